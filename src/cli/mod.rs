@@ -1,0 +1,113 @@
+//! The command line. It only wires things up.
+
+mod allocate;
+mod args;
+mod artifact;
+mod compare;
+mod exporter;
+mod run;
+mod send;
+
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::{CommandFactory, Parser};
+
+pub(crate) use run::{Run, Wake};
+
+use crate::report::{self, Picture, Query};
+use crate::source::redacted;
+use crate::{Error, Snapshot};
+use args::{Cli, Command, Output, Reporting, Watching};
+
+/// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
+#[doc(hidden)]
+pub fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) if error.use_stderr() => {
+            let arguments: Vec<_> =
+                std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
+            _ = write!(std::io::stderr(), "{}", redacted(&error.render().to_string(), &arguments));
+            return ExitCode::from(2);
+        }
+        Err(help) => help.exit(),
+    };
+    let Err(error) = dispatch(cli) else { return ExitCode::SUCCESS };
+    _ = writeln!(std::io::stderr(), "mrctop: {error:#}");
+    ExitCode::from(if matches!(error.downcast_ref(), Some(Error::Usage(_))) { 2 } else { 1 })
+}
+
+fn dispatch(cli: Cli) -> anyhow::Result<()> {
+    match cli.command {
+        None if std::io::stdout().is_terminal() && cli.reporting.output.is_none() => {
+            watch(&cli.watching, &cli.reporting, &cli.screen)
+        }
+        None => print_report(&cli.watching, &cli.reporting),
+        Some(Command::Report { watching, reporting }) => print_report(&watching, &reporting),
+        Some(Command::Send(args)) => send::run(&args),
+        Some(Command::Compare { watching, reporting }) => compare::run(&watching, &reporting),
+        Some(Command::Allocate(args)) => allocate::run(args),
+        Some(Command::Wss(args)) => artifact::wss(&args),
+        Some(Command::Accurate(args)) => artifact::accurate(&args),
+        Some(Command::Mrc(args)) => artifact::mrc(&args),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "mrctop", &mut script);
+            print(script)
+        }
+        Some(Command::Man) => {
+            let mut page = Vec::new();
+            clap_mangen::Man::new(Cli::command()).render(&mut page)?;
+            print(page)
+        }
+    }
+}
+
+fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
+    let mut job = watching.job(true)?;
+    job.config.keep_history = true;
+    let mut run = Run::start(job)?;
+    let query = run.query.clone();
+    let Some(snapshot) = crate::source::runtime()?.block_on(crate::ui::show(&mut run, screen))? else { return Ok(()) };
+    print(report::summary(&snapshot, &query))?;
+    save_plot(&snapshot, &query, reporting.plot.as_ref())
+}
+
+fn print_report(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {
+    let (snapshot, query) = Run::to_end(watching.job(false)?)?;
+    match reporting.output() {
+        Output::Table => print(report::table(&snapshot, &query))?,
+        Output::Json => print_json(&report::json(&snapshot, &query))?,
+        Output::Csv => print(report::csv(&snapshot, &query))?,
+    }
+    warn(&snapshot, reporting.output());
+    save_plot(&snapshot, &query, reporting.plot.as_ref())
+}
+
+/// Output for programs may never be read by a person, so its notes also go to standard error.
+fn warn(snapshot: &Snapshot, output: Output) {
+    for note in snapshot.notes.iter().filter(|_| output != Output::Table) {
+        _ = writeln!(std::io::stderr(), "mrctop: {note}");
+    }
+}
+
+fn save_plot(snapshot: &Snapshot, query: &Query, picture: Option<&Picture>) -> anyhow::Result<()> {
+    let Some(picture) = picture else { return Ok(()) };
+    std::fs::write(&picture.path, report::plot(snapshot, query, picture)?)
+        .with_context(|| format!("cannot write {:?}", picture.path))
+}
+
+fn print_json(value: &serde_json::Value) -> anyhow::Result<()> {
+    print(format!("{value}\n"))
+}
+
+/// A reader that has had enough, such as `head`, is no error.
+fn print(text: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    let mut stdout = std::io::stdout();
+    match stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome.context("cannot write the output"),
+    }
+}

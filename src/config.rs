@@ -1,0 +1,220 @@
+//! What to model, and how.
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use crate::Error;
+use crate::engine::{Engine, Methods};
+use crate::event::MAX_OBJECT_SIZE;
+use crate::policy::{Policy, Rule, Tuning};
+
+/// How many objects are tracked.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sample {
+    /// A sample of bounded size, and a denser one for small cache sizes.
+    #[default]
+    Auto,
+    /// At most this many.
+    Objects(usize),
+    /// No limit: every object that [`Config::sample_rate`] lets through.
+    Off,
+}
+
+/// What a write does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Writes {
+    /// It stores the object, and is no part of the miss ratio.
+    #[default]
+    Fill,
+    /// It is a read.
+    Count,
+    /// Nothing.
+    Ignore,
+}
+
+/// What makes a tenant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GroupBy {
+    /// The source that the event came from.
+    Source,
+    /// The event's tenant: a volume, a Redis database or a `tenant` field.
+    Tenant,
+    /// The key, up to this separator.
+    Prefix(String),
+}
+
+/// The settings of a [`Monitor`](crate::Monitor). Start from the default and change fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// If empty, those of lru, lfu, fifo, 2q and s3fifo that the engines can model.
+    pub policies: Vec<Policy>,
+    /// If empty, the best engine for each policy, and RAR-CM beside it for LRU.
+    pub engines: Vec<Engine>,
+    /// How many objects are tracked.
+    pub sample: Sample,
+    /// The sampling rate at the start, above 0 and at most 1.
+    pub sample_rate: f64,
+    /// The seed of the sampling hash.
+    pub seed: u64,
+    /// What a write does.
+    pub writes: Writes,
+    /// The size of objects whose events give none.
+    pub object_size: Option<u64>,
+    /// The largest cache of interest. What no such cache would hold is forgotten.
+    pub max_size: Option<u64>,
+    /// Curves of this much recent traffic, by the events' times.
+    pub window: Option<Duration>,
+    /// Keeps a curve for each tenant.
+    pub by: Option<GroupBy>,
+    /// The most worker threads. One for each core if `None`.
+    pub threads: Option<usize>,
+    /// If not empty, exactly these are run, whatever `policies` and `engines` say.
+    pub(crate) models: Vec<(Engine, Policy)>,
+    /// Whether the models share one thread, so that each can be timed alone.
+    pub(crate) models_in_turn: bool,
+    /// Where `exact` simulates, in ascending order.
+    pub(crate) sizes: Option<Vec<u64>>,
+    pub(crate) methods: Methods,
+    pub(crate) tuning: Tuning,
+    /// Whether curves are wanted before the end.
+    pub(crate) live: bool,
+    pub(crate) keep_history: bool,
+    /// The size assumed before any is known, if curves are in bytes even then.
+    pub(crate) first_estimate: Option<u64>,
+    /// The share of one core to stay within.
+    pub(crate) cpu_budget: Option<f64>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            policies: Vec::new(),
+            engines: Vec::new(),
+            sample: Sample::Auto,
+            sample_rate: 1.0,
+            seed: 0,
+            writes: Writes::Fill,
+            object_size: None,
+            max_size: None,
+            window: None,
+            by: None,
+            threads: None,
+            models: Vec::new(),
+            models_in_turn: false,
+            sizes: None,
+            methods: Methods::default(),
+            tuning: Tuning::default(),
+            live: false,
+            keep_history: false,
+            first_estimate: None,
+            cpu_budget: None,
+        }
+    }
+}
+
+impl Config {
+    /// The curves to compute, in the order in which they are shown.
+    pub(crate) fn plan(&self) -> Result<Vec<(Engine, Policy)>, Error> {
+        self.check()?;
+        if !self.models.is_empty() {
+            return Ok(self.models.clone());
+        }
+        let mut plan = Vec::new();
+        let policies = if self.policies.is_empty() { Policy::defaults() } else { self.policies.clone() };
+        if self.engines.is_empty() {
+            plan.extend(policies.iter().map(|policy| (Engine::best_for(policy), policy.clone())));
+        }
+        for &engine in if self.engines.is_empty() { &[Engine::RarCm] } else { &self.engines[..] } {
+            plan.extend(
+                policies.iter().filter(|policy| engine.supports(policy)).map(|policy| (engine, policy.clone())),
+            );
+        }
+        if let Some(policy) = self.policies.iter().find(|&policy| plan.iter().all(|planned| planned.1 != *policy)) {
+            let chosen: Vec<_> = self.engines.iter().map(|engine| engine.name()).collect();
+            let (chosen, able) = (chosen.join(", "), Engine::best_for(policy));
+            return Err(Error::usage(format!("{chosen} cannot model {policy}; use --engine {able}")));
+        }
+        let needs_future = policies.iter().any(|policy| policy.rule == Rule::Opt);
+        let needs_range = self.engines.contains(&Engine::Exact) && self.sizes.is_none() && self.max_size.is_none();
+        if needs_future && (self.live || self.window.is_some()) {
+            return Err(Error::usage("opt needs the whole trace first; use `mrctop report`, without --window"));
+        }
+        if needs_range && (self.live || self.window.is_some() || self.by.is_some()) {
+            return Err(Error::usage("exact needs its sizes in advance here; give --sizes or --max-size"));
+        }
+        let mut distinct = Vec::new();
+        for pair in plan {
+            if !distinct.contains(&pair) {
+                distinct.push(pair);
+            }
+        }
+        Ok(distinct)
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let problem = if !(1e-9..=1.0).contains(&self.sample_rate) {
+            "the sample rate must be from 0.000000001 to 1"
+        } else if self.sample == Sample::Objects(0) {
+            "the sample must hold at least one object"
+        } else if self.object_size.is_some_and(|size| size == 0 || size > MAX_OBJECT_SIZE) {
+            "the object size must be from 1 byte to 1 TiB"
+        } else if self.max_size == Some(0) {
+            "the largest size must be above 0"
+        } else if self.window.is_some_and(|window| window < Duration::from_millis(1)) {
+            "the window must be at least 1 ms"
+        } else if self.threads == Some(0) {
+            "there must be at least one thread"
+        } else if self.by == Some(GroupBy::Prefix(String::new())) {
+            "the prefix separator must not be empty"
+        } else {
+            return Ok(());
+        };
+        Err(Error::usage(problem))
+    }
+}
+
+impl FromStr for Sample {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            "off" => Ok(Self::Off),
+            _ => text
+                .parse()
+                .map(Self::Objects)
+                .map_err(|_| Error::usage("expected a number of objects, `auto` or `off`")),
+        }
+    }
+}
+
+impl FromStr for Writes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "fill" => Ok(Self::Fill),
+            "count" => Ok(Self::Count),
+            "ignore" => Ok(Self::Ignore),
+            _ => Err(Error::usage("expected `fill`, `count` or `ignore`")),
+        }
+    }
+}
+
+impl FromStr for GroupBy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match (text, text.strip_prefix("prefix:")) {
+            ("source", _) => Ok(Self::Source),
+            ("tenant", _) => Ok(Self::Tenant),
+            ("prefix", _) | (_, Some("")) => Ok(Self::Prefix(":".to_owned())),
+            (_, Some(separator)) => Ok(Self::Prefix(separator.to_owned())),
+            _ => Err(Error::usage("expected `source`, `tenant`, `prefix` or `prefix:SEPARATOR`")),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! memcached: each slab class keeps the memory that it has taken, and has its own segmented LRU.
+
+use super::Eviction;
+use super::store::{ListId, Store};
+use crate::policy::Tuning;
+use crate::sample::Access;
+
+const SMALLEST_CHUNK: f64 = 96.0;
+const CLASSES: u16 = 63;
+
+/// A node's `count`: read once, or read again since it last moved.
+const FETCHED: u8 = 1;
+const ACTIVE: u8 = 2;
+
+#[derive(Clone, Copy)]
+struct Class {
+    hot: ListId,
+    warm: ListId,
+    cold: ListId,
+}
+
+impl Class {
+    fn numbered(number: u16) -> Self {
+        let list = |segment| ListId::resident(3 * number + segment);
+        Self { hot: list(0), warm: list(1), cold: list(2) }
+    }
+
+    fn bytes(self, store: &Store) -> u64 {
+        store.bytes(self.hot) + store.bytes(self.warm) + store.bytes(self.cold)
+    }
+}
+
+/// A node's `rank.0` is the tick at which it was stored or last became active.
+#[derive(Clone)]
+pub struct Memcached {
+    tuning: Tuning,
+    /// The class that needs room.
+    wanted: Class,
+}
+
+impl Memcached {
+    pub fn new(tuning: Tuning) -> Self {
+        Self { tuning, wanted: Class::numbered(0) }
+    }
+
+    fn class_of(&self, size: u64) -> Class {
+        let chunks = std::iter::successors(Some(SMALLEST_CHUNK), |chunk| {
+            Some(((chunk * self.tuning.slab_growth).floor() / 8.0).ceil() * 8.0)
+        });
+        Class::numbered(chunks.take(usize::from(CLASSES - 1)).take_while(|&chunk| chunk < size as f64).count() as u16)
+    }
+
+    /// What the server's LRU maintainer thread does, run to rest.
+    fn maintain(&self, store: &mut Store, class: Class, tick: u64) {
+        let Tuning { hot_share, warm_share, hot_age_factor, warm_age_factor, .. } = self.tuning;
+        let bytes = class.bytes(store) as f64;
+        for (list, share, age_factor) in
+            [(class.hot, hot_share, hot_age_factor), (class.warm, warm_share, warm_age_factor)]
+        {
+            while let Some(oldest) = store.oldest(list) {
+                let cold_age = store.oldest(class.cold).map_or(0, |node| tick - node.rank.0);
+                if oldest.count == ACTIVE {
+                    store.move_to(oldest.slot, class.warm).count = FETCHED;
+                } else if store.bytes(list) as f64 > bytes * share
+                    || (tick - oldest.rank.0) as f64 > cold_age as f64 * age_factor
+                {
+                    store.move_to(oldest.slot, class.cold);
+                } else {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+impl Eviction for Memcached {
+    fn hit(&mut self, store: &mut Store, access: &Access) {
+        if !access.is_read() {
+            // A store makes a new item.
+            store.remove(access.slot);
+            return self.insert(store, access);
+        }
+        let node = *store.node(access.slot);
+        let class = Class::numbered(node.list.number() / 3);
+        if !self.tuning.segmented {
+            store.move_to(node.slot, class.cold);
+        } else if node.count == 0 {
+            store.node(node.slot).count = FETCHED;
+        } else if node.list == class.cold {
+            store.move_to(node.slot, class.warm).rank.0 = access.tick;
+        } else if node.count == FETCHED {
+            let node = store.node(node.slot);
+            (node.count, node.rank.0) = (ACTIVE, access.tick);
+        }
+    }
+
+    fn insert(&mut self, store: &mut Store, access: &Access) {
+        let class = self.class_of(access.size);
+        self.wanted = class;
+        self.make_room(store, access.size);
+        store.push(if self.tuning.segmented { class.hot } else { class.cold }, access).rank.0 = access.tick;
+        self.maintain(store, class, access.tick);
+    }
+
+    fn evict(&mut self, store: &mut Store) {
+        let largest = || (0..CLASSES).map(Class::numbered).max_by_key(|class| class.bytes(store));
+        let class = Some(self.wanted).filter(|class| class.bytes(store) > 0).or_else(largest).unwrap_or(self.wanted);
+        if let Some(victim) = [class.cold, class.hot, class.warm].into_iter().find_map(|list| store.oldest(list)) {
+            store.remove(victim.slot);
+        }
+    }
+
+    fn settle(&mut self, _store: &mut Store) {
+        // No class asked for this room, so it comes from the largest.
+        self.wanted = Class::numbered(CLASSES);
+    }
+}

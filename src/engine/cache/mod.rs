@@ -1,0 +1,153 @@
+//! Each policy as a plain cache of one size: the truth that `exact`, `minisim` and the tests share.
+
+mod arc;
+mod memcached;
+mod ranked;
+mod redis;
+mod s3fifo;
+mod simple;
+mod store;
+mod two_q;
+
+use super::future::Future;
+use crate::event::Micros;
+use crate::policy::{Rule, Tuning};
+use crate::sample::{Access, Slot};
+use ranked::{Ranked, Score};
+use simple::Simple;
+use store::{Node, Store};
+
+/// A policy's decisions. The objects, in their lists, are in the [`Store`].
+trait Eviction: Send + Duplicate {
+    fn hit(&mut self, store: &mut Store, access: &Access);
+
+    /// Makes room for the object, and puts it in.
+    fn insert(&mut self, store: &mut Store, access: &Access);
+
+    /// Takes one step toward freeing space, in a cache that is not empty.
+    fn evict(&mut self, store: &mut Store);
+
+    /// The node is about to be deleted from outside.
+    fn removing(&mut self, _store: &Store, _node: Node) {}
+
+    /// The capacity, or the size of an object, has changed.
+    fn settle(&mut self, _store: &mut Store) {}
+
+    /// A cache that has never evicted has been given a larger capacity.
+    fn grown(&mut self, _store: &mut Store) {}
+
+    fn memory(&self) -> usize {
+        0
+    }
+
+    fn make_room(&mut self, store: &mut Store, size: u64) {
+        while store.used() > store.capacity.saturating_sub(size) {
+            self.evict(store);
+        }
+    }
+}
+
+trait Duplicate {
+    fn duplicate(&self) -> Box<dyn Eviction>;
+}
+
+impl<T: Eviction + Clone + 'static> Duplicate for T {
+    fn duplicate(&self) -> Box<dyn Eviction> {
+        Box::new(self.clone())
+    }
+}
+
+pub struct Cache {
+    store: Store,
+    policy: Box<dyn Eviction>,
+}
+
+impl Cache {
+    /// Only `opt` looks at `future`.
+    pub fn new(rule: Rule, capacity: u64, tuning: Tuning, future: Future) -> Self {
+        let policy: Box<dyn Eviction> = match rule {
+            Rule::Lru => Box::new(Simple::Lru),
+            Rule::Mru => Box::new(Simple::Mru),
+            Rule::Fifo => Box::new(Simple::Fifo),
+            Rule::Clock => Box::new(Simple::Clock),
+            Rule::Sieve => Box::new(simple::Sieve::default()),
+            Rule::TwoQ(settings) => Box::new(two_q::TwoQ(settings)),
+            Rule::S3Fifo => Box::new(s3fifo::S3Fifo::default()),
+            Rule::Arc => Box::new(arc::Arc::default()),
+            Rule::Lfu => Box::new(Ranked::new(Score::Count)),
+            Rule::Lrfu(settings) => Box::new(Ranked::new(Score::Crf(settings))),
+            Rule::Opt => Box::new(Ranked::new(Score::NextUse(future))),
+            Rule::Scp => Box::new(Ranked::new(Score::SumCost { paid: 0.0 })),
+            Rule::Landlord => Box::new(Ranked::new(Score::Credit { rent: 0.0 })),
+            Rule::RedisLru => Box::new(redis::Redis::new(false, tuning)),
+            Rule::RedisLfu => Box::new(redis::Redis::new(true, tuning)),
+            Rule::Memcached => Box::new(memcached::Memcached::new(tuning)),
+        };
+        Self { store: Store::new(capacity), policy }
+    }
+
+    /// A larger copy of a cache that has never evicted.
+    pub fn grown(&self, capacity: u64) -> Self {
+        let mut copy = Self { store: self.store.clone(), policy: self.policy.duplicate() };
+        copy.store.capacity = capacity;
+        copy.policy.grown(&mut copy.store);
+        copy
+    }
+
+    pub fn set_capacity(&mut self, capacity: u64) {
+        self.store.capacity = capacity;
+    }
+
+    pub fn set_clock(&mut self, now: Micros) {
+        self.store.now = now;
+    }
+
+    /// The object's size, if it is resident.
+    #[inline]
+    pub fn resident_size(&self, slot: Slot) -> Option<u64> {
+        self.store.get(slot).filter(|node| !node.list.is_ghost()).map(|node| node.size)
+    }
+
+    /// The object's size, if it is resident or a ghost.
+    #[inline]
+    pub fn known_size(&self, slot: Slot) -> Option<u64> {
+        self.store.get(slot).map(|node| node.size)
+    }
+
+    pub fn used(&self) -> u64 {
+        self.store.used()
+    }
+
+    pub fn hit(&mut self, access: &Access) {
+        self.policy.hit(&mut self.store, access);
+    }
+
+    pub fn insert(&mut self, access: &Access) {
+        self.policy.insert(&mut self.store, access);
+    }
+
+    pub fn resize(&mut self, slot: Slot, size: u64) {
+        self.store.resize(slot, size);
+    }
+
+    pub fn trim(&mut self) {
+        self.policy.settle(&mut self.store);
+        self.policy.make_room(&mut self.store, 0);
+        self.store.release_spare();
+    }
+
+    pub fn remove(&mut self, slot: Slot) {
+        if let Some(&node) = self.store.get(slot) {
+            self.policy.removing(&self.store, node);
+            self.store.remove(slot);
+        }
+    }
+
+    pub fn entries(&self) -> u64 {
+        self.store.nodes().len() as u64
+    }
+
+    pub fn memory(&self) -> usize {
+        self.store.memory() + self.policy.memory()
+    }
+}

@@ -1,0 +1,89 @@
+//! Redis's `allkeys-lru` and `allkeys-lfu`: a few random keys feed a pool of the best victims.
+
+use super::Eviction;
+use super::store::{ListId, Node, Store};
+use crate::event::{Micros, SECOND};
+use crate::policy::Tuning;
+use crate::sample::{Access, Slot};
+
+const POOL: usize = 16;
+const FIRST_COUNT: u8 = 5;
+
+/// A node's `count` is the LFU counter, and its `rank.0` the clock at its last access.
+#[derive(Clone)]
+pub struct Redis {
+    lfu: bool,
+    tuning: Tuning,
+    /// In ascending order of score. Scores are not refreshed, as in Redis.
+    pool: Vec<(u64, Slot)>,
+    random: fastrand::Rng,
+    tick: u64,
+}
+
+impl Redis {
+    pub fn new(lfu: bool, tuning: Tuning) -> Self {
+        Self { lfu, tuning, pool: Vec::new(), random: fastrand::Rng::with_seed(0), tick: 0 }
+    }
+
+    /// Whole minutes for LFU and whole seconds for LRU. With no times, LRU counts accesses.
+    fn clock(&self, store: &Store) -> u64 {
+        let elapsed = store.now.max(0) as u64 / SECOND as u64;
+        match (self.lfu, store.now) {
+            (true, _) => elapsed / 60,
+            (false, Micros::MIN) => self.tick,
+            (false, _) => elapsed,
+        }
+    }
+
+    fn decayed(&self, node: &Node, clock: u64) -> u8 {
+        let periods = clock.saturating_sub(node.rank.0).checked_div(self.tuning.lfu_decay_minutes.into()).unwrap_or(0);
+        u64::from(node.count).saturating_sub(periods) as u8
+    }
+
+    fn fill_pool(&mut self, store: &Store) {
+        let (clock, nodes) = (self.clock(store), store.nodes());
+        for _ in 0..self.tuning.redis_samples.max(1) {
+            let node = &nodes[self.random.u64(..nodes.len() as u64) as usize];
+            let score =
+                if self.lfu { 255 - u64::from(self.decayed(node, clock)) } else { clock.saturating_sub(node.rank.0) };
+            let place = self.pool.partition_point(|entry| entry.0 < score);
+            if self.pool.len() < POOL {
+                self.pool.insert(place, (score, node.slot));
+            } else if place > 0 {
+                self.pool[0] = (score, node.slot);
+                self.pool[..place].rotate_left(1);
+            }
+        }
+    }
+}
+
+impl Eviction for Redis {
+    fn hit(&mut self, store: &mut Store, access: &Access) {
+        self.tick = access.tick;
+        let clock = self.clock(store);
+        let node = store.node(access.slot);
+        if self.lfu {
+            let count = self.decayed(node, clock);
+            let odds = u64::from(count.saturating_sub(FIRST_COUNT)) * u64::from(self.tuning.lfu_log_factor) + 1;
+            node.count = count.saturating_add(u8::from(access.is_read() && self.random.u64(..odds) == 0));
+        }
+        node.rank.0 = clock;
+    }
+
+    fn insert(&mut self, store: &mut Store, access: &Access) {
+        self.tick = access.tick;
+        self.make_room(store, access.size);
+        let clock = self.clock(store);
+        let node = store.push(ListId::resident(0), access);
+        (node.count, node.rank.0) = (FIRST_COUNT, clock);
+    }
+
+    fn evict(&mut self, store: &mut Store) {
+        self.fill_pool(store);
+        while let Some((_, slot)) = self.pool.pop() {
+            if store.get(slot).is_some() {
+                return store.remove(slot);
+            }
+        }
+    }
+}

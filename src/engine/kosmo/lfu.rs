@@ -1,0 +1,130 @@
+//! LFU. Objects used once wait in a time-ordered queue, and go first. For the rest, a record holds
+//! the object's global count as it entered, from which its count at each rung follows.
+
+use super::maps::Maps;
+use super::queue::Queue;
+use super::shortlist::Shortlist;
+use super::survival::Survival;
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
+use crate::sample::{Access, Slot};
+
+#[derive(Clone, Copy, Default)]
+struct History {
+    reads: u64,
+    last_tick: u64,
+}
+
+#[derive(Default)]
+pub struct Lfu {
+    once: Queue,
+    often: Maps<u64>,
+    shortlists: PerLane<Shortlist>,
+    histories: Vec<History>,
+    survival: Survival,
+}
+
+impl Lfu {
+    #[inline(always)]
+    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
+        while self.used(lane) > limit {
+            if self.once.used(lane) > 0 {
+                self.once.pop_oldest(lane, view);
+            } else {
+                self.evict_counted(lane, view);
+            }
+        }
+    }
+
+    fn evict_counted(&mut self, lane: Lane, view: &View) {
+        let slot = self.shortlists[lane].take(lane, &self.often.members, |slot| {
+            let history = self.histories[slot as usize];
+            Some((history.reads.wrapping_sub(self.often.get(slot, lane)?), history.last_tick))
+        });
+        self.often.remove(slot, lane.bit(), view.size(slot));
+    }
+}
+
+impl Rungs for Lfu {
+    const FREEZES: bool = true;
+
+    fn reserve(&mut self, slots: usize) {
+        self.once.reserve(slots);
+        self.often.reserve(slots);
+        self.histories.resize(slots, History::default());
+    }
+
+    #[inline]
+    fn held(&self, slot: Slot) -> Mask {
+        self.once.members.of(slot) | self.often.members.of(slot)
+    }
+
+    #[inline]
+    fn used(&self, lane: Lane) -> u64 {
+        self.once.used(lane) + self.often.members.used[lane]
+    }
+
+    #[inline]
+    fn overstayed(&mut self, access: &Access, _held: Mask, view: &View) -> Mask {
+        self.survival.observe(access.tick, view);
+        let Access { slot, size, tick, .. } = *access;
+        lanes_where(self.once.members.of(slot), |lane| {
+            let is_next_victim = self.once.used(lane) == size && self.used(lane) + size > view.room[lane];
+            is_next_victim
+                && !self.survival.survives(lane, tick, tick - self.histories[slot as usize].last_tick - 1, view)
+        })
+    }
+
+    #[inline]
+    fn access(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
+        let Access { slot, size, tick, .. } = *access;
+        let history = &mut self.histories[slot as usize];
+        history.last_tick = tick;
+        history.reads += u64::from(access.is_read());
+        let mut used_once = self.once.members.of(slot);
+        if access.is_read() && used_once != 0 {
+            self.once.remove(slot, used_once, size);
+            self.often.insert(slot, used_once, history.reads.wrapping_sub(2));
+            for lane in lanes(std::mem::take(&mut used_once)) {
+                self.often.members.used[lane] += size;
+                self.shortlists[lane].offer((2, tick), slot);
+            }
+        }
+        for lane in lanes(fetch) {
+            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
+            self.once.members.used[lane] += size;
+        }
+        self.once.push(slot, used_once, fetch);
+    }
+
+    fn trim(&mut self, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room[lane], view);
+    }
+
+    fn resize(&mut self, slot: Slot, old: u64, new: u64) {
+        self.once.members.resize(slot, old, new);
+        self.often.members.resize(slot, old, new);
+    }
+
+    fn remove(&mut self, slot: Slot, lanes: Mask, size: u64) {
+        self.once.remove(slot, lanes, size);
+        if self.often.members.of(slot) & lanes != 0 {
+            self.often.remove(slot, lanes, size);
+        }
+    }
+
+    fn fork(&mut self, fork: Fork, _view: &View) {
+        self.once.fork(fork);
+        self.often.fork(fork);
+        self.survival.fork(fork);
+        self.shortlists[fork.to] = Shortlist::default();
+    }
+
+    fn records(&self) -> u64 {
+        self.once.log.records() + self.often.records()
+    }
+
+    fn memory(&self) -> usize {
+        let shortlists: usize = self.shortlists.iter().map(Shortlist::memory).sum();
+        self.once.memory() + self.often.memory() + shortlists + size_of_val(&self.histories[..])
+    }
+}

@@ -1,0 +1,86 @@
+//! LRFU: a record holds the object's score, for the rungs that it entered together.
+
+use super::maps::Maps;
+use super::shortlist::Shortlist;
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes};
+use crate::policy;
+use crate::sample::{Access, Slot};
+
+pub struct Lrfu {
+    settings: policy::Lrfu,
+    scores: Maps<f64>,
+    shortlists: PerLane<Shortlist>,
+    last_ticks: Vec<u64>,
+}
+
+impl Lrfu {
+    pub fn new(settings: policy::Lrfu) -> Self {
+        Self { settings, scores: Maps::default(), shortlists: PerLane::default(), last_ticks: Vec::new() }
+    }
+
+    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
+        while self.used(lane) > limit {
+            let slot = self.shortlists[lane].take(lane, &self.scores.members, |slot| {
+                Some((self.scores.get(slot, lane)?.to_bits(), self.last_ticks[slot as usize]))
+            });
+            self.scores.remove(slot, lane.bit(), view.size(slot));
+        }
+    }
+}
+
+impl Rungs for Lrfu {
+    fn reserve(&mut self, slots: usize) {
+        self.scores.reserve(slots);
+        self.last_ticks.resize(slots, 0);
+    }
+
+    fn held(&self, slot: Slot) -> Mask {
+        self.scores.members.of(slot)
+    }
+
+    fn used(&self, lane: Lane) -> u64 {
+        self.scores.members.used[lane]
+    }
+
+    fn access(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
+        let Access { slot, size, tick, .. } = *access;
+        self.last_ticks[slot as usize] = tick;
+        self.scores.update(slot, |score| self.settings.next_score(score, tick, access.is_read()));
+        if fetch == 0 {
+            return;
+        }
+        let score = self.settings.first_score(tick);
+        for lane in lanes(fetch) {
+            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
+            self.scores.members.used[lane] += size;
+            self.shortlists[lane].offer((score.to_bits(), tick), slot);
+        }
+        self.scores.insert(slot, fetch, score);
+    }
+
+    fn trim(&mut self, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room[lane], view);
+    }
+
+    fn resize(&mut self, slot: Slot, old: u64, new: u64) {
+        self.scores.members.resize(slot, old, new);
+    }
+
+    fn remove(&mut self, slot: Slot, lanes: Mask, size: u64) {
+        self.scores.remove(slot, lanes, size);
+    }
+
+    fn fork(&mut self, fork: Fork, _view: &View) {
+        self.scores.fork(fork);
+        self.shortlists[fork.to] = Shortlist::default();
+    }
+
+    fn records(&self) -> u64 {
+        self.scores.records()
+    }
+
+    fn memory(&self) -> usize {
+        let shortlists: usize = self.shortlists.iter().map(Shortlist::memory).sum();
+        self.scores.memory() + shortlists + size_of_val(&self.last_ticks[..])
+    }
+}

@@ -1,0 +1,162 @@
+//! A time-ordered queue of resident objects, at every rung at once.
+
+use super::log::{Cursor, Log};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, View, lanes};
+use crate::sample::Slot;
+
+/// Which lanes hold each object, and how much each lane holds.
+#[derive(Default)]
+pub struct Members {
+    /// By slot.
+    masks: Vec<Mask>,
+    pub used: PerLane<u64>,
+}
+
+impl Members {
+    pub fn reserve(&mut self, slots: usize) {
+        self.masks.resize(slots, 0);
+    }
+
+    #[inline]
+    pub fn of(&self, slot: Slot) -> Mask {
+        self.masks[slot as usize]
+    }
+
+    pub fn in_lane(&self, lane: Lane) -> impl Iterator<Item = Slot> {
+        (0..).zip(&self.masks).filter(move |(_, mask)| *mask & lane.bit() != 0).map(|(slot, _)| slot)
+    }
+
+    /// Marks the object as held. Callers add to `used` in the loop in which they make room.
+    #[inline]
+    pub fn mark(&mut self, slot: Slot, mask: Mask) {
+        self.masks[slot as usize] |= mask;
+    }
+
+    #[inline]
+    pub fn add(&mut self, slot: Slot, lane: Lane, size: u64) {
+        self.mark(slot, lane.bit());
+        self.used[lane] += size;
+    }
+
+    #[inline]
+    pub fn take(&mut self, slot: Slot, lane: Lane, size: u64) {
+        self.masks[slot as usize] &= !lane.bit();
+        self.used[lane] -= size;
+    }
+
+    /// Returns the lanes of `mask` that held the object.
+    #[inline]
+    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) -> Mask {
+        let held = self.of(slot) & mask;
+        self.masks[slot as usize] ^= held;
+        lanes(held).for_each(|lane| self.used[lane] -= size);
+        held
+    }
+
+    pub fn resize(&mut self, slot: Slot, old: u64, new: u64) {
+        lanes(self.of(slot)).for_each(|lane| self.used[lane] = self.used[lane] - old + new);
+    }
+
+    pub fn fork(&mut self, fork: Fork) {
+        fork.masks(&mut self.masks);
+        fork.values(&mut self.used);
+    }
+
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.masks[..])
+    }
+}
+
+#[derive(Default)]
+pub struct Queue {
+    pub log: Log,
+    pub members: Members,
+}
+
+impl Queue {
+    pub fn reserve(&mut self, slots: usize) {
+        self.log.reserve(slots);
+        self.members.reserve(slots);
+    }
+
+    #[inline]
+    pub fn used(&self, lane: Lane) -> u64 {
+        self.members.used[lane]
+    }
+
+    /// Makes the object the newest in `moved`, which hold it, and in `added`, which have already
+    /// counted its size. One record covers them all.
+    #[inline]
+    pub fn push(&mut self, slot: Slot, moved: Mask, added: Mask) {
+        if moved | added != 0 {
+            self.log.remove(slot, moved);
+            self.log.push(slot, moved | added);
+            self.members.mark(slot, added);
+        }
+    }
+
+    #[inline]
+    pub fn push_one(&mut self, slot: Slot, lane: Lane, view: &View) {
+        self.log.push(slot, lane.bit());
+        self.members.add(slot, lane, view.size(slot));
+    }
+
+    #[inline]
+    pub fn pop_oldest(&mut self, lane: Lane, view: &View) -> Slot {
+        let slot = self.log.pop_oldest(Cursor::Resident, lane);
+        self.members.take(slot, lane, view.size(slot));
+        slot
+    }
+
+    /// Evicts the oldest until `size` more fits in `room`, or nothing is left, and counts it in.
+    #[inline]
+    pub fn make_room(&mut self, lane: Lane, size: u64, room: u64, view: &View) {
+        let limit = room.saturating_sub(size);
+        while self.used(lane) > limit {
+            self.pop_oldest(lane, view);
+        }
+        self.members.used[lane] += size;
+    }
+
+    #[inline]
+    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) {
+        let held = self.members.remove(slot, mask, size);
+        self.log.remove(slot, held);
+    }
+
+    pub fn fork(&mut self, fork: Fork) {
+        self.log.fork(fork);
+        self.members.fork(fork);
+    }
+
+    pub fn memory(&self) -> usize {
+        self.log.memory() + self.members.memory()
+    }
+}
+
+/// The methods of `Rungs` that are the same for every policy whose only state is `self.queue`.
+macro_rules! one_queue {
+    () => {
+        fn held(&self, slot: $crate::sample::Slot) -> Mask {
+            self.queue.members.of(slot)
+        }
+
+        fn used(&self, lane: Lane) -> u64 {
+            self.queue.used(lane)
+        }
+
+        fn resize(&mut self, slot: $crate::sample::Slot, old: u64, new: u64) {
+            self.queue.members.resize(slot, old, new);
+        }
+
+        fn remove(&mut self, slot: $crate::sample::Slot, lanes: Mask, size: u64) {
+            self.queue.remove(slot, lanes, size);
+        }
+
+        fn records(&self) -> u64 {
+            self.queue.log.records()
+        }
+    };
+}
+
+pub(super) use one_queue;

@@ -1,0 +1,72 @@
+//! Miniature Simulations (Waldspurger and others, ATC 2017): a plain cache for each rung.
+
+use super::ModelSettings;
+use super::cache::Cache;
+use super::future::Future;
+use super::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
+use crate::event::Micros;
+use crate::policy::Rule;
+use crate::sample::{Access, Slot};
+
+pub struct Miniatures {
+    caches: PerLane<Cache>,
+}
+
+impl Miniatures {
+    pub fn new(rule: Rule, settings: &ModelSettings, future: &Future) -> Self {
+        Self { caches: PerLane::from_fn(|| Cache::new(rule, 0, settings.tuning, future.clone())) }
+    }
+}
+
+impl Rungs for Miniatures {
+    fn reserve(&mut self, _slots: usize) {}
+
+    fn held(&self, slot: Slot) -> Mask {
+        lanes_where(Mask::MAX, |lane| self.caches[lane].resident_size(slot).is_some())
+    }
+
+    fn known(&self, slot: Slot) -> Mask {
+        lanes_where(Mask::MAX, |lane| self.caches[lane].known_size(slot).is_some())
+    }
+
+    fn used(&self, lane: Lane) -> u64 {
+        self.caches[lane].used()
+    }
+
+    fn access(&mut self, access: &Access, hit: Mask, fetch: Mask, _view: &View) {
+        lanes(hit).for_each(|lane| self.caches[lane].hit(access));
+        lanes(fetch).for_each(|lane| self.caches[lane].insert(access));
+    }
+
+    fn trim(&mut self, lane: Lane, _view: &View) {
+        self.caches[lane].trim();
+    }
+
+    fn resize(&mut self, slot: Slot, _old: u64, new: u64) {
+        self.caches.iter_mut().for_each(|cache| cache.resize(slot, new));
+    }
+
+    fn remove(&mut self, slot: Slot, mask: Mask, _size: u64) {
+        lanes(mask).for_each(|lane| self.caches[lane].remove(slot));
+    }
+
+    fn fork(&mut self, fork: Fork, view: &View) {
+        self.caches[fork.to] = self.caches[fork.from].grown(view.room[fork.to]);
+    }
+
+    fn rescale(&mut self, lane: Lane, view: &View) {
+        self.caches[lane].set_capacity(view.room[lane]);
+    }
+
+    fn set_clock(&mut self, now: Micros) {
+        self.caches.iter_mut().for_each(|cache| cache.set_clock(now));
+    }
+
+    fn records(&self) -> u64 {
+        self.caches.iter().map(Cache::entries).sum()
+    }
+
+    fn memory(&self) -> usize {
+        self.caches.iter().map(Cache::memory).sum()
+    }
+}

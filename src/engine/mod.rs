@@ -1,0 +1,92 @@
+//! The models. They take ops and give profiles, and know nothing of I/O, threads or keys.
+
+mod cache;
+mod future;
+mod kosmo;
+mod main_sample;
+mod minisim;
+mod offline;
+mod paper;
+mod profile;
+mod registry;
+mod rungs;
+mod scale;
+mod simulation;
+mod stack;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub(crate) use profile::{Profile, Tally};
+pub use registry::Engine;
+pub(crate) use rungs::STEPS;
+
+use crate::policy::Tuning;
+use crate::sample::{Op, Rates, Slot};
+
+/// Who is evicted first: the lowest score, and of those the lowest tick.
+type Rank = (u64, u64);
+
+/// One engine's model of one policy.
+pub(crate) trait Model: Send {
+    fn apply(&mut self, ops: &[Op]);
+
+    /// Offered each batch, for a model that works at the end.
+    fn record(&mut self, _ops: &Arc<Vec<Op>>) {}
+
+    /// The trace is over, and its curves will be read at `sizes`, which ascend.
+    fn finish(&mut self, _sizes: &[u64]) {}
+
+    fn profile(&self) -> Profile;
+
+    /// Marks, by slot, the objects that a sweep must keep besides those that LRU would hold.
+    fn mark_held(&self, _held: &mut [bool]) {}
+
+    /// Reads that hit at one size and missed at a larger one.
+    fn inclusion_violations(&self) -> Option<u64> {
+        None
+    }
+
+    /// Eviction records, or the nearest thing that the engine has.
+    fn records(&self) -> u64;
+
+    /// Bytes in use. Called for each batch, so it must be quick.
+    fn memory(&self) -> usize;
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ModelSettings {
+    pub rates: Rates,
+    pub max_size: Option<u64>,
+    /// Sizes at which `exact` can run as the events come, rather than at the end.
+    pub live_sizes: Option<Vec<u64>>,
+    pub tuning: Tuning,
+    pub methods: Methods,
+}
+
+/// Settings that belong to single engines.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Methods {
+    pub rar_log_fit: bool,
+    pub granularity: u32,
+    pub pruning: bool,
+    pub delta: f64,
+}
+
+impl Default for Methods {
+    fn default() -> Self {
+        Self { rar_log_fit: false, granularity: 10, pruning: true, delta: 0.02 }
+    }
+}
+
+/// The slot's element, after growing the vector to have one.
+#[inline]
+fn grown_to<T: Clone + Default>(values: &mut Vec<T>, slot: Slot) -> &mut T {
+    if values.len() <= slot as usize {
+        values.resize(slot as usize + 1, T::default());
+    }
+    &mut values[slot as usize]
+}

@@ -1,0 +1,154 @@
+//! The engines by name: what each can model, and how it is built.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::future::Future;
+use super::main_sample::MainSample;
+use super::minisim::Miniatures;
+use super::offline::{Exact, Foreseeing};
+use super::rungs::Laddered;
+use super::simulation::Sweep;
+use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
+use super::{Model, ModelSettings, kosmo, paper};
+use crate::Error;
+use crate::curve::even_sizes;
+use crate::policy::{Policy, Rule};
+
+/// A method of computing miss ratio curves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Eviction maps on a ladder of sizes: LRU, LFU, FIFO, 2Q, S3-FIFO, LRFU and MRU.
+    Kosmo,
+    /// LRU from re-access ratios, in constant time.
+    RarCm,
+    /// Kosmo as its paper prints it.
+    KosmoPaper,
+    /// A sampled simulation at each size, of any policy.
+    MiniSim,
+    /// A full simulation at each size, of any policy.
+    Exact,
+    /// Exact LRU stack distances; with sampling, SHARDS.
+    Olken,
+    /// The stack algorithm: LRU, OPT and SCP.
+    Mattson,
+    /// LRU from average eviction times.
+    Aet,
+    /// LRU from HyperLogLog counters.
+    CounterStacks,
+}
+
+impl Engine {
+    pub(crate) const ALL: [Self; 9] = [
+        Self::Kosmo,
+        Self::RarCm,
+        Self::KosmoPaper,
+        Self::MiniSim,
+        Self::Exact,
+        Self::Olken,
+        Self::Mattson,
+        Self::Aet,
+        Self::CounterStacks,
+    ];
+
+    /// Its name on the command line and in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kosmo => "kosmo",
+            Self::RarCm => "rar-cm",
+            Self::KosmoPaper => "kosmo-paper",
+            Self::MiniSim => "minisim",
+            Self::Exact => "exact",
+            Self::Olken => "olken",
+            Self::Mattson => "mattson",
+            Self::Aet => "aet",
+            Self::CounterStacks => "counter-stacks",
+        }
+    }
+
+    /// Whether it can model the policy.
+    pub fn supports(self, policy: &Policy) -> bool {
+        let in_paper =
+            matches!(policy.rule, Rule::Lru | Rule::Lfu | Rule::Fifo | Rule::TwoQ(_) | Rule::Lrfu(_) | Rule::Mru);
+        match self {
+            Self::Kosmo => in_paper || policy.rule == Rule::S3Fifo,
+            Self::KosmoPaper => in_paper,
+            Self::MiniSim | Self::Exact => true,
+            Self::Mattson => matches!(policy.rule, Rule::Lru | Rule::Opt | Rule::Scp),
+            Self::RarCm | Self::Olken | Self::Aet | Self::CounterStacks => policy.rule == Rule::Lru,
+        }
+    }
+
+    pub(crate) fn best_for(policy: &Policy) -> Self {
+        [Self::Kosmo, Self::Mattson].into_iter().find(|engine| engine.supports(policy)).unwrap_or(Self::MiniSim)
+    }
+
+    /// What the method does with TTLs, if it departs from the event rules.
+    pub(crate) fn ttl_caveat(self) -> Option<&'static str> {
+        match self {
+            Self::Kosmo | Self::MiniSim | Self::Exact => None,
+            Self::CounterStacks => Some("ignores TTLs"),
+            _ => Some("expires an object at every size at once: a miss in a smaller cache does not restart its TTL"),
+        }
+    }
+
+    /// What the method does with deletes, if it departs from the event rules.
+    pub(crate) fn delete_caveat(self) -> Option<&'static str> {
+        match self {
+            Self::CounterStacks => Some("ignores deletes"),
+            Self::Aet => Some("does not free the space of a deleted object"),
+            _ => None,
+        }
+    }
+
+    /// Whether it leaves an object out of the caches that are too small for it.
+    pub(crate) fn bypasses_large_objects(self) -> bool {
+        matches!(self, Self::Kosmo | Self::MiniSim | Self::Exact)
+    }
+
+    /// The engine must support the policy.
+    pub(crate) fn build(self, rule: Rule, settings: &ModelSettings) -> Option<Box<dyn Model>> {
+        if self == Self::Exact && settings.live_sizes.is_none() {
+            return Some(Box::new(Exact::new(rule, settings.clone())));
+        }
+        Some(match self {
+            Self::Kosmo => kosmo::build(rule, settings)?,
+            Self::KosmoPaper => paper::build(rule, settings)?,
+            Self::RarCm => Distances::boxed(RarCm::new(settings.methods.rar_log_fit), settings.rates),
+            Self::Olken => Distances::boxed(Olken::default(), settings.rates),
+            Self::Aet => MainSample::boxed(Aet::new(settings.rates)),
+            Self::CounterStacks => MainSample::boxed(CounterStacks::new(settings.methods.delta, settings.rates)),
+            Self::Exact | Self::MiniSim | Self::Mattson if rule == Rule::Opt => {
+                let settings = settings.clone();
+                Foreseeing::boxed(move |future| self.build_general(rule, &settings, future))
+            }
+            Self::Exact | Self::MiniSim | Self::Mattson => self.build_general(rule, settings, Future::default()),
+        })
+    }
+
+    fn build_general(self, rule: Rule, settings: &ModelSettings, future: Future) -> Box<dyn Model> {
+        let sizes = if self == Self::Exact { settings.live_sizes.clone() } else { settings.max_size.map(even_sizes) };
+        match (self, sizes) {
+            (Self::Mattson, _) => Distances::boxed(Mattson::new(Priority::of(rule, future)), settings.rates),
+            (_, Some(sizes)) => MainSample::boxed(Sweep::new(rule, &sizes, settings, &future)),
+            (_, None) => Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, settings.rates, None)),
+        }
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::ALL.into_iter().find(|engine| engine.name().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
+            Error::usage(format!("no engine is named {text:?}; there are {}", Self::ALL.map(Self::name).join(", ")))
+        })
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

@@ -1,0 +1,95 @@
+//! The sizes that are modelled: round binary numbers, dense at the top and sparser below.
+
+use super::lanes::{Lane, Mask, PerLane, lanes};
+use crate::engine::scale::Scale;
+
+/// 32 steps an octave.
+pub const STEPS: Scale = Scale::with_bits(5);
+
+/// Going down from the top: (how many steps, every which one is kept). The strides divide one
+/// another, so a rung that is wanted now was wanted at every moment since its birth.
+const BANDS: [(u32, u32); 5] = [(16, 1), (32, 2), (48, 4), (64, 8), (192, 16)];
+
+/// Past this, sums of sizes could overflow.
+const LARGEST_SIZE: u64 = 1 << 62;
+
+pub struct Ladder {
+    steps: PerLane<u32>,
+    in_use: Mask,
+    top: Lane,
+    last_step: u32,
+}
+
+impl Ladder {
+    /// A ladder of one rung, of size 1, that stops growing once it reaches `max_size`.
+    pub fn new(max_size: Option<u64>) -> Self {
+        let last_step = STEPS.step_at_least(max_size.unwrap_or(u64::MAX).min(LARGEST_SIZE));
+        Self { steps: PerLane::from_fn(|| 1), in_use: Lane::FIRST.bit(), top: Lane::FIRST, last_step }
+    }
+
+    pub fn top(&self) -> Lane {
+        self.top
+    }
+
+    pub fn in_use(&self) -> Mask {
+        self.in_use
+    }
+
+    pub fn size(&self, lane: Lane) -> u64 {
+        STEPS.size(self.steps[lane])
+    }
+
+    pub fn can_grow(&self) -> bool {
+        self.steps[self.top] < self.last_step
+    }
+
+    /// Adds the next rung on the way to `size`, which becomes the top. With no lane free, it takes
+    /// the lane of a rung that has fallen too far behind.
+    pub fn grow_toward(&mut self, size: u64) -> Lane {
+        let next = self.steps[self.top] + 1;
+        let goal = STEPS.step_at_least(size.min(LARGEST_SIZE)).clamp(next, self.last_step);
+        let step = (next..goal).find(|&step| goal < 64 || is_wanted(step, goal)).unwrap_or(goal);
+        let spare = || {
+            let unwanted = lanes(self.in_use & !self.top.bit()).filter(|&lane| !is_wanted(self.steps[lane], goal));
+            unwanted.min_by_key(|&lane| (self.size(lane).trailing_zeros(), self.steps[lane]))
+        };
+        let lane = lanes(!self.in_use).next().or_else(spare).unwrap_or(self.top);
+        self.steps[lane] = step;
+        self.in_use |= lane.bit();
+        self.top = lane;
+        lane
+    }
+}
+
+fn is_wanted(step: u32, top: u32) -> bool {
+    let mut depth = top - step;
+    for (length, stride) in BANDS {
+        if depth < length {
+            return step.is_multiple_of(stride);
+        }
+        depth -= length;
+    }
+    false
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_wanted_rung_is_there_however_it_grew() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut ladder = Ladder::new(None);
+        let mut size = 1;
+        while size < 1 << 50 {
+            size += 1 + size * random.u64(0..4) * random.u64(0..4).pow(4) / 40;
+            while ladder.size(ladder.top()) < size {
+                ladder.grow_toward(size);
+            }
+            let top = ladder.steps[ladder.top()];
+            for step in (1..=top).filter(|&step| is_wanted(step, top)) {
+                assert!(lanes(ladder.in_use).any(|lane| ladder.steps[lane] == step), "{step} below {top}");
+            }
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Each rung of the ladder occupies a lane: one bit of a mask, and one element of some arrays.
+
+use std::ops::{Index, IndexMut};
+
+/// A set of lanes.
+pub type Mask = u64;
+
+pub const LANES: usize = Mask::BITS as usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Lane(u32);
+
+impl Lane {
+    pub const FIRST: Self = Self(0);
+
+    #[inline]
+    pub fn bit(self) -> Mask {
+        1 << self.0
+    }
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize % LANES
+    }
+}
+
+#[inline]
+pub fn lanes(mut mask: Mask) -> impl Iterator<Item = Lane> {
+    std::iter::from_fn(move || {
+        (mask != 0).then(|| {
+            let lane = Lane(mask.trailing_zeros());
+            mask &= mask - 1;
+            lane
+        })
+    })
+}
+
+/// The lanes of `mask` that pass `test`.
+pub fn lanes_where(mask: Mask, mut test: impl FnMut(Lane) -> bool) -> Mask {
+    lanes(mask).filter(|&lane| test(lane)).fold(0, |found, lane| found | lane.bit())
+}
+
+/// The birth of a rung: lane `to` forgets what it held, and becomes a copy of lane `from`.
+#[derive(Clone, Copy, Debug)]
+pub struct Fork {
+    pub from: Lane,
+    pub to: Lane,
+}
+
+impl Fork {
+    #[inline]
+    pub fn mask(self, mask: Mask) -> Mask {
+        (mask & !self.to.bit()) | ((mask >> self.from.0) & 1) << self.to.0
+    }
+
+    pub fn masks(self, masks: &mut [Mask]) {
+        masks.iter_mut().for_each(|mask| *mask = self.mask(*mask));
+    }
+
+    pub fn values<T: Clone>(self, values: &mut PerLane<T>) {
+        values[self.to] = values[self.from].clone();
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct PerLane<T>([T; LANES]);
+
+impl<T> PerLane<T> {
+    pub fn from_fn(mut make: impl FnMut() -> T) -> Self {
+        Self(std::array::from_fn(|_| make()))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.0.iter()
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut()
+    }
+}
+
+impl<T: Default> Default for PerLane<T> {
+    fn default() -> Self {
+        Self::from_fn(T::default)
+    }
+}
+
+impl<T> Index<Lane> for PerLane<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, lane: Lane) -> &T {
+        &self.0[lane.index()]
+    }
+}
+
+impl<T> IndexMut<Lane> for PerLane<T> {
+    #[inline]
+    fn index_mut(&mut self, lane: Lane) -> &mut T {
+        &mut self.0[lane.index()]
+    }
+}

@@ -1,0 +1,44 @@
+//! A log-linear scale of whole numbers, like a float's: exact when small, then evenly relative.
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scale {
+    bits: u32,
+}
+
+impl Scale {
+    /// A scale with 2^bits steps an octave.
+    pub const fn with_bits(bits: u32) -> Self {
+        Self { bits }
+    }
+
+    pub fn size(self, step: u32) -> u64 {
+        let shift = (step >> self.bits).saturating_sub(1);
+        u64::from(step - (shift << self.bits)) << shift
+    }
+
+    #[inline]
+    pub fn step_at_most(self, size: u64) -> u32 {
+        let shift = (size | 1).ilog2().saturating_sub(self.bits);
+        (shift << self.bits) + (size >> shift) as u32
+    }
+
+    pub fn step_at_least(self, size: u64) -> u32 {
+        size.checked_sub(1).map_or(0, |below| self.step_at_most(below) + 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steps_and_sizes_agree() {
+        let scale = Scale::with_bits(5);
+        for step in 1..1800 {
+            let size = scale.size(step);
+            assert!(scale.size(step - 1) < size);
+            assert_eq!((scale.step_at_most(size), scale.step_at_least(size)), (step, step));
+            assert_eq!((scale.step_at_most(size - 1), scale.step_at_least(size + 1)), (step - 1, step + 1));
+        }
+    }
+}

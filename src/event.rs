@@ -1,0 +1,138 @@
+//! One thing that happened to a cache, as every format and source reports it.
+
+use std::time::Duration;
+
+/// Microseconds on the trace's own clock.
+pub(crate) type Micros = i64;
+
+pub(crate) const SECOND: Micros = 1_000_000;
+
+/// The largest object, 1 TiB. Millions of them still sum within 64 bits.
+pub(crate) const MAX_OBJECT_SIZE: u64 = 1 << 40;
+
+/// The name of an object: any bytes, or a number. `"7"` and `7` are different keys.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Key<'a> {
+    /// Compared byte for byte.
+    Bytes(&'a [u8]),
+    /// A block address or an id.
+    Number(u64),
+}
+
+impl<'a> From<&'a [u8]> for Key<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        Self::Bytes(bytes)
+    }
+}
+
+impl<'a> From<&'a str> for Key<'a> {
+    fn from(text: &'a str) -> Self {
+        Self::Bytes(text.as_bytes())
+    }
+}
+
+impl From<u64> for Key<'_> {
+    fn from(number: u64) -> Self {
+        Self::Number(number)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    Read,
+    Write,
+    /// A write that keeps the object's expiry.
+    Update,
+    /// A write that applies only if the object does not exist.
+    Add,
+    /// A write that applies only if the object exists.
+    Replace,
+    /// A write that the server turned down.
+    Refused,
+    Delete,
+    /// A new TTL, with no access.
+    Retime,
+    /// A size learned, with no access.
+    Measure,
+    /// Deletes every object of the event's tenant.
+    FlushTenant,
+    FlushAll,
+}
+
+/// A read, write or delete of one key.
+///
+/// ```
+/// use std::time::Duration;
+/// let event = mrctop::Event::write("user:7").size(512).ttl(Duration::from_secs(60));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Event<'a> {
+    pub(crate) key: Key<'a>,
+    pub(crate) action: Action,
+    pub(crate) time: Option<Micros>,
+    /// Zero when unknown.
+    pub(crate) size: u64,
+    /// In seconds; zero is no expiry.
+    pub(crate) ttl: Option<f32>,
+    pub(crate) cost: Option<f32>,
+    pub(crate) tenant: &'a [u8],
+}
+
+impl<'a> Event<'a> {
+    #[inline]
+    pub(crate) fn new(action: Action, key: impl Into<Key<'a>>) -> Self {
+        Self { key: key.into(), action, time: None, size: 0, ttl: None, cost: None, tenant: b"" }
+    }
+
+    /// A lookup, whether it hit or missed. Only reads count toward the miss ratio.
+    pub fn read(key: impl Into<Key<'a>>) -> Self {
+        Self::new(Action::Read, key)
+    }
+
+    /// A store.
+    pub fn write(key: impl Into<Key<'a>>) -> Self {
+        Self::new(Action::Write, key)
+    }
+
+    /// A removal.
+    pub fn delete(key: impl Into<Key<'a>>) -> Self {
+        Self::new(Action::Delete, key)
+    }
+
+    /// The object's size in bytes, at most 1 TiB. Zero means unknown.
+    pub fn size(self, size: u64) -> Self {
+        Self { size, ..self }
+    }
+
+    /// When it happened, measured from any fixed moment.
+    pub fn time(self, time: Duration) -> Self {
+        Self { time: Some(Micros::try_from(time.as_micros()).unwrap_or(Micros::MAX)), ..self }
+    }
+
+    /// How long the object lives once stored. Zero means for ever.
+    pub fn ttl(self, ttl: Duration) -> Self {
+        Self { ttl: Some(ttl.as_secs_f32()), ..self }
+    }
+
+    /// What a miss on this object costs, in any one unit. It must be finite and not negative.
+    pub fn cost(self, cost: f64) -> Self {
+        Self { cost: Some(cost as f32), ..self }
+    }
+
+    /// Whose object it is. Equal keys of different tenants are different objects.
+    pub fn tenant(self, tenant: &'a str) -> Self {
+        Self { tenant: tenant.as_bytes(), ..self }
+    }
+}
+
+/// Where a decoder puts what it reads.
+pub(crate) trait Sink {
+    fn event(&mut self, event: &Event<'_>);
+}
+
+/// When an object stored at `now` expires.
+pub(crate) fn deadline(now: Micros, ttl: f32) -> Option<Micros> {
+    (ttl > 0.0).then(|| now.saturating_add((f64::from(ttl) * SECOND as f64).round() as Micros))
+}

@@ -1,0 +1,43 @@
+//! `keys`: each line is one key, read.
+
+use super::{Line, LineFormat, Problem, field};
+use crate::event::{Event, Sink};
+
+pub struct Keys {
+    /// Among numbers, a line with spaces is a title, and LIRS's `*` is a separator.
+    mostly_numbers: bool,
+    header: Option<Vec<u8>>,
+}
+
+impl Keys {
+    pub fn new(sample: &[&[u8]]) -> Self {
+        let numbers = sample.iter().filter(|line| field::digits(line).is_some()).count();
+        Self { mostly_numbers: 10 * numbers > 8 * sample.len(), header: None }
+    }
+
+    pub fn under(self, header: &[u8]) -> Self {
+        Self { header: Some(header.to_vec()), ..self }
+    }
+
+    #[cold]
+    fn is_no_key(&self, line: &[u8]) -> bool {
+        let is_comment = line == b"#" || (line[0] == b'#' && (self.mostly_numbers || line.contains(&b' ')));
+        let is_title = line[0].is_ascii_alphabetic() && line.trim_ascii().contains(&b' ');
+        is_comment || line.trim_ascii().is_empty() || (self.mostly_numbers && (line == b"*" || is_title))
+    }
+}
+
+impl LineFormat for Keys {
+    fn name(&self) -> &'static str {
+        "keys"
+    }
+
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+        let is_odd = matches!(line[0], b'#' | b' ' | b'\t') || (self.mostly_numbers && !line[0].is_ascii_digit());
+        if (is_odd && self.is_no_key(line)) || self.header.as_deref() == Some(line) {
+            return Ok(Line::Other);
+        }
+        sink.event(&Event::read(line));
+        Ok(Line::Record)
+    }
+}

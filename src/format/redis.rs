@@ -1,0 +1,183 @@
+//! The output of Redis's MONITOR: `1800000000.004200 [3 127.0.0.1:50412] "SET" "k" "v"`.
+//!
+//! A value is printed whole, so a line has no useful limit. This reads a byte at a time where it
+//! must, and skips over all but the start of a long argument.
+
+use super::{Ledger, Problem, field, redis_commands};
+use crate::event::{Micros, SECOND, Sink};
+
+/// Of a longer argument, only this much is kept, followed by a digest of the rest.
+const KEPT: usize = 1024;
+const MAX_HEAD: usize = 1024;
+const MAX_COMMAND: usize = 16 << 20;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    #[default]
+    Head,
+    Argument,
+    Escape,
+    Hex(Option<u8>),
+    Between,
+    Broken(&'static str),
+}
+
+/// A command and its arguments.
+#[derive(Default)]
+pub struct Arguments {
+    text: Vec<u8>,
+    /// For each: where it ends in `text`, and its true length.
+    ends: Vec<(usize, u64)>,
+}
+
+impl Arguments {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    fn start(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |previous| self.ends[previous].0)
+    }
+
+    pub fn get(&self, index: usize) -> Result<&[u8], Problem> {
+        let (end, _) = self.ends.get(index).ok_or("an argument is missing")?;
+        Ok(&self.text[self.start(index)..*end])
+    }
+
+    pub fn length(&self, index: usize) -> u64 {
+        self.ends.get(index).map_or(0, |end| end.1)
+    }
+}
+
+#[derive(Default)]
+pub struct Monitor {
+    state: State,
+    head: Vec<u8>,
+    arguments: Arguments,
+    /// Of the argument being read.
+    length: u64,
+    digest: u64,
+    lines: u64,
+}
+
+/// The time and the database.
+pub fn parse_head(head: &[u8]) -> Option<(Micros, &[u8])> {
+    let head = head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(head);
+    let mut parts = head.strip_prefix(b"+").unwrap_or(head).splitn(4, |byte| b". ".contains(byte));
+    let (seconds, micros) =
+        (u32::try_from(field::digits(parts.next()?)?).ok()?, parts.next().filter(|micros| micros.len() == 6)?);
+    let database = parts.next()?.strip_prefix(b"[").filter(|number| field::digits(number).is_some())?;
+    Some((Micros::from(seconds) * SECOND + field::digits(micros)? as Micros, database))
+}
+
+impl Monitor {
+    pub fn feed(&mut self, mut bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+        while let Some((&byte, rest)) = bytes.split_first() {
+            let plain = match self.state {
+                State::Argument => memchr::memchr3(b'"', b'\\', b'\n', bytes),
+                State::Head => memchr::memchr2(b'"', b'\n', bytes),
+                State::Broken(_) => memchr::memchr(b'\n', bytes),
+                _ => Some(0),
+            };
+            let (plain, after) = bytes.split_at(plain.unwrap_or(bytes.len()));
+            bytes = if plain.is_empty() { rest } else { after };
+            match self.state {
+                State::Argument if !plain.is_empty() => self.extend(plain),
+                State::Head if !plain.is_empty() => self.extend_head(plain),
+                _ if !plain.is_empty() => {}
+                _ if byte == b'\n' => self.end_line(sink, ledger),
+                _ => self.state = self.step(byte),
+            }
+        }
+    }
+
+    fn step(&mut self, byte: u8) -> State {
+        let hex = char::from(byte).to_digit(16).map(|digit| digit as u8);
+        let unescaped = match (self.state, byte, hex) {
+            (State::Head, ..) if self.head.ends_with(b"] ") => return State::Argument,
+            (State::Head, ..) => {
+                self.extend_head(&[byte]);
+                return State::Head;
+            }
+            (State::Argument, b'"', _) => return self.end_argument(),
+            (State::Argument, ..) => return State::Escape,
+            (State::Between, b'"', _) => return State::Argument,
+            (State::Between, b' ' | b'\r', _) => return State::Between,
+            (State::Escape, b'x', _) => return State::Hex(None),
+            (State::Hex(None), _, Some(high)) => return State::Hex(Some(high)),
+            (State::Hex(Some(high)), _, Some(low)) => high << 4 | low,
+            (State::Escape, ..) => {
+                b"nrtab".iter().position(|&letter| letter == byte).map_or(byte, |index| b"\n\r\t\x07\x08"[index])
+            }
+            _ => return State::Broken("an argument is badly quoted"),
+        };
+        self.extend(&[unescaped]);
+        State::Argument
+    }
+
+    fn extend_head(&mut self, text: &[u8]) {
+        self.head.extend_from_slice(&text[..text.len().min(MAX_HEAD - self.head.len())]);
+    }
+
+    fn extend(&mut self, text: &[u8]) {
+        let (kept, skipped) = text.split_at(text.len().min((KEPT as u64).saturating_sub(self.length) as usize));
+        self.arguments.text.extend_from_slice(kept);
+        // Enough to tell long keys apart, without the cost of reading every byte of a large value.
+        let digested =
+            &skipped[..skipped.len().min((16 * KEPT as u64).saturating_sub(self.length + kept.len() as u64) as usize)];
+        self.digest = digested.iter().fold(self.digest, |digest, &byte| {
+            digest.rotate_left(5).wrapping_add(byte.into()).wrapping_mul(0x0100_0000_01b3)
+        });
+        self.length += text.len() as u64;
+    }
+
+    fn end_argument(&mut self) -> State {
+        let (length, digest) = (std::mem::take(&mut self.length), std::mem::take(&mut self.digest));
+        let Arguments { text, ends } = &mut self.arguments;
+        if length > KEPT as u64 {
+            text.extend(digest.wrapping_add(length).to_le_bytes());
+        }
+        ends.push((text.len(), length));
+        if text.len() + size_of_val(&ends[..]) > MAX_COMMAND {
+            State::Broken("the command has over 16 MiB of keys")
+        } else {
+            State::Between
+        }
+    }
+
+    /// Whether a line has begun.
+    pub fn is_mid_line(&self) -> bool {
+        !self.head.is_empty()
+    }
+
+    pub fn end_line(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        self.lines += 1;
+        let outcome = match (self.state, parse_head(&self.head)) {
+            (State::Between, Some((time, database))) => {
+                Some(redis_commands::emit(&self.arguments, time, database, sink))
+            }
+            (State::Head, _)
+                if matches!(self.head.trim_ascii(), b"" | b"OK" | b"+OK" | b"\xef\xbb\xbfOK" | [b'#', ..]) =>
+            {
+                None
+            }
+            (State::Broken(problem), _) => Some(Err(problem.to_owned())),
+            (State::Head | State::Between, _) => Some(Err("it is not a MONITOR line".to_owned())),
+            _ => Some(Err("the line ends inside an argument".to_owned())),
+        };
+        match outcome {
+            Some(Ok(())) => ledger.accepted += 1,
+            // The line is not quoted: it may hold private values.
+            Some(Err(problem)) => ledger.reject(|| format!("line {}: {problem}", self.lines)),
+            None => {}
+        }
+        self.restart();
+    }
+
+    pub fn restart(&mut self) {
+        (self.state, self.length, self.digest) = (State::Head, 0, 0);
+        self.head.clear();
+        self.arguments.text.clear();
+        self.arguments.ends.clear();
+    }
+}

@@ -1,0 +1,138 @@
+//! Cuts bytes into lines for a [`LineFormat`], and keeps the ledger.
+
+use super::{Ledger, Line, LineFormat};
+use crate::event::Sink;
+
+pub const MAX_LINE: usize = 1 << 20;
+
+/// A quoted field may span this many lines.
+const MAX_JOINED: usize = 16;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// Without the carriage return, or what may come before a first line: a byte-order mark, or the
+/// zeros that `copytruncate` leaves.
+#[inline]
+pub fn cleaned(line: &[u8]) -> &[u8] {
+    let mut line = line.strip_suffix(b"\r").unwrap_or(line);
+    if matches!(line.first(), Some(0 | 0xef)) {
+        line = &line[line.iter().take_while(|&&byte| byte == 0).count()..];
+        line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
+    }
+    line
+}
+
+pub struct Text {
+    pub format: Box<dyn LineFormat>,
+    /// A line feed, or in an old Macintosh file a carriage return.
+    pub line_end: u8,
+    partial: Vec<u8>,
+    /// The present line is over the limit, and is being skipped.
+    too_long: bool,
+    /// Lines that end inside a quoted field, with their numbers.
+    unclosed: Vec<(u64, Vec<u8>)>,
+    lines: u64,
+}
+
+impl Text {
+    pub fn new(format: Box<dyn LineFormat>, line_end: u8) -> Self {
+        Self { format, line_end, partial: Vec::new(), too_long: false, unclosed: Vec::new(), lines: 0 }
+    }
+
+    pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+        let mut start = 0;
+        for end in memchr::memchr_iter(self.line_end, bytes) {
+            if start == 0 || end - start > MAX_LINE {
+                self.hold(&bytes[start..end], ledger);
+                self.end_held_line(sink, ledger);
+            } else {
+                self.line(&bytes[start..end], sink, ledger);
+            }
+            start = end + 1;
+        }
+        self.hold(&bytes[start..], ledger);
+    }
+
+    fn hold(&mut self, mut bytes: &[u8], ledger: &mut Ledger) {
+        if self.partial.is_empty() {
+            bytes = &bytes[bytes.iter().take_while(|&&byte| byte == 0).count()..];
+        }
+        if !self.too_long && self.partial.len() + bytes.len() > MAX_LINE {
+            ledger.reject(|| format!("line {}: it is longer than the limit of 1 MiB", self.lines + 1));
+            (self.too_long, self.partial) = (true, Vec::new());
+        } else if !self.too_long {
+            self.partial.extend_from_slice(bytes);
+        }
+    }
+
+    fn end_held_line(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        let line = std::mem::take(&mut self.partial);
+        self.line(&line, sink, ledger);
+        self.too_long = false;
+    }
+
+    #[inline]
+    fn line(&mut self, line: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+        self.lines += 1;
+        if self.unclosed.is_empty() {
+            self.parse(self.lines, cleaned(line), sink, ledger)
+        } else {
+            self.join(cleaned(line), sink, ledger)
+        }
+    }
+
+    #[inline]
+    fn parse(&mut self, number: u64, line: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+        if line.is_empty() {
+            return;
+        }
+        match self.format.parse(line, sink) {
+            Ok(Line::Record) => ledger.accepted += 1,
+            Ok(Line::Lost(events)) => ledger.lost += events,
+            Ok(Line::Other) => {}
+            Err(_) if is_comment(line) => {}
+            Err(_) if self.format.continues(line) => self.unclosed.push((number, line.to_vec())),
+            Err(problem) => ledger.reject_line(number, &problem, line),
+        }
+    }
+
+    #[cold]
+    fn join(&mut self, line: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+        self.unclosed.push((self.lines, line.to_vec()));
+        let joined = self.unclosed.iter().map(|line| &line.1[..]).collect::<Vec<_>>().join(&b'\n');
+        if self.format.parse(&joined, sink).is_ok() {
+            ledger.accepted += 1;
+            self.unclosed.clear();
+        } else if self.unclosed.len() >= MAX_JOINED || !self.format.continues(&joined) {
+            self.give_up_joining(sink, ledger);
+        }
+    }
+
+    /// The quote was a stray one: only its own line is bad.
+    fn give_up_joining(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        for (number, line) in std::mem::take(&mut self.unclosed) {
+            self.parse(number, &line, sink, ledger);
+            if let Some((number, line)) = self.unclosed.pop() {
+                ledger.reject_line(number, super::split::UNCLOSED_QUOTE, &line);
+            }
+        }
+    }
+
+    /// A last line needs no line ending, unless the input is known to be cut off.
+    pub fn finish(&mut self, cut_off: bool, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        if cut_off && !self.partial.is_empty() {
+            ledger.reject_line(self.lines + 1, "it is cut off", &std::mem::take(&mut self.partial));
+        }
+        self.end_held_line(sink, ledger);
+        self.give_up_joining(sink, ledger);
+        self.format.flush(sink);
+    }
+
+    pub fn restart(&mut self) {
+        (self.partial, self.too_long, self.lines) = (Vec::new(), false, 0);
+    }
+}
+
+pub fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..])
+}

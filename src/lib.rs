@@ -1,0 +1,59 @@
+//! Miss ratio curves from inside an application: how often would a cache of each size miss, under
+//! each eviction policy?
+//!
+//! Start a [`Monitor`], report each [`Event`] through a [`Recorder`], and take a [`Snapshot`] of
+//! the [`Curve`]s whenever you like. Most events cost a hash and a comparison; the rest are modelled
+//! on the monitor's own threads, in bounded memory.
+//!
+//! ```
+//! use mrctop::{Config, Event, Monitor};
+//!
+//! let mut config = Config::default();
+//! config.policies = vec!["lru".parse()?, "s3fifo".parse()?];
+//! let monitor = Monitor::start(config)?;
+//!
+//! let mut recorder = monitor.recorder("pages");
+//! for page in ["/", "/cart", "/", "/"] {
+//!     recorder.record(Event::read(page).size(4096));
+//! }
+//! recorder.flush();
+//!
+//! for curve in &monitor.snapshot()?.curves {
+//!     assert_eq!(curve.miss_ratio(1 << 20), Some(0.5));
+//! }
+//! # Ok::<(), mrctop::Error>(())
+//! ```
+
+mod cli;
+mod config;
+mod curve;
+mod engine;
+mod error;
+mod event;
+mod format;
+mod monitor;
+mod policy;
+mod report;
+mod sample;
+mod snapshot;
+mod source;
+mod text;
+mod ui;
+
+pub use cli::main;
+pub use config::{Config, GroupBy, Sample, Writes};
+pub use curve::{Cliff, Curve, Plateau, Point};
+pub use engine::Engine;
+pub use error::Error;
+pub use event::{Event, Key};
+pub use monitor::{Monitor, Recorder};
+pub use policy::Policy;
+pub use snapshot::{Snapshot, Tenant, Unit, WorkingSet};
+
+macro_rules! knob {
+    ($n:literal, $d:expr) => {{
+        static K: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+        *K.get_or_init(|| std::env::var($n).ok().and_then(|v| v.parse().ok()).unwrap_or($d))
+    }};
+}
+pub(crate) use knob;

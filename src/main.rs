@@ -1,0 +1,5 @@
+//! `top` for cache sizing.
+
+fn main() -> std::process::ExitCode {
+    mrctop::main()
+}

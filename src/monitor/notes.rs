@@ -1,0 +1,67 @@
+//! What a reader of the curves should know.
+
+use crate::engine::Engine;
+use crate::sample::Census;
+use crate::snapshot::Snapshot;
+use crate::text::grouped;
+
+pub struct Facts<'a> {
+    pub census: Census,
+    pub chosen_engines: &'a [Engine],
+    pub has_times: bool,
+    pub backwards: u64,
+}
+
+pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
+    let mut notes = Vec::new();
+    for source in &snapshot.sources {
+        let name = &source.name;
+        if let Some(first) = &source.first_rejected {
+            notes.push(format!("{name}: {} rejected; the first is {first}", grouped(source.rejected)));
+        }
+        if source.dropped > 0 {
+            let lost = grouped(source.dropped);
+            notes.push(format!(
+                "{name}: {lost} events were lost; the gaps hide reuse and crowding, so the curves are less sure"
+            ));
+        }
+        notes.extend(source.notes.iter().map(|note| format!("{name}: {note}")));
+    }
+    if snapshot.events() > 0 && snapshot.reads == 0 {
+        notes.push("there were no reads, so there is no miss ratio; --writes count treats writes as reads".to_owned());
+    }
+    if snapshot.events() > 0 && !facts.has_times {
+        if facts.census.saw_ttl {
+            notes.push("the trace has TTLs but no times, so nothing expires".to_owned());
+        }
+        if snapshot.window.is_some() {
+            notes.push("the trace has no times, so --window covers all of it".to_owned());
+        }
+    }
+    if facts.backwards > 0 && (facts.census.saw_ttl || snapshot.window.is_some()) {
+        notes.push(format!(
+            "{} times ran backwards; each was taken as the latest time so far",
+            grouped(facts.backwards)
+        ));
+    }
+    for engine in Engine::ALL {
+        if snapshot.curves.iter().any(|curve| curve.engine == engine) {
+            let ttls = engine.ttl_caveat().filter(|_| facts.census.saw_ttl && facts.has_times);
+            let deletes = engine.delete_caveat().filter(|_| snapshot.deletes > 0);
+            let too_large = facts.census.largest as f64
+                > (facts.census.bytes / 100.0).max(2.0 * facts.census.bytes / facts.census.objects);
+            let sizes = (too_large && !engine.bypasses_large_objects())
+                .then_some("lets an object that is larger than the cache empty it");
+            notes.extend([ttls, deletes, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
+        } else if facts.chosen_engines.contains(&engine) {
+            notes.push(format!("{engine} can model none of these policies"));
+        }
+    }
+    if snapshot.server.is_some_and(|server| !server.settled) {
+        notes.push(
+            "the cache was warm when we came; until the estimate settles, it leans on the server's own miss count"
+                .to_owned(),
+        );
+    }
+    notes
+}

@@ -1,0 +1,164 @@
+//! A table and a model for each tenant, so that a small one has a sample of its own.
+
+use ahash::AHashMap;
+
+use super::group::{DEFAULT_SAMPLE, Group, Planned, Role};
+use super::pool::Pool;
+use super::worker::Report;
+use crate::Error;
+use crate::config::{Config, Sample};
+use crate::event::Action;
+use crate::sample::Batch;
+use crate::snapshot::Tenant;
+use crate::text::printable;
+
+/// Past this many tenants, the lightest share one row.
+pub const MAX_TENANTS: usize = 128;
+
+/// By default the tenants share this many sampled objects, within these bounds for each.
+const SHARED_SAMPLE: usize = 16 * DEFAULT_SAMPLE;
+const LEAST_SAMPLE: usize = 1024;
+
+/// How many tenants of the shared row are counted, in case one grows heavy.
+const CANDIDATES: usize = 1024;
+
+struct Row {
+    name: String,
+    group: Group,
+    ticks: u64,
+    /// Reads that are this row's, but that its present model did not see.
+    other_reads: u64,
+    arrival: u64,
+}
+
+impl Row {
+    fn reads(&self) -> u64 {
+        self.group.totals.reads + self.other_reads
+    }
+}
+
+pub struct Tenants {
+    config: Config,
+    model: Planned,
+    rows: Vec<Row>,
+    places: AHashMap<Box<[u8]>, usize>,
+    /// Misra-Gries counts: no more than each tenant's true reads in the shared row.
+    candidates: AHashMap<Box<[u8]>, u64>,
+    arrivals: u64,
+    /// Reads that `others` has handed to promoted tenants.
+    promoted_reads: u64,
+}
+
+impl Tenants {
+    pub fn new(config: &Config, model: Planned) -> Self {
+        let (places, candidates) = (AHashMap::new(), AHashMap::new());
+        Self { config: config.clone(), model, rows: Vec::new(), places, candidates, arrivals: 0, promoted_reads: 0 }
+    }
+
+    pub fn groups(&mut self) -> impl Iterator<Item = &mut Group> {
+        self.rows.iter_mut().map(|row| &mut row.group)
+    }
+
+    pub fn apply(&mut self, batch: &Batch, slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
+        let names: Vec<_> = batch.tenant_names().collect();
+        let mut places = vec![None; names.len()];
+        for sample in &batch.samples {
+            if matches!(sample.action, Action::FlushAll | Action::FlushTenant) {
+                self.rows.iter_mut().try_for_each(|row| row.group.apply(sample, row.ticks, pool))?;
+                continue;
+            }
+            let (name, is_read) = (names[usize::from(sample.tenant)], sample.action == Action::Read);
+            let mut place = match places[usize::from(sample.tenant)] {
+                Some(place) => place,
+                None => self.place_of(name, slice, pool)?,
+            };
+            if place == MAX_TENANTS
+                && is_read
+                && let Some(lightest) = self.count_candidate(name)
+            {
+                self.promote(name, lightest, slice, pool)?;
+                places.fill(None);
+                place = lightest;
+            }
+            places[usize::from(sample.tenant)] = Some(place);
+            let row = &mut self.rows[place];
+            row.ticks += u64::from(is_read || sample.action.is_write());
+            row.group.totals.count(sample.action, sample.size, sample.cost());
+            row.group.apply(sample, row.ticks, pool)?;
+        }
+        Ok(())
+    }
+
+    fn place_of(&mut self, name: &[u8], slice: Option<i64>, pool: &mut Pool) -> Result<usize, Error> {
+        if let Some(&place) = self.places.get(name) {
+            return Ok(place);
+        }
+        if self.rows.len() <= MAX_TENANTS {
+            let has_room = self.rows.len() < MAX_TENANTS;
+            let row = self.new_row(if has_room { name } else { b"(others)" }, slice, pool)?;
+            self.places.extend(has_room.then(|| (name.into(), self.rows.len())));
+            self.rows.push(row);
+            self.share_sample();
+        }
+        Ok(self.rows.len() - 1)
+    }
+
+    fn new_row(&mut self, name: &[u8], slice: Option<i64>, pool: &mut Pool) -> Result<Row, Error> {
+        self.arrivals += 1;
+        let name = if name.is_empty() { "(none)".to_owned() } else { printable(name) };
+        let group = Group::new(&self.config, Role::Tenant, vec![self.model.clone()], slice, pool)?;
+        Ok(Row { name, group, ticks: 0, other_reads: 0, arrival: self.arrivals })
+    }
+
+    fn share_sample(&mut self) {
+        if self.config.sample == Sample::Auto {
+            let limit = (SHARED_SAMPLE / self.rows.len()).clamp(LEAST_SAMPLE, 2 * DEFAULT_SAMPLE);
+            self.groups().for_each(|group| group.table.set_limit(limit));
+        }
+    }
+
+    /// Returns the lightest row, if this tenant has come to outweigh it clearly.
+    fn count_candidate(&mut self, name: &[u8]) -> Option<usize> {
+        let Some(count) = self.candidates.get_mut(name) else {
+            if self.candidates.len() < CANDIDATES {
+                self.candidates.insert(name.into(), 1);
+            } else {
+                self.candidates.retain(|_, count| std::mem::replace(count, *count - 1) > 1);
+            }
+            return None;
+        };
+        *count += 1;
+        let count = Some(*count).filter(|count| count.is_multiple_of(16))?;
+        (0..MAX_TENANTS)
+            .min_by_key(|&place| self.rows[place].reads())
+            .filter(|&place| count > 2 * self.rows[place].reads())
+    }
+
+    fn promote(&mut self, name: &[u8], place: usize, slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
+        // The read that earned the promotion is about to be counted in the new row.
+        let earlier_reads = self.candidates.remove(name).map_or(0, |count| count - 1);
+        let row = Row { other_reads: earlier_reads, ..self.new_row(name, slice, pool)? };
+        let demoted = std::mem::replace(&mut self.rows[place], row);
+        pool.remove(demoted.group.id)?;
+        self.rows[MAX_TENANTS].other_reads += demoted.reads();
+        self.promoted_reads += earlier_reads;
+        self.places.retain(|_, other| *other != place);
+        self.places.insert(name.into(), place);
+        self.share_sample();
+        Ok(())
+    }
+
+    pub fn snapshot(&self, reports: &[Report]) -> Vec<Tenant> {
+        let mut rows: Vec<_> = self.rows.iter().enumerate().collect();
+        rows.sort_by_key(|&(place, row)| (place == MAX_TENANTS, row.arrival));
+        let tenant = |(place, row): (usize, &Row)| {
+            let mut curve = row.group.recent_curve(reports.iter().find(|report| report.group == row.group.id)?)?;
+            let reads = row.reads() - if place == MAX_TENANTS { self.promoted_reads } else { 0 };
+            if self.config.window.is_none() {
+                curve.traffic = curve.traffic * (reads as f64 / curve.traffic.reads.max(1.0));
+            }
+            Some(Tenant { name: row.name.clone(), reads, working_set: row.group.working_set(), curve })
+        };
+        rows.into_iter().filter_map(tenant).collect()
+    }
+}

@@ -1,0 +1,33 @@
+//! Recent traffic is the totals now, less the totals at a checkpoint about a window ago.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::event::Micros;
+
+/// A window moves in this many steps, so it spans from 95% of its length to all of it.
+const SLICES: i64 = 20;
+
+pub fn slice_length(window: Duration) -> Micros {
+    Micros::try_from(window.as_micros()).unwrap_or(Micros::MAX) / SLICES
+}
+
+/// Some value as it stood at the start of each slice in the window.
+pub struct Checkpoints<T>(VecDeque<(i64, T)>);
+
+impl<T> Default for Checkpoints<T> {
+    fn default() -> Self {
+        Self(VecDeque::new())
+    }
+}
+
+impl<T> Checkpoints<T> {
+    pub fn push(&mut self, slice: i64, value: T) {
+        while self.0.pop_front_if(|oldest| oldest.0 <= slice.saturating_sub(SLICES)).is_some() {}
+        self.0.push_back((slice, value));
+    }
+
+    pub fn at_window_start(&self) -> Option<&T> {
+        self.0.front().map(|oldest| &oldest.1)
+    }
+}

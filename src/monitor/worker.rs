@@ -1,0 +1,149 @@
+//! A thread that runs some of the models.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender};
+use hdrhistogram::Histogram;
+
+use super::window::Checkpoints;
+use crate::engine::{Model, Profile};
+use crate::sample::Op;
+use crate::snapshot::{Latency, Usage};
+
+/// One op in this many is timed alone. Timing each would cost more than most take.
+const TIMED_EVERY: usize = 256;
+
+/// The models that share one table.
+pub type GroupId = u64;
+
+#[derive(Clone)]
+pub enum Job {
+    Ops(GroupId, Arc<Vec<Op>>),
+    Checkpoint(i64),
+    Finish(Arc<[u64]>),
+    Remove(GroupId),
+    /// Asks which of so many slots the group's models hold.
+    Held(GroupId, usize, Sender<Vec<bool>>),
+    Report(Sender<Vec<Report>>),
+}
+
+pub enum Message {
+    Add(Box<Track>),
+    Job(Job),
+}
+
+pub struct Report {
+    pub group: GroupId,
+    /// Its place among the snapshot's curves.
+    pub index: usize,
+    pub profile: Profile,
+    pub at_window_start: Option<Profile>,
+    pub usage: Usage,
+    pub timings: Option<Histogram<u64>>,
+}
+
+/// A model, and what is measured of it.
+pub struct Track {
+    group: GroupId,
+    index: usize,
+    model: Box<dyn Model>,
+    checkpoints: Checkpoints<Profile>,
+    timings: Option<Histogram<u64>>,
+    memory_high_water: usize,
+    busy: Duration,
+}
+
+impl Track {
+    pub fn new(group: GroupId, index: usize, model: Box<dyn Model>, slice: Option<i64>) -> Self {
+        let mut checkpoints = Checkpoints::default();
+        if let Some(slice) = slice {
+            checkpoints.push(slice, Profile::default());
+        }
+        Self { group, index, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
+    }
+
+    pub fn timed(self) -> Self {
+        Self { timings: Histogram::new_with_max(1_000_000_000, 2).ok(), ..self }
+    }
+
+    fn apply(&mut self, ops: &Arc<Vec<Op>>) {
+        self.model.record(ops);
+        let Some(timings) = &mut self.timings else { return self.model.apply(ops) };
+        let start = Instant::now();
+        for chunk in ops.chunks(TIMED_EVERY) {
+            // The last of a chunk, because the first of a batch finds the processor's caches cold.
+            let (rest, last) = chunk.split_at(chunk.len() - 1);
+            self.model.apply(rest);
+            let before = Instant::now();
+            self.model.apply(last);
+            timings.saturating_record(before.elapsed().as_nanos() as u64);
+        }
+        self.account(start);
+    }
+
+    fn account(&mut self, start: Instant) {
+        self.busy += start.elapsed();
+        self.memory_high_water = self.memory_high_water.max(self.model.memory());
+    }
+
+    fn report(&self) -> Report {
+        let usage = Usage {
+            records: self.model.records(),
+            memory: self.model.memory() as u64,
+            memory_high_water: self.memory_high_water.max(self.model.memory()) as u64,
+            latency: self.timings.as_ref().map(percentiles).unwrap_or_default(),
+            busy: self.busy,
+            inclusion_violations: self.model.inclusion_violations(),
+        };
+        let at_window_start = self.checkpoints.at_window_start().cloned();
+        Report {
+            group: self.group,
+            index: self.index,
+            profile: self.model.profile(),
+            at_window_start,
+            usage,
+            timings: self.timings.clone(),
+        }
+    }
+}
+
+pub fn percentiles(timings: &Histogram<u64>) -> Latency {
+    let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|quantile| timings.value_at_quantile(quantile));
+    Latency { p50, p99, p999 }
+}
+
+pub fn run(messages: &Receiver<Message>) {
+    let mut tracks: Vec<Track> = Vec::new();
+    for message in messages {
+        match message {
+            Message::Add(track) => tracks.push(*track),
+            Message::Job(job) => work(&mut tracks, job),
+        }
+    }
+}
+
+fn work(tracks: &mut Vec<Track>, job: Job) {
+    match job {
+        Job::Ops(group, ops) => {
+            tracks.iter_mut().filter(|track| track.group == group).for_each(|track| track.apply(&ops))
+        }
+        Job::Checkpoint(slice) => {
+            tracks.iter_mut().for_each(|track| track.checkpoints.push(slice, track.model.profile()))
+        }
+        Job::Finish(sizes) => {
+            for track in tracks {
+                let start = Instant::now();
+                track.model.finish(&sizes);
+                track.account(start);
+            }
+        }
+        Job::Remove(group) => tracks.retain(|track| track.group != group),
+        Job::Held(group, slots, reply) => {
+            let mut held = vec![false; slots];
+            tracks.iter().filter(|track| track.group == group).for_each(|track| track.model.mark_held(&mut held));
+            _ = reply.send(held);
+        }
+        Job::Report(reply) => _ = reply.send(tracks.iter().map(Track::report).collect()),
+    }
+}

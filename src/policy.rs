@@ -1,0 +1,205 @@
+//! The eviction policies, by name.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// An eviction policy, parsed from its name: `"lru"`, `"s3fifo"`, `"2q-0.25-0.5"`.
+///
+/// ```
+/// let policy: mrctop::Policy = "lrfu-2-0.001".parse()?;
+/// assert_eq!(policy.name(), "lrfu-2-0.001");
+/// # Ok::<(), mrctop::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Policy {
+    name: String,
+    pub(crate) rule: Rule,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    Lru,
+    Lfu,
+    Fifo,
+    TwoQ(TwoQ),
+    S3Fifo,
+    Lrfu(Lrfu),
+    Mru,
+    Sieve,
+    Clock,
+    Arc,
+    Opt,
+    RedisLru,
+    RedisLfu,
+    Memcached,
+    Scp,
+    Landlord,
+}
+
+const NAMED: [(&str, Rule); 16] = [
+    ("lru", Rule::Lru),
+    ("lfu", Rule::Lfu),
+    ("fifo", Rule::Fifo),
+    ("2q", Rule::TwoQ(TwoQ { kin: 0.25, kout: 0.5 })),
+    ("s3fifo", Rule::S3Fifo),
+    ("lrfu", Rule::Lrfu(Lrfu { decay: 0.5 })),
+    ("mru", Rule::Mru),
+    ("sieve", Rule::Sieve),
+    ("clock", Rule::Clock),
+    ("arc", Rule::Arc),
+    ("opt", Rule::Opt),
+    ("redis-lru", Rule::RedisLru),
+    ("redis-lfu", Rule::RedisLfu),
+    ("memcached", Rule::Memcached),
+    ("scp", Rule::Scp),
+    ("landlord", Rule::Landlord),
+];
+
+impl Policy {
+    /// The name that it was parsed from, in lower case.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        NAMED.into_iter().map(|(name, rule)| Self { name: name.to_owned(), rule })
+    }
+
+    pub(crate) fn defaults() -> Vec<Self> {
+        Self::all().take(5).collect()
+    }
+}
+
+impl FromStr for Policy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let name = text.trim().to_ascii_lowercase().replace("s3-fifo", "s3fifo");
+        if let Some(policy) = Self::all().find(|policy| policy.name == name) {
+            return Ok(policy);
+        }
+        let pair = |rest: &str| {
+            let (first, second) = rest.split_once('-')?;
+            Some((first.parse::<f64>().ok()?, second.parse::<f64>().ok()?))
+        };
+        let rule = if let Some(rest) = name.strip_prefix("2q-") {
+            pair(rest)
+                .filter(|(kin, kout)| (0.01..1.0).contains(kin) && (0.0..=10.0).contains(kout))
+                .map(|(kin, kout)| Rule::TwoQ(TwoQ { kin, kout }))
+                .ok_or_else(|| Error::usage("2q-KIN-KOUT needs KIN from 0.01 to below 1, and KOUT from 0 to 10"))?
+        } else if let Some(rest) = name.strip_prefix("lrfu-") {
+            pair(rest)
+                .filter(|(p, lambda)| (2.0..=1e6).contains(p) && (0.0..=1.0).contains(lambda))
+                .map(|(p, lambda)| Rule::Lrfu(Lrfu { decay: lambda * p.log2() }))
+                .ok_or_else(|| Error::usage("lrfu-P-LAMBDA needs P from 2 to 1000000, and LAMBDA from 0 to 1"))?
+        } else {
+            let known = NAMED.map(|(name, _)| name).join(", ");
+            return Err(Error::usage(format!("no policy is named {text:?}; there are {known}")));
+        };
+        Ok(Self { name, rule })
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.name)
+    }
+}
+
+fn share(capacity: u64, fraction: f64) -> u64 {
+    (capacity as f64 * fraction) as u64
+}
+
+impl Rule {
+    /// The largest new object that a cache of this size takes in.
+    pub fn largest_admitted(self, capacity: u64) -> u64 {
+        match self {
+            Self::TwoQ(two_q) => two_q.shares(capacity).probation,
+            Self::S3Fifo => Shares::s3fifo(capacity).probation.saturating_sub(1),
+            _ => capacity,
+        }
+    }
+}
+
+/// How 2Q and S3-FIFO divide a cache.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Shares {
+    pub probation: u64,
+    pub main: u64,
+    pub ghost: u64,
+}
+
+impl Shares {
+    fn new(capacity: u64, probation: f64, ghost: f64) -> Self {
+        let probation = share(capacity, probation);
+        Self { probation, main: capacity - probation, ghost: share(capacity, ghost) }
+    }
+
+    pub fn s3fifo(capacity: u64) -> Self {
+        Self::new(capacity, 0.1, 0.9)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TwoQ {
+    kin: f64,
+    kout: f64,
+}
+
+impl TwoQ {
+    pub fn shares(self, capacity: u64) -> Shares {
+        Shares::new(capacity, self.kin, self.kout)
+    }
+}
+
+/// LRFU's arithmetic. A score is log2 of the CRF, decayed back to tick 0, so that scores set at
+/// different times compare directly and never underflow.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Lrfu {
+    /// Halvings of the CRF per access.
+    decay: f64,
+}
+
+impl Lrfu {
+    pub fn first_score(self, tick: u64) -> f64 {
+        self.decay * tick as f64
+    }
+
+    /// A read adds one use. A write only makes the object worth at least one use now.
+    pub fn next_score(self, score: f64, tick: u64, read: bool) -> f64 {
+        let now = self.first_score(tick);
+        if read { now + (1.0 + (score - now).exp2()).log2() } else { score.max(now) }
+    }
+}
+
+/// What a server reports about its own eviction. The defaults are the servers' own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tuning {
+    pub redis_samples: u32,
+    pub lfu_log_factor: u32,
+    pub lfu_decay_minutes: u32,
+    pub slab_growth: f64,
+    pub segmented: bool,
+    pub hot_share: f64,
+    pub warm_share: f64,
+    pub hot_age_factor: f64,
+    pub warm_age_factor: f64,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self {
+            redis_samples: 5,
+            lfu_log_factor: 10,
+            lfu_decay_minutes: 1,
+            slab_growth: 1.25,
+            segmented: true,
+            hot_share: 0.2,
+            warm_share: 0.4,
+            hot_age_factor: 0.2,
+            warm_age_factor: 2.0,
+        }
+    }
+}

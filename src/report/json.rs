@@ -1,0 +1,78 @@
+//! The JSON report. Programs depend on these names: add fields, but never change or remove one.
+
+use serde_json::{Value, json};
+
+use super::Query;
+use crate::curve::{Curve, even_sizes};
+use crate::{Snapshot, Tenant};
+
+pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
+    let sizes = query.sizes(snapshot);
+    let curves = |curves: &[Curve]| curves.iter().map(|each| curve(each, &sizes)).collect::<Value>();
+    let sources = snapshot.sources.iter().map(|source| {
+        json!({
+            "name": source.name,
+            "format": source.format,
+            "layout": source.layout,
+            "rejected": source.rejected,
+            "first_rejected": source.first_rejected,
+            "dropped": source.dropped,
+        })
+    });
+    json!({
+        "events": snapshot.events(),
+        "reads": snapshot.reads,
+        "writes": snapshot.writes,
+        "deletes": snapshot.deletes,
+        "rejected": snapshot.rejected,
+        "dropped": snapshot.dropped,
+        "unit": snapshot.unit,
+        "sample_rate": snapshot.sample_rate,
+        "working_set": snapshot.working_set,
+        "first_touch_ratio": (snapshot.reads > 0).then_some(snapshot.first_touch_ratio),
+        "warming_up": snapshot.warming_up,
+        "window_seconds": snapshot.window.map(|window| window.as_secs_f64()),
+        "memory": {"rss_high_water": snapshot.process.rss_high_water, "table_high_water": snapshot.table.memory_high_water},
+        "tracked_objects": snapshot.table.objects,
+        "latency_ns": snapshot.latency,
+        "sources": sources.collect::<Value>(),
+        "server": snapshot.server,
+        "advice": query.advice(snapshot),
+        "notes": snapshot.notes,
+        "curves": curves(&snapshot.curves),
+        "curves_since_start": snapshot.window.map(|_| curves(&snapshot.since_start)),
+        "tenants": tenants(&snapshot.tenants, query),
+    })
+}
+
+fn tenants(tenants: &[Tenant], query: &Query) -> Value {
+    let tenant = |tenant: &Tenant| {
+        let sizes = query.sizes.clone().unwrap_or_else(|| even_sizes(tenant.working_set.size));
+        json!({"name": tenant.name, "reads": tenant.reads, "working_set": tenant.working_set, "curves": [curve(&tenant.curve, &sizes)]})
+    };
+    tenants.iter().map(tenant).collect()
+}
+
+fn curve(curve: &Curve, sizes: &[u64]) -> Value {
+    let points = sizes.iter().map(|&size| {
+        let point = curve.at(size);
+        json!({
+            "size": size,
+            "miss_ratio": point.map(|point| point.miss_ratio),
+            "byte_miss_ratio": point.map(|point| point.byte_miss_ratio),
+            "cost_ratio": point.map(|point| point.cost_ratio),
+            "resolved": size >= curve.resolved_from(),
+        })
+    });
+    json!({
+        "engine": curve.engine.name(),
+        "policy": curve.policy.name(),
+        "eviction_records": curve.usage.records,
+        "memory_high_water": curve.usage.memory_high_water,
+        "latency_ns": curve.usage.latency,
+        "resolved_from": curve.resolved_from(),
+        "points": points.collect::<Value>(),
+        "cliffs": curve.cliffs(),
+        "plateaus": curve.plateaus(),
+    })
+}

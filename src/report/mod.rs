@@ -1,0 +1,41 @@
+//! A snapshot as text for people and for programs, or as a picture.
+
+mod grid;
+mod json;
+mod metrics;
+mod plot;
+mod table;
+
+pub(crate) use grid::Grid;
+pub(crate) use json::json;
+pub(crate) use metrics::metrics;
+pub(crate) use plot::{Picture, plot};
+pub(crate) use table::{csv, summary, table};
+
+use crate::Snapshot;
+use crate::curve::{Advice, Question, even_sizes};
+
+/// What the user wants read from a snapshot.
+#[derive(Clone, Debug, Default)]
+pub struct Query {
+    pub sizes: Option<Vec<u64>>,
+    pub question: Question,
+}
+
+impl Query {
+    pub fn sizes(&self, snapshot: &Snapshot) -> Vec<u64> {
+        self.sizes.clone().unwrap_or_else(|| even_sizes(snapshot.range()))
+    }
+
+    /// The cache's size defaults to the memory that the servers have for data.
+    pub fn question(&self, snapshot: &Snapshot) -> Question {
+        Question {
+            cache_size: self.question.cache_size.or(snapshot.server.and_then(|server| server.cache_size)),
+            ..self.question
+        }
+    }
+
+    pub fn advice(&self, snapshot: &Snapshot) -> Option<Advice> {
+        Advice::new(&snapshot.curves, self.question(snapshot), snapshot.unit)
+    }
+}

@@ -1,0 +1,62 @@
+//! Draws curves as SVG, PNG or PDF: one list of shapes, and a small painter for each format.
+
+mod layout;
+mod pdf;
+mod png;
+mod svg;
+
+use std::path::{Path, PathBuf};
+
+use super::Query;
+use crate::Snapshot;
+
+const WIDTH: f32 = 900.0;
+const HEIGHT: f32 = 520.0;
+
+type Color = [u8; 3];
+
+enum Shape {
+    /// `dashes` are lengths on and off; none is a solid line.
+    Line {
+        points: Vec<(f32, f32)>,
+        color: Color,
+        width: f32,
+        dashes: &'static [f32],
+    },
+    Area {
+        corners: Vec<(f32, f32)>,
+        color: Color,
+    },
+    /// `anchor` is the share of the text that lies to the left of `at`.
+    Text {
+        text: String,
+        at: (f32, f32),
+        anchor: f32,
+        size: f32,
+        color: Color,
+    },
+}
+
+/// A file to draw into, whose ending is that of a known format.
+#[derive(Clone, Debug)]
+pub struct Picture {
+    pub path: PathBuf,
+    paint: fn(&[Shape]) -> anyhow::Result<Vec<u8>>,
+}
+
+impl Picture {
+    pub fn new(path: impl AsRef<Path>) -> Result<Self, &'static str> {
+        let path = path.as_ref().to_owned();
+        let paint = match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+            Some("svg") => svg::paint,
+            Some("png") => png::paint,
+            Some("pdf") => pdf::paint,
+            _ => return Err("the name must end in .svg, .png or .pdf"),
+        };
+        Ok(Self { path, paint })
+    }
+}
+
+pub fn plot(snapshot: &Snapshot, query: &Query, picture: &Picture) -> anyhow::Result<Vec<u8>> {
+    (picture.paint)(&layout::shapes(snapshot, query))
+}

@@ -1,0 +1,125 @@
+//! What a reader sends on: exact counts of everything, and the events that may be sampled.
+
+use std::ops::{Add, Range, Sub};
+
+use crate::event::{Action, Micros};
+
+/// Counts taken before sampling.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Totals {
+    pub reads: u64,
+    pub writes: u64,
+    pub deletes: u64,
+    /// Reads that gave no size; `read_bytes` sums the others.
+    pub unsized_reads: u64,
+    pub read_bytes: u128,
+    /// Reads that gave a cost, and its sum.
+    pub costed_reads: u64,
+    pub read_cost: f64,
+    /// Events of any kind that gave a size.
+    pub sized: u64,
+}
+
+impl Totals {
+    pub fn events(&self) -> u64 {
+        self.reads + self.writes + self.deletes
+    }
+
+    #[inline]
+    pub fn count(&mut self, action: Action, size: u64, cost: Option<f32>) {
+        self.sized += u64::from(size != 0);
+        if action == Action::Read {
+            self.reads += 1;
+            self.unsized_reads += u64::from(size == 0);
+            self.read_bytes += u128::from(size);
+            if let Some(cost) = cost {
+                self.costed_reads += 1;
+                self.read_cost += f64::from(cost);
+            }
+        } else if action == Action::Delete {
+            self.deletes += 1;
+        } else if action.is_write() {
+            self.writes += 1;
+        }
+    }
+}
+
+impl Action {
+    pub(crate) fn is_write(self) -> bool {
+        matches!(self, Self::Write | Self::Update | Self::Add | Self::Replace | Self::Refused)
+    }
+}
+
+macro_rules! fieldwise {
+    ($trait:ident, $method:ident) => {
+        impl $trait for Totals {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                Self {
+                    reads: self.reads.$method(other.reads),
+                    writes: self.writes.$method(other.writes),
+                    deletes: self.deletes.$method(other.deletes),
+                    unsized_reads: self.unsized_reads.$method(other.unsized_reads),
+                    read_bytes: self.read_bytes.$method(other.read_bytes),
+                    costed_reads: self.costed_reads.$method(other.costed_reads),
+                    read_cost: self.read_cost.$method(other.read_cost),
+                    sized: self.sized.$method(other.sized),
+                }
+            }
+        }
+    };
+}
+
+fieldwise!(Add, add);
+fieldwise!(Sub, sub);
+
+/// An event whose key has become a hash.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    pub hash: u64,
+    pub size: u64,
+    pub time: Micros,
+    /// Reads and writes so far in this batch, sampled or not.
+    pub tick: u32,
+    /// A hash of the event's tenant, for flushes.
+    pub space: u32,
+    /// `ttl` and `cost` are negative when not given: an `Option` would add 8 bytes to each sample.
+    pub ttl: f32,
+    pub cost: f32,
+    /// An index into the batch's tenants, when curves are kept by tenant.
+    pub tenant: u16,
+    pub action: Action,
+}
+
+impl Sample {
+    pub fn ttl(&self) -> Option<f32> {
+        (self.ttl >= 0.0).then_some(self.ttl)
+    }
+
+    pub fn cost(&self) -> Option<f32> {
+        (self.cost >= 0.0).then_some(self.cost)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Batch {
+    pub samples: Vec<Sample>,
+    /// Everything that this reader has sent, this batch included.
+    pub totals: Totals,
+    /// Reads and writes in this batch, sampled or not.
+    pub ticks: u32,
+    /// The time of the last event, if events have times.
+    pub time: Option<Micros>,
+    /// Events so far whose time was before an earlier one's.
+    pub backwards: u64,
+    /// Ranges of `tenant_text`.
+    pub tenants: Vec<Range<usize>>,
+    pub tenant_text: Vec<u8>,
+}
+
+impl Batch {
+    pub fn tenant_names(&self) -> impl Iterator<Item = &[u8]> {
+        self.tenants.iter().map(|range| &self.tenant_text[range.clone()])
+    }
+}

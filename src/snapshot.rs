@@ -1,0 +1,201 @@
+//! Everything that is known at one moment. The screen and every report read the same one.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::curve::Curve;
+
+/// What sizes count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Unit {
+    /// Some event gave a size, or an object size was set.
+    Bytes,
+    /// No size is known.
+    #[default]
+    Objects,
+}
+
+/// All distinct objects seen, estimated from the sample.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct WorkingSet {
+    /// How many.
+    pub objects: u64,
+    /// Their total size.
+    pub size: u64,
+}
+
+/// The curves and counts at one moment.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Reads, counted before sampling.
+    pub reads: u64,
+    /// Writes, counted before sampling.
+    pub writes: u64,
+    /// Deletes, counted before sampling.
+    pub deletes: u64,
+    /// Records that made no sense.
+    pub rejected: u64,
+    /// Events that were lost, and are in no other count.
+    pub dropped: u64,
+    /// What sizes count.
+    pub unit: Unit,
+    /// The share of keys in the main sample.
+    pub sample_rate: f64,
+    /// All distinct objects seen.
+    pub working_set: WorkingSet,
+    /// A curve for each engine and policy. With a window, they are of recent traffic.
+    pub curves: Vec<Curve>,
+    /// Each tenant, in order of first appearance, if curves are kept by tenant.
+    pub tenants: Vec<Tenant>,
+    /// What a reader of the curves should know.
+    pub notes: Vec<String>,
+    /// With a window, the curves since the start.
+    pub(crate) since_start: Vec<Curve>,
+    pub(crate) window: Option<Duration>,
+    pub(crate) max_size: Option<u64>,
+    pub(crate) has_costs: bool,
+    /// The share of reads since the start that were their object's first event.
+    pub(crate) first_touch_ratio: f64,
+    pub(crate) warming_up: bool,
+    pub(crate) sources: Vec<SourceReport>,
+    pub(crate) server: Option<Server>,
+    pub(crate) history: Vec<Arc<Period>>,
+    pub(crate) table: TableUsage,
+    pub(crate) process: Process,
+    /// Of all engines together.
+    pub(crate) latency: Latency,
+    /// Why the sampling rate is lower than the sample's size requires.
+    pub(crate) restraint: Option<String>,
+}
+
+impl Snapshot {
+    /// Reads, writes and deletes.
+    pub fn events(&self) -> u64 {
+        self.reads + self.writes + self.deletes
+    }
+
+    /// The first curve of the policy with this name.
+    pub fn curve(&self, policy: &str) -> Option<&Curve> {
+        self.curves.iter().find(|curve| curve.policy.name() == policy)
+    }
+
+    /// The largest size worth showing.
+    pub(crate) fn range(&self) -> u64 {
+        self.max_size.unwrap_or(self.working_set.size.max(self.server.map_or(0, |server| server.data_at_start)))
+    }
+}
+
+/// One tenant's traffic and curve.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tenant {
+    /// With unprintable bytes spelled out. The tenants past the limit share the name `(others)`.
+    pub name: String,
+    /// Reads since the start, counted before sampling.
+    pub reads: u64,
+    /// Its distinct objects.
+    pub working_set: WorkingSet,
+    /// Its curve in a cache of its own, under the first policy.
+    pub curve: Curve,
+}
+
+/// Nanoseconds that one sampled event takes in an engine.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Latency {
+    pub p50: u64,
+    pub p99: u64,
+    pub p999: u64,
+}
+
+/// What one model costs.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Usage {
+    pub records: u64,
+    pub memory: u64,
+    pub memory_high_water: u64,
+    pub latency: Latency,
+    pub busy: Duration,
+    pub inclusion_violations: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct TableUsage {
+    pub objects: u64,
+    pub memory: u64,
+    pub memory_high_water: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Process {
+    pub elapsed: Duration,
+    pub cpu: Duration,
+    pub rss_high_water: u64,
+}
+
+/// The model beside the servers that it watches.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Server {
+    /// `None` if the server has no memory limit.
+    pub cache_size: Option<u64>,
+    pub miss_ratio: Option<f64>,
+    pub predicted_miss_ratio: Option<f64>,
+    /// Until then the prediction leans on the server's own count of misses.
+    pub settled: bool,
+    #[serde(skip)]
+    pub data_at_start: u64,
+}
+
+/// The curves of one stretch of the run.
+#[derive(Clone, Debug)]
+pub(crate) struct Period {
+    /// Reads since the start, and time since the start, at its end.
+    pub reads: u64,
+    pub elapsed: Duration,
+    pub curves: Vec<Curve>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum SourceState {
+    #[default]
+    Reading,
+    /// At the end of a file that may grow, or on a live connection.
+    Live,
+    /// For what.
+    Waiting(String),
+    Ended,
+    Failed(String),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SourceReport {
+    pub name: String,
+    pub state: SourceState,
+    /// The format's name, and the columns and time unit that were chosen.
+    pub format: Option<String>,
+    pub layout: Option<String>,
+    pub rejected: u64,
+    pub first_rejected: Option<String>,
+    pub dropped: u64,
+    /// Bytes read, and bytes in the file.
+    pub progress: Option<(u64, u64)>,
+    /// How to send it events.
+    pub hint: Option<String>,
+    pub notes: Vec<String>,
+}
+
+impl SourceReport {
+    /// Keeps the latest few distinct notes.
+    pub fn note(&mut self, note: String) {
+        const LIMIT: usize = 8;
+        if !self.notes.contains(&note) {
+            self.notes.drain(..self.notes.len().saturating_sub(LIMIT - 1));
+            self.notes.push(note);
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! `demo`: a seeded workload, written as CSV and read like any other trace.
+//!
+//! Three tenants share the cache. `shop` has skewed reads of varied sizes, `sessions` has writes,
+//! deletes and TTLs, and `reports` loops over a table, which makes a cliff. Each minute the phase
+//! changes: the loop grows to two and a half times its size, or shrinks back.
+
+use std::io::{self, Read, Write};
+
+use super::Control;
+use super::stream::{CHUNK, Stream};
+use crate::format::Options;
+use crate::monitor::Feed;
+use crate::sample::mix;
+
+const EVENTS_A_SECOND: u64 = 10_000;
+const PHASE: u64 = 60 * EVENTS_A_SECOND;
+
+const PRODUCTS: f64 = 30_000.0;
+const LOOP_ROWS: [u64; 2] = [2000, 5000];
+const ACTIVE_SESSIONS: u64 = 2000;
+
+pub struct Demo {
+    random: fastrand::Rng,
+    endless: bool,
+    events: u64,
+    row: u64,
+    newest_session: u64,
+    text: io::Cursor<Vec<u8>>,
+}
+
+impl Demo {
+    /// Unless `endless`, it stops after two phases.
+    pub fn new(endless: bool) -> Self {
+        let text = io::Cursor::new(b"time_us,tenant,op,key,size,ttl,cost\n".to_vec());
+        Self {
+            random: fastrand::Rng::with_seed(2024),
+            endless,
+            events: 0,
+            row: 0,
+            newest_session: ACTIVE_SESSIONS,
+            text,
+        }
+    }
+
+    fn write_event(&mut self) -> io::Result<()> {
+        let time = self.events * (1_000_000 / EVENTS_A_SECOND);
+        let rows = LOOP_ROWS[(self.events / PHASE % 2) as usize];
+        self.events += 1;
+        let (kind, chance, out) = (self.random.u8(0..100), self.random.f64(), self.text.get_mut());
+        let session = self.newest_session - (chance * chance * ACTIVE_SESSIONS as f64) as u64;
+        match kind {
+            0..50 => {
+                let product = (PRODUCTS * (chance * chance).powi(3)) as u64;
+                writeln!(out, "{time},shop,get,product:{product},{},,5", 256 << (mix(product) % 5))
+            }
+            50..80 => {
+                self.row = (self.row + 1) % rows;
+                writeln!(out, "{time},reports,get,row:{},4096,,20", self.row)
+            }
+            80..99 => writeln!(out, "{time},sessions,get,session:{session},700,30,1"),
+            _ if chance < 0.1 => writeln!(out, "{time},sessions,del,session:{session},,,"),
+            _ => {
+                self.newest_session += 1;
+                writeln!(out, "{time},sessions,set,session:{},700,30,1", self.newest_session)
+            }
+        }
+    }
+}
+
+impl Read for Demo {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.text.position() == self.text.get_ref().len() as u64 {
+            self.text.get_mut().clear();
+            self.text.set_position(0);
+            while self.text.get_ref().len() < CHUNK / 8 && (self.endless || self.events < 2 * PHASE) {
+                self.write_event()?;
+            }
+        }
+        self.text.read(buffer)
+    }
+}
+
+pub fn read(endless: bool, feed: &mut Feed, control: &Control) -> anyhow::Result<()> {
+    let (mut demo, mut stream, mut buffer) = (Demo::new(endless), Stream::new(&Options::default()), vec![0; CHUNK]);
+    while !control.is_stopped() {
+        match demo.read(&mut buffer)? {
+            0 => return stream.finish_source(false, feed),
+            read => stream.play(&buffer[..read], feed, control)?,
+        }
+        feed.status.lock().progress = (!endless).then_some((demo.events, 2 * PHASE));
+    }
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! A server's URL. The password is in no text that this module gives out.
+
+use std::path::PathBuf;
+
+use percent_encoding::percent_decode_str;
+
+use crate::Error;
+use crate::text::printable;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Redis,
+    Memcached,
+}
+
+#[derive(Clone)]
+pub enum Place {
+    Tcp { host: String, port: u16, tls: bool },
+    Unix(PathBuf),
+}
+
+#[derive(Clone)]
+pub struct Address {
+    pub(super) kind: Kind,
+    pub(super) place: Place,
+    pub(super) user: Option<Vec<u8>>,
+    pub(super) password: Option<Vec<u8>>,
+    /// Certificates to trust in place of the system's.
+    pub authority: Option<PathBuf>,
+    name: String,
+}
+
+impl Address {
+    pub fn parse(url: &str) -> Result<Self, Error> {
+        let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
+        let (credentials, location) = rest.rsplit_once('@').unwrap_or(("", rest));
+        let name = printable(format!("{scheme}://{}", location.split('?').next().unwrap_or_default()));
+        let (kind, tls) = match scheme.to_ascii_lowercase().trim_end_matches("+unix") {
+            "redis" | "valkey" => (Kind::Redis, false),
+            "rediss" | "valkeys" => (Kind::Redis, true),
+            "memcached" | "memcache" => (Kind::Memcached, false),
+            _ => {
+                return Err(Error::usage(format!(
+                    "{}://: the URL schemes are redis, rediss, redis+unix, memcached and memcached+unix",
+                    printable(scheme)
+                )));
+            }
+        };
+        if location.contains('?') {
+            return Err(Error::usage(format!(
+                "{name}: options after `?` are not read; put the password before `@`, or in REDISCLI_AUTH"
+            )));
+        }
+        let is_path = location.strip_prefix('/').is_some_and(|path| path.bytes().any(|byte| !byte.is_ascii_digit()));
+        let place = if is_path || scheme.ends_with("+unix") {
+            Place::Unix(location.into())
+        } else {
+            let authority = location.split('/').next().unwrap_or_default();
+            let (host, port) = match authority.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')) {
+                // Not quoted: without the `@`, this may be a password.
+                Some((host, port)) => (
+                    host,
+                    port.parse().map_err(|_| Error::usage("the port in the URL is not a number from 0 to 65535"))?,
+                ),
+                None => (authority, if kind == Kind::Redis { 6379 } else { 11211 }),
+            };
+            Place::Tcp {
+                host: if host.is_empty() { "localhost" } else { host.trim_matches(['[', ']']) }.to_owned(),
+                port,
+                tls,
+            }
+        };
+        let decoded = |text: &str| (!text.is_empty()).then(|| percent_decode_str(text).collect::<Vec<u8>>());
+        let from_environment = std::env::var_os("REDISCLI_AUTH")
+            .filter(|_| kind == Kind::Redis)
+            .map(std::ffi::OsString::into_encoded_bytes);
+        let from_environment = from_environment.filter(|password| !password.is_empty());
+        let (user, password) = match credentials.split_once(':') {
+            Some((user, password)) => (decoded(user), decoded(password).or(from_environment)),
+            None if from_environment.is_some() => (decoded(credentials), from_environment),
+            None => (None, decoded(credentials)),
+        };
+        Ok(Self { kind, place, user, password, authority: None, name })
+    }
+
+    pub fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    pub(super) fn is_tls(&self) -> bool {
+        matches!(self.place, Place::Tcp { tls: true, .. })
+    }
+
+    /// A server's words, made safe to show: a server may repeat a command that it does not know.
+    pub(super) fn quote(&self, reply: &[u8]) -> String {
+        let reply = String::from_utf8_lossy(reply.trim_ascii());
+        let reply = reply.split(", with args").next().unwrap_or_default();
+        let password = self.password.as_deref().map(String::from_utf8_lossy);
+        printable(password.map_or_else(|| reply.to_owned(), |password| reply.replace(&*password, "***")))
+    }
+}
+
+/// The text, without the credentials of any of these arguments that is a URL.
+pub fn redacted(text: &str, arguments: &[String]) -> String {
+    let secrets = arguments.iter().filter_map(|argument| Some(argument.split_once("://")?.1.rsplit_once('@')?.0));
+    secrets.fold(text.to_owned(), |text, secret| text.replace(&format!("{secret}@"), "***@"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_parse_and_their_names_hide_credentials() {
+        let address = Address::parse("rediss://sre:p%40ss/w@rd@[::1]:6380/2").unwrap();
+        assert_eq!(address.name(), "rediss://[::1]:6380/2");
+        assert_eq!(
+            (address.user.as_deref(), address.password.as_deref()),
+            (Some(&b"sre"[..]), Some(&b"p@ss/w@rd"[..]))
+        );
+        assert!(matches!(&address.place, Place::Tcp { host, port: 6380, tls: true } if host == "::1"));
+        assert_eq!(address.quote(b"ERR bad p@ss/w@rd\r\n"), "ERR bad ***");
+        assert!(matches!(Address::parse("memcached://").unwrap().place, Place::Tcp { port: 11211, .. }));
+        assert!(matches!(Address::parse("redis+unix:///run/r.sock").unwrap().place, Place::Unix(_)));
+    }
+
+    #[test]
+    fn errors_hide_credentials() {
+        for url in
+            ["reds://:hunter2@host", "redis://user:hunter2", "redis://host?password=hunter2", "redis://:hunter2@host:x"]
+        {
+            assert!(!Address::parse(url).err().unwrap().to_string().contains("hunter2"), "{url}");
+        }
+    }
+}
