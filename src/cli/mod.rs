@@ -17,8 +17,8 @@ use clap::{CommandFactory, Parser};
 pub(crate) use run::{Run, Wake};
 
 use crate::report::{self, Picture, Query};
-use crate::source::redacted;
-use crate::{Error, Snapshot};
+use crate::source::{Source, redacted};
+use crate::{Error, GroupBy, Snapshot};
 use args::{Cli, Command, Output, Reporting, Watching};
 
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
@@ -68,11 +68,18 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
 fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
     let mut job = watching.job(true)?;
     job.config.keep_history = true;
+    if job.sources.iter().any(|source| matches!(source, Source::Demo)) {
+        job.config.by.get_or_insert(GroupBy::Tenant);
+    }
     let mut run = Run::start(job)?;
-    let query = run.query.clone();
-    let Some(snapshot) = crate::source::runtime()?.block_on(crate::ui::show(&mut run, screen))? else { return Ok(()) };
-    print(report::summary(&snapshot, &query))?;
-    save_plot(&snapshot, &query, reporting.plot.as_ref())
+    let snapshot = crate::ui::show(&mut run, screen)?;
+    let (failure, query) = (run.failure(), run.query.clone());
+    drop(run);
+    if let Some(snapshot) = snapshot.filter(|snapshot| failure.is_none() || snapshot.reads > 0) {
+        print(report::summary(&snapshot, &query))?;
+        save_plot(&snapshot, &query, reporting.plot.as_ref())?;
+    }
+    failure.map_or(Ok(()), |failure| Err(failure.into()))
 }
 
 fn print_report(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {

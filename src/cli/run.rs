@@ -124,6 +124,10 @@ impl Run {
         woken(&mut self.signals, self.deadline).await
     }
 
+    pub fn is_signalled(&self) -> bool {
+        !self.signals.0.is_empty()
+    }
+
     /// Lets go of the servers, and stops the process until it is continued.
     pub async fn suspend(&self) {
         self.sources.control.suspend().await;

@@ -81,8 +81,15 @@ impl RowReader {
     pub fn describe(&self, columns: impl Iterator<Item = (Role, String)>) -> String {
         let columns: Vec<_> = columns.collect();
         let is_block_trace = columns.iter().any(|column| matches!(column.0, Role::Offset | Role::Sector));
-        let named =
-            columns.iter().map(|(role, column)| format!("{}={column}", role.name())).collect::<Vec<_>>().join(",");
+        let named = columns
+            .iter()
+            .map(
+                |(role, column)| {
+                    if column == role.name() { column.clone() } else { format!("{}={column}", role.name()) }
+                },
+            )
+            .collect::<Vec<_>>()
+            .join(",");
         let blocks = is_block_trace.then(|| describe_blocks(self.block_size));
         [Some(named), self.clock.describe(), blocks].into_iter().flatten().collect::<Vec<_>>().join("; ")
     }

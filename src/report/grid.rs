@@ -19,23 +19,21 @@ impl Grid {
         self.rows.push(row.into_iter().collect());
     }
 
-    pub fn lines(&self) -> Vec<String> {
+    /// Each cell padded to its column's width.
+    pub fn padded(&self) -> Vec<Vec<String>> {
         let width = |column: usize| {
             self.rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0)
         };
         let widths: Vec<_> = (0..self.rows[0].len()).map(width).collect();
-        let line = |row: &Vec<String>| {
-            let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, width))| {
-                let padding = " ".repeat(width - cell.width());
-                if column < self.text_columns { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
-            });
-            cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
+        let pad = |(column, (cell, width)): (usize, (&String, &usize))| {
+            let padding = " ".repeat(width - cell.width());
+            if column < self.text_columns { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
         };
-        self.rows.iter().map(line).collect()
+        self.rows.iter().map(|row| row.iter().zip(&widths).enumerate().map(pad).collect()).collect()
     }
 
     pub fn text(&self) -> String {
-        self.lines().join("\n") + "\n"
+        self.padded().iter().map(|cells| format!("{}\n", cells.join("  ").trim_end())).collect()
     }
 
     pub fn csv(&self) -> String {

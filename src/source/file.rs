@@ -35,7 +35,7 @@ pub fn open(path: &Path) -> anyhow::Result<File> {
 
 pub fn read(path: &Path, settings: &Settings, feed: &mut Feed, control: &Arc<Control>) -> anyhow::Result<()> {
     feed.status.lock().hint =
-        Some("append events to it, one on each line: `get KEY [SIZE]`, `set KEY SIZE [TTL]` or `del KEY`".to_owned());
+        Some("Append events to it, one on each line: `get KEY [SIZE]`, `set KEY SIZE [TTL]` or `del KEY`".to_owned());
     let mut stream = Stream::new(&settings.format);
     let mut from_end = settings.from_end;
     loop {

@@ -171,7 +171,7 @@ pub fn read(
     feed: &mut Feed,
     control: &Control,
 ) -> anyhow::Result<()> {
-    feed.status.lock().hint = Some("pipe events in, as in `tail -F access.log | mrctop -`".to_owned());
+    feed.status.lock().hint = Some("Pipe events in, as in `tail -F access.log | mrctop -`".to_owned());
     let mut stream = Stream::new(&settings.format);
     let cut_off = Piped::start(reader)?.drain(settings.follow, &mut stream, feed, control, false)?;
     if control.is_stopped() { stream.pause(feed) } else { stream.finish_source(cut_off, feed) }

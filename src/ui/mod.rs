@@ -1,5 +1,156 @@
+//! The screen. It draws the latest snapshot, and nothing ever waits for it.
+
+mod axis;
+mod frame;
+mod keys;
+mod painter;
+mod plot;
+mod save;
+mod state;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod trend;
+mod views;
+
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use crossterm::event::{Event, KeyEventKind};
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio::time::{sleep_until, timeout};
+
+use crate::cli::{Run, Wake};
+use crate::monitor::guarded;
+use crate::{Error, Snapshot};
+use keys::Action;
+use state::State;
+use terminal::Terminal;
+use theme::Theme;
+
+/// The first pictures come sooner than `--refresh`, starting this far apart.
+const FIRST_REFRESH: Duration = Duration::from_millis(50);
+
+/// How long quitting waits for a last snapshot, before it makes do with the one on screen.
+const LAST_SNAPSHOT: Duration = Duration::from_millis(300);
+
 #[derive(clap::Args)]
-pub struct Options {}
-pub async fn show(_r: &mut crate::cli::Run, _o: &Options) -> anyhow::Result<Option<crate::Snapshot>> {
-    Ok(None)
+#[command(next_help_heading = "Screen")]
+pub struct Options {
+    /// How often to redraw
+    #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = crate::text::parse_duration)]
+    refresh: Duration,
+    /// Draw with ASCII only [default: if the locale is not UTF-8]
+    #[arg(long)]
+    ascii: bool,
+    /// Let the mouse move the cursor and zoom; it then cannot select text
+    #[arg(long)]
+    mouse: bool,
+}
+
+enum Input {
+    Terminal(Event),
+    Snapshot(Box<Snapshot>),
+    HungUp,
+}
+
+/// Runs the screen until the user quits. Returns the last snapshot, unless the terminal is gone or
+/// blocked, and so could not show it.
+pub fn show(run: &mut Run, options: &Options) -> Result<Option<Snapshot>, Error> {
+    // Every thread turns its panic into an error, which is printed once the terminal is restored.
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let shown = guarded("screen", || {
+        let outcome = crate::source::runtime()
+            .map_err(anyhow::Error::from)
+            .and_then(|runtime| runtime.block_on(attend(run, options)));
+        outcome.map_err(|error| error.downcast().unwrap_or_else(|error| Error::Failed(format!("{error:#}"))))
+    });
+    std::panic::set_hook(hook);
+    shown
+}
+
+async fn attend(run: &mut Run, options: &Options) -> anyhow::Result<Option<Snapshot>> {
+    let theme = Theme::of_environment(options.ascii);
+    let (sender, mut inputs) = unbounded_channel();
+    await_foreground(run).await;
+    let mut terminal =
+        Terminal::open(options.mouse, &sender).context("cannot use the terminal; try `mrctop report`")?;
+    let mut state = State::new(run.query.clone(), run.is_replay, run.sources.control.speed());
+    let (mut due, mut interval, mut is_asking) = (Instant::now(), FIRST_REFRESH, false);
+    while run.failure().is_none() {
+        let action = tokio::select! {
+            wake = run.woken() => match wake {
+                Wake::Quit => break,
+                Wake::HungUp => return Ok(None),
+                Wake::Suspend => {
+                    terminal.leave();
+                    run.suspend().await;
+                    await_foreground(run).await;
+                    terminal.enter()?;
+                    None
+                }
+            },
+            () = sleep_until(due.into()) => {
+                interval = options.refresh.min(2 * interval);
+                due = Instant::now() + interval;
+                if !std::mem::replace(&mut is_asking, true) {
+                    ask(run, &sender);
+                }
+                continue;
+            }
+            Some(input) = inputs.recv() => match input {
+                Input::HungUp => return Ok(None),
+                Input::Snapshot(snapshot) => {
+                    is_asking = false;
+                    run.check_unit(&snapshot)?;
+                    state.update(*snapshot);
+                    None
+                }
+                Input::Terminal(Event::Key(key)) if key.kind != KeyEventKind::Release => keys::action(key),
+                Input::Terminal(Event::Mouse(mouse)) => keys::mouse_action(mouse),
+                Input::Terminal(_) => Some(Action::Redraw),
+            },
+        };
+        match action {
+            Some(Action::Quit) => break,
+            Some(Action::Suspend) => terminal::suspend_job(),
+            Some(Action::Redraw) => terminal.forget(),
+            Some(Action::Save) => state.message = Some(save::save(&state.snapshot, &state.query, ".".as_ref())),
+            Some(action) => state.act(action),
+            None => {}
+        }
+        run.sources.control.set_paused(state.holds_replay());
+        run.sources.control.set_speed(state.speed);
+        terminal.paint(frame::draw(&state, terminal.area(), theme));
+    }
+    let is_writable = terminal.leave();
+    let last = last_snapshot(run).await.unwrap_or(state.snapshot);
+    Ok(is_writable.then_some(last))
+}
+
+fn ask(run: &Run, inputs: &UnboundedSender<Input>) {
+    let inputs = inputs.clone();
+    run.monitor.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot))));
+}
+
+async fn last_snapshot(run: &mut Run) -> Option<Snapshot> {
+    run.sources.control.stop();
+    _ = timeout(LAST_SNAPSHOT / 3, run.sources.ended()).await;
+    let (reply, answer) = tokio::sync::oneshot::channel();
+    run.monitor.request_snapshot(move |snapshot| _ = reply.send(snapshot));
+    timeout(LAST_SNAPSHOT, answer).await.ok()?.ok()
+}
+
+/// A job in the background stops again, as an editor does, rather than draw over the shell.
+async fn await_foreground(run: &Run) {
+    while terminal::is_in_background() {
+        run.suspend().await;
+        // Lets a signal that came with the SIGCONT, as from `kill %1`, be heard.
+        tokio::time::sleep(Duration::from_millis(50)).await;
+        if run.is_signalled() {
+            return;
+        }
+    }
 }

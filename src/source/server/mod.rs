@@ -95,7 +95,7 @@ impl Address {
 }
 
 pub fn watch(address: &Address, feed: &mut Feed, control: &Control) -> anyhow::Result<()> {
-    feed.status.lock().hint = Some("it has had no reads or writes since we connected".to_owned());
+    feed.status.lock().hint = Some("It has had no reads or writes since we connected".to_owned());
     set_state(feed, SourceState::Waiting("connecting".to_owned()));
     let watcher = Watcher::new(address, feed, control);
     super::runtime()?.block_on(async {

@@ -1,0 +1,118 @@
+//! The one table behind the keys, the hints and the help.
+
+use crossterm::event::KeyCode::{BackTab, Char, Down, Enter, Esc, Left, Right, Tab, Up};
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
+
+use super::state::{State, View};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    Quit,
+    Suspend,
+    Redraw,
+    Save,
+    Help,
+    Reset,
+    Pause,
+    View(i8),
+    Move(i8),
+    Choose(i8),
+    Cliff(i8),
+    Zoom(i8),
+    Speed(i8),
+    /// The cursor goes to this column of the screen.
+    Point(u16),
+    Toggle(usize),
+    ToggleChosen,
+    Scale,
+    Hits,
+    Measure,
+    Window,
+}
+
+pub struct Binding {
+    /// The keys, as the help spells them. The first word is for the hints.
+    pub label: &'static str,
+    pub help: &'static str,
+    pub hint: &'static str,
+    pub is_hinted: fn(&State) -> bool,
+    /// A control key is its control character.
+    keys: &'static [(KeyCode, Action)],
+}
+
+const fn binding(label: &'static str, help: &'static str, keys: &'static [(KeyCode, Action)]) -> Binding {
+    Binding { label, help, hint: "", is_hinted: |_| false, keys }
+}
+
+impl Binding {
+    const fn hinted(self, hint: &'static str, is_hinted: fn(&State) -> bool) -> Self {
+        Self { hint, is_hinted, ..self }
+    }
+}
+
+fn on_curves(state: &State) -> bool {
+    state.view == View::Curves
+}
+
+const CTRL_C: KeyCode = Char('\x03');
+const CTRL_L: KeyCode = Char('\x0c');
+const CTRL_Z: KeyCode = Char('\x1a');
+
+/// In order of importance: a narrow screen hints at the first few.
+#[rustfmt::skip]
+pub const BINDINGS: [Binding; 18] = {
+    use Action::*;
+    [
+        binding("?", "this help", &[(Char('?'), Help)]).hinted("help", |_| true),
+        binding("q Ctrl-C", "quit, and leave a summary", &[(Char('q'), Quit), (CTRL_C, Quit)]).hinted("quit", |_| true),
+        binding("Tab", "next view; Shift: previous", &[(Tab, View(1)), (BackTab, View(-1))]).hinted("view", |_| true),
+        binding("h/l ← →", "move the cursor", &[(Left, Move(-1)), (Char('h'), Move(-1)), (Right, Move(1)), (Char('l'), Move(1))])
+            .hinted("size", |state| state.view.has_cursor()),
+        binding("w", "recent, or since the start", &[(Char('w'), Window)])
+            .hinted("window", |state| on_curves(state) && state.snapshot.window.is_some()),
+        binding("[]", "previous or next cliff", &[(Char('['), Cliff(-1)), (Char(']'), Cliff(1))]).hinted("cliff", on_curves),
+        binding("+-", "zoom in or out", &[(Char('+'), Zoom(1)), (Char('='), Zoom(1)), (Char('-'), Zoom(-1))]).hinted("zoom", on_curves),
+        binding("g", "log or linear sizes", &[(Char('g'), Scale)]).hinted("log", on_curves),
+        binding("Space", "pause", &[(Char(' '), Pause), (Char('p'), Pause)]).hinted("pause", |_| true),
+        binding("j/k ↓ ↑", "choose a curve or tenant", &[(Up, Choose(-1)), (Char('k'), Choose(-1)), (Down, Choose(1)), (Char('j'), Choose(1))])
+            .hinted("choose", |state| !on_curves(state)),
+        binding("<>", "replay slower or faster", &[(Char('<'), Speed(-1)), (Char(','), Speed(-1)), (Char('>'), Speed(1)), (Char('.'), Speed(1))])
+            .hinted("speed", State::is_replaying),
+        binding("1-9 Enter", "hide or show a curve", &[(Enter, ToggleChosen)]).hinted("hide", on_curves),
+        binding("s", "save as JSON and SVG", &[(Char('s'), Save)]).hinted("save", |_| true),
+        binding("m", "miss or hit ratio", &[(Char('m'), Hits)]).hinted("hits", on_curves),
+        binding("b", "by requests, bytes or cost", &[(Char('b'), Measure)]).hinted("bytes", on_curves),
+        binding("Esc", "reset the cursor and zoom", &[(Esc, Reset)]),
+        binding("Ctrl-Z", "suspend", &[(CTRL_Z, Suspend)]),
+        binding("Ctrl-L", "redraw", &[(CTRL_L, Redraw)]),
+    ]
+};
+
+pub fn action(key: KeyEvent) -> Option<Action> {
+    let code = match key.code {
+        Char(letter) if key.modifiers.contains(KeyModifiers::CONTROL) => Char(char::from(letter as u8 & 0x1f)),
+        Char(digit @ '1'..='9') => return Some(Action::Toggle(digit as usize - '1' as usize)),
+        code => code,
+    };
+    BINDINGS.iter().flat_map(|binding| binding.keys).find(|key| key.0 == code).map(|key| key.1)
+}
+
+pub fn mouse_action(mouse: MouseEvent) -> Option<Action> {
+    match mouse.kind {
+        MouseEventKind::Down(_) | MouseEventKind::Drag(_) => Some(Action::Point(mouse.column)),
+        MouseEventKind::ScrollUp => Some(Action::Zoom(1)),
+        MouseEventKind::ScrollDown => Some(Action::Zoom(-1)),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_key_is_bound_twice() {
+        let codes: Vec<_> = BINDINGS.iter().flat_map(|binding| binding.keys).map(|key| key.0).collect();
+        assert_eq!(codes.iter().collect::<std::collections::HashSet<_>>().len(), codes.len());
+    }
+}
