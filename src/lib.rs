@@ -49,11 +49,3 @@ pub use event::{Event, Key};
 pub use monitor::{Monitor, Recorder};
 pub use policy::Policy;
 pub use snapshot::{Snapshot, Tenant, Unit, WorkingSet};
-
-macro_rules! knob {
-    ($n:literal, $d:expr) => {{
-        static K: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *K.get_or_init(|| std::env::var($n).ok().and_then(|v| v.parse().ok()).unwrap_or($d))
-    }};
-}
-pub(crate) use knob;

@@ -33,9 +33,12 @@ impl Rungs for Miniatures {
         self.caches[lane].used()
     }
 
-    fn access(&mut self, access: &Access, hit: Mask, fetch: Mask, _view: &View) {
+    fn begin(&mut self, access: &Access, hit: Mask, _fetch: Mask) {
         lanes(hit).for_each(|lane| self.caches[lane].hit(access));
-        lanes(fetch).for_each(|lane| self.caches[lane].insert(access));
+    }
+
+    fn admit(&mut self, access: &Access, lane: Lane, _view: &View) {
+        self.caches[lane].insert(access);
     }
 
     fn trim(&mut self, lane: Lane, _view: &View) {

@@ -17,7 +17,7 @@ use crate::snapshot::WorkingSet;
 pub const DEFAULT_SAMPLE: usize = 12_288;
 const DENSE_LEVELS: u8 = 2 * LEVELS_PER_OCTAVE;
 
-const OPS_PER_BATCH: usize = 4096;
+const OPS_PER_BATCH: usize = 2048;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
@@ -70,10 +70,10 @@ impl Group {
             limit: match config.sample {
                 Sample::Off => None,
                 _ if role == Role::Unsampled => None,
-                Sample::Auto => Some(crate::knob!("N", DEFAULT_SAMPLE as f64) as usize),
+                Sample::Auto => Some(DEFAULT_SAMPLE),
                 Sample::Objects(limit) => Some(limit),
             },
-            dense_levels: if dense { crate::knob!("DENSE", DENSE_LEVELS as f64) as u8 } else { 0 },
+            dense_levels: if dense { DENSE_LEVELS } else { 0 },
             object_size: config.object_size,
             first_estimate: config.first_estimate.unwrap_or(1),
             report_seconds: uses(&|_, rule| matches!(rule, Rule::RedisLru | Rule::RedisLfu)),
@@ -123,7 +123,7 @@ impl Group {
         if self.table.is_over_limit() || self.table.tracked() >= self.next_sweep {
             self.shed(pool)?;
         }
-        if self.ops.len() >= if self.role == Role::Tenant { OPS_PER_BATCH / 4 } else { OPS_PER_BATCH } {
+        if self.ops.len() >= if self.role == Role::Tenant { OPS_PER_BATCH / 2 } else { OPS_PER_BATCH } {
             self.flush(pool)?;
         }
         Ok(())
@@ -213,10 +213,10 @@ impl Group {
 /// Roughly in proportion to the time that a model takes.
 fn cost(engine: Engine, rule: Rule) -> u32 {
     match (engine, rule) {
-        (Engine::Kosmo, Rule::S3Fifo) => 9,
-        (Engine::Kosmo, Rule::TwoQ(_)) => 7,
+        (Engine::Kosmo, Rule::S3Fifo) => 10,
+        (Engine::Kosmo, Rule::TwoQ(_)) => 9,
         (Engine::Kosmo, Rule::Lru | Rule::Fifo | Rule::Mru) => 4,
-        (Engine::Kosmo, Rule::Lfu) => 6,
+        (Engine::Kosmo, Rule::Lfu) => 8,
         (Engine::RarCm | Engine::Aet | Engine::Olken, _) => 1,
         _ => 20,
     }

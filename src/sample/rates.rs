@@ -56,7 +56,7 @@ impl Rates {
         if rate == 1.0 {
             return size;
         }
-        ((size as f64 * rate + self.mean_size * (1.0 - rate) * crate::knob!("PAD", 1.0)) as u64).min(size)
+        ((size as f64 * rate + self.mean_size * (1.0 - rate)) as u64).min(size)
     }
 
     /// The smallest cache whose miniature at `level` holds enough objects to be believed.

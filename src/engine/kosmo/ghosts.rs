@@ -7,7 +7,7 @@ use crate::sample::Slot;
 
 #[derive(Default)]
 pub struct Haunted {
-    pub queue: Queue,
+    pub queue: Queue<false>,
     pub ghosts: Members,
 }
 
@@ -18,14 +18,14 @@ impl Haunted {
     }
 
     /// Takes out the oldest resident. Its record must then be given to `bury` or be cleared.
-    #[inline]
+    #[inline(always)]
     pub fn take_oldest(&mut self, lane: Lane, view: &View) -> (usize, Slot) {
         let (place, slot) = self.queue.log.advance(Cursor::Resident, lane);
         self.queue.members.take(slot, lane, view.size(slot));
         (place, slot)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bury(&mut self, (place, slot): (usize, Slot), lane: Lane, room: u64, view: &View) {
         let size = view.size(slot);
         if size > room {
@@ -35,7 +35,7 @@ impl Haunted {
         self.ghosts.add(slot, lane, size);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn trim_ghosts(&mut self, lane: Lane, room: u64, view: &View) {
         while self.ghosts.used[lane] > room {
             let slot = self.queue.log.pop_oldest(Cursor::Ghost, lane);
@@ -44,7 +44,7 @@ impl Haunted {
     }
 
     /// Returns the lanes of `mask` in which the object was a ghost.
-    #[inline]
+    #[inline(always)]
     pub fn remove_ghost(&mut self, slot: Slot, mask: Mask, size: u64) -> Mask {
         let haunted = self.ghosts.remove(slot, mask, size);
         self.queue.log.remove(slot, haunted);
@@ -74,16 +74,17 @@ impl Haunted {
 /// The methods of `Rungs` that are the same for 2Q and S3-FIFO, with their `probation` and `main`.
 macro_rules! two_queues {
     () => {
-        #[inline]
+        #[inline(always)]
         fn held(&self, slot: Slot) -> Mask {
             self.probation.queue.members.of(slot) | self.main.members.of(slot)
         }
 
+        #[inline(always)]
         fn known(&self, slot: Slot) -> Mask {
             self.held(slot) | self.probation.ghosts.of(slot)
         }
 
-        #[inline]
+        #[inline(always)]
         fn used(&self, lane: Lane) -> u64 {
             self.probation.queue.used(lane) + self.main.used(lane)
         }
@@ -104,7 +105,7 @@ macro_rules! two_queues {
         }
 
         fn records(&self) -> u64 {
-            self.probation.queue.log.records() + self.main.log.records()
+            self.probation.queue.records() + self.main.records()
         }
     };
 }

@@ -4,7 +4,6 @@
 use super::maps::Maps;
 use super::queue::Queue;
 use super::shortlist::Shortlist;
-use super::survival::Survival;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
 use crate::sample::{Access, Slot};
 
@@ -16,11 +15,10 @@ struct History {
 
 #[derive(Default)]
 pub struct Lfu {
-    once: Queue,
+    once: Queue<false>,
     often: Maps<u64>,
     shortlists: PerLane<Shortlist>,
     histories: Vec<History>,
-    survival: Survival,
 }
 
 impl Lfu {
@@ -35,6 +33,7 @@ impl Lfu {
         }
     }
 
+    #[inline(never)]
     fn evict_counted(&mut self, lane: Lane, view: &View) {
         let slot = self.shortlists[lane].take(lane, &self.often.members, |slot| {
             let history = self.histories[slot as usize];
@@ -63,37 +62,40 @@ impl Rungs for Lfu {
         self.once.used(lane) + self.often.members.used[lane]
     }
 
-    #[inline]
-    fn overstayed(&mut self, access: &Access, _held: Mask, view: &View) -> Mask {
-        self.survival.observe(access.tick, view);
-        let Access { slot, size, tick, .. } = *access;
-        lanes_where(self.once.members.of(slot), |lane| {
-            let is_next_victim = self.once.used(lane) == size && self.used(lane) + size > view.room[lane];
-            is_next_victim
-                && !self.survival.survives(lane, tick, tick - self.histories[slot as usize].last_tick - 1, view)
-        })
+    #[inline(always)]
+    fn exposed(&mut self, access: &Access, _held: Mask, view: &View) -> (Mask, u64) {
+        let is_only_newcomer =
+            |lane| (self.once.used(lane) == access.size) & (self.used(lane) > view.room_beside(access, lane));
+        let gap = access.tick - self.histories[access.slot as usize].last_tick - 1;
+        (lanes_where(self.once.members.of(access.slot), is_only_newcomer), gap)
     }
 
-    #[inline]
-    fn access(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
+    #[inline(always)]
+    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask) {
         let Access { slot, size, tick, .. } = *access;
         let history = &mut self.histories[slot as usize];
         history.last_tick = tick;
         history.reads += u64::from(access.is_read());
-        let mut used_once = self.once.members.of(slot);
-        if access.is_read() && used_once != 0 {
+        let used_once = self.once.members.of(slot);
+        if used_once != 0 && access.is_read() {
             self.once.remove(slot, used_once, size);
             self.often.insert(slot, used_once, history.reads.wrapping_sub(2));
-            for lane in lanes(std::mem::take(&mut used_once)) {
+            for lane in lanes(used_once) {
                 self.often.members.used[lane] += size;
                 self.shortlists[lane].offer((2, tick), slot);
             }
         }
-        for lane in lanes(fetch) {
-            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
-            self.once.members.used[lane] += size;
-        }
-        self.once.push(slot, used_once, fetch);
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room_beside(access, lane), view);
+        self.once.admit(lane, access.size);
+    }
+
+    #[inline(always)]
+    fn end(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
+        self.once.push(access.slot, self.once.members.of(access.slot), fetch);
     }
 
     fn trim(&mut self, lane: Lane, view: &View) {
@@ -115,12 +117,11 @@ impl Rungs for Lfu {
     fn fork(&mut self, fork: Fork, _view: &View) {
         self.once.fork(fork);
         self.often.fork(fork);
-        self.survival.fork(fork);
         self.shortlists[fork.to] = Shortlist::default();
     }
 
     fn records(&self) -> u64 {
-        self.once.log.records() + self.often.records()
+        self.once.records() + self.often.records()
     }
 
     fn memory(&self) -> usize {

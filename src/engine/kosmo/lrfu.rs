@@ -2,7 +2,7 @@
 
 use super::maps::Maps;
 use super::shortlist::Shortlist;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy;
 use crate::sample::{Access, Slot};
 
@@ -42,20 +42,21 @@ impl Rungs for Lrfu {
         self.scores.members.used[lane]
     }
 
-    fn access(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
-        let Access { slot, size, tick, .. } = *access;
-        self.last_ticks[slot as usize] = tick;
-        self.scores.update(slot, |score| self.settings.next_score(score, tick, access.is_read()));
-        if fetch == 0 {
-            return;
+    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask) {
+        self.last_ticks[access.slot as usize] = access.tick;
+        self.scores.update(access.slot, |score| self.settings.next_score(score, access.tick, access.is_read()));
+    }
+
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room_beside(access, lane), view);
+        self.scores.members.used[lane] += access.size;
+        self.shortlists[lane].offer((self.settings.first_score(access.tick).to_bits(), access.tick), access.slot);
+    }
+
+    fn end(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
+        if fetch != 0 {
+            self.scores.insert(access.slot, fetch, self.settings.first_score(access.tick));
         }
-        let score = self.settings.first_score(tick);
-        for lane in lanes(fetch) {
-            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
-            self.scores.members.used[lane] += size;
-            self.shortlists[lane].offer((score.to_bits(), tick), slot);
-        }
-        self.scores.insert(slot, fetch, score);
     }
 
     fn trim(&mut self, lane: Lane, view: &View) {

@@ -89,7 +89,7 @@ impl<V: Copy> Maps<V> {
 
     pub fn fork(&mut self, fork: Fork) {
         // Records that only the old rung used must be pruned, not merely emptied.
-        for slot in self.members.in_lane(fork.to).collect::<Vec<_>>() {
+        for slot in self.members.in_lane(fork.to) {
             self.remove(slot, fork.to.bit(), 0);
         }
         self.members.fork(fork);

@@ -13,14 +13,13 @@ mod ghosts;
 mod lfu;
 mod log;
 mod lrfu;
-
 mod maps;
 mod mru;
 mod oldest;
 mod queue;
+mod rings;
 mod s3fifo;
 mod shortlist;
-mod survival;
 mod two_q;
 
 use super::rungs::{Laddered, Rungs};

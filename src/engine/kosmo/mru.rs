@@ -1,14 +1,12 @@
 //! MRU: LRU's records, taken from the other end.
 
 use super::queue::{Queue, one_queue};
-use super::survival::Survival;
-use crate::engine::rungs::{Fork, Lane, Mask, Rungs, View, lanes, lanes_where};
+use crate::engine::rungs::{Fork, Lane, Mask, Rungs, View, lanes_where};
 use crate::sample::Access;
 
 #[derive(Default)]
 pub struct Mru {
-    queue: Queue,
-    survival: Survival,
+    queue: Queue<true>,
     /// The last sampled access, if any: its object is each rung's next victim.
     previous: Option<Access>,
 }
@@ -24,6 +22,7 @@ impl Mru {
 
 impl Rungs for Mru {
     const FREEZES: bool = true;
+    const MISSES_HOT_OBJECTS: bool = true;
 
     one_queue!();
 
@@ -31,26 +30,20 @@ impl Rungs for Mru {
         self.queue.reserve(slots);
     }
 
-    fn overstayed(&mut self, access: &Access, held: Mask, view: &View) -> Mask {
-        self.survival.observe(access.tick, view);
+    fn exposed(&mut self, access: &Access, held: Mask, view: &View) -> (Mask, u64) {
         let Some(previous) = self.previous.replace(*access).filter(|previous| previous.slot == access.slot) else {
-            return 0;
+            return (0, 0);
         };
-        if crate::knob!("MRUFIX", 1.0) == 0.0 {
-            return 0;
-        }
-        let gap = (access.tick - previous.tick - 1).min(1);
-        lanes_where(held, |lane| {
-            self.queue.used(lane) + access.size > view.room[lane]
-                && !self.survival.survives(lane, access.tick, gap, view)
-        })
+        let full = lanes_where(held, |lane| self.queue.used(lane) > view.room_beside(access, lane));
+        (full, (access.tick - previous.tick - 1).min(1))
     }
 
-    fn access(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &View) {
-        for lane in lanes(fetch) {
-            self.evict_to(lane, view.room[lane].saturating_sub(access.size), view);
-            self.queue.members.used[lane] += access.size;
-        }
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room_beside(access, lane), view);
+        self.queue.admit(lane, access.size);
+    }
+
+    fn end(&mut self, access: &Access, hit: Mask, fetch: Mask) {
         self.queue.push(access.slot, hit, fetch);
     }
 
@@ -60,7 +53,6 @@ impl Rungs for Mru {
 
     fn fork(&mut self, fork: Fork, _view: &View) {
         self.queue.fork(fork);
-        self.survival.fork(fork);
     }
 
     fn memory(&self) -> usize {

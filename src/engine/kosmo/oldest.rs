@@ -1,7 +1,7 @@
 //! FIFO and LRU: one queue. They differ only in whether a hit makes a new record.
 
 use super::queue::{Queue, one_queue};
-use crate::engine::rungs::{Fork, Lane, Mask, Rungs, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, Rungs, View};
 use crate::sample::Access;
 
 /// A record holds an entry time, for the rungs that the object entered then.
@@ -12,7 +12,7 @@ pub type Lru = Oldest<true>;
 
 #[derive(Default)]
 pub struct Oldest<const HIT_REFRESHES: bool> {
-    queue: Queue,
+    queue: Queue<HIT_REFRESHES>,
 }
 
 impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
@@ -22,16 +22,19 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
         self.queue.reserve(slots);
     }
 
-    #[inline]
-    fn access(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &View) {
-        for lane in lanes(fetch) {
-            self.queue.make_room(lane, access.size, view.room[lane], view);
-        }
+    #[inline(always)]
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+        self.queue.evict_to(lane, view.room_beside(access, lane), view);
+        self.queue.admit(lane, access.size);
+    }
+
+    #[inline(always)]
+    fn end(&mut self, access: &Access, hit: Mask, fetch: Mask) {
         self.queue.push(access.slot, if HIT_REFRESHES { hit } else { 0 }, fetch);
     }
 
     fn trim(&mut self, lane: Lane, view: &View) {
-        self.queue.make_room(lane, 0, view.room[lane], view);
+        self.queue.evict_to(lane, view.room[lane], view);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

@@ -17,35 +17,42 @@ impl Members {
         self.masks.resize(slots, 0);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, slot: Slot) -> Mask {
         self.masks[slot as usize]
     }
 
-    pub fn in_lane(&self, lane: Lane) -> impl Iterator<Item = Slot> {
-        (0..).zip(&self.masks).filter(move |(_, mask)| *mask & lane.bit() != 0).map(|(slot, _)| slot)
+    pub fn in_lane(&self, lane: Lane) -> Vec<Slot> {
+        // With no branch, since the test is a coin toss.
+        let (mut slots, mut found) = (vec![0; self.masks.len() + 1], 0);
+        for (slot, mask) in (0..).zip(&self.masks) {
+            slots[found] = slot;
+            found += usize::from(mask & lane.bit() != 0);
+        }
+        slots.truncate(found);
+        slots
     }
 
     /// Marks the object as held. Callers add to `used` in the loop in which they make room.
-    #[inline]
+    #[inline(always)]
     pub fn mark(&mut self, slot: Slot, mask: Mask) {
         self.masks[slot as usize] |= mask;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, slot: Slot, lane: Lane, size: u64) {
         self.mark(slot, lane.bit());
         self.used[lane] += size;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, slot: Slot, lane: Lane, size: u64) {
-        self.masks[slot as usize] &= !lane.bit();
+        self.masks[slot as usize] ^= lane.bit();
         self.used[lane] -= size;
     }
 
     /// Returns the lanes of `mask` that held the object.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) -> Mask {
         let held = self.of(slot) & mask;
         self.masks[slot as usize] ^= held;
@@ -68,57 +75,58 @@ impl Members {
 }
 
 #[derive(Default)]
-pub struct Queue {
-    pub log: Log,
+pub struct Queue<const HITS_MOVE: bool> {
+    pub log: Log<HITS_MOVE>,
     pub members: Members,
 }
 
-impl Queue {
+impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
     pub fn reserve(&mut self, slots: usize) {
         self.log.reserve(slots);
         self.members.reserve(slots);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn used(&self, lane: Lane) -> u64 {
         self.members.used[lane]
     }
 
-    /// Makes the object the newest in `moved`, which hold it, and in `added`, which have already
-    /// counted its size. One record covers them all.
-    #[inline]
-    pub fn push(&mut self, slot: Slot, moved: Mask, added: Mask) {
-        if moved | added != 0 {
+    /// Counts in the object that is about to be pushed.
+    #[inline(always)]
+    pub fn admit(&mut self, lane: Lane, size: u64) {
+        self.members.used[lane] += size;
+        self.log.announce(lane);
+    }
+
+    /// Makes the object the newest in `moved`, which hold it, and in `admitted`. One record covers
+    /// them all.
+    #[inline(always)]
+    pub fn push(&mut self, slot: Slot, moved: Mask, admitted: Mask) {
+        if moved | admitted != 0 {
             self.log.remove(slot, moved);
-            self.log.push(slot, moved | added);
-            self.members.mark(slot, added);
+            if !HITS_MOVE {
+                lanes(moved).for_each(|lane| self.log.announce(lane));
+            }
+            self.log.push(slot, moved | admitted);
+            self.members.mark(slot, admitted);
         }
     }
 
-    #[inline]
-    pub fn push_one(&mut self, slot: Slot, lane: Lane, view: &View) {
-        self.log.push(slot, lane.bit());
-        self.members.add(slot, lane, view.size(slot));
-    }
-
-    #[inline]
+    #[inline(always)]
     pub fn pop_oldest(&mut self, lane: Lane, view: &View) -> Slot {
         let slot = self.log.pop_oldest(Cursor::Resident, lane);
         self.members.take(slot, lane, view.size(slot));
         slot
     }
 
-    /// Evicts the oldest until `size` more fits in `room`, or nothing is left, and counts it in.
-    #[inline]
-    pub fn make_room(&mut self, lane: Lane, size: u64, room: u64, view: &View) {
-        let limit = room.saturating_sub(size);
+    #[inline(always)]
+    pub fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
         while self.used(lane) > limit {
             self.pop_oldest(lane, view);
         }
-        self.members.used[lane] += size;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) {
         let held = self.members.remove(slot, mask, size);
         self.log.remove(slot, held);
@@ -129,6 +137,10 @@ impl Queue {
         self.members.fork(fork);
     }
 
+    pub fn records(&self) -> u64 {
+        self.log.records()
+    }
+
     pub fn memory(&self) -> usize {
         self.log.memory() + self.members.memory()
     }
@@ -137,10 +149,12 @@ impl Queue {
 /// The methods of `Rungs` that are the same for every policy whose only state is `self.queue`.
 macro_rules! one_queue {
     () => {
+        #[inline(always)]
         fn held(&self, slot: $crate::sample::Slot) -> Mask {
             self.queue.members.of(slot)
         }
 
+        #[inline(always)]
         fn used(&self, lane: Lane) -> u64 {
             self.queue.used(lane)
         }
@@ -154,7 +168,7 @@ macro_rules! one_queue {
         }
 
         fn records(&self) -> u64 {
-            self.queue.log.records()
+            self.queue.records()
         }
     };
 }

@@ -1,8 +1,8 @@
-//! S3-FIFO: FIFO records for the small queue with its ghosts, and for the main queue.
+//! S3-FIFO: FIFO records for the small queue with its ghosts, and rings for the main queue.
 
 use super::ghosts::{Haunted, two_queues};
-use super::queue::Queue;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, STEPS, View, lanes};
+use super::rings::Rings;
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, STEPS, View};
 use crate::policy::Shares;
 use crate::sample::{Access, Slot};
 
@@ -14,20 +14,20 @@ struct Counter {
 }
 
 impl Counter {
-    #[inline]
+    #[inline(always)]
     fn increment(&mut self, mask: Mask) {
         *self = Self { low: (self.low ^ mask) | (self.high & mask), high: self.high | (self.low & mask) };
     }
 
     /// Returns false, and does nothing, if the counter is at zero.
-    #[inline]
+    #[inline(always)]
     fn decrement(&mut self, lane: Lane) -> bool {
         let positive = (self.low | self.high) & lane.bit();
         *self = Self { low: self.low ^ positive, high: self.high & (self.low | !positive) };
         positive != 0
     }
 
-    #[inline]
+    #[inline(always)]
     fn reset(&mut self, mask: Mask) {
         self.low &= !mask;
         self.high &= !mask;
@@ -38,8 +38,10 @@ impl Counter {
 pub struct S3Fifo {
     shares: PerLane<Shares>,
     probation: Haunted,
-    main: Queue,
+    main: Rings,
     counters: Vec<Counter>,
+    /// The lanes in which the object now being fetched enters main.
+    to_main: Mask,
     has_evicted: Mask,
     /// Lanes whose small queue has filled. Until they evict, new objects enter main.
     has_filled: Mask,
@@ -63,14 +65,10 @@ impl S3Fifo {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict_from_main(&mut self, lane: Lane, view: &View) {
-        loop {
-            let slot = self.main.log.pop_oldest(super::log::Cursor::Resident, lane);
-            if !self.counters[slot as usize].decrement(lane) {
-                return self.main.members.take(slot, lane, view.size(slot));
-            }
-            self.main.log.push(slot, lane.bit());
+        if let Some(slot) = self.main.take(lane, |slot| self.counters[slot as usize].decrement(lane)) {
+            self.main.members.take(slot, lane, view.size(slot));
         }
     }
 
@@ -84,8 +82,20 @@ impl S3Fifo {
             }
             counter.reset(lane.bit());
             self.probation.queue.log.clear(place, lane);
-            self.main.push_one(slot, lane, view);
+            self.main.push(slot, lane, view.size(slot));
         }
+    }
+
+    fn admit_before_evicting(&mut self, access: &Access, lane: Lane, view: &View) {
+        if self.top == Some(lane) {
+            let used = (self.used(lane) as f64 * view.weight[lane]) as u64;
+            self.unfilled_from = self.unfilled_from.max(Self::step_with_room(used));
+            self.unfilled_at_entry[access.slot as usize] = self.unfilled_from;
+        }
+        if self.probation.queue.used(lane) >= self.shares[lane].probation {
+            self.has_filled |= lane.bit();
+        }
+        self.to_main |= self.has_filled & lane.bit();
     }
 
     /// The step of the smallest cache whose small queue is larger than `used`.
@@ -104,35 +114,32 @@ impl Rungs for S3Fifo {
         self.unfilled_at_entry.resize(slots, 0);
     }
 
-    #[inline]
-    fn access(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &View) {
-        let Access { slot, size, .. } = *access;
-        if access.is_read() {
-            self.counters[slot as usize].increment(hit);
+    #[inline(always)]
+    fn begin(&mut self, access: &Access, hit: Mask, fetch: Mask) {
+        let counter = &mut self.counters[access.slot as usize];
+        counter.increment(if access.is_read() { hit } else { 0 });
+        if fetch != 0 {
+            counter.reset(fetch);
+            self.to_main = self.probation.remove_ghost(access.slot, fetch, access.size);
         }
-        if fetch == 0 {
-            return;
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room_beside(access, lane), view);
+        if self.has_evicted & lane.bit() == 0 {
+            self.admit_before_evicting(access, lane, view);
         }
-        self.counters[slot as usize].reset(fetch);
-        if let Some(top) = self.top.filter(|top| fetch & top.bit() != 0) {
-            let used = (self.used(top) as f64 * view.weight[top]) as u64;
-            self.unfilled_from = self.unfilled_from.max(Self::step_with_room(used));
-            self.unfilled_at_entry[slot as usize] = self.unfilled_from;
+        if self.to_main & lane.bit() == 0 {
+            self.probation.queue.admit(lane, access.size);
+        } else {
+            self.main.push(access.slot, lane, access.size);
         }
-        let mut to_main = self.probation.remove_ghost(slot, fetch, size);
-        for lane in lanes(fetch) {
-            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
-            if self.has_evicted & lane.bit() == 0 {
-                if self.probation.queue.used(lane) >= self.shares[lane].probation {
-                    self.has_filled |= lane.bit();
-                }
-                to_main |= self.has_filled & lane.bit();
-            }
-            let queue = if to_main & lane.bit() != 0 { &mut self.main } else { &mut self.probation.queue };
-            queue.members.used[lane] += size;
-        }
-        self.probation.queue.push(slot, 0, fetch & !to_main);
-        self.main.push(slot, 0, to_main);
+    }
+
+    #[inline(always)]
+    fn end(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
+        self.probation.queue.push(access.slot, 0, fetch & !self.to_main);
     }
 
     fn fork(&mut self, fork: Fork, view: &View) {
@@ -146,14 +153,16 @@ impl Rungs for S3Fifo {
         self.has_evicted &= !lane.bit();
         self.has_filled = (self.has_filled & !lane.bit()) | if self.unfilled_from > step { lane.bit() } else { 0 };
         // A larger small queue would have filled later, and taken the oldest objects of main.
-        while self.main.used(lane) > 0 && self.unfilled_at_entry[self.main.log.peek_oldest(lane) as usize] <= step {
-            let slot = self.main.pop_oldest(lane, view);
-            self.probation.queue.push_one(slot, lane, view);
+        for slot in self.main.take_while(lane, |slot| self.unfilled_at_entry[slot as usize] <= step) {
+            self.main.members.take(slot, lane, view.size(slot));
+            self.probation.queue.admit(lane, view.size(slot));
+            self.probation.queue.push(slot, 0, lane.bit());
         }
     }
 
     fn rescale(&mut self, lane: Lane, view: &View) {
         self.shares[lane] = Shares::s3fifo(view.room[lane]);
+        self.main.compact(lane);
     }
 
     fn memory(&self) -> usize {

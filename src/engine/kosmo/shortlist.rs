@@ -9,14 +9,19 @@ use crate::engine::rungs::Lane;
 use crate::sample::Slot;
 
 /// A list holds this many, or this share of the rung if that is more.
-const MIN_LENGTH: usize = 128;
+const MIN_LENGTH: usize = 64;
 const SHARE: usize = 32;
+
+type Entry = (Rank, Slot);
 
 /// Every object of the rung that ranks below `bound` is listed. A use only ever raises a rank, so
 /// it need not touch the list: an entry is checked when it comes up.
 #[derive(Clone, Default)]
 pub struct Shortlist {
-    heap: BinaryHeap<Reverse<(Rank, Slot)>>,
+    /// As last rebuilt, with the lowest last.
+    sorted: Vec<Entry>,
+    /// Since then. They are few and mostly the lowest, so they cost little in a heap of their own.
+    offered: BinaryHeap<Reverse<Entry>>,
     bound: Rank,
     length: usize,
 }
@@ -26,24 +31,28 @@ impl Shortlist {
     #[inline]
     pub fn offer(&mut self, rank: Rank, slot: Slot) {
         if rank < self.bound {
-            self.heap.push(Reverse((rank, slot)));
-            if self.heap.len() > 2 * self.length {
-                let entries = std::mem::take(&mut self.heap).into_vec();
+            self.offered.push(Reverse((rank, slot)));
+            if self.offered.len() > self.length {
+                let entries = self.offered.drain().map(|entry| entry.0).chain(self.sorted.drain(..)).collect();
                 self.keep_lowest(entries);
             }
         }
     }
 
     /// Takes the lowest-ranked object of a lane that is not empty.
+    #[inline]
     pub fn take(&mut self, lane: Lane, members: &Members, rank_of: impl Fn(Slot) -> Option<Rank>) -> Slot {
         loop {
-            let Some(Reverse((listed, slot))) = self.heap.pop() else {
-                let ranked = members.in_lane(lane).filter_map(|slot| Some(Reverse((rank_of(slot)?, slot))));
-                let entries: Vec<_> = ranked.collect();
-                assert!(!entries.is_empty(), "an empty rung was asked for a victim");
-                self.bound = (u64::MAX, u64::MAX);
-                self.length = MIN_LENGTH.max(entries.len() / SHARE);
-                self.keep_lowest(entries);
+            let is_offered = |offered: &Reverse<Entry>| self.sorted.last().is_none_or(|sorted| offered.0 < *sorted);
+            let lowest = if self.offered.peek().is_some_and(is_offered) {
+                self.offered.pop().map(|entry| entry.0)
+            } else {
+                self.sorted.pop()
+            };
+            let Some((listed, slot)) = lowest else {
+                self.rebuild(
+                    members.in_lane(lane).into_iter().filter_map(|slot| Some((rank_of(slot)?, slot))).collect(),
+                );
                 continue;
             };
             match rank_of(slot) {
@@ -54,16 +63,23 @@ impl Shortlist {
         }
     }
 
-    fn keep_lowest(&mut self, mut entries: Vec<Reverse<(Rank, Slot)>>) {
+    fn rebuild(&mut self, entries: Vec<Entry>) {
+        assert!(!entries.is_empty(), "an empty rung was asked for a victim");
+        self.bound = (u64::MAX, u64::MAX);
+        self.length = MIN_LENGTH.max(entries.len() / SHARE);
+        self.keep_lowest(entries);
+    }
+
+    fn keep_lowest(&mut self, mut entries: Vec<Entry>) {
         if entries.len() > self.length {
-            self.bound = entries.select_nth_unstable_by_key(self.length, |entry| entry.0).1.0.0;
+            self.bound = entries.select_nth_unstable(self.length).1.0;
             entries.truncate(self.length);
-            entries.shrink_to(2 * self.length + 1);
         }
-        self.heap = entries.into();
+        entries.sort_unstable();
+        self.sorted.extend(entries.into_iter().rev());
     }
 
     pub fn memory(&self) -> usize {
-        self.heap.capacity() * size_of::<(Rank, Slot)>()
+        (self.sorted.capacity() + self.offered.capacity()) * size_of::<Entry>()
     }
 }

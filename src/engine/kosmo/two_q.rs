@@ -2,7 +2,7 @@
 
 use super::ghosts::{Haunted, two_queues};
 use super::queue::Queue;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::{self, Shares};
 use crate::sample::{Access, Slot};
 
@@ -10,12 +10,20 @@ pub struct TwoQ {
     settings: policy::TwoQ,
     shares: PerLane<Shares>,
     probation: Haunted,
-    main: Queue,
+    main: Queue<true>,
+    /// The lanes in which the object now being fetched was a ghost.
+    returning: Mask,
 }
 
 impl TwoQ {
     pub fn new(settings: policy::TwoQ) -> Self {
-        Self { settings, shares: PerLane::default(), probation: Haunted::default(), main: Queue::default() }
+        Self {
+            settings,
+            shares: PerLane::default(),
+            probation: Haunted::default(),
+            main: Queue::default(),
+            returning: 0,
+        }
     }
 
     #[inline(always)]
@@ -40,20 +48,26 @@ impl Rungs for TwoQ {
         self.main.reserve(slots);
     }
 
-    #[inline]
-    fn access(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
-        let Access { slot, size, .. } = *access;
-        let returning = self.probation.remove_ghost(slot, fetch, size);
-        for lane in lanes(fetch & !returning) {
-            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
-            self.probation.queue.members.used[lane] += size;
+    #[inline(always)]
+    fn begin(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
+        self.returning = self.probation.remove_ghost(access.slot, fetch, access.size);
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+        self.evict_to(lane, view.room_beside(access, lane), view);
+        if self.returning & lane.bit() == 0 {
+            self.probation.queue.admit(lane, access.size);
+        } else {
+            self.main.evict_to(lane, self.shares[lane].main.saturating_sub(access.size), view);
+            self.main.admit(lane, access.size);
         }
-        for lane in lanes(returning) {
-            self.evict_to(lane, view.room[lane].saturating_sub(size), view);
-            self.main.make_room(lane, size, self.shares[lane].main, view);
-        }
-        self.probation.queue.push(slot, 0, fetch & !returning);
-        self.main.push(slot, self.main.members.of(slot), returning);
+    }
+
+    #[inline(always)]
+    fn end(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
+        self.probation.queue.push(access.slot, 0, fetch & !self.returning);
+        self.main.push(access.slot, self.main.members.of(access.slot), self.returning);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

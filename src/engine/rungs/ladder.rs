@@ -1,6 +1,6 @@
 //! The sizes that are modelled: round binary numbers, dense at the top and sparser below.
 
-use super::lanes::{Lane, Mask, PerLane, lanes};
+use super::lanes::{Lane, Mask, PerLane, lanes, lanes_where};
 use crate::engine::scale::Scale;
 
 /// 32 steps an octave.
@@ -8,7 +8,13 @@ pub const STEPS: Scale = Scale::with_bits(5);
 
 /// Going down from the top: (how many steps, every which one is kept). The strides divide one
 /// another, so a rung that is wanted now was wanted at every moment since its birth.
-const BANDS: [(u32, u32); 5] = [(16, 1), (32, 2), (48, 4), (64, 8), (192, 16)];
+type Bands = [(u32, u32)];
+
+const FINE: &Bands = &[(16, 1), (32, 2), (48, 4), (64, 8), (192, 16)];
+
+/// Sampling blurs a rung of n objects by about one part in the square root of n, so rungs any closer
+/// than this would only cost time.
+const COARSE: &Bands = &[(64, 4), (64, 8), (64, 16), (160, 32)];
 
 /// Past this, sums of sizes could overflow.
 const LARGEST_SIZE: u64 = 1 << 62;
@@ -18,13 +24,14 @@ pub struct Ladder {
     in_use: Mask,
     top: Lane,
     last_step: u32,
+    bands: &'static Bands,
 }
 
 impl Ladder {
     /// A ladder of one rung, of size 1, that stops growing once it reaches `max_size`.
     pub fn new(max_size: Option<u64>) -> Self {
         let last_step = STEPS.step_at_least(max_size.unwrap_or(u64::MAX).min(LARGEST_SIZE));
-        Self { steps: PerLane::from_fn(|| 1), in_use: Lane::FIRST.bit(), top: Lane::FIRST, last_step }
+        Self { steps: PerLane::from_fn(|| 1), in_use: Lane::FIRST.bit(), top: Lane::FIRST, last_step, bands: FINE }
     }
 
     pub fn top(&self) -> Lane {
@@ -43,33 +50,44 @@ impl Ladder {
         self.steps[self.top] < self.last_step
     }
 
-    /// Adds the next rung on the way to `size`, which becomes the top. With no lane free, it takes
-    /// the lane of a rung that has fallen too far behind.
+    /// Adds the next rung on the way to `size`, which becomes the top. It takes the lane of a rung
+    /// that has fallen too far behind, once there are as many as the bands ask for.
     pub fn grow_toward(&mut self, size: u64) -> Lane {
         let next = self.steps[self.top] + 1;
-        let goal = STEPS.step_at_least(size.min(LARGEST_SIZE)).clamp(next, self.last_step);
-        let step = (next..goal).find(|&step| goal < 64 || is_wanted(step, goal)).unwrap_or(goal);
-        let spare = || {
-            let unwanted = lanes(self.in_use & !self.top.bit()).filter(|&lane| !is_wanted(self.steps[lane], goal));
-            unwanted.min_by_key(|&lane| (self.size(lane).trailing_zeros(), self.steps[lane]))
-        };
-        let lane = lanes(!self.in_use).next().or_else(spare).unwrap_or(self.top);
+        let stride = if next < 64 { 1 } else { self.bands[0].1 };
+        let goal = STEPS.step_at_least(size.min(LARGEST_SIZE)).max(next).next_multiple_of(stride).min(self.last_step);
+        let step = (next..goal).find(|&step| goal < 64 || self.is_wanted(step, goal)).unwrap_or(goal);
+        let is_short = self.in_use.count_ones() < self.bands.iter().map(|(length, stride)| length / stride).sum();
+        let unwanted =
+            lanes(self.unwanted(goal)).min_by_key(|&lane| (self.size(lane).trailing_zeros(), self.steps[lane]));
+        let free = lanes(!self.in_use).next();
+        let lane = free.filter(|_| is_short).or(unwanted).or(free).unwrap_or(self.top);
         self.steps[lane] = step;
         self.in_use |= lane.bit();
         self.top = lane;
         lane
     }
-}
 
-fn is_wanted(step: u32, top: u32) -> bool {
-    let mut depth = top - step;
-    for (length, stride) in BANDS {
-        if depth < length {
-            return step.is_multiple_of(stride);
-        }
-        depth -= length;
+    /// Gives up the rungs that a sample cannot tell from their neighbours.
+    pub fn coarsen(&mut self) {
+        self.bands = COARSE;
+        self.in_use &= !self.unwanted(self.steps[self.top]);
     }
-    false
+
+    fn unwanted(&self, top: u32) -> Mask {
+        lanes_where(self.in_use & !self.top.bit(), |lane| !self.is_wanted(self.steps[lane], top))
+    }
+
+    fn is_wanted(&self, step: u32, top: u32) -> bool {
+        let mut depth = top - step;
+        for &(length, stride) in self.bands {
+            if depth < length {
+                return step.is_multiple_of(stride);
+            }
+            depth -= length;
+        }
+        false
+    }
 }
 
 #[cfg(test)]
@@ -86,8 +104,11 @@ mod tests {
             while ladder.size(ladder.top()) < size {
                 ladder.grow_toward(size);
             }
+            if size > 1 << 25 {
+                ladder.coarsen();
+            }
             let top = ladder.steps[ladder.top()];
-            for step in (1..=top).filter(|&step| is_wanted(step, top)) {
+            for step in (1..=top).filter(|&step| ladder.is_wanted(step, top)) {
                 assert!(lanes(ladder.in_use).any(|lane| ladder.steps[lane] == step), "{step} below {top}");
             }
         }

@@ -36,8 +36,9 @@ pub fn lanes(mut mask: Mask) -> impl Iterator<Item = Lane> {
 }
 
 /// The lanes of `mask` that pass `test`.
+#[inline]
 pub fn lanes_where(mask: Mask, mut test: impl FnMut(Lane) -> bool) -> Mask {
-    lanes(mask).filter(|&lane| test(lane)).fold(0, |found, lane| found | lane.bit())
+    lanes(mask).fold(0, |found, lane| found | Mask::from(test(lane)) << lane.0)
 }
 
 /// The birth of a rung: lane `to` forgets what it held, and becomes a copy of lane `from`.

@@ -7,13 +7,16 @@
 mod ladder;
 mod laddered;
 mod lanes;
+mod misses;
+mod places;
+mod survival;
 mod timers;
+mod traffic;
 
 pub use ladder::STEPS;
 pub use laddered::Laddered;
 pub use lanes::{Fork, LANES, Lane, Mask, PerLane, lanes, lanes_where};
 
-use super::Tally;
 use crate::event::Micros;
 use crate::sample::{Access, Slot};
 
@@ -27,13 +30,18 @@ pub struct View {
     pub room: PerLane<u64>,
     /// One over each rung's sampling rate.
     pub weight: PerLane<f64>,
-    pub misses: PerLane<Tally>,
 }
 
 impl View {
     #[inline]
     pub fn size(&self, slot: Slot) -> u64 {
         self.sizes[slot as usize]
+    }
+
+    /// The most that the lane may hold for the object to fit.
+    #[inline]
+    pub fn room_beside(&self, access: &Access, lane: Lane) -> u64 {
+        self.room[lane].saturating_sub(access.size)
     }
 }
 
@@ -43,6 +51,9 @@ pub trait Rungs: Send {
     /// thinning the sample would shelter newcomers there, so full rungs shrink by exactly what
     /// they lose.
     const FREEZES: bool = false;
+
+    /// Whether even the hottest objects keep missing. See [`traffic`].
+    const MISSES_HOT_OBJECTS: bool = false;
 
     /// Makes room for slots below `slots`.
     fn reserve(&mut self, slots: usize);
@@ -57,13 +68,20 @@ pub trait Rungs: Send {
 
     fn used(&self, lane: Lane) -> u64;
 
-    /// The lanes of `held` from which an unsampled miss would have evicted the object by now.
-    fn overstayed(&mut self, _access: &Access, _held: Mask, _view: &View) -> Mask {
-        0
+    /// The lanes of `held` in which the object is the next victim of any miss, and the accesses
+    /// for which it has been. Only a policy that freezes is asked.
+    fn exposed(&mut self, _access: &Access, _held: Mask, _view: &View) -> (Mask, u64) {
+        (0, 0)
     }
 
-    /// The object is used in the lanes `hit`, and enters the lanes `fetch`, which make room first.
-    fn access(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &View);
+    /// An access begins: the object is used in the lanes `hit`, and is about to enter `fetch`.
+    fn begin(&mut self, _access: &Access, _hit: Mask, _fetch: Mask) {}
+
+    /// Makes room in one lane of `fetch`, and counts the object in.
+    fn admit(&mut self, access: &Access, lane: Lane, view: &View);
+
+    /// Every lane of `fetch` has admitted the object.
+    fn end(&mut self, _access: &Access, _hit: Mask, _fetch: Mask) {}
 
     /// Evicts until the lane fits its room.
     fn trim(&mut self, lane: Lane, view: &View);
