@@ -195,6 +195,10 @@ impl Curve {
         Self::new(Engine::Kosmo, policy.parse().unwrap(), &profile, traffic, sampling, Usage::default())
     }
 
+    pub(crate) fn resolving_from(self, resolved_from: u64) -> Self {
+        Self { resolved_from, ..self }
+    }
+
     pub(crate) fn sampled_at(self, rate: f64) -> Self {
         Self { sampling: Sampling { rate, ..self.sampling }, ..self }
     }

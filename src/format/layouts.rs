@@ -31,8 +31,8 @@ const SPACED: Layout = Layout { separator: Separator::Blanks, ..CSV };
 
 pub const LAYOUTS: [Layout; 13] = [
     Layout { name: "twitter", columns: "time key key-size size _ op ttl", quirk: Quirk::CommasInKey, ..CSV },
-    Layout { name: "meta", columns: "key op size count key-size", ..CSV },
-    Layout { name: "meta", columns: "key op size count key-size ttl", ..CSV },
+    Layout { name: "meta", columns: "key op size count key-size", time_unit: None, ..CSV },
+    Layout { name: "meta", columns: "key op size count key-size ttl", time_unit: None, ..CSV },
     Layout { name: "meta", columns: "time key key-size op count size # ttl", ..CSV },
     Layout { name: "meta", columns: "time key key-size op count size # ttl _ _", ..CSV },
     Layout { name: "msr", columns: "time tenant disk op offset size #", time_unit: Some(TimeUnit::Filetime), ..CSV },
@@ -48,7 +48,7 @@ pub const LAYOUTS: [Layout; 13] = [
     },
     Layout { name: "spc", columns: "tenant sector size op time", open_ended: true, ..CSV },
     Layout { name: "squid", columns: "time # _ _ size op key _ _", open_ended: true, quirk: Quirk::Http, ..SPACED },
-    Layout { name: "arc", columns: "key count # #", quirk: Quirk::BlockRuns, ..SPACED },
+    Layout { name: "arc", columns: "key count # #", quirk: Quirk::BlockRuns, time_unit: None, ..SPACED },
     Layout { name: "time-id-size", columns: "time key size", time_unit: None, ..SPACED },
     Layout {
         name: "time-id-size",

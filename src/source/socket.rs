@@ -75,7 +75,7 @@ struct Hall<'a> {
 pub fn serve(listener: net::UnixListener, options: &Options, feed: &mut Feed, control: &Control) -> anyhow::Result<()> {
     let name = feed.status.lock().name.clone();
     feed.status.lock().hint =
-        Some(format!("try `mrctop send demo {name}`, or write lines such as `get KEY [SIZE]` to the socket"));
+        Some(format!("Try `mrctop send demo {name}`, or write lines such as `get KEY [SIZE]` to the socket"));
     set_state(feed, SourceState::Live);
     let hall = Hall {
         feed: RefCell::new(feed),

@@ -119,7 +119,7 @@ mod tests {
     #[test]
     fn a_terminal_ends_up_showing_each_frame() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut terminal, mut shown) = (vt100::Parser::new(4, 12, 0), None);
+        let (mut terminal, mut shown) = (vt100::Parser::default(), None);
         for _ in 0..200 {
             let mut frame = Buffer::empty(Rect::new(0, 0, 12, 4));
             for _ in 0..8 {

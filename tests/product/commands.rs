@@ -1,0 +1,206 @@
+//! Each command's output, and the event rules as they reach it.
+
+use std::io::{Read, Write};
+
+use serde_json::json;
+
+use crate::support::{
+    Background, Folder, assert_fails, column, free_port, json, looping, mrctop, run, stdout, wait_until,
+};
+
+const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/sample.csv");
+
+#[test]
+fn the_json_report_has_the_promised_fields() {
+    let report = json(&["-", "--sizes", "900,1000", "--cache-size", "900"], looping(10, 100) + "set a 5\ndel a\n");
+    let counts = ["events", "reads", "writes", "deletes", "rejected", "dropped"].map(|field| report[field].clone());
+    assert_eq!(counts, [102, 100, 1, 1, 0, 0]);
+    assert_eq!((&report["unit"], &report["sample_rate"]), (&json!("bytes"), &json!(1.0)));
+    assert_eq!(report["working_set"], json!({"objects": 11, "size": 1005}));
+    assert!(report["memory"]["rss_high_water"].as_u64() > Some(1 << 20));
+    let curves = report["curves"].as_array().unwrap();
+    let names: Vec<_> =
+        curves.iter().map(|curve| format!("{}/{}", curve["engine"], curve["policy"]).replace('"', "")).collect();
+    assert_eq!(names, ["kosmo/lru", "kosmo/lfu", "kosmo/fifo", "kosmo/2q", "kosmo/s3fifo", "rar-cm/lru"]);
+    assert_eq!(column(&curves[0], "miss_ratio"), [1.0, 0.1]);
+    assert_eq!(curves[0]["eviction_records"], 10);
+    assert_eq!(report["advice"]["miss_ratio"], 1.0);
+    assert_eq!(json(&["-"], "set a 5\n")["curves"][0]["points"][0]["miss_ratio"], json!(null));
+}
+
+#[test]
+fn the_event_rules_hold_in_every_engine_that_claims_them() {
+    let cases: [(&str, &[&str], f64); 9] = [
+        ("0,get,a,0,\n0,set,a,60,\n0,get,a,0,\n", &[], 0.5),
+        ("0,set,a,60,\n0,get,a,60,\n", &[], 0.0),
+        ("0,set,a,60,\n0,get,a,60,\n", &["--writes", "count"], 0.5),
+        ("0,set,a,60,\n0,get,a,60,\n", &["--writes", "ignore"], 1.0),
+        ("0,set,a,40,\n0,set,b,40,\n0,del,b,,\n0,set,c,40,\n0,get,a,,\n0,get,b,,\n", &[], 0.5),
+        ("0,set,a,40,5\n4,get,a,,\n6,get,a,,\n10,get,a,,\n12,get,a,,\n", &[], 0.5),
+        ("0,set,a,40,\n0,get,huge,500,\n0,get,huge,500,\n0,get,a,,\n0,get,a,,\n", &[], 0.5),
+        ("0,set,a,40,\n0,set,b,40,\n0,set,b,90,\n0,get,b,,\n0,get,a,,\n", &[], 0.5),
+        ("9,set,a,40,5\n2,get,a,,\n15,get,a,,\n", &[], 0.5),
+    ];
+    for (rows, flags, expected) in cases {
+        let arguments = [&["-", "--sizes", "96", "--policy", "lru", "--engine", "kosmo,minisim,exact"], flags].concat();
+        for curve in json(&arguments, format!("time,op,key,size,ttl\n{rows}"))["curves"].as_array().unwrap() {
+            assert_eq!(column(curve, "miss_ratio"), [expected], "{} on {rows}", curve["engine"]);
+        }
+    }
+}
+
+#[test]
+fn ratios_come_by_requests_bytes_and_cost() {
+    let report = json(
+        &["-", "--sizes", "1000", "--policy", "lru,scp,landlord"],
+        "key,size,cost\na,10,8\nb,70,1\na,10,8\na,10,8\n",
+    );
+    for curve in report["curves"].as_array().unwrap() {
+        assert_eq!(
+            ["miss_ratio", "byte_miss_ratio", "cost_ratio"].map(|field| column(curve, field)[0]),
+            [0.5, 0.8, 0.36]
+        );
+    }
+}
+
+#[test]
+fn wrong_usage_exits_2_and_names_the_cure() {
+    assert_fails(run(&["report", SAMPLE, "--policy", "sieve", "--engine", "kosmo"], ""), 2, "use --engine minisim");
+    assert_fails(run(&["report", SAMPLE, "--policy", "best"], ""), 2, "there are lru");
+    assert_fails(run(&["report", SAMPLE, "--sample-rate", "2"], ""), 2, "sample rate");
+    assert_fails(run(&["report", "-", "--cache-size", "1GB"], "a\nb\n"), 2, "--object-size");
+    assert!(stdout(run(&["report", SAMPLE, "--policy", "sieve"], "")).contains("sieve (minisim)"));
+}
+
+#[test]
+fn a_window_follows_the_demos_change_of_phase_while_the_whole_run_lags() {
+    // The phase changes at 60 s, and the loop outgrows 16 MiB. This is the first 75 s.
+    let trace = stdout(run(&["send", "demo", "-"], ""));
+    let miss_ratios = |seconds: usize| {
+        let end = trace.match_indices('\n').nth(seconds * 10_000).unwrap().0;
+        let report =
+            json(&["-", "--window", "15s", "--sizes", "16MiB", "--policy", "lru", "--engine", "kosmo"], &trace[..=end]);
+        ["curves", "curves_since_start"].map(|field| column(&report[field][0], "miss_ratio")[0])
+    };
+    let ([before, _], [recent, whole], [settled, _]) = (miss_ratios(59), miss_ratios(75), miss_ratios(119));
+    assert!(settled - before > 0.3, "{before} to {settled}");
+    assert!((recent - settled).abs() < 0.02 && settled - whole > 0.2, "{recent} and {whole} against {settled}");
+}
+
+#[test]
+fn max_size_keeps_the_sample_from_thinning_for_ever() {
+    let churn: String = (0..120_000).map(|step| format!("{}\n", step / 1000 * 300 + step % 300)).collect();
+    let report = |flags: &[&str]| json(&[&["-", "--sample", "4096", "--sizes", "512"], flags].concat(), &churn);
+    let (unbounded, bounded) = (report(&[]), report(&["--max-size", "1024"]));
+    assert!(unbounded["sample_rate"].as_f64() < Some(0.2));
+    assert_eq!((&bounded["sample_rate"], column(&bounded["curves"][0], "miss_ratio")), (&json!(1.0), vec![0.3]));
+}
+
+#[test]
+fn compare_measures_errors_and_inclusion() {
+    let report = json(
+        &["compare", "-", "--sizes", "3,4", "--policy", "lru,lfu", "--engine", "kosmo,aet"],
+        "a\nb\nc\nd\na\nd\nb\ne\nf\ne\n",
+    );
+    let row = |engine: &str, policy: &str| {
+        let rows = report["comparison"].as_array().unwrap();
+        rows.iter().find(|row| row["engine"] == engine && row["policy"] == policy).unwrap().clone()
+    };
+    assert_eq!(
+        (&row("kosmo", "lfu")["worst_error"], &row("kosmo", "lfu")["inclusion_violations"]),
+        (&json!(0.0), &json!(0.1))
+    );
+    assert_eq!(row("exact", "lru")["inclusion_violations"], 0.0);
+    assert!(row("aet", "lru")["mean_error"].as_f64() > Some(0.0));
+}
+
+#[test]
+fn plots_are_what_their_names_say() {
+    let folder = Folder::new();
+    for (name, magic) in [("a.svg", &b"<svg"[..]), ("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")] {
+        stdout(run(&["report", SAMPLE, "--plot", &folder.path(name)], ""));
+        assert!(std::fs::read(folder.path(name)).unwrap().starts_with(magic));
+    }
+}
+
+#[test]
+fn the_artifacts_three_tools_work_together() {
+    let folder = Folder::new();
+    let record = |step: u64| {
+        [
+            &step.to_le_bytes()[..],
+            &[u8::from(step % 7 == 0)],
+            &(step * step % 401).to_le_bytes(),
+            &[10, 0, 0, 0, 0, 0, 0, 0],
+        ]
+        .concat()
+    };
+    let (trace, truth) =
+        (folder.append("trace.bin", (1..3000).flat_map(record).collect::<Vec<_>>()), folder.path("truth.csv"));
+    assert_eq!(stdout(run(&["wss", "-p", &trace], "")), "WSS: 2010\n");
+    stdout(run(&["accurate", "-p", &trace, "-w", "2010", "-e", "2q-0.25-0.5", "--output-path", &truth], ""));
+    let lines = stdout(run(
+        &["mrc", "-p", &trace, "-w", "2010", "-m", "2q-0.25-0.5", "-a", &truth, "-o", &folder.path("mrc.pdf")],
+        "",
+    ));
+    assert!(["MAE: 0.000000\n", "Throughput: ", "Memory usage: "].iter().all(|start| lines.contains(start)), "{lines}");
+}
+
+#[test]
+fn allocate_reaches_the_one_cliff_that_the_budget_allows() {
+    let folder = Folder::new();
+    let (large, small) = (folder.append("large", looping(900, 90_000)), folder.append("small", looping(300, 3000)));
+    let report = json(&["allocate", "--budget", "100000", "--min", "5000", &small, &large], "");
+    let [first, second] = [0, 1].map(|index| &report["tenants"][index]);
+    assert_eq!((&first["name"], &first["reads"], &first["miss_ratio"]), (&json!(small), &json!(3000), &json!(1.0)));
+    assert!(first["size"].as_u64() >= Some(5000) && second["size"].as_u64() >= Some(90_000));
+    assert!(report["saving"]["even"].as_f64() > Some(0.95));
+}
+
+#[test]
+fn the_lightest_tenants_share_a_row_and_a_late_heavy_one_gets_its_own() {
+    let light = (0..1000).map(|tenant| format!("get light{tenant}:key\n"));
+    let trace: String = light.chain((0..5000).map(|step| format!("get heavy:{}\n", step % 10))).collect();
+    let report = json(&["-", "--by", "prefix"], trace);
+    let tenants = report["tenants"].as_array().unwrap();
+    assert_eq!((tenants.len(), &tenants[128]["name"]), (129, &json!("(others)")));
+    assert_eq!(tenants.iter().map(|tenant| tenant["reads"].as_u64().unwrap()).sum::<u64>(), 6000);
+    assert!(tenants.iter().any(|tenant| tenant["name"] == "heavy" && tenant["reads"].as_u64() > Some(4990)));
+}
+
+#[test]
+fn send_copies_a_trace_as_it_is() {
+    let folder = Folder::new();
+    stdout(run(&["send", SAMPLE, &folder.path("copy"), "--rate", "50000"], ""));
+    assert!(std::fs::read(folder.path("copy")).unwrap() == std::fs::read(SAMPLE).unwrap());
+    assert_fails(run(&["send", &folder.path("copy"), &folder.path("copy")], ""), 2, "itself");
+}
+
+fn scrape(port: u16) -> String {
+    let mut reply = String::new();
+    if let Ok(mut stream) = std::net::TcpStream::connect(("127.0.0.1", port)) {
+        stream.write_all(b"GET /metrics HTTP/1.1\r\nAccept: application/openmetrics-text\r\n\r\n").unwrap();
+        _ = stream.read_to_string(&mut reply);
+    }
+    reply
+}
+
+#[test]
+fn metrics_are_served_without_the_screen() {
+    let (folder, port) = (Folder::new(), free_port());
+    let file = folder.append("trace", looping(10, 1000));
+    let exporter = Background::start(&mut mrctop(&[&file, "--metrics", &port.to_string(), "--output", "json"]));
+    wait_until(|| scrape(port), || scrape(port).contains("mrctop_events_total{op=\"read\"} 1000\n"));
+    let reply = scrape(port);
+    assert!(
+        reply.contains("mrctop_miss_ratio{engine=\"kosmo\",policy=\"lru\",size=\"1024\"} 0.01\n")
+            && reply.ends_with("# EOF\n")
+    );
+    assert_eq!(exporter.report()["reads"], 1000);
+}
+
+#[test]
+fn the_man_page_and_completions_know_the_flags() {
+    assert!(stdout(run(&["man"], "")).contains("cache\\-size"));
+    assert!(stdout(run(&["completions", "bash"], "")).contains("--cache-size"));
+}

@@ -1,0 +1,13 @@
+//! The binary and the library, used as people use them.
+//!
+//! The tests of `real_traces` and `servers` are ignored by plain `cargo test`; `.ci/run` runs them.
+
+#![allow(clippy::unwrap_used)]
+
+mod commands;
+mod inputs;
+mod library;
+mod real_traces;
+mod screen;
+mod servers;
+mod support;

@@ -1,0 +1,146 @@
+//! Running the binary, and waiting for things to happen.
+
+pub mod server;
+pub mod terminal;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_mrctop");
+
+pub fn mrctop(arguments: &[&str]) -> Command {
+    let mut command = Command::new(BINARY);
+    command
+        .args(arguments)
+        .env_remove("REDISCLI_AUTH")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    command
+}
+
+pub fn run(arguments: &[&str], input: impl AsRef<[u8]>) -> Output {
+    let mut child = mrctop(arguments).spawn().unwrap();
+    let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
+    std::thread::scope(|scope| {
+        scope.spawn(move || stdin.write_all(input));
+        child.wait_with_output().unwrap()
+    })
+}
+
+#[track_caller]
+pub fn stdout(output: Output) -> String {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[track_caller]
+pub fn json(arguments: &[&str], input: impl AsRef<[u8]>) -> Value {
+    serde_json::from_str(&stdout(run(&[arguments, &["--output", "json"]].concat(), input))).unwrap()
+}
+
+/// Asserts the exit code and part of the message, and returns all of it.
+#[track_caller]
+pub fn assert_fails(output: Output, code: i32, cause: &str) -> String {
+    let message = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert!(output.status.code() == Some(code) && message.contains(cause), "{}: {message}", output.status);
+    message
+}
+
+/// A curve's value at each of its points.
+pub fn column(curve: &Value, field: &str) -> Vec<f64> {
+    curve["points"].as_array().unwrap().iter().map(|point| point[field].as_f64().unwrap()).collect()
+}
+
+/// The deadline only ends a failing test; nothing here measures time.
+#[track_caller]
+pub fn wait_until(what: impl Fn() -> String, mut is_done: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !is_done() {
+        assert!(Instant::now() < deadline, "gave up waiting for {}", what());
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+pub fn signal(process: u32, signal: Signal) {
+    kill(Pid::from_raw(process as i32), signal).unwrap();
+}
+
+pub fn is_stopped(process: u32) -> bool {
+    Command::new("ps")
+        .args(["-o", "stat=", "-p", &process.to_string()])
+        .output()
+        .unwrap()
+        .stdout
+        .trim_ascii()
+        .starts_with(b"T")
+}
+
+/// A child that is killed if its test fails.
+pub struct Background(Option<Child>);
+
+impl Background {
+    pub fn start(command: &mut Command) -> Self {
+        Self(Some(command.spawn().unwrap()))
+    }
+
+    pub fn id(&self) -> u32 {
+        self.0.as_ref().unwrap().id()
+    }
+
+    /// Ends a `report --output json` as Ctrl-C would.
+    #[track_caller]
+    pub fn report(mut self) -> Value {
+        signal(self.id(), Signal::SIGINT);
+        serde_json::from_str(&stdout(self.0.take().unwrap().wait_with_output().unwrap())).unwrap()
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        if let Some(child) = &mut self.0 {
+            _ = child.kill();
+            _ = child.wait();
+        }
+    }
+}
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().to_owned()
+    }
+
+    /// Creates the file if need be, and returns its path.
+    pub fn append(&self, name: &str, bytes: impl AsRef<[u8]>) -> String {
+        let mut file = std::fs::File::options().append(true).create(true).open(self.path(name)).unwrap();
+        file.write_all(bytes.as_ref()).unwrap();
+        self.path(name)
+    }
+}
+
+/// `count` reads that loop over `keys` objects of 100 bytes, in the `lines` format.
+pub fn looping(keys: u64, count: u64) -> String {
+    (0..count).map(|step| format!("get key:{} 100\n", step % keys)).collect()
+}
+
+/// A file of the real traces and captures, which are not part of this repository.
+pub fn outside_data(name: &str) -> String {
+    let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
+    std::env::var_os("MRCTOP_DATA").map_or_else(beside, PathBuf::from).join(name).to_str().unwrap().to_owned()
+}
+
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
