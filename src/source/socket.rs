@@ -123,6 +123,11 @@ impl Hall<'_> {
         self.feed.borrow().status.lock().note(note);
     }
 
+    /// Once we are told to stop, a client has a moment to deliver what it has already sent.
+    fn is_closing(&self, last_call: &mut Option<Instant>) -> bool {
+        self.control.is_stopped() && *last_call.get_or_insert_with(|| Instant::now() + LAST_CALL) <= Instant::now()
+    }
+
     async fn attend(&self, client: UnixStream) {
         let mut stream = Stream::new(self.options);
         if let Err(error) = self.read(client, &mut stream).await {
@@ -144,9 +149,7 @@ impl Hall<'_> {
         let mut pause_at = None;
         let mut last_call = None;
         loop {
-            if self.control.is_stopped()
-                && *last_call.get_or_insert_with(|| Instant::now() + LAST_CALL) <= Instant::now()
-            {
+            if self.is_closing(&mut last_call) {
                 return stream.finish(true, &mut self.feed.borrow_mut());
             }
             let wake = last_call.or(pause_at).unwrap_or_else(|| Instant::now() + Duration::from_secs(3600));
@@ -192,8 +195,8 @@ impl Hall<'_> {
     ) -> anyhow::Result<()> {
         client.set_nonblocking(false)?;
         let piped = Piped::start(io::Cursor::new(first).chain(client))?;
-        let mut naps = 0;
-        while !self.control.is_stopped() {
+        let (mut naps, mut last_call) = (0, None);
+        while !self.is_closing(&mut last_call) {
             match piped.next(Duration::ZERO) {
                 Piece::Bytes(bytes) => {
                     self.push(&bytes, stream)?;
@@ -207,10 +210,10 @@ impl Hall<'_> {
                     }
                     sleep(Duration::from_millis(naps)).await;
                 }
-                Piece::End => break,
+                Piece::End => return stream.finish(false, &mut self.feed.borrow_mut()),
                 Piece::Broken(error) => return note_break(&error, stream, &mut self.feed.borrow_mut()).map(drop),
             }
         }
-        stream.finish(self.control.is_stopped(), &mut self.feed.borrow_mut())
+        stream.finish(true, &mut self.feed.borrow_mut())
     }
 }

@@ -140,9 +140,10 @@ impl Plot<'_> {
         let choices = (2.min(rows - 1)..=(rows / 2).max(2).min(rows - 1)).map(|apart| {
             let ticks = f64::from(rows - 1) / f64::from(apart);
             let step = round_up(needed / (ticks + 0.3 / f64::from(apart)));
-            (step * ticks, step)
+            // A little empty space is worth more labels.
+            (step * ticks * (1.0 + 0.4 / ticks), step * ticks, step)
         });
-        let (span, step) = choices.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((1.0, 1.0));
+        let (_, span, step) = choices.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((1.0, 1.0, 1.0));
         if is_hits { (1.0 - span, 1.0, step) } else { (0.0, span, step) }
     }
 

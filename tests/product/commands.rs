@@ -12,7 +12,7 @@ const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/sample.csv");
 
 #[test]
 fn the_json_report_has_the_promised_fields() {
-    let report = json(&["-", "--sizes", "900,1000", "--cache-size", "900"], looping(10, 100) + "set a 5\ndel a\n");
+    let report = json(&["-", "--sizes", "900,1008", "--cache-size", "900"], looping(10, 100) + "set a 5\ndel a\n");
     let counts = ["events", "reads", "writes", "deletes", "rejected", "dropped"].map(|field| report[field].clone());
     assert_eq!(counts, [102, 100, 1, 1, 0, 0]);
     assert_eq!((&report["unit"], &report["sample_rate"]), (&json!("bytes"), &json!(1.0)));

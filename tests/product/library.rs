@@ -66,7 +66,7 @@ fn an_event_out_of_range_is_rejected_and_counted() {
 }
 
 #[test]
-#[ignore = "takes half a minute in a release build"]
+#[ignore = "takes a minute in a release build"]
 fn nothing_wraps_past_2_to_the_32_events() {
     const EVENTS: u64 = (1 << 32) + (1 << 28);
     let mut config = Config::default();

@@ -59,7 +59,7 @@ fn keys_work_while_events_come_from_stdin() {
     let file = folder.append("trace", looping(50, 5000));
     let script = format!("cd {}; cat {file} | \"$0\" \"$@\"", folder.path(""));
     let mut terminal = Terminal::start_shell(&script, &["-", "--mouse"]);
-    terminal.expect("5k events");
+    terminal.expect("\n5k events");
     let steps = [
         ("]", "4.88 KiB records"),
         ("m", "Hit ratio"),
@@ -158,7 +158,7 @@ fn exits_when_the_terminal_goes_away_without_a_signal() {
 fn a_failure_is_shown_and_fails_the_run() {
     let folder = Folder::new();
     let mut terminal = Terminal::start(&[&folder.append("trace", looping(5, 3000))]);
-    terminal.expect("3k events");
+    terminal.expect("\n3k events");
     folder.append("trace", "this is no event\n".repeat(4000));
     assert_eq!(terminal.exit_code(), 1);
     terminal.expect_restored();

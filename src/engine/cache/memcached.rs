@@ -1,4 +1,5 @@
-//! memcached: each slab class keeps the memory that it has taken, and has its own segmented LRU.
+//! memcached: each slab class has its own segmented LRU. The server's page mover, on by default,
+//! evens out the ages of the classes' tails, so room is taken from the class with the oldest.
 
 use super::Eviction;
 use super::store::{ListId, Store};
@@ -34,20 +35,24 @@ impl Class {
 #[derive(Clone)]
 pub struct Memcached {
     tuning: Tuning,
-    /// The class that needs room.
-    wanted: Class,
+    /// The numbers of the classes that have been used.
+    classes: Vec<u16>,
 }
 
 impl Memcached {
     pub fn new(tuning: Tuning) -> Self {
-        Self { tuning, wanted: Class::numbered(0) }
+        Self { tuning, classes: Vec::new() }
     }
 
-    fn class_of(&self, size: u64) -> Class {
+    fn class_of(&mut self, size: u64) -> Class {
         let chunks = std::iter::successors(Some(SMALLEST_CHUNK), |chunk| {
             Some(((chunk * self.tuning.slab_growth).floor() / 8.0).ceil() * 8.0)
         });
-        Class::numbered(chunks.take(usize::from(CLASSES - 1)).take_while(|&chunk| chunk < size as f64).count() as u16)
+        let number = chunks.take(usize::from(CLASSES - 1)).take_while(|&chunk| chunk < size as f64).count() as u16;
+        if !self.classes.contains(&number) {
+            self.classes.push(number);
+        }
+        Class::numbered(number)
     }
 
     /// What the server's LRU maintainer thread does, run to rest.
@@ -96,22 +101,16 @@ impl Eviction for Memcached {
 
     fn insert(&mut self, store: &mut Store, access: &Access) {
         let class = self.class_of(access.size);
-        self.wanted = class;
         self.make_room(store, access.size);
         store.push(if self.tuning.segmented { class.hot } else { class.cold }, access).rank.0 = access.tick;
         self.maintain(store, class, access.tick);
     }
 
     fn evict(&mut self, store: &mut Store) {
-        let largest = || (0..CLASSES).map(Class::numbered).max_by_key(|class| class.bytes(store));
-        let class = Some(self.wanted).filter(|class| class.bytes(store) > 0).or_else(largest).unwrap_or(self.wanted);
-        if let Some(victim) = [class.cold, class.hot, class.warm].into_iter().find_map(|list| store.oldest(list)) {
+        let tail = |class: Class| [class.cold, class.hot, class.warm].into_iter().find_map(|list| store.oldest(list));
+        let tails = self.classes.iter().filter_map(|&number| tail(Class::numbered(number)));
+        if let Some(victim) = tails.min_by_key(|node| (node.rank.0, node.slot)) {
             store.remove(victim.slot);
         }
-    }
-
-    fn settle(&mut self, _store: &mut Store) {
-        // No class asked for this room, so it comes from the largest.
-        self.wanted = Class::numbered(CLASSES);
     }
 }

@@ -109,9 +109,13 @@ impl<V: Copy> Entries<V> {
         }
     }
 
+    /// The next size up takes the newest of the pruned values, as in the authors' program. The text
+    /// says the oldest, but then each slightly larger stack evicts the object from all smaller ones
+    /// again, and FIFO's error is several times as large.
     pub fn evict(&mut self, cache_size: u64, prune: bool) {
-        if let Some(value) = self.get(cache_size + 1) {
+        if let Some(&(_, newest)) = self.live.first().filter(|record| record.0 <= cache_size) {
             let end = self.live.partition_point(|record| record.0 <= cache_size + 1);
+            let value = if self.live[end - 1].0 > cache_size { self.live[end - 1].1 } else { newest };
             self.superseded.extend(self.live.splice(..end, [(cache_size + 1, value)]).filter(|_| !prune));
         }
     }

@@ -114,8 +114,11 @@ fn trust(state: &State) -> Vec<Span<'static>> {
         let share = percent((snapshot.first_touch_ratio / missed).min(1.0));
         parts.push(Span::raw(format!("{share} of misses so far are first touches")));
     }
-    if let Some(size) =
-        state.curves().get(state.chosen).map(Curve::resolved_from).filter(|&size| size > state.axis().from.max(1))
+    if let Some(size) = state
+        .curves()
+        .get(state.chosen)
+        .map(Curve::resolved_from)
+        .filter(|&size| size > state.cursor() || state.axis().place(size) > 0.005)
     {
         parts.push(Span::styled(format!("~ unresolved under {}", snapshot.unit.short(size)), FAINT));
     }
