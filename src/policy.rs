@@ -181,6 +181,8 @@ pub(crate) struct Tuning {
     pub lfu_log_factor: u32,
     pub lfu_decay_minutes: u32,
     pub slab_growth: f64,
+    /// How long memcached watches its classes before it moves pages, if it ever does.
+    pub page_mover_seconds: Option<u32>,
     pub segmented: bool,
     pub hot_share: f64,
     pub warm_share: f64,
@@ -195,6 +197,7 @@ impl Default for Tuning {
             lfu_log_factor: 10,
             lfu_decay_minutes: 1,
             slab_growth: 1.25,
+            page_mover_seconds: Some(30),
             segmented: true,
             hot_share: 0.2,
             warm_share: 0.4,

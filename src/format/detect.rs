@@ -54,6 +54,8 @@ pub fn text_format(lines: &[&[u8]], options: &Options, ledger: &mut Ledger) -> B
     let data: Vec<_> = lines.iter().copied().filter(|line| !is_comment(line)).collect();
     if wanted == Some("keys") {
         return Ok(Box::new(Keys::new(&data)));
+    } else if data.first().is_some_and(|line| matches!(line.trim_ascii(), b"[" | b"{" | [b'[', b'{', ..])) {
+        return Err("it is one JSON document, not an object on each line; `jq -c '.[]'` converts an array".to_owned());
     } else if wanted
         .map_or(2 * data.iter().filter(|line| line.trim_ascii_start().starts_with(b"{")).count() > data.len(), |name| {
             name == "jsonl"

@@ -27,14 +27,15 @@ const CSV: Layout = Layout {
     doubt: None,
 };
 
+const META: Layout = Layout { name: "meta", quirk: Quirk::KeyValue, ..CSV };
 const SPACED: Layout = Layout { separator: Separator::Blanks, ..CSV };
 
 pub const LAYOUTS: [Layout; 13] = [
     Layout { name: "twitter", columns: "time key key-size size _ op ttl", quirk: Quirk::CommasInKey, ..CSV },
-    Layout { name: "meta", columns: "key op size count key-size", time_unit: None, ..CSV },
-    Layout { name: "meta", columns: "key op size count key-size ttl", time_unit: None, ..CSV },
-    Layout { name: "meta", columns: "time key key-size op count size # ttl", ..CSV },
-    Layout { name: "meta", columns: "time key key-size op count size # ttl _ _", ..CSV },
+    Layout { columns: "key op size count key-size", time_unit: None, ..META },
+    Layout { columns: "key op size count key-size ttl", time_unit: None, ..META },
+    Layout { columns: "time key key-size op count size # ttl", ..META },
+    Layout { columns: "time key key-size op count size # ttl _ _", ..META },
     Layout { name: "msr", columns: "time tenant disk op offset size #", time_unit: Some(TimeUnit::Filetime), ..CSV },
     Layout { name: "alibaba", columns: "tenant op offset size time", time_unit: Some(TimeUnit::Micros), ..CSV },
     Layout {

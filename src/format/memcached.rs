@@ -4,6 +4,7 @@
 //! events are held back a little, until it is clear that a lookup was a read.
 
 use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Line, LineFormat, Problem, field};
 use crate::event::{Action, Event, Micros, SECOND, Sink};
@@ -13,23 +14,35 @@ const HELD_BACK: usize = 128;
 /// An item's header, CAS value, and the NUL and CRLF after its key and value.
 const ITEM_OVERHEAD: u64 = 59;
 
-/// The server's chunk sizes, ascending.
+/// The server's chunk sizes, ascending. Clones share them.
 #[derive(Clone, Debug)]
-pub struct Slabs(Vec<u64>);
+pub struct Slabs(Arc<Mutex<Vec<u64>>>);
 
 impl Slabs {
     /// `minimum` is the server's `chunk_size` setting, and `largest` its `slab_chunk_max`.
     pub fn new(minimum: u64, growth: f64, largest: u64) -> Self {
         let grown = |chunk: &u64| Some(((*chunk as f64 * growth) as u64).min(largest).next_multiple_of(8));
         let chunks = std::iter::successors(Some((48 + minimum).next_multiple_of(8)), grown).take(62);
-        Self(chunks.take_while(|&chunk| (chunk as f64) < largest as f64 / growth).chain([largest.max(1)]).collect())
+        let chunks = chunks.take_while(|&chunk| (chunk as f64) < largest as f64 / growth).chain([largest.max(1)]);
+        Self(Arc::new(Mutex::new(chunks.collect())))
+    }
+
+    /// `-o slab_sizes` shows in no setting. If the classes in use are not the expected ones, they
+    /// are all that is known.
+    pub fn learn(&self, in_use: &[u64]) {
+        let mut chunks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if in_use.iter().any(|chunk| !chunks.contains(chunk)) {
+            *chunks = in_use.iter().chain(chunks.last()).copied().filter(|&chunk| chunk > 0).collect();
+            chunks.sort_unstable();
+        }
     }
 
     /// An item that is larger than the largest chunk takes several.
     fn footprint(&self, item: u64) -> u64 {
-        let largest = self.0[self.0.len() - 1];
+        let chunks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let largest = chunks[chunks.len() - 1];
         let (whole, rest) = (item / largest * largest, item % largest);
-        whole + if rest == 0 { 0 } else { self.0[self.0.partition_point(|&chunk| chunk < rest)] }
+        whole + if rest == 0 { 0 } else { chunks[chunks.partition_point(|&chunk| chunk < rest)] }
     }
 }
 
@@ -100,7 +113,7 @@ impl LineFormat for Watch {
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
         if let Some(count) = line.strip_prefix(b"skipped=") {
             return Ok(Line::Lost(field::whole("a count", count)?.min(u64::from(u32::MAX))));
-        } else if line == b"OK" {
+        } else if line.trim_ascii() == b"OK" {
             return Ok(Line::Other);
         }
         const NAMES: [&[u8]; 7] = [b"ts=", b"type=", b"key=", b"status=", b"ttl=", b"cfd=", b"size="];

@@ -62,6 +62,8 @@ pub enum Quirk {
     BlockRuns,
     /// The key may hold unquoted commas.
     CommasInKey,
+    /// The op is a word such as GET, and never a block trace's Read or R.
+    KeyValue,
     /// The op is an HTTP method.
     Http,
 }
@@ -102,6 +104,9 @@ impl RowReader {
             (None, _) | (Some(b"0"), Quirk::Tencent) => Some(Action::Read),
             (Some(b"1"), Quirk::Tencent) => Some(Action::Write),
             (Some(op), Quirk::Tencent) => return Err(field::bad("0 or 1", op)),
+            (Some(op @ [b'r' | b'R' | b'w' | b'W', ..]), Quirk::KeyValue) => {
+                return Err(field::bad("GET, SET or DELETE", op));
+            }
             (Some(method), Quirk::Http) => super::web::action(method)?,
             (Some(op), _) => field::operation(op)?,
         };

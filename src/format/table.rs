@@ -118,9 +118,11 @@ impl Table {
     #[inline]
     fn read(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
         self.fields.split(line, self.separator)?;
-        let count = self.fields.len();
-        if count > self.most_fields && self.quirk == Quirk::CommasInKey {
-            self.fields.join(1, self.most_fields);
+        if self.fields.len() > self.most_fields && self.quirk == Quirk::CommasInKey {
+            let blanks = (self.most_fields..self.fields.len())
+                .rev()
+                .take_while(|&place| self.fields.get(line, place).is_empty());
+            self.fields.join(1, self.most_fields + blanks.count());
         }
         let (count, field) = (self.fields.len(), |place| self.fields.get(line, place));
         if count < self.least_fields || (self.most_fields..count).any(|place| !field(place).trim_ascii().is_empty()) {

@@ -211,6 +211,14 @@ fn a_bad_record_is_counted_with_its_place_and_cause() {
 }
 
 #[test]
+fn look_alikes_are_not_misread() {
+    assert_eq!(decode("sep=,\n128170000000000000,web,1,Read,8192,4096,950,\n").format, Ok("msr"));
+    assert_eq!(decode("3,k,1,9,21,get,0,\n4,k,l,3,7,21,get,0,\n").events, ["Read /k 10 @3000", "Read /k,l 10 @4000"]);
+    assert_eq!(decode("time,key\n1,a\n#N/A,b\n3,c\n").ledger.rejected, 1);
+    assert!(decode("[\n  {\n    \"key\": 1\n  }\n]\n").format.unwrap_err().contains("one JSON document"));
+}
+
+#[test]
 fn limits_refuse_a_record_and_keep_the_rest() {
     let cases = [
         ("get a\n", format!("get {}\n", "x".repeat(2 << 20)), "longer than the limit"),

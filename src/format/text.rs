@@ -134,5 +134,8 @@ impl Text {
 }
 
 pub fn is_comment(line: &[u8]) -> bool {
-    matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..])
+    // A record whose first cell is a spreadsheet's error is a bad record.
+    const ERRORS: [&[u8]; 6] = [b"#N/A", b"#DIV/0!", b"#VALUE!", b"#REF!", b"#NAME?", b"#NUM!"];
+    matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..] | [b's', b'e', b'p', b'=', _])
+        && !ERRORS.iter().any(|error| line.starts_with(error))
 }

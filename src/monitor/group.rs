@@ -76,7 +76,7 @@ impl Group {
             dense_levels: if dense { DENSE_LEVELS } else { 0 },
             object_size: config.object_size,
             first_estimate: config.first_estimate.unwrap_or(1),
-            report_seconds: uses(&|_, rule| matches!(rule, Rule::RedisLru | Rule::RedisLfu)),
+            report_seconds: uses(&|_, rule| matches!(rule, Rule::RedisLru | Rule::RedisLfu | Rule::Memcached)),
         });
         let as_they_come = config.live || config.window.is_some() || role == Role::Tenant;
         let settings = ModelSettings {

@@ -1,8 +1,10 @@
-//! memcached: each slab class has its own segmented LRU. The server's page mover, on by default,
-//! evens out the ages of the classes' tails, so room is taken from the class with the oldest.
+//! memcached: each slab class has its own segmented LRU, and keeps the memory that it had when the
+//! cache filled. Once the server's page mover has watched for a while, it evens out the ages of the
+//! classes' tails, and room is taken from the class with the oldest.
 
 use super::Eviction;
 use super::store::{ListId, Store};
+use crate::event::{Micros, SECOND};
 use crate::policy::Tuning;
 use crate::sample::Access;
 
@@ -35,13 +37,16 @@ impl Class {
 #[derive(Clone)]
 pub struct Memcached {
     tuning: Tuning,
-    /// The numbers of the classes that have been used.
-    classes: Vec<u16>,
+    /// The number of each class that has been used, and its share of the cache when that filled.
+    classes: Vec<(u16, f64)>,
+    filled_at: Option<Micros>,
+    /// The class that needs room, and how much.
+    incoming: (u16, u64),
 }
 
 impl Memcached {
     pub fn new(tuning: Tuning) -> Self {
-        Self { tuning, classes: Vec::new() }
+        Self { tuning, classes: Vec::new(), filled_at: None, incoming: (0, 0) }
     }
 
     fn class_of(&mut self, size: u64) -> Class {
@@ -49,10 +54,19 @@ impl Memcached {
             Some(((chunk * self.tuning.slab_growth).floor() / 8.0).ceil() * 8.0)
         });
         let number = chunks.take(usize::from(CLASSES - 1)).take_while(|&chunk| chunk < size as f64).count() as u16;
-        if !self.classes.contains(&number) {
-            self.classes.push(number);
+        if self.classes.iter().all(|class| class.0 != number) {
+            self.classes.push((number, 0.0));
         }
+        self.incoming = (number, size);
         Class::numbered(number)
+    }
+
+    /// A trace without times is taken to be a long one.
+    fn is_moving_pages(&self, now: Micros) -> bool {
+        let both = self.tuning.page_mover_seconds.zip(self.filled_at);
+        both.is_some_and(|(window, filled_at)| {
+            now == Micros::MIN || now.saturating_sub(filled_at) > Micros::from(window) * SECOND
+        })
     }
 
     /// What the server's LRU maintainer thread does, run to rest.
@@ -108,8 +122,24 @@ impl Eviction for Memcached {
 
     fn evict(&mut self, store: &mut Store) {
         let tail = |class: Class| [class.cold, class.hot, class.warm].into_iter().find_map(|list| store.oldest(list));
-        let tails = self.classes.iter().filter_map(|&number| tail(Class::numbered(number)));
-        if let Some(victim) = tails.min_by_key(|node| (node.rank.0, node.slot)) {
+        if self.filled_at.is_none() {
+            self.filled_at = Some(store.now);
+            self.classes
+                .iter_mut()
+                .for_each(|class| class.1 = Class::numbered(class.0).bytes(store) as f64 / store.used() as f64);
+        }
+        let excess = |&(number, share): &(u16, f64)| {
+            let bytes =
+                Class::numbered(number).bytes(store) + if number == self.incoming.0 { self.incoming.1 } else { 0 };
+            bytes as f64 - share * store.capacity as f64
+        };
+        let tails = self.classes.iter().filter_map(|class| Some((tail(Class::numbered(class.0))?, excess(class))));
+        let victim = if self.is_moving_pages(store.now) {
+            tails.min_by_key(|(node, _)| (node.rank.0, node.slot))
+        } else {
+            tails.max_by(|a, b| a.1.total_cmp(&b.1))
+        };
+        if let Some((victim, _)) = victim {
             store.remove(victim.slot);
         }
     }

@@ -55,10 +55,21 @@ pub async fn read(connection: &mut Connection, address: &Address) -> anyhow::Res
     })
 }
 
+/// Brings `slabs` up to date, and returns the bytes in used chunks.
+pub async fn read_slabs(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<u64> {
+    let classes = stats(connection, address, "stats slabs").await?;
+    let number = |class: u8, name| classes.get::<u32>(&format!("{class}:{name}")).map(u64::from);
+    let in_use: Vec<_> =
+        (1..64).filter_map(|class| number(class, "chunk_size").zip(number(class, "used_chunks"))).collect();
+    slabs.learn(&in_use.iter().map(|class| class.0).collect::<Vec<_>>());
+    Ok(in_use.iter().fold(0, |sum, (size, used)| sum.saturating_add(size * used)))
+}
+
 pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow::Result<Description> {
     let (settings, usual) = (stats(connection, address, "stats settings").await?, Tuning::default());
     let tuning = Tuning {
         slab_growth: settings.get("growth_factor").filter(|&growth| growth > 1.0).unwrap_or(usual.slab_growth),
+        page_mover_seconds: settings.get("slab_automove_window").filter(|_| settings.get("slab_automove") != Some(0)),
         segmented: settings.get::<String>("lru_segmented").is_none_or(|answer| answer == "yes"),
         hot_share: settings.get("hot_lru_pct").map_or(usual.hot_share, |percent: f64| percent / 100.0),
         warm_share: settings.get("warm_lru_pct").map_or(usual.warm_share, |percent: f64| percent / 100.0),
@@ -68,14 +79,8 @@ pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow:
     };
     let size = |name, usual: u32| u64::from(settings.get(name).unwrap_or(usual));
     let slabs = Slabs::new(size("chunk_size", 48), tuning.slab_growth, size("slab_chunk_max", 512 << 10));
-    let classes = stats(connection, address, "stats slabs").await?;
-    let in_class = |class: u8| {
-        Some(
-            u64::from(classes.get::<u32>(&format!("{class}:chunk_size"))?)
-                * u64::from(classes.get::<u32>(&format!("{class}:used_chunks"))?),
-        )
-    };
-    let reading = Reading { data: (1..64).filter_map(in_class).sum(), ..read(connection, address).await? };
+    let data = read_slabs(connection, address, &slabs).await?;
+    let reading = Reading { data, ..read(connection, address).await? };
     let format = Options { format: Some(Format::MEMCACHED), slabs, ..Options::default() };
     Ok(Description { policy: "memcached", tuning, reading, notes: Vec::new(), format })
 }

@@ -10,6 +10,7 @@ use super::address::Kind;
 use super::connection::Connection;
 use super::prober::{self, Noting, Prober};
 use super::{Address, Reading, memcached, redis};
+use crate::format::Slabs;
 use crate::monitor::{Feed, ServerStats};
 use crate::snapshot::SourceState;
 use crate::source::Control;
@@ -94,7 +95,7 @@ impl<'a> Watcher<'a> {
         let mut stream = Stream::new(&description.format);
         let outcome = tokio::select! {
             outcome = self.drain(&mut streaming, &mut stream) => outcome,
-            outcome = self.poll(&mut asking, client) => outcome,
+            outcome = self.poll(&mut asking, client, &description.format.slabs) => outcome,
         };
         outcome.and(stream.pause(&mut self.feed.borrow_mut()))
     }
@@ -135,7 +136,7 @@ impl<'a> Watcher<'a> {
         }
     }
 
-    async fn poll(&self, connection: &mut Connection, client: Option<u64>) -> anyhow::Result<()> {
+    async fn poll(&self, connection: &mut Connection, client: Option<u64>, slabs: &Slabs) -> anyhow::Result<()> {
         let mut selected = b"0".to_vec();
         let mut before = self.read(connection, client).await?;
         self.account(before, before);
@@ -160,6 +161,10 @@ impl<'a> Watcher<'a> {
                     "we let go, because we fell behind the server"
                 ),
             }
+            if self.address.kind == Kind::Memcached {
+                memcached::read_slabs(connection, self.address, slabs).await?;
+                continue;
+            }
             let threshold = self.feed.borrow().gate.threshold();
             let probes = self.prober.borrow_mut().next_round(threshold);
             let replies = prober::measure(connection, &mut selected, &probes).await?;
@@ -176,7 +181,7 @@ impl<'a> Watcher<'a> {
         self.stats.set(Some(stats));
         if now.lost > before.lost {
             self.feed.borrow().status.lock().dropped += now.lost - before.lost;
-            self.note("its log buffers overflowed; start it with a larger -o worker_logbuf_size".to_owned());
+            self.note("its log buffers overflowed, as they may when a burst follows a quiet spell".to_owned());
         }
         self.feed.borrow_mut().report_server(stats);
     }

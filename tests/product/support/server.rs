@@ -23,7 +23,8 @@ impl Server {
     pub fn memcached(megabytes: u64) -> Self {
         let (port, mut command) = (free_port(), Command::new("memcached"));
         command.args(["-l", "127.0.0.1", "-u", "nobody", "-p", &port.to_string(), "-m", &megabytes.to_string()]);
-        command.args(["-o", "worker_logbuf_size=8192,watcher_logbuf_size=8192"]);
+        // Large buffers, so that no event is lost. In 1.6.18 the first option also sets the second.
+        command.args(["-o", "worker_logbuf_size=8192,slab_sizes=96-1856-2320-2904,watcher_logbuf_size=8192"]);
         Self { port, is_redis: false, command, process: None }.started()
     }
 
