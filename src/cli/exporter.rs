@@ -25,7 +25,7 @@ pub fn start(address: SocketAddr, monitor: Arc<Monitor>, query: Query) -> io::Re
             Ok((client, _)) => _ = tokio::time::timeout(TIMEOUT, answer(client, &monitor, &query)).await,
             Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
         };
-        clients.for_each_concurrent(MAX_CLIENTS, |accepted| attend(accepted)).await;
+        clients.for_each_concurrent(MAX_CLIENTS, attend).await;
     };
     std::thread::Builder::new().name("metrics".to_owned()).spawn(move || runtime.block_on(serve)).map(drop)
 }

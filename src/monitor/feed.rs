@@ -87,7 +87,7 @@ impl Monitor {
         let (batches, queue) = bounded(if flow == Flow::Live { 64 } else { 3 });
         let status = Status::default();
         status.lock().name = crate::text::printable(name);
-        _ = self.commands.send(Command::Open(Inlet::new(queue, flow, status.clone())));
+        _ = self.commands.send(Command::Open(Box::new(Inlet::new(queue, flow, status.clone()))));
         let settings = IntakeSettings {
             seed: self.config.seed,
             writes: self.config.writes,

@@ -10,7 +10,7 @@ use crate::{Error, Snapshot};
 pub type Reply = Box<dyn FnOnce(Snapshot) + Send>;
 
 pub enum Command {
-    Open(Inlet),
+    Open(Box<Inlet>),
     Server(String, ServerStats),
     Snapshot(Reply),
     Finish(Reply),
@@ -57,7 +57,7 @@ pub fn run(mut state: State, commands: &Receiver<Command>) -> Result<(), Error> 
         state.inlets.iter_mut().for_each(Inlet::poll);
         // Looked at after the queues, so that every reader opened before a batch was sent is known.
         match commands.try_recv() {
-            Ok(Command::Open(inlet)) => state.inlets.push(inlet),
+            Ok(Command::Open(inlet)) => state.inlets.push(*inlet),
             Ok(Command::Server(name, stats)) => {
                 catch_up(&mut state, false)?;
                 state.report_server(name, stats)?;

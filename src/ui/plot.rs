@@ -8,8 +8,8 @@ use super::theme::{self, FAINT, PLAIN, STRONG};
 
 const GUTTER: u16 = 6;
 
-/// The bit of each dot of a cell, by row and column.
-const DOTS: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
+/// The bit of each dot of a cell, by column and row.
+const DOTS: [[u8; 4]; 2] = [[0x01, 0x02, 0x04, 0x40], [0x08, 0x10, 0x20, 0x80]];
 
 /// Places run from 0 at the left edge to 1 at the right.
 pub struct Series<'a> {
@@ -183,13 +183,12 @@ impl Plot<'_> {
             let mut crossings = vec![Vec::new(); usize::from(area.height)];
             for (series, line) in self.series.iter().zip(lines) {
                 let mut cells = vec![0; crossings.len()];
-                for half in 0..2 {
-                    let dot = 2 * usize::from(column) + half;
+                for (dot, half) in (2 * usize::from(column)..).zip(DOTS) {
                     let Some(here) = line[dot].map(|value| canvas.depth(value)) else { continue };
                     let before = line[dot.saturating_sub(1)].map_or(here, |value| canvas.depth(value));
                     for depth in (before.min(here)..=before.max(here)).filter(|&depth| depth != before || depth == here)
                     {
-                        cells[usize::from(depth / 4)] |= DOTS[usize::from(depth % 4)][half];
+                        cells[usize::from(depth / 4)] |= half[usize::from(depth % 4)];
                     }
                 }
                 for (crossing, dots) in crossings.iter_mut().zip(cells).filter(|(_, dots)| *dots != 0) {

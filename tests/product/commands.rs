@@ -1,11 +1,9 @@
 //! Each command's output, and the event rules as they reach it.
 
-use std::io::{Read, Write};
-
 use serde_json::json;
 
 use crate::support::{
-    Background, Folder, assert_fails, column, free_port, json, looping, mrctop, run, stdout, wait_until,
+    Background, Folder, assert_fails, column, free_port, json, looping, mrctop, run, scrape, stdout, wait_until,
 };
 
 const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/sample.csv");
@@ -129,7 +127,7 @@ fn the_artifacts_three_tools_work_together() {
     let record = |step: u64| {
         [
             &step.to_le_bytes()[..],
-            &[u8::from(step % 7 == 0)],
+            &[u8::from(step.is_multiple_of(7))],
             &(step * step % 401).to_le_bytes(),
             &[10, 0, 0, 0, 0, 0, 0, 0],
         ]
@@ -176,22 +174,14 @@ fn send_copies_a_trace_as_it_is() {
     assert_fails(run(&["send", &folder.path("copy"), &folder.path("copy")], ""), 2, "itself");
 }
 
-fn scrape(port: u16) -> String {
-    let mut reply = String::new();
-    if let Ok(mut stream) = std::net::TcpStream::connect(("127.0.0.1", port)) {
-        stream.write_all(b"GET /metrics HTTP/1.1\r\nAccept: application/openmetrics-text\r\n\r\n").unwrap();
-        _ = stream.read_to_string(&mut reply);
-    }
-    reply
-}
-
 #[test]
 fn metrics_are_served_without_the_screen() {
     let (folder, port) = (Folder::new(), free_port());
     let file = folder.append("trace", looping(10, 1000));
+    let scrape = || scrape(port, "application/openmetrics-text");
     let exporter = Background::start(&mut mrctop(&[&file, "--metrics", &port.to_string(), "--output", "json"]));
-    wait_until(|| scrape(port), || scrape(port).contains("mrctop_events_total{op=\"read\"} 1000\n"));
-    let reply = scrape(port);
+    wait_until(scrape, || scrape().contains("mrctop_events_total{op=\"read\"} 1000\n"));
+    let reply = scrape();
     assert!(
         reply.contains("mrctop_miss_ratio{engine=\"kosmo\",policy=\"lru\",size=\"1024\"} 0.01\n")
             && reply.ends_with("# EOF\n")

@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::support::server::{Client, Server};
 use crate::support::terminal::Terminal;
 use crate::support::{
-    Background, Folder, assert_fails, column, free_port, is_stopped, mrctop, outside_data, run, signal, stdout,
+    Background, Folder, assert_fails, column, free_port, is_stopped, mrctop, outside_data, run, scrape, signal, stdout,
     wait_until,
 };
 
@@ -183,6 +183,27 @@ fn refusals_name_the_cure_and_never_the_password() {
     let by_url = stdout(run(&["report", &url(":right-secret@"), "--duration", "0.3"], ""));
     assert!(by_url.contains("0 events") && !by_url.contains("secret"));
     stdout(mrctop(&["report", &url(""), "--duration", "0.3"]).env("REDISCLI_AUTH", "right-secret").output().unwrap());
+}
+
+#[test]
+#[ignore = "needs redis-server and promtool"]
+fn the_metrics_pass_promtool_and_hold_all_that_the_dashboard_and_alerts_use() {
+    let (server, port) = (limited_redis("allkeys-lru", 4), free_port());
+    let (mut client, _exporter) = (server.client(), watch(&[&server.url(), "--metrics", &port.to_string()]));
+    client.await_watcher();
+    (0..5000).for_each(|step| _ = client.fetch(&format!("key:{}", step % 500), 1000));
+    let metrics = || scrape(port, "text/plain").split_once("\r\n\r\n").unwrap().1.to_owned();
+    wait_until(metrics, || {
+        metrics().contains("\nmrctop_cliff_size{") && metrics().contains("\nmrctop_server_miss_ratio ")
+    });
+
+    let (folder, metrics) = (Folder::new(), metrics());
+    let file = std::fs::File::open(folder.append("metrics", &metrics)).unwrap();
+    stdout(Command::new("promtool").args(["check", "metrics"]).stdin(file).output().unwrap());
+    let users = concat!(include_str!("../../assets/grafana.json"), include_str!("../../assets/alerts.yml"));
+    for name in users.split(|c: char| !c.is_ascii_lowercase() && c != '_').filter(|word| word.starts_with("mrctop_")) {
+        assert!(metrics.contains(&format!("# TYPE {name} ")), "{name}");
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 pub mod server;
 pub mod terminal;
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
@@ -139,6 +139,16 @@ pub fn looping(keys: u64, count: u64) -> String {
 pub fn outside_data(name: &str) -> String {
     let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
     std::env::var_os("MRCTOP_DATA").map_or_else(beside, PathBuf::from).join(name).to_str().unwrap().to_owned()
+}
+
+/// The whole HTTP reply, or nothing if the exporter is not up yet.
+pub fn scrape(port: u16, accepted: &str) -> String {
+    let mut reply = String::new();
+    if let Ok(mut stream) = std::net::TcpStream::connect(("127.0.0.1", port)) {
+        stream.write_all(format!("GET /metrics HTTP/1.1\r\nAccept: {accepted}\r\n\r\n").as_bytes()).unwrap();
+        _ = stream.read_to_string(&mut reply);
+    }
+    reply
 }
 
 pub fn free_port() -> u16 {

@@ -1,0 +1,61 @@
+"""What the screen costs, in a pseudo-terminal of 120x36."""
+
+import os
+import pty
+import select
+import subprocess
+import termios
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from common import BINARY, DATA, cpu_seconds, show
+
+
+@contextmanager
+def on_screen(*arguments: str | Path) -> Iterator[tuple[int, int]]:
+    terminal, device = pty.openpty()
+    termios.tcsetwinsize(device, (36, 120))
+    variables = {**os.environ, "TERM": "xterm-256color", "LC_ALL": "C.UTF-8"}
+    with subprocess.Popen([BINARY, *arguments], stdin=device, stdout=device, env=variables) as process:
+        try:
+            yield terminal, process.pid
+        finally:
+            process.kill()
+            os.close(terminal)
+            os.close(device)
+
+
+def drain(terminal: int, seconds: float) -> int:
+    end, total = time.perf_counter() + seconds, 0
+    while (left := end - time.perf_counter()) > 0:
+        if select.select([terminal], [], [], left)[0]:
+            total += len(os.read(terminal, 1 << 16))
+    return total
+
+
+def key_latency(terminal: int, answer: bytes) -> float:
+    drain(terminal, 0.1)
+    start, seen = time.perf_counter(), b""
+    os.write(terminal, b"m")
+    while answer not in seen:
+        seen += os.read(terminal, 1 << 16)
+    return time.perf_counter() - start
+
+
+def screen() -> None:
+    with on_screen(DATA / "traces/twitter.csv.xz", "--cache-size", "4MiB") as (terminal, pid):
+        drain(terminal, 5)
+        before = cpu_seconds(pid)
+        show("idle, bytes a second", drain(terminal, 20) / 20, "under 200")
+        show("idle, % of a core", 100 * (cpu_seconds(pid) - before) / 20, "under 0.5")
+    with on_screen("demo", "--cache-size", "16MiB") as (terminal, pid):
+        drain(terminal, 10)
+        before = cpu_seconds(pid)
+        show("the demo, bytes a second", drain(terminal, 20) / 20, "under 4096")
+        show("the demo, % of a core", 100 * (cpu_seconds(pid) - before) / 20)
+    with on_screen("demo", "--speed", "max") as (terminal, pid):
+        drain(terminal, 1)
+        latencies = [key_latency(terminal, answer) for answer in [b"Hit", b"Miss"] * 20]
+        show("a key during a full-speed replay, worst of 40, ms", 1000 * max(latencies), "under 50")
