@@ -130,6 +130,27 @@ impl<'a> Event<'a> {
 /// Where a decoder puts what it reads.
 pub(crate) trait Sink {
     fn event(&mut self, event: &Event<'_>);
+
+    /// A short run of the commonest event of a binary trace, which a sink may take faster together.
+    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead>)
+    where
+        Self: Sized,
+    {
+        reads.for_each(|read| self.event(&read.into()));
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct NumberedRead {
+    pub key: u64,
+    pub size: u32,
+    pub time: Micros,
+}
+
+impl From<NumberedRead> for Event<'_> {
+    fn from(read: NumberedRead) -> Self {
+        Self { time: Some(read.time), size: read.size.into(), ..Self::read(read.key) }
+    }
 }
 
 /// When an object stored at `now` expires.

@@ -3,10 +3,13 @@
 use super::field::{Clock, TimeUnit, checked_size};
 use super::row::{describe_blocks, emit_blocks, sector_offset};
 use super::{Format, Framing, Ledger, Options, Problem};
-use crate::event::{Action, Event, Sink};
+use crate::event::{Action, Event, NumberedRead, Sink};
 
 const LCS_MAGIC: [u8; 8] = 0x1234_5678_9abc_def0_u64.to_le_bytes();
 const LCS_HEADER: usize = 8192;
+
+/// Records are handed on in runs of this many.
+const RUN: usize = 256;
 
 /// By version, from 1.
 const LCS_RECORDS: [usize; 8] = [24, 28, 36, 40, 44, 52, 68, 100];
@@ -177,22 +180,45 @@ impl Records {
     }
 
     fn read_all<S: Sink>(&mut self, records: &[u8], sink: &mut S, ledger: &mut Ledger) {
-        // One loop for each kind, so that the common ones compile to little more than the hash.
+        for run in records.chunks(RUN * self.kind.record_size()) {
+            if self.read_plain_run(run, sink) {
+                ledger.accepted += (run.len() / self.kind.record_size()) as u64;
+            } else {
+                self.read_run(run, sink, ledger);
+            }
+            self.offset += run.len() as u64;
+        }
+    }
+
+    /// Reads the records if they are all reads with nothing but a key, a size and a time.
+    #[inline]
+    fn read_plain_run(&mut self, run: &[u8], sink: &mut impl Sink) -> bool {
+        let (kosmo, oracle) = (run.as_chunks::<25>().0.iter(), run.as_chunks::<24>().0.iter());
+        let has_no_op_or_ttl =
+            || kosmo.clone().fold(0, |any, record| any | u64::from(record[8]) | word(record, 21)) == 0;
+        let Some(micros) = self.clock.scale() else { return false };
+        let read = |key, size, time| NumberedRead { key, size: size as u32, time: micros(time) };
         match self.kind {
-            Kind::Kosmo => {
-                self.each(records.as_chunks::<25>().0.iter(), ledger, |this, record| this.kosmo(record, sink))
+            Kind::Kosmo if has_no_op_or_ttl() => {
+                sink.numbered_reads(kosmo.map(|record| read(long(record, 9), word(record, 17), long(record, 0))));
             }
             Kind::OracleGeneral => {
-                self.each(records.as_chunks::<24>().0.iter(), ledger, |this, record| this.lcs(record, sink))
+                sink.numbered_reads(oracle.map(|record| read(long(record, 4), word(record, 12), word(record, 0))))
             }
-            Kind::Lcs { record } => {
-                self.each(records.chunks_exact(record), ledger, |this, record| this.lcs(record, sink as &mut dyn Sink))
-            }
-            kind => {
-                self.each(records.chunks_exact(kind.record_size()), ledger, |this, record| this.vscsi(record, sink))
-            }
+            _ => return false,
         }
-        self.offset += records.len() as u64;
+        true
+    }
+
+    #[inline(never)]
+    fn read_run<S: Sink>(&mut self, run: &[u8], sink: &mut S, ledger: &mut Ledger) {
+        match self.kind {
+            Kind::Kosmo => self.each(run.as_chunks::<25>().0.iter(), ledger, |this, record| this.kosmo(record, sink)),
+            Kind::OracleGeneral | Kind::Lcs { .. } => {
+                self.each(run.chunks_exact(self.kind.record_size()), ledger, |this, record| this.lcs(record, sink))
+            }
+            kind => self.each(run.chunks_exact(kind.record_size()), ledger, |this, record| this.vscsi(record, sink)),
+        }
     }
 
     #[inline(always)]
@@ -224,8 +250,7 @@ impl Records {
     }
 
     /// oracleGeneral is version 1 without the header.
-    #[inline(always)]
-    fn lcs(&mut self, record: &[u8], sink: &mut (impl Sink + ?Sized)) -> Result<(), Problem> {
+    fn lcs(&mut self, record: &[u8], sink: &mut dyn Sink) -> Result<(), Problem> {
         let (size, op_and_tenant, ttl) = match record.len() {
             24 => (word(record, 12), 0, None),
             28 => (word(record, 12), word(record, 16), None),

@@ -106,14 +106,14 @@ impl TimeUnit {
 
     #[inline]
     fn micros(self, time: u64) -> Micros {
-        let micros = match self {
-            Self::Seconds => time.saturating_mul(1_000_000),
-            Self::Millis => time.saturating_mul(1000),
-            Self::Micros => time,
+        let times = |factor: u64| time.min(Micros::MAX as u64 / 2 / factor) * factor;
+        (match self {
+            Self::Seconds => times(1_000_000),
+            Self::Millis => times(1000),
+            Self::Micros => times(1),
             Self::Filetime => time / 10,
             Self::Nanos => time / 1000,
-        };
-        micros.min(Micros::MAX as u64 / 2) as Micros
+        }) as Micros
     }
 
     fn name(self) -> &'static str {
@@ -154,6 +154,15 @@ pub struct Clock {
 impl Clock {
     pub fn new(unit: Option<TimeUnit>) -> Self {
         Self { unit, ..Self::default() }
+    }
+
+    /// What `of_number` does, without its branches, if the unit is known and is a whole number of
+    /// microseconds.
+    #[inline]
+    pub fn scale(&self) -> Option<impl Fn(u64) -> Micros + use<>> {
+        let factor = Some(self.unit?.micros(1)).filter(|&factor| factor > 0)?;
+        let latest = (Micros::MAX / 2 / factor) as u64;
+        Some(move |time: u64| time.min(latest) as Micros * factor)
     }
 
     #[inline]

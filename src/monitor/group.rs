@@ -167,7 +167,7 @@ impl Group {
             }
         }
         self.table_high_water = self.table_high_water.max(self.table.memory());
-        let next = Vec::with_capacity(self.ops.len());
+        let next = Vec::with_capacity(self.ops.len() + 16);
         pool.tell(Some(self.id), &Job::Ops(self.id, Arc::new(std::mem::replace(&mut self.ops, next)))).map(drop)
     }
 

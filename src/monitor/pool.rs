@@ -6,7 +6,7 @@ use super::Failure;
 use super::worker::{self, GroupId, Job, Message, Report, Track};
 use crate::Error;
 
-const QUEUE: usize = 4;
+const QUEUE: usize = 3;
 
 struct Worker {
     messages: Sender<Message>,

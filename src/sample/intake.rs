@@ -10,7 +10,7 @@ use ahash::AHashMap;
 use super::hash::{hash, mix};
 use super::{Batch, Sample, Totals};
 use crate::config::{GroupBy, Writes};
-use crate::event::{Action, Event, Key, Micros, Sink};
+use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink};
 
 /// Tenant names are cut to this many bytes.
 const MAX_TENANT_NAME: usize = 256;
@@ -128,7 +128,7 @@ impl Intake {
             return;
         }
         let next = Batch {
-            samples: Vec::with_capacity(self.batch.samples.len()),
+            samples: Vec::with_capacity(self.batch.samples.len() + self.batch.samples.len() / 8),
             totals: self.batch.totals,
             backwards: self.batch.backwards,
             ..Batch::default()
@@ -194,6 +194,45 @@ impl Intake {
 }
 
 impl Sink for Intake {
+    /// As `event` for each, but with the counts in registers.
+    #[inline]
+    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead>) {
+        let IntakeSettings { by, slice, pace, .. } = &self.settings;
+        let (first_tick, count) = (self.batch.ticks + 1, reads.len() as u32);
+        if self.offset != Some(0) || by.is_some() || slice.is_some() || first_tick + count > pace.ticks {
+            return reads.for_each(|read| self.event(&read.into()));
+        }
+        let (seed, threshold, mut now) = (self.seed, self.threshold, self.now);
+        let (mut bytes, mut sized, mut backwards) = (0, 0, 0);
+        for (tick, read) in (first_tick..).zip(reads) {
+            let (hash, size) = (hash(Key::Number(read.key), seed), u64::from(read.size));
+            (bytes, sized) = (bytes + size, sized + u64::from(size != 0));
+            (backwards, now) = (backwards + u64::from(read.time < now), now.max(read.time));
+            if hash <= threshold {
+                let (space, action) = (seed as u32, Action::Read);
+                self.batch.samples.push(Sample {
+                    hash,
+                    size,
+                    time: now,
+                    tick,
+                    space,
+                    ttl: -1.0,
+                    cost: -1.0,
+                    tenant: 0,
+                    action,
+                });
+            }
+        }
+        let (reads, read_bytes) = (u64::from(count), bytes.into());
+        self.batch.totals =
+            self.batch.totals + Totals { reads, read_bytes, sized, unsized_reads: reads - sized, ..Totals::default() };
+        (self.now, self.batch.ticks, self.batch.backwards) =
+            (now, self.batch.ticks + count, self.batch.backwards + backwards);
+        if self.batch.samples.len() >= self.settings.pace.samples {
+            self.flush();
+        }
+    }
+
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
         if let Some(time) = event.time {

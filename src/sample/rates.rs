@@ -42,11 +42,6 @@ impl Rates {
         (self.at(level) * u64::MAX as f64) as u64
     }
 
-    /// The level of a tracked hash.
-    pub fn level_of(&self, hash: u64) -> Level {
-        (self.dense..MAX_LEVEL).find(|level| hash > self.threshold(level + 1)).unwrap_or(MAX_LEVEL)
-    }
-
     /// The room in a miniature of a cache of `size`, sampled at `level`.
     ///
     /// An object that is asked for is always in the sample and so stands only for itself. The

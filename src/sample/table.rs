@@ -80,6 +80,8 @@ pub struct Table {
     settings: TableSettings,
     rates: Rates,
     threshold: u64,
+    /// Of each level from 1 up.
+    thresholds: Vec<u64>,
     hasher: RandomState,
     index: HashTable<Slot>,
     entries: Vec<Entry>,
@@ -103,6 +105,7 @@ impl Table {
             settings,
             rates,
             threshold: rates.threshold(0),
+            thresholds: (1..=MAX_LEVEL).map(|level| rates.threshold(level)).collect(),
             hasher: RandomState::new(),
             index: HashTable::new(),
             entries: Vec::new(),
@@ -243,6 +246,11 @@ impl Table {
         }
     }
 
+    /// The highest level that samples a tracked hash.
+    fn level_of(&self, hash: u64) -> Level {
+        self.thresholds.partition_point(|&threshold| hash <= threshold) as Level
+    }
+
     fn insert(&mut self, sample: &Sample, ops: &mut Vec<Op>) -> Slot {
         let estimate = || match self.known {
             (0, _) => self.settings.first_estimate,
@@ -256,7 +264,7 @@ impl Table {
             ttl: 0.0,
             cost: 1.0,
             space: sample.space,
-            level: self.rates.level_of(sample.hash),
+            level: self.level_of(sample.hash),
             state: State::Gone,
             size_known: false,
             has_deadline: false,

@@ -1,5 +1,7 @@
 //! Redis's `allkeys-lru` and `allkeys-lfu`: a few random keys feed a pool of the best victims.
 
+use smallvec::SmallVec;
+
 use super::Eviction;
 use super::store::{ListId, Node, Store};
 use crate::event::{Micros, SECOND};
@@ -42,16 +44,21 @@ impl Redis {
 
     fn fill_pool(&mut self, store: &Store) {
         let (clock, nodes) = (self.clock(store), store.nodes());
+        // Scored before any is pooled, so that the processor fetches the nodes together.
+        let mut candidates = SmallVec::<[(u64, Slot); 8]>::new();
         for _ in 0..self.tuning.redis_samples.max(1) {
-            let node = &nodes[self.random.u64(..nodes.len() as u64) as usize];
+            let node = &nodes[self.random.u32(..nodes.len() as u32) as usize];
             let score =
                 if self.lfu { 255 - u64::from(self.decayed(node, clock)) } else { clock.saturating_sub(node.rank.0) };
-            let place = self.pool.partition_point(|entry| entry.0 < score);
+            candidates.push((score, node.slot));
+        }
+        for candidate in candidates {
             if self.pool.len() < POOL {
-                self.pool.insert(place, (score, node.slot));
-            } else if place > 0 {
-                self.pool[0] = (score, node.slot);
-                self.pool[..place].rotate_left(1);
+                self.pool.insert(self.pool.partition_point(|entry| entry.0 < candidate.0), candidate);
+            } else if self.pool[0].0 < candidate.0 {
+                let place = self.pool.partition_point(|entry| entry.0 < candidate.0);
+                self.pool.copy_within(1..place, 0);
+                self.pool[place - 1] = candidate;
             }
         }
     }

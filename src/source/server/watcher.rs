@@ -19,8 +19,9 @@ use crate::text::{bytes, duration};
 
 const POLL: Duration = Duration::from_millis(250);
 
-/// After a short read we wait this long, so that a busy server costs few system calls.
-const GATHER: Duration = Duration::from_millis(1);
+/// After a short read we wait, so that a busy server costs few system calls: longer if the last
+/// wait gathered so little that the socket's buffer had room for much more.
+const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(8)];
 
 /// We let go if the server holds this much for us, or a sixteenth of its memory.
 const MAX_BACKLOG: u64 = 8 << 20;
@@ -101,7 +102,7 @@ impl<'a> Watcher<'a> {
     }
 
     async fn drain(&self, connection: &mut Connection, stream: &mut Stream) -> anyhow::Result<()> {
-        let mut buffer = vec![0; CHUNK];
+        let (mut buffer, mut gathered) = (vec![0; CHUNK], 0);
         loop {
             let Ok(read) = timeout(POLL / 5, connection.read(&mut buffer)).await else {
                 self.caught_up.set(Instant::now());
@@ -109,13 +110,14 @@ impl<'a> Watcher<'a> {
                 continue;
             };
             let read = read?;
+            gathered += read;
             self.push(&buffer[..read], stream)?;
             if read < CHUNK / 16 {
                 self.caught_up.set(Instant::now());
             }
-            if read < CHUNK / 4 && self.address.kind == Kind::Redis && !self.address.is_tls() {
+            if read < CHUNK * 3 / 4 && self.address.kind == Kind::Redis && !self.address.is_tls() {
                 self.caught_up.set(Instant::now());
-                sleep(GATHER).await;
+                sleep(GATHER[usize::from(std::mem::take(&mut gathered) < CHUNK)]).await;
             }
         }
     }
