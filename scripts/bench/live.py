@@ -85,19 +85,19 @@ def redis() -> None:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = str(free.getsockname()[1])
 
-    def load(pipeline: int, requests: int) -> float:
-        command = f"redis-benchmark -h 127.0.0.1 -p {port} -t set,get -r 1000000 -d 100 -q -P {pipeline} -n {requests}"
+    def load(flags: str, requests: int) -> float:
+        command = f"redis-benchmark -h 127.0.0.1 -p {port} -t set,get -d 100 -q -n {requests} {flags}"
         output = subprocess.run(command.split(), capture_output=True, check=True, text=True).stdout
         rates = [float(rate) for rate in re.findall(r"([\d.]+) requests per second", output)]
         return len(rates) / sum(1 / rate for rate in rates)
 
     with background("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""):
-        for pipeline, requests in ((1, 500_000), (16, 2_000_000)):
-            alone = load(pipeline, requests)
+        for flags, requests in (("-r 1000", 400_000), ("-r 1000000", 400_000), ("-r 1000000 -P 16", 2_000_000)):
+            alone = load(flags, requests)
             with background(BINARY, f"redis://127.0.0.1:{port}", "--output", "json") as process:
-                watched, cpu = load(pipeline, requests), cpu_seconds(process.pid)
+                watched, cpu = load(flags, requests), cpu_seconds(process.pid)
                 report = finish(process)
-            show(f"pipeline {pipeline}: requests a second, watched", watched)
+            show(f"{flags}: requests a second, watched", watched)
             show("  over the rate unwatched", watched / alone)
             show("  events missed", 2 * requests - report["events"], "none")
             show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), "under 15")

@@ -2,7 +2,8 @@
 
 use serde_json::json;
 
-use super::args::{Output, Watching};
+use super::args::Output;
+use super::watching::Watching;
 use super::{Run, print, print_json, warn};
 use crate::curve::{Aim, Allocation, Measure, allocate};
 use crate::report::Grid;

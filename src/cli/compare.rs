@@ -3,7 +3,8 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::args::{Output, Reporting, Watching};
+use super::args::{Output, Reporting};
+use super::watching::Watching;
 use super::{Run, print, print_json, save_plot, warn};
 use crate::report::{self, Grid};
 use crate::text::{bytes, count, grouped};

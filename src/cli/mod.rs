@@ -7,6 +7,7 @@ mod compare;
 mod exporter;
 mod run;
 mod send;
+mod watching;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
@@ -19,7 +20,8 @@ pub(crate) use run::{Run, Wake};
 use crate::report::{self, Picture, Query};
 use crate::source::{Source, redacted};
 use crate::{Error, GroupBy, Snapshot};
-use args::{Cli, Command, Output, Reporting, Watching};
+use args::{Cli, Command, Output, Reporting};
+use watching::Watching;
 
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
 #[doc(hidden)]

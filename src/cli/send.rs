@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::args::Decoding;
+use super::watching::Decoding;
 use crate::Error;
 use crate::event::{Event, Sink};
 use crate::format::{Decoder, Framing, PREFIX};

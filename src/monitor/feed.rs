@@ -11,7 +11,7 @@ use crate::event::{Event, MAX_OBJECT_SIZE, Sink};
 use crate::sample::{Batch, Gate, Intake, IntakeSettings, Outlet, Pace};
 use crate::snapshot::SourceReport;
 
-const PACE: Pace = Pace { samples: 2048, ticks: 1 << 18 };
+const PACE: Pace = Pace { samples: 1024, ticks: 1 << 18 };
 
 /// Several traces are merged a batch at a time, so their batches are short, and are cut at the same
 /// events whatever the threshold.
@@ -84,7 +84,7 @@ impl Drop for Feed {
 
 impl Monitor {
     pub(crate) fn feed(&self, name: &str, flow: Flow, merged: bool) -> Feed {
-        let (batches, queue) = bounded(if flow == Flow::Live { 64 } else { 3 });
+        let (batches, queue) = bounded(if flow == Flow::Live { 128 } else { 3 });
         let status = Status::default();
         status.lock().name = crate::text::printable(name);
         _ = self.commands.send(Command::Open(Box::new(Inlet::new(queue, flow, status.clone()))));

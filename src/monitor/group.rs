@@ -1,5 +1,6 @@
 //! One table, and the models that it feeds.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::pool::Pool;
@@ -17,7 +18,8 @@ use crate::snapshot::WorkingSet;
 pub const DEFAULT_SAMPLE: usize = 12_288;
 const DENSE_LEVELS: u8 = 2 * LEVELS_PER_OCTAVE;
 
-const OPS_PER_BATCH: usize = 2048;
+/// Large batches keep a model in the processor's cache for longer. A small sample stays there anyway.
+const OPS_PER_BATCH: RangeInclusive<usize> = 512..=2048;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
@@ -123,7 +125,7 @@ impl Group {
         if self.table.is_over_limit() || self.table.tracked() >= self.next_sweep {
             self.shed(pool)?;
         }
-        if self.ops.len() >= if self.role == Role::Tenant { OPS_PER_BATCH / 2 } else { OPS_PER_BATCH } {
+        if self.ops.len() >= (self.table.tracked() / 4).clamp(*OPS_PER_BATCH.start(), *OPS_PER_BATCH.end()) {
             self.flush(pool)?;
         }
         Ok(())

@@ -4,6 +4,7 @@
 //! true threshold and the event rules, and turns keys into slots for the engines.
 
 mod batch;
+mod census;
 mod hash;
 mod intake;
 mod op;
@@ -11,8 +12,9 @@ mod rates;
 mod table;
 
 pub(crate) use batch::{Batch, Sample, Totals};
+pub(crate) use census::Census;
 pub(crate) use hash::mix;
 pub(crate) use intake::{Gate, Intake, IntakeSettings, Outlet, Pace};
 pub(crate) use op::{Access, Op, Slot, Touch};
 pub(crate) use rates::{LEVELS_PER_OCTAVE, Level, Rates};
-pub(crate) use table::{Census, Table, TableSettings};
+pub(crate) use table::{Table, TableSettings};

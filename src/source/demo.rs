@@ -1,6 +1,6 @@
 //! `demo`: a seeded workload, written as CSV and read like any other trace.
 //!
-//! Three tenants share the cache. `shop` has skewed reads of varied sizes, `sessions` has writes,
+//! Three tenants share the cache. `shop` has skewed reads of varied sizes, `carts` has writes,
 //! deletes and TTLs, and `reports` loops over a table, which makes a cliff. Each minute the phase
 //! changes: the loop grows to two and a half times its size, or shrinks back.
 
@@ -17,14 +17,14 @@ const PHASE: u64 = 60 * EVENTS_A_SECOND;
 
 const PRODUCTS: f64 = 30_000.0;
 const LOOP_ROWS: [u64; 2] = [2000, 5000];
-const ACTIVE_SESSIONS: u64 = 2000;
+const ACTIVE_CARTS: u64 = 2000;
 
 pub struct Demo {
     random: fastrand::Rng,
     endless: bool,
     events: u64,
     row: u64,
-    newest_session: u64,
+    newest_cart: u64,
     text: io::Cursor<Vec<u8>>,
 }
 
@@ -32,14 +32,7 @@ impl Demo {
     /// Unless `endless`, it stops after two phases.
     pub fn new(endless: bool) -> Self {
         let text = io::Cursor::new(b"time_us,tenant,op,key,size,ttl,cost\n".to_vec());
-        Self {
-            random: fastrand::Rng::with_seed(2024),
-            endless,
-            events: 0,
-            row: 0,
-            newest_session: ACTIVE_SESSIONS,
-            text,
-        }
+        Self { random: fastrand::Rng::with_seed(2024), endless, events: 0, row: 0, newest_cart: ACTIVE_CARTS, text }
     }
 
     fn write_event(&mut self) -> io::Result<()> {
@@ -47,7 +40,7 @@ impl Demo {
         let rows = LOOP_ROWS[(self.events / PHASE % 2) as usize];
         self.events += 1;
         let (kind, chance, out) = (self.random.u8(0..100), self.random.f64(), self.text.get_mut());
-        let session = self.newest_session - (chance * chance * ACTIVE_SESSIONS as f64) as u64;
+        let cart = self.newest_cart - (chance * chance * ACTIVE_CARTS as f64) as u64;
         match kind {
             0..50 => {
                 let product = (PRODUCTS * (chance * chance).powi(3)) as u64;
@@ -57,11 +50,11 @@ impl Demo {
                 self.row = (self.row + 1) % rows;
                 writeln!(out, "{time},reports,get,row:{},4096,,20", self.row)
             }
-            80..99 => writeln!(out, "{time},sessions,get,session:{session},700,30,1"),
-            _ if chance < 0.1 => writeln!(out, "{time},sessions,del,session:{session},,,"),
+            80..99 => writeln!(out, "{time},carts,get,cart:{cart},700,30,1"),
+            _ if chance < 0.1 => writeln!(out, "{time},carts,del,cart:{cart},,,"),
             _ => {
-                self.newest_session += 1;
-                writeln!(out, "{time},sessions,set,session:{},700,30,1", self.newest_session)
+                self.newest_cart += 1;
+                writeln!(out, "{time},carts,set,cart:{},700,30,1", self.newest_cart)
             }
         }
     }

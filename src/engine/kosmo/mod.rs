@@ -7,7 +7,7 @@
 //! - A record covers a set of rungs. Eviction clears a bit, and a record with no bits is pruned,
 //!   so inclusion is not assumed and nothing is lost.
 //! - Stacks are reconstructed incrementally: a rung keeps only a cursor into the [`log`], or a
-//!   [`shortlist`] of its next victims.
+//!   [`shortlist`] of its next victims. S3-FIFO's main queue is the exception: see [`rings`].
 
 mod ghosts;
 mod lfu;

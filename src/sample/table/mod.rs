@@ -1,13 +1,17 @@
 //! The global table: one entry for each sampled object, shared by every engine and policy.
 
+mod removal;
+mod thinning;
+
 use std::collections::BTreeSet;
 
 use ahash::RandomState;
 use hashbrown::HashTable;
 
+use super::census::{Census, Mean};
 use super::rates::MAX_LEVEL;
 use super::{Access, Level, Op, Rates, Sample, Slot, Touch};
-use crate::event::{Action, Micros, SECOND, deadline};
+use crate::event::{Action, Micros};
 
 #[derive(Clone, Copy, Debug)]
 pub struct TableSettings {
@@ -21,37 +25,6 @@ pub struct TableSettings {
     pub first_estimate: u64,
     /// Whether an engine needs to hear of each new second, even without TTLs.
     pub report_seconds: bool,
-}
-
-/// Estimates for the whole stream, scaled up from the sample.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Census {
-    pub objects: f64,
-    pub bytes: f64,
-    /// Objects whose first event was a read.
-    pub first_reads: f64,
-    /// Sampled reads that gave no size, and the sizes that they were given; likewise for costs.
-    pub unsized_reads: Mean,
-    pub uncosted_reads: Mean,
-    pub saw_ttl: bool,
-    pub largest: u64,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Mean {
-    sum: f64,
-    count: u64,
-}
-
-impl Mean {
-    fn add(&mut self, value: f64) {
-        self.sum += value;
-        self.count += 1;
-    }
-
-    pub fn get(&self) -> f64 {
-        if self.count > 0 { self.sum / self.count as f64 } else { 1.0 }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -154,21 +127,6 @@ impl Table {
             + size_of_val(&self.free[..])
             + size_of_val(&self.deadlines[..])
             + self.expiries.len() * 2 * size_of::<(Micros, Slot)>()
-    }
-
-    pub fn set_limit(&mut self, limit: usize) {
-        self.settings.limit = Some(limit);
-    }
-
-    /// Whether the sample has outgrown its limit, and must be thinned or swept.
-    #[inline]
-    pub fn is_over_limit(&self) -> bool {
-        self.settings.limit.is_some_and(|limit| self.in_main > limit) && self.rates.main < MAX_LEVEL
-    }
-
-    /// Whether the sample is so near its limit that a sweep would soon be needed again.
-    pub fn is_nearly_full(&self) -> bool {
-        self.settings.limit.is_some_and(|limit| self.in_main > limit - limit / 8) && self.rates.main < MAX_LEVEL
     }
 
     /// Applies the event rules to one sample.
@@ -310,107 +268,5 @@ impl Table {
         let old = std::mem::replace(&mut self.entries[slot as usize].size, size);
         self.census.largest = self.census.largest.max(size);
         self.bytes = self.bytes - u128::from(old) + u128::from(size);
-    }
-
-    fn advance_clock(&mut self, ops: &mut Vec<Op>) {
-        if !self.census.saw_ttl && self.now.div_euclid(SECOND) == self.announced.div_euclid(SECOND) {
-            return;
-        }
-        self.announced = self.now;
-        ops.push(Op::Clock(self.now));
-        while let Some(&(_, slot)) = self.expiries.first().filter(|(deadline, _)| *deadline <= self.now) {
-            self.set_deadline(slot, None);
-            self.entries[slot as usize].state = State::Gone;
-            ops.push(Op::Expire(slot));
-        }
-    }
-
-    fn restart_ttl(&mut self, slot: Slot) {
-        self.set_deadline(slot, deadline(self.now, self.entries[slot as usize].ttl));
-    }
-
-    fn set_deadline(&mut self, slot: Slot, deadline: Option<Micros>) {
-        if std::mem::replace(&mut self.entries[slot as usize].has_deadline, deadline.is_some()) {
-            self.expiries.remove(&(self.deadlines[slot as usize], slot));
-        }
-        if let Some(deadline) = deadline {
-            self.deadlines.resize(self.entries.len(), 0);
-            self.deadlines[slot as usize] = deadline;
-            self.expiries.insert((deadline, slot));
-        }
-    }
-
-    fn delete(&mut self, slot: Slot, ops: &mut Vec<Op>) {
-        self.set_deadline(slot, None);
-        self.entries[slot as usize].state = State::Gone;
-        ops.push(Op::Delete(slot));
-    }
-
-    fn flush(&mut self, space: Option<u32>, ops: &mut Vec<Op>) {
-        for slot in 0..self.entries.len() as Slot {
-            let entry = &self.entries[slot as usize];
-            // An expired object may live on in a cache that fetched it later.
-            let may_be_held = entry.state == State::Live || (entry.state == State::Gone && entry.ttl > 0.0);
-            if may_be_held && space.is_none_or(|space| space == entry.space) {
-                self.delete(slot, ops);
-            }
-        }
-    }
-
-    /// Lowers the sampling rate by one level.
-    pub fn thin(&mut self, ops: &mut Vec<Op>) {
-        self.rates.main = (self.rates.main + 1).min(MAX_LEVEL);
-        self.rates.dense = self.rates.main.saturating_sub(self.settings.dense_levels);
-        self.threshold = self.rates.threshold(self.rates.dense);
-        let dense = self.rates.dense;
-        self.release(|_, entry| entry.level < dense);
-        self.announce_rates(ops);
-    }
-
-    /// Forgets each object that is neither `held` nor within an LRU cache of `max_size`.
-    pub fn sweep(&mut self, held: &[bool], max_size: u64, ops: &mut Vec<Op>) {
-        let mut recent: Vec<_> = self.entries.iter().filter(|entry| entry.state == State::Live).collect();
-        recent.sort_unstable_by_key(|entry| std::cmp::Reverse(entry.last_tick));
-        let mut room = max_size as f64 * self.rates.at(self.rates.dense);
-        let first_outside = recent.iter().find(|entry| {
-            room -= entry.size as f64;
-            room < 0.0
-        });
-        let cutoff = first_outside.map_or(0, |entry| entry.last_tick);
-        self.release(|slot, entry| {
-            let keep =
-                held.get(slot as usize) == Some(&true) || (entry.state == State::Live && entry.last_tick >= cutoff);
-            if !keep {
-                ops.push(Op::Forget(slot));
-            }
-            !keep
-        });
-    }
-
-    fn release(&mut self, mut doomed: impl FnMut(Slot, &Entry) -> bool) {
-        // Rebuilt rather than edited: tombstones would make the index double in size.
-        self.index.clear();
-        self.in_main = 0;
-        for slot in (0..self.entries.len() as Slot).rev() {
-            let entry = self.entries[slot as usize];
-            if entry.state == State::Free {
-                continue;
-            }
-            if doomed(slot, &entry) {
-                self.set_deadline(slot, None);
-                self.entries[slot as usize].state = State::Free;
-                self.bytes -= u128::from(entry.size);
-                self.free.push(slot);
-            } else {
-                let rehash = |&slot: &Slot| self.hasher.hash_one(self.entries[slot as usize].hash);
-                self.index.insert_unique(rehash(&slot), slot, rehash);
-                self.in_main += usize::from(entry.level >= self.rates.main);
-            }
-        }
-    }
-
-    fn announce_rates(&mut self, ops: &mut Vec<Op>) {
-        self.rates.mean_size = self.bytes as f64 / self.tracked().max(1) as f64;
-        ops.push(Op::Rates(self.rates));
     }
 }

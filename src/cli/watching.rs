@@ -1,0 +1,251 @@
+//! The flags of every command that reads sources, and the job that they ask for.
+
+use std::ffi::OsString;
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, value_parser};
+
+use super::run::Job;
+use crate::curve::Question;
+use crate::engine::Methods;
+use crate::format::{self, Columns, Format, TimeUnit};
+use crate::policy::Rule;
+use crate::report::Query;
+use crate::source::{self, Source};
+use crate::text::{Size, parse_duration};
+use crate::{Config, Engine, Error, GroupBy, Policy, Sample, Writes};
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct Decoding {
+    /// The input's format: kosmo, keys, lines, jsonl, csv, twitter, ... [default: detected]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Which column or JSON field is which, as in key=2,size=3 or key=url
+    #[arg(long, value_name = "ROLE=COLUMN,...")]
+    columns: Option<Columns>,
+    /// The unit of times: s, ms, us, 100ns or ns [default: guessed]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<TimeUnit>,
+    /// Split block requests into blocks of SIZE, or keep them whole with `off`
+    #[arg(long, value_name = "SIZE", default_value = "4KiB", value_parser = block_size)]
+    block_size: u64,
+}
+
+impl Decoding {
+    pub fn options(&self) -> format::Options {
+        let (columns, block_size) =
+            (self.columns.clone().unwrap_or_default(), Some(self.block_size).filter(|&size| size > 0));
+        format::Options {
+            format: self.format,
+            columns,
+            time_unit: self.time_unit,
+            block_size,
+            ..format::Options::default()
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Watching {
+    /// A file, - for stdin, unix:PATH to listen on, demo, redis://HOST or memcached://HOST
+    #[arg(value_name = "SOURCE", required = true)]
+    pub sources: Vec<OsString>,
+
+    #[command(flatten)]
+    decoding: Decoding,
+    /// Skip what a file already holds, and follow it
+    #[arg(long)]
+    from_end: bool,
+    /// Replay at this multiple of the trace's own pace, or at `max` [default: max; 1 for the demo's screen]
+    #[arg(long, value_name = "TIMES", value_parser = speed)]
+    speed: Option<f64>,
+    /// Stop after this long, as in 90s or 5m
+    #[arg(long, value_parser = parse_duration)]
+    duration: Option<Duration>,
+    /// Trust the certificates in this PEM file, for rediss://
+    #[arg(long, value_name = "FILE")]
+    tls_ca: Option<PathBuf>,
+
+    /// The cache's present size: marked, and advised on [default: a server's own]
+    #[arg(long, value_name = "SIZE", help_heading = "Questions")]
+    cache_size: Option<Size>,
+    /// The miss ratio wanted, in percent
+    #[arg(long, value_name = "PERCENT", value_parser = percent, help_heading = "Questions")]
+    target: Option<f64>,
+    /// Show only this much recent traffic, as in 5m
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Questions")]
+    window: Option<Duration>,
+    /// Keep a curve for each source, tenant or prefix[:SEPARATOR]
+    #[arg(long, value_name = "WHAT", help_heading = "Questions")]
+    pub by: Option<GroupBy>,
+    /// Where a report reads its curves [default: 100 even sizes up to the working set]
+    #[arg(long, value_name = "SIZE,...", value_delimiter = ',', help_heading = "Questions")]
+    sizes: Vec<Size>,
+
+    /// lru, lfu, fifo, 2q, s3fifo, lrfu, mru, sieve, clock, arc, opt, scp, landlord, redis-lru,
+    /// redis-lfu, memcached, or all. Advice is about the first [default: the first five]
+    #[arg(long, value_name = "POLICY,...", value_delimiter = ',', help_heading = "Model")]
+    pub policy: Vec<String>,
+    /// kosmo, rar-cm, kosmo-paper, minisim, exact, olken, mattson, aet or counter-stacks
+    /// [default: kosmo,rar-cm, and another where a policy needs it]
+    #[arg(long, value_name = "ENGINE,...", value_delimiter = ',', help_heading = "Model")]
+    engine: Vec<Engine>,
+    /// The most objects to track, `off` for no limit, or `auto` [default: auto]
+    #[arg(long, value_name = "N", help_heading = "Model")]
+    sample: Option<Sample>,
+    /// Sample this share of the keys; with --sample, only at the start
+    #[arg(long, value_name = "RATE", help_heading = "Model")]
+    sample_rate: Option<f64>,
+    /// The seed of the sampling hash
+    #[arg(long, value_name = "N", default_value = "0", help_heading = "Model")]
+    seed: u64,
+    /// Whether writes `fill` the cache, `count` as reads, or are ignored (`ignore`)
+    #[arg(long, value_name = "RULE", default_value = "fill", help_heading = "Model")]
+    writes: Writes,
+    /// The size of objects whose events give none [default: curves are in objects]
+    #[arg(long, value_name = "SIZE", help_heading = "Model")]
+    object_size: Option<Size>,
+    /// The largest cache of interest: what no such cache would hold is forgotten
+    #[arg(long, value_name = "SIZE", help_heading = "Model")]
+    max_size: Option<Size>,
+    /// How rar-cm gets its re-access ratios: from `counters`, or the paper's `log` fit
+    #[arg(long, value_name = "FIT", default_value = "counters", value_parser = ["counters", "log"], hide_possible_values = true, help_heading = "Model")]
+    rar_fit: String,
+    /// How many stacks kosmo-paper reconstructs for each access
+    #[arg(long, value_name = "G", default_value = "10", value_parser = value_parser!(u32).range(1..=1000), help_heading = "Model")]
+    granularity: u32,
+    /// Let kosmo-paper keep every eviction record
+    #[arg(long, help_heading = "Model")]
+    no_pruning: bool,
+    /// counter-stacks prunes a counter that is within this share of the next
+    #[arg(long, value_name = "SHARE", default_value = "0.02", value_parser = delta, help_heading = "Model")]
+    delta: f64,
+
+    /// The most worker threads [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Host")]
+    threads: Option<usize>,
+    /// Stay within this percentage of one core, by sampling less
+    #[arg(long, value_name = "PERCENT", value_parser = cpu, help_heading = "Host")]
+    cpu: Option<f64>,
+    /// Serve OpenMetrics at PORT on loopback, or at HOST:PORT
+    #[arg(long, value_name = "ADDRESS", value_parser = listen_address, help_heading = "Host")]
+    metrics: Option<SocketAddr>,
+}
+
+impl Watching {
+    pub fn job(&self, on_screen: bool) -> Result<Job, Error> {
+        let mut sources = self.sources.iter().map(|source| Source::parse(source)).collect::<Result<Vec<_>, _>>()?;
+        for source in &mut sources {
+            if let Source::Server(address) = source {
+                address.authority.clone_from(&self.tls_ca);
+            }
+        }
+        if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
+            return Err(Error::usage("stdin can be read only once"));
+        }
+        let live = on_screen || self.metrics.is_some();
+        let sizes =
+            Some(self.sizes.iter().map(|size| size.value).collect::<Vec<_>>()).filter(|sizes| !sizes.is_empty());
+        let config = Config {
+            policies: self.policies(live)?,
+            engines: self.engine.clone(),
+            sample: self.sample.unwrap_or(if self.sample_rate.is_some() { Sample::Off } else { Sample::Auto }),
+            sample_rate: self.sample_rate.unwrap_or(1.0),
+            seed: self.seed,
+            writes: self.writes,
+            object_size: self.object_size.map(|size| size.value),
+            max_size: self.max_size.map(|size| size.value),
+            window: self.window,
+            by: self.by.clone(),
+            threads: self.threads,
+            sizes: sizes
+                .as_ref()
+                .map(|sizes| sizes.iter().copied().collect::<std::collections::BTreeSet<_>>().into_iter().collect()),
+            methods: Methods {
+                rar_log_fit: self.rar_fit == "log",
+                granularity: self.granularity,
+                pruning: !self.no_pruning,
+                delta: self.delta,
+            },
+            live,
+            cpu_budget: self.cpu,
+            ..Config::default()
+        };
+        let demo_pace = (live && sources.iter().any(|source| matches!(source, Source::Demo))).then_some(1.0);
+        Ok(Job {
+            config,
+            settings: source::Settings {
+                format: self.decoding.options(),
+                follow: live || self.from_end,
+                from_end: self.from_end,
+            },
+            query: Query {
+                sizes,
+                question: Question { cache_size: self.cache_size.map(|size| size.value), target: self.target },
+            },
+            needs_bytes: self.sizes.iter().chain(&self.cache_size).chain(&self.max_size).any(|size| size.in_bytes),
+            speed: self.speed.or(demo_pace).filter(|speed| speed.is_finite()),
+            duration: self.duration,
+            metrics: self.metrics,
+            sources,
+        })
+    }
+
+    /// `all` is every policy that the chosen engines can model in this kind of run.
+    fn policies(&self, live: bool) -> Result<Vec<Policy>, Error> {
+        let is_possible = |policy: &Policy| {
+            let has_engine = self.engine.is_empty() || self.engine.iter().any(|engine| engine.supports(policy));
+            has_engine && (policy.rule != Rule::Opt || !(live || self.window.is_some()))
+        };
+        let mut policies = Vec::new();
+        for name in &self.policy {
+            if name.eq_ignore_ascii_case("all") {
+                policies.extend(Policy::all().filter(is_possible));
+            } else {
+                policies.push(name.parse()?);
+            }
+        }
+        Ok(policies)
+    }
+}
+
+fn number_in(text: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|number| range.contains(number))
+        .ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+}
+
+fn percent(text: &str) -> Result<f64, String> {
+    Ok(number_in(text.trim_end_matches('%'), 0.0..=100.0)? / 100.0)
+}
+
+fn cpu(text: &str) -> Result<f64, String> {
+    Ok(number_in(text.trim_end_matches('%'), 0.1..=100_000.0)? / 100.0)
+}
+
+fn delta(text: &str) -> Result<f64, String> {
+    number_in(text, 0.001..=0.9)
+}
+
+fn speed(text: &str) -> Result<f64, String> {
+    if text == "max" { Ok(f64::INFINITY) } else { number_in(text.trim_end_matches('x'), 0.001..=1e9) }
+}
+
+/// Zero stands for `off`.
+fn block_size(text: &str) -> Result<u64, String> {
+    if text == "off" {
+        return Ok(0);
+    }
+    Some(text.parse::<Size>()?.value)
+        .filter(|size| (1..=1 << 40).contains(size))
+        .ok_or_else(|| "expected a size from 1 byte to 1 TiB, or `off`".to_owned())
+}
+
+fn listen_address(text: &str) -> Result<SocketAddr, &'static str> {
+    let on_loopback = text.trim_start_matches(':').parse().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
+    on_loopback.ok().or_else(|| text.to_socket_addrs().ok()?.next()).ok_or("expected PORT or HOST:PORT")
+}
