@@ -85,6 +85,8 @@ pub struct Config {
     pub(crate) keep_history: bool,
     /// The size assumed before any is known, if curves are in bytes even then.
     pub(crate) first_estimate: Option<u64>,
+    /// Sizes below this are of too little interest to be worth the denser sample.
+    pub(crate) dense_from: u64,
     /// The share of one core to stay within.
     pub(crate) cpu_budget: Option<f64>,
 }
@@ -111,6 +113,7 @@ impl Default for Config {
             live: false,
             keep_history: false,
             first_estimate: None,
+            dense_from: 0,
             cpu_budget: None,
         }
     }

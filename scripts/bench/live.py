@@ -92,12 +92,12 @@ def redis() -> None:
         return len(rates) / sum(1 / rate for rate in rates)
 
     with background("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""):
-        for flags, requests in (("-r 1000", 400_000), ("-r 1000000", 400_000), ("-r 1000000 -P 16", 2_000_000)):
+        for flags, requests in (("", 400_000), ("-r 1000", 200_000), ("-r 1000000", 1_000_000), ("-r 1000000 -P 16", 2_000_000)):
             alone = load(flags, requests)
             with background(BINARY, f"redis://127.0.0.1:{port}", "--output", "json") as process:
                 watched, cpu = load(flags, requests), cpu_seconds(process.pid)
                 report = finish(process)
-            show(f"{flags}: requests a second, watched", watched)
+            show(f"{flags or 'one key'}: requests a second, watched", watched)
             show("  over the rate unwatched", watched / alone)
             show("  events missed", 2 * requests - report["events"], "none")
             show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), "under 15")

@@ -38,7 +38,7 @@ def drain(terminal: int, seconds: float) -> int:
 def key_latency(terminal: int, answer: bytes) -> float:
     drain(terminal, 0.1)
     start, seen = time.perf_counter(), b""
-    os.write(terminal, b"m")
+    os.write(terminal, b"\t")
     while answer not in seen:
         seen += os.read(terminal, 1 << 16)
     return time.perf_counter() - start
@@ -57,5 +57,6 @@ def screen() -> None:
         show("the demo, % of a core", 100 * (cpu_seconds(pid) - before) / 20)
     with on_screen("demo", "--speed", "max") as (terminal, pid):
         drain(terminal, 1)
-        latencies = [key_latency(terminal, answer) for answer in [b"Hit", b"Miss"] * 20]
+        tabs = [b"History", b"Engines", b"Tenants", b"Notes", b"Curves"]
+        latencies = [key_latency(terminal, b"7m " + tab) for tab in tabs * 8]
         show("a key during a full-speed replay, worst of 40, ms", 1000 * max(latencies), "under 50")

@@ -203,6 +203,10 @@ fn adopt_server_settings(job: &mut Job) -> anyhow::Result<()> {
     let Some(first) = described.first() else { return Ok(()) };
     let (config, in_use) = (&mut job.config, first.policy.parse::<Policy>()?);
     (config.tuning, config.first_estimate) = (first.tuning, Some(first.typical_size()));
+    // mrctop runs beside the server, and so spends its effort near the size that the cache has.
+    let of_servers =
+        described.iter().map(|server| server.cache_size()).try_fold(0u64, |sum, size| Some(sum.saturating_add(size?)));
+    config.dense_from = job.query.question.cache_size.or(of_servers).map_or(u64::MAX, |size| size / 4);
     if config.policies.is_empty() {
         let can_model =
             |policy: &Policy| config.engines.is_empty() || config.engines.iter().any(|engine| engine.supports(policy));

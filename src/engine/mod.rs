@@ -61,6 +61,8 @@ pub(crate) trait Model: Send {
 pub(crate) struct ModelSettings {
     pub rates: Rates,
     pub max_size: Option<u64>,
+    /// Smaller rungs stay with the main sample.
+    pub dense_from: u64,
     /// Sizes at which `exact` can run as the events come, rather than at the end.
     pub live_sizes: Option<Vec<u64>>,
     pub tuning: Tuning,

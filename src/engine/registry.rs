@@ -132,7 +132,7 @@ impl Engine {
         match (self, sizes) {
             (Self::Mattson, _) => Distances::boxed(Mattson::new(Priority::of(rule, future)), settings.rates),
             (_, Some(sizes)) => MainSample::boxed(Sweep::new(rule, &sizes, settings, &future)),
-            (_, None) => Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, settings.rates, None)),
+            (_, None) => Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, settings)),
         }
     }
 }

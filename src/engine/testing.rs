@@ -72,7 +72,7 @@ pub fn rule(name: &str) -> Rule {
 
 pub fn settings() -> ModelSettings {
     let (tuning, methods) = (Tuning::default(), Methods::default());
-    ModelSettings { rates: Rates::new(1.0), max_size: None, live_sizes: None, tuning, methods }
+    ModelSettings { rates: Rates::new(1.0), max_size: None, dense_from: 0, live_sizes: None, tuning, methods }
 }
 
 pub fn modelled(engine: Engine, policy: &str, ops: &[Op]) -> Profile {

@@ -65,8 +65,10 @@ impl Group {
         let uses = |wanted: &dyn Fn(Engine, Rule) -> bool| {
             models.iter().any(|(_, engine, policy)| wanted(*engine, policy.rule))
         };
-        let dense =
-            role == Role::Sampled && config.sample == Sample::Auto && uses(&|engine, _| engine == Engine::Kosmo);
+        let dense = role == Role::Sampled
+            && config.sample == Sample::Auto
+            && config.dense_from < u64::MAX
+            && uses(&|engine, _| engine == Engine::Kosmo);
         let table = Table::new(TableSettings {
             initial_rate: if role == Role::Unsampled { 1.0 } else { config.sample_rate },
             limit: match config.sample {
@@ -84,6 +86,7 @@ impl Group {
         let settings = ModelSettings {
             rates: table.rates(),
             max_size: config.max_size,
+            dense_from: config.dense_from,
             live_sizes: config.sizes.clone().or(config.max_size.map(even_sizes)).filter(|_| as_they_come),
             tuning: config.tuning,
             methods: config.methods,

@@ -137,7 +137,7 @@ impl Plot<'_> {
     fn range(&self, values: impl Iterator<Item = f64>, rows: u16) -> (f64, f64, f64) {
         let is_hits = matches!(self.values, Values::Hits);
         let needed = values.map(|value| if is_hits { 1.0 - value } else { value }).fold(0.01, f64::max);
-        let choices = (2.min(rows - 1)..=(rows / 2).max(2).min(rows - 1)).map(|apart| {
+        let choices = (2.min(rows - 1)..=(rows / 4).clamp(2, 5).min(rows - 1)).map(|apart| {
             let ticks = f64::from(rows - 1) / f64::from(apart);
             let step = round_up(needed / (ticks + 0.3 / f64::from(apart)));
             // A little empty space is worth more labels.

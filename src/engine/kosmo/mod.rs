@@ -28,7 +28,7 @@ use crate::policy::Rule;
 
 pub fn build(rule: Rule, settings: &ModelSettings) -> Option<Box<dyn Model>> {
     fn on_ladder(rungs: impl Rungs + 'static, rule: Rule, settings: &ModelSettings) -> Box<dyn Model> {
-        Box::new(Laddered::new(rungs, rule, settings.rates, settings.max_size))
+        Box::new(Laddered::new(rungs, rule, settings))
     }
     Some(match rule {
         Rule::Lru => on_ladder(oldest::Lru::default(), rule, settings),

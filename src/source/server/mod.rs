@@ -66,6 +66,10 @@ pub struct Description {
 }
 
 impl Description {
+    pub fn cache_size(&self) -> Option<u64> {
+        self.reading.cache_size
+    }
+
     /// The size to assume for an object, until some are known.
     pub fn typical_size(&self) -> u64 {
         self.reading.data.checked_div(self.reading.keys).unwrap_or(256).clamp(64, 1 << 20)

@@ -117,7 +117,9 @@ impl<'a> Watcher<'a> {
             }
             if read < CHUNK * 3 / 4 && self.address.kind == Kind::Redis && !self.address.is_tls() {
                 self.caught_up.set(Instant::now());
-                sleep(GATHER[usize::from(std::mem::take(&mut gathered) < CHUNK)]).await;
+                // The runtime's own sleep would be woken by every packet.
+                std::thread::sleep(GATHER[usize::from(std::mem::take(&mut gathered) < CHUNK)]);
+                tokio::task::yield_now().await;
             }
         }
     }

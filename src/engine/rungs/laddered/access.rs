@@ -75,8 +75,8 @@ impl<R: Rungs> Laddered<R> {
         let amount = if access.is_read() { Tally::of(access) } else { Tally::default() };
         let mut fetch = missed;
         if access.size > self.admitted_by_all {
-            fetch = lanes_where(missed, |lane| access.size <= self.largest_admitted[lane]);
-            lanes(missed & !fetch).for_each(|lane| self.misses.add(lane, amount));
+            fetch &= self.admitting(access.size);
+            self.misses.add_to_all(missed & !fetch, amount);
         }
         self.rungs.begin(access, hit, fetch);
         admit_all(&mut self.rungs, access, fetch, &self.view, &mut self.misses, amount);
@@ -88,6 +88,13 @@ impl<R: Rungs> Laddered<R> {
             self.mark_high_water();
         }
         fetch
+    }
+
+    fn admitting(&mut self, size: u64) -> Mask {
+        if self.last_admitted.0 != size {
+            self.last_admitted = (size, lanes_where(self.ladder.in_use(), |lane| size <= self.largest_admitted[lane]));
+        }
+        self.last_admitted.1
     }
 
     /// Takes the object out of the lanes from which an unsampled miss would have evicted it by now.

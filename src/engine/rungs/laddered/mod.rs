@@ -10,7 +10,7 @@ use super::survival::Survival;
 use super::timers::Timers;
 use super::traffic::Traffic;
 use super::{Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
-use crate::engine::{Model, Profile};
+use crate::engine::{Model, ModelSettings, Profile};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
 use crate::sample::{Level, Op, Rates, Slot};
@@ -21,6 +21,7 @@ pub struct Laddered<R> {
     ladder: Ladder,
     view: View,
     rates: Rates,
+    dense_from: u64,
     /// Each rung's sampling level: the main sample's, or a denser one for a small rung.
     levels: PerLane<Level>,
     /// For each level, the lanes that sample an object of that level.
@@ -33,6 +34,8 @@ pub struct Laddered<R> {
     survival: Survival,
     traffic: Traffic,
     largest_admitted: PerLane<u64>,
+    /// A size, and the lanes that admit it.
+    last_admitted: (u64, Mask),
     /// Every rung admits objects up to this size.
     admitted_by_all: u64,
     largest_object: u64,
@@ -43,13 +46,15 @@ pub struct Laddered<R> {
 }
 
 impl<R: Rungs> Laddered<R> {
-    pub fn new(rungs: R, rule: Rule, rates: Rates, max_size: Option<u64>) -> Self {
+    pub fn new(rungs: R, rule: Rule, settings: &ModelSettings) -> Self {
+        let ModelSettings { rates, max_size, dense_from, .. } = *settings;
         let mut model = Self {
             rungs,
             rule,
             ladder: Ladder::new(max_size),
             view: View::default(),
             rates,
+            dense_from,
             levels: PerLane::default(),
             sampled_by: Box::new([0; 256]),
             places: Places::default(),
@@ -59,12 +64,17 @@ impl<R: Rungs> Laddered<R> {
             survival: Survival::default(),
             traffic: Traffic::default(),
             largest_admitted: PerLane::default(),
+            last_admitted: (0, 0),
             admitted_by_all: 0,
             largest_object: 0,
             high_water: 0.0,
             timers: Timers::default(),
             now: Micros::MIN,
         };
+        // Random eviction blurs a curve as sampling does.
+        if matches!(rule, Rule::RedisLru | Rule::RedisLfu) {
+            model.ladder.coarsen();
+        }
         model.scale(Lane::FIRST, 0);
         model.rungs.rescale(Lane::FIRST, &model.view);
         model.index_lanes();
@@ -74,7 +84,7 @@ impl<R: Rungs> Laddered<R> {
     /// An object that the top rung does not hold is sampled for small rungs only, or is gone.
     fn review_places(&mut self) {
         self.places.reclassify(|place| self.rungs.held(place) & self.ladder.top().bit() == 0);
-        self.next_review = self.places.len() + self.places.len() / 16;
+        self.next_review = self.places.len() + self.places.len() / 4;
     }
 
     fn miss_weight(&self, lane: Lane) -> f64 {

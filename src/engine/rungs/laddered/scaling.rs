@@ -49,7 +49,7 @@ impl<R: Rungs> Laddered<R> {
 
     pub(super) fn index_lanes(&mut self) {
         self.sampled_by.fill(0);
-        self.admitted_by_all = u64::MAX;
+        (self.admitted_by_all, self.last_admitted) = (u64::MAX, (0, 0));
         for lane in lanes(self.ladder.in_use()) {
             self.sampled_by[usize::from(self.levels[lane])] |= lane.bit();
             self.largest_admitted[lane] = self.rule.largest_admitted(self.ladder.size(lane));
@@ -65,7 +65,7 @@ impl<R: Rungs> Laddered<R> {
     fn level_for(&self, lane: Lane) -> Level {
         let objects = self.ladder.size(lane) as f64 / self.rates.mean_size;
         let densest = self.levels[lane].max(self.rates.dense);
-        if lane == self.ladder.top() {
+        if lane == self.ladder.top() || self.ladder.size(lane) < self.dense_from {
             return self.rates.main;
         }
         (densest..=self.rates.main)
