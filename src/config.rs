@@ -158,6 +158,17 @@ impl Config {
         Ok(distinct)
     }
 
+    /// Events in a batch. A hand-over between threads costs as much as a light engine takes for
+    /// hundreds, but the batches in flight should not outweigh a small sample.
+    pub(crate) fn batch_size(&self) -> usize {
+        let is_light = |engine: &Engine| matches!(engine, Engine::RarCm | Engine::Aet | Engine::Olken);
+        match self.sample {
+            Sample::Objects(..4096) => 640,
+            _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 8192,
+            _ => 1024,
+        }
+    }
+
     fn check(&self) -> Result<(), Error> {
         let problem = if !(1e-9..=1.0).contains(&self.sample_rate) {
             "the sample rate must be from 0.000000001 to 1"

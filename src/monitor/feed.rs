@@ -11,7 +11,11 @@ use crate::event::{Event, MAX_OBJECT_SIZE, Sink};
 use crate::sample::{Batch, Gate, Intake, IntakeSettings, Outlet, Pace};
 use crate::snapshot::SourceReport;
 
-const PACE: Pace = Pace { samples: 1024, ticks: 1 << 18 };
+/// A batch is sent after this many events, however few of them were sampled.
+const MAX_TICKS: u32 = 1 << 18;
+
+/// A live source may get this many sampled events ahead of the engines.
+const LIVE_BACKLOG: usize = 1 << 17;
 
 /// Several traces are merged a batch at a time, so their batches are short, and are cut at the same
 /// events whatever the threshold.
@@ -84,7 +88,8 @@ impl Drop for Feed {
 
 impl Monitor {
     pub(crate) fn feed(&self, name: &str, flow: Flow, merged: bool) -> Feed {
-        let (batches, queue) = bounded(if flow == Flow::Live { 128 } else { 3 });
+        let samples = self.config.batch_size();
+        let (batches, queue) = bounded(if flow == Flow::Live { LIVE_BACKLOG / samples } else { 3 });
         let status = Status::default();
         status.lock().name = crate::text::printable(name);
         _ = self.commands.send(Command::Open(Box::new(Inlet::new(queue, flow, status.clone()))));
@@ -94,7 +99,7 @@ impl Monitor {
             by: self.config.by.clone(),
             source_name: name.to_owned(),
             slice: self.config.window.map(window::slice_length),
-            pace: if merged { MERGED_PACE } else { PACE },
+            pace: if merged { MERGED_PACE } else { Pace { samples, ticks: MAX_TICKS } },
         };
         let outlet = Queue { batches, flow, status: status.clone(), dropping: false };
         let intake = Intake::new(settings, self.gate.clone(), Box::new(outlet));

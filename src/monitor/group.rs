@@ -1,6 +1,5 @@
 //! One table, and the models that it feeds.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::pool::Pool;
@@ -18,8 +17,7 @@ use crate::snapshot::WorkingSet;
 pub const DEFAULT_SAMPLE: usize = 12_288;
 const DENSE_LEVELS: u8 = 2 * LEVELS_PER_OCTAVE;
 
-/// Large batches keep a model in the processor's cache for longer. A small sample stays there anyway.
-const OPS_PER_BATCH: RangeInclusive<usize> = 512..=2048;
+const TENANT_BATCH: usize = 1024;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
@@ -46,6 +44,7 @@ pub struct Group {
     pub table_high_water: usize,
     models: Vec<Planned>,
     ops: Vec<Op>,
+    batch_size: usize,
     checkpoints: Checkpoints<Totals>,
     max_size: Option<u64>,
     /// The table is swept when it tracks this many, if its limit does not come first.
@@ -113,6 +112,7 @@ impl Group {
             table_high_water: 0,
             models,
             ops: Vec::new(),
+            batch_size: if role == Role::Tenant { TENANT_BATCH } else { config.batch_size() },
             checkpoints: Checkpoints::default(),
             max_size: config.max_size.filter(|_| !records),
             next_sweep: if config.max_size.is_some() && !records { 16 * DEFAULT_SAMPLE } else { MAX_TRACKED },
@@ -128,7 +128,7 @@ impl Group {
         if self.table.is_over_limit() || self.table.tracked() >= self.next_sweep {
             self.shed(pool)?;
         }
-        if self.ops.len() >= (self.table.tracked() / 4).clamp(*OPS_PER_BATCH.start(), *OPS_PER_BATCH.end()) {
+        if self.ops.len() >= self.batch_size {
             self.flush(pool)?;
         }
         Ok(())
