@@ -4,13 +4,16 @@
 //! reach is found.
 
 use super::{Curve, Measure};
-use crate::Error;
+use crate::{Engine, Error};
 
 /// The budget is split in about this many steps, or more for a few tenants.
 const LEAST_STEPS: u64 = 1024;
 
 /// The most additions that finer steps may cost.
 const WORK: u64 = 16_000_000;
+
+/// The share by which an engine that estimates stack distances may misplace a cliff.
+const ESTIMATE_DOUBT: f64 = 0.015;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Aim {
@@ -39,6 +42,15 @@ impl Curve {
         };
         self.at(size).map_or(0.0, |point| point.ratio(measure) * traffic)
     }
+
+    /// As `missed`, but hedged against a cliff that lies a little further on than it seems. A cache
+    /// just short of a cliff gains nothing at all.
+    fn missed_hedged(&self, size: u64, measure: Measure) -> f64 {
+        let is_estimate = matches!(self.engine, Engine::RarCm | Engine::Aet | Engine::CounterStacks);
+        let in_cache = (size as f64 * self.sampling.rate / self.sampling.mean_size.max(1.0)).max(100.0);
+        let doubt = ((1.0 - self.sampling.rate) / in_cache).sqrt() + if is_estimate { ESTIMATE_DOUBT } else { 0.0 };
+        self.missed(size, measure).midpoint(self.missed(size - (size as f64 * doubt) as u64, measure))
+    }
 }
 
 pub fn allocate(curves: &[&Curve], aim: Aim) -> Result<Allocation, Error> {
@@ -55,7 +67,7 @@ pub fn allocate(curves: &[&Curve], aim: Aim) -> Result<Allocation, Error> {
     let mut options = Vec::new();
     for curve in curves {
         let mut lowest = f64::INFINITY;
-        let all = (0..=steps as usize).map(|step| (step, curve.missed(size_of(step), aim.measure)));
+        let all = (0..=steps as usize).map(|step| (step, curve.missed_hedged(size_of(step), aim.measure)));
         let useful: Vec<_> =
             all.filter(|&(_, missed)| missed < lowest && std::mem::replace(&mut lowest, missed) > missed).collect();
         let mut with_tenant = vec![f64::INFINITY; steps as usize + 1];

@@ -156,6 +156,13 @@ fn allocate_reaches_the_one_cliff_that_the_budget_allows() {
 }
 
 #[test]
+fn allocate_clears_a_cliff_that_rar_cm_places_a_little_early() {
+    let report = json(&["allocate", "demo", "--budget", "24MiB", "--aim", "cost"], "");
+    let looping = report["tenants"].as_array().unwrap().iter().find(|tenant| tenant["name"] == "reports").unwrap();
+    assert!(looping["size"].as_u64() >= Some(5000 * 4096), "{looping}");
+}
+
+#[test]
 fn the_lightest_tenants_share_a_row_and_a_late_heavy_one_gets_its_own() {
     let light = (0..1000).map(|tenant| format!("get light{tenant}:key\n"));
     let trace: String = light.chain((0..5000).map(|step| format!("get heavy:{}\n", step % 10))).collect();
