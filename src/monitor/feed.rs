@@ -7,8 +7,9 @@ use crossbeam_channel::{Sender, bounded};
 
 use super::hub::{Command, Inlet};
 use super::{Monitor, ServerStats, window};
+use crate::GroupBy;
 use crate::event::{Event, MAX_OBJECT_SIZE, Sink};
-use crate::sample::{Batch, Gate, Intake, IntakeSettings, Outlet, Pace};
+use crate::sample::{Batch, Gate, Intake, IntakeSettings, Outlet, Pace, mix};
 use crate::snapshot::SourceReport;
 
 /// A batch is sent after this many events, however few of them were sampled.
@@ -87,6 +88,17 @@ impl Drop for Feed {
 }
 
 impl Monitor {
+    /// Sources that are tenants each have keys of their own. The seed follows their order and not
+    /// their names, so that moving a trace does not change its sample.
+    fn seed_for(&self, name: &str) -> u64 {
+        if self.config.by != Some(GroupBy::Source) {
+            return self.config.seed;
+        }
+        let mut numbers = self.source_numbers.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = numbers.len() as u64;
+        self.config.seed ^ mix(*numbers.entry(name.to_owned()).or_insert(next))
+    }
+
     pub(crate) fn feed(&self, name: &str, flow: Flow, merged: bool) -> Feed {
         let samples = self.config.batch_size();
         let (batches, queue) = bounded(if flow == Flow::Live { LIVE_BACKLOG / samples } else { 3 });
@@ -94,7 +106,7 @@ impl Monitor {
         status.lock().name = crate::text::printable(name);
         _ = self.commands.send(Command::Open(Box::new(Inlet::new(queue, flow, status.clone()))));
         let settings = IntakeSettings {
-            seed: self.config.seed,
+            seed: self.seed_for(name),
             writes: self.config.writes,
             by: self.config.by.clone(),
             source_name: name.to_owned(),

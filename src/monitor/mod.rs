@@ -18,8 +18,9 @@ mod warmth;
 mod window;
 mod worker;
 
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
 use std::time::Duration;
 
@@ -57,6 +58,7 @@ pub struct Monitor {
     commands: Sender<Command>,
     gate: Gate,
     failure: Failure,
+    source_numbers: Mutex<HashMap<String, u64>>,
 }
 
 impl Monitor {
@@ -66,7 +68,7 @@ impl Monitor {
         let (gate, failure) = (Gate::open(), Failure::default());
         let state = state::State::new(&config, gate.clone(), &failure)?;
         failure.spawn("hub", move || hub::run(state, &inbox))?;
-        Ok(Self { config, commands, gate, failure })
+        Ok(Self { config, commands, gate, failure, source_numbers: Mutex::default() })
     }
 
     /// A handle through which one thread reports events. When the engines fall behind, it waits.

@@ -15,9 +15,11 @@ use crate::text::printable;
 /// Past this many tenants, the lightest share one row.
 pub const MAX_TENANTS: usize = 128;
 
-/// By default the tenants share this many sampled objects, within these bounds for each.
-const SHARED_SAMPLE: usize = 16 * DEFAULT_SAMPLE;
+/// By default a tenant's sample is this size over n^1.5 for n tenants, within bounds. A few tenants
+/// get large samples, since each one's error then weighs on the split.
+const SAMPLE_SCALE: usize = 128 * DEFAULT_SAMPLE;
 const LEAST_SAMPLE: usize = 1024;
+const MOST_SAMPLE: usize = 5 * DEFAULT_SAMPLE;
 
 /// How many tenants of the shared row are counted, in case one grows heavy.
 const CANDIDATES: usize = 1024;
@@ -112,7 +114,7 @@ impl Tenants {
 
     fn share_sample(&mut self) {
         if self.config.sample == Sample::Auto {
-            let limit = (SHARED_SAMPLE / self.rows.len()).clamp(LEAST_SAMPLE, 2 * DEFAULT_SAMPLE);
+            let limit = (SAMPLE_SCALE / self.rows.len().pow(3).isqrt()).clamp(LEAST_SAMPLE, MOST_SAMPLE);
             self.groups().for_each(|group| group.table.set_limit(limit));
         }
     }

@@ -75,10 +75,7 @@ pub struct Intake {
 
 impl Intake {
     pub fn new(settings: IntakeSettings, gate: Gate, outlet: Box<dyn Outlet>) -> Self {
-        let mut seed = mix(settings.seed);
-        if settings.by == Some(GroupBy::Source) {
-            seed = hash(Key::Bytes(settings.source_name.as_bytes()), seed);
-        }
+        let seed = mix(settings.seed);
         Self {
             threshold: gate.threshold(),
             next_slice: if settings.slice.is_some() { Micros::MIN } else { Micros::MAX },

@@ -163,6 +163,16 @@ fn allocate_clears_a_cliff_that_rar_cm_places_a_little_early() {
 }
 
 #[test]
+fn a_sources_sample_does_not_depend_on_its_name() {
+    let folder = Folder::new();
+    let [first, second] = ["first", "second"].map(|name| {
+        let report = json(&[&folder.append(name, looping(5000, 10_000)), "--by", "source", "--sample", "500"], "");
+        report["tenants"][0]["working_set"].clone()
+    });
+    assert!(first == second && first["objects"] != 5000, "{first} and {second}");
+}
+
+#[test]
 fn the_lightest_tenants_share_a_row_and_a_late_heavy_one_gets_its_own() {
     let light = (0..1000).map(|tenant| format!("get light{tenant}:key\n"));
     let trace: String = light.chain((0..5000).map(|step| format!("get heavy:{}\n", step % 10))).collect();
