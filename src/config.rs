@@ -12,10 +12,10 @@ use crate::policy::{Policy, Rule, Tuning};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Sample {
-    /// A sample of bounded size, and a denser one for small cache sizes.
+    /// A sample of bounded size, which favours large and recently used objects.
     #[default]
     Auto,
-    /// At most this many.
+    /// At most this many, all with the same chance.
     Objects(usize),
     /// No limit: every object that [`Config::sample_rate`] lets through.
     Off,
@@ -44,6 +44,16 @@ pub enum GroupBy {
     Tenant,
     /// The key, up to this separator.
     Prefix(String),
+}
+
+/// Which curves are also kept for each period of the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Periods {
+    None,
+    /// Advice needs its worst period.
+    OfFirst,
+    /// The screen draws their history.
+    OfAll,
 }
 
 /// The settings of a [`Monitor`](crate::Monitor). Start from the default and change fields.
@@ -82,10 +92,10 @@ pub struct Config {
     pub(crate) tuning: Tuning,
     /// Whether curves are wanted before the end.
     pub(crate) live: bool,
-    pub(crate) keep_history: bool,
+    pub(crate) periods: Periods,
     /// The size assumed before any is known, if curves are in bytes even then.
     pub(crate) first_estimate: Option<u64>,
-    /// Sizes below this are of too little interest to be worth the denser sample.
+    /// Sizes below this are of too little interest to be worth a denser sample.
     pub(crate) dense_from: u64,
     /// The share of one core to stay within.
     pub(crate) cpu_budget: Option<f64>,
@@ -111,7 +121,7 @@ impl Default for Config {
             methods: Methods::default(),
             tuning: Tuning::default(),
             live: false,
-            keep_history: false,
+            periods: Periods::None,
             first_estimate: None,
             dense_from: 0,
             cpu_budget: None,

@@ -24,6 +24,7 @@
 //! # Ok::<(), mrctop::Error>(())
 //! ```
 
+mod analysis;
 mod cli;
 mod config;
 mod curve;
@@ -35,6 +36,7 @@ mod monitor;
 mod policy;
 mod report;
 mod sample;
+mod scale;
 mod snapshot;
 mod source;
 mod text;
@@ -42,7 +44,7 @@ mod ui;
 
 pub use cli::main;
 pub use config::{Config, GroupBy, Sample, Writes};
-pub use curve::{Cliff, Curve, Plateau, Point};
+pub use curve::{Band, Cliff, Curve, Plateau, Point};
 pub use engine::Engine;
 pub use error::Error;
 pub use event::{Event, Key};

@@ -121,6 +121,12 @@ impl Rule {
             _ => capacity,
         }
     }
+
+    /// A cache that takes in new objects of this size, and is within 1% of the smallest that does.
+    pub fn smallest_admitting(self, size: u64) -> u64 {
+        let mut capacities = std::iter::successors(Some(size), |capacity| Some(capacity + capacity / 100 + 1));
+        capacities.find(|&capacity| self.largest_admitted(capacity) >= size).unwrap_or(u64::MAX)
+    }
 }
 
 /// How 2Q and S3-FIFO divide a cache.

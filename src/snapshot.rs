@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::curve::Curve;
+use crate::curve::{Curve, Observed, Outline, WorstPeriods};
 
 /// What sizes count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -55,6 +55,11 @@ pub struct Snapshot {
     pub tenants: Vec<Tenant>,
     /// What a reader of the curves should know.
     pub notes: Vec<String>,
+    /// False if a trace has not been read to its end.
+    pub complete: bool,
+    /// The time that the curves cover, on the trace's clock if it has one.
+    pub(crate) duration: Option<Duration>,
+    pub(crate) reads_per_second: Option<f64>,
     /// With a window, the curves since the start.
     pub(crate) since_start: Vec<Curve>,
     pub(crate) window: Option<Duration>,
@@ -66,6 +71,7 @@ pub struct Snapshot {
     pub(crate) sources: Vec<SourceReport>,
     pub(crate) server: Option<Server>,
     pub(crate) history: Vec<Arc<Period>>,
+    pub(crate) worst: WorstPeriods,
     pub(crate) table: TableUsage,
     pub(crate) process: Process,
     /// Of all engines together.
@@ -83,6 +89,15 @@ impl Snapshot {
     /// The first curve of the policy with this name.
     pub fn curve(&self, policy: &str) -> Option<&Curve> {
         self.curves.iter().find(|curve| curve.policy.name() == policy)
+    }
+
+    pub(crate) fn observed(&self) -> Observed<'_> {
+        Observed {
+            unit: self.unit,
+            duration: self.duration,
+            reads_per_second: self.reads_per_second,
+            worst: &self.worst,
+        }
     }
 
     /// The largest size worth showing.
@@ -157,7 +172,7 @@ pub(crate) struct Period {
     /// Reads since the start, and time since the start, at its end.
     pub reads: u64,
     pub elapsed: Duration,
-    pub curves: Vec<Curve>,
+    pub curves: Vec<Outline>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -182,6 +197,9 @@ pub(crate) struct SourceReport {
     pub rejected: u64,
     pub first_rejected: Option<String>,
     pub dropped: u64,
+    /// Whether it is a trace with an end, and whether reading stopped before that.
+    pub has_end: bool,
+    pub is_cut_short: bool,
     /// Bytes read, and bytes in the file.
     pub progress: Option<(u64, u64)>,
     /// How to send it events.
@@ -190,6 +208,15 @@ pub(crate) struct SourceReport {
 }
 
 impl SourceReport {
+    /// Whether there is no more of it yet to be read.
+    pub fn is_complete(&self) -> bool {
+        !self.is_cut_short && !self.is_partway()
+    }
+
+    pub fn is_partway(&self) -> bool {
+        self.has_end && self.state == SourceState::Reading
+    }
+
     /// Keeps the latest few distinct notes.
     pub fn note(&mut self, note: String) {
         const LIMIT: usize = 8;

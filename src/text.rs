@@ -28,6 +28,11 @@ pub fn count(count: u64) -> String {
     scaled(count as f64, 1000.0, &["", "k", "M", "G", "T", "P", "E"])
 }
 
+/// A rate, which may be less than one.
+pub fn per_second(rate: f64) -> String {
+    if rate < 100.0 { rounded(rate) } else { count(rate.round() as u64) }
+}
+
 pub fn nanoseconds(nanoseconds: u64) -> String {
     scaled(nanoseconds as f64, 1000.0, &[" ns", " us", " ms", " s"])
 }

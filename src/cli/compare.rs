@@ -8,7 +8,10 @@ use super::watching::Watching;
 use super::{Run, print, print_json, save_plot, warn};
 use crate::report::{self, Grid};
 use crate::text::{bytes, count, grouped};
-use crate::{Curve, Engine, Error, Snapshot};
+use crate::{Curve, Engine, Error, Point, Snapshot};
+
+/// Two exact figures may differ by this much, from the order of their sums.
+const ROUNDING: f64 = 1e-9;
 
 /// Errors and violations are ratios from 0 to 1.
 #[derive(Serialize)]
@@ -23,6 +26,10 @@ struct Row {
     eviction_records: u64,
     /// The policy's, from the exact simulations.
     inclusion_violations: Option<f64>,
+    /// The share of sizes at which the band held the exact figure, and its mean half-width. `None`
+    /// if the engine has no band.
+    bands_held: Option<f64>,
+    band_width: Option<f64>,
 }
 
 pub fn run(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {
@@ -57,16 +64,29 @@ pub fn throughput(snapshot: &Snapshot, curve: &Curve) -> u64 {
     (snapshot.events() as f64 / curve.usage.busy.as_secs_f64().max(1e-6)) as u64
 }
 
+fn mean(values: &[f64]) -> Option<f64> {
+    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+}
+
 fn rows(snapshot: &Snapshot, sizes: &[u64]) -> Vec<Row> {
     let row = |curve: &Curve| {
         let exact =
             snapshot.curves.iter().find(|other| other.engine == Engine::Exact && other.policy == curve.policy)?;
         let errors: Vec<_> =
             sizes.iter().filter_map(|&size| Some((curve.miss_ratio(size)? - exact.miss_ratio(size)?).abs())).collect();
+        let bands = sizes
+            .iter()
+            .filter(|_| curve.has_band())
+            .filter_map(|&size| Some((curve.at(size)?, exact.miss_ratio(size)?)));
+        let holds = |(point, truth): (Point, f64)| {
+            f64::from(u8::from((point.low - ROUNDING..=point.high + ROUNDING).contains(&truth)))
+        };
         Some(Row {
+            bands_held: mean(&bands.clone().map(holds).collect::<Vec<_>>()),
+            band_width: mean(&bands.map(|(point, _)| (point.high - point.low) / 2.0).collect::<Vec<_>>()),
             engine: curve.engine.name(),
             policy: curve.policy.to_string(),
-            mean_error: (!errors.is_empty()).then(|| errors.iter().sum::<f64>() / errors.len() as f64),
+            mean_error: mean(&errors),
             worst_error: errors.into_iter().reduce(f64::max),
             throughput: throughput(snapshot, curve),
             memory_high_water: curve.usage.memory_high_water,
@@ -83,7 +103,10 @@ fn rows(snapshot: &Snapshot, sizes: &[u64]) -> Vec<Row> {
 
 fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
     let points = |error: Option<f64>| error.map_or("-".to_owned(), |error| format!("{:.3}", 100.0 * error));
-    let mut errors = Grid::new(["engine", "policy", "mean error", "worst error", "events/s", "memory high water"], 2);
+    let mut errors = Grid::new(
+        ["engine", "policy", "mean error", "worst error", "band", "held", "events/s", "memory high water"],
+        2,
+    );
     let mut violations = Grid::new(["policy", "inclusion violations"], 1);
     for row in rows {
         errors.push([
@@ -91,6 +114,8 @@ fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
             row.policy.clone(),
             points(row.mean_error),
             points(row.worst_error),
+            row.band_width.map_or("none".to_owned(), |width| format!("±{:.3}", 100.0 * width)),
+            row.bands_held.map_or("-".to_owned(), |held| format!("{:.0}%", 100.0 * held)),
             count(row.throughput),
             bytes(row.memory_high_water),
         ]);
@@ -100,7 +125,8 @@ fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
     }
     let notes: String = snapshot.notes.iter().map(|note| format!("note: {note}\n")).collect();
     format!(
-        "{} events. Errors are in percentage points. Speed and memory are each model's own.\n\n{}\n\
+        "{} events. Errors and bands are in percentage points; `held` is how often the band held the exact figure.\n\
+         Speed and memory are each model's own.\n\n{}\n\
          A violation is a read that hits at one size and misses at a larger one.\n\n{}{notes}",
         grouped(snapshot.events()),
         errors.text(),
@@ -120,13 +146,20 @@ fn csv(rows: &[Row]) -> String {
             "memory_high_water",
             "eviction_records",
             "inclusion_violations",
+            "bands_held",
+            "band_width",
         ],
         2,
     );
     for row in rows {
         let counts = [row.throughput, row.memory_high_water, row.eviction_records].map(|count| count.to_string());
         let start = [row.engine.to_owned(), row.policy.clone(), ratio(row.mean_error), ratio(row.worst_error)];
-        grid.push(start.into_iter().chain(counts).chain([ratio(row.inclusion_violations)]));
+        grid.push(
+            start
+                .into_iter()
+                .chain(counts)
+                .chain([row.inclusion_violations, row.bands_held, row.band_width].map(ratio)),
+        );
     }
     grid.csv()
 }

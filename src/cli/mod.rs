@@ -69,7 +69,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
 
 fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
     let mut job = watching.job(true)?;
-    job.config.keep_history = true;
+    job.config.periods = crate::config::Periods::OfAll;
     if job.sources.iter().any(|source| matches!(source, Source::Demo)) {
         job.config.by.get_or_insert(GroupBy::Tenant);
     }

@@ -11,6 +11,7 @@ use tokio::signal::unix::{self, SignalKind};
 use tokio::time::{sleep, timeout};
 
 use super::exporter;
+use crate::config::Periods;
 use crate::report::Query;
 use crate::source::{self, Control, Source, Sources};
 use crate::{Config, Error, Monitor, Policy, Snapshot, Unit};
@@ -96,6 +97,11 @@ impl Run {
     pub fn start(mut job: Job) -> anyhow::Result<Self> {
         job.config.plan()?;
         adopt_server_settings(&mut job)?;
+        let knows_size = job.query.question.cache_size.is_some()
+            || job.sources.iter().any(|source| matches!(source, Source::Server(_)));
+        if knows_size && job.config.periods == Periods::None {
+            job.config.periods = Periods::OfFirst;
+        }
         if let Some(threads) = job.config.threads {
             // Only the first run in a process can size the pool; later ones ask for the same.
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();

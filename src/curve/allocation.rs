@@ -4,16 +4,13 @@
 //! reach is found.
 
 use super::{Curve, Measure};
-use crate::{Engine, Error};
+use crate::Error;
 
 /// The budget is split in about this many steps, or more for a few tenants.
 const LEAST_STEPS: u64 = 1024;
 
 /// The most additions that finer steps may cost.
 const WORK: u64 = 16_000_000;
-
-/// The share by which an engine that estimates stack distances may misplace a cliff.
-const ESTIMATE_DOUBT: f64 = 0.015;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Aim {
@@ -35,21 +32,13 @@ pub struct Allocation {
 impl Curve {
     /// The traffic that a cache of this size lets through.
     pub(crate) fn missed(&self, size: u64, measure: Measure) -> f64 {
-        let traffic = match measure {
-            Measure::Requests => self.traffic.reads,
-            Measure::Bytes => self.traffic.bytes,
-            Measure::Cost => self.traffic.cost,
-        };
-        self.at(size).map_or(0.0, |point| point.ratio(measure) * traffic)
+        self.at(size).map_or(0.0, |point| point.ratio(measure) * measure.of(self.traffic))
     }
 
     /// As `missed`, but hedged against a cliff that lies a little further on than it seems. A cache
     /// just short of a cliff gains nothing at all.
     fn missed_hedged(&self, size: u64, measure: Measure) -> f64 {
-        let is_estimate = matches!(self.engine, Engine::RarCm | Engine::Aet | Engine::CounterStacks);
-        let in_cache = (size as f64 * self.sampling.rate / self.sampling.mean_size.max(1.0)).max(100.0);
-        let doubt = ((1.0 - self.sampling.rate) / in_cache).sqrt() + if is_estimate { ESTIMATE_DOUBT } else { 0.0 };
-        self.missed(size, measure).midpoint(self.missed(size - (size as f64 * doubt) as u64, measure))
+        self.missed(size, measure).midpoint(self.missed((size as f64 / (1.0 + self.shift(size))) as u64, measure))
     }
 }
 

@@ -2,15 +2,22 @@
 
 mod advice;
 mod allocation;
+mod outline;
+mod point;
 mod shape;
+mod worst;
 
-pub(crate) use advice::{Advice, Question};
+pub(crate) use advice::{Advice, Observed, Question, SCALES};
 pub(crate) use allocation::{Aim, Allocation, allocate};
+pub(crate) use outline::Outline;
+pub use point::{Band, Point};
 pub use shape::{Cliff, Plateau};
+pub(crate) use worst::{PERIOD_SIZES, WorstPeriods};
 
-use crate::engine::{Engine, Profile, Tally};
+use crate::engine::{Engine, Tally, around};
 use crate::policy::Policy;
 use crate::snapshot::Usage;
+use crate::text::percent;
 
 /// What a ratio is a share of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -29,28 +36,12 @@ impl Measure {
             Self::Cost => "cost",
         }
     }
-}
 
-/// The share of reads that a cache of one size misses. Ratios run from 0 to 1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Point {
-    /// In the snapshot's [`Unit`](crate::Unit).
-    pub size: u64,
-    /// Misses over reads.
-    pub miss_ratio: f64,
-    /// Bytes missed over bytes read.
-    pub byte_miss_ratio: f64,
-    /// The cost paid over the cost of all reads. A read with no known cost costs 1.
-    pub cost_ratio: f64,
-}
-
-impl Point {
-    pub(crate) fn ratio(&self, measure: Measure) -> f64 {
-        match measure {
-            Measure::Requests => self.miss_ratio,
-            Measure::Bytes => self.byte_miss_ratio,
-            Measure::Cost => self.cost_ratio,
+    pub fn of(self, tally: Tally) -> f64 {
+        match self {
+            Self::Requests => tally.reads,
+            Self::Bytes => tally.bytes,
+            Self::Cost => tally.cost,
         }
     }
 }
@@ -61,41 +52,41 @@ pub struct Curve {
     pub(crate) engine: Engine,
     pub(crate) policy: Policy,
     points: Vec<Point>,
-    resolved_from: u64,
-    sampling: Sampling,
+    support: Support,
     /// What was read in the period that the curve covers.
     pub(crate) traffic: Tally,
     pub(crate) usage: Usage,
 }
 
-/// How good the sample behind a curve is.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sampling {
-    pub rate: f64,
+/// What the evidence for a curve reaches to.
+#[derive(Clone, Debug)]
+pub(crate) struct Support {
+    pub has_band: bool,
+    pub resolved_from: u64,
+    pub resolved_to: u64,
+    /// Caches up to this size have been full for long enough to judge.
+    pub settled_to: u64,
+    /// Caches of this size and more have surely never evicted or refused an object.
+    pub roomy_from: u64,
+    /// The share of recent reads that were first touches.
+    pub recent_first_touches: f64,
+    /// At some sizes, the share by which the curve may be too far left or right.
+    pub shifts: Vec<(u64, f64)>,
     pub mean_size: f64,
-    pub objects: f64,
+    pub working_set: u64,
 }
 
 impl Curve {
+    /// The points ascend from size 0.
     pub(crate) fn new(
         engine: Engine,
         policy: Policy,
-        profile: &Profile,
+        points: Vec<Point>,
+        support: Support,
         traffic: Tally,
-        sampling: Sampling,
         usage: Usage,
     ) -> Self {
-        // Dividing by the true traffic, not the sampled, cancels the noise of hot keys.
-        let share = |part: f64, whole: f64| if whole > 0.0 { (part / whole).clamp(0.0, 1.0) } else { 0.0 };
-        let modelled = profile.misses.iter().filter(|point| point.0 > 0).map(|&(size, misses)| Point {
-            size,
-            miss_ratio: share(misses.reads, traffic.reads),
-            byte_miss_ratio: share(misses.bytes, traffic.bytes),
-            cost_ratio: share(misses.cost, traffic.cost),
-        });
-        let no_cache = Point { size: 0, miss_ratio: 1.0, byte_miss_ratio: 1.0, cost_ratio: 1.0 };
-        let points = if traffic.reads > 0.0 { std::iter::once(no_cache).chain(modelled).collect() } else { Vec::new() };
-        Self { engine, policy, points, resolved_from: profile.resolved_from, sampling, traffic, usage }
+        Self { engine, policy, points, support, traffic, usage }
     }
 
     /// The engine that computed it.
@@ -108,7 +99,8 @@ impl Curve {
         &self.policy
     }
 
-    /// The sizes that were modelled, ascending. Empty if there were no reads.
+    /// The sizes that were modelled, and enough between them to draw straight lines, ascending.
+    /// Empty if there were no reads.
     pub fn points(&self) -> &[Point] {
         &self.points
     }
@@ -118,11 +110,7 @@ impl Curve {
     pub fn at(&self, size: u64) -> Option<Point> {
         let above = self.points.partition_point(|point| point.size <= size);
         let low = self.points.get(above.checked_sub(1)?)?;
-        let Some(high) = self.points.get(above) else { return Some(Point { size, ..*low }) };
-        let along = (size - low.size) as f64 / (high.size - low.size) as f64;
-        let between = |measure| low.ratio(measure) + along * (high.ratio(measure) - low.ratio(measure));
-        let [miss_ratio, byte_miss_ratio, cost_ratio] = [Measure::Requests, Measure::Bytes, Measure::Cost].map(between);
-        Some(Point { size, miss_ratio, byte_miss_ratio, cost_ratio })
+        Some(self.points.get(above).map_or(Point { size, ..*low }, |high| low.toward(high, size)))
     }
 
     /// The miss ratio at any size. `None` if there were no reads.
@@ -132,7 +120,21 @@ impl Curve {
 
     /// Below this size the sample is too thin, or nothing was modelled, and the curve is a guess.
     pub fn resolved_from(&self) -> u64 {
-        self.resolved_from
+        self.support.resolved_from
+    }
+
+    pub(crate) fn resolves(&self, size: u64) -> bool {
+        (self.support.resolved_from..=self.support.resolved_to).contains(&size)
+    }
+
+    /// Whether its engine knows its own error. If not, every band runs from 0 to 1.
+    pub fn has_band(&self) -> bool {
+        self.support.has_band
+    }
+
+    /// One of its figures, with its error if that is known.
+    pub(crate) fn describe(&self, band: Band) -> String {
+        if self.has_band() { band.to_string() } else { format!("{} ±?", percent(band.miss_ratio)) }
     }
 
     /// Where the miss ratio falls much faster than it did just before.
@@ -157,13 +159,9 @@ impl Curve {
         self.miss_ratio(size).unwrap_or(1.0)
     }
 
-    /// A rough standard error of the miss ratio: from which objects were sampled, and from how
-    /// many of them happen to share a cache of this size.
-    pub(crate) fn noise(&self, size: u64) -> f64 {
-        let Sampling { rate, mean_size, objects } = self.sampling;
-        let in_cache = (size as f64 * rate / mean_size.max(1.0)).max(1.0);
-        let slope = (self.ratio(size - size / 3) - self.ratio(size + size / 2)).abs();
-        (1.0 - rate).sqrt() * (self.ratio(size) / (objects * rate).max(1.0).sqrt()).hypot(slope / in_cache.sqrt())
+    /// The share by which a cliff near this size may be misplaced.
+    fn shift(&self, size: u64) -> f64 {
+        around(&self.support.shifts, size).map_or(0.0, |(low, high, along)| low + along * (high - low))
     }
 }
 
@@ -186,20 +184,39 @@ pub(crate) fn even_sizes(largest: u64) -> Vec<u64> {
 
 #[cfg(test)]
 impl Curve {
-    /// An unsampled curve of 1,000 reads through these (size, miss ratio) points.
+    /// An exact curve of a million reads through these (size, miss ratio) points, warm from the start.
     pub(crate) fn through(policy: &str, points: &[(u64, f64)]) -> Self {
-        let traffic = Tally { reads: 1000.0, bytes: 1000.0, cost: 1000.0 };
-        let profile =
-            Profile { misses: points.iter().map(|&(size, ratio)| (size, traffic * ratio)).collect(), resolved_from: 0 };
-        let sampling = Sampling { rate: 1.0, mean_size: 1.0, objects: 1000.0 };
-        Self::new(Engine::Kosmo, policy.parse().unwrap(), &profile, traffic, sampling, Usage::default())
+        let all = Tally { reads: 1.0, bytes: 1.0, cost: 1.0 };
+        let point = |&(size, ratio): &(u64, f64)| {
+            let band = Band::around(ratio, 0.0, 0.0);
+            Point::new(size, all * ratio, band, band, true)
+        };
+        let support = Support {
+            has_band: true,
+            resolved_from: 0,
+            resolved_to: u64::MAX,
+            settled_to: u64::MAX,
+            roomy_from: u64::MAX,
+            recent_first_touches: 0.0,
+            shifts: Vec::new(),
+            mean_size: 1.0,
+            working_set: 1000,
+        };
+        let points = [(0, 1.0)].iter().chain(points).map(point).collect();
+        Self::new(Engine::Kosmo, policy.parse().unwrap(), points, support, all * 1e6, Usage::default())
     }
 
-    pub(crate) fn resolving_from(self, resolved_from: u64) -> Self {
-        Self { resolved_from, ..self }
+    pub(crate) fn resolving_from(mut self, resolved_from: u64) -> Self {
+        self.support.resolved_from = resolved_from;
+        self.points.iter_mut().for_each(|point| point.resolved = point.size >= resolved_from);
+        self
     }
 
-    pub(crate) fn sampled_at(self, rate: f64) -> Self {
-        Self { sampling: Sampling { rate, ..self.sampling }, ..self }
+    pub(crate) fn with_error(mut self, error: f64) -> Self {
+        for point in &mut self.points {
+            let band = Band::around(point.miss_ratio, error, error);
+            *point = Point::new(point.size, point.ratios(), band, band, point.resolved);
+        }
+        self
     }
 }

@@ -8,9 +8,12 @@ use super::Curve;
 /// curve only gets flatter, and so has none.
 const STEEPER: f64 = 3.0;
 
-/// A cliff drops by at least this much, and by several times the noise.
+/// A cliff drops by at least this much, and by more than the bands on either side of it leave in doubt.
 const LEAST_DROP: f64 = 0.02;
-const TIMES_NOISE: f64 = 3.0;
+
+/// Those bands are read this many times as far out as the cliff's own place is unsure. Any nearer,
+/// they are as wide as the cliff is high.
+const SHIFTS_AWAY: i32 = 3;
 
 /// Slopes are measured over this ratio of sizes, to even out the steps of single objects.
 const STRIDE: f64 = 1.1;
@@ -49,8 +52,8 @@ pub fn cliffs(curve: &Curve) -> Vec<Cliff> {
     let ahead = |size: u64| ((size as f64 * STRIDE) as u64).max(size + 1);
     // In a cache of a few objects every curve is a staircase.
     let start = curve
-        .resolved_from
-        .max((16.0 * curve.sampling.mean_size) as u64)
+        .resolved_from()
+        .max((16.0 * curve.support.mean_size) as u64)
         .max(curve.points.get(1).map_or(0, |point| point.size));
     let mut cliffs: Vec<Cliff> = Vec::new();
     for point in curve.points.iter().filter(|point| point.size >= start) {
@@ -73,11 +76,23 @@ pub fn cliffs(curve: &Curve) -> Vec<Cliff> {
         let lowest_before =
             curve.points.iter().filter(|point| (behind..from).contains(&point.size)).map(|point| point.miss_ratio);
         let gain = lowest_before.fold(curve.ratio(cliff.from), f64::min) - curve.ratio(cliff.to);
-        if gain >= LEAST_DROP.max(TIMES_NOISE * curve.noise(cliff.from)) {
+        if gain >= LEAST_DROP && gain >= doubt(curve, cliff) {
             cliffs.push(cliff);
         }
     }
     cliffs
+}
+
+/// How much of a cliff's drop could be chance.
+fn doubt(curve: &Curve, cliff: Cliff) -> f64 {
+    let away = STRIDE.max((1.0 + curve.shift(cliff.from)).powi(SHIFTS_AWAY));
+    let [top, foot] = [cliff.from as f64 / away, cliff.to as f64 * away].map(|size| curve.at(size as u64));
+    // Only the outer sides, which the cliff itself does not widen.
+    let sides = [
+        top.filter(|top| top.resolved).map(|top| top.high - top.miss_ratio),
+        foot.filter(|foot| foot.resolved).map(|foot| foot.miss_ratio - foot.low),
+    ];
+    if curve.has_band() { sides.into_iter().flatten().sum() } else { 0.0 }
 }
 
 /// The stretch between `from` and `to` that falls furthest beyond what the slope `steep` would.
@@ -95,10 +110,10 @@ fn tightened(curve: &Curve, from: u64, to: u64, steep: f64) -> Cliff {
 }
 
 pub fn plateaus(curve: &Curve) -> Vec<Plateau> {
-    let last = curve.end().max((curve.sampling.objects * curve.sampling.mean_size) as u64);
+    let last = curve.end().max(curve.support.working_set);
     let last = last.min(curve.points.last().map_or(0, |point| point.size).max(curve.end()));
     let points: Vec<_> =
-        curve.points.iter().filter(|point| (curve.resolved_from.max(1)..=last).contains(&point.size)).collect();
+        curve.points.iter().filter(|point| (1..=last).contains(&point.size) && point.resolved).collect();
     let mut plateaus = Vec::new();
     let mut start = 0;
     while let Some(first) = points.get(start) {
@@ -154,6 +169,6 @@ mod tests {
     fn a_drop_within_the_noise_is_no_cliff() {
         let curve = sampled(|size| if size <= 500.0 { 0.8 } else { 0.75 });
         assert_eq!(curve.cliffs().len(), 1);
-        assert_eq!(curve.sampled_at(0.1).cliffs(), []);
+        assert_eq!(curve.with_error(0.03).cliffs(), []);
     }
 }

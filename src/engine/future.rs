@@ -16,9 +16,9 @@ pub struct Future {
 
 impl Future {
     pub fn of<'a>(ops: impl DoubleEndedIterator<Item = &'a Op>) -> Self {
-        let mut next: Vec<(u64, u16)> = Vec::new();
+        let mut next: Vec<u64> = Vec::new();
         let mut replace = |slot: Slot, value| {
-            next.resize(next.len().max(slot as usize + 1), (NEVER, 0));
+            next.resize(next.len().max(slot as usize + 1), NEVER);
             std::mem::replace(&mut next[slot as usize], value)
         };
         let mut uses = Vec::new();
@@ -26,11 +26,10 @@ impl Future {
             match *op {
                 Op::Access(access) => {
                     // A write brings its own copy, so nothing need be kept for it.
-                    let (tick, tag) =
-                        replace(access.slot, (if access.is_read() { access.tick } else { NEVER }, access.tag));
-                    uses.push((access.tick, if tag == access.tag { tick } else { NEVER }));
+                    let next_read = replace(access.slot, if access.is_read() { access.tick } else { NEVER });
+                    uses.push((access.tick, next_read));
                 }
-                Op::Delete(slot) | Op::Forget(slot) => _ = replace(slot, (NEVER, 0)),
+                Op::Delete(slot) | Op::Forget(slot) => _ = replace(slot, NEVER),
                 _ => {}
             }
         }

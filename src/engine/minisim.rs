@@ -3,7 +3,7 @@
 use super::ModelSettings;
 use super::cache::Cache;
 use super::future::Future;
-use super::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
+use super::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
 use crate::event::Micros;
 use crate::policy::Rule;
 use crate::sample::{Access, Slot};
@@ -33,7 +33,7 @@ impl Rungs for Miniatures {
         self.caches[lane].used()
     }
 
-    fn begin(&mut self, access: &Access, hit: Mask, _fetch: Mask) {
+    fn begin(&mut self, access: &Access, hit: Mask, _fetch: Mask, _view: &View) {
         lanes(hit).for_each(|lane| self.caches[lane].hit(access));
     }
 
@@ -41,15 +41,16 @@ impl Rungs for Miniatures {
         self.caches[lane].insert(access);
     }
 
-    fn trim(&mut self, lane: Lane, _view: &View) {
+    /// In a plain sample the limit is always the lane's room.
+    fn trim(&mut self, lane: Lane, _limit: u64, _view: &View) {
         self.caches[lane].trim();
     }
 
-    fn resize(&mut self, slot: Slot, _old: u64, new: u64) {
-        self.caches.iter_mut().for_each(|cache| cache.resize(slot, new));
+    fn resize(&mut self, slot: Slot, _old: Size, view: &View) {
+        self.caches.iter_mut().for_each(|cache| cache.resize(slot, view.size(slot).bytes()));
     }
 
-    fn remove(&mut self, slot: Slot, mask: Mask, _size: u64) {
+    fn remove(&mut self, slot: Slot, mask: Mask, _view: &View) {
         lanes(mask).for_each(|lane| self.caches[lane].remove(slot));
     }
 

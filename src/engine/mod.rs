@@ -3,16 +3,16 @@
 mod cache;
 mod future;
 mod kosmo;
-mod main_sample;
 mod minisim;
 mod offline;
 mod paper;
 mod profile;
 mod registry;
 mod rungs;
-mod scale;
 mod simulation;
+mod spread;
 mod stack;
+mod stepper;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -20,9 +20,11 @@ mod tests;
 
 use std::sync::Arc;
 
-pub(crate) use profile::{Profile, Tally};
+pub(crate) use kosmo::thin_lru;
+pub(crate) use profile::{Profile, Tally, around};
 pub use registry::Engine;
-pub(crate) use rungs::STEPS;
+pub(crate) use registry::Method;
+pub(crate) use spread::Spread;
 
 use crate::policy::Tuning;
 use crate::sample::{Op, Rates, Slot};

@@ -67,7 +67,7 @@ pub struct Exact {
     rule: Rule,
     settings: ModelSettings,
     recording: Recording,
-    profile: Profile,
+    misses: Vec<(u64, Tally)>,
     violations: Option<u64>,
     entries: u64,
     memory: usize,
@@ -87,7 +87,7 @@ impl Exact {
             rule,
             settings,
             recording: Recording::default(),
-            profile: Profile::default(),
+            misses: Vec::new(),
             violations: None,
             entries: 0,
             memory: 0,
@@ -132,7 +132,7 @@ impl Model for Exact {
                     *violated |= *hit_below & !hits;
                     *hit_below |= hits;
                 }
-                self.profile.misses.push((size, outcome.misses));
+                self.misses.push((size, outcome.misses));
                 self.entries += outcome.entries;
                 self.memory = self.memory.max(outcome.memory * threads + self.recording.memory());
             }
@@ -141,7 +141,7 @@ impl Model for Exact {
     }
 
     fn profile(&self) -> Profile {
-        self.profile.clone()
+        Profile::at_sizes(self.misses.clone())
     }
 
     fn inclusion_violations(&self) -> Option<u64> {

@@ -4,13 +4,12 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::future::Future;
-use super::main_sample::MainSample;
 use super::minisim::Miniatures;
 use super::offline::{Exact, Foreseeing};
-use super::rungs::Laddered;
+use super::rungs::{Laddered, Rules};
 use super::simulation::Sweep;
 use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
-use super::{Model, ModelSettings, kosmo, paper};
+use super::{Methods, Model, ModelSettings, kosmo, paper};
 use crate::Error;
 use crate::curve::even_sizes;
 use crate::policy::{Policy, Rule};
@@ -37,6 +36,19 @@ pub enum Engine {
     Aet,
     /// LRU from HyperLogLog counters.
     CounterStacks,
+}
+
+/// How an engine finds its curve, which decides what can be said of its error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    /// It runs a cache at each of some sizes.
+    Caches,
+    /// It finds each read's stack distance.
+    Distances,
+    /// It estimates each distance closely.
+    NearDistances,
+    /// It has an error of its own that nothing bounds.
+    Unbounded,
 }
 
 impl Engine {
@@ -84,6 +96,21 @@ impl Engine {
         [Self::Kosmo, Self::Mattson].into_iter().find(|engine| engine.supports(policy)).unwrap_or(Self::MiniSim)
     }
 
+    pub(crate) fn method(self, methods: Methods) -> Method {
+        match self {
+            Self::Kosmo | Self::MiniSim | Self::Exact => Method::Caches,
+            Self::Olken | Self::Mattson => Method::Distances,
+            Self::RarCm if !methods.rar_log_fit => Method::NearDistances,
+            Self::RarCm | Self::KosmoPaper | Self::Aet | Self::CounterStacks => Method::Unbounded,
+        }
+    }
+
+    /// Whether it can take a sample by size. MRU's error is nothing like LRU's, so the dense LRU
+    /// cannot correct it, and it needs the larger plain sample.
+    pub(crate) fn samples_by_size(self, rule: Rule, methods: Methods) -> bool {
+        (self == Self::Kosmo && rule != Rule::Mru) || self.method(methods) == Method::NearDistances
+    }
+
     /// What the method does with TTLs, if it departs from the event rules.
     pub(crate) fn ttl_caveat(self) -> Option<&'static str> {
         match self {
@@ -115,10 +142,10 @@ impl Engine {
         Some(match self {
             Self::Kosmo => kosmo::build(rule, settings)?,
             Self::KosmoPaper => paper::build(rule, settings)?,
-            Self::RarCm => Distances::boxed(RarCm::new(settings.methods.rar_log_fit), settings.rates),
+            Self::RarCm => Box::new(RarCm::new(settings.methods.rar_log_fit, settings.rates)),
             Self::Olken => Distances::boxed(Olken::default(), settings.rates),
-            Self::Aet => MainSample::boxed(Aet::new(settings.rates)),
-            Self::CounterStacks => MainSample::boxed(CounterStacks::new(settings.methods.delta, settings.rates)),
+            Self::Aet => Box::new(Aet::new(settings.rates)),
+            Self::CounterStacks => Box::new(CounterStacks::new(settings.methods.delta, settings.rates)),
             Self::Exact | Self::MiniSim | Self::Mattson if rule == Rule::Opt => {
                 let settings = settings.clone();
                 Foreseeing::boxed(move |future| self.build_general(rule, &settings, future))
@@ -131,8 +158,10 @@ impl Engine {
         let sizes = if self == Self::Exact { settings.live_sizes.clone() } else { settings.max_size.map(even_sizes) };
         match (self, sizes) {
             (Self::Mattson, _) => Distances::boxed(Mattson::new(Priority::of(rule, future)), settings.rates),
-            (_, Some(sizes)) => MainSample::boxed(Sweep::new(rule, &sizes, settings, &future)),
-            (_, None) => Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, settings)),
+            (_, Some(sizes)) => Box::new(Sweep::new(rule, &sizes, settings, &future)),
+            (_, None) => {
+                Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, Rules::Event, settings))
+            }
         }
     }
 }

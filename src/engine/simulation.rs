@@ -6,8 +6,9 @@ use ahash::AHashMap;
 
 use super::cache::Cache;
 use super::future::Future;
-use super::main_sample::Stepper;
-use super::{ModelSettings, Profile, Tally};
+use super::spread::{Groups, spread_weight};
+use super::stepper::Stepper;
+use super::{ModelSettings, Profile, Spread, Tally};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
 use crate::sample::{Access, Op, Rates, Slot, Touch};
@@ -21,12 +22,13 @@ pub struct Simulation {
     deadlines: AHashMap<Slot, Micros>,
     due: BTreeSet<(Micros, Slot)>,
     pub misses: Tally,
+    groups: Groups,
 }
 
 impl Simulation {
     pub fn new(rule: Rule, size: u64, settings: &ModelSettings, future: Future) -> Self {
         Self {
-            cache: Cache::new(rule, settings.rates.miniature(size, 0), settings.tuning, future),
+            cache: Cache::new(rule, settings.rates.miniature(size), settings.tuning, future),
             size,
             largest_admitted: rule.largest_admitted(size),
             weight: 1.0 / settings.rates.initial,
@@ -34,6 +36,7 @@ impl Simulation {
             deadlines: AHashMap::new(),
             due: BTreeSet::new(),
             misses: Tally::default(),
+            groups: Groups::default(),
         }
     }
 
@@ -55,10 +58,10 @@ impl Simulation {
             Op::Clock(now) => self.set_clock(now),
             Op::Rates(rates) => {
                 self.weight = 1.0 / rates.main_rate();
-                self.cache.set_capacity(rates.miniature(self.size, rates.main));
+                self.cache.set_capacity(rates.miniature(self.size));
                 self.cache.trim();
             }
-            Op::Expire(_) => {}
+            Op::Expire(_) | Op::Zones(_) => {}
         }
         false
     }
@@ -75,6 +78,7 @@ impl Simulation {
         }
         if !hit && access.is_read() {
             self.misses += Tally::of(access) * self.weight;
+            self.groups[usize::from(access.group)] += spread_weight(self.weight);
         }
         if fetch || (hit && access.touch == Touch::Write) {
             self.restart_ttl(access.slot, access.ttl);
@@ -154,7 +158,14 @@ impl Stepper for Sweep {
 
     fn profile(&self) -> Profile {
         let misses = self.simulations.iter().map(|simulation| (simulation.size, simulation.misses)).collect();
-        Profile { misses, resolved_from: self.rates.smallest_resolved(self.rates.main) }
+        let spread =
+            |each: &Simulation| (each.size, Spread { groups: each.groups, weight: each.weight, ..Spread::EXACT });
+        let profile = Profile::at_sizes(misses);
+        Profile {
+            spreads: self.simulations.iter().filter(|each| each.weight > 1.0).map(spread).collect(),
+            resolved_from: profile.resolved_from.max(self.rates.smallest_resolved(self.rates.main.level)),
+            ..profile
+        }
     }
 
     fn holds(&self, slot: Slot) -> bool {

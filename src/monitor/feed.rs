@@ -5,15 +5,14 @@ use std::time::Duration;
 
 use crossbeam_channel::{Sender, bounded};
 
-use super::hub::{Command, Inlet};
-use super::{Monitor, ServerStats, window};
+use super::Monitor;
+use super::hub::Command;
+use super::inlet::Inlet;
 use crate::GroupBy;
+use crate::analysis::{ServerStats, slice_length};
 use crate::event::{Event, MAX_OBJECT_SIZE, Sink};
-use crate::sample::{Batch, Gate, Intake, IntakeSettings, Outlet, Pace, mix};
+use crate::sample::{Batch, FilterSchedule, Filters, Intake, IntakeSettings, Outlet, Pace, STRIDE, mix};
 use crate::snapshot::SourceReport;
-
-/// A batch is sent after this many events, however few of them were sampled.
-const MAX_TICKS: u32 = 1 << 18;
 
 /// A live source may get this many sampled events ahead of the engines.
 const LIVE_BACKLOG: usize = 1 << 17;
@@ -69,7 +68,6 @@ impl Outlet for Queue {
 pub struct Feed {
     pub intake: Intake,
     pub status: Status,
-    pub gate: Gate,
     commands: Sender<Command>,
 }
 
@@ -104,18 +102,22 @@ impl Monitor {
         let (batches, queue) = bounded(if flow == Flow::Live { LIVE_BACKLOG / samples } else { 3 });
         let status = Status::default();
         status.lock().name = crate::text::printable(name);
-        _ = self.commands.send(Command::Open(Box::new(Inlet::new(queue, flow, status.clone()))));
+        // Whether one reader's large key is known to another in time would depend on timing.
+        let is_filtered = !merged || self.config.by == Some(GroupBy::Source);
+        let schedule = FilterSchedule::new(if is_filtered { self.filters.get(0) } else { Arc::new(Filters::open()) });
+        let inlet = Inlet::new(queue, flow, status.clone(), is_filtered.then(|| schedule.clone()));
+        _ = self.commands.send(Command::Open(Box::new(inlet)));
         let settings = IntakeSettings {
             seed: self.seed_for(name),
             writes: self.config.writes,
             by: self.config.by.clone(),
             source_name: name.to_owned(),
-            slice: self.config.window.map(window::slice_length),
-            pace: if merged { MERGED_PACE } else { Pace { samples, ticks: MAX_TICKS } },
+            slice: self.config.window.map(slice_length),
+            pace: if merged { MERGED_PACE } else { Pace { samples, ticks: STRIDE as u16 } },
         };
         let outlet = Queue { batches, flow, status: status.clone(), dropping: false };
-        let intake = Intake::new(settings, self.gate.clone(), Box::new(outlet));
-        Feed { intake, status, gate: self.gate.clone(), commands: self.commands.clone() }
+        let intake = Intake::new(settings, schedule, self.large_keys.clone(), Box::new(outlet));
+        Feed { intake, status, commands: self.commands.clone() }
     }
 }
 

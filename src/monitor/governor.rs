@@ -1,18 +1,28 @@
-//! Decides when to give up accuracy: the engines are behind a live source, or over the CPU budget.
+//! Decides when to give up accuracy, because the engines are behind a live source or over the CPU
+//! budget, and when to take it back.
 
 use std::time::{Duration, Instant};
 
 use super::process::cpu_time;
+use crate::sample::{LEAST_RISE, LEVELS_PER_OCTAVE, Level, level_of};
 
-/// A backlog must last this long to count, so that a burst does not thin the sample for good.
+/// A backlog must last this long to count, so that a hiccup does not thin the sample.
 const PATIENCE: Duration = Duration::from_millis(200);
 
-const CPU_PERIOD: Duration = Duration::from_millis(500);
+/// The CPU used and the events that came are measured over periods of this length.
+const PERIOD: Duration = Duration::from_millis(500);
 
-#[derive(Debug, PartialEq)]
+/// Sampling rises only so far that the load stays this many levels under what was too much.
+const SPARE_LEVELS: Level = 2;
+
+/// The host itself may have been busy, so after this many calm periods a higher rate is tried anyway.
+const RETRY_AFTER: u32 = 120;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Verdict {
     Go,
-    Thin(u8),
+    Thin(Level),
+    Relax(Level),
     /// A file's backlog can wait, so it is read more slowly instead.
     Rest(Duration),
 }
@@ -20,32 +30,99 @@ pub enum Verdict {
 pub struct Governor {
     budget: Option<f64>,
     behind_since: Option<Instant>,
-    measured: (Instant, Duration),
-    pub restraint: Option<String>,
+    /// The time, the CPU used and the events, as this period began.
+    measured: (Instant, Duration, u64),
+    recovery: Recovery,
+    reason: Option<String>,
 }
 
 impl Governor {
     pub fn new(budget: Option<f64>) -> Self {
-        Self { budget, behind_since: None, measured: (Instant::now(), cpu_time()), restraint: None }
+        Self {
+            budget,
+            behind_since: None,
+            measured: (Instant::now(), cpu_time(), 0),
+            recovery: Recovery::default(),
+            reason: None,
+        }
     }
 
-    pub fn judge(&mut self, is_behind: bool, can_wait: impl FnOnce() -> bool) -> Verdict {
+    /// Why it last lowered the rate, if it ever has.
+    pub fn reason(&self) -> Option<String> {
+        self.reason.clone()
+    }
+
+    /// `events` are all so far.
+    pub fn judge(&mut self, is_behind: bool, events: u64, can_wait: impl FnOnce() -> bool) -> Verdict {
         if !is_behind {
             self.behind_since = None;
         } else if self.behind_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
             self.behind_since = None;
-            self.restraint = Some("sampling lowered to keep up".to_owned());
-            return Verdict::Thin(2);
+            return self.thin(2, "sampling lowered to keep up".to_owned());
         }
-        let Some(budget) = self.budget.filter(|_| self.measured.0.elapsed() >= CPU_PERIOD) else { return Verdict::Go };
-        let (since, cpu_before) = std::mem::replace(&mut self.measured, (Instant::now(), cpu_time()));
-        let verdict = over_budget(self.measured.1 - cpu_before, since.elapsed(), budget, can_wait());
-        match verdict {
-            Verdict::Go => {}
-            Verdict::Thin(_) => self.restraint = Some(format!("sampling lowered for --cpu {}", 100.0 * budget)),
-            Verdict::Rest(rest) => self.measured.0 += rest,
+        if self.measured.0.elapsed() < PERIOD {
+            return Verdict::Go;
         }
-        verdict
+        let (since, cpu_before, events_before) =
+            std::mem::replace(&mut self.measured, (Instant::now(), cpu_time(), events));
+        let elapsed = since.elapsed();
+        let verdict =
+            self.budget.map(|budget| (budget, over_budget(self.measured.1 - cpu_before, elapsed, budget, can_wait())));
+        let verdict = match verdict {
+            Some((budget, Verdict::Thin(levels))) => {
+                self.thin(levels, format!("sampling lowered for --cpu {}", 100.0 * budget))
+            }
+            Some((_, Verdict::Rest(rest))) => {
+                self.measured.0 += rest;
+                Verdict::Rest(rest)
+            }
+            _ => Verdict::Go,
+        };
+        self.recovery
+            .end_period((events - events_before) as f64 / elapsed.as_secs_f64())
+            .map_or(verdict, Verdict::Relax)
+    }
+
+    fn thin(&mut self, levels: Level, reason: String) -> Verdict {
+        self.recovery.thinned(levels);
+        self.reason = Some(reason);
+        Verdict::Thin(levels)
+    }
+}
+
+/// Tells from the pace of events when a burst has passed. Calm alone would not: thinning brings that.
+#[derive(Default)]
+struct Recovery {
+    /// Levels taken, and not yet given back.
+    taken: Level,
+    /// Events a second that the present rates can just bear.
+    bearable: f64,
+    last_pace: f64,
+    calm_periods: u32,
+}
+
+impl Recovery {
+    fn thinned(&mut self, levels: Level) {
+        (self.taken, self.calm_periods) = (self.taken.saturating_add(levels), 0);
+    }
+
+    /// Returns the levels to give back.
+    fn end_period(&mut self, pace: f64) -> Option<Level> {
+        let pace = std::mem::replace(&mut self.last_pace, pace).max(pace);
+        self.calm_periods += 1;
+        self.bearable = if self.calm_periods == 1 { pace } else { self.bearable.max(pace) };
+        let levels = match level_of(self.bearable / pace).saturating_sub(SPARE_LEVELS) {
+            _ if self.taken == 0 || self.calm_periods == 1 => return None,
+            // A table may have gone past the levels that were asked for, so the last step frees it wholly.
+            levels if levels >= self.taken => Level::MAX,
+            levels @ LEAST_RISE.. => levels,
+            _ if self.calm_periods.is_multiple_of(RETRY_AFTER) && self.taken <= LEAST_RISE => Level::MAX,
+            _ if self.calm_periods.is_multiple_of(RETRY_AFTER) => LEAST_RISE,
+            _ => return None,
+        };
+        self.taken = self.taken.saturating_sub(levels);
+        self.bearable /= (f64::from(levels) / f64::from(LEVELS_PER_OCTAVE)).exp2();
+        Some(levels)
     }
 }
 
@@ -69,5 +146,28 @@ mod tests {
         assert_eq!(over_budget(second / 9, second, 0.1, false), Verdict::Thin(1));
         assert_eq!(over_budget(second, second, 0.1, false), Verdict::Thin(4));
         assert_eq!(over_budget(second, second, 0.25, true), Verdict::Rest(3 * second));
+    }
+
+    #[test]
+    fn levels_come_back_as_the_pace_falls_and_not_while_it_lasts() {
+        let mut recovery = Recovery::default();
+        recovery.thinned(20);
+        assert!((0..50).all(|_| recovery.end_period(1e6).is_none()));
+        assert_eq!(
+            [recovery.end_period(2e5), recovery.end_period(2e5), recovery.end_period(2e5)],
+            [None, Some(7), None]
+        );
+        assert_eq!(
+            [recovery.end_period(1e3), recovery.end_period(1e3), recovery.end_period(1e3)],
+            [None, Some(Level::MAX), None]
+        );
+    }
+
+    #[test]
+    fn a_higher_rate_is_tried_now_and_then_at_the_same_pace() {
+        let mut recovery = Recovery::default();
+        recovery.thinned(4);
+        let given: Vec<_> = (0..3 * RETRY_AFTER).filter_map(|_| recovery.end_period(1e6)).collect();
+        assert_eq!(given, [LEAST_RISE, Level::MAX]);
     }
 }

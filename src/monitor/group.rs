@@ -3,21 +3,29 @@
 use std::sync::Arc;
 
 use super::pool::Pool;
-use super::window::Checkpoints;
-use super::worker::{GroupId, Job, Report, Track};
+use super::worker::{GroupId, Job, Part, Track};
 use crate::Error;
+use crate::analysis::Checkpoints;
 use crate::config::{Config, Sample};
-use crate::curve::{Curve, Sampling, even_sizes};
-use crate::engine::{Engine, ModelSettings, Profile, Tally};
+use crate::curve::even_sizes;
+use crate::engine::{Engine, ModelSettings, thin_lru};
 use crate::policy::{Policy, Rule};
-use crate::sample::{self, LEVELS_PER_OCTAVE, Op, Table, TableSettings, Totals};
+use crate::sample::{self, Budget, Filter, Level, Moment, Op, Ops, Position, Scheme, Table, TableSettings, Totals};
 use crate::snapshot::WorkingSet;
 
-/// The default main sample. The dense one, for small sizes, is four times as large.
-pub const DEFAULT_SAMPLE: usize = 12_288;
-const DENSE_LEVELS: u8 = 2 * LEVELS_PER_OCTAVE;
+/// The default plain sample. Nothing is sampled by size either until so many objects have been seen.
+pub const PLAIN_SAMPLE: usize = 12_288;
 
-const TENANT_BATCH: usize = 1024;
+/// The dense LRU's objects. Its error is then about a tenth of a point.
+const DENSE_SAMPLE: usize = 1 << 17;
+
+/// Kosmo's main sample. Beside the dense LRU, twice as many gain little for any policy but LFU.
+const MAIN_SAMPLE: usize = 4096;
+
+/// The dense LRU takes this many times the ops in the time that the rungs take for theirs.
+const DENSE_BATCHES: usize = 4;
+
+const TENANT_BATCH: usize = 512;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
@@ -28,12 +36,24 @@ const MAX_TRACKED: usize = 1 << 26;
 /// A curve's place in the snapshot, and what it is of.
 pub type Planned = (usize, Engine, Policy);
 
-#[derive(Clone, Copy, PartialEq)]
+/// How a group samples, in order of how well it counts objects.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
-    Sampled,
+    Plain,
+    BySize,
     /// For `exact`, which sees everything.
     Unsampled,
-    Tenant,
+}
+
+impl Role {
+    pub fn of(config: &Config, (_, engine, policy): &Planned) -> Self {
+        let is_default = config.sample == Sample::Auto && config.sample_rate == 1.0;
+        match engine {
+            Engine::Exact => Self::Unsampled,
+            _ if is_default && engine.samples_by_size(policy.rule, config.methods) => Self::BySize,
+            _ => Self::Plain,
+        }
+    }
 }
 
 pub struct Group {
@@ -42,46 +62,39 @@ pub struct Group {
     pub table: Table,
     pub totals: Totals,
     pub table_high_water: usize,
-    models: Vec<Planned>,
-    ops: Vec<Op>,
-    batch_size: usize,
-    checkpoints: Checkpoints<Totals>,
-    max_size: Option<u64>,
-    /// The table is swept when it tracks this many, if its limit does not come first.
-    next_sweep: usize,
+    pub models: Vec<Planned>,
+    /// The table's filter as the readers last heard it.
+    pub published: Filter,
+    pub checkpoints: Checkpoints<(Totals, Moment)>,
+    ops: Ops,
+    /// The most of all ops, and of the thin ones.
+    batch_sizes: (usize, usize),
     /// Ops sent so far, if a model keeps them.
     recorded: Option<u64>,
 }
 
 impl Group {
+    /// The models must all have one role.
     pub fn new(
         config: &Config,
-        role: Role,
         models: Vec<Planned>,
+        is_tenant: bool,
         slice: Option<i64>,
         pool: &mut Pool,
     ) -> Result<Self, Error> {
+        let role = Role::of(config, &models[0]);
         let uses = |wanted: &dyn Fn(Engine, Rule) -> bool| {
             models.iter().any(|(_, engine, policy)| wanted(*engine, policy.rule))
         };
-        let dense = role == Role::Sampled
-            && config.sample == Sample::Auto
-            && config.dense_from < u64::MAX
-            && uses(&|engine, _| engine == Engine::Kosmo);
+        let as_they_come = config.live || config.window.is_some() || is_tenant;
+        let records = uses(&|engine, rule| rule == Rule::Opt || (engine == Engine::Exact && !as_they_come));
         let table = Table::new(TableSettings {
-            initial_rate: if role == Role::Unsampled { 1.0 } else { config.sample_rate },
-            limit: match config.sample {
-                Sample::Off => None,
-                _ if role == Role::Unsampled => None,
-                Sample::Auto => Some(DEFAULT_SAMPLE),
-                Sample::Objects(limit) => Some(limit),
-            },
-            dense_levels: if dense { DENSE_LEVELS } else { 0 },
+            scheme: scheme(config, &models, None),
+            max_size: config.max_size.filter(|_| !records),
             object_size: config.object_size,
             first_estimate: config.first_estimate.unwrap_or(1),
             report_seconds: uses(&|_, rule| matches!(rule, Rule::RedisLru | Rule::RedisLfu | Rule::Memcached)),
         });
-        let as_they_come = config.live || config.window.is_some() || role == Role::Tenant;
         let settings = ModelSettings {
             rates: table.rates(),
             max_size: config.max_size,
@@ -90,127 +103,151 @@ impl Group {
             tuning: config.tuning,
             methods: config.methods,
         };
-        let id = pool.new_group();
-        let mut heaviest_first: Vec<_> = models
-            .iter()
-            .map(|(index, engine, policy)| (cost(*engine, policy.rule), *index, *engine, policy))
-            .collect();
-        heaviest_first.sort_by_key(|model| std::cmp::Reverse(model.0));
-        for (cost, index, engine, policy) in heaviest_first {
-            let model = engine
-                .build(policy.rule, &settings)
-                .ok_or_else(|| Error::usage(format!("{engine} cannot model {policy}")))?;
-            let track = Track::new(id, index, model, slice);
-            pool.add(id, if role == Role::Tenant { track } else { track.timed() }, cost)?;
+        let build = |engine: Engine, policy: &Policy| {
+            engine.build(policy.rule, &settings).ok_or_else(|| Error::usage(format!("{engine} cannot model {policy}")))
+        };
+        let mut parts = Vec::new();
+        for (index, engine, policy) in &models {
+            parts.push((cost(*engine, policy.rule), Part::Curve(*index), *engine, build(*engine, policy)?));
         }
-        let records = uses(&|engine, rule| rule == Rule::Opt || (engine == Engine::Exact && !as_they_come));
-        let mut group = Self {
+        if role == Role::BySize && uses(&|engine, _| engine == Engine::Kosmo) {
+            parts.push((cost(Engine::Kosmo, Rule::Lru), Part::ThinLru, Engine::Kosmo, thin_lru(&settings)));
+            if !uses(&|engine, _| engine == Engine::RarCm) {
+                let dense = build(Engine::RarCm, &"lru".parse()?)?;
+                parts.push((cost(Engine::RarCm, Rule::Lru), Part::DenseLru, Engine::RarCm, dense));
+            }
+        }
+        parts.sort_by_key(|part| std::cmp::Reverse(part.0));
+        let id = pool.new_group();
+        for (cost, part, engine, model) in parts {
+            let track = Track::new(id, part, model, role == Role::BySize && engine == Engine::Kosmo, slice);
+            pool.add(id, if is_tenant { track } else { track.timed() }, cost)?;
+        }
+
+        let batch = if is_tenant { TENANT_BATCH } else { config.batch_size() };
+        let is_split = role == Role::BySize && !is_tenant && uses(&|engine, _| engine == Engine::Kosmo);
+        let mut checkpoints = Checkpoints::default();
+        checkpoints.push(slice.unwrap_or(i64::MIN), Default::default());
+        Ok(Self {
             id,
             role,
+            published: table.filter(),
             table,
             totals: Totals::default(),
             table_high_water: 0,
             models,
-            ops: Vec::new(),
-            batch_size: if role == Role::Tenant { TENANT_BATCH } else { config.batch_size() },
-            checkpoints: Checkpoints::default(),
-            max_size: config.max_size.filter(|_| !records),
-            next_sweep: if config.max_size.is_some() && !records { 16 * DEFAULT_SAMPLE } else { MAX_TRACKED },
+            checkpoints,
+            ops: Ops::default(),
+            batch_sizes: (if is_split { DENSE_BATCHES * batch } else { batch }, batch),
             recorded: records.then_some(0),
-        };
-        group.checkpoints.push(slice.unwrap_or(i64::MIN), Totals::default());
-        Ok(group)
+        })
+    }
+
+    /// Holds the default sample to so many objects.
+    pub fn limit_sample(&mut self, config: &Config, limit: usize) {
+        self.table.set_scheme(scheme(config, &self.models, Some(limit)));
+    }
+
+    /// Whether its curves are known only at the end.
+    pub fn is_offline(&self) -> bool {
+        self.recorded.is_some()
     }
 
     #[inline]
-    pub fn apply(&mut self, sample: &sample::Sample, tick: u64, pool: &Pool) -> Result<(), Error> {
-        self.table.apply(sample, tick, &mut self.ops);
-        if self.table.is_over_limit() || self.table.tracked() >= self.next_sweep {
-            self.shed(pool)?;
+    pub fn apply(&mut self, sample: &sample::Sample, position: Position, pool: &Pool) -> Result<(), Error> {
+        self.table.apply(sample, position, &mut self.ops);
+        if self.table.is_over_limit() {
+            self.make_room(pool)?;
         }
-        if self.ops.len() >= self.batch_size {
+        if self.ops.all.len() >= self.batch_sizes.0 || self.ops.thin.len() >= self.batch_sizes.1 {
             self.flush(pool)?;
         }
         Ok(())
     }
 
-    /// Forgets what no cache of interest holds, and thins the sample if that is not enough.
     #[cold]
-    fn shed(&mut self, pool: &Pool) -> Result<(), Error> {
-        if let Some(max_size) = self.max_size {
-            self.flush(pool)?;
-            self.table.sweep(&pool.held(self.id, self.table.slots())?, max_size, &mut self.ops);
-            self.next_sweep = (2 * self.table.tracked()).clamp(16 * DEFAULT_SAMPLE, MAX_TRACKED);
-            if self.table.is_nearly_full() {
-                self.thin();
-            }
+    fn make_room(&mut self, pool: &Pool) -> Result<(), Error> {
+        let held = if self.table.needs_holders() { self.held(pool)? } else { Vec::new() };
+        self.mark_high_water();
+        self.table.make_room(&held, &mut self.ops);
+        Ok(())
+    }
+
+    /// By slot: whether a model holds the object, which must then stay in the table.
+    fn held(&mut self, pool: &Pool) -> Result<Vec<bool>, Error> {
+        if self.models.iter().all(|model| model.1 == Engine::RarCm) {
+            return Ok(Vec::new());
         }
-        while self.table.is_over_limit() {
-            self.thin();
-        }
-        if self.table.tracked() >= MAX_TRACKED {
-            return Err(Error::Failed(format!("more than {MAX_TRACKED} objects are tracked; let --sample bound them")));
+        self.flush(pool)?;
+        pool.held(self.id, self.table.slots())
+    }
+
+    /// See [`Table::review`].
+    pub fn review(&mut self, is_passed: impl Fn(Filter) -> bool, pool: &Pool) -> Result<(), Error> {
+        if self.table.review(&is_passed) {
+            let held = self.held(pool)?;
+            self.table.replan(&held, is_passed, &mut self.ops);
         }
         Ok(())
     }
 
-    pub fn thin(&mut self) {
+    pub fn restrain(&mut self, levels: Level) {
+        self.table.restrain(levels, &mut self.ops);
+    }
+
+    fn mark_high_water(&mut self) {
         self.table_high_water = self.table_high_water.max(self.table.memory());
-        self.table.thin(&mut self.ops);
     }
 
     pub fn flush(&mut self, pool: &Pool) -> Result<(), Error> {
-        if self.ops.is_empty() {
+        if self.ops.all.is_empty() && self.ops.thin.is_empty() {
             return Ok(());
         }
         if let Some(recorded) = &mut self.recorded {
-            *recorded += self.ops.len() as u64;
+            *recorded += self.ops.all.len() as u64;
             if *recorded > MAX_RECORDED {
                 return Err(Error::Failed(format!(
                     "exact and opt hold at most {MAX_RECORDED} events; use part of the trace, or minisim"
                 )));
             }
         }
-        self.table_high_water = self.table_high_water.max(self.table.memory());
-        let next = Vec::with_capacity(self.ops.len() + 16);
-        pool.tell(Some(self.id), &Job::Ops(self.id, Arc::new(std::mem::replace(&mut self.ops, next)))).map(drop)
+        if self.table.tracked() >= MAX_TRACKED {
+            return Err(Error::Failed(format!("more than {MAX_TRACKED} objects are tracked; let --sample bound them")));
+        }
+        self.mark_high_water();
+        let take = |ops: &mut Vec<Op>, most: usize| {
+            Arc::new(std::mem::replace(ops, Vec::with_capacity(most.min(ops.len() + ops.len() / 8) + 16)))
+        };
+        let (all, thin) = (take(&mut self.ops.all, self.batch_sizes.0), take(&mut self.ops.thin, self.batch_sizes.1));
+        pool.tell(Some(self.id), &Job::Ops { group: self.id, all, thin }).map(drop)
+    }
+
+    pub fn moment(&self) -> Moment {
+        self.table.moment(self.totals.reads)
     }
 
     pub fn checkpoint(&mut self, slice: i64) {
-        self.checkpoints.push(slice, self.totals);
+        self.checkpoints.push(slice, (self.totals, self.moment()));
     }
 
     pub fn working_set(&self) -> WorkingSet {
         let census = self.table.census();
         WorkingSet { objects: census.objects.round() as u64, size: census.bytes.round() as u64 }
     }
+}
 
-    /// What was read, with estimates for the sizes and costs that events did not give.
-    pub fn traffic(&self, totals: Totals) -> Tally {
-        let census = self.table.census();
-        Tally {
-            reads: totals.reads as f64,
-            bytes: totals.read_bytes as f64 + totals.unsized_reads as f64 * census.unsized_reads.get(),
-            cost: totals.read_cost + (totals.reads - totals.costed_reads) as f64 * census.uncosted_reads.get(),
-        }
-    }
-
-    pub fn curve(&self, report: &Report, profile: &Profile, totals: Totals) -> Option<Curve> {
-        let (_, engine, policy) = self.models.iter().find(|model| model.0 == report.index)?;
-        let census = self.table.census();
-        let sampling = Sampling {
-            rate: self.table.rates().main_rate(),
-            mean_size: census.bytes / census.objects.max(1.0),
-            objects: census.objects,
-        };
-        Some(Curve::new(*engine, policy.clone(), profile, self.traffic(totals), sampling, report.usage))
-    }
-
-    /// The curve of the window, or since the start if there is none.
-    pub fn recent_curve(&self, report: &Report) -> Option<Curve> {
-        match (&report.at_window_start, self.checkpoints.at_window_start()) {
-            (Some(earlier), Some(&before)) => self.curve(report, &report.profile.since(earlier), self.totals - before),
-            _ => self.curve(report, &report.profile, self.totals),
+/// `limit` replaces the default sample's own size.
+fn scheme(config: &Config, models: &[Planned], limit: Option<usize>) -> Scheme {
+    let plain = |limit| Scheme::Plain { initial_rate: config.sample_rate, limit };
+    match (Role::of(config, &models[0]), config.sample) {
+        (Role::Unsampled, _) => Scheme::Plain { initial_rate: 1.0, limit: None },
+        (Role::Plain, Sample::Off) => plain(None),
+        (Role::Plain, Sample::Objects(limit)) => plain(Some(limit)),
+        (Role::Plain, Sample::Auto) => plain(Some(limit.unwrap_or(PLAIN_SAMPLE))),
+        (Role::BySize, _) => {
+            let tracked = limit.unwrap_or(DENSE_SAMPLE);
+            let main = models.iter().any(|model| model.1 == Engine::Kosmo).then_some(MAIN_SAMPLE.min(tracked));
+            Scheme::BySize(Budget { tracked, main, unsampled: PLAIN_SAMPLE })
         }
     }
 }
@@ -222,7 +259,8 @@ fn cost(engine: Engine, rule: Rule) -> u32 {
         (Engine::Kosmo, Rule::TwoQ(_)) => 9,
         (Engine::Kosmo, Rule::Lru | Rule::Fifo | Rule::Mru) => 4,
         (Engine::Kosmo, Rule::Lfu) => 8,
-        (Engine::RarCm | Engine::Aet | Engine::Olken, _) => 1,
+        (Engine::RarCm, _) => 7,
+        (Engine::Aet | Engine::Olken, _) => 1,
         _ => 20,
     }
 }

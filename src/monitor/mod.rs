@@ -4,18 +4,18 @@
 //! readers (Feed) -> hub (global table, windows, tenants) -> workers (models)
 //! ```
 
+mod evidence;
 mod feed;
 mod governor;
 mod group;
-mod history;
 mod hub;
-mod notes;
+mod inlet;
+mod models;
 mod pool;
 mod process;
-mod state;
+mod rate_control;
+mod snapshots;
 mod tenants;
-mod warmth;
-mod window;
 mod worker;
 
 use std::collections::HashMap;
@@ -28,11 +28,13 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 
 pub use feed::Recorder;
 pub(crate) use feed::{Feed, Flow, Status};
-pub(crate) use warmth::ServerStats;
 
-use crate::sample::Gate;
+use crate::sample::{FilterSchedule, LargeKeys};
 use crate::{Config, Error, Snapshot};
-use hub::Command;
+use hub::{Command, Hub};
+use models::Models;
+use rate_control::RateControl;
+use snapshots::Snapshots;
 
 /// Models the events that its recorders report, on threads of its own.
 ///
@@ -56,7 +58,9 @@ use hub::Command;
 pub struct Monitor {
     config: Config,
     commands: Sender<Command>,
-    gate: Gate,
+    /// What a new reader starts with.
+    filters: FilterSchedule,
+    large_keys: Arc<LargeKeys>,
     failure: Failure,
     source_numbers: Mutex<HashMap<String, u64>>,
 }
@@ -65,10 +69,13 @@ impl Monitor {
     /// Starts the threads. They end when the monitor is finished or dropped.
     pub fn start(config: Config) -> Result<Self, Error> {
         let (commands, inbox) = unbounded();
-        let (gate, failure) = (Gate::open(), Failure::default());
-        let state = state::State::new(&config, gate.clone(), &failure)?;
-        failure.spawn("hub", move || hub::run(state, &inbox))?;
-        Ok(Self { config, commands, gate, failure, source_numbers: Mutex::default() })
+        let (large_keys, failure) = (Arc::<LargeKeys>::default(), Failure::default());
+        let mut models = Models::start(&config, &failure)?;
+        let rate_control = RateControl::new(&mut models, large_keys.clone());
+        let filters = rate_control.latest();
+        let hub = Hub { inlets: Vec::new(), models, rate_control, snapshots: Snapshots::new() };
+        failure.spawn("hub", move || hub.run(&inbox))?;
+        Ok(Self { config, commands, filters, large_keys, failure, source_numbers: Mutex::default() })
     }
 
     /// A handle through which one thread reports events. When the engines fall behind, it waits.
@@ -77,7 +84,7 @@ impl Monitor {
     }
 
     /// As [`recorder`](Self::recorder), but for a thread that serves requests. When the engines
-    /// fall behind, the sampling rate falls. As a last resort events are dropped, and counted.
+    /// fall behind, the sampling rate falls for a time. As a last resort events are dropped, and counted.
     pub fn live_recorder(&self, name: &str) -> Recorder {
         Recorder(self.feed(name, Flow::Live, false))
     }

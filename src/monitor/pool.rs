@@ -73,11 +73,9 @@ impl Pool {
         (0..asked).map(|_| self.failure.await_answer(&answers)).collect()
     }
 
-    /// Every model's report, in the order of the curves.
-    pub fn reports(&self) -> Result<Vec<Report>, Error> {
-        let mut reports: Vec<_> = self.ask(None, Job::Report)?.into_iter().flatten().collect();
-        reports.sort_by_key(|report| report.index);
-        Ok(reports)
+    /// The reports of one group's models, or of all.
+    pub fn reports(&self, group: Option<GroupId>) -> Result<Vec<Report>, Error> {
+        Ok(self.ask(group, |reply| Job::Report(group, reply))?.into_iter().flatten().collect())
     }
 
     pub fn held(&self, group: GroupId, slots: usize) -> Result<Vec<bool>, Error> {
@@ -92,6 +90,7 @@ mod tests {
 
     use super::*;
     use crate::engine::{Model, Profile};
+    use crate::monitor::worker::Part;
     use crate::sample::Op;
 
     struct Broken;
@@ -117,8 +116,8 @@ mod tests {
     #[test]
     fn a_panic_in_a_model_becomes_an_error() {
         let mut pool = Pool::start(2, &Failure::default()).unwrap();
-        pool.add(1, Track::new(1, 0, Box::new(Broken), None), 1).unwrap();
-        pool.tell(Some(1), &Job::Ops(1, Arc::new(vec![Op::Clock(0)]))).unwrap();
-        assert_eq!(pool.reports().err().unwrap().to_string(), "a bug stopped the engine thread: out of rungs");
+        pool.add(1, Track::new(1, Part::Curve(0), Box::new(Broken), false, None), 1).unwrap();
+        pool.tell(Some(1), &Job::Ops { group: 1, all: Arc::new(vec![Op::Clock(0)]), thin: Arc::default() }).unwrap();
+        assert_eq!(pool.reports(None).err().unwrap().to_string(), "a bug stopped the engine thread: out of rungs");
     }
 }

@@ -2,13 +2,14 @@
 
 use ahash::AHashMap;
 
-use super::group::{DEFAULT_SAMPLE, Group, Planned, Role};
+use super::evidence::Reported;
+use super::group::{Group, PLAIN_SAMPLE, Planned};
 use super::pool::Pool;
 use super::worker::Report;
 use crate::Error;
-use crate::config::{Config, Sample};
+use crate::config::Config;
 use crate::event::Action;
-use crate::sample::Batch;
+use crate::sample::{Batch, Position, name_hash};
 use crate::snapshot::Tenant;
 use crate::text::printable;
 
@@ -17,17 +18,18 @@ pub const MAX_TENANTS: usize = 128;
 
 /// By default a tenant's sample is this size over n^1.5 for n tenants, within bounds. A few tenants
 /// get large samples, since each one's error then weighs on the split.
-const SAMPLE_SCALE: usize = 128 * DEFAULT_SAMPLE;
+const SAMPLE_SCALE: usize = 128 * PLAIN_SAMPLE;
 const LEAST_SAMPLE: usize = 1024;
-const MOST_SAMPLE: usize = 5 * DEFAULT_SAMPLE;
+const MOST_SAMPLE: usize = 5 * PLAIN_SAMPLE;
 
 /// How many tenants of the shared row are counted, in case one grows heavy.
 const CANDIDATES: usize = 1024;
 
 struct Row {
     name: String,
+    name_hash: u64,
     group: Group,
-    ticks: u64,
+    position: Position,
     /// Reads that are this row's, but that its present model did not see.
     other_reads: u64,
     arrival: u64,
@@ -36,6 +38,16 @@ struct Row {
 impl Row {
     fn reads(&self) -> u64 {
         self.group.totals.reads + self.other_reads
+    }
+
+    /// As `reads`, but as of its last sampled event, which is the same however the stream is batched.
+    fn weight(&self) -> u64 {
+        self.group.table.position().reads + self.other_reads
+    }
+
+    /// Moves on by the part of a batch from `from` to `to`.
+    fn advance(&mut self, from: Position<u16>, to: Position<u16>) {
+        self.position = self.position + Position { ticks: to.ticks - from.ticks, reads: to.reads - from.reads };
     }
 }
 
@@ -57,16 +69,17 @@ impl Tenants {
         Self { config: config.clone(), model, rows: Vec::new(), places, candidates, arrivals: 0, promoted_reads: 0 }
     }
 
-    pub fn groups(&mut self) -> impl Iterator<Item = &mut Group> {
-        self.rows.iter_mut().map(|row| &mut row.group)
+    /// Each with the hash of its tenant's name.
+    pub fn groups(&mut self) -> impl Iterator<Item = (u64, &mut Group)> {
+        self.rows.iter_mut().map(|row| (row.name_hash, &mut row.group))
     }
 
     pub fn apply(&mut self, batch: &Batch, slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
-        let names: Vec<_> = batch.tenant_names().collect();
-        let mut places = vec![None; names.len()];
+        let names: Vec<_> = batch.tenants.iter().map(|tenant| batch.tenant_name(tenant)).collect();
+        let (mut places, mut reached) = (vec![None; names.len()], vec![Position::default(); names.len()]);
         for sample in &batch.samples {
             if matches!(sample.action, Action::FlushAll | Action::FlushTenant) {
-                self.rows.iter_mut().try_for_each(|row| row.group.apply(sample, row.ticks, pool))?;
+                self.rows.iter_mut().try_for_each(|row| row.group.apply(sample, row.position, pool))?;
                 continue;
             }
             let (name, is_read) = (names[usize::from(sample.tenant)], sample.action == Action::Read);
@@ -84,9 +97,24 @@ impl Tenants {
             }
             places[usize::from(sample.tenant)] = Some(place);
             let row = &mut self.rows[place];
-            row.ticks += u64::from(is_read || sample.action.is_write());
+            row.advance(
+                std::mem::replace(&mut reached[usize::from(sample.tenant)], sample.tenant_position),
+                sample.tenant_position,
+            );
             row.group.totals.count(sample.action, sample.size, sample.cost());
-            row.group.apply(sample, row.ticks, pool)?;
+            row.group.apply(sample, row.position, pool)?;
+        }
+        for ((tenant, name), reached) in batch.tenants.iter().zip(names).zip(reached) {
+            match self.places.get(name) {
+                Some(&place) => {
+                    self.rows[place].advance(reached, tenant.length);
+                    self.rows[place].group.totals = self.rows[place].group.totals + tenant.skipped;
+                }
+                // It has lost its row since the reader last heard.
+                None => {
+                    self.rows.iter_mut().skip(MAX_TENANTS).for_each(|others| others.other_reads += tenant.skipped.reads)
+                }
+            }
         }
         Ok(())
     }
@@ -97,7 +125,7 @@ impl Tenants {
         }
         if self.rows.len() <= MAX_TENANTS {
             let has_room = self.rows.len() < MAX_TENANTS;
-            let row = self.new_row(if has_room { name } else { b"(others)" }, slice, pool)?;
+            let row = self.new_row(has_room.then_some(name), slice, pool)?;
             self.places.extend(has_room.then(|| (name.into(), self.rows.len())));
             self.rows.push(row);
             self.share_sample();
@@ -105,18 +133,25 @@ impl Tenants {
         Ok(self.rows.len() - 1)
     }
 
-    fn new_row(&mut self, name: &[u8], slice: Option<i64>, pool: &mut Pool) -> Result<Row, Error> {
+    /// With no name, it is the shared row. Its tenants have no filter, since each may grow heavy.
+    fn new_row(&mut self, name: Option<&[u8]>, slice: Option<i64>, pool: &mut Pool) -> Result<Row, Error> {
         self.arrivals += 1;
-        let name = if name.is_empty() { "(none)".to_owned() } else { printable(name) };
-        let group = Group::new(&self.config, Role::Tenant, vec![self.model.clone()], slice, pool)?;
-        Ok(Row { name, group, ticks: 0, other_reads: 0, arrival: self.arrivals })
+        Ok(Row {
+            name: match name {
+                Some(b"") => "(none)".to_owned(),
+                name => name.map_or("(others)".to_owned(), printable),
+            },
+            name_hash: name.map_or(0, name_hash),
+            group: Group::new(&self.config, vec![self.model.clone()], true, slice, pool)?,
+            position: Position::default(),
+            other_reads: 0,
+            arrival: self.arrivals,
+        })
     }
 
     fn share_sample(&mut self) {
-        if self.config.sample == Sample::Auto {
-            let limit = (SAMPLE_SCALE / self.rows.len().pow(3).isqrt()).clamp(LEAST_SAMPLE, MOST_SAMPLE);
-            self.groups().for_each(|group| group.table.set_limit(limit));
-        }
+        let limit = (SAMPLE_SCALE / self.rows.len().pow(3).isqrt()).clamp(LEAST_SAMPLE, MOST_SAMPLE);
+        self.rows.iter_mut().for_each(|row| row.group.limit_sample(&self.config, limit));
     }
 
     /// Returns the lightest row, if this tenant has come to outweigh it clearly.
@@ -132,14 +167,14 @@ impl Tenants {
         *count += 1;
         let count = Some(*count).filter(|count| count.is_multiple_of(16))?;
         (0..MAX_TENANTS)
-            .min_by_key(|&place| self.rows[place].reads())
-            .filter(|&place| count > 2 * self.rows[place].reads())
+            .min_by_key(|&place| self.rows[place].weight())
+            .filter(|&place| count > 2 * self.rows[place].weight())
     }
 
     fn promote(&mut self, name: &[u8], place: usize, slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
         // The read that earned the promotion is about to be counted in the new row.
         let earlier_reads = self.candidates.remove(name).map_or(0, |count| count - 1);
-        let row = Row { other_reads: earlier_reads, ..self.new_row(name, slice, pool)? };
+        let row = Row { other_reads: earlier_reads, ..self.new_row(Some(name), slice, pool)? };
         let demoted = std::mem::replace(&mut self.rows[place], row);
         pool.remove(demoted.group.id)?;
         self.rows[MAX_TENANTS].other_reads += demoted.reads();
@@ -154,7 +189,9 @@ impl Tenants {
         let mut rows: Vec<_> = self.rows.iter().enumerate().collect();
         rows.sort_by_key(|&(place, row)| (place == MAX_TENANTS, row.arrival));
         let tenant = |(place, row): (usize, &Row)| {
-            let mut curve = row.group.recent_curve(reports.iter().find(|report| report.group == row.group.id)?)?;
+            let reported = Reported::all_of(&row.group, reports).next()?;
+            let evidence = reported.evidence(&self.config, &reported.window_start(None), &reported.now(None));
+            let mut curve = evidence.curve(reported.own()?.usage);
             let reads = row.reads() - if place == MAX_TENANTS { self.promoted_reads } else { 0 };
             if self.config.window.is_none() {
                 curve.traffic = curve.traffic * (reads as f64 / curve.traffic.reads.max(1.0));

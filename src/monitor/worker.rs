@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use hdrhistogram::Histogram;
 
-use super::window::Checkpoints;
+use crate::analysis::Checkpoints;
 use crate::engine::{Model, Profile};
 use crate::sample::Op;
 use crate::snapshot::{Latency, Usage};
@@ -19,13 +19,17 @@ pub type GroupId = u64;
 
 #[derive(Clone)]
 pub enum Job {
-    Ops(GroupId, Arc<Vec<Op>>),
+    Ops {
+        group: GroupId,
+        all: Arc<Vec<Op>>,
+        thin: Arc<Vec<Op>>,
+    },
     Checkpoint(i64),
     Finish(Arc<[u64]>),
     Remove(GroupId),
     /// Asks which of so many slots the group's models hold.
     Held(GroupId, usize, Sender<Vec<bool>>),
-    Report(Sender<Vec<Report>>),
+    Report(Option<GroupId>, Sender<Vec<Report>>),
 }
 
 pub enum Message {
@@ -33,10 +37,19 @@ pub enum Message {
     Job(Job),
 }
 
+/// What a model is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    /// The curve at this place in the snapshot.
+    Curve(usize),
+    /// These two correct Kosmo's curves. A `rar-cm` curve is the dense LRU too.
+    DenseLru,
+    ThinLru,
+}
+
 pub struct Report {
     pub group: GroupId,
-    /// Its place among the snapshot's curves.
-    pub index: usize,
+    pub part: Part,
     pub profile: Profile,
     pub at_window_start: Option<Profile>,
     pub usage: Usage,
@@ -46,7 +59,9 @@ pub struct Report {
 /// A model, and what is measured of it.
 pub struct Track {
     group: GroupId,
-    index: usize,
+    part: Part,
+    /// Whether it follows the thin ops, and not all.
+    is_thin: bool,
     model: Box<dyn Model>,
     checkpoints: Checkpoints<Profile>,
     timings: Option<Histogram<u64>>,
@@ -55,12 +70,12 @@ pub struct Track {
 }
 
 impl Track {
-    pub fn new(group: GroupId, index: usize, model: Box<dyn Model>, slice: Option<i64>) -> Self {
+    pub fn new(group: GroupId, part: Part, model: Box<dyn Model>, is_thin: bool, slice: Option<i64>) -> Self {
         let mut checkpoints = Checkpoints::default();
         if let Some(slice) = slice {
             checkpoints.push(slice, Profile::default());
         }
-        Self { group, index, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
+        Self { group, part, is_thin, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
     }
 
     pub fn timed(self) -> Self {
@@ -99,7 +114,7 @@ impl Track {
         let at_window_start = self.checkpoints.at_window_start().cloned();
         Report {
             group: self.group,
-            index: self.index,
+            part: self.part,
             profile: self.model.profile(),
             at_window_start,
             usage,
@@ -125,9 +140,10 @@ pub fn run(messages: &Receiver<Message>) {
 
 fn work(tracks: &mut Vec<Track>, job: Job) {
     match job {
-        Job::Ops(group, ops) => {
-            tracks.iter_mut().filter(|track| track.group == group).for_each(|track| track.apply(&ops))
-        }
+        Job::Ops { group, all, thin } => tracks
+            .iter_mut()
+            .filter(|track| track.group == group)
+            .for_each(|track| track.apply(if track.is_thin { &thin } else { &all })),
         Job::Checkpoint(slice) => {
             tracks.iter_mut().for_each(|track| track.checkpoints.push(slice, track.model.profile()))
         }
@@ -144,6 +160,9 @@ fn work(tracks: &mut Vec<Track>, job: Job) {
             tracks.iter().filter(|track| track.group == group).for_each(|track| track.model.mark_held(&mut held));
             _ = reply.send(held);
         }
-        Job::Report(reply) => _ = reply.send(tracks.iter().map(Track::report).collect()),
+        Job::Report(group, reply) => {
+            let asked = tracks.iter().filter(|track| group.is_none_or(|group| track.group == group));
+            _ = reply.send(asked.map(Track::report).collect());
+        }
     }
 }

@@ -26,6 +26,7 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
         "deletes": snapshot.deletes,
         "rejected": snapshot.rejected,
         "dropped": snapshot.dropped,
+        "complete": snapshot.complete,
         "unit": snapshot.unit,
         "sample_rate": snapshot.sample_rate,
         "working_set": snapshot.working_set,
@@ -61,7 +62,10 @@ fn curve(curve: &Curve, sizes: &[u64]) -> Value {
             "miss_ratio": point.map(|point| point.miss_ratio),
             "byte_miss_ratio": point.map(|point| point.byte_miss_ratio),
             "cost_ratio": point.map(|point| point.cost_ratio),
-            "resolved": size >= curve.resolved_from(),
+            "resolved": curve.resolves(size),
+            "low": point.map(|point| point.low),
+            "high": point.map(|point| point.high),
+            "warm": point.map_or(json!({"miss_ratio": null, "low": null, "high": null}), |point| json!(point.warm)),
         })
     });
     json!({
@@ -70,6 +74,7 @@ fn curve(curve: &Curve, sizes: &[u64]) -> Value {
         "eviction_records": curve.usage.records,
         "memory_high_water": curve.usage.memory_high_water,
         "latency_ns": curve.usage.latency,
+        "has_band": curve.has_band(),
         "resolved_from": curve.resolved_from(),
         "points": points.collect::<Value>(),
         "cliffs": curve.cliffs(),

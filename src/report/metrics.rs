@@ -3,7 +3,7 @@
 use std::fmt::{Display, Write};
 
 use super::Query;
-use crate::curve::Curve;
+use crate::curve::{Curve, SCALES};
 use crate::snapshot::SourceState;
 use crate::{Snapshot, Unit};
 
@@ -41,6 +41,36 @@ impl Exposition {
 
     fn single<V: Display>(&mut self, name: &str, kind: Kind, help: &str, value: Option<V>) {
         self.family(name, kind, help, value.map(|value| (String::new(), value)));
+    }
+
+    /// The six families that give each curve's ratio and band, cold and warm, at these labelled sizes.
+    fn ratios(&mut self, prefix: &str, place: &str, curves: &[Curve], sizes: &[(String, u64)], with_unresolved: bool) {
+        let at_sizes = |curve| {
+            sizes.iter().filter_map(move |(label, size)| Some((format!("{},{label}", of(curve)), curve.at(*size)?)))
+        };
+        let points: Vec<_> =
+            curves.iter().flat_map(at_sizes).filter(|(_, point)| point.resolved || with_unresolved).collect();
+        for (kind, what) in [("", "modelled miss ratio"), ("warm_", "miss ratio of a running cache")] {
+            for (end, (suffix, which)) in [
+                ("", "The"),
+                ("_low", "The low end of the 95% band of the"),
+                ("_high", "The high end of the 95% band of the"),
+            ]
+            .into_iter()
+            .enumerate()
+            {
+                let values = points.iter().map(|(labels, point)| {
+                    let band = if kind.is_empty() { point.band() } else { point.warm };
+                    (labels.clone(), [band.miss_ratio, band.low, band.high][end])
+                });
+                self.family(
+                    &format!("{prefix}{kind}miss_ratio{suffix}"),
+                    Kind::Gauge,
+                    &format!("{which} {what} {place}."),
+                    values,
+                );
+            }
+        }
     }
 }
 
@@ -89,18 +119,15 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
     );
 
     let sizes = query.sizes.clone().unwrap_or_else(|| stable_sizes(snapshot.range().max(cache_size.unwrap_or(0))));
-    let points = curves.iter().flat_map(|curve| {
-        let resolved = sizes.iter().filter(|&&size| size >= curve.resolved_from());
-        resolved.filter_map(move |&size| Some((format!("{},size=\"{size}\"", of(curve)), curve.miss_ratio(size)?)))
-    });
-    out.family("miss_ratio", Gauge, "The modelled miss ratio at a cache size.", points);
+    let by_size = sizes.iter().map(|&size| (label("size", &size.to_string()), size));
+    out.ratios("", "at a cache size", curves, &by_size.collect::<Vec<_>>(), false);
     out.single("cache_size", Gauge, "The cache's present size, in the unit of the size label.", cache_size);
-    let multiples = curves.iter().flat_map(|curve| {
-        [0.5, 1.0, 2.0].into_iter().filter_map(move |scale| {
-            Some((format!("{},scale=\"{scale}\"", of(curve)), curve.miss_ratio((cache_size? as f64 * scale) as u64)?))
-        })
-    });
-    out.family("scaled_miss_ratio", Gauge, "The modelled miss ratio at a multiple of the cache's size.", multiples);
+    let scaled = cache_size
+        .into_iter()
+        .flat_map(|size| SCALES.map(|scale| (label("scale", &scale.to_string()), (size as f64 * scale) as u64)));
+    out.ratios("scaled_", "at a multiple of the cache's size", curves, &scaled.collect::<Vec<_>>(), true);
+    let shrink_to = query.advice(snapshot).and_then(|advice| advice.shrink_to);
+    out.single("shrink_to_size", Gauge, "A size that the cache could shrink to at almost no cost.", shrink_to);
     let cliffs: Vec<_> = curves
         .iter()
         .flat_map(|curve| {

@@ -36,6 +36,6 @@ impl Query {
     }
 
     pub fn advice(&self, snapshot: &Snapshot) -> Option<Advice> {
-        Advice::new(&snapshot.curves, self.question(snapshot), snapshot.unit)
+        Advice::new(&snapshot.curves, self.question(snapshot), snapshot.observed())
     }
 }

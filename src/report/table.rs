@@ -2,7 +2,7 @@
 
 use super::{Grid, Query};
 use crate::Snapshot;
-use crate::curve::{Curve, labels};
+use crate::curve::{Band, Curve, Point, labels};
 use crate::snapshot::Server;
 use crate::text::{bytes, duration, grouped, percent, rate};
 
@@ -31,7 +31,12 @@ pub fn summary(snapshot: &Snapshot, query: &Query) -> String {
 fn with_sizes(snapshot: &Snapshot, query: &Query, sizes: &[u64]) -> String {
     let mut parts = vec![overview(snapshot)];
     if snapshot.reads > 0 {
-        parts.extend([ratios(snapshot, sizes), shapes(snapshot), models(snapshot), tenants(snapshot)]);
+        // Beside a server the two would be the same.
+        parts.extend(
+            snapshot.server.is_none().then(|| ratios(snapshot, sizes, "Miss ratio from an empty cache", Point::band)),
+        );
+        parts.push(ratios(snapshot, sizes, "Miss ratio of a running cache", |point| point.warm));
+        parts.extend([shapes(snapshot), models(snapshot), tenants(snapshot)]);
     }
     parts.extend(query.advice(snapshot).map(|advice| advice.sentences.join("\n") + "\n"));
     parts.push(snapshot.notes.iter().map(|note| format!("note: {note}\n")).collect());
@@ -68,6 +73,15 @@ fn overview(snapshot: &Snapshot) -> String {
             percent(snapshot.first_touch_ratio)
         ));
     }
+    if !snapshot.complete {
+        lines.push("Cut short: this is of the part that was read, not of the whole trace.".to_owned());
+    }
+    if snapshot.warming_up && snapshot.reads > 0 && snapshot.server.is_none() {
+        lines.push(
+            "Still warming: the start of the run weighs on the figures from an empty cache. Go by the running cache's."
+                .to_owned(),
+        );
+    }
     lines.extend(snapshot.server.and_then(Server::sentence));
     lines.join("\n") + "\n"
 }
@@ -83,7 +97,7 @@ impl Server {
     }
 }
 
-fn ratios(snapshot: &Snapshot, sizes: &[u64]) -> String {
+fn ratios(snapshot: &Snapshot, sizes: &[u64], title: &str, band: fn(&Point) -> Band) -> String {
     let first = if snapshot.unit == crate::Unit::Bytes { "size" } else { "objects" };
     let mut grid = Grid::new(
         [first.to_owned()].into_iter().chain(labels(&snapshot.curves).into_iter().map(|label| label + " ")),
@@ -91,17 +105,17 @@ fn ratios(snapshot: &Snapshot, sizes: &[u64]) -> String {
     );
     for &size in sizes {
         let cell = |curve: &Curve| {
-            curve.miss_ratio(size).map_or("-".to_owned(), |ratio| {
-                format!("{:.2}%{}", 100.0 * ratio, if size < curve.resolved_from() { '~' } else { ' ' })
-            })
+            let cell =
+                |point: Point| format!("{}{}", curve.describe(band(&point)), if point.resolved { ' ' } else { '~' });
+            curve.at(size).map_or("-".to_owned(), cell)
         };
         grid.push([snapshot.unit.short(size)].into_iter().chain(snapshot.curves.iter().map(cell)));
     }
     let period = snapshot.window.map(|window| format!(", over the last {}", duration(window))).unwrap_or_default();
     let text = grid.text();
     format!(
-        "Miss ratio{period}\n{text}{}",
-        if text.contains('~') { "~ the sample cannot resolve this size\n" } else { "" }
+        "{title}{period}, with 95% bands\n{text}{}",
+        if text.contains('~') { "~ outside the sizes modelled\n" } else { "" }
     )
 }
 
@@ -150,22 +164,19 @@ fn tenants(snapshot: &Snapshot) -> String {
 
 /// A row for each point. The tenant is empty for the curves of the whole stream.
 pub fn csv(snapshot: &Snapshot, query: &Query) -> String {
-    let mut grid =
-        Grid::new(["engine", "policy", "tenant", "size", "miss_ratio", "byte_miss_ratio", "cost_ratio", "resolved"], 3);
+    let ratios = ["engine", "policy", "tenant", "size", "miss_ratio", "byte_miss_ratio", "cost_ratio", "resolved"];
+    let mut grid = Grid::new(ratios.into_iter().chain(["low", "high", "warm_miss_ratio", "warm_low", "warm_high"]), 3);
     let sizes = query.sizes(snapshot);
     let whole = snapshot.curves.iter().map(|curve| ("", curve));
     for (tenant, curve) in whole.chain(snapshot.tenants.iter().map(|tenant| (&*tenant.name, &tenant.curve))) {
         for &size in &sizes {
-            let ratios = curve.at(size).map(|point| {
-                [point.miss_ratio, point.byte_miss_ratio, point.cost_ratio].map(|ratio| format!("{ratio:.6}"))
-            });
+            let (point, text) = (curve.at(size), |ratio: f64| format!("{ratio:.6}"));
+            let ratios = point.map(|point| [point.miss_ratio, point.byte_miss_ratio, point.cost_ratio].map(text));
+            let bands =
+                point.map(|Point { low, high, warm, .. }| [low, high, warm.miss_ratio, warm.low, warm.high].map(text));
             let start = [curve.engine.to_string(), curve.policy.to_string(), tenant.to_owned(), size.to_string()];
-            grid.push(
-                start
-                    .into_iter()
-                    .chain(ratios.unwrap_or_default())
-                    .chain([(size >= curve.resolved_from()).to_string()]),
-            );
+            let middle = ratios.unwrap_or_default().into_iter().chain([curve.resolves(size).to_string()]);
+            grid.push(start.into_iter().chain(middle).chain(bands.unwrap_or_default()));
         }
     }
     grid.csv()

@@ -2,7 +2,40 @@
 
 use std::ops::{Add, Range, Sub};
 
+use super::Filter;
 use crate::event::{Action, Micros};
+
+/// A reader ends a batch at each multiple of this many reads and writes. What the hub does at such a
+/// point, it does at the same event in every replay.
+pub const STRIDE: u64 = 1 << 13;
+
+/// A replay's filter changes only at multiples of this. It is more strides than a reader can be ahead.
+pub const EPOCH: u64 = 8 * STRIDE;
+
+/// How far a stream has come, counted before sampling.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Position<T = u64> {
+    /// Reads and writes.
+    pub ticks: T,
+    pub reads: T,
+}
+
+impl Add<Position<u16>> for Position {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, within: Position<u16>) -> Self {
+        Self { ticks: self.ticks + u64::from(within.ticks), reads: self.reads + u64::from(within.reads) }
+    }
+}
+
+impl Position<u16> {
+    #[inline]
+    pub fn advance(&mut self, action: Action) {
+        self.reads += u16::from(action == Action::Read);
+        self.ticks += u16::from(action == Action::Read || (action.is_write() && action != Action::Refused));
+    }
+}
 
 /// Counts taken before sampling.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -80,8 +113,9 @@ pub struct Sample {
     pub hash: u64,
     pub size: u64,
     pub time: Micros,
-    /// Reads and writes so far in this batch, sampled or not.
-    pub tick: u32,
+    /// Within the batch, this event included: of all events, and of its tenant's.
+    pub position: Position<u16>,
+    pub tenant_position: Position<u16>,
     /// A hash of the event's tenant, for flushes.
     pub space: u32,
     /// `ttl` and `cost` are negative when not given: an `Option` would add 8 bytes to each sample.
@@ -102,24 +136,39 @@ impl Sample {
     }
 }
 
+/// One tenant's part of a batch.
+#[derive(Debug)]
+pub struct TenantPart {
+    /// A range of the batch's `tenant_text`.
+    pub name: Range<usize>,
+    pub length: Position<u16>,
+    /// The events that the filter kept out.
+    pub skipped: Totals,
+    pub filter: Filter,
+}
+
 #[derive(Debug, Default)]
 pub struct Batch {
     pub samples: Vec<Sample>,
     /// Everything that this reader has sent, this batch included.
     pub totals: Totals,
-    /// Reads and writes in this batch, sampled or not.
-    pub ticks: u32,
+    pub length: Position<u16>,
+    /// The reader's reads and writes so far, if this batch ends a stride.
+    pub ends_stride: Option<u64>,
     /// The time of the last event, if events have times.
     pub time: Option<Micros>,
+    /// The time of the reader's first event, if that had one.
+    pub first_time: Option<Micros>,
+    /// Whether the times are the events' own, and not the wall clock's.
+    pub has_own_times: bool,
     /// Events so far whose time was before an earlier one's.
     pub backwards: u64,
-    /// Ranges of `tenant_text`.
-    pub tenants: Vec<Range<usize>>,
+    pub tenants: Vec<TenantPart>,
     pub tenant_text: Vec<u8>,
 }
 
 impl Batch {
-    pub fn tenant_names(&self) -> impl Iterator<Item = &[u8]> {
-        self.tenants.iter().map(|range| &self.tenant_text[range.clone()])
+    pub fn tenant_name(&self, tenant: &TenantPart) -> &[u8] {
+        &self.tenant_text[tenant.name.clone()]
     }
 }

@@ -3,8 +3,13 @@
 /// Estimates for the whole stream, scaled up from the sample.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Census {
+    /// All that were ever seen, and their last sizes.
     pub objects: f64,
     pub bytes: f64,
+    /// Of the objects that are not deleted or expired.
+    pub live_bytes: f64,
+    /// Reads that a cache that never evicts would miss.
+    pub cold_reads: f64,
     /// Objects whose first event was a read.
     pub first_reads: f64,
     /// Sampled reads that gave no size, and the sizes that they were given; likewise for costs.
@@ -12,21 +17,55 @@ pub struct Census {
     pub uncosted_reads: Mean,
     pub saw_ttl: bool,
     pub largest: u64,
+    /// The size of the lumps in which sampled bytes come. The larger they are, the less sure it is
+    /// how much a cache holds.
+    pub lump_size: f64,
+    pub by_size: AccessesBySize,
+}
+
+/// Reads and writes, by the log of their objects' sizes.
+#[derive(Clone, Copy, Debug)]
+pub struct AccessesBySize([f64; OCTAVES]);
+
+const OCTAVES: usize = crate::event::MAX_OBJECT_SIZE.ilog2() as usize + 1;
+
+impl Default for AccessesBySize {
+    fn default() -> Self {
+        Self([0.0; OCTAVES])
+    }
+}
+
+impl AccessesBySize {
+    #[inline]
+    pub fn add(&mut self, size: u64, weight: f64) {
+        self.0[((size | 1).ilog2() as usize).min(OCTAVES - 1)] += weight;
+    }
+}
+
+impl Census {
+    /// At most so many accesses were to objects larger than `size`.
+    pub fn accesses_above(&self, size: u64) -> f64 {
+        if size >= self.largest { 0.0 } else { self.by_size.0.iter().skip((size | 1).ilog2() as usize).sum() }
+    }
+
+    pub fn mean_size(&self) -> f64 {
+        self.bytes / self.objects.max(1.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mean {
     sum: f64,
-    count: u64,
+    weight: f64,
 }
 
 impl Mean {
-    pub fn add(&mut self, value: f64) {
-        self.sum += value;
-        self.count += 1;
+    pub fn add(&mut self, value: f64, weight: f64) {
+        self.sum += value * weight;
+        self.weight += weight;
     }
 
-    pub fn get(&self) -> f64 {
-        if self.count > 0 { self.sum / self.count as f64 } else { 1.0 }
+    pub fn get(&self) -> Option<f64> {
+        (self.weight > 0.0).then(|| self.sum / self.weight)
     }
 }

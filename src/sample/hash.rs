@@ -20,6 +20,12 @@ pub fn hash(key: Key<'_>, seed: u64) -> u64 {
     }
 }
 
+/// Stands for a tenant's name.
+#[inline]
+pub fn name_hash(name: &[u8]) -> u64 {
+    hash(Key::Bytes(name), 0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,38 +1,19 @@
-//! The reader's half of sampling: count every event, and batch those that pass the threshold.
+//! The reader's half of sampling: count every event, and batch those that pass the filter.
 
 use std::mem;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use ahash::AHashMap;
 
-use super::hash::{hash, mix};
-use super::{Batch, Sample, Totals};
+use super::batch::TenantPart;
+use super::hash::{hash, mix, name_hash};
+use super::{Batch, EPOCH, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
 use crate::config::{GroupBy, Writes};
 use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink};
 
 /// Tenant names are cut to this many bytes.
 const MAX_TENANT_NAME: usize = 256;
-
-/// The threshold as last published. It only falls, so a stale value lets too much through, never
-/// too little.
-#[derive(Clone, Debug)]
-pub struct Gate(Arc<AtomicU64>);
-
-impl Gate {
-    pub fn open() -> Self {
-        Self(Arc::new(AtomicU64::new(u64::MAX)))
-    }
-
-    pub fn lower(&self, threshold: u64) {
-        self.0.fetch_min(threshold, Ordering::Relaxed);
-    }
-
-    pub fn threshold(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
-    }
-}
 
 /// Takes a reader's batches.
 pub trait Outlet: Send {
@@ -44,7 +25,8 @@ pub trait Outlet: Send {
 #[derive(Clone, Copy, Debug)]
 pub struct Pace {
     pub samples: usize,
-    pub ticks: u32,
+    /// It divides [`STRIDE`].
+    pub ticks: u16,
 }
 
 #[derive(Clone, Debug)]
@@ -60,8 +42,12 @@ pub struct IntakeSettings {
 
 pub struct Intake {
     settings: IntakeSettings,
-    gate: Gate,
-    threshold: u64,
+    schedule: FilterSchedule,
+    filters: Arc<Filters>,
+    large_keys: Arc<LargeKeys>,
+    /// Reads and writes before this batch, and the most that it may hold.
+    ticks: u64,
+    room: u16,
     seed: u64,
     outlet: Box<dyn Outlet>,
     batch: Batch,
@@ -74,13 +60,21 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn new(settings: IntakeSettings, gate: Gate, outlet: Box<dyn Outlet>) -> Self {
+    pub fn new(
+        settings: IntakeSettings,
+        schedule: FilterSchedule,
+        large_keys: Arc<LargeKeys>,
+        outlet: Box<dyn Outlet>,
+    ) -> Self {
         let seed = mix(settings.seed);
         Self {
-            threshold: gate.threshold(),
+            filters: schedule.get(0),
+            ticks: 0,
+            room: settings.pace.ticks,
             next_slice: if settings.slice.is_some() { Micros::MIN } else { Micros::MAX },
             settings,
-            gate,
+            schedule,
+            large_keys,
             seed,
             outlet,
             batch: Batch::default(),
@@ -105,6 +99,9 @@ impl Intake {
         if self.offset.is_none() {
             let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
             self.advance((elapsed.as_micros() as Micros).max(self.now));
+            if self.events() == 0 {
+                self.batch.first_time = Some(self.now);
+            }
         }
     }
 
@@ -118,19 +115,36 @@ impl Intake {
         hash(event.key, self.seed_for(event.tenant))
     }
 
+    /// The largest hash of the keys whose sizes are worth asking a server for.
+    pub fn probe_threshold(&self) -> u64 {
+        self.filters.probe_threshold
+    }
+
     pub fn flush(&mut self) {
-        self.threshold = self.gate.threshold();
         let events = self.batch.totals.events() - self.sent.events();
-        if events == 0 && self.batch.samples.is_empty() {
-            return;
+        if events > 0 || !self.batch.samples.is_empty() {
+            self.send(events);
         }
+        self.filters = self.schedule.get(self.ticks / EPOCH);
+    }
+
+    fn send(&mut self, events: u64) {
+        let (length, longest) = (u64::from(self.batch.length.ticks), self.settings.pace.ticks);
+        self.ticks += length;
+        self.room = longest - (self.ticks % u64::from(longest)) as u16;
         let next = Batch {
             samples: Vec::with_capacity(self.batch.samples.len() + self.batch.samples.len() / 8),
             totals: self.batch.totals,
+            first_time: self.batch.first_time,
             backwards: self.batch.backwards,
             ..Batch::default()
         };
-        let full = Batch { time: self.time(), ..mem::replace(&mut self.batch, next) };
+        let full = Batch {
+            time: self.time(),
+            has_own_times: self.offset.is_some(),
+            ends_stride: Some(self.ticks).filter(|ticks| length > 0 && ticks.is_multiple_of(STRIDE)),
+            ..mem::replace(&mut self.batch, next)
+        };
         self.tenant_index.clear();
         if self.outlet.send(full, events) {
             self.sent = self.batch.totals;
@@ -161,7 +175,7 @@ impl Intake {
     fn first_offset(&mut self, time: Micros) -> Micros {
         let offset = if self.events() == 0 { 0 } else { self.time().map_or(0, |now| now.saturating_sub(time)) };
         if self.events() == 0 {
-            self.now = Micros::MIN;
+            (self.now, self.batch.first_time) = (Micros::MIN, Some(time));
             self.next_slice = if self.settings.slice.is_some() { Micros::MIN } else { Micros::MAX };
         }
         *self.offset.insert(offset)
@@ -181,37 +195,66 @@ impl Intake {
             _ => b"",
         };
         let name = &name[..name.len().min(MAX_TENANT_NAME)];
-        let Batch { tenants, tenant_text, .. } = &mut self.batch;
-        *self.tenant_index.entry(hash(Key::Bytes(name), 0)).or_insert_with(|| {
-            tenants.push(tenant_text.len()..tenant_text.len() + name.len());
+        let (Batch { tenants, tenant_text, .. }, hash) = (&mut self.batch, name_hash(name));
+        *self.tenant_index.entry(hash).or_insert_with(|| {
+            tenants.push(TenantPart {
+                name: tenant_text.len()..tenant_text.len() + name.len(),
+                length: Position::default(),
+                skipped: Totals::default(),
+                filter: self.filters.of_tenant(hash),
+            });
             tenant_text.extend_from_slice(name);
             (tenants.len() - 1) as u16
         })
     }
+
+    /// Counts the event toward its tenant. Returns the tenant and its position, if the event passes.
+    #[inline(never)]
+    fn filter_by_tenant(&mut self, event: &Event<'_>, action: Action, hash: u64) -> Option<(u16, Position<u16>)> {
+        // Deletes do not lengthen a batch, and so could bring any number of tenants into it.
+        let is_crowded = self.batch.tenants.len() >= STRIDE as usize;
+        let tenant = self.tenant_of(event);
+        let part = &mut self.batch.tenants[usize::from(tenant)];
+        part.length.advance(action);
+        self.room = if is_crowded { 0 } else { self.room };
+        if is_flush(action) || part.filter.passes(hash, event.size, &self.large_keys) {
+            return Some((tenant, part.length));
+        }
+        part.skipped.count(action, event.size, event.cost);
+        None
+    }
+}
+
+#[inline]
+fn is_flush(action: Action) -> bool {
+    matches!(action, Action::FlushTenant | Action::FlushAll)
 }
 
 impl Sink for Intake {
     /// As `event` for each, but with the counts in registers.
     #[inline]
     fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead>) {
-        let IntakeSettings { by, slice, pace, .. } = &self.settings;
-        let (first_tick, count) = (self.batch.ticks + 1, reads.len() as u32);
-        if self.offset != Some(0) || by.is_some() || slice.is_some() || first_tick + count > pace.ticks {
+        let IntakeSettings { by, slice, .. } = &self.settings;
+        let mut position = self.batch.length;
+        let fits = usize::from(position.ticks) + reads.len() < usize::from(self.room);
+        if self.offset != Some(0) || by.is_some() || slice.is_some() || !fits {
             return reads.for_each(|read| self.event(&read.into()));
         }
-        let (seed, threshold, mut now) = (self.seed, self.threshold, self.now);
+        let (seed, filter, mut now, count) = (self.seed, self.filters.all, self.now, reads.len() as u64);
         let (mut bytes, mut sized, mut backwards) = (0, 0, 0);
-        for (tick, read) in (first_tick..).zip(reads) {
+        for read in reads {
+            position.advance(Action::Read);
             let (hash, size) = (hash(Key::Number(read.key), seed), u64::from(read.size));
             (bytes, sized) = (bytes + size, sized + u64::from(size != 0));
             (backwards, now) = (backwards + u64::from(read.time < now), now.max(read.time));
-            if hash <= threshold {
+            if filter.passes(hash, size, &self.large_keys) {
                 let (space, action) = (seed as u32, Action::Read);
                 self.batch.samples.push(Sample {
                     hash,
                     size,
                     time: now,
-                    tick,
+                    position,
+                    tenant_position: Position::default(),
                     space,
                     ttl: -1.0,
                     cost: -1.0,
@@ -220,11 +263,10 @@ impl Sink for Intake {
                 });
             }
         }
-        let (reads, read_bytes) = (u64::from(count), bytes.into());
+        let (reads, read_bytes) = (count, bytes.into());
         self.batch.totals =
             self.batch.totals + Totals { reads, read_bytes, sized, unsized_reads: reads - sized, ..Totals::default() };
-        (self.now, self.batch.ticks, self.batch.backwards) =
-            (now, self.batch.ticks + count, self.batch.backwards + backwards);
+        (self.now, self.batch.length, self.batch.backwards) = (now, position, self.batch.backwards + backwards);
         if self.batch.samples.len() >= self.settings.pace.samples {
             self.flush();
         }
@@ -236,31 +278,28 @@ impl Sink for Intake {
             let offset = self.offset.unwrap_or_else(|| self.first_offset(time));
             self.advance(time.saturating_add(offset));
         }
-        let mut action = event.action;
-        let mut threshold = self.threshold;
-        if action == Action::Read {
-            self.batch.ticks += 1;
-        } else if action.is_write() {
-            match self.settings.writes {
-                Writes::Fill => {}
-                Writes::Count => action = Action::Read,
-                Writes::Ignore => action = Action::Refused,
-            }
-            self.batch.ticks += u32::from(action != Action::Refused);
-        } else if matches!(action, Action::FlushTenant | Action::FlushAll) {
-            threshold = u64::MAX;
-        }
+        let action = match self.settings.writes {
+            Writes::Count if event.action.is_write() => Action::Read,
+            Writes::Ignore if event.action.is_write() => Action::Refused,
+            _ => event.action,
+        };
+        self.batch.length.advance(action);
         self.batch.totals.count(action, event.size, event.cost);
 
         let seed = self.seed_for(event.tenant);
         let hash = hash(event.key, seed);
-        if hash <= threshold {
-            let tenant = if self.settings.by.is_some() { self.tenant_of(event) } else { 0 };
+        let passed = if self.settings.by.is_some() {
+            self.filter_by_tenant(event, action, hash)
+        } else {
+            (is_flush(action) || self.filters.all.passes(hash, event.size, &self.large_keys)).then(Default::default)
+        };
+        if let Some((tenant, tenant_position)) = passed {
             self.batch.samples.push(Sample {
                 hash,
                 size: event.size,
                 time: self.now,
-                tick: self.batch.ticks,
+                position: self.batch.length,
+                tenant_position,
                 space: seed as u32,
                 ttl: event.ttl.unwrap_or(-1.0),
                 cost: event.cost.unwrap_or(-1.0),
@@ -268,7 +307,7 @@ impl Sink for Intake {
                 action,
             });
         }
-        if self.batch.samples.len() >= self.settings.pace.samples || self.batch.ticks >= self.settings.pace.ticks {
+        if self.batch.samples.len() >= self.settings.pace.samples || self.batch.length.ticks >= self.room {
             self.flush();
         }
     }

@@ -1,10 +1,16 @@
 //! What engines are fed: sampled events with their keys, sizes and TTLs already resolved.
 
-use super::{Level, Rates};
+use std::sync::Arc;
+
+use super::{Draw, Rates, Zone};
 use crate::event::Micros;
 
 /// An object's place in the global table. Slots are small, dense and reused.
 pub type Slot = u32;
+
+/// Keys fall at random into this many groups. How much the groups differ tells the sample's error;
+/// with 32 that is known to about an eighth.
+pub const GROUPS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Touch {
@@ -18,9 +24,9 @@ pub enum Touch {
 pub struct Access {
     pub slot: Slot,
     pub touch: Touch,
-    pub level: Level,
-    /// Tells apart the objects that use one slot in turn.
-    pub tag: u16,
+    pub draw: Draw,
+    /// Below [`GROUPS`].
+    pub group: u8,
     /// At least 1.
     pub size: u64,
     /// Reads and writes so far, sampled or not, this one included.
@@ -37,7 +43,7 @@ impl Access {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Op {
     Access(Access),
     Resize {
@@ -55,6 +61,17 @@ pub enum Op {
     /// The object left the sample, and its slot may be reused.
     Forget(Slot),
     Clock(Micros),
-    /// From here on these rates hold. Objects below the dense level are forgotten.
+    /// From here on these rates hold.
     Rates(Rates),
+    /// From here on the table keeps objects at these rates, oldest first. New ones get the last.
+    Zones(Arc<[Zone]>),
+}
+
+/// The ops that a table has made and that are not yet sent.
+#[derive(Default)]
+pub struct Ops {
+    /// For every object that the table tracks.
+    pub all: Vec<Op>,
+    /// For Kosmo's rungs, in a sample by size. They need an eighth of the objects at most.
+    pub thin: Vec<Op>,
 }

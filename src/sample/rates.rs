@@ -1,6 +1,11 @@
-//! Sampling rates fall in steps, called levels, so that thinning needs no heap of hashes.
+//! Sampling rates move in steps, called levels, so that thinning needs no heap of hashes.
+//!
+//! An object's hash is a draw u between 0 and 1. A sample at rate r takes it if u < r. A sample by
+//! size also takes it if u < size x b, for a rate b by the byte, so a large object is never left to luck.
 
-/// Level 0 is the initial rate. An object's level is the highest that still samples it.
+use std::f64::consts::SQRT_2;
+
+/// Level n is 2^(-n/4) of the initial rate.
 pub type Level = u8;
 
 pub const LEVELS_PER_OCTAVE: Level = 4;
@@ -8,46 +13,128 @@ pub const LEVELS_PER_OCTAVE: Level = 4;
 /// One object in 2^40: no stream needs less.
 pub const MAX_LEVEL: Level = 40 * LEVELS_PER_OCTAVE;
 
-/// 2^(-k/4), spelled out because `powf` may differ between platforms.
-const STEPS: [f64; LEVELS_PER_OCTAVE as usize] =
-    [1.0, 0.840_896_415_253_714_5, std::f64::consts::FRAC_1_SQRT_2, 0.594_603_557_501_360_5];
+/// 2^(k/4), spelled out because `powf` may differ between platforms.
+const STEPS: [f64; LEVELS_PER_OCTAVE as usize] = [1.0, 1.189_207_115_002_721, SQRT_2, 1.681_792_830_507_429];
 
-/// The state of the sample.
+/// 2^(level/4).
+pub fn scale_of(level: Level) -> f64 {
+    STEPS[usize::from(level % LEVELS_PER_OCTAVE)] * (1u64 << (level / LEVELS_PER_OCTAVE)) as f64
+}
+
+/// The highest level whose scale is at most `scale`, or 0.
+#[inline]
+pub fn level_of(scale: f64) -> Level {
+    const FRACTION: u64 = (1 << 52) - 1;
+    let bits = scale.max(1.0).to_bits();
+    let steps = STEPS[1..].iter().filter(|step| step.to_bits() & FRACTION <= bits & FRACTION).count() as u64;
+    (((bits >> 52) - 1023) * u64::from(LEVELS_PER_OCTAVE) + steps).min(u64::from(Level::MAX) - 1) as Level
+}
+
+/// The thinnest sample that takes an object for its hash alone, and the thinnest that does for its size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Draw {
+    pub level: Level,
+    /// 0 if the object is not sampled by size.
+    pub size_level: Level,
+}
+
+impl Draw {
+    /// The size that counts toward the object's chance of being sampled.
+    #[inline]
+    pub fn counted(self, size: u64) -> u64 {
+        if self.size_level == 0 { 0 } else { size }
+    }
+}
+
+/// A rate by the object, and a rate by the byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rate {
+    pub level: Level,
+    pub size_level: Level,
+}
+
+impl Rate {
+    /// Objects of every size have the same chance.
+    pub const fn plain(level: Level) -> Self {
+        Self { level, size_level: Level::MAX }
+    }
+
+    #[inline]
+    pub fn takes(self, draw: Draw) -> bool {
+        (draw.level >= self.level) | (draw.size_level >= self.size_level)
+    }
+
+    /// The densest rate that takes nothing that either leaves out.
+    pub fn within(self, other: Self) -> Self {
+        Self { level: self.level.max(other.level), size_level: self.size_level.max(other.size_level) }
+    }
+}
+
+/// How many objects each sampled one stands for: one over its chance.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Weights {
+    /// Of a small object.
+    pub most: f64,
+    /// An object of this size is always sampled.
+    pub certain_size: f64,
+}
+
+impl Weights {
+    /// `size` is 0 for an object that is not sampled by size.
+    #[inline]
+    pub fn of(self, size: u64) -> f64 {
+        (self.certain_size / size as i64 as f64).max(1.0).min(self.most)
+    }
+}
+
+/// The objects last used from this tick on, up to the next zone's, are sampled at this rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Zone {
+    pub from_tick: u64,
+    pub rate: Rate,
+}
+
+/// The place of a tick among zones that run from the oldest, which begins at tick 0.
+#[inline]
+pub fn zone_at(zones: &[Zone], tick: u64) -> usize {
+    zones.iter().rposition(|zone| zone.from_tick <= tick).unwrap_or(0)
+}
+
+/// The state of the main sample, which every engine but the dense LRU follows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rates {
     pub initial: f64,
-    /// The level of the main sample, which every engine sees.
-    pub main: Level,
-    /// The level of the denser sample that serves small sizes. No object below it is tracked.
-    pub dense: Level,
+    pub main: Rate,
+    /// The most that a small cache size may be given. `None` for a plain sample, which has one rate.
+    pub densest: Option<Rate>,
+    /// Objects larger than this level's scale have a better chance, in proportion.
+    pub pivot: Level,
     pub mean_size: f64,
 }
 
 impl Rates {
-    pub fn new(initial: f64) -> Self {
-        Self { initial, main: 0, dense: 0, mean_size: 0.0 }
+    pub fn plain(initial: f64) -> Self {
+        Self { initial, main: Rate::plain(0), densest: None, pivot: 0, mean_size: 0.0 }
     }
 
     pub fn at(&self, level: Level) -> f64 {
-        let octaves = 1u64 << (level / LEVELS_PER_OCTAVE);
-        self.initial * STEPS[usize::from(level % LEVELS_PER_OCTAVE)] / octaves as f64
+        self.initial / scale_of(level)
     }
 
     pub fn main_rate(&self) -> f64 {
-        self.at(self.main)
+        self.at(self.main.level)
     }
 
-    /// The largest hash that `level` samples.
-    pub fn threshold(&self, level: Level) -> u64 {
-        (self.at(level) * u64::MAX as f64) as u64
+    pub fn weights(&self, rate: Rate) -> Weights {
+        Weights { most: scale_of(rate.level) / self.initial, certain_size: scale_of(rate.size_level) }
     }
 
-    /// The room in a miniature of a cache of `size`, sampled at `level`.
+    /// The room in a miniature of a cache of `size`, in a plain sample.
     ///
     /// An object that is asked for is always in the sample and so stands only for itself. The
     /// extra room makes up for that, which matters once a miniature holds only dozens.
-    pub fn miniature(&self, size: u64, level: Level) -> u64 {
-        let rate = self.at(level);
+    pub fn miniature(&self, size: u64) -> u64 {
+        let rate = self.main_rate();
         if rate == 1.0 {
             return size;
         }
@@ -56,8 +143,35 @@ impl Rates {
 
     /// The smallest cache whose miniature at `level` holds enough objects to be believed.
     pub fn smallest_resolved(&self, level: Level) -> u64 {
-        const ENOUGH_OBJECTS: f64 = 24.0;
+        // A sample by size has no outsized objects, and the dense LRU corrects it, so fewer will do.
+        let enough_objects = if self.densest.is_some() { 4.0 } else { 24.0 };
         let rate = self.at(level);
-        if rate == 1.0 { 0 } else { (ENOUGH_OBJECTS * self.mean_size / rate) as u64 }
+        if rate == 1.0 { 0 } else { (enough_objects * self.mean_size / rate) as u64 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn levels_and_scales_agree() {
+        for level in 1..Level::MAX {
+            assert_eq!([level_of(scale_of(level)), level_of(scale_of(level).next_down())], [level, level - 1]);
+        }
+        assert_eq!([level_of(0.5), level_of(f64::INFINITY)], [0, Level::MAX - 1]);
+    }
+
+    #[test]
+    fn a_weight_is_one_over_the_share_of_draws_that_are_taken() {
+        let rate = Rate { level: 20, size_level: 60 };
+        for size in [1, 1000, 5000, 40_000] {
+            let draw = |step| 1e5 / (f64::from(step) + 0.5);
+            let draws = (0..100_000)
+                .map(draw)
+                .map(|odds| Draw { level: level_of(odds), size_level: level_of(odds * size as f64) });
+            let share = draws.filter(|&draw| rate.takes(draw)).count() as f64 / 1e5;
+            assert!((share * Rates::plain(1.0).weights(rate).of(size) - 1.0).abs() < 1e-3, "{size}");
+        }
     }
 }

@@ -137,7 +137,9 @@ impl Sources {
             let (flow, reader) = source
                 .prepare(settings.clone(), &mut sockets)
                 .map_err(|error| Error::Failed(format!("{name}: {error:#}")))?;
-            ready.push((monitor.feed(&name, flow, flow == Flow::Ordered && sources.len() > 1), reader));
+            let feed = monitor.feed(&name, flow, flow == Flow::Ordered && sources.len() > 1);
+            feed.status.lock().has_end = flow != Flow::Live && !(settings.follow && matches!(source, Source::Demo));
+            ready.push((feed, reader));
         }
         let statuses = ready.iter().map(|(feed, _)| feed.status.clone()).collect();
         let (ended, endings) = tokio::sync::mpsc::unbounded_channel();
@@ -149,8 +151,11 @@ impl Sources {
                 });
                 let status = feed.status.clone();
                 drop(feed);
-                status.lock().state =
+                let mut report = status.lock();
+                report.is_cut_short |= outcome.is_err() || (control.is_stopped() && report.is_partway());
+                report.state =
                     outcome.map_or_else(|error| SourceState::Failed(error.to_string()), |()| SourceState::Ended);
+                drop(report);
                 _ = ended.send(());
             };
             std::thread::Builder::new()

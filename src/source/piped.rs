@@ -160,6 +160,7 @@ pub fn note_break(error: &io::Error, stream: &mut Stream, feed: &mut Feed) -> an
         if error.kind() == io::ErrorKind::UnexpectedEof { "cut off" } else { "damaged, or needs a window over 1 GiB" };
     stream.finish(true, feed)?;
     anyhow::ensure!(stream.decoder.ledger.accepted > 0, "the stream is {cause} ({error})");
+    feed.status.lock().is_cut_short = true;
     feed.status.lock().note(format!("warning: the stream is {cause} ({error}); everything before that was read"));
     Ok(true)
 }

@@ -113,7 +113,11 @@ impl State {
 
     /// What the chart shows of a curve at a size.
     pub fn value(&self, curve: &Curve, size: u64) -> Option<f64> {
-        curve.at(size).map(|point| point.ratio(self.measure)).map(|ratio| if self.hits { 1.0 - ratio } else { ratio })
+        curve.at(size).map(|point| point.ratio(self.measure)).map(|ratio| self.shown_as(ratio))
+    }
+
+    pub fn shown_as(&self, miss_ratio: f64) -> f64 {
+        if self.hits { 1.0 - miss_ratio } else { miss_ratio }
     }
 
     pub fn value_name(&self) -> String {

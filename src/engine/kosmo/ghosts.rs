@@ -2,7 +2,7 @@
 
 use super::log::Cursor;
 use super::queue::{Members, Queue};
-use crate::engine::rungs::{Fork, Lane, Mask, View};
+use crate::engine::rungs::{Fork, Lane, Mask, Size, View};
 use crate::sample::Slot;
 
 #[derive(Default)]
@@ -21,44 +21,49 @@ impl Haunted {
     #[inline(always)]
     pub fn take_oldest(&mut self, lane: Lane, view: &View) -> (usize, Slot) {
         let (place, slot) = self.queue.log.advance(Cursor::Resident, lane);
-        self.queue.members.take(slot, lane, view.size(slot));
+        self.queue.members.take(slot, lane, view);
         (place, slot)
     }
 
     #[inline(always)]
     pub fn bury(&mut self, (place, slot): (usize, Slot), lane: Lane, room: u64, view: &View) {
-        let size = view.size(slot);
+        let size = view.space_alone(view.size(slot).bytes(), lane);
         if size > room {
             return self.queue.log.clear(place, lane);
         }
         self.trim_ghosts(lane, room - size, view);
-        self.ghosts.add(slot, lane, size);
+        self.ghosts.add(slot, lane, view);
     }
 
     #[inline(always)]
     pub fn trim_ghosts(&mut self, lane: Lane, room: u64, view: &View) {
         while self.ghosts.used[lane] > room {
             let slot = self.queue.log.pop_oldest(Cursor::Ghost, lane);
-            self.ghosts.take(slot, lane, view.size(slot));
+            self.ghosts.take(slot, lane, view);
         }
     }
 
     /// Returns the lanes of `mask` in which the object was a ghost.
     #[inline(always)]
-    pub fn remove_ghost(&mut self, slot: Slot, mask: Mask, size: u64) -> Mask {
-        let haunted = self.ghosts.remove(slot, mask, size);
+    pub fn remove_ghost(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
+        let haunted = self.ghosts.remove(slot, mask, view);
         self.queue.log.remove(slot, haunted);
         haunted
     }
 
-    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) {
-        self.queue.remove(slot, mask, size);
-        self.remove_ghost(slot, mask, size);
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+        self.queue.remove(slot, mask, view);
+        self.remove_ghost(slot, mask, view);
     }
 
-    pub fn resize(&mut self, slot: Slot, old: u64, new: u64) {
-        self.queue.members.resize(slot, old, new);
-        self.ghosts.resize(slot, old, new);
+    pub fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+        self.queue.members.resize(slot, old, view);
+        self.ghosts.resize(slot, old, view);
+    }
+
+    pub fn recount(&mut self, lanes: Mask, view: &View) {
+        self.queue.members.recount(lanes, view);
+        self.ghosts.recount(lanes, view);
     }
 
     pub fn fork(&mut self, fork: Fork) {
@@ -89,19 +94,24 @@ macro_rules! two_queues {
             self.probation.queue.used(lane) + self.main.used(lane)
         }
 
-        fn trim(&mut self, lane: Lane, view: &View) {
+        fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
             self.probation.trim_ghosts(lane, self.shares[lane].ghost, view);
-            self.evict_to(lane, view.room[lane], view);
+            self.evict_to(lane, limit, view);
         }
 
-        fn resize(&mut self, slot: Slot, old: u64, new: u64) {
-            self.probation.resize(slot, old, new);
-            self.main.members.resize(slot, old, new);
+        fn resize(&mut self, slot: Slot, old: $crate::engine::rungs::Size, view: &View) {
+            self.probation.resize(slot, old, view);
+            self.main.members.resize(slot, old, view);
         }
 
-        fn remove(&mut self, slot: Slot, lanes: Mask, size: u64) {
-            self.probation.remove(slot, lanes, size);
-            self.main.remove(slot, lanes, size);
+        fn recount(&mut self, lanes: Mask, view: &View) {
+            self.probation.recount(lanes, view);
+            self.main.members.recount(lanes, view);
+        }
+
+        fn remove(&mut self, slot: Slot, lanes: Mask, view: &View) {
+            self.probation.remove(slot, lanes, view);
+            self.main.remove(slot, lanes, view);
         }
 
         fn records(&self) -> u64 {

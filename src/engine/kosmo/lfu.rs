@@ -4,7 +4,7 @@
 use super::maps::Maps;
 use super::queue::Queue;
 use super::shortlist::Shortlist;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
 use crate::sample::{Access, Slot};
 
 #[derive(Clone, Copy, Default)]
@@ -39,7 +39,7 @@ impl Lfu {
             let history = self.histories[slot as usize];
             Some((history.reads.wrapping_sub(self.often.get(slot, lane)?), history.last_tick))
         });
-        self.often.remove(slot, lane.bit(), view.size(slot));
+        self.often.remove(slot, lane.bit(), view);
     }
 }
 
@@ -64,24 +64,25 @@ impl Rungs for Lfu {
 
     #[inline(always)]
     fn exposed(&mut self, access: &Access, _held: Mask, view: &View) -> (Mask, u64) {
-        let is_only_newcomer =
-            |lane| (self.once.used(lane) == access.size) & (self.used(lane) > view.room_beside(access, lane));
+        let is_only_newcomer = |lane| {
+            (self.once.used(lane) == view.space(access.slot, lane)) & (self.used(lane) > view.room_beside(access, lane))
+        };
         let gap = access.tick - self.histories[access.slot as usize].last_tick - 1;
         (lanes_where(self.once.members.of(access.slot), is_only_newcomer), gap)
     }
 
     #[inline(always)]
-    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask) {
-        let Access { slot, size, tick, .. } = *access;
+    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask, view: &View) {
+        let Access { slot, tick, .. } = *access;
         let history = &mut self.histories[slot as usize];
         history.last_tick = tick;
         history.reads += u64::from(access.is_read());
         let used_once = self.once.members.of(slot);
         if used_once != 0 && access.is_read() {
-            self.once.remove(slot, used_once, size);
+            self.once.remove(slot, used_once, view);
             self.often.insert(slot, used_once, history.reads.wrapping_sub(2));
             for lane in lanes(used_once) {
-                self.often.members.used[lane] += size;
+                self.often.members.used[lane] += view.space(slot, lane);
                 self.shortlists[lane].offer((2, tick), slot);
             }
         }
@@ -90,7 +91,7 @@ impl Rungs for Lfu {
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
-        self.once.admit(lane, access.size);
+        self.once.admit(lane, view.space(access.slot, lane));
     }
 
     #[inline(always)]
@@ -98,19 +99,24 @@ impl Rungs for Lfu {
         self.once.push(access.slot, self.once.members.of(access.slot), fetch);
     }
 
-    fn trim(&mut self, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room[lane], view);
+    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
+        self.evict_to(lane, limit, view);
     }
 
-    fn resize(&mut self, slot: Slot, old: u64, new: u64) {
-        self.once.members.resize(slot, old, new);
-        self.often.members.resize(slot, old, new);
+    fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+        self.once.members.resize(slot, old, view);
+        self.often.members.resize(slot, old, view);
     }
 
-    fn remove(&mut self, slot: Slot, lanes: Mask, size: u64) {
-        self.once.remove(slot, lanes, size);
+    fn recount(&mut self, lanes: Mask, view: &View) {
+        self.once.members.recount(lanes, view);
+        self.often.members.recount(lanes, view);
+    }
+
+    fn remove(&mut self, slot: Slot, lanes: Mask, view: &View) {
+        self.once.remove(slot, lanes, view);
         if self.often.members.of(slot) & lanes != 0 {
-            self.often.remove(slot, lanes, size);
+            self.often.remove(slot, lanes, view);
         }
     }
 

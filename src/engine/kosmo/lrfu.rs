@@ -2,7 +2,7 @@
 
 use super::maps::Maps;
 use super::shortlist::Shortlist;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View};
 use crate::policy;
 use crate::sample::{Access, Slot};
 
@@ -23,7 +23,7 @@ impl Lrfu {
             let slot = self.shortlists[lane].take(lane, &self.scores.members, |slot| {
                 Some((self.scores.get(slot, lane)?.to_bits(), self.last_ticks[slot as usize]))
             });
-            self.scores.remove(slot, lane.bit(), view.size(slot));
+            self.scores.remove(slot, lane.bit(), view);
         }
     }
 }
@@ -42,14 +42,14 @@ impl Rungs for Lrfu {
         self.scores.members.used[lane]
     }
 
-    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask) {
+    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask, _view: &View) {
         self.last_ticks[access.slot as usize] = access.tick;
         self.scores.update(access.slot, |score| self.settings.next_score(score, access.tick, access.is_read()));
     }
 
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
-        self.scores.members.used[lane] += access.size;
+        self.scores.members.used[lane] += view.space(access.slot, lane);
         self.shortlists[lane].offer((self.settings.first_score(access.tick).to_bits(), access.tick), access.slot);
     }
 
@@ -59,16 +59,20 @@ impl Rungs for Lrfu {
         }
     }
 
-    fn trim(&mut self, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room[lane], view);
+    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
+        self.evict_to(lane, limit, view);
     }
 
-    fn resize(&mut self, slot: Slot, old: u64, new: u64) {
-        self.scores.members.resize(slot, old, new);
+    fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+        self.scores.members.resize(slot, old, view);
     }
 
-    fn remove(&mut self, slot: Slot, lanes: Mask, size: u64) {
-        self.scores.remove(slot, lanes, size);
+    fn recount(&mut self, lanes: Mask, view: &View) {
+        self.scores.members.recount(lanes, view);
+    }
+
+    fn remove(&mut self, slot: Slot, lanes: Mask, view: &View) {
+        self.scores.remove(slot, lanes, view);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

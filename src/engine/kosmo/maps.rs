@@ -1,7 +1,7 @@
 //! Eviction maps for policies that rank by a score: each object's records of (rungs, value).
 
 use super::queue::Members;
-use crate::engine::rungs::{Fork, Lane, Mask};
+use crate::engine::rungs::{Fork, Lane, Mask, View};
 use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
@@ -68,8 +68,12 @@ impl<V: Copy> Maps<V> {
     }
 
     /// Takes the object out of `mask`, and prunes the records that this empties.
-    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) {
-        self.members.remove(slot, mask, size);
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+        self.members.remove(slot, mask, view);
+        self.clear(slot, mask);
+    }
+
+    fn clear(&mut self, slot: Slot, mask: Mask) {
         let (mut previous, mut place) = (NONE, self.first[slot as usize]);
         while let Some(record) = self.records.get_mut(place as usize) {
             let next = record.next;
@@ -90,7 +94,7 @@ impl<V: Copy> Maps<V> {
     pub fn fork(&mut self, fork: Fork) {
         // Records that only the old rung used must be pruned, not merely emptied.
         for slot in self.members.in_lane(fork.to) {
-            self.remove(slot, fork.to.bit(), 0);
+            self.clear(slot, fork.to.bit());
         }
         self.members.fork(fork);
         for record in &mut self.records {

@@ -15,7 +15,7 @@ impl Mru {
     fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
         while self.queue.used(lane) > limit {
             let slot = self.queue.log.pop_newest(lane);
-            self.queue.members.take(slot, lane, view.size(slot));
+            self.queue.members.take(slot, lane, view);
         }
     }
 }
@@ -40,15 +40,15 @@ impl Rungs for Mru {
 
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
-        self.queue.admit(lane, access.size);
+        self.queue.admit(lane, view.space(access.slot, lane));
     }
 
     fn end(&mut self, access: &Access, hit: Mask, fetch: Mask) {
         self.queue.push(access.slot, hit, fetch);
     }
 
-    fn trim(&mut self, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room[lane], view);
+    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
+        self.evict_to(lane, limit, view);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

@@ -25,7 +25,7 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.queue.evict_to(lane, view.room_beside(access, lane), view);
-        self.queue.admit(lane, access.size);
+        self.queue.admit(lane, view.space(access.slot, lane));
     }
 
     #[inline(always)]
@@ -33,8 +33,8 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
         self.queue.push(access.slot, if HIT_REFRESHES { hit } else { 0 }, fetch);
     }
 
-    fn trim(&mut self, lane: Lane, view: &View) {
-        self.queue.evict_to(lane, view.room[lane], view);
+    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
+        self.queue.evict_to(lane, limit, view);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

@@ -1,7 +1,7 @@
 //! A time-ordered queue of resident objects, at every rung at once.
 
 use super::log::{Cursor, Log};
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
 use crate::sample::Slot;
 
 /// Which lanes hold each object, and how much each lane holds.
@@ -40,28 +40,37 @@ impl Members {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, slot: Slot, lane: Lane, size: u64) {
+    pub fn add(&mut self, slot: Slot, lane: Lane, view: &View) {
         self.mark(slot, lane.bit());
-        self.used[lane] += size;
+        self.used[lane] += view.space(slot, lane);
     }
 
     #[inline(always)]
-    pub fn take(&mut self, slot: Slot, lane: Lane, size: u64) {
+    pub fn take(&mut self, slot: Slot, lane: Lane, view: &View) {
         self.masks[slot as usize] ^= lane.bit();
-        self.used[lane] -= size;
+        self.used[lane] -= view.space(slot, lane);
     }
 
     /// Returns the lanes of `mask` that held the object.
     #[inline(always)]
-    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) -> Mask {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
         let held = self.of(slot) & mask;
         self.masks[slot as usize] ^= held;
-        lanes(held).for_each(|lane| self.used[lane] -= size);
+        lanes(held).for_each(|lane| self.used[lane] -= view.space(slot, lane));
         held
     }
 
-    pub fn resize(&mut self, slot: Slot, old: u64, new: u64) {
-        lanes(self.of(slot)).for_each(|lane| self.used[lane] = self.used[lane] - old + new);
+    pub fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+        for lane in lanes(self.of(slot)) {
+            self.used[lane] = self.used[lane] - view.space_of(old, lane) + view.space(slot, lane);
+        }
+    }
+
+    pub fn recount(&mut self, changed: Mask, view: &View) {
+        lanes(changed).for_each(|lane| self.used[lane] = 0);
+        for (slot, mask) in (0..).zip(&self.masks) {
+            lanes(mask & changed).for_each(|lane| self.used[lane] += view.space(slot, lane));
+        }
     }
 
     pub fn fork(&mut self, fork: Fork) {
@@ -93,8 +102,8 @@ impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
 
     /// Counts in the object that is about to be pushed.
     #[inline(always)]
-    pub fn admit(&mut self, lane: Lane, size: u64) {
-        self.members.used[lane] += size;
+    pub fn admit(&mut self, lane: Lane, space: u64) {
+        self.members.used[lane] += space;
         self.log.announce(lane);
     }
 
@@ -115,7 +124,7 @@ impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
     #[inline(always)]
     pub fn pop_oldest(&mut self, lane: Lane, view: &View) -> Slot {
         let slot = self.log.pop_oldest(Cursor::Resident, lane);
-        self.members.take(slot, lane, view.size(slot));
+        self.members.take(slot, lane, view);
         slot
     }
 
@@ -127,8 +136,8 @@ impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
     }
 
     #[inline(always)]
-    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) {
-        let held = self.members.remove(slot, mask, size);
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+        let held = self.members.remove(slot, mask, view);
         self.log.remove(slot, held);
     }
 
@@ -159,12 +168,16 @@ macro_rules! one_queue {
             self.queue.used(lane)
         }
 
-        fn resize(&mut self, slot: $crate::sample::Slot, old: u64, new: u64) {
-            self.queue.members.resize(slot, old, new);
+        fn resize(&mut self, slot: $crate::sample::Slot, old: $crate::engine::rungs::Size, view: &View) {
+            self.queue.members.resize(slot, old, view);
         }
 
-        fn remove(&mut self, slot: $crate::sample::Slot, lanes: Mask, size: u64) {
-            self.queue.remove(slot, lanes, size);
+        fn recount(&mut self, lanes: Mask, view: &View) {
+            self.queue.members.recount(lanes, view);
+        }
+
+        fn remove(&mut self, slot: $crate::sample::Slot, lanes: Mask, view: &View) {
+            self.queue.remove(slot, lanes, view);
         }
 
         fn records(&self) -> u64 {

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use ahash::AHashMap;
 
 use super::queue::Members;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, View, lanes};
 use crate::sample::Slot;
 
 #[derive(Default)]
@@ -35,14 +35,14 @@ impl Rings {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, slot: Slot, lane: Lane, size: u64) {
+    pub fn push(&mut self, slot: Slot, lane: Lane, view: &View) {
         let ring = &mut self.rings[lane];
         if ring.len() == ring.capacity() {
             // A ring touches all of its capacity as it turns, so it must not double.
             ring.reserve_exact(ring.len() / 8 + 16);
         }
         ring.push_back(slot);
-        self.members.add(slot, lane, size);
+        self.members.add(slot, lane, view);
     }
 
     /// Turns the ring past the objects that `is_spared`, and takes the next. The caller counts it out.
@@ -81,8 +81,8 @@ impl Rings {
         true
     }
 
-    pub fn remove(&mut self, slot: Slot, mask: Mask, size: u64) {
-        for lane in lanes(self.members.remove(slot, mask, size)) {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+        for lane in lanes(self.members.remove(slot, mask, view)) {
             if self.stale_lanes[slot as usize] & lane.bit() != 0 {
                 *self.more_stale[lane].entry(slot).or_default() += 1;
             }

@@ -2,9 +2,10 @@
 
 use super::ghosts::{Haunted, two_queues};
 use super::rings::Rings;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, STEPS, View};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::Shares;
 use crate::sample::{Access, Slot};
+use crate::scale::STEPS;
 
 /// An object's two-bit counter in every lane, one mask for each bit.
 #[derive(Clone, Copy, Default)]
@@ -68,7 +69,7 @@ impl S3Fifo {
     #[inline(always)]
     fn evict_from_main(&mut self, lane: Lane, view: &View) {
         if let Some(slot) = self.main.take(lane, |slot| self.counters[slot as usize].decrement(lane)) {
-            self.main.members.take(slot, lane, view.size(slot));
+            self.main.members.take(slot, lane, view);
         }
     }
 
@@ -82,7 +83,7 @@ impl S3Fifo {
             }
             counter.reset(lane.bit());
             self.probation.queue.log.clear(place, lane);
-            self.main.push(slot, lane, view.size(slot));
+            self.main.push(slot, lane, view);
         }
     }
 
@@ -115,12 +116,12 @@ impl Rungs for S3Fifo {
     }
 
     #[inline(always)]
-    fn begin(&mut self, access: &Access, hit: Mask, fetch: Mask) {
+    fn begin(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &View) {
         let counter = &mut self.counters[access.slot as usize];
         counter.increment(if access.is_read() { hit } else { 0 });
         if fetch != 0 {
             counter.reset(fetch);
-            self.to_main = self.probation.remove_ghost(access.slot, fetch, access.size);
+            self.to_main = self.probation.remove_ghost(access.slot, fetch, view);
         }
     }
 
@@ -131,9 +132,9 @@ impl Rungs for S3Fifo {
             self.admit_before_evicting(access, lane, view);
         }
         if self.to_main & lane.bit() == 0 {
-            self.probation.queue.admit(lane, access.size);
+            self.probation.queue.admit(lane, view.space(access.slot, lane));
         } else {
-            self.main.push(access.slot, lane, access.size);
+            self.main.push(access.slot, lane, view);
         }
     }
 
@@ -154,8 +155,8 @@ impl Rungs for S3Fifo {
         self.has_filled = (self.has_filled & !lane.bit()) | if self.unfilled_from > step { lane.bit() } else { 0 };
         // A larger small queue would have filled later, and taken the oldest objects of main.
         for slot in self.main.take_while(lane, |slot| self.unfilled_at_entry[slot as usize] <= step) {
-            self.main.members.take(slot, lane, view.size(slot));
-            self.probation.queue.admit(lane, view.size(slot));
+            self.main.members.take(slot, lane, view);
+            self.probation.queue.admit(lane, view.space(slot, lane));
             self.probation.queue.push(slot, 0, lane.bit());
         }
     }

@@ -49,18 +49,18 @@ impl Rungs for TwoQ {
     }
 
     #[inline(always)]
-    fn begin(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
-        self.returning = self.probation.remove_ghost(access.slot, fetch, access.size);
+    fn begin(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
+        self.returning = self.probation.remove_ghost(access.slot, fetch, view);
     }
 
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
         if self.returning & lane.bit() == 0 {
-            self.probation.queue.admit(lane, access.size);
+            self.probation.queue.admit(lane, view.space(access.slot, lane));
         } else {
-            self.main.evict_to(lane, self.shares[lane].main.saturating_sub(access.size), view);
-            self.main.admit(lane, access.size);
+            self.main.evict_to(lane, self.shares[lane].main.saturating_sub(view.space_alone(access.size, lane)), view);
+            self.main.admit(lane, view.space(access.slot, lane));
         }
     }
 

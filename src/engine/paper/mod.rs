@@ -8,8 +8,8 @@ mod two_q;
 
 use rayon::prelude::*;
 
-use super::main_sample::{MainSample, Stepper};
 use super::stack::Histogram;
+use super::stepper::Stepper;
 use super::{Methods, Model, ModelSettings, Profile, Rank, Tally, grown_to};
 use crate::policy::Rule;
 use crate::sample::{Access, Op, Rates};
@@ -18,7 +18,7 @@ use maps::{FifoMap, LfuMap, LrfuMap, RecencyMap};
 pub fn build(rule: Rule, settings: &ModelSettings) -> Option<Box<dyn Model>> {
     fn with(empty: impl EvictionMap + 'static, settings: &ModelSettings) -> Box<dyn Model> {
         let ModelSettings { rates, methods, .. } = *settings;
-        MainSample::boxed(Kosmo { empty, table: Vec::new(), histogram: Histogram::new(8), rates, methods, records: 0 })
+        Box::new(Kosmo { empty, table: Vec::new(), histogram: Histogram::new(8), rates, methods, records: 0 })
     }
     Some(match rule {
         Rule::Lru | Rule::Mru => with(RecencyMap::new(rule == Rule::Mru), settings),
@@ -147,12 +147,12 @@ impl<M: EvictionMap> Stepper for Kosmo<M> {
                 self.records -= self.table[slot as usize].take().map_or(0, |object| object.map.records());
             }
             Op::Rates(rates) => self.rates = rates,
-            Op::Retime { .. } | Op::Clock(_) => {}
+            Op::Retime { .. } | Op::Clock(_) | Op::Zones(_) => {}
         }
     }
 
     fn profile(&self) -> Profile {
-        self.histogram.profile(&self.rates)
+        self.histogram.plain_profile(&self.rates)
     }
 
     fn records(&self) -> u64 {

@@ -1,10 +1,7 @@
 //! The sizes that are modelled: round binary numbers, dense at the top and sparser below.
 
 use super::lanes::{Lane, Mask, PerLane, lanes, lanes_where};
-use crate::engine::scale::Scale;
-
-/// 32 steps an octave.
-pub const STEPS: Scale = Scale::with_bits(5);
+use crate::scale::STEPS;
 
 /// Going down from the top: (how many steps, every which one is kept). The strides divide one
 /// another, so a rung that is wanted now was wanted at every moment since its birth.
@@ -16,6 +13,9 @@ const FINE: &Bands = &[(16, 1), (32, 2), (48, 4), (64, 8), (192, 16)];
 /// than this would only cost time.
 const COARSE: &Bands = &[(64, 4), (64, 8), (64, 16), (160, 32)];
 
+/// For a sample by size, whose small rungs have rates of their own and stay however far the top moves on.
+const WIDE: &Bands = &[(64, 4), (64, 8), (512, 16), (192, 32)];
+
 /// Past this, sums of sizes could overflow.
 const LARGEST_SIZE: u64 = 1 << 62;
 
@@ -23,6 +23,8 @@ pub struct Ladder {
     steps: PerLane<u32>,
     in_use: Mask,
     top: Lane,
+    /// No rung is kept below the first, or born above the last.
+    first_step: u32,
     last_step: u32,
     bands: &'static Bands,
 }
@@ -31,7 +33,14 @@ impl Ladder {
     /// A ladder of one rung, of size 1, that stops growing once it reaches `max_size`.
     pub fn new(max_size: Option<u64>) -> Self {
         let last_step = STEPS.step_at_least(max_size.unwrap_or(u64::MAX).min(LARGEST_SIZE));
-        Self { steps: PerLane::from_fn(|| 1), in_use: Lane::FIRST.bit(), top: Lane::FIRST, last_step, bands: FINE }
+        Self {
+            steps: PerLane::from_fn(|| 1),
+            in_use: Lane::FIRST.bit(),
+            top: Lane::FIRST,
+            first_step: 0,
+            last_step,
+            bands: FINE,
+        }
     }
 
     pub fn top(&self) -> Lane {
@@ -57,7 +66,8 @@ impl Ladder {
         let stride = if next < 64 { 1 } else { self.bands[0].1 };
         let goal = STEPS.step_at_least(size.min(LARGEST_SIZE)).max(next).next_multiple_of(stride).min(self.last_step);
         let step = (next..goal).find(|&step| goal < 64 || self.is_wanted(step, goal)).unwrap_or(goal);
-        let is_short = self.in_use.count_ones() < self.bands.iter().map(|(length, stride)| length / stride).sum();
+        let is_short = self.bands != WIDE
+            && self.in_use.count_ones() < self.bands.iter().map(|(length, stride)| length / stride).sum();
         let unwanted =
             lanes(self.unwanted(goal)).min_by_key(|&lane| (self.size(lane).trailing_zeros(), self.steps[lane]));
         let free = lanes(!self.in_use).next();
@@ -74,6 +84,13 @@ impl Ladder {
         self.in_use &= !self.unwanted(self.steps[self.top]);
     }
 
+    /// As `coarsen`, but keeps rungs as far down as the first at or below `smallest`.
+    pub fn widen(&mut self, smallest: u64) {
+        self.bands = WIDE;
+        self.first_step = self.first_step.max(STEPS.step_at_most(smallest).saturating_sub(WIDE[2].1 - 1));
+        self.in_use &= !self.unwanted(self.steps[self.top]);
+    }
+
     fn unwanted(&self, top: u32) -> Mask {
         lanes_where(self.in_use & !self.top.bit(), |lane| !self.is_wanted(self.steps[lane], top))
     }
@@ -82,7 +99,7 @@ impl Ladder {
         let mut depth = top - step;
         for &(length, stride) in self.bands {
             if depth < length {
-                return step.is_multiple_of(stride);
+                return step.is_multiple_of(stride) && step >= self.first_step;
             }
             depth -= length;
         }

@@ -1,64 +1,54 @@
-//! What each rung has missed.
+//! What each rung has missed, scaled up to the whole stream.
 
-use super::lanes::{Fork, Lane, Mask, PerLane, lanes};
+use super::lanes::{Fork, Lane, PerLane};
 use crate::engine::Tally;
+use crate::engine::spread::Groups;
+use crate::sample::GROUPS;
 
-/// Misses are summed as they are, and scaled up only when a rung's sampling rate changes.
 #[derive(Default)]
 pub struct Misses {
-    scaled: PerLane<Tally>,
-    /// Reads and bytes, side by side so that one instruction adds both.
+    /// Reads and bytes since the last `settle`, side by side so that one instruction adds both.
     recent: PerLane<[f64; 2]>,
     /// Most reads cost 1, so only what they cost beyond that is summed.
     extra_cost: PerLane<f64>,
-    /// Reads and bytes not yet added to the lanes that all missed them.
-    run: (Mask, Tally),
+    settled: PerLane<Tally>,
+    groups: Box<[PerLane<f64>; GROUPS]>,
+    pub while_refilling: PerLane<f64>,
 }
 
 impl Misses {
-    /// Counts a miss that costs 1.
+    /// Counts a miss that costs 1, of an object that stands for `weight`.
     #[inline(always)]
-    pub fn add(&mut self, lane: Lane, amount: Tally) {
+    pub fn add(&mut self, lane: Lane, size: f64, group: u8, (weight, spread_weight): (f64, f64)) {
         let [reads, bytes] = self.recent[lane];
-        self.recent[lane] = [reads + amount.reads, bytes + amount.bytes];
+        self.recent[lane] = [reads + weight, bytes + weight * size];
+        self.groups[usize::from(group) % GROUPS][lane] += spread_weight;
     }
 
-    /// As `add` for each lane. It takes constant time while the lanes stay the same, as those that are
-    /// too small for any object do.
-    #[inline]
-    pub fn add_to_all(&mut self, missed: Mask, amount: Tally) {
-        if missed != self.run.0 {
-            self.end_run(missed);
-        }
-        self.run.1 += amount;
+    pub fn add_cost(&mut self, lane: Lane, cost: f64, weight: f64) {
+        self.extra_cost[lane] += (cost - 1.0) * weight;
     }
 
-    fn end_run(&mut self, next: Mask) {
-        let (missed, amount) = std::mem::replace(&mut self.run, (next, Tally::default()));
-        lanes(missed).for_each(|lane| self.add(lane, amount));
+    /// With the misses since the last `settle` multiplied by `factor`.
+    pub fn total(&self, lane: Lane, factor: f64) -> Tally {
+        let [reads, bytes] = self.recent[lane];
+        self.settled[lane] + Tally { reads, bytes, cost: reads + self.extra_cost[lane] } * factor
     }
 
-    pub fn add_cost(&mut self, missed: Mask, amount: Tally) {
-        lanes(missed).for_each(|lane| self.extra_cost[lane] += amount.cost - amount.reads);
-    }
-
-    pub fn total(&self, lane: Lane, weight: f64) -> Tally {
-        let run = if self.run.0 & lane.bit() == 0 { Tally::default() } else { self.run.1 };
-        let (reads, bytes) = (self.recent[lane][0] + run.reads, self.recent[lane][1] + run.bytes);
-        self.scaled[lane] + Tally { reads, bytes, cost: reads + self.extra_cost[lane] } * weight
-    }
-
-    /// The lane's misses so far had this weight, and later ones may have another.
-    pub fn settle(&mut self, lane: Lane, weight: f64) {
-        self.end_run(0);
-        self.scaled[lane] = self.total(lane, weight);
+    pub fn settle(&mut self, lane: Lane, factor: f64) {
+        self.settled[lane] = self.total(lane, factor);
         (self.recent[lane], self.extra_cost[lane]) = Default::default();
     }
 
+    pub fn groups(&self, lane: Lane) -> Groups {
+        std::array::from_fn(|group| self.groups[group][lane])
+    }
+
     pub fn fork(&mut self, fork: Fork) {
-        self.end_run(0);
-        fork.values(&mut self.scaled);
+        fork.values(&mut self.settled);
         fork.values(&mut self.recent);
         fork.values(&mut self.extra_cost);
+        fork.values(&mut self.while_refilling);
+        self.groups.iter_mut().for_each(|group| fork.values(group));
     }
 }

@@ -9,41 +9,18 @@ mod laddered;
 mod lanes;
 mod misses;
 mod places;
+mod samples;
 mod survival;
 mod timers;
 mod traffic;
+mod view;
 
-pub use ladder::STEPS;
-pub use laddered::Laddered;
+pub use laddered::{Laddered, Rules};
 pub use lanes::{Fork, LANES, Lane, Mask, PerLane, lanes, lanes_where};
+pub use view::{Size, View};
 
 use crate::event::Micros;
 use crate::sample::{Access, Slot};
-
-/// What a policy may know of the objects and the rungs.
-#[derive(Default)]
-pub struct View {
-    /// By slot.
-    pub sizes: Vec<u64>,
-    pub size_of_rung: PerLane<u64>,
-    /// Each rung's size, scaled by its sampling rate.
-    pub room: PerLane<u64>,
-    /// One over each rung's sampling rate.
-    pub weight: PerLane<f64>,
-}
-
-impl View {
-    #[inline]
-    pub fn size(&self, slot: Slot) -> u64 {
-        self.sizes[slot as usize]
-    }
-
-    /// The most that the lane may hold for the object to fit.
-    #[inline]
-    pub fn room_beside(&self, access: &Access, lane: Lane) -> u64 {
-        self.room[lane].saturating_sub(access.size)
-    }
-}
 
 /// One policy's contents at every rung.
 pub trait Rungs: Send {
@@ -75,7 +52,7 @@ pub trait Rungs: Send {
     }
 
     /// An access begins: the object is used in the lanes `hit`, and is about to enter `fetch`.
-    fn begin(&mut self, _access: &Access, _hit: Mask, _fetch: Mask) {}
+    fn begin(&mut self, _access: &Access, _hit: Mask, _fetch: Mask, _view: &View) {}
 
     /// Makes room in one lane of `fetch`, and counts the object in.
     fn admit(&mut self, access: &Access, lane: Lane, view: &View);
@@ -83,13 +60,16 @@ pub trait Rungs: Send {
     /// Every lane of `fetch` has admitted the object.
     fn end(&mut self, _access: &Access, _hit: Mask, _fetch: Mask) {}
 
-    /// Evicts until the lane fits its room.
-    fn trim(&mut self, lane: Lane, view: &View);
+    /// Evicts until the lane holds no more than `limit`.
+    fn trim(&mut self, lane: Lane, limit: u64, view: &View);
 
-    /// Accounts for a new size, and evicts nothing.
-    fn resize(&mut self, slot: Slot, old: u64, new: u64);
+    /// Accounts for the object's new size, which is in `view`, and evicts nothing.
+    fn resize(&mut self, slot: Slot, old: Size, view: &View);
 
-    fn remove(&mut self, slot: Slot, lanes: Mask, size: u64);
+    /// What large objects take up in these lanes has changed. It never does in a plain sample.
+    fn recount(&mut self, _lanes: Mask, _view: &View) {}
+
+    fn remove(&mut self, slot: Slot, lanes: Mask, view: &View);
 
     /// Copies a lane that has never evicted. The copy has its own room in `view` already.
     fn fork(&mut self, fork: Fork, view: &View);

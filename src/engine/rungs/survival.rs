@@ -32,7 +32,7 @@ impl Survival {
     fn measure(&mut self, tick: u64, misses: &Misses, view: &View) {
         let ticks = (tick - self.tick_before).max(1) as f64;
         for lane in lanes(Mask::MAX) {
-            let misses = misses.total(lane, view.weight[lane]).reads;
+            let misses = misses.total(lane, 1.0).reads;
             let miss_ratio = ((misses - self.misses_before[lane]) / ticks).clamp(0.0, 1.0);
             let unsampled = 1.0 - 1.0 / view.weight[lane].max(1.0);
             self.log_chance[lane] = f64::from(((1.0 - miss_ratio * unsampled) as f32).log2());

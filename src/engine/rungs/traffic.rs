@@ -24,7 +24,7 @@ impl Default for Traffic {
 
 impl Traffic {
     pub fn observe(&mut self, access: &Access) {
-        self.sampled[usize::from(access.level)] += 1;
+        self.sampled[usize::from(access.draw.level)] += 1;
         (self.count, self.tick) = (self.count + 1, access.tick);
     }
 

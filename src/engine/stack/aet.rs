@@ -3,10 +3,10 @@
 //! An object sinks in the LRU stack at the rate P(t), the share of accesses whose reuse time is
 //! over t. The cache that evicts after T has the size of the integral of P to T, and misses P(T).
 
-use crate::engine::main_sample::Stepper;
-use crate::engine::scale::Scale;
+use crate::engine::stepper::Stepper;
 use crate::engine::{Profile, Tally, grown_to};
 use crate::sample::{Access, Op, Rates};
+use crate::scale::Scale;
 
 const TIMES: Scale = Scale::with_bits(6);
 
@@ -86,7 +86,7 @@ impl Stepper for Aet {
         let mut largest = None;
         misses.retain(|point| largest < Some(point.0) && largest.replace(point.0) != Some(point.0));
         misses.push((largest.unwrap_or(0) + 1, missed));
-        Profile { misses, resolved_from: self.rates.smallest_resolved(self.rates.main) }
+        Profile { resolved_from: self.rates.smallest_resolved(self.rates.main.level), ..Profile::new(misses) }
     }
 
     fn records(&self) -> u64 {

@@ -5,8 +5,8 @@
 //! pruned. Counts use the historic inverse probability estimator, which can also sum bytes.
 
 use super::Histogram;
-use crate::engine::main_sample::Stepper;
-use crate::engine::{Profile, Tally};
+use crate::engine::stepper::Stepper;
+use crate::engine::{Profile, Tally, grown_to};
 use crate::sample::{Access, Op, Rates, mix};
 
 const PRECISION: u32 = 12;
@@ -29,6 +29,8 @@ pub struct CounterStacks {
     rates: Rates,
     /// From the oldest to the newest.
     counters: Vec<Counter>,
+    /// By slot: how many objects have used it before. With the slot, that names an object.
+    reuses: Vec<u32>,
     reads: Tally,
     countdown: u32,
     histogram: Histogram,
@@ -36,7 +38,15 @@ pub struct CounterStacks {
 
 impl CounterStacks {
     pub fn new(delta: f64, rates: Rates) -> Self {
-        Self { delta, rates, counters: Vec::new(), reads: Tally::default(), countdown: 0, histogram: Histogram::new(5) }
+        Self {
+            delta,
+            rates,
+            counters: Vec::new(),
+            reuses: Vec::new(),
+            reads: Tally::default(),
+            countdown: 0,
+            histogram: Histogram::new(5),
+        }
     }
 
     fn access(&mut self, access: &Access) {
@@ -47,7 +57,7 @@ impl CounterStacks {
         let amount = Tally::of(access) * (1.0 / self.rates.main_rate());
         let reads = if access.is_read() { amount } else { Tally::default() };
         self.reads += reads;
-        let hash = mix(u64::from(access.slot) << 24 | u64::from(access.tag) << 8 | 1);
+        let hash = mix((u64::from(access.slot) + 1) << 32 | u64::from(*grown_to(&mut self.reuses, access.slot)));
         let (register, height) = (hash as usize % REGISTERS, (hash | 1 << PRECISION).leading_zeros() as u8 + 1);
         // An older counter has seen all that a newer one has, so its registers are no lower.
         for counter in self.counters.iter_mut().rev().take_while(|counter| counter.registers[register] < height) {
@@ -87,6 +97,7 @@ impl Stepper for CounterStacks {
     fn step(&mut self, op: &Op) {
         match *op {
             Op::Access(ref access) => self.access(access),
+            Op::Forget(slot) => self.reuses[slot as usize] += 1,
             Op::Rates(rates) => self.rates = rates,
             _ => {}
         }
@@ -95,7 +106,7 @@ impl Stepper for CounterStacks {
     fn profile(&self) -> Profile {
         let mut histogram = self.histogram.clone();
         self.add_period_to(&mut histogram);
-        histogram.profile(&self.rates)
+        histogram.plain_profile(&self.rates)
     }
 
     fn records(&self) -> u64 {
@@ -103,6 +114,8 @@ impl Stepper for CounterStacks {
     }
 
     fn memory(&self) -> usize {
-        self.counters.len() * (REGISTERS + size_of::<Counter>()) + self.histogram.memory()
+        self.counters.len() * (REGISTERS + size_of::<Counter>())
+            + size_of_val(&self.reuses[..])
+            + self.histogram.memory()
     }
 }

@@ -6,6 +6,7 @@ mod histogram;
 mod mattson;
 mod olken;
 mod rar_cm;
+mod rar_counters;
 
 pub use aet::Aet;
 pub use counter_stacks::CounterStacks;
@@ -14,8 +15,8 @@ pub use mattson::{Mattson, Priority};
 pub use olken::Olken;
 pub use rar_cm::RarCm;
 
-use super::main_sample::{MainSample, Stepper};
-use super::{Model, Profile, Tally};
+use super::stepper::Stepper;
+use super::{Model, Profile};
 use crate::sample::{Access, Op, Rates, Slot};
 
 /// A stack of sampled objects.
@@ -50,7 +51,7 @@ pub struct Distances<S> {
 
 impl<S: Stack + 'static> Distances<S> {
     pub fn boxed(stack: S, rates: Rates) -> Box<dyn Model> {
-        MainSample::boxed(Self { stack, histogram: Histogram::new(S::RESOLUTION), rates, weight: 1.0 / rates.initial })
+        Box::new(Self { stack, histogram: Histogram::new(S::RESOLUTION), rates, weight: 1.0 / rates.initial })
     }
 }
 
@@ -62,7 +63,7 @@ impl<S: Stack> Stepper for Distances<S> {
                 let above = self.stack.access(access);
                 if access.is_read() {
                     let distance = above.map(|above| ((above * self.weight) as u64).saturating_add(access.size));
-                    self.histogram.add(distance, Tally::of(access) * self.weight);
+                    self.histogram.add_read(distance, access, (self.weight, 0.0));
                 }
             }
             Op::Resize { slot, size } => self.stack.resize(slot, size),
@@ -74,12 +75,12 @@ impl<S: Stack> Stepper for Distances<S> {
                 }
                 (self.rates, self.weight) = (rates, 1.0 / rates.main_rate());
             }
-            Op::Retime { .. } | Op::Clock(_) => {}
+            Op::Retime { .. } | Op::Clock(_) | Op::Zones(_) => {}
         }
     }
 
     fn profile(&self) -> Profile {
-        self.histogram.profile(&self.rates)
+        self.histogram.plain_profile(&self.rates)
     }
 
     fn records(&self) -> u64 {

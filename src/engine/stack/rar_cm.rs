@@ -1,186 +1,210 @@
 //! RAR-CM (Zhang and others, "OSCA", ATC 2020): reuse distance = (1 - RAR(t, tau)) x traffic.
 //!
 //! (1 - RAR) x traffic since a start time is the traffic that was no re-access: the distinct bytes.
-//! The paper keeps one RAR curve for all t. We count from each of 64 start times and interpolate at
-//! the object's last access, which is its ideal of a curve for every t, still in constant time.
+//! That costs so little that it can follow every object in the table, as the dense LRU.
+//!
+//! The table keeps recent objects at higher rates than old ones. So each range of cache sizes counts
+//! its misses at the rate of the zone that lies that deep, and small sizes stay sharp.
 
-use super::Stack;
-use crate::engine::grown_to;
-use crate::sample::{Access, Slot};
+use super::histogram::{Histogram, SPREAD_SIZES};
+use super::rar_counters::{Counters, Placed};
+use crate::engine::spread::WeightHistory;
+use crate::engine::{Model, Profile, grown_to};
+use crate::sample::{Access, Op, Rate, Rates, Slot, Weights, Zone, zone_at};
 
-const COUNTERS: usize = 64;
+/// Accesses between looks at how deep each zone lies. A stale depth costs a little precision and no accuracy.
+const REMEASURE_EVERY: u32 = 2048;
 
-/// Sampled accesses between the starts of counters.
-const PERIOD: u32 = 32;
+/// log2 of the histogram's buckets for each octave.
+const RESOLUTION: u32 = 5;
 
 #[derive(Clone, Copy, Default)]
 struct Object {
     /// 0 if it is not in the stack.
     last_tick: u64,
-    size: u64,
+    /// Negative if it is not sampled by size.
+    size: f32,
+    weight: f32,
 }
 
-#[derive(Default)]
+impl Object {
+    #[inline]
+    fn placed(self) -> Placed {
+        Placed { tick: self.last_tick, bytes: f64::from(self.size.abs()) * f64::from(self.weight) }
+    }
+}
+
+/// The cache sizes that count their misses at one zone's rate.
+#[derive(Clone, Copy)]
+struct SizeRange {
+    from: u64,
+    rate: Rate,
+    weights: Weights,
+}
+
 pub struct RarCm {
+    rates: Rates,
     objects: Vec<Object>,
-    /// When each counter started, in ascending order.
-    starts: Vec<u64>,
-    /// Bytes last used between this start and the next, holes included. A counter's value is the
-    /// sum from here on.
-    bytes: Vec<u64>,
-    holes: Vec<u64>,
-    all_holes: u64,
-    countdown: u32,
     count: u64,
-    fit: Option<LogFit>,
-}
-
-/// The paper's fitted curve, RAR = a log(tau) + b, as distinct bytes for each access.
-#[derive(Clone, Copy, Default)]
-struct LogFit {
-    slope: f64,
-    intercept: f64,
+    counters: Counters,
+    zones: Vec<Zone>,
+    /// From the smallest sizes, and so from the newest zone. The first is there even if it is empty.
+    ranges: Vec<SizeRange>,
+    countdown: u32,
+    /// By the step of `SPREAD_SIZES`. The last serves every larger size.
+    weight_histories: Vec<WeightHistory>,
+    tick: u64,
+    histogram: Histogram,
 }
 
 impl RarCm {
-    pub fn new(log_fit: bool) -> Self {
-        Self { fit: log_fit.then(LogFit::default), ..Self::default() }
+    pub fn new(log_fit: bool, rates: Rates) -> Self {
+        Self {
+            rates,
+            objects: Vec::new(),
+            count: 0,
+            counters: Counters::new(log_fit),
+            zones: vec![Zone { from_tick: 0, rate: rates.main }],
+            ranges: vec![SizeRange { from: 0, rate: rates.main, weights: rates.weights(rates.main) }],
+            countdown: 0,
+            weight_histories: vec![WeightHistory::default()],
+            tick: 0,
+            histogram: Histogram::new(RESOLUTION),
+        }
     }
 
     #[inline]
-    fn counter_at(&self, tick: u64) -> usize {
-        self.starts.partition_point(|&start| start <= tick) - 1
+    fn access(&mut self, access: &Access) {
+        let Access { slot, size, tick, draw, .. } = *access;
+        self.tick = tick;
+        if self.ranges.len() > 1 {
+            self.countdown = self.countdown.checked_sub(1).unwrap_or_else(|| self.measure_zones());
+        }
+        self.counters.advance(tick, self.count);
+        let weight = self.ranges[0].weights.of(draw.counted(size));
+        let signed_size = if draw.size_level == 0 { -(size as f32) } else { size as f32 };
+        let new = Object { last_tick: tick, size: signed_size, weight: weight as f32 };
+        let old = std::mem::replace(grown_to(&mut self.objects, slot), new);
+        let distance = (old.last_tick > 0).then(|| {
+            let above = self.counters.take(old.placed(), old.size.abs() > new.size.abs(), tick);
+            (above as u64).saturating_add(size)
+        });
+        self.count += u64::from(distance.is_none());
+        self.counters.push(new.placed().bytes);
+        if access.is_read() {
+            self.count_read(access, distance, f64::from(old.weight));
+        }
     }
 
+    /// In each range that samples it, a read counts its weight there, less that of its hit.
+    ///
+    /// The two differ if the object had less chance of being kept than it has of being sampled now, as
+    /// when it has grown. Others like it then look new, and its hit takes their false misses back.
     #[inline]
-    fn distinct_since(&self, object: Object, counter: usize, now: u64) -> f64 {
-        if let Some(fit) = self.fit {
-            let traffic = (now - object.last_tick - 1) as f64;
-            let everything = (self.bytes.iter().sum::<u64>() - object.size) as f64;
-            return (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).clamp(0.0, everything);
-        }
-        let (start, end) = (self.starts[counter], self.starts.get(counter + 1).copied().unwrap_or(now));
-        let later = (end - object.last_tick - 1) as i64 as f64 / (end - start - 1).max(1) as i64 as f64;
-        let newer: u64 = self.bytes[counter + 1..].iter().sum();
-        newer as i64 as f64 + later * (self.bytes[counter] - object.size) as i64 as f64
-    }
-
-    fn start_counter(&mut self, now: u64) {
-        if self.fit.is_some() {
-            self.fit = Some(self.least_squares(now));
-        }
-        if self.starts.len() == COUNTERS {
-            let dropped = self.least_needed();
-            self.starts.remove(dropped);
-            self.bytes[dropped - 1] += self.bytes.remove(dropped);
-            self.holes[dropped - 1] += self.holes.remove(dropped);
-        }
-        self.starts.push(now);
-        self.bytes.push(0);
-        self.holes.push(0);
-    }
-
-    /// The counter that is closest to its neighbours, relative to the square root of its count.
-    fn least_needed(&self) -> usize {
-        let (mut count, mut best, mut least) = (1.0, 1, f64::INFINITY);
-        for counter in (1..COUNTERS).rev() {
-            count += self.bytes[counter] as i64 as f64;
-            let gap = (self.bytes[counter - 1] + self.bytes[counter]) as i64 as f64;
-            let closeness = gap * gap / count;
-            if closeness < least {
-                (best, least) = (counter, closeness);
+    fn count_read(&mut self, access: &Access, distance: Option<u64>, old_weight: f64) {
+        let mut below = 0.0;
+        for (place, range) in self.ranges.iter().enumerate() {
+            let is_taken = range.rate.takes(access.draw);
+            let weight =
+                if is_taken { f64::from(range.weights.of(access.draw.counted(access.size)) as f32) } else { 0.0 };
+            let as_hit = if is_taken { (weight - old_weight).min(0.0) } else { 0.0 };
+            let at_start = if distance.is_some_and(|distance| distance <= range.from) { as_hit } else { weight };
+            if place > 0 && below != at_start {
+                self.histogram.add_read(Some(range.from), access, (below, at_start));
+            }
+            below = at_start;
+            let is_inside = |&distance: &u64| {
+                distance > range.from && self.ranges.get(place + 1).is_none_or(|next| distance <= next.from)
+            };
+            if let Some(distance) = distance.filter(is_inside).filter(|_| is_taken) {
+                self.histogram.add_read(Some(distance), access, (weight, as_hit));
+                below = as_hit;
+            }
+            // Later ranges are thinner still.
+            if below == 0.0 {
+                return;
             }
         }
-        best
+        self.histogram.add_read(None, access, (below, 0.0));
     }
 
-    fn least_squares(&self, now: u64) -> LogFit {
-        let (mut distinct, mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0, 0.0);
-        for (start, bytes) in self.starts.iter().zip(&self.bytes).rev() {
-            distinct += *bytes as f64;
-            let traffic = (now - start).max(1) as f64;
-            let (log, ratio) = (traffic.ln(), distinct / traffic);
-            (x, y, xx, xy) = (x + log, y + ratio, xx + log * log, xy + log * ratio);
-        }
-        let points = self.starts.len().max(1) as f64;
-        let spread = points * xx - x * x;
-        let slope = if spread > 1e-9 { (points * xy - x * y) / spread } else { 0.0 };
-        LogFit { slope, intercept: (y - slope * x) / points }
+    fn weight_at(&self, step: u32) -> f64 {
+        let is_last = step as usize + 1 >= self.weight_histories.len();
+        let range = self.ranges.iter().rfind(|range| is_last || range.from <= SPREAD_SIZES.size(step));
+        range.map_or(1.0, |range| range.weights.most)
     }
 
-    fn take_out(&mut self, counter: usize, size: u64, leave_hole: bool) {
-        self.count -= 1;
-        if leave_hole {
-            self.holes[counter] += size;
-            self.all_holes += size;
-        } else {
-            self.bytes[counter] -= size;
+    /// Returns the accesses until it is next due.
+    #[cold]
+    fn measure_zones(&mut self) -> u32 {
+        for step in 0..self.weight_histories.len() {
+            let weight = self.weight_at(step as u32);
+            self.weight_histories[step].advance(weight, self.tick);
         }
+        let mut from = 0;
+        self.ranges.clear();
+        for zone in self.zones.iter().rev() {
+            self.ranges.push(SizeRange { from, rate: zone.rate, weights: self.rates.weights(zone.rate) });
+            from = from.max(self.counters.depth(zone.from_tick, self.tick) as u64).min(1 << 62);
+        }
+        let (steps, last) = (self.weight_histories.len(), self.weight_histories[self.weight_histories.len() - 1]);
+        self.weight_histories.resize(steps.max(SPREAD_SIZES.step_at_least(from) as usize + 1), last);
+        REMEASURE_EVERY
     }
 
-    fn fill_holes(&mut self, size: u64) {
-        let mut left = size.min(self.all_holes);
-        self.all_holes -= left;
-        for (hole, bytes) in self.holes.iter_mut().zip(&mut self.bytes).rev() {
-            let filled = left.min(*hole);
-            *hole -= filled;
-            *bytes -= filled;
-            left -= filled;
+    /// As the table does, weighs each object by the lowest rate that it has come through.
+    fn set_zones(&mut self, zones: &[Zone]) {
+        let weights: Vec<_> = zones.iter().map(|zone| self.rates.weights(zone.rate)).collect();
+        for object in self.objects.iter_mut().filter(|object| object.last_tick > 0) {
+            let weight = weights[zone_at(zones, object.last_tick)].of(object.size.max(0.0) as u64) as f32;
+            if weight > object.weight {
+                let before = object.placed().bytes;
+                object.weight = weight;
+                self.counters.adjust(object.last_tick, object.placed().bytes - before);
+            }
         }
-    }
-}
-
-impl Stack for RarCm {
-    const RESOLUTION: u32 = 5;
-
-    #[inline]
-    fn access(&mut self, access: &Access) -> Option<f64> {
-        let Access { slot, size, tick, .. } = *access;
-        if self.countdown == 0 {
-            // While there are counters to spare, one for each access is exact.
-            self.countdown = if self.count < COUNTERS as u64 { 1 } else { PERIOD };
-            self.start_counter(tick);
-        }
-        self.countdown -= 1;
-        let old = std::mem::replace(grown_to(&mut self.objects, slot), Object { last_tick: tick, size });
-        let above = (old.last_tick > 0).then(|| {
-            let counter = self.counter_at(old.last_tick);
-            let above = self.distinct_since(old, counter, tick);
-            self.take_out(counter, old.size, self.all_holes > 0 || old.size > size);
-            above
-        });
-        if self.all_holes > 0 {
-            self.fill_holes(size);
-        }
-        self.count += 1;
-        let newest = self.bytes.len() - 1;
-        self.bytes[newest] += size;
-        above
+        self.zones = zones.to_vec();
+        self.countdown = self.measure_zones();
     }
 
     fn resize(&mut self, slot: Slot, size: u64) {
-        let old = self.objects[slot as usize];
-        if old.last_tick > 0 {
-            let counter = self.counter_at(old.last_tick);
-            self.bytes[counter] = self.bytes[counter] - old.size + size;
-            self.objects[slot as usize].size = size;
+        let object = &mut self.objects[slot as usize];
+        if object.last_tick > 0 {
+            let before = object.placed().bytes;
+            object.size = (size as f32).copysign(object.size);
+            self.counters.adjust(object.last_tick, object.placed().bytes - before);
         }
     }
 
     fn remove(&mut self, slot: Slot, leave_hole: bool) {
         let old = std::mem::take(&mut self.objects[slot as usize]);
         if old.last_tick > 0 {
-            self.take_out(self.counter_at(old.last_tick), old.size, leave_hole);
+            self.count -= 1;
+            self.counters.remove(old.placed(), leave_hole);
+        }
+    }
+}
+
+impl Model for RarCm {
+    fn apply(&mut self, ops: &[Op]) {
+        for op in ops {
+            match *op {
+                Op::Access(ref access) => self.access(access),
+                Op::Resize { slot, size } => self.resize(slot, size),
+                Op::Delete(slot) | Op::Expire(slot) => self.remove(slot, true),
+                Op::Forget(slot) => self.remove(slot, false),
+                Op::Zones(ref zones) => self.set_zones(zones),
+                Op::Rates(rates) => self.rates = rates,
+                Op::Retime { .. } | Op::Clock(_) => {}
+            }
         }
     }
 
-    fn shrink_holes(&mut self, factor: f64) {
-        for (hole, bytes) in self.holes.iter_mut().zip(&mut self.bytes) {
-            let lost = (*hole as f64 * (1.0 - factor)) as u64;
-            *hole -= lost;
-            *bytes -= lost;
-            self.all_holes -= lost;
-        }
+    fn profile(&self) -> Profile {
+        self.histogram.profile(self.rates.smallest_resolved(self.ranges[0].rate.level), |step| {
+            let history = self.weight_histories[(step as usize).min(self.weight_histories.len() - 1)];
+            history.typical(self.weight_at(step), self.tick)
+        })
     }
 
     fn records(&self) -> u64 {
@@ -188,6 +212,6 @@ impl Stack for RarCm {
     }
 
     fn memory(&self) -> usize {
-        size_of_val(&self.objects[..]) + 3 * size_of_val(&self.starts[..])
+        size_of_val(&self.objects[..]) + self.counters.memory() + self.histogram.memory()
     }
 }

@@ -1,50 +1,74 @@
 //! Expiries, deletes and flushes.
 
-use super::{State, Table};
+use super::Table;
+use super::entry::{Extra, Presence};
 use crate::event::{Micros, SECOND, deadline};
-use crate::sample::{Op, Slot};
+use crate::sample::{Op, Ops, Slot};
 
 impl Table {
-    pub(super) fn advance_clock(&mut self, ops: &mut Vec<Op>) {
-        if !self.census.saw_ttl && self.now.div_euclid(SECOND) == self.announced.div_euclid(SECOND) {
-            return;
+    pub(super) fn advance_clock(&mut self, ops: &mut Ops) {
+        // The dense LRU keeps no clock, and the rungs hear of the time with their next op.
+        if self.rates.densest.is_none() {
+            self.announce_clock(&mut ops.all);
         }
-        self.announced = self.now;
-        ops.push(Op::Clock(self.now));
         while let Some(&(_, slot)) = self.expiries.first().filter(|(deadline, _)| *deadline <= self.now) {
-            self.set_deadline(slot, None);
-            self.entries[slot as usize].state = State::Gone;
-            ops.push(Op::Expire(slot));
+            self.kill(slot);
+            self.tell(slot, Op::Expire(slot), ops);
+        }
+    }
+
+    #[inline]
+    pub(super) fn announce_clock(&mut self, ops: &mut Vec<Op>) {
+        let is_new_second = || self.now.div_euclid(SECOND) != self.announced.div_euclid(SECOND);
+        if (self.census.saw_ttl && self.now != self.announced) || (self.settings.report_seconds && is_new_second()) {
+            self.announced = self.now;
+            ops.push(Op::Clock(self.now));
         }
     }
 
     pub(super) fn restart_ttl(&mut self, slot: Slot) {
-        self.set_deadline(slot, deadline(self.now, self.entries[slot as usize].ttl));
+        self.set_deadline(slot, deadline(self.now, self.extras.get(slot).ttl));
     }
 
     pub(super) fn set_deadline(&mut self, slot: Slot, deadline: Option<Micros>) {
-        if std::mem::replace(&mut self.entries[slot as usize].has_deadline, deadline.is_some()) {
-            self.expiries.remove(&(self.deadlines[slot as usize], slot));
-        }
-        if let Some(deadline) = deadline {
-            self.deadlines.resize(self.entries.len(), 0);
-            self.deadlines[slot as usize] = deadline;
-            self.expiries.insert((deadline, slot));
+        let extra = self.extras.get(slot);
+        if extra.deadline != deadline {
+            if let Some(old) = extra.deadline {
+                self.expiries.remove(&(old, slot));
+            }
+            self.expiries.extend(deadline.map(|deadline| (deadline, slot)));
+            self.extras.set(slot, Extra { deadline, ..extra });
         }
     }
 
-    pub(super) fn delete(&mut self, slot: Slot, ops: &mut Vec<Op>) {
+    fn kill(&mut self, slot: Slot) {
         self.set_deadline(slot, None);
-        self.entries[slot as usize].state = State::Gone;
-        ops.push(Op::Delete(slot));
+        self.change(slot, |entry| entry.presence = Presence::Dead);
     }
 
-    pub(super) fn flush(&mut self, space: Option<u32>, ops: &mut Vec<Op>) {
+    pub(super) fn delete(&mut self, slot: Slot, ops: &mut Ops) {
+        self.kill(slot);
+        self.tell(slot, Op::Delete(slot), ops);
+    }
+
+    /// The object has shrunk out of the sample. To the caches that held it, its space is free.
+    #[cold]
+    pub(super) fn release(&mut self, slot: Slot, ops: &mut Ops) {
+        self.delete(slot, ops);
+        self.change(slot, |entry| (entry.presence, entry.weight, entry.is_tracked) = (Presence::Free, 0.0, false));
+        let hash = self.hasher.hash_one(self.entries[slot as usize].hash);
+        if let Ok(found) = self.index.find_entry(hash, |&other| other == slot) {
+            found.remove();
+        }
+        self.free.push(slot);
+    }
+
+    pub(super) fn flush(&mut self, space: Option<u32>, ops: &mut Ops) {
         for slot in 0..self.entries.len() as Slot {
-            let entry = &self.entries[slot as usize];
+            let (entry, extra) = (&self.entries[slot as usize], self.extras.get(slot));
             // An expired object may live on in a cache that fetched it later.
-            let may_be_held = entry.state == State::Live || (entry.state == State::Gone && entry.ttl > 0.0);
-            if may_be_held && space.is_none_or(|space| space == entry.space) {
+            let may_be_held = entry.is_live() || (entry.presence == Presence::Dead && extra.ttl > 0.0);
+            if may_be_held && space.is_none_or(|space| space == extra.space) {
                 self.delete(slot, ops);
             }
         }

@@ -48,13 +48,15 @@ impl Sink for Noting<'_> {
         let Self(prober, feed) = self;
         feed.intake.event(event);
         let (hash, Key::Bytes(key)) = (feed.intake.hash_of(event), event.key) else { return };
-        if hash > feed.gate.threshold() || prober.refused || !(event.action == Action::Read || event.action.is_write())
+        if hash > feed.intake.probe_threshold()
+            || prober.refused
+            || !(event.action == Action::Read || event.action.is_write())
         {
             return;
         }
         if prober.known.len() >= MAX_REMEMBERED {
             prober.known.retain(|&hash, _| {
-                hash <= feed.gate.threshold() && !hash.is_multiple_of(2 + u64::from(prober.round % 7))
+                hash <= feed.intake.probe_threshold() && !hash.is_multiple_of(2 + u64::from(prober.round % 7))
             });
         }
         if event.size > 0 {

@@ -10,8 +10,9 @@ use super::address::Kind;
 use super::connection::Connection;
 use super::prober::{self, Noting, Prober};
 use super::{Address, Reading, memcached, redis};
+use crate::analysis::ServerStats;
 use crate::format::Slabs;
-use crate::monitor::{Feed, ServerStats};
+use crate::monitor::Feed;
 use crate::snapshot::SourceState;
 use crate::source::Control;
 use crate::source::stream::{CHUNK, Stream, set_state};
@@ -169,7 +170,7 @@ impl<'a> Watcher<'a> {
                 memcached::read_slabs(connection, self.address, slabs).await?;
                 continue;
             }
-            let threshold = self.feed.borrow().gate.threshold();
+            let threshold = self.feed.borrow().intake.probe_threshold();
             let probes = self.prober.borrow_mut().next_round(threshold);
             let replies = prober::measure(connection, &mut selected, &probes).await?;
             self.prober.borrow_mut().learn(&probes, replies, &mut self.feed.borrow_mut());

@@ -89,7 +89,7 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     lines.extend(
         snapshot.server.and_then(|server| server.sentence()).iter().flat_map(|text| wrapped(text, PLAIN, width)),
     );
-    match Advice::new(state.curves(), state.query.question(snapshot), snapshot.unit) {
+    match Advice::new(state.curves(), state.query.question(snapshot), snapshot.observed()) {
         Some(advice) if width < 100 => lines.extend(wrapped(&advice.sentences.join(" "), STRONG, width)),
         Some(advice) => lines.extend(advice.sentences.iter().flat_map(|text| wrapped(text, STRONG, width))),
         None if snapshot.server.is_none() => {

@@ -31,8 +31,12 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
         .render(take_top(&mut area, 1), frame);
 
     let sizes = SCALES.map(|scale| ((state.cursor() as f64 * scale) as u64).max(1));
-    let value =
-        |period: usize, size| state.value(periods[period.min(periods.len() - 1)].curves.get(state.chosen)?, size);
+    let value = |period: usize, size| {
+        Some(
+            state
+                .shown_as(periods[period.min(periods.len() - 1)].curves.get(state.chosen)?.ratio(size, state.measure)?),
+        )
+    };
     let key = sizes.iter().enumerate().map(|(index, &size)| {
         let latest = value(usize::MAX, size).map_or("-".to_owned(), percent);
         Span::styled(marked(index, &format!("at {}: {latest}", unit.short(size))), theme::series(index))

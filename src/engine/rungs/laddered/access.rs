@@ -1,11 +1,11 @@
 //! One access, at every rung. Nearly all of the time goes here.
 
-use super::Laddered;
-use crate::engine::Tally;
+use super::{Laddered, Rules};
 use crate::engine::rungs::misses::Misses;
-use crate::engine::rungs::{Mask, Rungs, View, lanes, lanes_where};
+use crate::engine::rungs::samples::{RungSample, Samples};
+use crate::engine::rungs::{Mask, Rungs, Size, View, lanes, lanes_where};
 use crate::event::deadline;
-use crate::sample::{Access, Slot, Touch};
+use crate::sample::{Access, Draw, Slot, Touch};
 
 /// Per-object arrays grow by this many slots at a time.
 const SLOT_STRIDE: usize = 256;
@@ -13,21 +13,22 @@ const SLOT_STRIDE: usize = 256;
 impl<R: Rungs> Laddered<R> {
     #[inline(always)]
     pub(super) fn access(&mut self, access: &Access) {
+        self.tick = access.tick;
         if R::MISSES_HOT_OBJECTS {
             if self.traffic.is_due() {
                 self.settle();
             }
             self.traffic.observe(access);
         }
-        let sampled = self.sampled_by[usize::from(access.level)];
-        if sampled == 0 {
-            return;
-        }
-        let in_top = sampled & self.ladder.top().bit() != 0;
-        let slot = self.places.of(access.slot).unwrap_or_else(|| self.place(access, in_top));
+        let sampled = self.samples.taking(access.draw);
+        let slot = match self.places.of(access.slot) {
+            Some(place) => place,
+            None if sampled == 0 => return,
+            None => self.place(access, sampled & self.ladder.top().bit() != 0),
+        };
         let access = &Access { slot, ..*access };
-        self.object_levels[slot as usize] = access.level;
-        if access.size == self.view.size(slot) && access.size <= self.largest_object {
+        self.draws[slot as usize] = access.draw;
+        if Size::of(access) == self.view.size(slot) && access.size <= self.largest_object {
             self.touch(access);
         } else {
             self.touch_resized(access);
@@ -36,11 +37,12 @@ impl<R: Rungs> Laddered<R> {
 
     #[cold]
     fn touch_resized(&mut self, access: &Access) {
-        self.grow(access.size);
-        let to_trim = self.resize(access.slot, access.size);
+        self.grow(Size::of(access));
+        // An object that has shrunk has less chance of being sampled.
+        self.remove(access.slot, !self.samples.taking(access.draw));
+        let overfull = self.resize(access.slot, Size::of(access));
         self.touch(access);
-        self.trim(to_trim);
-        self.mark_high_water();
+        self.trim_beside(access.slot, overfull);
     }
 
     #[inline(always)]
@@ -49,15 +51,15 @@ impl<R: Rungs> Laddered<R> {
         if R::FREEZES {
             hit &= !self.evict_if_overstayed(access, hit);
         }
-        let missed = self.sampled_by[usize::from(access.level)] & !hit;
+        let missed = self.samples.taking(access.draw) & !hit;
         let fetch = if missed == 0 {
-            self.rungs.begin(access, hit, 0);
+            self.rungs.begin(access, hit, 0, &self.view);
             self.rungs.end(access, hit, 0);
             0
         } else {
             self.fetch(access, hit, missed)
         };
-        if access.ttl > 0.0 || !self.timers.is_empty() {
+        if (access.ttl > 0.0 || !self.timers.is_empty()) && self.rules == Rules::Event {
             let restarted = if access.touch == Touch::Write { hit | fetch } else { fetch };
             self.timers.set(access.slot, restarted, deadline(self.now, access.ttl));
         }
@@ -67,27 +69,50 @@ impl<R: Rungs> Laddered<R> {
     #[inline(always)]
     fn fetch(&mut self, access: &Access, mut hit: Mask, mut missed: Mask) -> Mask {
         let top = self.ladder.top();
-        if missed & top.bit() != 0 && self.rungs.used(top) + access.size > self.view.room[top] {
-            self.grow(access.size);
+        if missed & top.bit() != 0 && self.rungs.used(top) + self.view.space(access.slot, top) > self.view.room[top] {
+            self.grow(Size::of(access));
             hit = self.rungs.held(access.slot);
-            missed = self.sampled_by[usize::from(access.level)] & !hit;
+            missed = self.samples.taking(access.draw) & !hit;
         }
-        let amount = if access.is_read() { Tally::of(access) } else { Tally::default() };
-        let mut fetch = missed;
-        if access.size > self.admitted_by_all {
-            fetch &= self.admitting(access.size);
-            self.misses.add_to_all(missed & !fetch, amount);
+        let fetch = if access.size > self.admitted_by_all { missed & self.admitting(access.size) } else { missed };
+        if fetch != missed || missed & self.refilling != 0 || access.cost != 1.0 {
+            self.count_unusual(access, missed, fetch);
         }
-        self.rungs.begin(access, hit, fetch);
-        admit_all(&mut self.rungs, access, fetch, &self.view, &mut self.misses, amount);
-        if amount.cost != amount.reads {
-            self.misses.add_cost(missed, amount);
+        self.rungs.begin(access, hit, fetch, &self.view);
+        let Self { rungs, view, misses, samples, .. } = self;
+        if !access.is_read() {
+            admit_all(rungs, access, fetch, view, misses, samples, |_| (0.0, 0.0));
+        } else if access.draw.counted(access.size) <= self.least_pivot {
+            admit_all(rungs, access, fetch, view, misses, samples, RungSample::small);
+        } else {
+            let per_byte = 1.0 / access.size as i64 as f64;
+            admit_all(rungs, access, fetch, view, misses, samples, |sample| sample.large(per_byte));
         }
         self.rungs.end(access, hit, fetch);
         if fetch & self.ladder.top().bit() != 0 {
             self.mark_high_water();
         }
         fetch
+    }
+
+    /// What few misses need: those of an object too large for the lane, or with a cost, or in a lane
+    /// that is refilling.
+    #[inline(never)]
+    fn count_unusual(&mut self, access: &Access, missed: Mask, fetch: Mask) {
+        let per_byte = 1.0 / access.draw.counted(access.size) as f64;
+        let if_read = |mask| lanes(if access.is_read() { mask } else { 0 });
+        let weights = |lane| self.samples.of[lane].large(per_byte);
+        if_read(missed & !fetch)
+            .for_each(|lane| self.misses.add(lane, access.size as f64, access.group, weights(lane)));
+        if_read(missed & self.refilling).for_each(|lane| self.misses.while_refilling[lane] += weights(lane).0);
+        if access.cost != 1.0 {
+            if_read(missed).for_each(|lane| self.misses.add_cost(lane, access.cost.into(), weights(lane).0));
+        }
+        self.refilling &=
+            !lanes_where(fetch & self.refilling, |lane| self.rungs.used(lane) > self.view.room_beside(access, lane));
+        if self.rules == Rules::Stack {
+            lanes(missed & !fetch).for_each(|lane| self.rungs.trim(lane, 0, &self.view));
+        }
     }
 
     fn admitting(&mut self, size: u64) -> Mask {
@@ -106,25 +131,25 @@ impl<R: Rungs> Laddered<R> {
             return 0;
         }
         let evicted = self.survival.evicted(exposed, gap, access.tick);
-        self.rungs.remove(access.slot, evicted, access.size);
+        self.rungs.remove(access.slot, evicted, &self.view);
         evicted
     }
 
     #[inline(always)]
     fn place(&mut self, access: &Access, in_top: bool) -> Slot {
         let slot = self.places.assign(access.slot, !in_top, |place| self.rungs.known(place) == 0);
-        if slot as usize >= self.object_levels.len() {
+        if slot as usize >= self.draws.len() {
             self.reserve(slot);
         }
-        self.view.sizes[slot as usize] = access.size;
+        self.view.sizes[slot as usize] = Size::of(access);
         slot
     }
 
     #[cold]
     fn reserve(&mut self, slot: Slot) {
         let slots = (slot as usize + 1).next_multiple_of(SLOT_STRIDE);
-        self.object_levels.resize(slots, 0);
-        self.view.sizes.resize(slots, 0);
+        self.draws.resize(slots, Draw::default());
+        self.view.sizes.resize(slots, Size::default());
         self.rungs.reserve(slots);
         if slots >= self.next_review {
             self.review_places();
@@ -135,9 +160,18 @@ impl<R: Rungs> Laddered<R> {
 /// The hottest loop. As a function of its own, with its arguments known not to overlap, it keeps
 /// the arrays' addresses in registers.
 #[inline(never)]
-fn admit_all(rungs: &mut impl Rungs, access: &Access, fetch: Mask, view: &View, misses: &mut Misses, amount: Tally) {
+fn admit_all(
+    rungs: &mut impl Rungs,
+    access: &Access,
+    fetch: Mask,
+    view: &View,
+    misses: &mut Misses,
+    samples: &Samples,
+    weights: impl Fn(&RungSample) -> (f64, f64),
+) {
+    let size = access.size as i64 as f64;
     for lane in lanes(fetch) {
         rungs.admit(access, lane, view);
-        misses.add(lane, amount);
+        misses.add(lane, size, access.group, weights(&samples.of[lane]));
     }
 }

@@ -6,30 +6,43 @@ mod scaling;
 use super::ladder::Ladder;
 use super::misses::Misses;
 use super::places::Places;
+use super::samples::{RungSample, Samples};
 use super::survival::Survival;
 use super::timers::Timers;
 use super::traffic::Traffic;
-use super::{Lane, Mask, PerLane, Rungs, View, lanes, lanes_where};
-use crate::engine::{Model, ModelSettings, Profile};
+use super::{Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
+use crate::engine::spread::WeightHistory;
+use crate::engine::{Model, ModelSettings, Profile, Spread};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
-use crate::sample::{Level, Op, Rates, Slot};
+use crate::sample::{Draw, Op, Rates, Slot};
+
+/// What TTLs and outsized objects do.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rules {
+    /// Each size keeps its own expiry times, and an object that is too large for it evicts nothing.
+    Event,
+    /// As in a stack: an object expires at every size at once, and one that is too large empties the cache.
+    Stack,
+}
 
 pub struct Laddered<R> {
     rungs: R,
     rule: Rule,
+    rules: Rules,
     ladder: Ladder,
     view: View,
     rates: Rates,
     dense_from: u64,
-    /// Each rung's sampling level: the main sample's, or a denser one for a small rung.
-    levels: PerLane<Level>,
-    /// For each level, the lanes that sample an object of that level.
-    sampled_by: Box<[Mask; 256]>,
+    samples: Samples,
+    /// Objects up to this size have no better chance for it at any rung.
+    least_pivot: u64,
+    /// Lanes that were full before their rate rose, and are not yet full again.
+    refilling: Mask,
     places: Places,
     next_review: usize,
     /// By place.
-    object_levels: Vec<Level>,
+    draws: Vec<Draw>,
     misses: Misses,
     survival: Survival,
     traffic: Traffic,
@@ -43,23 +56,26 @@ pub struct Laddered<R> {
     high_water: f64,
     timers: Timers,
     now: Micros,
+    tick: u64,
 }
 
 impl<R: Rungs> Laddered<R> {
-    pub fn new(rungs: R, rule: Rule, settings: &ModelSettings) -> Self {
+    pub fn new(rungs: R, rule: Rule, rules: Rules, settings: &ModelSettings) -> Self {
         let ModelSettings { rates, max_size, dense_from, .. } = *settings;
         let mut model = Self {
             rungs,
             rule,
+            rules,
             ladder: Ladder::new(max_size),
             view: View::default(),
             rates,
             dense_from,
-            levels: PerLane::default(),
-            sampled_by: Box::new([0; 256]),
+            samples: Samples::new(RungSample::new(rates.main, rates.weights(rates.main), WeightHistory::default())),
+            least_pivot: u64::MAX,
+            refilling: 0,
             places: Places::default(),
             next_review: 0,
-            object_levels: Vec::new(),
+            draws: Vec::new(),
             misses: Misses::default(),
             survival: Survival::default(),
             traffic: Traffic::default(),
@@ -70,12 +86,13 @@ impl<R: Rungs> Laddered<R> {
             high_water: 0.0,
             timers: Timers::default(),
             now: Micros::MIN,
+            tick: 0,
         };
         // Random eviction blurs a curve as sampling does.
         if matches!(rule, Rule::RedisLru | Rule::RedisLfu) {
             model.ladder.coarsen();
         }
-        model.scale(Lane::FIRST, 0);
+        model.scale(Lane::FIRST, rates.main);
         model.rungs.rescale(Lane::FIRST, &model.view);
         model.index_lanes();
         model
@@ -87,14 +104,15 @@ impl<R: Rungs> Laddered<R> {
         self.next_review = self.places.len() + self.places.len() / 4;
     }
 
-    fn miss_weight(&self, lane: Lane) -> f64 {
+    /// What the lane's recent misses must be multiplied by. See [`Traffic`].
+    fn traffic_factor(&self, lane: Lane) -> f64 {
         let is_by_traffic = R::MISSES_HOT_OBJECTS && self.view.weight[lane] > 1.0;
-        if is_by_traffic { self.traffic.weight(self.levels[lane]) } else { self.view.weight[lane] }
+        if is_by_traffic { self.traffic.weight(self.samples.rate(lane).level) / self.view.weight[lane] } else { 1.0 }
     }
 
     fn settle(&mut self) {
         for lane in lanes(self.ladder.in_use()) {
-            self.misses.settle(lane, self.miss_weight(lane));
+            self.misses.settle(lane, self.traffic_factor(lane));
         }
         self.traffic.begin_period();
     }
@@ -105,32 +123,36 @@ impl<R: Rungs> Laddered<R> {
     }
 
     /// Returns the lanes that may now be over their room.
-    fn resize(&mut self, slot: Slot, size: u64) -> Mask {
+    fn resize(&mut self, slot: Slot, size: Size) -> Mask {
         let old = std::mem::replace(&mut self.view.sizes[slot as usize], size);
         let known = self.rungs.known(slot);
         if known == 0 {
             return 0;
         }
-        self.rungs.resize(slot, old, size);
-        if size < old {
-            return 0;
+        self.rungs.resize(slot, old, &self.view);
+        if self.rules == Rules::Event {
+            let too_small = lanes_where(self.rungs.held(slot), |lane| size.bytes() > self.ladder.size(lane));
+            self.rungs.remove(slot, too_small, &self.view);
         }
-        let too_small = lanes_where(self.rungs.held(slot), |lane| size > self.ladder.size(lane));
-        self.rungs.remove(slot, too_small, size);
-        known
+        lanes_where(known, |lane| self.view.space(slot, lane) > self.view.space_of(old, lane))
     }
 
-    fn trim(&mut self, mask: Mask) {
-        for lane in lanes(mask) {
-            self.rungs.trim(lane, &self.view);
+    /// Makes room for an object that has grown. Like a newcomer, it stands only for itself.
+    fn trim_beside(&mut self, slot: Slot, overfull: Mask) {
+        let (held, size) = (self.rungs.held(slot), self.view.size(slot).bytes());
+        for lane in lanes(overfull) {
+            let for_others = self.view.space(slot, lane) - self.view.space_alone(size, lane);
+            let limit = self.view.room[lane] + if held & lane.bit() == 0 { 0 } else { for_others };
+            self.rungs.trim(lane, limit, &self.view);
         }
+        self.mark_high_water();
     }
 
     #[inline]
     fn remove(&mut self, slot: Slot, mask: Mask) {
         let known = self.rungs.known(slot) & mask;
         if known != 0 {
-            self.rungs.remove(slot, known, self.view.size(slot));
+            self.rungs.remove(slot, known, &self.view);
         }
         if !self.timers.is_empty() {
             self.timers.set(slot, mask, None);
@@ -139,25 +161,23 @@ impl<R: Rungs> Laddered<R> {
 
     #[inline(never)]
     fn apply_other(&mut self, op: &Op) {
-        let place = match *op {
-            Op::Resize { slot, .. } | Op::Retime { slot, .. } | Op::Delete(slot) | Op::Forget(slot) => {
-                self.places.of(slot)
-            }
-            _ => None,
-        };
-        match (*op, place) {
-            (Op::Resize { size, .. }, Some(slot)) => {
+        match *op {
+            Op::Clock(now) => self.set_clock(now),
+            Op::Rates(rates) => self.set_rates(rates),
+            Op::Resize { slot, size } if let Some(slot) = self.places.of(slot) => {
+                let size = self.view.size(slot).with_bytes(size);
                 self.grow(size);
-                let to_trim = self.resize(slot, size);
-                self.trim(to_trim);
-                self.mark_high_water();
+                let overfull = self.resize(slot, size);
+                self.trim_beside(slot, overfull);
             }
-            (Op::Retime { ttl, .. }, Some(slot)) => {
+            Op::Retime { slot, ttl } if let (Some(slot), Rules::Event) = (self.places.of(slot), self.rules) => {
                 self.timers.set(slot, self.rungs.held(slot), deadline(self.now, ttl))
             }
-            (Op::Delete(_) | Op::Forget(_), Some(slot)) => self.remove(slot, Mask::MAX),
-            (Op::Clock(now), _) => self.set_clock(now),
-            (Op::Rates(rates), _) => self.set_rates(rates),
+            Op::Delete(slot) if let Some(slot) = self.places.of(slot) => self.remove(slot, Mask::MAX),
+            Op::Expire(slot) if let (Some(slot), Rules::Stack) = (self.places.of(slot), self.rules) => {
+                self.remove(slot, Mask::MAX)
+            }
+            // A forgotten object is in no rung, or leaves with the change of rates that follows.
             _ => {}
         }
     }
@@ -166,7 +186,7 @@ impl<R: Rungs> Laddered<R> {
         self.now = now;
         self.rungs.set_clock(now);
         while let Some((slot, expired)) = self.timers.pop_expired(now) {
-            self.rungs.remove(slot, expired & self.rungs.held(slot), self.view.size(slot));
+            self.rungs.remove(slot, expired & self.rungs.held(slot), &self.view);
         }
     }
 }
@@ -182,23 +202,35 @@ impl<R: Rungs> Model for Laddered<R> {
     }
 
     fn profile(&self) -> Profile {
-        let missed = |lane| self.misses.total(lane, self.miss_weight(lane));
+        let missed = |lane| self.misses.total(lane, self.traffic_factor(lane));
         let mut rungs: Vec<_> = lanes(self.ladder.in_use()).collect();
         rungs.sort_unstable_by_key(|&lane| self.ladder.size(lane));
-        let is_resolved = |&lane: &Lane| self.ladder.size(lane) >= self.rates.smallest_resolved(self.levels[lane]);
+        let is_resolved =
+            |&lane: &Lane| self.ladder.size(lane) >= self.rates.smallest_resolved(self.samples.rate(lane).level);
         let resolved_from = self.ladder.size(rungs.iter().copied().find(is_resolved).unwrap_or(self.ladder.top()));
         let mut misses: Vec<_> = rungs.iter().map(|&lane| (self.ladder.size(lane), missed(lane))).collect();
+
+        let spread = |&lane: &Lane| {
+            let weight = self.samples.of[lane].history.typical(self.view.weight[lane], self.tick);
+            let (groups, refill_misses) = (self.misses.groups(lane), self.misses.while_refilling[lane]);
+            (self.ladder.size(lane), Spread { groups, weight, refill_misses })
+        };
+        let mut spreads: Vec<_> = rungs.iter().map(spread).collect();
+        if spreads.iter().all(|(_, spread)| spread.weight == 1.0) {
+            spreads.clear();
+        }
 
         // Every size from the high-water mark up is the top rung, which sharpens a cliff there.
         let (enough, top) = (self.high_water as u64, missed(self.ladder.top()));
         if self.ladder.can_grow()
+            && (self.rates.densest.is_none() || spreads.is_empty())
             && self.rule.largest_admitted(enough) >= self.largest_object
             && let Err(place) = misses.binary_search_by_key(&enough, |point| point.0)
             && misses.get(place).is_some_and(|point| point.1 == top)
         {
             misses.insert(place, (enough, top));
         }
-        Profile { misses, resolved_from }
+        Profile { misses, spreads, resolved_from, resolved_to: None }
     }
 
     fn mark_held(&self, held: &mut [bool]) {
@@ -213,7 +245,7 @@ impl<R: Rungs> Model for Laddered<R> {
 
     fn memory(&self) -> usize {
         size_of::<Self>()
-            + self.object_levels.len() * (size_of::<Level>() + size_of::<u64>())
+            + self.draws.len() * (size_of::<Draw>() + size_of::<Size>())
             + self.places.memory()
             + self.timers.memory()
             + self.rungs.memory()

@@ -1,14 +1,21 @@
-//! Rungs are born as the working set grows, and shrink as the sample thins.
+//! Rungs are born as the working set grows, and change their rates as the sample does.
 
 use super::Laddered;
-use crate::engine::rungs::{Fork, Lane, PerLane, Rungs, lanes};
-use crate::sample::{Level, Rates, Slot};
+use crate::engine::rungs::samples::RungSample;
+use crate::engine::rungs::view::Fraction;
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, lanes, lanes_where};
+use crate::sample::{LEAST_RISE, Rate, Rates, Slot, level_of};
 
-/// A sample of this many objects keeps the fine ladder.
+/// A plain sample of this many objects keeps the fine ladder.
 const FINE_FROM: f64 = 32_768.0;
 
-/// A small rung stays at a denser rate rather than hold fewer sampled objects than this.
-const ENOUGH_OBJECTS: f64 = 256.0;
+/// A small rung stays at a denser rate rather than hold fewer sampled objects than this. Its size
+/// is then right to about 4%.
+const ENOUGH_OBJECTS: f64 = 512.0;
+
+/// The ladder reaches down to a cache of this many objects, and to this share of the data if that is less.
+const LOWEST_OBJECTS: f64 = 256.0;
+const LOWEST_SHARE: f64 = 1.0 / 2048.0;
 
 /// A rung is full if it has room for fewer objects than this.
 const FULL_WITHIN: f64 = 4.0;
@@ -17,20 +24,22 @@ impl<R: Rungs> Laddered<R> {
     /// Adds rungs until the top one can take `incoming` more without evicting or refusing it. A
     /// cache that has done neither is the same at any size, so a newborn rung needs no history.
     #[cold]
-    pub(super) fn grow(&mut self, incoming: u64) {
-        self.largest_object = self.largest_object.max(incoming);
+    pub(super) fn grow(&mut self, incoming: Size) {
+        self.largest_object = self.largest_object.max(incoming.bytes());
         while self.ladder.can_grow() {
             let from = self.ladder.top();
-            let (size, needed) = (self.ladder.size(from), self.rungs.used(from) + incoming);
-            let admits = self.rule.largest_admitted(size) >= self.largest_object;
-            if needed <= self.view.room[from] && admits {
+            let needed = self.rungs.used(from) + self.view.space_of(incoming, from);
+            if needed <= self.view.room[from] && self.largest_admitted[from] >= self.largest_object {
                 break;
             }
-            let to_hold =
-                (needed as f64 - self.rates.mean_size * (1.0 - 1.0 / self.view.weight[from])) * self.view.weight[from];
+            let spare =
+                if self.rates.densest.is_some() { 0.0 } else { self.rates.mean_size * (1.0 - self.rates.main_rate()) };
+            let to_hold = (needed as f64 - spare) * self.view.weight[from];
             let to = self.ladder.grow_toward((to_hold as u64).max(self.largest_object));
             let fork = Fork { from, to };
-            self.scale(to, self.levels[from]);
+            fork.values(&mut self.samples.of);
+            self.refilling &= !to.bit();
+            self.scale(to, self.samples.rate(from));
             self.misses.fork(fork);
             self.survival.fork(fork);
             self.timers.fork(fork);
@@ -40,75 +49,104 @@ impl<R: Rungs> Laddered<R> {
         }
     }
 
-    pub(super) fn scale(&mut self, lane: Lane, level: Level) {
-        self.levels[lane] = level;
-        self.view.size_of_rung[lane] = self.ladder.size(lane);
-        self.view.room[lane] = self.rates.miniature(self.ladder.size(lane), level);
-        self.view.weight[lane] = 1.0 / self.rates.at(level);
+    pub(super) fn scale(&mut self, lane: Lane, rate: Rate) {
+        let (size, weights, sample) = (self.ladder.size(lane), self.rates.weights(rate), &mut self.samples.of[lane]);
+        sample.history.advance(sample.weights.most, self.tick);
+        *sample = RungSample::new(rate, weights, sample.history);
+        (self.view.size_of_rung[lane], self.view.weight[lane]) = (size, weights.most);
+        let (room, pivot, alone) = if self.rates.densest.is_none() || rate.level == 0 {
+            (
+                if rate.level == 0 && self.rates.initial == 1.0 { size } else { self.rates.miniature(size) },
+                u64::MAX,
+                1.0,
+            )
+        } else {
+            // Less one, since a newcomer of size 1 rounds down to nothing.
+            let room = ((size - 1) as f64 / weights.most) as u64;
+            (room, (weights.certain_size / weights.most).round() as u64, 1.0 / weights.most)
+        };
+        (self.view.room[lane], self.view.pivot[lane], self.view.alone[lane]) = (room, pivot, Fraction::new(alone));
     }
 
     pub(super) fn index_lanes(&mut self) {
-        self.sampled_by.fill(0);
-        (self.admitted_by_all, self.last_admitted) = (u64::MAX, (0, 0));
+        self.samples.index(self.ladder.in_use());
+        (self.admitted_by_all, self.least_pivot, self.last_admitted) = (u64::MAX, u64::MAX, (0, 0));
         for lane in lanes(self.ladder.in_use()) {
-            self.sampled_by[usize::from(self.levels[lane])] |= lane.bit();
             self.largest_admitted[lane] = self.rule.largest_admitted(self.ladder.size(lane));
             self.admitted_by_all = self.admitted_by_all.min(self.largest_admitted[lane]);
-        }
-        for level in 1..self.sampled_by.len() {
-            self.sampled_by[level] |= self.sampled_by[level - 1];
+            self.least_pivot = self.least_pivot.min(self.view.pivot[lane]);
         }
     }
 
-    /// The thinnest level at which the rung still holds enough objects. A rung's sample can only
-    /// thin, so a small rung simply stays behind as the main sample moves on.
-    fn level_for(&self, lane: Lane) -> Level {
-        let objects = self.ladder.size(lane) as f64 / self.rates.mean_size;
-        let densest = self.levels[lane].max(self.rates.dense);
-        if lane == self.ladder.top() || self.ladder.size(lane) < self.dense_from {
-            return self.rates.main;
+    /// The thinnest rate at which the rung still holds enough objects.
+    fn rate_for(&self, lane: Lane) -> Rate {
+        let (size, Rates { main, pivot, .. }) = (self.ladder.size(lane), self.rates);
+        let Some(densest) = self.rates.densest.filter(|_| lane != self.ladder.top() && size >= self.dense_from) else {
+            return main;
+        };
+        let level = level_of(size as f64 / self.rates.mean_size / ENOUGH_OBJECTS).min(main.level);
+        let (wanted, now) =
+            (Rate { level, size_level: level.saturating_add(pivot) }.within(densest), self.samples.rate(lane));
+        let is_worth_rising = wanted.level == 0 || wanted.level + LEAST_RISE <= now.level || now.level > main.level;
+        if is_worth_rising { wanted } else { wanted.within(now) }
+    }
+
+    fn drop_needless_rungs(&mut self) {
+        let (top, mean_size) = (self.ladder.top(), self.rates.mean_size);
+        let data = self.rungs.used(top) as f64;
+        if self.rates.densest.is_some() {
+            self.ladder.widen((data * self.view.weight[top] * LOWEST_SHARE).min(LOWEST_OBJECTS * mean_size) as u64);
+        } else if data < FINE_FROM * mean_size {
+            self.ladder.coarsen();
         }
-        (densest..=self.rates.main)
-            .rev()
-            .find(|&level| objects * self.rates.at(level) >= ENOUGH_OBJECTS)
-            .unwrap_or(densest)
     }
 
     pub(super) fn set_rates(&mut self, rates: Rates) {
         self.settle();
-        let thinned = rates.main != self.rates.main;
+        let (was_in_use, old_room) = (self.ladder.in_use(), self.view.room.clone());
+        let is_sampled_anew = rates.main.level > 0 && (rates.densest.is_some() || rates.main != self.rates.main);
         self.rates = rates;
-        let top = self.ladder.top();
-        if thinned && (self.rungs.used(top) as f64) < FINE_FROM * rates.mean_size {
-            self.ladder.coarsen();
+        if is_sampled_anew {
+            self.drop_needless_rungs();
         }
-        let (in_use, retired) = (self.ladder.in_use(), self.sampled_by[255] & !self.ladder.in_use());
-        let old_room = self.view.room.clone();
-        let mut old_used = PerLane::default();
-        for lane in lanes(in_use) {
-            old_used[lane] = self.rungs.used(lane);
-            self.scale(lane, if thinned { self.level_for(lane) } else { self.levels[lane] });
-        }
-        self.index_lanes();
-        if thinned {
+        let in_use = self.ladder.in_use();
+        let (mut old_used, mut new_rates) = (PerLane::default(), PerLane::from_fn(|| rates.main));
+        lanes(in_use).for_each(|lane| (old_used[lane], new_rates[lane]) = (self.rungs.used(lane), self.rate_for(lane)));
+        let changed = lanes_where(in_use, |lane| new_rates[lane] != self.samples.rate(lane));
+        let was_full = lanes_where(in_use & !self.ladder.top().bit(), |lane| {
+            (old_room[lane].saturating_sub(old_used[lane]) as f64) < rates.mean_size * FULL_WITHIN
+        });
+        let risen = lanes_where(changed, |lane| new_rates[lane].level < self.samples.rate(lane).level);
+        self.refilling |= risen & was_full;
+
+        if changed != 0 || in_use != was_in_use {
+            lanes(changed).for_each(|lane| self.samples.of[lane].rate = new_rates[lane]);
+            self.samples.index(in_use);
             for slot in 0..self.places.len() as Slot {
-                let level = self.object_levels[slot as usize];
-                if level < rates.main || retired != 0 {
-                    self.remove(slot, !self.sampled_by[usize::from(level)]);
-                }
+                self.remove(slot, !self.samples.taking(self.draws[slot as usize]));
             }
             self.review_places();
         }
-        for lane in lanes(in_use) {
-            let was_full = (old_room[lane].saturating_sub(old_used[lane]) as f64) < rates.mean_size * FULL_WITHIN;
-            if R::FREEZES && was_full && lane != self.ladder.top() && self.view.weight[lane] > 1.0 {
-                let lost = old_used[lane] - self.rungs.used(lane);
-                let floor = self.view.room[lane] / 2;
-                self.view.room[lane] = old_room[lane].saturating_sub(lost).max(floor);
-            }
-            self.rungs.rescale(lane, &self.view);
+        // A plain miniature's room follows the mean size too.
+        let rescaled = if rates.densest.is_some() { changed } else { in_use };
+        lanes(rescaled).for_each(|lane| self.scale(lane, new_rates[lane]));
+        self.index_lanes();
+        if rates.densest.is_some() {
+            self.rungs.recount(changed, &self.view);
         }
-        self.grow(0);
-        self.trim(self.ladder.in_use());
+        if R::FREEZES {
+            self.keep_full(rescaled & was_full & !risen, &old_room, &old_used);
+        }
+        lanes(rescaled).for_each(|lane| self.rungs.rescale(lane, &self.view));
+        self.grow(Size::default());
+        lanes(rescaled & self.ladder.in_use()).for_each(|lane| self.rungs.trim(lane, self.view.room[lane], &self.view));
+    }
+
+    /// Shrinks each lane by exactly what it has lost. See [`Rungs::FREEZES`].
+    fn keep_full(&mut self, full: Mask, old_room: &PerLane<u64>, old_used: &PerLane<u64>) {
+        for lane in lanes(full).filter(|&lane| self.view.weight[lane] > 1.0) {
+            let room = (old_room[lane] + self.rungs.used(lane)).saturating_sub(old_used[lane]);
+            self.view.room[lane] = room.max(self.view.room[lane] / 2);
+        }
     }
 }

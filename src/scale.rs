@@ -5,6 +5,9 @@ pub struct Scale {
     bits: u32,
 }
 
+/// The sizes that a rung can have: 32 an octave.
+pub const STEPS: Scale = Scale::with_bits(5);
+
 impl Scale {
     /// A scale with 2^bits steps an octave.
     pub const fn with_bits(bits: u32) -> Self {

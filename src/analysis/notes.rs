@@ -6,7 +6,7 @@ use crate::snapshot::Snapshot;
 use crate::text::grouped;
 
 pub struct Facts<'a> {
-    pub census: Census,
+    pub census: &'a Census,
     pub chosen_engines: &'a [Engine],
     pub has_times: bool,
     pub backwards: u64,
@@ -52,7 +52,10 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
                 > (facts.census.bytes / 100.0).max(2.0 * facts.census.bytes / facts.census.objects);
             let sizes = (too_large && !engine.bypasses_large_objects())
                 .then_some("lets an object that is larger than the cache empty it");
-            notes.extend([ttls, deletes, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
+            let has_band = snapshot.curves.iter().any(|curve| curve.engine == engine && curve.has_band());
+            let band =
+                (!has_band).then_some("has no error band, and so gives no advice; `mrctop compare` measures its error");
+            notes.extend([ttls, deletes, sizes, band].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
         } else if facts.chosen_engines.contains(&engine) {
             notes.push(format!("{engine} can model none of these policies"));
         }

@@ -7,7 +7,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::curve::Curve;
+use super::Evidence;
+use crate::curve::{Band, Curve};
 use crate::engine::{Profile, Tally};
 use crate::snapshot::Server;
 
@@ -29,10 +30,10 @@ pub struct ServerStats {
     pub misses: u64,
 }
 
-/// Where the model stands.
-pub struct Progress<'a> {
-    /// Of the policy in use.
-    pub profile: &'a Profile,
+/// What the model of the policy in use has seen so far.
+pub struct Progress {
+    /// At the servers' size.
+    pub misses: f64,
     pub traffic: Tally,
     pub seen_bytes: f64,
     pub first_reads: f64,
@@ -67,14 +68,13 @@ impl Warmth {
         self.together().is_some_and(|all| all.keys_at_start > 0 && self.seen_bytes < all.data_at_start as f64)
     }
 
-    pub fn learn(&mut self, progress: &Progress<'_>) {
+    pub fn learn(&mut self, progress: &Progress) {
         let Some(all) = self.together().filter(|all| all.hits + all.misses > 0) else { return };
         let (data, reads) = (all.data_at_start, progress.traffic.reads);
         // As a ratio, because the server's counts and our stream are never quite in step.
         let true_misses = reads * all.misses as f64 / (all.hits + all.misses) as f64;
-        let counted = progress.profile.at(all.cache_size.unwrap_or(u64::MAX)).reads;
-        let owed = (counted - true_misses).clamp(0.0, progress.first_reads.min(all.keys_at_start as f64));
-        let more = progress.traffic * ((owed - self.credit.at(u64::MAX).reads) / reads.max(1.0));
+        let due = (progress.misses - true_misses).clamp(0.0, progress.first_reads.min(all.keys_at_start as f64));
+        let more = progress.traffic * ((due - self.credit.at(u64::MAX).reads) / reads.max(1.0));
         let seen = self.seen_bytes.midpoint(progress.seen_bytes.min(data as f64));
         let size = |step| (u128::from(data) * u128::from(step) / u128::from(CREDIT_POINTS)) as u64;
         let credited = (0..=CREDIT_POINTS).map(size).map(|size| {
@@ -92,8 +92,18 @@ impl Warmth {
         }
     }
 
-    pub fn credit(&self) -> &Profile {
-        &self.credit
+    /// The size to which the credit applies in full.
+    pub fn cache_size(&self) -> u64 {
+        self.together().and_then(|all| all.cache_size).unwrap_or(u64::MAX)
+    }
+
+    pub fn data_at_start(&self) -> u64 {
+        self.together().map_or(0, |all| all.data_at_start)
+    }
+
+    /// `None` if there is no server.
+    pub fn credit(&self) -> Option<Credit> {
+        self.together().map(|_| Credit { hits: self.credit.clone(), cache_size: self.cache_size() })
     }
 
     pub fn beside(&self, curve: &Curve) -> Option<Server> {
@@ -107,13 +117,32 @@ impl Warmth {
     }
 }
 
-/// Takes the credit off the misses, adding the credit's sizes beyond the model's largest.
-pub fn credited(profile: &Profile, credit: &Profile) -> Profile {
-    let (mut extended, largest) = (profile.clone(), profile.misses.last().map_or(0, |point| point.0));
-    extended
-        .misses
-        .extend(credit.misses.iter().filter(|point| point.0 > largest).map(|point| (point.0, profile.at(largest))));
-    extended.since(credit)
+/// First touches that the servers hit, by the size from which a cache would have.
+#[derive(Clone, Debug, Default)]
+pub struct Credit {
+    pub hits: Profile,
+    cache_size: u64,
+}
+
+impl Credit {
+    pub fn since(&self, earlier: Option<&Self>) -> Self {
+        Self { hits: earlier.map_or_else(|| self.hits.clone(), |earlier| self.hits.since(&earlier.hits)), ..*self }
+    }
+
+    /// Adds what attaching to a running cache leaves unknown.
+    pub(super) fn widened(&self, band: Band, size: u64, evidence: &Evidence<'_>) -> Band {
+        let share = |size| (self.hits.at(size).reads / evidence.traffic.reads).max(0.0);
+        let (here, all) = (share(size), share(u64::MAX));
+        let (mut below, mut above) = (band.miss_ratio - band.low, band.high - band.miss_ratio);
+        if self.hits.misses.last().is_some_and(|data| size < data.0) {
+            // The credited keys may have lain at any depth.
+            (below, above) = (below + (all - here).max(0.0), above + here);
+        } else if size > self.cache_size && evidence.growth.filled(size).is_none() {
+            // A larger cache might have held any key that is new to us.
+            below += evidence.recent_first_touches();
+        }
+        Band::around(band.miss_ratio, below, above)
+    }
 }
 
 #[cfg(test)]
@@ -128,13 +157,12 @@ mod tests {
             "a".into(),
             ServerStats { cache_size: Some(4000), data_at_start: 3200, keys_at_start: 320, hits: 90, misses: 10 },
         );
-        let profile = Profile { misses: vec![(100, reads(100.0)), (1000, reads(100.0))], resolved_from: 0 };
         assert!(warmth.is_warming());
-        warmth.learn(&Progress { profile: &profile, traffic: reads(100.0), seen_bytes: 1000.0, first_reads: 100.0 });
-        let misses = credited(&profile, warmth.credit());
-        assert_eq!([misses.at(100).reads, misses.at(4000).reads], [100.0, 10.0]);
-        assert!((10.0..100.0).contains(&misses.at(2000).reads));
-        warmth.learn(&Progress { profile: &profile, traffic: reads(100.0), seen_bytes: 3200.0, first_reads: 100.0 });
+        warmth.learn(&Progress { misses: 100.0, traffic: reads(100.0), seen_bytes: 1000.0, first_reads: 100.0 });
+        let hits = warmth.credit().unwrap().hits;
+        assert_eq!([hits.at(100).reads, hits.at(4000).reads], [0.0, 90.0]);
+        assert!((1.0..90.0).contains(&hits.at(2000).reads));
+        warmth.learn(&Progress { misses: 100.0, traffic: reads(100.0), seen_bytes: 3200.0, first_reads: 100.0 });
         assert!(!warmth.is_warming());
     }
 }

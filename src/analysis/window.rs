@@ -30,4 +30,9 @@ impl<T> Checkpoints<T> {
     pub fn at_window_start(&self) -> Option<&T> {
         self.0.front().map(|oldest| &oldest.1)
     }
+
+    /// The slice with which the window starts.
+    pub fn first_slice(&self) -> Option<i64> {
+        self.0.front().map(|oldest| oldest.0)
+    }
 }

@@ -1,0 +1,194 @@
+//! How far the truth may lie from an estimate, 95 times in 100.
+//!
+//! Which keys were sampled shows in how much their groups differ. How much a sampled cache holds is
+//! unsure too, which moves the curve sideways. The rest is what is known of each method's own faults.
+
+use super::estimate::{Estimate, Modelled};
+use crate::engine::{Method, Spread, around};
+use crate::policy::Rule;
+
+/// Standard deviations on each side.
+const DEVIATIONS: f64 = 2.0;
+
+/// If a sample has no miss, there were fewer than this many of its weight, 95 times in 100.
+const UNSEEN_MISSES: f64 = 3.0;
+
+/// The share by which RAR-CM's interpolation may misplace a distance.
+const RAR_CM_SHIFT: f64 = 0.015;
+
+/// Sampling shelters LFU's newcomers, and the corrections leave up to this share of its difference from LRU.
+const LFU_BIAS: f64 = 0.1;
+
+/// With no LRU to go by, this share of the smaller of its hits and its misses. MRU's victim depends
+/// on the very next request, sampled or not.
+const PLAIN_LFU_BIAS: f64 = 0.05;
+const MRU_BIAS: f64 = 0.2;
+
+/// A rung with too much room cannot tell its policy from LRU. They seldom differ by more than this
+/// share of their misses.
+const REFILL_BIAS: f64 = 0.25;
+
+/// Between rungs a smooth curve strays from the line by at most this share of its fall.
+const SMOOTH_BEND: f64 = 0.1;
+
+/// In misses, on each side of an estimate.
+#[derive(Clone, Copy, Default)]
+pub struct Margin {
+    /// The part that comes from which keys were sampled, and grows with the root of the misses.
+    pub noise: f64,
+    /// The part that is there even with no misses.
+    pub least_noise: f64,
+    pub below: f64,
+    pub above: f64,
+}
+
+impl Margin {
+    /// Below and above, for a period that has `share` of the misses.
+    pub fn sides(self, share: f64) -> (f64, f64) {
+        let noise = self.noise.powi(2) * share + self.least_noise.powi(2);
+        ((noise + self.below.powi(2)).sqrt(), (noise + self.above.powi(2)).sqrt())
+    }
+}
+
+/// A variance and a weight for each size that has a spread.
+struct Variances(Vec<(u64, [f64; 3])>);
+
+impl Variances {
+    fn of(spreads: &[(u64, Spread)]) -> Self {
+        let summary =
+            |(size, spread): &(u64, Spread)| (*size, [spread.variance(), spread.weight, spread.refill_misses]);
+        Self(spreads.iter().map(summary).collect())
+    }
+
+    /// The variance, the weight and the misses while refilling.
+    fn at(&self, size: u64) -> [f64; 3] {
+        let between = |(low, high, along): (&[f64; 3], &[f64; 3], f64)| {
+            [0, 1, 2].map(|at| low[at] + along * (high[at] - low[at]))
+        };
+        around(&self.0, size).map_or([0.0, 1.0, 0.0], between)
+    }
+}
+
+pub struct Bands<'a> {
+    pub estimate: Estimate<'a>,
+    own: Variances,
+    dense: Variances,
+}
+
+impl<'a> Bands<'a> {
+    pub fn new(estimate: Estimate<'a>) -> Self {
+        let dense = Variances::of(estimate.dense.as_ref().map_or(&[], |dense| &dense.spreads));
+        Self { own: Variances::of(&estimate.spreads), dense, estimate }
+    }
+
+    /// The share by which the size of a sampled cache is unsure: one standard deviation.
+    fn blur(&self, weight: f64, size: u64) -> f64 {
+        ((weight - 1.0) * self.estimate.evidence.census.lump_size / size.max(1) as f64).sqrt()
+    }
+
+    /// The share by which the curve may be too far left or right, at this size.
+    pub fn shift(&self, size: u64) -> f64 {
+        let Estimate { evidence, modelled, dense, .. } = &self.estimate;
+        let own = self.blur(self.own.at(size)[1], size);
+        let by_dense = || (DEVIATIONS * self.blur(self.dense.at(size)[1], size)).hypot(RAR_CM_SHIFT);
+        let last = self.estimate.place(size).map(|place| modelled[place]);
+        match (evidence.method, dense) {
+            (Method::NearDistances, _) => (DEVIATIONS * own).hypot(RAR_CM_SHIFT),
+            (_, None) => DEVIATIONS * own,
+            (_, Some(_))
+                if last.is_some_and(|last| {
+                    !last.leans && (last.size == size || size > modelled[modelled.len() - 1].size)
+                }) =>
+            {
+                0.0
+            }
+            (_, Some(_)) if evidence.policy.rule == Rule::Lru => by_dense(),
+            // The thin LRU's rung is too large or too small by as much, which cancels about half.
+            (_, Some(_)) => by_dense().hypot(own),
+        }
+    }
+
+    pub fn margin(&self, size: u64) -> Margin {
+        let estimate = &self.estimate;
+        let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.uncredited(size).reads);
+        let leans = estimate.dense.is_some() && weight > 1.0;
+        let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
+        let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + REFILL_BIAS * refill_misses;
+
+        // A cliff just beyond the likely shift must widen the band too.
+        let shift = 1.0 + self.shift(size);
+        let change = |factor: f64| {
+            let [near, far] = [factor, factor * factor]
+                .map(|factor| estimate.uncredited((size as f64 * factor).round() as u64).reads);
+            if (far - near).abs() > 2.0 * (near - misses).abs() { far - near } else { near - misses }
+        };
+        let [larger, smaller] = if shift > 1.0 { [shift, 1.0 / shift].map(change) } else { [0.0; 2] };
+        let (below, above) = self.between_sizes(size, misses);
+        let root = |parts: [f64; 3]| parts.iter().map(|part| part * part).sum::<f64>().sqrt();
+        Margin {
+            noise: DEVIATIONS * (variance + dense_variance).sqrt(),
+            least_noise: UNSEEN_MISSES * (dense_weight - 1.0),
+            below: root([larger.min(smaller).min(0.0), below, bias]) + self.stack_excess(size, misses),
+            above: root([larger.max(smaller).max(0.0), above, bias]),
+        }
+    }
+
+    fn policy_bias(&self, size: u64, misses: f64) -> f64 {
+        let (evidence, dense) = (self.estimate.evidence, &self.estimate.dense);
+        let is_evicting = evidence.growth.filled(size).is_some();
+        let lesser = if is_evicting { misses.min(evidence.traffic.reads - misses).max(0.0) } else { 0.0 };
+        match (evidence.policy.rule, dense) {
+            (Rule::Lfu, Some(dense)) => LFU_BIAS * (misses - dense.at(size).reads).abs(),
+            (Rule::Lfu, None) => PLAIN_LFU_BIAS * lesser,
+            (Rule::Mru, _) => MRU_BIAS * lesser,
+            _ => 0.0,
+        }
+    }
+
+    /// How far below and above the estimate a curve may run, between two sizes that were modelled.
+    fn between_sizes(&self, size: u64, misses: f64) -> (f64, f64) {
+        let modelled = &self.estimate.modelled;
+        let Some(place) = self.estimate.place(size).filter(|&place| modelled[place].size < size) else {
+            return (0.0, 0.0);
+        };
+        let (low, Some(high)) = (&modelled[place], modelled.get(place + 1)) else { return (0.0, 0.0) };
+        let (least, most) = (low.misses.reads.min(high.misses.reads), low.misses.reads.max(high.misses.reads));
+        if self.estimate.evidence.method != Method::Caches {
+            return (misses - least, most - misses);
+        }
+        // What the dense LRU does not explain changes by so much here. If the neighbours' slopes
+        // foretell that, the curve is smooth. If not, it has a step somewhere.
+        let octaves = |low: &Modelled, high: &Modelled| (high.size as f64 / low.size as f64).log2();
+        let change =
+            |low: &Modelled, high: &Modelled| (high.misses - high.dense).reads - (low.misses - low.dense).reads;
+        let slope = |place: usize| {
+            Some(
+                change(modelled.get(place)?, modelled.get(place + 1)?)
+                    / octaves(&modelled[place], &modelled[place + 1]),
+            )
+        };
+        let [before, after] = [place.checked_sub(1).and_then(slope), slope(place + 1)];
+        let foretold = before.or(after).unwrap_or(0.0).midpoint(after.or(before).unwrap_or(0.0)) * octaves(low, high);
+        let doubt =
+            (change(low, high) - foretold).abs().min(change(low, high).abs()) + SMOOTH_BEND * change(low, high).abs();
+        let beyond = if self.estimate.evidence.policy.rule == Rule::Lru { 0.0 } else { doubt / 4.0 };
+        (doubt.min((misses - least).max(0.0) + beyond), doubt.min((most - misses).max(0.0) + beyond))
+    }
+
+    /// The most misses that a stack engine may count, and a cache that follows the event rules would not.
+    fn stack_excess(&self, size: u64, misses: f64) -> f64 {
+        let evidence = self.estimate.evidence;
+        if evidence.method == Method::Caches {
+            return 0.0;
+        }
+        let cold = evidence.now.cold_reads - evidence.start.cold_reads;
+        let for_lack_of_room = (misses - cold).max(0.0);
+        // Each such miss restarts a TTL, which may spare one expiry.
+        let expired =
+            if evidence.census.saw_ttl { cold - (evidence.now.first_reads - evidence.start.first_reads) } else { 0.0 };
+        // Each access to an object that is too large may push out all the rest.
+        let pushed_out = evidence.census.accesses_above(size) * size as f64 / evidence.census.mean_size();
+        (expired.max(0.0) + pushed_out * evidence.traffic.reads / evidence.now.reads.max(1) as f64)
+            .min(for_lack_of_room)
+    }
+}

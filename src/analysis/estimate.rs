@@ -1,0 +1,118 @@
+//! The best guess at the misses of any size.
+//!
+//! A thin sample errs much alike under every policy. So at a sampled rung the guess is the policy's
+//! misses, plus what the dense LRU missed, less what the thin LRU did.
+
+use super::{Evidence, Lrus};
+use crate::engine::{Method, Profile, Spread, Tally};
+
+/// A size that the model ran.
+#[derive(Clone, Copy)]
+pub struct Modelled {
+    pub size: u64,
+    pub misses: Tally,
+    /// What the dense LRU missed here, if there is one.
+    pub dense: Tally,
+    /// Whether `misses` leans on the dense LRU.
+    pub leans: bool,
+}
+
+pub struct Estimate<'a> {
+    pub evidence: &'a Evidence<'a>,
+    pub modelled: Vec<Modelled>,
+    /// Of the model's own counts, or of their difference from the thin LRU's.
+    pub spreads: Vec<(u64, Spread)>,
+    pub dense: Option<Profile>,
+}
+
+impl<'a> Estimate<'a> {
+    pub fn new(evidence: &'a Evidence<'a>) -> Self {
+        let own = &evidence.counts.own;
+        let plain = |&(size, misses): &(u64, Tally)| Modelled { size, misses, dense: Tally::default(), leans: false };
+        let Some(Lrus { dense, thin }) = &evidence.counts.lrus else {
+            let own = if evidence.method == Method::NearDistances { &falling(own) } else { own };
+            let modelled = own.misses.iter().map(plain).collect();
+            return Self { evidence, modelled, spreads: own.spreads.clone(), dense: None };
+        };
+        let dense = falling(dense);
+        // Two ladders can differ by a rung, where a policy needs more room to admit the largest object.
+        let has_twin = |size: u64| {
+            thin.misses.last().is_none_or(|top| size >= top.0)
+                || thin.misses.binary_search_by_key(&size, |point| point.0).is_ok()
+        };
+        let (mut modelled, mut spreads) = (Vec::new(), Vec::new());
+        for point @ &(size, misses) in &own.misses {
+            let (spread, at_dense) = (own.spread_at(size), dense.at(size));
+            if spread.weight == 1.0 {
+                modelled.push(Modelled { dense: at_dense, ..plain(point) });
+                spreads.push((size, spread));
+            } else if has_twin(size) {
+                modelled.push(Modelled {
+                    size,
+                    misses: misses - thin.at(size) + at_dense,
+                    dense: at_dense,
+                    leans: true,
+                });
+                let difference = spread.combined(1.0, &thin.spread_at(size), -1.0);
+                spreads.push((size, Spread { refill_misses: spread.refill_misses, ..difference }));
+            }
+        }
+        Self { evidence, modelled, spreads, dense: Some(dense) }
+    }
+
+    /// The place of the last modelled size that is at most `size`.
+    pub fn place(&self, size: u64) -> Option<usize> {
+        self.modelled.partition_point(|modelled| modelled.size <= size).checked_sub(1)
+    }
+
+    pub fn misses(&self, size: u64) -> Tally {
+        let credit = self.evidence.credit.as_ref().map(|credit| credit.hits.at(size));
+        self.uncredited(size) - credit.unwrap_or_default()
+    }
+
+    pub fn uncredited(&self, size: u64) -> Tally {
+        let place = self.place(size);
+        let (low, high) =
+            (place.map(|place| self.modelled[place]), self.modelled.get(place.map_or(0, |place| place + 1)));
+        match (low, high, &self.dense) {
+            (Some(low), _, _) if low.size == size => low.misses,
+            (Some(low), Some(high), Some(dense)) => along_dense(&low, high, size, dense.at(size)),
+            (Some(low), Some(high), None) => {
+                low.misses + (high.misses - low.misses) * ((size - low.size) as f64 / (high.size - low.size) as f64)
+            }
+            (Some(top), None, Some(dense)) if top.leans => top.misses - top.dense + dense.at(size),
+            (Some(top), None, _) => top.misses,
+            (None, Some(first), Some(dense)) => first.misses - first.dense + dense.at(size),
+            (None, Some(first), None) => {
+                let all = self.evidence.traffic;
+                all + (first.misses - all) * (size as f64 / first.size as f64)
+            }
+            (None, None, _) => Tally::default(),
+        }
+    }
+}
+
+/// Between two rungs a curve bends as the dense LRU's does, as far as it falls as much.
+fn along_dense(low: &Modelled, high: &Modelled, size: u64, dense: Tally) -> Tally {
+    let along = (size as f64 / low.size as f64).ln() / (high.size as f64 / low.size as f64).ln();
+    let (fall, dense_fall) = (low.misses - high.misses, low.dense - high.dense);
+    let share = if dense_fall.reads > 0.0 { (fall.reads / dense_fall.reads).clamp(0.0, 1.0) } else { 0.0 };
+    let bend = dense - (low.dense - dense_fall * along);
+    low.misses - fall * along + bend * share
+}
+
+/// LRU never misses more in a larger cache, but ranges of sizes that are counted at different rates
+/// may disagree where they meet. Each point goes halfway between the least before it and the most after.
+fn falling(profile: &Profile) -> Profile {
+    let mut profile = profile.clone();
+    let mut most_after: Vec<Tally> = Vec::new();
+    for &(_, misses) in profile.misses.iter().rev() {
+        most_after.push(most_after.last().map_or(misses, |&most| most.pairwise(misses, f64::max)));
+    }
+    let mut least = None;
+    for ((_, misses), most) in profile.misses.iter_mut().zip(most_after.into_iter().rev()) {
+        let least = least.insert(least.map_or(*misses, |least: Tally| least.pairwise(*misses, f64::min)));
+        *misses = least.pairwise(most, f64::midpoint);
+    }
+    profile
+}

@@ -1,0 +1,64 @@
+//! From what the models counted to curves that know their own error: bands, warm figures, windows and
+//! history. It is all arithmetic on profiles, so no engine knows of any of it.
+
+mod band;
+mod estimate;
+mod history;
+mod notes;
+mod points;
+mod server;
+mod warm;
+mod window;
+
+pub(crate) use history::History;
+pub(crate) use notes::{Facts, notes};
+pub(crate) use server::{Credit, Progress, ServerStats, Warmth};
+pub(crate) use warm::is_warming_up;
+pub(crate) use window::{Checkpoints, slice_length};
+
+use crate::engine::{Engine, Method, Profile, Tally};
+use crate::policy::Policy;
+use crate::sample::{Census, Growth, Moment};
+
+/// What one model counted, and the two LRUs that correct it if it is Kosmo on a sample by size.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Counts {
+    pub own: Profile,
+    pub lrus: Option<Lrus>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Lrus {
+    /// On all that the table tracks.
+    pub dense: Profile,
+    /// On the same rungs and samples as the model.
+    pub thin: Profile,
+}
+
+impl Counts {
+    /// The misses that came after `earlier` was taken.
+    pub fn since(&self, earlier: &Self) -> Self {
+        let lrus = self.lrus.as_ref().map(|now| match &earlier.lrus {
+            Some(then) => Lrus { dense: now.dense.since(&then.dense), thin: now.thin.since(&then.thin) },
+            None => now.clone(),
+        });
+        Self { own: self.own.since(&earlier.own), lrus }
+    }
+}
+
+/// All that one curve rests on.
+pub(crate) struct Evidence<'a> {
+    pub engine: Engine,
+    pub policy: &'a Policy,
+    pub method: Method,
+    /// Of the period that the curve covers, which runs from `start` to `now`.
+    pub counts: Counts,
+    pub traffic: Tally,
+    pub start: Moment,
+    pub now: Moment,
+    pub census: &'a Census,
+    pub growth: &'a Growth,
+    pub max_size: Option<u64>,
+    /// Beside a server.
+    pub credit: Option<Credit>,
+}

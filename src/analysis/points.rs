@@ -1,0 +1,139 @@
+//! Reads the estimate, its band and its warm figures at enough sizes to draw straight lines between.
+
+use super::Evidence;
+use super::band::Bands;
+use super::estimate::Estimate;
+use crate::curve::{Band, Curve, Point, Support};
+use crate::engine::{Method, Tally};
+use crate::scale::Scale;
+use crate::snapshot::Usage;
+
+/// A sampled curve's band is read at 16 sizes an octave.
+const GRID: Scale = Scale::with_bits(4);
+
+/// The dense LRU's own points are kept wherever it falls by this share of the reads from one to the next.
+const NOTABLE_FALL: f64 = 0.002;
+
+/// Reads since it filled, before a cache's warm figure is enough to advise by. Its standard error is
+/// then under a point, even if the traffic is random.
+const READS_TO_SETTLE: u64 = 5000;
+
+impl Evidence<'_> {
+    pub fn curve(&self, usage: Usage) -> Curve {
+        let reader = Reader::new(self);
+        reader.curve(&reader.sizes(), usage)
+    }
+
+    /// A curve that is good at these sizes only, which ascend.
+    pub fn curve_at(&self, sizes: &[u64]) -> Curve {
+        Reader::new(self).curve(sizes, Usage::default())
+    }
+
+    /// The misses at one size, with no credit for a warm server.
+    pub fn misses(&self, size: u64) -> Tally {
+        Estimate::new(self).uncredited(size)
+    }
+}
+
+struct Reader<'a> {
+    evidence: &'a Evidence<'a>,
+    bands: Bands<'a>,
+    resolved_from: u64,
+    resolved_to: u64,
+}
+
+impl<'a> Reader<'a> {
+    fn new(evidence: &'a Evidence<'a>) -> Self {
+        let (own, census) = (&evidence.counts.own, evidence.census);
+        // A cache that has never evicted or refused anything speaks for every larger one.
+        let is_too_small = |&size: &u64| {
+            evidence.growth.filled(size).is_some() || evidence.policy.rule.largest_admitted(size) < census.largest
+        };
+        let resolved_to = own.resolved_to.filter(is_too_small).into_iter().chain(evidence.max_size).min();
+        let bands = Bands::new(Estimate::new(evidence));
+        Self { evidence, bands, resolved_from: own.resolved_from, resolved_to: resolved_to.unwrap_or(u64::MAX) }
+    }
+
+    fn sizes(&self) -> Vec<u64> {
+        let estimate = &self.bands.estimate;
+        let own = &self.evidence.counts.own;
+        let first = own.misses.iter().map(|point| point.0).find(|&size| size > 0).unwrap_or(1);
+        let last = own.misses.last().map_or(1, |point| point.0);
+        // RAR-CM has many more points than its precision is worth.
+        let is_rar_cm = self.evidence.method == Method::NearDistances;
+        let modelled = if is_rar_cm { &[] } else { &estimate.modelled[..] };
+        let mut sizes: Vec<_> = modelled.iter().map(|modelled| modelled.size).chain([last]).collect();
+        sizes.extend(modelled.array_windows().map(|[low, high]| low.size.midpoint(high.size)));
+        let dense = estimate
+            .dense
+            .as_ref()
+            .or(is_rar_cm.then_some(own))
+            .into_iter()
+            .flat_map(|dense| dense.misses.array_windows());
+        let falls = dense.filter(|[low, high]| (low.1 - high.1).reads > NOTABLE_FALL * self.evidence.traffic.reads);
+        sizes.extend(falls.flat_map(|[low, high]| [low.0, high.0]));
+        let last = last.max(self.evidence.growth.peak().min(self.resolved_to));
+        let shift = self.bands.shift(last);
+        if estimate.dense.is_some() || shift > 0.0 {
+            // Far enough on that a shift no longer reaches the last fall.
+            let end = ((last as f64 * (1.0 + shift).powi(3)) as u64).min(1 << 62);
+            sizes.extend((GRID.step_at_least(first)..=GRID.step_at_least(end)).map(|step| GRID.size(step)));
+        }
+        // Where what is known changes at a stroke.
+        let edges = [self.resolved_from, self.evidence.growth.peak(), self.resolved_to.wrapping_add(1)];
+        sizes.extend(edges.into_iter().flat_map(|size| [size.saturating_sub(1), size]));
+        sizes.extend(self.evidence.credit.iter().flat_map(|credit| &credit.hits.misses).map(|point| point.0));
+        sizes.retain(|&size| size > 0 && size - 1 <= self.resolved_to);
+        sizes.sort_unstable();
+        sizes.dedup();
+        sizes
+    }
+
+    fn curve(&self, sizes: &[u64], usage: Usage) -> Curve {
+        let Evidence { engine, policy, traffic, census, growth, now, .. } = *self.evidence;
+        let no_cache = Point { resolved: self.resolved_from == 0, ..Point::NO_CACHE };
+        let points = std::iter::once(no_cache).chain(sizes.iter().map(|&size| self.point(size)));
+        let is_settled =
+            |&size: &u64| growth.filled(size).is_some_and(|filled| filled.reads + READS_TO_SETTLE <= now.reads);
+        let peak = growth.peak();
+        let support = Support {
+            has_band: self.evidence.method != Method::Unbounded,
+            resolved_from: self.resolved_from,
+            resolved_to: self.resolved_to,
+            settled_to: sizes.iter().copied().take_while(is_settled).last().unwrap_or(0),
+            roomy_from: policy
+                .rule
+                .smallest_admitting(census.largest)
+                .max((peak as f64 * (1.0 + self.bands.shift(peak)).powi(2)) as u64),
+            recent_first_touches: self.evidence.recent_first_touches(),
+            shifts: sizes.iter().step_by(sizes.len() / 64 + 1).map(|&size| (size, self.bands.shift(size))).collect(),
+            mean_size: census.mean_size(),
+            working_set: census.bytes as u64,
+        };
+        Curve::new(engine, policy.clone(), points.filter(|_| traffic.reads > 0.0).collect(), support, traffic, usage)
+    }
+
+    fn point(&self, size: u64) -> Point {
+        let evidence = self.evidence;
+        let known = size.min(self.resolved_to);
+        let (misses, margin, traffic) = (self.bands.estimate.misses(known), self.bands.margin(known), evidence.traffic);
+        // Dividing by the true traffic, not the sampled, cancels the noise of hot keys.
+        let ratios = misses.share_of(traffic);
+        let (below, above) = margin.sides(1.0);
+        let band = Band::around(ratios.reads, below / traffic.reads, above / traffic.reads);
+        let (mut band, mut warm) = match &evidence.credit {
+            Some(credit) => [credit.widened(band, known, evidence); 2].into(),
+            None => (band, evidence.warm(known, misses.reads, margin)),
+        };
+        if evidence.method == Method::Unbounded {
+            [band.low, band.high, warm.low, warm.high] = [0.0, 1.0, 0.0, 1.0];
+        } else if size > self.resolved_to {
+            (band.low, warm.low) = (0.0, 0.0);
+        } else if size < self.resolved_from {
+            let first = self.point(self.resolved_from.min(self.resolved_to));
+            (band.low, band.high) = (first.low.min(band.low), 1.0);
+            (warm.low, warm.high) = (first.warm.low.min(warm.low), 1.0);
+        }
+        Point::new(size, ratios, band, warm, (self.resolved_from..=self.resolved_to).contains(&size))
+    }
+}

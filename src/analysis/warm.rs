@@ -1,0 +1,57 @@
+//! What a cache that is already running would miss.
+//!
+//! Until a cache fills, it misses only what one that never evicts does. Taking those misses away leaves
+//! the ratio since it filled. If it has not filled, nothing tells whether it would have held the objects
+//! that are new to us, so its band runs from none of them missing to all.
+
+use super::Evidence;
+use super::band::Margin;
+use crate::curve::Band;
+use crate::sample::{Growth, Moment};
+
+/// The curves are still warming while their share of first touches is this far above the recent one.
+const SETTLED_WITHIN: f64 = 0.01;
+
+/// Fewer reads than this say nothing.
+const LEAST_READS: u64 = 1000;
+
+/// Whether first touches still inflate the curves: they are much rarer lately than overall.
+pub fn is_warming_up(growth: &Growth, start: Moment, now: Moment) -> bool {
+    let first_touches = |from: Moment| (now.first_reads - from.first_reads) / (now.reads - from.reads).max(1) as f64;
+    now.reads < LEAST_READS || first_touches(start) - first_touches(lately(growth, start, now)) > SETTLED_WITHIN
+}
+
+/// The start of the later half of the run, or of the window if that is later.
+fn lately(growth: &Growth, start: Moment, now: Moment) -> Moment {
+    Some(growth.halfway(now.reads)).filter(|halfway| halfway.reads > start.reads).unwrap_or(start)
+}
+
+impl Evidence<'_> {
+    /// The share of recent reads that were first touches.
+    pub(super) fn recent_first_touches(&self) -> f64 {
+        let from = lately(self.growth, self.start, self.now);
+        ((self.now.first_reads - from.first_reads) / (self.now.reads - from.reads).max(1) as f64).clamp(0.0, 1.0)
+    }
+
+    /// `misses` and `margin` are of the whole period.
+    pub(super) fn warm(&self, size: u64, misses: f64, margin: Margin) -> Band {
+        let filled = self.growth.filled(size).filter(|filled| filled.reads < self.now.reads);
+        let from = match filled {
+            Some(filled) if filled.reads > self.start.reads => filled,
+            Some(_) => self.start,
+            None => lately(self.growth, self.start, self.now),
+        };
+        let (reads, before) = ((self.now.reads - from.reads).max(1) as f64, from.cold_reads - self.start.cold_reads);
+        let (mut below, above) = margin.sides(((misses - before) / misses.max(1.0)).clamp(0.0, 1.0));
+        if self.policy.rule.largest_admitted(size) < self.census.largest {
+            // The cache turned some objects away, and so missed more than `before` even before it filled.
+            let (repeats, cold) =
+                ((from.reads - self.start.reads) as f64 - before, self.now.cold_reads - self.start.cold_reads);
+            below += repeats.min(misses - cold).max(0.0);
+        }
+        if filled.is_none() {
+            below += self.recent_first_touches() * reads;
+        }
+        Band::around((misses - before) / reads, below / reads, above / reads)
+    }
+}

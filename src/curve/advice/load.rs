@@ -1,0 +1,74 @@
+//! Half the size, the present size and twice it, and what each sends to the backend.
+
+use serde::Serialize;
+
+use super::{Advice, Observed};
+use crate::curve::{Band, Curve};
+use crate::snapshot::Unit;
+use crate::text::{self, per_second};
+
+pub const SCALES: [f64; 3] = [0.5, 1.0, 2.0];
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Scaled {
+    pub scale: f64,
+    pub size: u64,
+    pub resolved: bool,
+    pub warm: Band,
+    /// `None` if the trace has no times.
+    pub backend_reads_per_second: Option<f64>,
+    /// `None` if it has no sizes, too.
+    pub backend_bytes_per_second: Option<f64>,
+}
+
+impl Scaled {
+    pub(super) fn new(curve: &Curve, cache_size: u64, scale: f64, observed: Observed<'_>) -> Self {
+        let point = curve.point((cache_size as f64 * scale) as u64);
+        let reads = observed.reads_per_second.map(|reads| reads * point.warm.miss_ratio);
+        let size_of_miss =
+            point.byte_miss_ratio * curve.traffic.bytes / (point.miss_ratio * curve.traffic.reads).max(1.0);
+        let bytes = reads.filter(|_| observed.unit == Unit::Bytes).map(|reads| reads * size_of_miss);
+        Self {
+            scale,
+            size: point.size,
+            resolved: point.resolved,
+            warm: point.warm,
+            backend_reads_per_second: reads,
+            backend_bytes_per_second: bytes,
+        }
+    }
+
+    pub(super) fn load(&self) -> Option<String> {
+        let bytes = self.backend_bytes_per_second.map(|bytes| format!(" ({}/s)", text::bytes(bytes as u64)));
+        Some(format!("{} reads/s{}", per_second(self.backend_reads_per_second?), bytes.unwrap_or_default()))
+    }
+}
+
+impl Advice {
+    pub(super) fn compare_sizes(&mut self, curve: &Curve, observed: Observed<'_>) {
+        let now = self.sizes[1].clone();
+        let clause = |other: &Scaled| {
+            let (name, size) = (if other.scale < 1.0 { "Half" } else { "Twice" }, observed.unit.long(other.size));
+            if !other.resolved {
+                return format!("{name} ({size}) is outside the sizes modelled.");
+            }
+            // A change is put in numbers only if the bands agree that there is one.
+            let differs = other.warm.low > now.warm.high || other.warm.high < now.warm.low;
+            let change = other.warm.miss_ratio - now.warm.miss_ratio;
+            let relative =
+                (now.warm.miss_ratio > 0.001).then(|| format!("{:+.0}%", 100.0 * change / now.warm.miss_ratio));
+            let load = match (observed.reads_per_second.map(|reads| per_second((reads * change).abs())), relative) {
+                _ if !differs || !now.resolved => String::new(),
+                (Some(reads), relative) => format!(
+                    ": {reads} {} reads/s{}",
+                    if change > 0.0 { "more" } else { "fewer" },
+                    relative.map(|relative| format!(" ({relative})")).unwrap_or_default()
+                ),
+                (None, Some(relative)) => format!(": {relative} backend load"),
+                (None, None) => String::new(),
+            };
+            format!("{name} ({size}) misses {}{load}.", curve.describe(other.warm))
+        };
+        self.sentences.extend([clause(&self.sizes[0]), clause(&self.sizes[2])]);
+    }
+}

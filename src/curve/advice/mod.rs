@@ -1,0 +1,219 @@
+//! The answers: is the cache the right size, and would another policy do better?
+//!
+//! Advice rests on the warm figures, and says only what holds across their bands.
+
+mod load;
+mod shrink;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::{Band, Cliff, Curve, Point, WorstPeriods};
+use crate::policy::Rule;
+use crate::snapshot::Unit;
+use crate::text::{count, duration, percent};
+pub use load::SCALES;
+use load::Scaled;
+
+/// Less than this is not worth changing a policy for, whatever the bands.
+const LEAST_GAIN: f64 = 0.001;
+
+/// With fewer reads, a cost that matters may not have shown itself even once in their later half.
+const ENOUGH_READS: f64 = 10_000.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Question {
+    pub cache_size: Option<u64>,
+    pub target: Option<f64>,
+}
+
+/// What is known of the traffic, besides its curves.
+#[derive(Clone, Copy)]
+pub struct Observed<'a> {
+    pub unit: Unit,
+    /// How long the curves' reads took, on the trace's clock, if it has one.
+    pub duration: Option<Duration>,
+    pub reads_per_second: Option<f64>,
+    /// Of the first curve.
+    pub worst: &'a WorstPeriods,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Advice {
+    /// The policy taken to be in use: the first one.
+    pub policy: String,
+    pub cache_size: Option<u64>,
+    pub miss_ratio: Option<f64>,
+    pub warm: Option<Band>,
+    pub resolved: Option<bool>,
+    /// Half the cache's size, that size, and twice it.
+    pub sizes: Vec<Scaled>,
+    pub shrink_to: Option<u64>,
+    pub next_cliff: Option<Cliff>,
+    pub better_policy: Option<Better>,
+    pub target: Option<f64>,
+    pub target_sizes: Vec<TargetSize>,
+    /// How long it looked.
+    pub reads: u64,
+    pub seconds: Option<f64>,
+    pub sentences: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Better {
+    pub policy: String,
+    pub miss_ratio: f64,
+    pub warm: Band,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TargetSize {
+    pub policy: String,
+    /// `None` if no size is sure to meet the target.
+    pub size: Option<u64>,
+}
+
+impl Curve {
+    /// The least that a running cache may miss. One that has only just filled is taken as not full yet.
+    fn least_warm(&self, point: &Point) -> f64 {
+        let is_unsettled = (self.support.settled_to + 1..self.support.roomy_from).contains(&point.size);
+        (point.warm.low - if is_unsettled { self.support.recent_first_touches } else { 0.0 }).max(0.0)
+    }
+
+    /// For code that has checked that there were reads.
+    fn point(&self, size: u64) -> Point {
+        self.at(size).unwrap_or_else(|| Point { size, ..Point::NO_CACHE })
+    }
+}
+
+impl Advice {
+    /// `None` if there is no question, or no read yet.
+    pub fn new(curves: &[Curve], question: Question, observed: Observed<'_>) -> Option<Self> {
+        let current = curves.first().filter(|curve| !curve.points.is_empty())?;
+        question.cache_size.map(drop).or(question.target.map(drop))?;
+        let mut policies: Vec<&Curve> = Vec::new();
+        for curve in curves {
+            if policies.iter().all(|other| other.policy != curve.policy) {
+                policies.push(curve);
+            }
+        }
+        let mut advice = Self {
+            policy: current.policy.to_string(),
+            cache_size: question.cache_size,
+            target: question.target,
+            reads: current.traffic.reads as u64,
+            seconds: observed.duration.map(|duration| duration.as_secs_f64()),
+            ..Self::default()
+        };
+        let is_glimpse = current.traffic.reads < ENOUGH_READS;
+        if let Some(size) = question.cache_size {
+            advice.describe(current, size, observed);
+            if !current.has_band() {
+                advice
+                    .say(format!("No advice: {} does not know its own error. The default engines do.", current.engine));
+            } else if is_glimpse {
+                advice.say(format!(
+                    "Too few reads to advise on the size: it takes {} at the least.",
+                    count(ENOUGH_READS as u64)
+                ));
+            } else if advice.resolved == Some(true) {
+                advice.judge_size(current, size, observed);
+            }
+            advice.compare_sizes(current, observed);
+            if current.has_band() && !is_glimpse && advice.resolved == Some(true) {
+                advice.judge_policies(current, &policies[1..], size);
+            }
+        }
+        if let Some(target) = question.target {
+            advice.meet(target, &policies, observed.unit);
+        }
+        let time = observed.duration.map(|time| format!("{} of traffic, ", duration(time))).unwrap_or_default();
+        advice.say(format!("Based on {time}{} reads.", count(advice.reads)));
+        Some(advice)
+    }
+
+    fn say(&mut self, sentence: String) {
+        self.sentences.push(sentence);
+    }
+
+    fn describe(&mut self, curve: &Curve, size: u64, observed: Observed<'_>) {
+        let (now, unit) = (curve.point(size), observed.unit);
+        (self.miss_ratio, self.warm, self.resolved) = (Some(now.miss_ratio), Some(now.warm), Some(now.resolved));
+        self.sizes = SCALES.iter().map(|&scale| Scaled::new(curve, size, scale, observed)).collect();
+        let load = self.sizes[1].load().filter(|_| now.resolved).map(|load| format!(": {load} reach the backend"));
+        self.say(format!(
+            "At {}, a running {} cache misses {} of reads{}.",
+            unit.long(size),
+            curve.policy,
+            curve.describe(now.warm),
+            load.unwrap_or_default()
+        ));
+        if size > curve.support.resolved_to {
+            let largest = unit.long(curve.support.resolved_to);
+            self.say(format!("No advice: nothing over {largest} was modelled. Raise --max-size or --sizes."));
+        } else if !now.resolved {
+            self.say(format!(
+                "No advice: nothing under {} is resolved. A --max-size near this size would help.",
+                unit.long(curve.resolved_from())
+            ));
+        }
+    }
+
+    fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64) {
+        // No cache can run OPT.
+        let real = others.iter().filter(|curve| curve.policy.rule != Rule::Opt).map(|curve| (curve, curve.point(size)));
+        let Some((best, point)) = real.min_by(|a, b| a.1.warm.high.total_cmp(&b.1.warm.high)) else { return };
+        let now = current.point(size);
+        if current.least_warm(&now) - point.warm.high > LEAST_GAIN {
+            self.better_policy =
+                Some(Better { policy: best.policy.to_string(), miss_ratio: point.miss_ratio, warm: point.warm });
+            let gain = 100.0 * (now.warm.miss_ratio - point.warm.miss_ratio);
+            self.say(format!("{} is better here: {}, {gain:.1} points fewer.", best.policy, best.describe(point.warm)));
+        } else {
+            self.say("No other policy is measurably better here.".to_owned());
+        }
+    }
+
+    fn meet(&mut self, target: f64, policies: &[&Curve], unit: Unit) {
+        let sized =
+            |curve: &&Curve| TargetSize { policy: curve.policy.to_string(), size: smallest_meeting(curve, target) };
+        self.target_sizes = policies.iter().map(sized).collect();
+        let (wanted, points) = (percent(target), || policies.iter().flat_map(|curve| &curve.points));
+        self.say(if self.target_sizes.iter().any(|answer| answer.size.is_some()) {
+            let answers = self.target_sizes.iter().map(|answer| {
+                format!("{} {}", answer.policy, answer.size.map_or("none known".to_owned(), |size| unit.long(size)))
+            });
+            format!("To miss {wanted} or less: {}.", answers.collect::<Vec<_>>().join(", "))
+        } else if points().any(|point| point.warm.low <= target) {
+            let (curve, largest) = (policies[0], policies[0].point(u64::MAX));
+            let cure = match (curve.has_band(), largest.resolved) {
+                (false, _) => "The default engines could tell",
+                (true, false) => "Modelling larger sizes would tell",
+                (true, true) => "A longer look would tell",
+            };
+            format!("No size is sure to meet {wanted} yet: the largest miss {}. {cure}.", curve.describe(largest.warm))
+        } else {
+            let lowest = points().map(|point| point.warm.low).fold(1.0, f64::min);
+            format!("No size meets {wanted}: none misses less than {}.", percent(lowest))
+        });
+    }
+}
+
+/// The smallest size from which even the top of the band meets the target, up to twice that size at least.
+fn smallest_meeting(curve: &Curve, target: f64) -> Option<u64> {
+    let meets = |point: &Point| point.warm.high <= target;
+    let holds_on = |&place: &usize| {
+        let (first, rest) = (&curve.points[place], &curve.points[place..]);
+        first.resolved && rest.iter().take_while(|point| point.size <= first.size.saturating_mul(2)).all(meets)
+    };
+    let place = (0..curve.points.len()).find(holds_on).filter(|_| curve.traffic.reads >= ENOUGH_READS)?;
+    let (mut low, mut high) = (curve.points[place.saturating_sub(1)].size, curve.points[place].size);
+    while high - low > 1 {
+        let middle = low.midpoint(high);
+        (low, high) = if meets(&curve.point(middle)) { (low, middle) } else { (middle, high) };
+    }
+    Some(high)
+}

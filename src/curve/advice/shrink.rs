@@ -1,0 +1,104 @@
+//! Whether the cache could be smaller, or should be larger.
+
+use super::{Advice, Observed};
+use crate::curve::{Cliff, Curve, Point};
+use crate::text::percent;
+
+/// "Almost no cost": this many more misses, as a share of the present ones, within these bounds on
+/// the miss ratio.
+const TOLERATED_MISSES: f64 = 0.02;
+const TOLERATED_AT_LEAST: f64 = 0.0005;
+const TOLERATED_AT_MOST: f64 = 0.005;
+
+/// In the worst period the miss ratio may rise by this much. Short periods differ by chance, so it is more.
+const TOLERATED_AT_WORST: f64 = 0.01;
+
+/// A smaller size is advised with this much to spare, since a working set is never quite still. A
+/// saving of less than the same share is not worth a change.
+const HEADROOM: f64 = 0.1;
+
+/// A cache is not told to shrink if twice its size may miss this much less: it may be just under a cliff.
+const WORTH_GROWING: f64 = 0.02;
+
+fn tolerance(miss_ratio: f64) -> f64 {
+    (miss_ratio * TOLERATED_MISSES).clamp(TOLERATED_AT_LEAST, TOLERATED_AT_MOST)
+}
+
+/// The most by which the smaller cache may miss more than the larger.
+fn most_lost(curve: &Curve, smaller: &Point, larger: &Point) -> f64 {
+    let across_bands = smaller.warm.high - curve.least_warm(larger);
+    // If neither has ever evicted, their errors are one and the same, and only new objects can tell them apart.
+    let is_roomy = smaller.size >= curve.support.roomy_from && larger.resolved;
+    if is_roomy { across_bands.min(curve.support.recent_first_touches) } else { across_bands }
+}
+
+/// The smallest size, with its headroom, down to which every size passes `holds`.
+fn smallest_holding(curve: &Curve, size: u64, holds: impl Fn(&Point) -> bool) -> Option<u64> {
+    let below = curve.points.iter().rev().filter(|point| (1..size).contains(&point.size));
+    let smallest = below.take_while(|point| point.resolved && holds(point)).last()?;
+    let advised = (smallest.size as f64 * (1.0 + HEADROOM)).ceil();
+    (advised <= size as f64 * (1.0 - HEADROOM)).then_some(advised as u64)
+}
+
+impl Advice {
+    pub(super) fn judge_size(&mut self, curve: &Curve, size: u64, observed: Observed<'_>) {
+        let (now, twice, unit) = (curve.point(size), curve.point(size.saturating_mul(2)), observed.unit);
+        let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).warm.miss_ratio < now.warm.low;
+        self.next_cliff = curve.cliffs().into_iter().find(is_gain);
+
+        let allowed = tolerance(now.warm.miss_ratio);
+        let on_average = |smaller: &Point| most_lost(curve, smaller, &now) <= allowed;
+        let in_worst = |smaller: u64| observed.worst.cost(smaller, size);
+        let always = smallest_holding(curve, size, |smaller| {
+            on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
+        });
+        let may_gain = now.warm.miss_ratio - curve.least_warm(&twice) > WORTH_GROWING
+            && most_lost(curve, &now, &twice) > WORTH_GROWING;
+        let is_under_cliff = self.next_cliff.is_some_and(|cliff| cliff.from <= twice.size);
+        let sure_gain = curve.least_warm(&now) - twice.warm.high > WORTH_GROWING;
+        let smaller = curve.point(size - size / 4);
+
+        let verdict = match (always, smallest_holding(curve, size, on_average)) {
+            (_, Some(_)) if is_under_cliff || sure_gain => "Do not shrink it: it is just short of a size that misses much less.".to_owned(),
+            (_, Some(_)) if may_gain => format!(
+                "Shrinking would cost little now, but a larger cache may do much better. {}.",
+                if twice.resolved { "A longer look would tell" } else { "Raise --max-size to find out" }
+            ),
+            (Some(advised), _) if observed.worst.is_empty() => format!(
+                "On average {} would do, but {} does not show its worst period. The default engines do.",
+                unit.long(advised),
+                curve.engine
+            ),
+            (Some(advised), _) => {
+                self.shrink_to = always;
+                format!("It could shrink to {} at almost no cost ({}), even in the worst period seen.", unit.long(advised), curve.describe(curve.point(advised).warm))
+            }
+            (None, Some(advised)) => format!(
+                "Keep it: {} would do on average, but would miss {:.1} points more in the worst period seen.",
+                unit.long(advised),
+                100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
+            ),
+            (None, None) if smaller.resolved && curve.least_warm(&smaller) > now.warm.high => {
+                format!("Shrinking costs misses: {} at three quarters of the size.", curve.describe(smaller.warm))
+            }
+            (None, None) if size > curve.support.settled_to && curve.support.recent_first_touches > allowed => format!(
+                "It is not known yet whether it could shrink: {} of recent reads are of new objects. That is settled once a cache of this size has been full for a while, or they die away.",
+                percent(curve.support.recent_first_touches)
+            ),
+            (None, None) if smaller.warm.miss_ratio - now.warm.miss_ratio > allowed => {
+                format!("Shrinking may cost misses: {} at three quarters of the size.", curve.describe(smaller.warm))
+            }
+            (None, None) => "It is not known whether it could shrink: the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
+        };
+        self.say(verdict);
+        if let Some(Cliff { to, .. }) = self.next_cliff {
+            let foot = curve.point(to).warm;
+            self.say(format!(
+                "Next cliff: {} ({} more) cuts misses to {}.",
+                unit.long(to),
+                unit.short(to - size),
+                curve.describe(foot)
+            ));
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! A curve at one size.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::Measure;
+use crate::engine::Tally;
+use crate::text::percent;
+
+/// A band of less than a point is shown as even, whatever its shape.
+const LOPSIDED_FROM: f64 = 0.01;
+
+/// A miss ratio, and the range that holds the true one 95 times in 100.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Band {
+    /// The best guess.
+    pub miss_ratio: f64,
+    /// The least that it may be.
+    pub low: f64,
+    /// The most that it may be.
+    pub high: f64,
+}
+
+impl Band {
+    pub(crate) fn around(ratio: f64, below: f64, above: f64) -> Self {
+        let miss_ratio = ratio.clamp(0.0, 1.0);
+        Self {
+            miss_ratio,
+            low: (miss_ratio - below).clamp(0.0, miss_ratio),
+            high: (miss_ratio + above).clamp(miss_ratio, 1.0),
+        }
+    }
+
+    /// The wider of its two sides.
+    pub(crate) fn error(self) -> f64 {
+        (self.miss_ratio - self.low).max(self.high - self.miss_ratio)
+    }
+
+    /// Between two points, a band is on each side as wide as the wider of theirs.
+    fn toward(self, next: Self, along: f64) -> Self {
+        let ratio = self.miss_ratio + along * (next.miss_ratio - self.miss_ratio);
+        let below = (self.miss_ratio - self.low).max(next.miss_ratio - next.low);
+        let above = (self.high - self.miss_ratio).max(next.high - next.miss_ratio);
+        let band = Self::around(ratio, below, above);
+        Self {
+            low: band.low.max(self.low.min(next.low)).min(band.miss_ratio),
+            high: band.high.min(self.high.max(next.high)).max(band.miss_ratio),
+            ..band
+        }
+    }
+}
+
+/// The share of reads that a cache of one size misses. Ratios run from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Point {
+    /// In the snapshot's [`Unit`](crate::Unit).
+    pub size: u64,
+    /// Misses over reads, in a cache that began empty.
+    pub miss_ratio: f64,
+    /// Bytes missed over bytes read.
+    pub byte_miss_ratio: f64,
+    /// The cost paid over the cost of all reads. A read with no known cost costs 1.
+    pub cost_ratio: f64,
+    /// The true `miss_ratio` lies from `low` to `high`, 95 times in 100. They are equal where it is exact.
+    pub low: f64,
+    /// See `low`.
+    pub high: f64,
+    /// What a running cache would see: the miss ratio since one of this size first filled. If none
+    /// has, the band runs from no recent first touch missing to all of them.
+    pub warm: Band,
+    /// False outside the sizes modelled, where the ratios are guesses and the bands are wide.
+    pub resolved: bool,
+}
+
+/// As short as is true: a figure, a figure and its error, or the two ends.
+impl fmt::Display for Band {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A figure with its error would hide which side a lopsided band lies on.
+        let is_lopsided = self.error() > LOPSIDED_FROM && self.high - self.low < 1.5 * self.error();
+        match 100.0 * self.error() {
+            ..0.05 => write!(f, "{}", percent(self.miss_ratio)),
+            _ if is_lopsided => write!(f, "{} to {}", percent(self.low), percent(self.high)),
+            error => write!(f, "{} ±{error:.1}", percent(self.miss_ratio)),
+        }
+    }
+}
+
+impl Point {
+    pub(crate) const NO_CACHE: Self = {
+        let warm = Band { miss_ratio: 1.0, low: 1.0, high: 1.0 };
+        Self {
+            size: 0,
+            miss_ratio: 1.0,
+            byte_miss_ratio: 1.0,
+            cost_ratio: 1.0,
+            low: 1.0,
+            high: 1.0,
+            warm,
+            resolved: true,
+        }
+    };
+
+    pub(crate) fn new(size: u64, ratios: Tally, band: Band, warm: Band, resolved: bool) -> Self {
+        let Band { miss_ratio, low, high } = band;
+        Self { size, miss_ratio, byte_miss_ratio: ratios.bytes, cost_ratio: ratios.cost, low, high, warm, resolved }
+    }
+
+    pub(crate) fn band(&self) -> Band {
+        Band { miss_ratio: self.miss_ratio, low: self.low, high: self.high }
+    }
+
+    pub(crate) fn ratios(&self) -> Tally {
+        Tally { reads: self.miss_ratio, bytes: self.byte_miss_ratio, cost: self.cost_ratio }
+    }
+
+    pub(crate) fn ratio(&self, measure: Measure) -> f64 {
+        measure.of(self.ratios())
+    }
+
+    /// At a size that lies before the next point's.
+    pub(super) fn toward(&self, next: &Self, size: u64) -> Self {
+        if size == self.size {
+            return *self;
+        }
+        let along = (size - self.size) as f64 / (next.size - self.size) as f64;
+        let ratios = self.ratios() + (next.ratios() - self.ratios()) * along;
+        let (band, warm) = (self.band().toward(next.band(), along), self.warm.toward(next.warm, along));
+        Self::new(size, ratios, band, warm, self.resolved && next.resolved)
+    }
+}

@@ -1,0 +1,69 @@
+//! The rate at which each rung is sampled.
+
+use super::lanes::{Lane, Mask, PerLane, lanes};
+use crate::engine::spread::{WeightHistory, spread_weight};
+use crate::sample::{Draw, Rate, Weights};
+
+#[derive(Clone, Copy)]
+pub struct RungSample {
+    pub rate: Rate,
+    pub weights: Weights,
+    pub history: WeightHistory,
+    /// Of a small object.
+    spread_weight: f64,
+}
+
+impl RungSample {
+    pub fn new(rate: Rate, weights: Weights, history: WeightHistory) -> Self {
+        Self { rate, weights, history, spread_weight: spread_weight(weights.most) }
+    }
+
+    /// What a small object's miss adds to the total, and to its group.
+    #[inline(always)]
+    pub fn small(&self) -> (f64, f64) {
+        (self.weights.most, self.spread_weight)
+    }
+
+    /// As `small`, for an object of any size, given one over that.
+    #[inline(always)]
+    pub fn large(&self, per_byte: f64) -> (f64, f64) {
+        let weight = self.weights.certain_size * per_byte;
+        let weight = if weight < self.weights.most { weight } else { self.weights.most };
+        let weight = if weight > 1.0 { weight } else { 1.0 };
+        (weight, spread_weight(weight))
+    }
+}
+
+pub struct Samples {
+    pub of: PerLane<RungSample>,
+    /// For each level and each size level, the lanes that take an object which has it.
+    by_level: Box<[[Mask; 256]; 2]>,
+}
+
+impl Samples {
+    pub fn new(first: RungSample) -> Self {
+        Self { of: PerLane::from_fn(|| first), by_level: Box::new([[0; 256]; 2]) }
+    }
+
+    #[inline(always)]
+    pub fn taking(&self, draw: Draw) -> Mask {
+        self.by_level[0][usize::from(draw.level)] | self.by_level[1][usize::from(draw.size_level)]
+    }
+
+    pub fn rate(&self, lane: Lane) -> Rate {
+        self.of[lane].rate
+    }
+
+    /// Must follow any change of a rate, or of the lanes in use.
+    pub fn index(&mut self, in_use: Mask) {
+        *self.by_level = [[0; 256]; 2];
+        for lane in lanes(in_use) {
+            let Rate { level, size_level } = self.rate(lane);
+            self.by_level[0][usize::from(level)] |= lane.bit();
+            self.by_level[1][usize::from(size_level)] |= lane.bit();
+        }
+        for masks in self.by_level.iter_mut() {
+            (1..masks.len()).for_each(|level| masks[level] |= masks[level - 1]);
+        }
+    }
+}

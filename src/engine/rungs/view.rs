@@ -1,0 +1,92 @@
+//! What a policy may know of the objects and the rungs.
+//!
+//! A sampled rung is a miniature: its room is its size times its rate. A small object takes up its
+//! own size there. A large one, having a better chance of being sampled, takes up less than that.
+
+use super::{Lane, PerLane};
+use crate::sample::{Access, Slot};
+
+/// An object's size, and whether it is sampled by it. It is one word, since every eviction loads one.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Size(u64);
+
+impl Size {
+    const PLAIN: u64 = 1 << 63;
+
+    #[inline(always)]
+    pub fn of(access: &Access) -> Self {
+        Self(access.size | if access.draw.size_level == 0 { Self::PLAIN } else { 0 })
+    }
+
+    #[inline(always)]
+    pub fn bytes(self) -> u64 {
+        self.0 & !Self::PLAIN
+    }
+
+    pub fn with_bytes(self, bytes: u64) -> Self {
+        Self(self.0 & Self::PLAIN | bytes)
+    }
+}
+
+/// A rate, as a fraction of 2^63.
+#[derive(Clone, Copy, Default)]
+pub struct Fraction(u64);
+
+impl Fraction {
+    pub fn new(rate: f64) -> Self {
+        Self((rate * (1u64 << 63) as f64) as u64)
+    }
+
+    /// The top bit of `size` is ignored.
+    #[inline(always)]
+    fn of(self, size: u64) -> u64 {
+        ((u128::from(size << 1) * u128::from(self.0)) >> 64) as u64
+    }
+}
+
+#[derive(Default)]
+pub struct View {
+    /// By slot.
+    pub sizes: Vec<Size>,
+    pub size_of_rung: PerLane<u64>,
+    pub room: PerLane<u64>,
+    /// One over each rung's sampling rate.
+    pub weight: PerLane<f64>,
+    /// Objects up to this size take up all of it.
+    pub pivot: PerLane<u64>,
+    /// The share of its size that an object takes up if it stands only for itself. In a plain sample
+    /// it is 1, and the room is made larger instead.
+    pub alone: PerLane<Fraction>,
+}
+
+impl View {
+    #[inline(always)]
+    pub fn size(&self, slot: Slot) -> Size {
+        self.sizes[slot as usize]
+    }
+
+    /// What an object of this size takes up in the lane.
+    #[inline(always)]
+    pub fn space_of(&self, size: Size, lane: Lane) -> u64 {
+        let pivot = self.pivot[lane] | ((size.0 as i64 >> 63) as u64);
+        size.bytes().min(pivot).max(self.alone[lane].of(size.0))
+    }
+
+    #[inline(always)]
+    pub fn space(&self, slot: Slot, lane: Lane) -> u64 {
+        self.space_of(self.size(slot), lane)
+    }
+
+    /// What an object counts for while room is made for it. It is there because it was asked for,
+    /// and not by chance, so it stands only for itself.
+    #[inline(always)]
+    pub fn space_alone(&self, size: u64, lane: Lane) -> u64 {
+        self.alone[lane].of(size)
+    }
+
+    /// The most that the lane may hold for the object to fit.
+    #[inline(always)]
+    pub fn room_beside(&self, access: &Access, lane: Lane) -> u64 {
+        self.room[lane].saturating_sub(self.space_alone(access.size, lane))
+    }
+}

@@ -1,0 +1,187 @@
+//! RAR-CM's counters: the distinct bytes used since each of a few start times.
+//!
+//! The paper keeps one curve of re-access ratios for all times. We count from each of 64 start times
+//! and interpolate at the object's last access, which is its ideal of a curve for every time, still
+//! in constant time.
+
+const COUNTERS: usize = 64;
+
+/// Sampled accesses between the starts of counters. Dropping one takes a pass over them all.
+const PERIOD: u32 = 32;
+
+/// An object's place in the stack, and the bytes that it stands for.
+#[derive(Clone, Copy)]
+pub struct Placed {
+    pub tick: u64,
+    pub bytes: f64,
+}
+
+#[derive(Default)]
+pub struct Counters {
+    /// When each counter started, in ascending order.
+    starts: Vec<u64>,
+    /// Bytes last used between this start and the next, holes included. A counter's value is the
+    /// sum from here on.
+    bytes: Vec<f64>,
+    holes: Vec<f64>,
+    has_holes: bool,
+    countdown: u32,
+    fit: Option<LogFit>,
+}
+
+/// The paper's fitted curve, RAR = a log(tau) + b, as distinct bytes for each access.
+#[derive(Clone, Copy, Default)]
+struct LogFit {
+    slope: f64,
+    intercept: f64,
+}
+
+/// In four running sums, which the processor can add side by side.
+#[inline]
+fn sum(values: &[f64]) -> f64 {
+    let (fours, rest) = values.as_chunks::<4>();
+    let sums = fours.iter().fold([0.0; 4], |sums, four| std::array::from_fn(|place| sums[place] + four[place]));
+    rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value)
+}
+
+impl Counters {
+    pub fn new(log_fit: bool) -> Self {
+        Self { fit: log_fit.then(LogFit::default), ..Self::default() }
+    }
+
+    /// Must be called as each access begins. `objects` are in the stack.
+    #[inline]
+    pub fn advance(&mut self, now: u64, objects: u64) {
+        if self.countdown == 0 {
+            // While there are counters to spare, one for each access is exact.
+            self.countdown = if objects < COUNTERS as u64 { 1 } else { PERIOD };
+            self.start_counter(now);
+        }
+        self.countdown -= 1;
+    }
+
+    #[inline]
+    fn counter_at(&self, tick: u64) -> usize {
+        self.starts.partition_point(|&start| start <= tick).saturating_sub(1)
+    }
+
+    /// Takes an object out, and returns the bytes that lay above it.
+    #[inline]
+    pub fn take(&mut self, object: Placed, leave_hole: bool, now: u64) -> f64 {
+        let counter = self.counter_at(object.tick);
+        let above = self.distinct_since(object, counter, now);
+        self.take_from(counter, object.bytes, leave_hole || self.has_holes);
+        above
+    }
+
+    pub fn remove(&mut self, object: Placed, leave_hole: bool) {
+        self.take_from(self.counter_at(object.tick), object.bytes, leave_hole);
+    }
+
+    /// Adds to the bytes last used at `tick`.
+    pub fn adjust(&mut self, tick: u64, bytes: f64) {
+        let counter = self.counter_at(tick);
+        self.bytes[counter] += bytes;
+    }
+
+    /// Puts an object on top. It fills the topmost holes.
+    #[inline]
+    pub fn push(&mut self, bytes: f64) {
+        if self.has_holes {
+            self.fill_holes(bytes);
+        }
+        let newest = self.bytes.len() - 1;
+        self.bytes[newest] += bytes;
+    }
+
+    /// The bytes used from `tick` on.
+    pub fn depth(&self, tick: u64, now: u64) -> f64 {
+        if self.starts.is_empty() || tick >= now {
+            return 0.0;
+        }
+        self.interpolated(Placed { tick: tick.max(self.starts[0]), bytes: 0.0 }, self.counter_at(tick), now)
+    }
+
+    #[inline]
+    fn distinct_since(&self, object: Placed, counter: usize, now: u64) -> f64 {
+        let Some(fit) = self.fit else { return self.interpolated(object, counter, now) };
+        let traffic = (now - object.tick - 1) as f64;
+        (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(sum(&self.bytes) - object.bytes).max(0.0)
+    }
+
+    #[inline]
+    fn interpolated(&self, object: Placed, counter: usize, now: u64) -> f64 {
+        let (start, end) = (self.starts[counter], self.starts.get(counter + 1).copied().unwrap_or(now));
+        let later = (end as i64 - object.tick as i64 - 1) as f64 / (end as i64 - start as i64 - 1).max(1) as f64;
+        (sum(&self.bytes[counter + 1..]) + later * (self.bytes[counter] - object.bytes)).max(0.0)
+    }
+
+    fn start_counter(&mut self, now: u64) {
+        if self.fit.is_some() {
+            self.fit = Some(self.least_squares(now));
+        }
+        if self.starts.len() == COUNTERS {
+            let dropped = self.least_needed();
+            self.starts.remove(dropped);
+            self.bytes[dropped - 1] += self.bytes.remove(dropped);
+            self.holes[dropped - 1] += self.holes.remove(dropped);
+        }
+        self.starts.push(now);
+        self.bytes.push(0.0);
+        self.holes.push(0.0);
+    }
+
+    /// The counter that is closest to its neighbours, relative to its count to the power 3/4. The
+    /// square root would leave small distances coarse once very many keys had passed.
+    fn least_needed(&self) -> usize {
+        let (mut count, mut best, mut least) = (1.0, 1, f64::INFINITY);
+        for counter in (1..COUNTERS).rev() {
+            count += self.bytes[counter];
+            let gap = self.bytes[counter - 1] + self.bytes[counter];
+            let closeness = (gap * gap) * (gap * gap) / (count * count * count);
+            if closeness < least {
+                (best, least) = (counter, closeness);
+            }
+        }
+        best
+    }
+
+    fn least_squares(&self, now: u64) -> LogFit {
+        let (mut distinct, mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0, 0.0);
+        for (start, bytes) in self.starts.iter().zip(&self.bytes).rev() {
+            distinct += bytes;
+            let traffic = (now - start).max(1) as f64;
+            let (log, ratio) = (traffic.ln(), distinct / traffic);
+            (x, y, xx, xy) = (x + log, y + ratio, xx + log * log, xy + log * ratio);
+        }
+        let points = self.starts.len().max(1) as f64;
+        let spread = points * xx - x * x;
+        let slope = if spread > 1e-9 { (points * xy - x * y) / spread } else { 0.0 };
+        LogFit { slope, intercept: (y - slope * x) / points }
+    }
+
+    #[inline]
+    fn take_from(&mut self, counter: usize, bytes: f64, leave_hole: bool) {
+        if leave_hole {
+            self.holes[counter] += bytes;
+            self.has_holes = true;
+        } else {
+            self.bytes[counter] -= bytes;
+        }
+    }
+
+    fn fill_holes(&mut self, mut left: f64) {
+        for (hole, bytes) in self.holes.iter_mut().zip(&mut self.bytes).rev() {
+            let filled = left.min(*hole);
+            (*hole, *bytes, left) = (*hole - filled, *bytes - filled, left - filled);
+            if *hole > 0.0 {
+                return;
+            }
+        }
+        self.has_holes = false;
+    }
+
+    pub fn memory(&self) -> usize {
+        3 * size_of_val(&self.starts[..])
+    }
+}

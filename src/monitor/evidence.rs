@@ -1,0 +1,84 @@
+//! Gathers what one curve rests on, from a group's table and its models' reports.
+
+use super::group::{Group, Planned, Role};
+use super::worker::{Part, Report};
+use crate::Config;
+use crate::analysis::{Counts, Credit, Evidence, Lrus};
+use crate::engine::{Engine, Profile, Tally};
+use crate::sample::{Moment, Totals};
+
+/// One model's counts and those of its stream, at the start of a period.
+#[derive(Clone, Default)]
+pub struct Mark {
+    pub counts: Counts,
+    pub totals: Totals,
+    pub moment: Moment,
+    pub credit: Option<Credit>,
+}
+
+/// One of a group's models, and the reports in which to find it.
+#[derive(Clone, Copy)]
+pub struct Reported<'a> {
+    pub group: &'a Group,
+    pub model: &'a Planned,
+    pub reports: &'a [Report],
+}
+
+impl<'a> Reported<'a> {
+    pub fn all_of(group: &'a Group, reports: &'a [Report]) -> impl Iterator<Item = Self> {
+        group.models.iter().map(move |model| Self { group, model, reports })
+    }
+
+    fn part(self, part: Part) -> Option<&'a Report> {
+        self.reports.iter().find(|report| report.group == self.group.id && report.part == part)
+    }
+
+    pub fn own(self) -> Option<&'a Report> {
+        self.part(Part::Curve(self.model.0))
+    }
+
+    fn counts(self, profile: impl Fn(&Report) -> Option<&Profile>) -> Counts {
+        let of = |report: Option<&Report>| report.and_then(&profile).cloned().unwrap_or_default();
+        let rar_cm = self.group.models.iter().find(|model| model.1 == Engine::RarCm);
+        let lrus = (self.group.role == Role::BySize && self.model.1 == Engine::Kosmo).then(|| Lrus {
+            dense: of(self.part(rar_cm.map_or(Part::DenseLru, |model| Part::Curve(model.0)))),
+            thin: of(self.part(Part::ThinLru)),
+        });
+        Counts { own: of(self.own()), lrus }
+    }
+
+    pub fn now(self, credit: Option<Credit>) -> Mark {
+        let counts = self.counts(|report| Some(&report.profile));
+        Mark { counts, totals: self.group.totals, moment: self.group.moment(), credit }
+    }
+
+    /// The start of the run, if there is no window.
+    pub fn window_start(self, credit: Option<Credit>) -> Mark {
+        let (totals, moment) = self.group.checkpoints.at_window_start().copied().unwrap_or_default();
+        Mark { counts: self.counts(|report| report.at_window_start.as_ref()), totals, moment, credit }
+    }
+
+    pub fn evidence(self, config: &Config, start: &Mark, end: &Mark) -> Evidence<'a> {
+        let (census, totals, (_, engine, policy)) = (self.group.table.census(), end.totals - start.totals, self.model);
+        // With estimates for the sizes and costs that events did not give.
+        let traffic = Tally {
+            reads: totals.reads as f64,
+            bytes: totals.read_bytes as f64 + totals.unsized_reads as f64 * census.unsized_reads.get().unwrap_or(1.0),
+            cost: totals.read_cost
+                + (totals.reads - totals.costed_reads) as f64 * census.uncosted_reads.get().unwrap_or(1.0),
+        };
+        Evidence {
+            engine: *engine,
+            policy,
+            method: engine.method(config.methods),
+            counts: end.counts.since(&start.counts),
+            traffic,
+            start: start.moment,
+            now: end.moment,
+            census,
+            growth: self.group.table.growth(),
+            max_size: config.max_size,
+            credit: end.credit.as_ref().map(|credit| credit.since(start.credit.as_ref())),
+        }
+    }
+}

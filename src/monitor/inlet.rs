@@ -1,0 +1,103 @@
+//! The hub's end of one reader's queue.
+
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, TryRecvError};
+
+use super::{Flow, Status};
+use crate::event::Micros;
+use crate::sample::{Batch, FilterSchedule, Totals};
+use crate::snapshot::SourceState;
+
+pub struct Inlet {
+    pub queue: Receiver<Batch>,
+    pub next: Option<Batch>,
+    pub is_closed: bool,
+    /// Batches that were already queued when a command came, and so go before it.
+    pub before_command: usize,
+    pub flow: Flow,
+    pub status: Status,
+    /// `None` if its reader passes everything.
+    pub schedule: Option<FilterSchedule>,
+    pub totals: Totals,
+    pub backwards: u64,
+    span: Option<Span>,
+}
+
+/// The part of a stream whose times tell how fast it really ran.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub from: Micros,
+    pub to: Micros,
+    pub reads: u64,
+}
+
+impl Span {
+    pub fn duration(self) -> Duration {
+        Duration::from_micros(self.to.saturating_sub(self.from).max(0) as u64)
+    }
+
+    /// Of two streams side by side.
+    pub fn beside(self, other: Self) -> Self {
+        Self { from: self.from.min(other.from), to: self.to.max(other.to), reads: self.reads + other.reads }
+    }
+}
+
+impl Inlet {
+    pub fn new(queue: Receiver<Batch>, flow: Flow, status: Status, schedule: Option<FilterSchedule>) -> Self {
+        let totals = Totals::default();
+        Self {
+            queue,
+            next: None,
+            is_closed: false,
+            before_command: 0,
+            flow,
+            status,
+            schedule,
+            totals,
+            backwards: 0,
+            span: None,
+        }
+    }
+
+    pub fn is_backed_up(&self) -> bool {
+        self.queue.capacity().is_some_and(|capacity| 2 * self.queue.len() > capacity)
+    }
+
+    /// Whether it is working through what was there already, and so loses nothing by waiting.
+    pub fn can_wait(&self) -> bool {
+        self.flow != Flow::Live && self.status.lock().state == SourceState::Reading
+    }
+
+    pub fn poll(&mut self) {
+        if self.is_awaited() {
+            let polled = self.queue.try_recv();
+            self.is_closed = matches!(polled, Err(TryRecvError::Disconnected));
+            self.next = polled.ok();
+        }
+    }
+
+    pub fn is_awaited(&self) -> bool {
+        self.next.is_none() && !self.is_closed
+    }
+
+    pub fn span(&self) -> Option<Span> {
+        self.span
+    }
+
+    /// Takes a batch's counts.
+    pub fn count(&mut self, batch: &Batch) {
+        let reads = batch.totals.reads - self.totals.reads;
+        (self.totals, self.backwards) = (batch.totals, batch.backwards);
+        let Some(to) = batch.time else { return };
+        self.span = match (self.span, batch.first_time) {
+            (Some(span), _) => Some(Span { to, reads: span.reads + reads, ..span }),
+            (None, Some(from)) if batch.has_own_times || self.flow == Flow::Live => {
+                Some(Span { from, to, reads: batch.totals.reads })
+            }
+            // The wall clock says nothing of a backlog that is read at full speed.
+            (None, _) if !batch.has_own_times && self.can_wait() => None,
+            (None, _) => Some(Span { from: to, to, reads: 0 }),
+        };
+    }
+}

@@ -1,0 +1,196 @@
+//! What a reader passes on. It may pass too much, since the table decides, but never too little.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use ahash::AHashMap;
+
+use super::rates::{Level, Rate, Rates, scale_of};
+
+/// Covers the rounding between these thresholds and the table's levels.
+const MARGIN: f64 = 1.0 + 1e-9;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Filter {
+    /// The largest hash that passes whatever its size.
+    pub threshold: u64,
+    /// What each byte of an event's size is worth toward its own threshold.
+    per_byte: u64,
+    /// A key may be sampled for its size alone if that is larger than this.
+    large_above: u64,
+}
+
+impl Filter {
+    /// Passes everything, and prepares for any narrower filter.
+    pub const OPEN: Self = Self { threshold: u64::MAX, per_byte: u64::MAX, large_above: 0 };
+
+    pub fn plain(rate: f64) -> Self {
+        Self { threshold: (rate * MARGIN * u64::MAX as f64) as u64, per_byte: 0, large_above: u64::MAX }
+    }
+
+    pub fn by_size(rate: Rate, pivot: Level) -> Self {
+        Self {
+            per_byte: (MARGIN * u64::MAX as f64 / scale_of(rate.size_level)).ceil() as u64,
+            large_above: (scale_of(pivot) / MARGIN) as u64,
+            ..Self::plain(Rates::plain(1.0).at(rate.level))
+        }
+    }
+
+    /// Passes what either does.
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            threshold: self.threshold.max(other.threshold),
+            per_byte: self.per_byte.max(other.per_byte),
+            large_above: self.large_above.min(other.large_above),
+        }
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self.or(other) == self
+    }
+
+    #[inline(always)]
+    pub fn is_large(self, size: u64) -> bool {
+        size > self.large_above
+    }
+
+    #[inline(always)]
+    pub fn passes(self, hash: u64, size: u64, large: &LargeKeys) -> bool {
+        if hash > self.threshold.max(size.saturating_mul(self.per_byte)) {
+            return large.contains(hash);
+        }
+        if self.is_large(size) {
+            large.insert(hash);
+        }
+        true
+    }
+}
+
+/// The filter for the whole stream, and one for each tenant that has a sample of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Filters {
+    pub all: Filter,
+    /// By the hash of the name.
+    pub tenants: AHashMap<u64, Filter>,
+    /// The largest hash of the keys whose sizes are worth asking a server for.
+    pub probe_threshold: u64,
+}
+
+impl Filters {
+    pub fn open() -> Self {
+        Self { all: Filter::OPEN, tenants: AHashMap::new(), probe_threshold: u64::MAX }
+    }
+
+    pub fn of_tenant(&self, name_hash: u64) -> Filter {
+        self.tenants.get(&name_hash).map_or(Filter::OPEN, |filter| filter.or(self.all))
+    }
+}
+
+/// One reader's filters: one for its even epochs, and one for its odd.
+///
+/// A reader is never a whole epoch ahead of the hub. So what the hub sets as it finishes an epoch is
+/// in place for the epoch after next, and a replay is filtered alike whatever the timing.
+#[derive(Clone, Debug)]
+pub struct FilterSchedule(Arc<Mutex<[Arc<Filters>; 2]>>);
+
+impl FilterSchedule {
+    pub fn new(filters: Arc<Filters>) -> Self {
+        Self(Arc::new(Mutex::new([filters.clone(), filters])))
+    }
+
+    pub fn get(&self, epoch: u64) -> Arc<Filters> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)[epoch as usize % 2].clone()
+    }
+
+    pub fn set(&self, epoch: u64, filters: &Arc<Filters>) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)[epoch as usize % 2] = filters.clone();
+    }
+
+    /// For a source whose results depend on timing anyway.
+    pub fn set_now(&self, filters: &Arc<Filters>) {
+        (0..2).for_each(|epoch| self.set(epoch, filters));
+    }
+}
+
+/// 256 KiB. A full table's large keys then let about one other key in fifty through.
+const WORDS: usize = 1 << 15;
+
+/// The keys that may be sampled for their size, so that their events pass even with a small size or
+/// none. It is a Bloom filter that all readers share.
+///
+/// Each word holds two generations. Readers add to the newer one while the hub refills the older
+/// from its tables, so a key is dropped only once no table holds it and no batch carries it.
+#[derive(Debug)]
+pub struct LargeKeys {
+    words: Box<[AtomicU64]>,
+    newer: AtomicUsize,
+    /// Spares the lookups on traffic with no large objects.
+    is_used: [AtomicBool; 2],
+}
+
+impl Default for LargeKeys {
+    fn default() -> Self {
+        let words = (0..WORDS).map(|_| AtomicU64::new(0)).collect();
+        Self { words, newer: AtomicUsize::new(0), is_used: Default::default() }
+    }
+}
+
+/// A word, and two bits of one generation. The hash's high bits decide sampling, so these are low ones.
+#[inline(always)]
+fn bits_of(hash: u64) -> (usize, u64) {
+    ((hash >> 10) as usize % WORDS, 1 << (hash % 32) | 1 << (hash / 32 % 32))
+}
+
+impl LargeKeys {
+    #[inline(always)]
+    fn contains(&self, hash: u64) -> bool {
+        let (word, bits) = bits_of(hash);
+        self.is_used.iter().any(|used| used.load(Relaxed)) && {
+            let word = self.words[word].load(Relaxed);
+            (word & bits == bits) | (word >> 32 & bits == bits)
+        }
+    }
+
+    #[inline(always)]
+    pub fn insert(&self, hash: u64) {
+        let ((word, bits), newer) = (bits_of(hash), self.newer.load(Relaxed) % 2);
+        let bits = bits << (32 * newer);
+        if self.words[word].load(Relaxed) & bits != bits {
+            self.words[word].fetch_or(bits, Relaxed);
+            self.is_used[newer].store(true, Relaxed);
+        }
+    }
+
+    /// Replaces the older generation with `hashes`, and makes it the newer.
+    pub fn renew(&self, hashes: impl Iterator<Item = u64>) {
+        let older = (self.newer.load(Relaxed) + 1) % 2;
+        let mut fresh = vec![0u32; WORDS];
+        hashes.map(bits_of).for_each(|(word, bits)| fresh[word] |= bits as u32);
+        let (is_used, shift) = (fresh.iter().any(|&bits| bits != 0), 32 * older);
+        for (word, bits) in self.words.iter().zip(fresh) {
+            let change = (word.load(Relaxed) >> shift) as u32 ^ bits;
+            if change != 0 {
+                word.fetch_xor(u64::from(change) << shift, Relaxed);
+            }
+        }
+        self.is_used[older].store(is_used, Relaxed);
+        self.newer.store(older, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_that_passed_for_its_size_passes_without_it_until_no_table_holds_it() {
+        let (filter, large) = (Filter::by_size(Rate { level: 40, size_level: 80 }, 40), LargeKeys::default());
+        let [kept, dropped] = [u64::MAX / 3, u64::MAX / 5];
+        assert!(!filter.passes(kept, 0, &large) && !filter.passes(kept, 1 << 10, &large));
+        assert!(filter.passes(kept, 1 << 20, &large) && filter.passes(dropped, 1 << 20, &large));
+        large.renew([kept].into_iter());
+        assert!(filter.passes(kept, 0, &large) && filter.passes(dropped, 0, &large), "it may still be in a batch");
+        large.renew([kept].into_iter());
+        assert!(filter.passes(kept, 1, &large) && !filter.passes(dropped, 0, &large));
+    }
+}

@@ -1,0 +1,196 @@
+//! The event rules, for one event.
+
+use super::Table;
+use super::entry::{Entry, Extra, Presence, odds};
+use crate::event::Action;
+use crate::sample::census::Mean;
+use crate::sample::rates::{MAX_LEVEL, level_of};
+use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot, Touch, Weights};
+
+impl Table {
+    /// An event that is not in the sample changes nothing, so it does not matter whether a reader
+    /// let it through.
+    #[inline]
+    pub fn apply(&mut self, sample: &Sample, position: Position, ops: &mut Ops) {
+        match sample.action {
+            Action::FlushAll => return self.flush(None, ops),
+            Action::FlushTenant => return self.flush(Some(sample.space), ops),
+            Action::Refused => return,
+            _ => {}
+        }
+        let (odds, is_by_size) = (odds(sample.hash, self.rates.initial), self.rates.densest.is_some());
+        let size_level = if is_by_size && sample.size != 0 { level_of(odds * sample.size as i64 as f64) } else { 0 };
+        let draw = Draw { level: level_of(odds).min(MAX_LEVEL), size_level };
+        let is_taken = odds >= 1.0 && self.newest.0.takes(draw);
+        if !is_taken && !is_by_size {
+            return;
+        }
+        let hash = self.hasher.hash_one(sample.hash);
+        let found = self.index.find(hash, |&slot| self.entries[slot as usize].hash == sample.hash).copied();
+        if !is_taken && found.is_none() {
+            return;
+        }
+        (self.position, self.now) = (position, self.now.max(sample.time));
+        self.census.saw_ttl |= sample.ttl > 0.0;
+        if self.census.saw_ttl || self.settings.report_seconds {
+            self.advance_clock(ops);
+        }
+        if sample.action == Action::Read {
+            return self.access(found, sample, Touch::Read, draw, ops);
+        }
+        let live = found.map(|slot| self.entries[slot as usize].is_live());
+        match (sample.action, found) {
+            // If only a read has fetched it so far, this is the write that fills that miss.
+            (Action::Add, Some(slot)) if live == Some(true) && self.entries[slot as usize].size_known => {}
+            (Action::Replace, _) if live != Some(true) => {}
+            (Action::Write | Action::Add | Action::Replace, _) => self.access(found, sample, Touch::Write, draw, ops),
+            (Action::Update, _) => self.access(found, sample, Touch::Update, draw, ops),
+            (Action::Delete, Some(slot)) => self.delete(slot, ops),
+            // Only sampled keys are measured, so what is learned must not better their chance.
+            (Action::Measure, Some(slot)) if sample.size != 0 => {
+                self.learn_size(slot, sample.size, draw, ops);
+                self.change(slot, |entry| entry.size = sample.size);
+                self.tell(slot, Op::Resize { slot, size: sample.size }, ops);
+                self.growth.observe(self.census.live_bytes as u64, self.moment(position.reads));
+            }
+            (Action::Retime, Some(slot)) if live == Some(true) => {
+                let ttl = sample.ttl().unwrap_or(0.0);
+                self.extras.set(slot, Extra { ttl, ..self.extras.get(slot) });
+                self.restart_ttl(slot);
+                self.tell(slot, Op::Retime { slot, ttl }, ops);
+            }
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn access(&mut self, found: Option<Slot>, sample: &Sample, touch: Touch, mut draw: Draw, ops: &mut Ops) {
+        let slot = found.unwrap_or_else(|| self.insert(sample));
+        let (old, is_read) = (self.entries[slot as usize], touch == Touch::Read);
+        // A write with no size may have made the object any size, and a retired key's like are forgotten.
+        if sample.size == 0 && is_read && old.is_tracked {
+            draw.size_level = old.size_level;
+        }
+        if !self.newest.0.takes(draw) {
+            return self.release(slot, ops);
+        }
+        let size = if sample.size == 0 { old.size } else { sample.size };
+        if sample.size != 0 && (size != old.size || !old.size_known) {
+            self.learn_size(slot, size, draw, ops);
+        }
+        let weight = self.newest.1.of(draw.counted(size));
+        let is_steady = old.is_live() && old.is_tracked && old.weight == weight as f32;
+        if !is_steady || old.size != size || old.size_level != draw.size_level {
+            self.renew(slot, size, draw, weight, ops);
+        }
+        self.growth.observe(self.census.live_bytes as u64, self.moment(self.position.reads - u64::from(is_read)));
+        if is_read && !is_steady {
+            self.count_cold_read(&old, draw, size);
+        }
+        let tick = self.position.ticks;
+        self.entries[slot as usize].last_tick = tick;
+
+        let mut extra = self.extras.get(slot);
+        extra.cost = sample.cost().unwrap_or(extra.cost);
+        extra.ttl = match touch {
+            Touch::Write => sample.ttl.max(0.0),
+            // Traces put a TTL of 0 on reads to mean "not given".
+            _ if sample.ttl > 0.0 => sample.ttl,
+            _ => extra.ttl,
+        };
+        self.extras.set(slot, extra);
+        let (group, Extra { cost, ttl, .. }) = ((sample.hash % GROUPS as u64) as u8, extra);
+        let access = Access { slot, touch, draw, group, size, tick, cost, ttl };
+        ops.all.push(Op::Access(access));
+        if self.is_thin(draw) {
+            self.announce_clock(&mut ops.thin);
+            ops.thin.push(Op::Access(access));
+        }
+        self.census.by_size.add(size, weight);
+        if is_read && sample.size == 0 {
+            self.has_unsized_reads = true;
+            self.census.unsized_reads.add(size as f64, weight);
+        }
+        if is_read && sample.cost < 0.0 {
+            self.census.uncosted_reads.add(f64::from(cost), weight);
+        }
+        if self.census.saw_ttl && (touch == Touch::Write || !old.is_live()) {
+            self.restart_ttl(slot);
+        }
+    }
+
+    /// Makes the object live and tracked, at the newest zone's rate.
+    fn renew(&mut self, slot: Slot, size: u64, draw: Draw, weight: f64, ops: &mut Ops) {
+        let old = self.entries[slot as usize];
+        if !self.is_thin(draw) && old.last_tick > 0 && self.is_thin(Draw { size_level: old.size_level, ..draw }) {
+            ops.thin.push(Op::Delete(slot));
+        }
+        let (weight, presence, size_level) = (weight as f32, Presence::Live, draw.size_level);
+        self.change(slot, |entry| *entry = Entry { size, weight, presence, size_level, is_tracked: true, ..*entry });
+        if self.tracked >= self.next_refresh {
+            self.next_refresh *= 2;
+            self.recount();
+            self.announce_rates(ops);
+        }
+    }
+
+    /// Counts a read toward those that miss at any size, and toward first touches.
+    ///
+    /// An object that has grown into the sample looks new. Others like it were sampled before by luck,
+    /// and each that is found takes back the false misses that it stands for.
+    fn count_cold_read(&mut self, old: &Entry, draw: Draw, size: u64) {
+        let (was_seen, old_weight) = (old.weight > 0.0, f64::from(old.weight));
+        let missed = |(rate, weights): (Rate, Weights), is_found: bool| {
+            let weight = f64::from(weights.of(draw.counted(size)) as f32);
+            if !rate.takes(draw) { 0.0 } else { weight - if is_found { weight.max(old_weight) } else { 0.0 } }
+        };
+        self.census.cold_reads += missed(self.oldest, old.is_tracked && old.is_live());
+        self.census.first_reads += missed(self.counted, was_seen);
+        if was_seen && !old.is_live() {
+            self.returns.add(self.position.ticks - old.last_tick, old_weight);
+        }
+    }
+
+    /// The entry is in no count until it is renewed.
+    fn insert(&mut self, sample: &Sample) -> Slot {
+        let estimate = || self.given_sizes.get().map_or(self.settings.first_estimate, |mean| mean as u64);
+        let entry = Entry {
+            hash: sample.hash,
+            size: if sample.size != 0 { sample.size } else { self.settings.object_size.unwrap_or_else(estimate) },
+            last_tick: 0,
+            weight: 0.0,
+            size_level: 0,
+            presence: Presence::Dead,
+            is_tracked: false,
+            size_known: false,
+        };
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.entries.push(entry);
+            (self.entries.len() - 1) as Slot
+        });
+        self.entries[slot as usize] = entry;
+        let extra = self.extras.fresh(sample.space);
+        self.extras.set(slot, extra);
+        self.add_to_index(slot);
+        slot
+    }
+
+    fn learn_size(&mut self, slot: Slot, size: u64, draw: Draw, ops: &mut Ops) {
+        let first_ever = self.given_sizes.get().is_none();
+        self.census.largest = self.census.largest.max(size);
+        if !std::mem::replace(&mut self.entries[slot as usize].size_known, true) {
+            // Relative to a small object's, since the mean is of the objects that were sampled.
+            self.given_sizes.add(size as f64, self.newest.1.of(draw.counted(size)) / self.newest.1.most);
+        }
+        // Until now the curves were in objects. The rest take this size, until theirs are known.
+        if first_ever && self.settings.object_size.is_none() && self.settings.first_estimate == 1 {
+            for other in (0..self.entries.len() as Slot).filter(|&other| other != slot) {
+                if self.entries[other as usize].presence != Presence::Free {
+                    self.change(other, |entry| entry.size = size);
+                    self.tell(other, Op::Resize { slot: other, size }, ops);
+                }
+            }
+            self.census.unsized_reads = Mean::default();
+        }
+    }
+}
