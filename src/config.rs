@@ -174,7 +174,7 @@ impl Config {
         let is_light = |engine: &Engine| matches!(engine, Engine::RarCm | Engine::Aet | Engine::Olken);
         match self.sample {
             Sample::Objects(..4096) => 640,
-            _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 8192,
+            _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 2048,
             _ => 1024,
         }
     }

@@ -14,7 +14,7 @@ const DEVIATIONS: f64 = 2.0;
 const UNSEEN_MISSES: f64 = 3.0;
 
 /// The share by which RAR-CM's interpolation may misplace a distance.
-const RAR_CM_SHIFT: f64 = 0.015;
+const RAR_CM_SHIFT: f64 = 0.03;
 
 /// Sampling shelters LFU's newcomers, and the corrections leave up to this share of its difference from LRU.
 const LFU_BIAS: f64 = 0.1;

@@ -62,6 +62,8 @@ pub(crate) trait Model: Send {
 #[derive(Clone, Debug)]
 pub(crate) struct ModelSettings {
     pub rates: Rates,
+    /// How many slots the table expects to use, or 0 if it cannot tell.
+    pub slots: usize,
     pub max_size: Option<u64>,
     /// Smaller rungs stay with the main sample.
     pub dense_from: u64,

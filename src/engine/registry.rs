@@ -142,7 +142,7 @@ impl Engine {
         Some(match self {
             Self::Kosmo => kosmo::build(rule, settings)?,
             Self::KosmoPaper => paper::build(rule, settings)?,
-            Self::RarCm => Box::new(RarCm::new(settings.methods.rar_log_fit, settings.rates)),
+            Self::RarCm => Box::new(RarCm::new(settings.methods.rar_log_fit, settings.rates, settings.slots)),
             Self::Olken => Distances::boxed(Olken::default(), settings.rates),
             Self::Aet => Box::new(Aet::new(settings.rates)),
             Self::CounterStacks => Box::new(CounterStacks::new(settings.methods.delta, settings.rates)),

@@ -3,27 +3,27 @@
 use std::sync::Arc;
 
 use super::pool::Pool;
-use super::worker::{GroupId, Job, Part, Track};
+use super::worker::{GroupId, Job, Part, Stream, Track};
 use crate::Error;
 use crate::analysis::Checkpoints;
 use crate::config::{Config, Sample};
 use crate::curve::even_sizes;
 use crate::engine::{Engine, ModelSettings, thin_lru};
 use crate::policy::{Policy, Rule};
-use crate::sample::{self, Budget, Filter, Level, Moment, Op, Ops, Position, Scheme, Table, TableSettings, Totals};
+use crate::sample::{self, Budget, Filter, Level, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
 use crate::snapshot::WorkingSet;
 
-/// The default plain sample. Nothing is sampled by size either until so many objects have been seen.
+/// The default plain sample.
 pub const PLAIN_SAMPLE: usize = 12_288;
 
 /// The dense LRU's objects. Its error is then about a tenth of a point.
-const DENSE_SAMPLE: usize = 1 << 17;
+const DENSE_SAMPLE: usize = 3 << 15;
 
 /// Kosmo's main sample. Beside the dense LRU, twice as many gain little for any policy but LFU.
 const MAIN_SAMPLE: usize = 4096;
 
-/// The dense LRU takes this many times the ops in the time that the rungs take for theirs.
-const DENSE_BATCHES: usize = 4;
+/// Kosmo is exact up to this many objects. Each of them costs about as much as ten sampled ones.
+const UNSAMPLED: usize = 6144;
 
 const TENANT_BATCH: usize = 512;
 
@@ -67,8 +67,7 @@ pub struct Group {
     pub published: Filter,
     pub checkpoints: Checkpoints<(Totals, Moment)>,
     ops: Ops,
-    /// The most of all ops, and of the thin ones.
-    batch_sizes: (usize, usize),
+    batch_size: usize,
     /// Ops sent so far, if a model keeps them.
     recorded: Option<u64>,
 }
@@ -97,6 +96,7 @@ impl Group {
         });
         let settings = ModelSettings {
             rates: table.rates(),
+            slots: table.expected_slots(),
             max_size: config.max_size,
             dense_from: config.dense_from,
             live_sizes: config.sizes.clone().or(config.max_size.map(even_sizes)).filter(|_| as_they_come),
@@ -120,12 +120,11 @@ impl Group {
         parts.sort_by_key(|part| std::cmp::Reverse(part.0));
         let id = pool.new_group();
         for (cost, part, engine, model) in parts {
-            let track = Track::new(id, part, model, role == Role::BySize && engine == Engine::Kosmo, slice);
+            let stream = if role == Role::BySize && engine == Engine::Kosmo { Stream::Thin } else { Stream::All };
+            let track = Track::new(id, part, model, stream, slice);
             pool.add(id, if is_tenant { track } else { track.timed() }, cost)?;
         }
 
-        let batch = if is_tenant { TENANT_BATCH } else { config.batch_size() };
-        let is_split = role == Role::BySize && !is_tenant && uses(&|engine, _| engine == Engine::Kosmo);
         let mut checkpoints = Checkpoints::default();
         checkpoints.push(slice.unwrap_or(i64::MIN), Default::default());
         Ok(Self {
@@ -138,7 +137,7 @@ impl Group {
             models,
             checkpoints,
             ops: Ops::default(),
-            batch_sizes: (if is_split { DENSE_BATCHES * batch } else { batch }, batch),
+            batch_size: if is_tenant { TENANT_BATCH } else { config.batch_size() },
             recorded: records.then_some(0),
         })
     }
@@ -159,8 +158,11 @@ impl Group {
         if self.table.is_over_limit() {
             self.make_room(pool)?;
         }
-        if self.ops.all.len() >= self.batch_sizes.0 || self.ops.thin.len() >= self.batch_sizes.1 {
-            self.flush(pool)?;
+        if self.ops.all.len() >= self.batch_size {
+            self.send(Stream::All, pool)?;
+        }
+        if self.ops.thin.len() >= self.batch_size {
+            self.send(Stream::Thin, pool)?;
         }
         Ok(())
     }
@@ -200,11 +202,18 @@ impl Group {
     }
 
     pub fn flush(&mut self, pool: &Pool) -> Result<(), Error> {
-        if self.ops.all.is_empty() && self.ops.thin.is_empty() {
+        self.send(Stream::Thin, pool)?;
+        self.send(Stream::All, pool)
+    }
+
+    fn send(&mut self, stream: Stream, pool: &Pool) -> Result<(), Error> {
+        let ops = if stream == Stream::Thin { &mut self.ops.thin } else { &mut self.ops.all };
+        if ops.is_empty() {
             return Ok(());
         }
+        let ops = std::mem::replace(ops, Vec::with_capacity(ops.len().min(self.batch_size) + 16));
         if let Some(recorded) = &mut self.recorded {
-            *recorded += self.ops.all.len() as u64;
+            *recorded += ops.len() as u64;
             if *recorded > MAX_RECORDED {
                 return Err(Error::Failed(format!(
                     "exact and opt hold at most {MAX_RECORDED} events; use part of the trace, or minisim"
@@ -215,11 +224,7 @@ impl Group {
             return Err(Error::Failed(format!("more than {MAX_TRACKED} objects are tracked; let --sample bound them")));
         }
         self.mark_high_water();
-        let take = |ops: &mut Vec<Op>, most: usize| {
-            Arc::new(std::mem::replace(ops, Vec::with_capacity(most.min(ops.len() + ops.len() / 8) + 16)))
-        };
-        let (all, thin) = (take(&mut self.ops.all, self.batch_sizes.0), take(&mut self.ops.thin, self.batch_sizes.1));
-        pool.tell(Some(self.id), &Job::Ops { group: self.id, all, thin }).map(drop)
+        pool.tell(Some(self.id), &Job::Ops(self.id, stream, Arc::new(ops))).map(drop)
     }
 
     pub fn moment(&self) -> Moment {
@@ -247,7 +252,7 @@ fn scheme(config: &Config, models: &[Planned], limit: Option<usize>) -> Scheme {
         (Role::BySize, _) => {
             let tracked = limit.unwrap_or(DENSE_SAMPLE);
             let main = models.iter().any(|model| model.1 == Engine::Kosmo).then_some(MAIN_SAMPLE.min(tracked));
-            Scheme::BySize(Budget { tracked, main, unsampled: PLAIN_SAMPLE })
+            Scheme::BySize(Budget { tracked, main, unsampled: UNSAMPLED })
         }
     }
 }
@@ -257,8 +262,8 @@ fn cost(engine: Engine, rule: Rule) -> u32 {
     match (engine, rule) {
         (Engine::Kosmo, Rule::S3Fifo) => 10,
         (Engine::Kosmo, Rule::TwoQ(_)) => 9,
-        (Engine::Kosmo, Rule::Lru | Rule::Fifo | Rule::Mru) => 4,
-        (Engine::Kosmo, Rule::Lfu) => 8,
+        (Engine::Kosmo, Rule::Lru | Rule::Fifo | Rule::Mru) => 5,
+        (Engine::Kosmo, Rule::Lfu) => 10,
         (Engine::RarCm, _) => 7,
         (Engine::Aet | Engine::Olken, _) => 1,
         _ => 20,

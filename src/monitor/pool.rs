@@ -3,15 +3,16 @@
 use crossbeam_channel::{Sender, bounded};
 
 use super::Failure;
-use super::worker::{self, GroupId, Job, Message, Report, Track};
+use super::worker::{self, GroupId, Job, Message, Report, Stream, Track};
 use crate::Error;
 
-const QUEUE: usize = 3;
+/// Jobs that may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
+const QUEUE: usize = 12;
 
 struct Worker {
     messages: Sender<Message>,
-    /// The group of each of its models, and a guess at the model's cost.
-    load: Vec<(GroupId, u32)>,
+    /// For each of its models: the group, a guess at the cost, and the ops that it follows.
+    load: Vec<(GroupId, u32, Stream)>,
 }
 
 pub struct Pool {
@@ -46,7 +47,7 @@ impl Pool {
     pub fn add(&mut self, group: GroupId, track: Track, cost: u32) -> Result<(), Error> {
         let idlest = self.workers.iter_mut().min_by_key(|worker| worker.load.iter().map(|model| model.1).sum::<u32>());
         let Some(worker) = idlest else { return Err(Error::usage("there must be at least one thread")) };
-        worker.load.push((group, cost));
+        worker.load.push((group, cost, track.stream));
         worker.messages.send(Message::Add(Box::new(track))).map_err(|_| self.failure.error())
     }
 
@@ -58,7 +59,11 @@ impl Pool {
 
     /// Sends a job to the workers of one group, or of all, and returns how many there are.
     pub fn tell(&self, group: Option<GroupId>, job: &Job) -> Result<usize, Error> {
-        let concerned = |worker: &&Worker| worker.load.iter().any(|model| group.is_none_or(|group| model.0 == group));
+        let stream = if let Job::Ops(_, stream, _) = job { Some(*stream) } else { None };
+        let is_concerned = |model: &(GroupId, u32, Stream)| {
+            group.is_none_or(|group| model.0 == group) && stream.is_none_or(|stream| model.2 == stream)
+        };
+        let concerned = |worker: &&Worker| worker.load.iter().any(is_concerned);
         let mut told = 0;
         for worker in self.workers.iter().filter(concerned) {
             worker.messages.send(Message::Job(job.clone())).map_err(|_| self.failure.error())?;
@@ -116,8 +121,8 @@ mod tests {
     #[test]
     fn a_panic_in_a_model_becomes_an_error() {
         let mut pool = Pool::start(2, &Failure::default()).unwrap();
-        pool.add(1, Track::new(1, Part::Curve(0), Box::new(Broken), false, None), 1).unwrap();
-        pool.tell(Some(1), &Job::Ops { group: 1, all: Arc::new(vec![Op::Clock(0)]), thin: Arc::default() }).unwrap();
+        pool.add(1, Track::new(1, Part::Curve(0), Box::new(Broken), Stream::All, None), 1).unwrap();
+        pool.tell(Some(1), &Job::Ops(1, Stream::All, Arc::new(vec![Op::Clock(0)]))).unwrap();
         assert_eq!(pool.reports(None).err().unwrap().to_string(), "a bug stopped the engine thread: out of rungs");
     }
 }

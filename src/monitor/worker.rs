@@ -17,13 +17,16 @@ const TIMED_EVERY: usize = 256;
 /// The models that share one table.
 pub type GroupId = u64;
 
+/// Which of a table's ops a model follows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stream {
+    All,
+    Thin,
+}
+
 #[derive(Clone)]
 pub enum Job {
-    Ops {
-        group: GroupId,
-        all: Arc<Vec<Op>>,
-        thin: Arc<Vec<Op>>,
-    },
+    Ops(GroupId, Stream, Arc<Vec<Op>>),
     Checkpoint(i64),
     Finish(Arc<[u64]>),
     Remove(GroupId),
@@ -60,8 +63,7 @@ pub struct Report {
 pub struct Track {
     group: GroupId,
     part: Part,
-    /// Whether it follows the thin ops, and not all.
-    is_thin: bool,
+    pub stream: Stream,
     model: Box<dyn Model>,
     checkpoints: Checkpoints<Profile>,
     timings: Option<Histogram<u64>>,
@@ -70,12 +72,12 @@ pub struct Track {
 }
 
 impl Track {
-    pub fn new(group: GroupId, part: Part, model: Box<dyn Model>, is_thin: bool, slice: Option<i64>) -> Self {
+    pub fn new(group: GroupId, part: Part, model: Box<dyn Model>, stream: Stream, slice: Option<i64>) -> Self {
         let mut checkpoints = Checkpoints::default();
         if let Some(slice) = slice {
             checkpoints.push(slice, Profile::default());
         }
-        Self { group, part, is_thin, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
+        Self { group, part, stream, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
     }
 
     pub fn timed(self) -> Self {
@@ -140,10 +142,10 @@ pub fn run(messages: &Receiver<Message>) {
 
 fn work(tracks: &mut Vec<Track>, job: Job) {
     match job {
-        Job::Ops { group, all, thin } => tracks
-            .iter_mut()
-            .filter(|track| track.group == group)
-            .for_each(|track| track.apply(if track.is_thin { &thin } else { &all })),
+        Job::Ops(group, stream, ops) => {
+            let followers = tracks.iter_mut().filter(|track| (track.group, track.stream) == (group, stream));
+            followers.for_each(|track| track.apply(&ops));
+        }
         Job::Checkpoint(slice) => {
             tracks.iter_mut().for_each(|track| track.checkpoints.push(slice, track.model.profile()))
         }

@@ -48,6 +48,15 @@ impl Census {
         if size >= self.largest { 0.0 } else { self.by_size.0.iter().skip((size | 1).ilog2() as usize).sum() }
     }
 
+    /// Adds an object that stands for `weight`, or takes it away if that is negative.
+    #[inline]
+    pub fn count(&mut self, weight: f64, size: u64, is_live: bool) {
+        let bytes = weight * size as i64 as f64;
+        self.objects += weight;
+        self.bytes += bytes;
+        self.live_bytes += if is_live { bytes } else { 0.0 };
+    }
+
     pub fn mean_size(&self) -> f64 {
         self.bytes / self.objects.max(1.0)
     }

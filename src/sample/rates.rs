@@ -83,7 +83,9 @@ impl Weights {
     /// `size` is 0 for an object that is not sampled by size.
     #[inline]
     pub fn of(self, size: u64) -> f64 {
-        (self.certain_size / size as i64 as f64).max(1.0).min(self.most)
+        let size = size as i64 as f64;
+        // Most objects are small, and a division takes long.
+        if size * self.most <= self.certain_size { self.most } else { (self.certain_size / size).max(1.0) }
     }
 }
 

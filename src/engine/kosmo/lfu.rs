@@ -4,6 +4,7 @@
 use super::maps::Maps;
 use super::queue::Queue;
 use super::shortlist::Shortlist;
+use crate::engine::Rank;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
 use crate::sample::{Access, Slot};
 
@@ -11,6 +12,8 @@ use crate::sample::{Access, Slot};
 struct History {
     reads: u64,
     last_tick: u64,
+    /// The lanes in which it may still be the latest object to have come in.
+    latest_in: Mask,
 }
 
 #[derive(Default)]
@@ -19,6 +22,7 @@ pub struct Lfu {
     often: Maps<u64>,
     shortlists: PerLane<Shortlist>,
     histories: Vec<History>,
+    latest: PerLane<Slot>,
 }
 
 impl Lfu {
@@ -35,12 +39,31 @@ impl Lfu {
 
     #[inline(never)]
     fn evict_counted(&mut self, lane: Lane, view: &View) {
-        let slot = self.shortlists[lane].take(lane, &self.often.members, |slot| {
-            let history = self.histories[slot as usize];
-            Some((history.reads.wrapping_sub(self.often.get(slot, lane)?), history.last_tick))
-        });
+        let slot = self.shortlists[lane]
+            .take(lane, &self.often.members, |slot| rank(&self.often, &self.histories, slot, lane));
         self.often.remove(slot, lane.bit(), view);
     }
+
+    /// Whether an object that has been used again still has a lower count than every other.
+    #[inline(never)]
+    fn has_lowest_count(&mut self, slot: Slot, lane: Lane, view: &View) -> bool {
+        let rank = |slot| rank(&self.often, &self.histories, slot, lane);
+        let Some(own) = rank(slot).filter(|_| self.often.members.used[lane] > view.space(slot, lane)) else {
+            return true;
+        };
+        let shortlist = &mut self.shortlists[lane];
+        let other = shortlist.take(lane, &self.often.members, |other| rank(other).filter(|_| other != slot));
+        let lowest = rank(other).unwrap_or_default();
+        shortlist.offer(lowest, other);
+        shortlist.offer(own, slot);
+        own.0 < lowest.0
+    }
+}
+
+#[inline(always)]
+fn rank(often: &Maps<u64>, histories: &[History], slot: Slot, lane: Lane) -> Option<Rank> {
+    let history = histories[slot as usize];
+    Some((history.reads.wrapping_sub(often.get(slot, lane)?), history.last_tick))
 }
 
 impl Rungs for Lfu {
@@ -63,12 +86,18 @@ impl Rungs for Lfu {
     }
 
     #[inline(always)]
-    fn exposed(&mut self, access: &Access, _held: Mask, view: &View) -> (Mask, u64) {
-        let is_only_newcomer = |lane| {
-            (self.once.used(lane) == view.space(access.slot, lane)) & (self.used(lane) > view.room_beside(access, lane))
+    fn exposed(&mut self, access: &Access, held: Mask, view: &View) -> (Mask, u64) {
+        let (slot, history) = (access.slot, &mut self.histories[access.slot as usize]);
+        history.latest_in = lanes_where(history.latest_in & held, |lane| self.latest[lane] == slot);
+        let (latest_in, gap) = (history.latest_in, access.tick - history.last_tick - 1);
+        let is_next_victim = |lane: Lane| {
+            self.used(lane) > view.room_beside(access, lane)
+                && match self.once.used(lane) {
+                    0 => self.has_lowest_count(slot, lane, view),
+                    used => self.once.members.of(slot) & lane.bit() != 0 && used == view.space(slot, lane),
+                }
         };
-        let gap = access.tick - self.histories[access.slot as usize].last_tick - 1;
-        (lanes_where(self.once.members.of(access.slot), is_only_newcomer), gap)
+        (lanes_where(if gap > 0 { latest_in } else { 0 }, is_next_victim), gap)
     }
 
     #[inline(always)]
@@ -92,10 +121,12 @@ impl Rungs for Lfu {
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
         self.once.admit(lane, view.space(access.slot, lane));
+        self.latest[lane] = access.slot;
     }
 
     #[inline(always)]
     fn end(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
+        self.histories[access.slot as usize].latest_in |= fetch;
         self.once.push(access.slot, self.once.members.of(access.slot), fetch);
     }
 

@@ -10,12 +10,23 @@ const NONE: u32 = u32::MAX;
 /// A new place is made after this many are found still in use.
 const TRIES: usize = 8;
 
+/// At least. Most lookups then end at the first try.
+const BUCKETS_A_PLACE: usize = 2;
+
+#[derive(Clone, Copy)]
+struct Owner {
+    slot: Slot,
+    /// The next place in the bucket.
+    next: Slot,
+}
+
 #[derive(Default)]
 pub struct Places {
-    /// By the table's slot.
-    places: Vec<Slot>,
+    /// A hash table from slots to places, which is far smaller than an array with every slot: the first
+    /// place of each bucket. Their number is a power of two.
+    buckets: Vec<Slot>,
     /// By place.
-    owners: Vec<Slot>,
+    owners: Vec<Owner>,
     /// Places whose objects are not expected to stay, visited in turn.
     transient: Vec<Slot>,
     hand: usize,
@@ -24,7 +35,46 @@ pub struct Places {
 impl Places {
     #[inline(always)]
     pub fn of(&self, slot: Slot) -> Option<Slot> {
-        self.places.get(slot as usize).copied().filter(|&place| place != NONE)
+        let mut place = *self.buckets.get(self.bucket(slot))?;
+        loop {
+            let owner = self.owners.get(place as usize)?;
+            if owner.slot == slot {
+                return Some(place);
+            }
+            place = owner.next;
+        }
+    }
+
+    /// Slots are dense, so their low bits spread them well.
+    #[inline(always)]
+    fn bucket(&self, slot: Slot) -> usize {
+        slot as usize & self.buckets.len().wrapping_sub(1)
+    }
+
+    #[inline(always)]
+    fn link(&mut self, place: Slot) {
+        let bucket = self.bucket(self.owners[place as usize].slot);
+        self.owners[place as usize].next = std::mem::replace(&mut self.buckets[bucket], place);
+    }
+
+    #[inline(always)]
+    fn unlink(&mut self, place: Slot) {
+        let Owner { slot, next } = self.owners[place as usize];
+        let bucket = self.bucket(slot);
+        let mut before = self.buckets[bucket];
+        if before == place {
+            return self.buckets[bucket] = next;
+        }
+        while self.owners[before as usize].next != place {
+            before = self.owners[before as usize].next;
+        }
+        self.owners[before as usize].next = next;
+    }
+
+    #[cold]
+    fn rehash(&mut self) {
+        self.buckets = vec![NONE; (2 * self.buckets.len()).max(BUCKETS_A_PLACE)];
+        (0..self.owners.len() as Slot).for_each(|place| self.link(place));
     }
 
     pub fn len(&self) -> usize {
@@ -34,22 +84,23 @@ impl Places {
     /// Gives a place to an object that has none.
     #[inline(always)]
     pub fn assign(&mut self, slot: Slot, is_transient: bool, is_free: impl Fn(Slot) -> bool) -> Slot {
-        if self.places.len() <= slot as usize {
-            self.places.resize(slot as usize + 1, NONE);
-        }
         let place = match self.reclaim(is_transient, is_free) {
             Some(place) => {
-                self.places[std::mem::replace(&mut self.owners[place as usize], slot) as usize] = NONE;
+                self.unlink(place);
+                self.owners[place as usize].slot = slot;
                 place
             }
             None => {
+                if BUCKETS_A_PLACE * self.owners.len() >= self.buckets.len() {
+                    self.rehash();
+                }
                 let place = self.owners.len() as Slot;
-                self.owners.push(slot);
+                self.owners.push(Owner { slot, next: NONE });
                 self.transient.extend(is_transient.then_some(place));
                 place
             }
         };
-        self.places[slot as usize] = place;
+        self.link(place);
         place
     }
 
@@ -71,7 +122,7 @@ impl Places {
     }
 
     pub fn memory(&self) -> usize {
-        (self.places.len() + self.owners.len() + self.transient.len()) * size_of::<Slot>()
+        (self.buckets.len() + self.transient.len()) * size_of::<Slot>() + size_of_val(&self.owners[..])
     }
 }
 

@@ -3,53 +3,47 @@
 //! A full LFU or MRU cache has about one place for a newcomer. In a sample that place stands for
 //! 1/rate places, and shelters the newcomer from the unsampled misses that would have evicted it.
 
-use super::misses::Misses;
 use super::{Fork, Mask, PerLane, View, lanes, lanes_where};
 use crate::sample::mix;
 
-/// Sampled accesses between updates of the recent miss ratios.
-const PERIOD: u32 = 256;
+/// The weight of the latest access in a running miss ratio, which so follows bursts of about 50.
+const LATEST: f32 = 0.02;
 
-#[derive(Default)]
 pub struct Survival {
-    /// log2 of the chance of getting through one access with no unsampled miss.
-    log_chance: PerLane<f64>,
-    misses_before: PerLane<f64>,
-    tick_before: u64,
-    countdown: u32,
+    /// Of the accesses that follow a miss. Misses come in runs, and a newcomer has just missed.
+    miss_ratio: PerLane<f32>,
+    /// The lanes whose last access was a miss.
+    just_missed: Mask,
+}
+
+impl Default for Survival {
+    fn default() -> Self {
+        Self { miss_ratio: PerLane::from_fn(|| 0.5), just_missed: 0 }
+    }
 }
 
 impl Survival {
+    /// An access was sampled by some lanes, and missed in some of those.
     #[inline(always)]
-    pub fn observe(&mut self, tick: u64, misses: &Misses, view: &View) {
-        match self.countdown.checked_sub(1) {
-            Some(left) => self.countdown = left,
-            None => self.measure(tick, misses, view),
+    pub fn observe(&mut self, sampled: Mask, missed: Mask) {
+        for lane in lanes(sampled & self.just_missed) {
+            let outcome = f32::from(u8::from(missed & lane.bit() != 0));
+            self.miss_ratio[lane] += LATEST * (outcome - self.miss_ratio[lane]);
         }
-    }
-
-    #[cold]
-    fn measure(&mut self, tick: u64, misses: &Misses, view: &View) {
-        let ticks = (tick - self.tick_before).max(1) as f64;
-        for lane in lanes(Mask::MAX) {
-            let misses = misses.total(lane, 1.0).reads;
-            let miss_ratio = ((misses - self.misses_before[lane]) / ticks).clamp(0.0, 1.0);
-            let unsampled = 1.0 - 1.0 / view.weight[lane].max(1.0);
-            self.log_chance[lane] = f64::from(((1.0 - miss_ratio * unsampled) as f32).log2());
-            self.misses_before[lane] = misses;
-        }
-        (self.tick_before, self.countdown) = (tick, PERIOD);
+        self.just_missed = self.just_missed & !sampled | missed;
     }
 
     /// The `exposed` lanes in which an unsampled miss came within `gap` accesses. The draw depends
     /// only on `tick`, so a replay is repeatable and neighbouring rungs agree.
-    pub fn evicted(&self, exposed: Mask, gap: u64, tick: u64) -> Mask {
-        let draw = (((mix(tick) >> 11) + 1) as f64 / (1u64 << 53) as f64).log2();
-        lanes_where(exposed, |lane| draw > self.log_chance[lane] * gap as f64)
+    pub fn evicted(&self, exposed: Mask, gap: u64, tick: u64, view: &View) -> Mask {
+        let draw = ((mix(tick) >> 11) + 1) as f64 / (1u64 << 53) as f64;
+        // The object survives if each access is safe with at least this chance.
+        let needed = draw.powf(1.0 / gap as f64) as f32;
+        lanes_where(exposed, |lane| 1.0 - self.miss_ratio[lane] * (1.0 - 1.0 / view.weight[lane] as f32) < needed)
     }
 
     pub fn fork(&mut self, fork: Fork) {
-        fork.values(&mut self.log_chance);
-        fork.values(&mut self.misses_before);
+        fork.values(&mut self.miss_ratio);
+        self.just_missed = fork.mask(self.just_missed);
     }
 }

@@ -52,6 +52,8 @@ pub struct View {
     pub room: PerLane<u64>,
     /// One over each rung's sampling rate.
     pub weight: PerLane<f64>,
+    /// Whether any object is over any pivot. While none is, much arithmetic can be skipped.
+    pub has_large: bool,
     /// Objects up to this size take up all of it.
     pub pivot: PerLane<u64>,
     /// The share of its size that an object takes up if it stands only for itself. In a plain sample
@@ -68,6 +70,9 @@ impl View {
     /// What an object of this size takes up in the lane.
     #[inline(always)]
     pub fn space_of(&self, size: Size, lane: Lane) -> u64 {
+        if !self.has_large {
+            return size.bytes();
+        }
         let pivot = self.pivot[lane] | ((size.0 as i64 >> 63) as u64);
         size.bytes().min(pivot).max(self.alone[lane].of(size.0))
     }

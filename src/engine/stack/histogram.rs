@@ -48,7 +48,7 @@ impl Histogram {
     }
 
     /// As `add`, for a read that counts as `weights.0` misses below `distance` and `weights.1` from there on.
-    #[inline]
+    #[inline(always)]
     pub fn add_read(&mut self, distance: Option<u64>, access: &Access, weights: (f64, f64)) {
         self.add(distance, Tally::of(access) * (weights.0 - weights.1));
         if weights.0.abs().max(weights.1.abs()) > 1.0 {

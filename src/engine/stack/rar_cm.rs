@@ -58,10 +58,11 @@ pub struct RarCm {
 }
 
 impl RarCm {
-    pub fn new(log_fit: bool, rates: Rates) -> Self {
+    /// Room is set aside for so many objects: an array that grows leaves its old copies to the allocator.
+    pub fn new(log_fit: bool, rates: Rates, slots: usize) -> Self {
         Self {
             rates,
-            objects: Vec::new(),
+            objects: Vec::with_capacity(slots),
             count: 0,
             counters: Counters::new(log_fit),
             zones: vec![Zone { from_tick: 0, rate: rates.main }],

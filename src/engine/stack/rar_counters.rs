@@ -40,7 +40,10 @@ struct LogFit {
 #[inline]
 fn sum(values: &[f64]) -> f64 {
     let (fours, rest) = values.as_chunks::<4>();
-    let sums = fours.iter().fold([0.0; 4], |sums, four| std::array::from_fn(|place| sums[place] + four[place]));
+    let mut sums = [0.0; 4];
+    for four in fours {
+        sums = [sums[0] + four[0], sums[1] + four[1], sums[2] + four[2], sums[3] + four[3]];
+    }
     rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value)
 }
 
@@ -62,7 +65,13 @@ impl Counters {
 
     #[inline]
     fn counter_at(&self, tick: u64) -> usize {
-        self.starts.partition_point(|&start| start <= tick).saturating_sub(1)
+        // Two steps of eight independent comparisons are quicker than six that each wait for the last.
+        let Some(starts) = self.starts.first_chunk::<COUNTERS>() else {
+            return self.starts.partition_point(|&start| start <= tick).saturating_sub(1);
+        };
+        let eights = starts.as_chunks::<8>().0;
+        let eight = eights[1..].iter().filter(|eight| eight[0] <= tick).count();
+        8 * eight + eights[eight][1..].iter().filter(|&&start| start <= tick).count()
     }
 
     /// Takes an object out, and returns the bytes that lay above it.
@@ -109,7 +118,7 @@ impl Counters {
         (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(sum(&self.bytes) - object.bytes).max(0.0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn interpolated(&self, object: Placed, counter: usize, now: u64) -> f64 {
         let (start, end) = (self.starts[counter], self.starts.get(counter + 1).copied().unwrap_or(now));
         let later = (end as i64 - object.tick as i64 - 1) as f64 / (end as i64 - start as i64 - 1).max(1) as f64;
@@ -134,13 +143,23 @@ impl Counters {
     /// The counter that is closest to its neighbours, relative to its count to the power 3/4. The
     /// square root would leave small distances coarse once very many keys had passed.
     fn least_needed(&self) -> usize {
-        let (mut count, mut best, mut least) = (1.0, 1, f64::INFINITY);
-        for counter in (1..COUNTERS).rev() {
-            count += self.bytes[counter];
-            let gap = self.bytes[counter - 1] + self.bytes[counter];
-            let closeness = (gap * gap) * (gap * gap) / (count * count * count);
+        let (mut count, mut counts) = (1.0, [0.0; COUNTERS]);
+        for (bytes, sum) in self.bytes.iter().zip(&mut counts).rev() {
+            count += bytes;
+            *sum = count;
+        }
+        // In a pass of its own, so that the divisions run side by side.
+        let mut closeness = [0.0; COUNTERS - 1];
+        for ((closeness, [older, newer]), count) in
+            closeness.iter_mut().zip(self.bytes.array_windows()).zip(&counts[1..])
+        {
+            let gap = (older + newer) * (older + newer);
+            *closeness = gap * gap / (count * count * count);
+        }
+        let (mut best, mut least) = (1, f64::INFINITY);
+        for (before, &closeness) in closeness.iter().enumerate().rev() {
             if closeness < least {
-                (best, least) = (counter, closeness);
+                (best, least) = (before + 1, closeness);
             }
         }
         best

@@ -51,7 +51,7 @@ impl Table {
                 self.learn_size(slot, sample.size, draw, ops);
                 self.change(slot, |entry| entry.size = sample.size);
                 self.tell(slot, Op::Resize { slot, size: sample.size }, ops);
-                self.growth.observe(self.census.live_bytes as u64, self.moment(position.reads));
+                self.growth.observe(self.census.live_bytes, self.moment(position.reads));
             }
             (Action::Retime, Some(slot)) if live == Some(true) => {
                 let ttl = sample.ttl().unwrap_or(0.0);
@@ -83,7 +83,7 @@ impl Table {
         if !is_steady || old.size != size || old.size_level != draw.size_level {
             self.renew(slot, size, draw, weight, ops);
         }
-        self.growth.observe(self.census.live_bytes as u64, self.moment(self.position.reads - u64::from(is_read)));
+        self.growth.observe(self.census.live_bytes, self.moment(self.position.reads - u64::from(is_read)));
         if is_read && !is_steady {
             self.count_cold_read(&old, draw, size);
         }

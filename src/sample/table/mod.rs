@@ -134,6 +134,7 @@ impl Table {
                 settings.scheme == Scheme::Plain { initial_rate: 1.0, limit: None } && settings.max_size.is_none(),
             ),
         };
+        table.entries.reserve_exact(table.expected_slots());
         table.set_limits();
         table
     }
@@ -148,6 +149,11 @@ impl Table {
 
     pub fn position(&self) -> Position {
         self.position
+    }
+
+    /// Of a sample by size that has filled: its budget, and what it keeps for the rungs and the census.
+    pub fn expected_slots(&self) -> usize {
+        self.budget().map_or(0, |budget| budget.tracked + budget.tracked / 4)
     }
 
     pub fn slots(&self) -> usize {
@@ -227,18 +233,19 @@ impl Table {
 
     #[inline]
     fn count(&mut self, entry: &Entry, sign: i8) {
-        let weight = f64::from(sign) * f64::from(entry.weight);
-        let bytes = weight * entry.size as i64 as f64;
-        self.census.objects += weight;
-        self.census.bytes += bytes;
-        self.census.live_bytes += if entry.is_live() { bytes } else { 0.0 };
-        // Rungs hold nothing for a dead object, but a plain sample's limit is on all that it tracks.
-        let in_main = match self.settings.scheme {
-            Scheme::Plain { .. } => entry.is_tracked,
-            Scheme::BySize(_) => entry.is_tracked && entry.is_live() && self.rates.main.takes(entry.draw(1.0)),
-        };
+        self.census.count(f64::from(sign) * f64::from(entry.weight), entry.size, entry.is_live());
+        let in_main = self.is_in_main(entry);
         self.tracked = self.tracked.wrapping_add_signed(isize::from(sign) * isize::from(entry.is_tracked));
         self.in_main = self.in_main.wrapping_add_signed(isize::from(sign) * isize::from(in_main));
+    }
+
+    #[inline]
+    fn is_in_main(&self, entry: &Entry) -> bool {
+        // Rungs hold nothing for a dead object, but a plain sample's limit is on all that it tracks.
+        match self.settings.scheme {
+            Scheme::Plain { .. } => entry.is_tracked,
+            Scheme::BySize(_) => entry.is_tracked && entry.is_live() && self.rates.main.takes(entry.draw(1.0)),
+        }
     }
 
     fn add_to_index(&mut self, slot: Slot) {

@@ -59,7 +59,7 @@ impl Table {
     pub fn make_room(&mut self, held: &[bool], ops: &mut Ops) {
         match self.settings.scheme {
             Scheme::BySize(_) if self.tracked > self.tracked_limit => self.replan(held, |_| false, ops),
-            Scheme::BySize(_) => self.set_main(self.rates.main.level, ops),
+            Scheme::BySize(_) => self.set_main(self.rates.main.level + 1, ops),
             Scheme::Plain { .. } => {
                 if self.settings.max_size.is_some() {
                     self.sweep(self.survey().retirement, held, ops);
@@ -140,7 +140,6 @@ impl Table {
     /// Chooses the rates of a sample by size anew, and sweeps the table.
     pub fn replan(&mut self, held: &[bool], is_passed: impl Fn(Filter) -> bool, ops: &mut Ops) {
         let Some(budget) = self.budget() else { return };
-        self.recount();
         let survey = self.survey();
         self.plan = self.attainable_plan(budget, &survey, is_passed);
         // A survey can be wrong, and a full table must be left with some room.
@@ -162,7 +161,7 @@ impl Table {
         loop {
             (self.rates.main, self.rates.densest) = (self.plan.rate(level), Some(self.densest(level)));
             self.rates.pivot = self.plan.pivot;
-            self.recount();
+            self.recount_main();
             self.set_limits();
             if self.in_main <= self.main_limit {
                 return self.announce_rates(ops);
@@ -232,21 +231,27 @@ impl Table {
 
     /// Counts the entries afresh, which also sheds the rounding errors of the running sums.
     pub(super) fn recount(&mut self) {
-        self.census = Census { objects: 0.0, bytes: 0.0, live_bytes: 0.0, ..self.census };
-        (self.tracked, self.in_main) = (0, 0);
         let largest_lump = if self.budget().is_some() { scale_of(self.plan.pivot) } else { f64::INFINITY };
+        let (mut census, mut tracked) = (Census { objects: 0.0, bytes: 0.0, live_bytes: 0.0, ..self.census }, 0);
         let (mut objects, mut bytes, mut lumps) = (0.0, 0.0, 0.0);
-        for slot in 0..self.entries.len() {
-            let entry = self.entries[slot];
-            self.count(&entry, 1);
-            let (weight, size) =
-                (if entry.is_tracked { f64::from(entry.weight) } else { 0.0 }, entry.size as i64 as f64);
-            let lump = if entry.size_level > 0 { size.min(largest_lump) } else { size };
-            (objects, bytes, lumps) = (objects + weight, bytes + weight * size, lumps + weight * size * lump);
+        for entry in &self.entries {
+            census.count(entry.weight.into(), entry.size, entry.is_live());
+            if entry.is_tracked {
+                let (weight, size) = (f64::from(entry.weight), entry.size as i64 as f64);
+                let lump = if entry.size_level > 0 && size > largest_lump { largest_lump } else { size };
+                (objects, bytes, lumps) = (objects + weight, bytes + weight * size, lumps + weight * size * lump);
+                tracked += 1;
+            }
         }
+        (self.census, self.tracked) = (census, tracked);
         if objects > 0.0 {
             (self.rates.mean_size, self.census.lump_size) = (bytes / objects, lumps / bytes);
         }
+        self.recount_main();
+    }
+
+    fn recount_main(&mut self) {
+        self.in_main = self.entries.iter().filter(|entry| self.is_in_main(entry)).count();
     }
 
     pub(super) fn announce_rates(&mut self, ops: &mut Ops) {

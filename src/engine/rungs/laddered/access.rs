@@ -52,6 +52,9 @@ impl<R: Rungs> Laddered<R> {
             hit &= !self.evict_if_overstayed(access, hit);
         }
         let missed = self.samples.taking(access.draw) & !hit;
+        if R::FREEZES {
+            self.survival.observe((hit | missed) & self.sampled, missed);
+        }
         let fetch = if missed == 0 {
             self.rungs.begin(access, hit, 0, &self.view);
             self.rungs.end(access, hit, 0);
@@ -125,12 +128,11 @@ impl<R: Rungs> Laddered<R> {
     /// Takes the object out of the lanes from which an unsampled miss would have evicted it by now.
     #[inline(always)]
     fn evict_if_overstayed(&mut self, access: &Access, held: Mask) -> Mask {
-        self.survival.observe(access.tick, &self.misses, &self.view);
-        let (exposed, gap) = self.rungs.exposed(access, held, &self.view);
-        if exposed == 0 {
+        let (exposed, gap) = self.rungs.exposed(access, held & self.sampled, &self.view);
+        if exposed == 0 || gap == 0 {
             return 0;
         }
-        let evicted = self.survival.evicted(exposed, gap, access.tick);
+        let evicted = self.survival.evicted(exposed, gap, access.tick, &self.view);
         self.rungs.remove(access.slot, evicted, &self.view);
         evicted
     }

@@ -37,6 +37,8 @@ pub struct Laddered<R> {
     samples: Samples,
     /// Objects up to this size have no better chance for it at any rung.
     least_pivot: u64,
+    /// Lanes whose rate is below 1.
+    sampled: Mask,
     /// Lanes that were full before their rate rose, and are not yet full again.
     refilling: Mask,
     places: Places,
@@ -72,6 +74,7 @@ impl<R: Rungs> Laddered<R> {
             dense_from,
             samples: Samples::new(RungSample::new(rates.main, rates.weights(rates.main), WeightHistory::default())),
             least_pivot: u64::MAX,
+            sampled: 0,
             refilling: 0,
             places: Places::default(),
             next_review: 0,

@@ -10,12 +10,12 @@ use crate::sample::{LEAST_RISE, Rate, Rates, Slot, level_of};
 const FINE_FROM: f64 = 32_768.0;
 
 /// A small rung stays at a denser rate rather than hold fewer sampled objects than this. Its size
-/// is then right to about 4%.
-const ENOUGH_OBJECTS: f64 = 512.0;
+/// is then right to about 5%.
+const ENOUGH_OBJECTS: f64 = 384.0;
 
 /// The ladder reaches down to a cache of this many objects, and to this share of the data if that is less.
 const LOWEST_OBJECTS: f64 = 256.0;
-const LOWEST_SHARE: f64 = 1.0 / 2048.0;
+const LOWEST_SHARE: f64 = 1.0 / 1200.0;
 
 /// A rung is full if it has room for fewer objects than this.
 const FULL_WITHIN: f64 = 4.0;
@@ -26,6 +26,7 @@ impl<R: Rungs> Laddered<R> {
     #[cold]
     pub(super) fn grow(&mut self, incoming: Size) {
         self.largest_object = self.largest_object.max(incoming.bytes());
+        self.view.has_large = self.largest_object > self.least_pivot;
         while self.ladder.can_grow() {
             let from = self.ladder.top();
             let needed = self.rungs.used(from) + self.view.space_of(incoming, from);
@@ -70,12 +71,14 @@ impl<R: Rungs> Laddered<R> {
 
     pub(super) fn index_lanes(&mut self) {
         self.samples.index(self.ladder.in_use());
+        self.sampled = lanes_where(self.ladder.in_use(), |lane| self.view.weight[lane] > 1.0);
         (self.admitted_by_all, self.least_pivot, self.last_admitted) = (u64::MAX, u64::MAX, (0, 0));
         for lane in lanes(self.ladder.in_use()) {
             self.largest_admitted[lane] = self.rule.largest_admitted(self.ladder.size(lane));
             self.admitted_by_all = self.admitted_by_all.min(self.largest_admitted[lane]);
             self.least_pivot = self.least_pivot.min(self.view.pivot[lane]);
         }
+        self.view.has_large = self.largest_object > self.least_pivot;
     }
 
     /// The thinnest rate at which the rung still holds enough objects.
@@ -103,18 +106,21 @@ impl<R: Rungs> Laddered<R> {
 
     pub(super) fn set_rates(&mut self, rates: Rates) {
         self.settle();
-        let (was_in_use, old_room) = (self.ladder.in_use(), self.view.room.clone());
+        let was_in_use = self.ladder.in_use();
         let is_sampled_anew = rates.main.level > 0 && (rates.densest.is_some() || rates.main != self.rates.main);
         self.rates = rates;
         if is_sampled_anew {
             self.drop_needless_rungs();
         }
         let in_use = self.ladder.in_use();
-        let (mut old_used, mut new_rates) = (PerLane::default(), PerLane::from_fn(|| rates.main));
-        lanes(in_use).for_each(|lane| (old_used[lane], new_rates[lane]) = (self.rungs.used(lane), self.rate_for(lane)));
+        let (mut spare_bytes, mut new_rates) = (PerLane::<f64>::default(), PerLane::from_fn(|| rates.main));
+        for lane in lanes(in_use) {
+            spare_bytes[lane] = (self.view.room[lane] as f64 - self.rungs.used(lane) as f64) * self.view.weight[lane];
+            new_rates[lane] = self.rate_for(lane);
+        }
         let changed = lanes_where(in_use, |lane| new_rates[lane] != self.samples.rate(lane));
         let was_full = lanes_where(in_use & !self.ladder.top().bit(), |lane| {
-            (old_room[lane].saturating_sub(old_used[lane]) as f64) < rates.mean_size * FULL_WITHIN
+            spare_bytes[lane] < FULL_WITHIN * rates.mean_size * self.view.weight[lane]
         });
         let risen = lanes_where(changed, |lane| new_rates[lane].level < self.samples.rate(lane).level);
         self.refilling |= risen & was_full;
@@ -130,23 +136,24 @@ impl<R: Rungs> Laddered<R> {
         // A plain miniature's room follows the mean size too.
         let rescaled = if rates.densest.is_some() { changed } else { in_use };
         lanes(rescaled).for_each(|lane| self.scale(lane, new_rates[lane]));
+        let had_large = self.view.has_large;
         self.index_lanes();
-        if rates.densest.is_some() {
+        if had_large || self.view.has_large {
             self.rungs.recount(changed, &self.view);
         }
         if R::FREEZES {
-            self.keep_full(rescaled & was_full & !risen, &old_room, &old_used);
+            self.keep_full(rescaled & was_full & !risen, &spare_bytes);
         }
         lanes(rescaled).for_each(|lane| self.rungs.rescale(lane, &self.view));
         self.grow(Size::default());
         lanes(rescaled & self.ladder.in_use()).for_each(|lane| self.rungs.trim(lane, self.view.room[lane], &self.view));
     }
 
-    /// Shrinks each lane by exactly what it has lost. See [`Rungs::FREEZES`].
-    fn keep_full(&mut self, full: Mask, old_room: &PerLane<u64>, old_used: &PerLane<u64>) {
+    /// Leaves each lane as full as it was, whatever it has lost. See [`Rungs::FREEZES`].
+    fn keep_full(&mut self, full: Mask, spare_bytes: &PerLane<f64>) {
         for lane in lanes(full).filter(|&lane| self.view.weight[lane] > 1.0) {
-            let room = (old_room[lane] + self.rungs.used(lane)).saturating_sub(old_used[lane]);
-            self.view.room[lane] = room.max(self.view.room[lane] / 2);
+            let room = self.rungs.used(lane) as f64 + spare_bytes[lane] / self.view.weight[lane];
+            self.view.room[lane] = (room.round() as u64).max(self.view.room[lane] / 2);
         }
     }
 }
