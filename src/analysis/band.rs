@@ -10,6 +10,9 @@ use crate::policy::Rule;
 /// Standard deviations on each side.
 const DEVIATIONS: f64 = 2.0;
 
+/// A dense sample's error in size changes as keys come and go, and so partly cancels over a run.
+const SHIFT_DEVIATIONS: f64 = 1.25;
+
 /// If a sample has no miss, there were fewer than this many of its weight, 95 times in 100.
 const UNSEEN_MISSES: f64 = 3.0;
 
@@ -17,7 +20,10 @@ const UNSEEN_MISSES: f64 = 3.0;
 const RAR_CM_SHIFT: f64 = 0.03;
 
 /// Sampling shelters LFU's newcomers, and the corrections leave up to this share of its difference from LRU.
-const LFU_BIAS: f64 = 0.1;
+const LFU_BIAS: f64 = 0.08;
+
+/// And this share of its misses, even where the two happen to agree.
+const LFU_LEAST_BIAS: f64 = 0.03;
 
 /// With no LRU to go by, this share of the smaller of its hits and its misses. MRU's victim depends
 /// on the very next request, sampled or not.
@@ -69,6 +75,19 @@ impl Variances {
     }
 }
 
+/// How far a curve falls and rises within `shift` of a size. A cliff counts from twice as far off.
+fn range_when_shifted(curve: impl Fn(u64) -> f64, size: u64, shift: f64) -> (f64, f64) {
+    if shift == 0.0 {
+        return (0.0, 0.0);
+    }
+    let here = curve(size);
+    let [larger, smaller] = [1.0 + shift, 1.0 / (1.0 + shift)].map(|factor| {
+        let [near, far] = [factor, factor * factor].map(|factor| curve((size as f64 * factor).round() as u64));
+        if (far - near).abs() > (near - here).abs() { far - near } else { near - here }
+    });
+    (larger.min(smaller).min(0.0), larger.max(smaller).max(0.0))
+}
+
 pub struct Bands<'a> {
     pub estimate: Estimate<'a>,
     own: Variances,
@@ -86,26 +105,28 @@ impl<'a> Bands<'a> {
         ((weight - 1.0) * self.estimate.evidence.census.lump_size / size.max(1) as f64).sqrt()
     }
 
-    /// The share by which the curve may be too far left or right, at this size.
-    pub fn shift(&self, size: u64) -> f64 {
+    /// The shares by which the curve may be too far left or right at this size: all of it, and only
+    /// its difference from the dense LRU. An error in a thin rung's size moves the thin LRU alike.
+    fn shifts(&self, size: u64) -> (f64, f64) {
         let Estimate { evidence, modelled, dense, .. } = &self.estimate;
         let own = self.blur(self.own.at(size)[1], size);
-        let by_dense = || (DEVIATIONS * self.blur(self.dense.at(size)[1], size)).hypot(RAR_CM_SHIFT);
-        let last = self.estimate.place(size).map(|place| modelled[place]);
+        let is_exact =
+            |place: usize| !modelled[place].leans && (modelled[place].size == size || place + 1 == modelled.len());
         match (evidence.method, dense) {
-            (Method::NearDistances, _) => (DEVIATIONS * own).hypot(RAR_CM_SHIFT),
-            (_, None) => DEVIATIONS * own,
-            (_, Some(_))
-                if last.is_some_and(|last| {
-                    !last.leans && (last.size == size || size > modelled[modelled.len() - 1].size)
-                }) =>
-            {
-                0.0
-            }
-            (_, Some(_)) if evidence.policy.rule == Rule::Lru => by_dense(),
-            // The thin LRU's rung is too large or too small by as much, which cancels about half.
-            (_, Some(_)) => by_dense().hypot(own),
+            (Method::NearDistances, _) => ((SHIFT_DEVIATIONS * own).hypot(RAR_CM_SHIFT), 0.0),
+            (_, None) => (DEVIATIONS * own, 0.0),
+            (_, Some(_)) if self.estimate.place(size).is_some_and(is_exact) => (0.0, 0.0),
+            (_, Some(_)) => (
+                (SHIFT_DEVIATIONS * self.blur(self.dense.at(size)[1], size)).hypot(RAR_CM_SHIFT),
+                SHIFT_DEVIATIONS * own,
+            ),
         }
+    }
+
+    /// The share by which a cliff near this size may be misplaced.
+    pub fn shift(&self, size: u64) -> f64 {
+        let (whole, difference) = self.shifts(size);
+        if self.estimate.evidence.policy.rule == Rule::Lru { whole } else { whole.hypot(difference) }
     }
 
     pub fn margin(&self, size: u64) -> Margin {
@@ -114,22 +135,18 @@ impl<'a> Bands<'a> {
         let leans = estimate.dense.is_some() && weight > 1.0;
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
         let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + REFILL_BIAS * refill_misses;
-
-        // A cliff just beyond the likely shift must widen the band too.
-        let shift = 1.0 + self.shift(size);
-        let change = |factor: f64| {
-            let [near, far] = [factor, factor * factor]
-                .map(|factor| estimate.uncredited((size as f64 * factor).round() as u64).reads);
-            if (far - near).abs() > 2.0 * (near - misses).abs() { far - near } else { near - misses }
-        };
-        let [larger, smaller] = if shift > 1.0 { [shift, 1.0 / shift].map(change) } else { [0.0; 2] };
+        let (shift, difference_shift) = self.shifts(size);
+        let whole = |size| estimate.uncredited(size).reads;
+        let shifted = range_when_shifted(whole, size, shift);
+        let difference = |size| whole(size) - estimate.dense.as_ref().map_or(0.0, |dense| dense.at(size).reads);
+        let difference_shifted = range_when_shifted(difference, size, difference_shift);
         let (below, above) = self.between_sizes(size, misses);
-        let root = |parts: [f64; 3]| parts.iter().map(|part| part * part).sum::<f64>().sqrt();
+        let root = |parts: [f64; 4]| parts.iter().map(|part| part * part).sum::<f64>().sqrt();
         Margin {
             noise: DEVIATIONS * (variance + dense_variance).sqrt(),
             least_noise: UNSEEN_MISSES * (dense_weight - 1.0),
-            below: root([larger.min(smaller).min(0.0), below, bias]) + self.stack_excess(size, misses),
-            above: root([larger.max(smaller).max(0.0), above, bias]),
+            below: root([shifted.0, difference_shifted.0, below, bias]) + self.stack_excess(size, misses),
+            above: root([shifted.1, difference_shifted.1, above, bias]),
         }
     }
 
@@ -138,7 +155,7 @@ impl<'a> Bands<'a> {
         let is_evicting = evidence.growth.filled(size).is_some();
         let lesser = if is_evicting { misses.min(evidence.traffic.reads - misses).max(0.0) } else { 0.0 };
         match (evidence.policy.rule, dense) {
-            (Rule::Lfu, Some(dense)) => LFU_BIAS * (misses - dense.at(size).reads).abs(),
+            (Rule::Lfu, Some(dense)) => (LFU_BIAS * (misses - dense.at(size).reads)).hypot(LFU_LEAST_BIAS * lesser),
             (Rule::Lfu, None) => PLAIN_LFU_BIAS * lesser,
             (Rule::Mru, _) => MRU_BIAS * lesser,
             _ => 0.0,

@@ -20,7 +20,6 @@ mod tests;
 
 use std::sync::Arc;
 
-pub(crate) use kosmo::thin_lru;
 pub(crate) use profile::{Profile, Tally, around};
 pub use registry::Engine;
 pub(crate) use registry::Method;
@@ -43,6 +42,11 @@ pub(crate) trait Model: Send {
     fn finish(&mut self, _sizes: &[u64]) {}
 
     fn profile(&self) -> Profile;
+
+    /// The profile that corrects Kosmo's others, if this is its LRU on a sample by size.
+    fn thin_lru(&self) -> Option<Profile> {
+        None
+    }
 
     /// Marks, by slot, the objects that a sweep must keep besides those that LRU would hold.
     fn mark_held(&self, _held: &mut [bool]) {}

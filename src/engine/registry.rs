@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::future::Future;
 use super::minisim::Miniatures;
 use super::offline::{Exact, Foreseeing};
-use super::rungs::{Laddered, Rules};
+use super::rungs::Laddered;
 use super::simulation::Sweep;
 use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
 use super::{Methods, Model, ModelSettings, kosmo, paper};
@@ -159,9 +159,7 @@ impl Engine {
         match (self, sizes) {
             (Self::Mattson, _) => Distances::boxed(Mattson::new(Priority::of(rule, future)), settings.rates),
             (_, Some(sizes)) => Box::new(Sweep::new(rule, &sizes, settings, &future)),
-            (_, None) => {
-                Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, Rules::Event, settings))
-            }
+            (_, None) => Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, settings)),
         }
     }
 }

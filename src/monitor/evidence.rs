@@ -1,10 +1,11 @@
 //! Gathers what one curve rests on, from a group's table and its models' reports.
 
 use super::group::{Group, Planned, Role};
-use super::worker::{Part, Report};
+use super::worker::{Part, Profiles, Report};
 use crate::Config;
 use crate::analysis::{Counts, Credit, Evidence, Lrus};
-use crate::engine::{Engine, Profile, Tally};
+use crate::engine::{Engine, Tally};
+use crate::policy::Rule;
 use crate::sample::{Moment, Totals};
 
 /// One model's counts and those of its stream, at the start of a period.
@@ -37,18 +38,28 @@ impl<'a> Reported<'a> {
         self.part(Part::Curve(self.model.0))
     }
 
-    fn counts(self, profile: impl Fn(&Report) -> Option<&Profile>) -> Counts {
-        let of = |report: Option<&Report>| report.and_then(&profile).cloned().unwrap_or_default();
-        let rar_cm = self.group.models.iter().find(|model| model.1 == Engine::RarCm);
+    /// Of the group's LRU under this engine.
+    fn lru(self, engine: Engine) -> Option<&'a Report> {
+        let curve = self.group.models.iter().find(|model| model.1 == engine && model.2.rule == Rule::Lru);
+        self.part(curve.map_or(Part::Helper(engine), |model| Part::Curve(model.0)))
+    }
+
+    fn counts(self, when: impl Fn(&Report) -> Option<&Profiles>) -> Counts {
+        let own =
+            |report: Option<&Report>| report.and_then(&when).map(|profiles| profiles.own.clone()).unwrap_or_default();
         let lrus = (self.group.role == Role::BySize && self.model.1 == Engine::Kosmo).then(|| Lrus {
-            dense: of(self.part(rar_cm.map_or(Part::DenseLru, |model| Part::Curve(model.0)))),
-            thin: of(self.part(Part::ThinLru)),
+            dense: own(self.lru(Engine::RarCm)),
+            thin: self
+                .lru(Engine::Kosmo)
+                .and_then(&when)
+                .and_then(|profiles| profiles.thin_lru.clone())
+                .unwrap_or_default(),
         });
-        Counts { own: of(self.own()), lrus }
+        Counts { own: own(self.own()), lrus }
     }
 
     pub fn now(self, credit: Option<Credit>) -> Mark {
-        let counts = self.counts(|report| Some(&report.profile));
+        let counts = self.counts(|report| Some(&report.now));
         Mark { counts, totals: self.group.totals, moment: self.group.moment(), credit }
     }
 

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::analysis::Checkpoints;
 use crate::config::{Config, Sample};
 use crate::curve::even_sizes;
-use crate::engine::{Engine, ModelSettings, thin_lru};
+use crate::engine::{Engine, ModelSettings};
 use crate::policy::{Policy, Rule};
 use crate::sample::{self, Budget, Filter, Level, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
 use crate::snapshot::WorkingSet;
@@ -111,10 +111,15 @@ impl Group {
             parts.push((cost(*engine, policy.rule), Part::Curve(*index), *engine, build(*engine, policy)?));
         }
         if role == Role::BySize && uses(&|engine, _| engine == Engine::Kosmo) {
-            parts.push((cost(Engine::Kosmo, Rule::Lru), Part::ThinLru, Engine::Kosmo, thin_lru(&settings)));
-            if !uses(&|engine, _| engine == Engine::RarCm) {
-                let dense = build(Engine::RarCm, &"lru".parse()?)?;
-                parts.push((cost(Engine::RarCm, Rule::Lru), Part::DenseLru, Engine::RarCm, dense));
+            for engine in [Engine::Kosmo, Engine::RarCm] {
+                if !uses(&|other, rule| (other, rule) == (engine, Rule::Lru)) {
+                    parts.push((
+                        cost(engine, Rule::Lru),
+                        Part::Helper(engine),
+                        engine,
+                        build(engine, &"lru".parse()?)?,
+                    ));
+                }
             }
         }
         parts.sort_by_key(|part| std::cmp::Reverse(part.0));
@@ -260,11 +265,12 @@ fn scheme(config: &Config, models: &[Planned], limit: Option<usize>) -> Scheme {
 /// Roughly in proportion to the time that a model takes.
 fn cost(engine: Engine, rule: Rule) -> u32 {
     match (engine, rule) {
-        (Engine::Kosmo, Rule::S3Fifo) => 10,
-        (Engine::Kosmo, Rule::TwoQ(_)) => 9,
-        (Engine::Kosmo, Rule::Lru | Rule::Fifo | Rule::Mru) => 5,
-        (Engine::Kosmo, Rule::Lfu) => 10,
-        (Engine::RarCm, _) => 7,
+        (Engine::Kosmo, Rule::S3Fifo) => 11,
+        (Engine::Kosmo, Rule::TwoQ(_)) => 11,
+        (Engine::Kosmo, Rule::Lru) => 7,
+        (Engine::Kosmo, Rule::Fifo | Rule::Mru) => 5,
+        (Engine::Kosmo, Rule::Lfu) => 8,
+        (Engine::RarCm, _) => 6,
         (Engine::Aet | Engine::Olken, _) => 1,
         _ => 20,
     }

@@ -7,7 +7,7 @@ use crossbeam_channel::{Receiver, Sender};
 use hdrhistogram::Histogram;
 
 use crate::analysis::Checkpoints;
-use crate::engine::{Model, Profile};
+use crate::engine::{Engine, Model, Profile};
 use crate::sample::Op;
 use crate::snapshot::{Latency, Usage};
 
@@ -45,16 +45,22 @@ pub enum Message {
 pub enum Part {
     /// The curve at this place in the snapshot.
     Curve(usize),
-    /// These two correct Kosmo's curves. A `rar-cm` curve is the dense LRU too.
-    DenseLru,
-    ThinLru,
+    /// An LRU that only corrects Kosmo's curves, since none of this engine was asked for.
+    Helper(Engine),
+}
+
+/// What a model has counted.
+#[derive(Clone, Default)]
+pub struct Profiles {
+    pub own: Profile,
+    pub thin_lru: Option<Profile>,
 }
 
 pub struct Report {
     pub group: GroupId,
     pub part: Part,
-    pub profile: Profile,
-    pub at_window_start: Option<Profile>,
+    pub now: Profiles,
+    pub at_window_start: Option<Profiles>,
     pub usage: Usage,
     pub timings: Option<Histogram<u64>>,
 }
@@ -65,7 +71,7 @@ pub struct Track {
     part: Part,
     pub stream: Stream,
     model: Box<dyn Model>,
-    checkpoints: Checkpoints<Profile>,
+    checkpoints: Checkpoints<Profiles>,
     timings: Option<Histogram<u64>>,
     memory_high_water: usize,
     busy: Duration,
@@ -75,7 +81,7 @@ impl Track {
     pub fn new(group: GroupId, part: Part, model: Box<dyn Model>, stream: Stream, slice: Option<i64>) -> Self {
         let mut checkpoints = Checkpoints::default();
         if let Some(slice) = slice {
-            checkpoints.push(slice, Profile::default());
+            checkpoints.push(slice, Profiles::default());
         }
         Self { group, part, stream, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
     }
@@ -104,6 +110,10 @@ impl Track {
         self.memory_high_water = self.memory_high_water.max(self.model.memory());
     }
 
+    fn profiles(&self) -> Profiles {
+        Profiles { own: self.model.profile(), thin_lru: self.model.thin_lru() }
+    }
+
     fn report(&self) -> Report {
         let usage = Usage {
             records: self.model.records(),
@@ -117,7 +127,7 @@ impl Track {
         Report {
             group: self.group,
             part: self.part,
-            profile: self.model.profile(),
+            now: self.profiles(),
             at_window_start,
             usage,
             timings: self.timings.clone(),
@@ -146,9 +156,7 @@ fn work(tracks: &mut Vec<Track>, job: Job) {
             let followers = tracks.iter_mut().filter(|track| (track.group, track.stream) == (group, stream));
             followers.for_each(|track| track.apply(&ops));
         }
-        Job::Checkpoint(slice) => {
-            tracks.iter_mut().for_each(|track| track.checkpoints.push(slice, track.model.profile()))
-        }
+        Job::Checkpoint(slice) => tracks.iter_mut().for_each(|track| track.checkpoints.push(slice, track.profiles())),
         Job::Finish(sizes) => {
             for track in tracks {
                 let start = Instant::now();

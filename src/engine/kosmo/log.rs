@@ -26,6 +26,7 @@ pub enum Cursor {
 
 /// If records `MOVE` on hits, each covers many lanes and is soon pruned. A block is then indexed
 /// once it is full, rather than lane by lane, and pruned records are skipped in bulk.
+#[derive(Clone)]
 pub struct Log<const MOVE: bool> {
     records: Vec<Record>,
     /// The blocks, of which the last is never full. A clear bit is right, but a set bit may be stale

@@ -13,6 +13,7 @@ mod ghosts;
 mod lfu;
 mod log;
 mod lrfu;
+mod lru_pair;
 mod maps;
 mod mru;
 mod oldest;
@@ -22,21 +23,16 @@ mod s3fifo;
 mod shortlist;
 mod two_q;
 
-use super::rungs::{Laddered, Rules, Rungs};
+use super::rungs::{Laddered, Rungs};
 use super::{Model, ModelSettings};
 use crate::policy::Rule;
 
-/// LRU on Kosmo's rungs, but under the dense LRU's rules. What the two then disagree by is the thin
-/// sample's error, which is much alike under every policy.
-pub fn thin_lru(settings: &ModelSettings) -> Box<dyn Model> {
-    Box::new(Laddered::new(oldest::Lru::default(), Rule::Lru, Rules::Stack, settings))
-}
-
 pub fn build(rule: Rule, settings: &ModelSettings) -> Option<Box<dyn Model>> {
     fn on_ladder(rungs: impl Rungs + 'static, rule: Rule, settings: &ModelSettings) -> Box<dyn Model> {
-        Box::new(Laddered::new(rungs, rule, Rules::Event, settings))
+        Box::new(Laddered::new(rungs, rule, settings))
     }
     Some(match rule {
+        Rule::Lru if settings.rates.densest.is_some() => Box::new(lru_pair::LruPair::new(settings)),
         Rule::Lru => on_ladder(oldest::Lru::default(), rule, settings),
         Rule::Lfu => on_ladder(lfu::Lfu::default(), rule, settings),
         Rule::Fifo => on_ladder(oldest::Fifo::default(), rule, settings),

@@ -10,7 +10,7 @@ pub type Fifo = Oldest<false>;
 /// An object has one record: its last use.
 pub type Lru = Oldest<true>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Oldest<const HIT_REFRESHES: bool> {
     queue: Queue<HIT_REFRESHES>,
 }

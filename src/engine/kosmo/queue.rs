@@ -5,7 +5,7 @@ use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
 use crate::sample::Slot;
 
 /// Which lanes hold each object, and how much each lane holds.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Members {
     /// By slot.
     masks: Vec<Mask>,
@@ -83,7 +83,7 @@ impl Members {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Queue<const HITS_MOVE: bool> {
     pub log: Log<HITS_MOVE>,
     pub members: Members,

@@ -19,6 +19,7 @@ const WIDE: &Bands = &[(64, 4), (64, 8), (512, 16), (192, 32)];
 /// Past this, sums of sizes could overflow.
 const LARGEST_SIZE: u64 = 1 << 62;
 
+#[derive(Clone)]
 pub struct Ladder {
     steps: PerLane<u32>,
     in_use: Mask,

@@ -5,7 +5,7 @@ use crate::engine::Tally;
 use crate::engine::spread::Groups;
 use crate::sample::GROUPS;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Misses {
     /// Reads and bytes since the last `settle`, side by side so that one instruction adds both.
     recent: PerLane<[f64; 2]>,

@@ -20,7 +20,7 @@ struct Owner {
     next: Slot,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Places {
     /// A hash table from slots to places, which is far smaller than an array with every slot: the first
     /// place of each bucket. Their number is a power of two.

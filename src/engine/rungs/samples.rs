@@ -34,6 +34,7 @@ impl RungSample {
     }
 }
 
+#[derive(Clone)]
 pub struct Samples {
     pub of: PerLane<RungSample>,
     /// For each level and each size level, the lanes that take an object which has it.

@@ -9,6 +9,7 @@ use crate::sample::mix;
 /// The weight of the latest access in a running miss ratio, which so follows bursts of about 50.
 const LATEST: f32 = 0.02;
 
+#[derive(Clone)]
 pub struct Survival {
     /// Of the accesses that follow a miss. Misses come in runs, and a newcomer has just missed.
     miss_ratio: PerLane<f32>,

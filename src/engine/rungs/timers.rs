@@ -8,7 +8,7 @@ use super::lanes::{Fork, Mask};
 use crate::event::Micros;
 use crate::sample::Slot;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Timers {
     /// For each object, its deadlines in ascending order. No lane is in two of them.
     deadlines: Vec<SmallVec<[(Micros, Mask); 1]>>,

@@ -8,6 +8,7 @@ use crate::sample::{Access, Level};
 /// Sampled accesses in each period that is scaled by itself.
 const PERIOD: u32 = 8192;
 
+#[derive(Clone)]
 pub struct Traffic {
     /// Sampled accesses in this period, by their objects' level.
     sampled: [u32; 256],

@@ -44,7 +44,7 @@ impl Fraction {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct View {
     /// By slot.
     pub sizes: Vec<Size>,

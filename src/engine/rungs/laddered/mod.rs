@@ -26,6 +26,7 @@ pub enum Rules {
     Stack,
 }
 
+#[derive(Clone)]
 pub struct Laddered<R> {
     rungs: R,
     rule: Rule,
@@ -62,12 +63,12 @@ pub struct Laddered<R> {
 }
 
 impl<R: Rungs> Laddered<R> {
-    pub fn new(rungs: R, rule: Rule, rules: Rules, settings: &ModelSettings) -> Self {
+    pub fn new(rungs: R, rule: Rule, settings: &ModelSettings) -> Self {
         let ModelSettings { rates, max_size, dense_from, .. } = *settings;
         let mut model = Self {
             rungs,
             rule,
-            rules,
+            rules: Rules::Event,
             ladder: Ladder::new(max_size),
             view: View::default(),
             rates,
@@ -99,6 +100,14 @@ impl<R: Rungs> Laddered<R> {
         model.rungs.rescale(Lane::FIRST, &model.view);
         model.index_lanes();
         model
+    }
+
+    /// A copy that follows other rules from now on.
+    pub fn under(&self, rules: Rules) -> Self
+    where
+        R: Clone,
+    {
+        Self { rules, ..self.clone() }
     }
 
     /// An object that the top rung does not hold is sampled for small rungs only, or is gone.
