@@ -17,22 +17,17 @@ const SHIFT_DEVIATIONS: f64 = 1.25;
 const UNSEEN_MISSES: f64 = 3.0;
 
 /// The share by which RAR-CM's interpolation may misplace a distance.
-const RAR_CM_SHIFT: f64 = 0.03;
+const RAR_CM_SHIFT: f64 = 0.02;
 
 /// Sampling shelters LFU's newcomers, and the corrections leave up to this share of its difference from LRU.
 const LFU_BIAS: f64 = 0.08;
 
-/// And this share of its misses, even where the two happen to agree.
-const LFU_LEAST_BIAS: f64 = 0.03;
+/// And this share of its hits or its misses for lack of room, whichever are fewer, even where the two happen to agree.
+const LFU_LEAST_BIAS: f64 = 0.08;
 
-/// With no LRU to go by, this share of the smaller of its hits and its misses. MRU's victim depends
-/// on the very next request, sampled or not.
-const PLAIN_LFU_BIAS: f64 = 0.05;
-const MRU_BIAS: f64 = 0.2;
-
-/// A rung with too much room cannot tell its policy from LRU. They seldom differ by more than this
-/// share of their misses.
-const REFILL_BIAS: f64 = 0.25;
+/// A rung cannot tell its policy from LRU while it has too much room, or for an object that comes with
+/// no history because it has grown into the sample. They seldom differ by more than this share of their misses.
+const POLICY_SPREAD: f64 = 0.25;
 
 /// Between rungs a smooth curve strays from the line by at most this share of its fall.
 const SMOOTH_BEND: f64 = 0.1;
@@ -108,14 +103,11 @@ impl<'a> Bands<'a> {
     /// The shares by which the curve may be too far left or right at this size: all of it, and only
     /// its difference from the dense LRU. An error in a thin rung's size moves the thin LRU alike.
     fn shifts(&self, size: u64) -> (f64, f64) {
-        let Estimate { evidence, modelled, dense, .. } = &self.estimate;
+        let Estimate { evidence, dense, .. } = &self.estimate;
         let own = self.blur(self.own.at(size)[1], size);
-        let is_exact =
-            |place: usize| !modelled[place].leans && (modelled[place].size == size || place + 1 == modelled.len());
         match (evidence.method, dense) {
             (Method::NearDistances, _) => ((SHIFT_DEVIATIONS * own).hypot(RAR_CM_SHIFT), 0.0),
             (_, None) => (DEVIATIONS * own, 0.0),
-            (_, Some(_)) if self.estimate.place(size).is_some_and(is_exact) => (0.0, 0.0),
             (_, Some(_)) => (
                 (SHIFT_DEVIATIONS * self.blur(self.dense.at(size)[1], size)).hypot(RAR_CM_SHIFT),
                 SHIFT_DEVIATIONS * own,
@@ -123,9 +115,17 @@ impl<'a> Bands<'a> {
         }
     }
 
+    /// The nearest sizes on either side, if both are exact rungs. Nothing can have shifted from beyond them.
+    fn exact_around(&self, size: u64) -> Option<(u64, u64)> {
+        let (place, modelled) = (self.estimate.place(size)?, &self.estimate.modelled);
+        let low = modelled[place];
+        let high = modelled.get(place + 1).filter(|_| low.size < size).unwrap_or(&low);
+        (self.estimate.dense.is_some() && !low.leans && !high.leans).then_some((low.size, high.size))
+    }
+
     /// The share by which a cliff near this size may be misplaced.
     pub fn shift(&self, size: u64) -> f64 {
-        let (whole, difference) = self.shifts(size);
+        let (whole, difference) = if self.exact_around(size).is_some() { (0.0, 0.0) } else { self.shifts(size) };
         if self.estimate.evidence.policy.rule == Rule::Lru { whole } else { whole.hypot(difference) }
     }
 
@@ -134,9 +134,10 @@ impl<'a> Bands<'a> {
         let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.uncredited(size).reads);
         let leans = estimate.dense.is_some() && weight > 1.0;
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
-        let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + REFILL_BIAS * refill_misses;
+        let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + self.without_history(size, refill_misses);
         let (shift, difference_shift) = self.shifts(size);
-        let whole = |size| estimate.uncredited(size).reads;
+        let (least, most) = self.exact_around(size).unwrap_or((0, u64::MAX));
+        let whole = |size: u64| estimate.uncredited(size.clamp(least, most)).reads;
         let shifted = range_when_shifted(whole, size, shift);
         let difference = |size| whole(size) - estimate.dense.as_ref().map_or(0.0, |dense| dense.at(size).reads);
         let difference_shifted = range_when_shifted(difference, size, difference_shift);
@@ -150,16 +151,38 @@ impl<'a> Bands<'a> {
         }
     }
 
-    fn policy_bias(&self, size: u64, misses: f64) -> f64 {
-        let (evidence, dense) = (self.estimate.evidence, &self.estimate.dense);
-        let is_evicting = evidence.growth.filled(size).is_some();
-        let lesser = if is_evicting { misses.min(evidence.traffic.reads - misses).max(0.0) } else { 0.0 };
-        match (evidence.policy.rule, dense) {
-            (Rule::Lfu, Some(dense)) => (LFU_BIAS * (misses - dense.at(size).reads)).hypot(LFU_LEAST_BIAS * lesser),
-            (Rule::Lfu, None) => PLAIN_LFU_BIAS * lesser,
-            (Rule::Mru, _) => MRU_BIAS * lesser,
-            _ => 0.0,
+    /// Whether the error is known. LFU and MRU evict their newest object, so their misses turn on the
+    /// very next request, sampled or not. In a plain sample that has put them out by 20 points.
+    pub fn are_known(&self) -> bool {
+        let Estimate { evidence, spreads, dense, .. } = &self.estimate;
+        let evicts_newest = matches!(evidence.policy.rule, Rule::Lfu | Rule::Mru);
+        evidence.method != Method::Unbounded && !(evicts_newest && dense.is_none() && !spreads.is_empty())
+    }
+
+    /// What the misses that a sampled rung could not judge may add to its policy's difference from LRU.
+    fn without_history(&self, size: u64, refill_misses: f64) -> f64 {
+        let evidence = self.estimate.evidence;
+        if self.estimate.dense.is_none() || evidence.policy.rule == Rule::Lru || self.exact_around(size).is_some() {
+            return 0.0;
         }
+        let misses = self.estimate.uncredited(size);
+        let grown = evidence.census.grown_bytes * evidence.traffic.reads / evidence.now.reads.max(1) as f64;
+        let is_evicting = evidence.growth.filled(size).is_some();
+        POLICY_SPREAD
+            * (refill_misses + if is_evicting { misses.reads * grown / (misses.bytes + grown).max(1.0) } else { 0.0 })
+    }
+
+    /// Those of `misses` that a cache which never evicts would not have had.
+    fn for_lack_of_room(&self, misses: f64) -> f64 {
+        let evidence = self.estimate.evidence;
+        (misses - (evidence.now.cold_reads - evidence.start.cold_reads)).max(0.0)
+    }
+
+    fn policy_bias(&self, size: u64, misses: f64) -> f64 {
+        let evidence = self.estimate.evidence;
+        let (Rule::Lfu, Some(dense)) = (evidence.policy.rule, &self.estimate.dense) else { return 0.0 };
+        let lesser = self.for_lack_of_room(misses).min(evidence.traffic.reads - misses).max(0.0);
+        (LFU_BIAS * (misses - dense.at(size).reads)).hypot(LFU_LEAST_BIAS * lesser)
     }
 
     /// How far below and above the estimate a curve may run, between two sizes that were modelled.
@@ -199,13 +222,12 @@ impl<'a> Bands<'a> {
             return 0.0;
         }
         let cold = evidence.now.cold_reads - evidence.start.cold_reads;
-        let for_lack_of_room = (misses - cold).max(0.0);
         // Each such miss restarts a TTL, which may spare one expiry.
         let expired =
             if evidence.census.saw_ttl { cold - (evidence.now.first_reads - evidence.start.first_reads) } else { 0.0 };
         // Each access to an object that is too large may push out all the rest.
         let pushed_out = evidence.census.accesses_above(size) * size as f64 / evidence.census.mean_size();
         (expired.max(0.0) + pushed_out * evidence.traffic.reads / evidence.now.reads.max(1) as f64)
-            .min(for_lack_of_room)
+            .min(self.for_lack_of_room(misses))
     }
 }

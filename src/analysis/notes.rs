@@ -52,13 +52,16 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
                 > (facts.census.bytes / 100.0).max(2.0 * facts.census.bytes / facts.census.objects);
             let sizes = (too_large && !engine.bypasses_large_objects())
                 .then_some("lets an object that is larger than the cache empty it");
-            let has_band = snapshot.curves.iter().any(|curve| curve.engine == engine && curve.has_band());
-            let band =
-                (!has_band).then_some("has no error band, and so gives no advice; `mrctop compare` measures its error");
-            notes.extend([ttls, deletes, sizes, band].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
+            notes.extend([ttls, deletes, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
         } else if facts.chosen_engines.contains(&engine) {
             notes.push(format!("{engine} can model none of these policies"));
         }
+    }
+    for curve in snapshot.curves.iter().filter(|curve| !curve.has_band() && snapshot.reads > 0) {
+        notes.push(format!(
+            "{} under {} has no error band here; `mrctop compare` measures its error",
+            curve.policy, curve.engine
+        ));
     }
     if snapshot.server.is_some_and(|server| !server.settled) {
         notes.push(

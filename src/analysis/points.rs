@@ -77,7 +77,7 @@ impl<'a> Reader<'a> {
         if estimate.dense.is_some() || shift > 0.0 {
             // Far enough on that a shift no longer reaches the last fall.
             let end = ((last as f64 * (1.0 + shift).powi(3)) as u64).min(1 << 62);
-            sizes.extend((GRID.step_at_least(first)..=GRID.step_at_least(end)).map(|step| GRID.size(step)));
+            sizes.extend((GRID.step_at_least(first / 2)..=GRID.step_at_least(end)).map(|step| GRID.size(step)));
         }
         // Where what is known changes at a stroke.
         let edges = [self.resolved_from, self.evidence.growth.peak(), self.resolved_to.wrapping_add(1)];
@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
             |&size: &u64| growth.filled(size).is_some_and(|filled| filled.reads + READS_TO_SETTLE <= now.reads);
         let peak = growth.peak();
         let support = Support {
-            has_band: self.evidence.method != Method::Unbounded,
+            has_band: self.bands.are_known(),
             resolved_from: self.resolved_from,
             resolved_to: self.resolved_to,
             settled_to: sizes.iter().copied().take_while(is_settled).last().unwrap_or(0),
@@ -125,7 +125,7 @@ impl<'a> Reader<'a> {
             Some(credit) => [credit.widened(band, known, evidence); 2].into(),
             None => (band, evidence.warm(known, misses.reads, margin)),
         };
-        if evidence.method == Method::Unbounded {
+        if !self.bands.are_known() {
             [band.low, band.high, warm.low, warm.high] = [0.0, 1.0, 0.0, 1.0];
         } else if size > self.resolved_to {
             (band.low, warm.low) = (0.0, 0.0);

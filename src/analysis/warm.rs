@@ -12,6 +12,10 @@ use crate::sample::{Growth, Moment};
 /// The curves are still warming while their share of first touches is this far above the recent one.
 const SETTLED_WITHIN: f64 = 0.01;
 
+/// A cache that has been full for less than one part in this many of the period counts as not filled.
+/// Its ratio would be the small difference of two large counts, and mostly their error.
+const JUST_FILLED: u64 = 20;
+
 /// Fewer reads than this say nothing.
 const LEAST_READS: u64 = 1000;
 
@@ -35,7 +39,8 @@ impl Evidence<'_> {
 
     /// `misses` and `margin` are of the whole period.
     pub(super) fn warm(&self, size: u64, misses: f64, margin: Margin) -> Band {
-        let filled = self.growth.filled(size).filter(|filled| filled.reads < self.now.reads);
+        let period = self.now.reads - self.start.reads;
+        let filled = self.growth.filled(size).filter(|filled| self.now.reads - filled.reads > period / JUST_FILLED);
         let from = match filled {
             Some(filled) if filled.reads > self.start.reads => filled,
             Some(_) => self.start,

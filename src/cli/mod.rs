@@ -17,6 +17,7 @@ use clap::{CommandFactory, Parser};
 
 pub(crate) use run::{Run, Wake};
 
+use crate::config::Periods;
 use crate::report::{self, Picture, Query};
 use crate::source::{Source, redacted};
 use crate::{Error, GroupBy, Snapshot};
@@ -69,7 +70,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
 
 fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
     let mut job = watching.job(true)?;
-    job.config.periods = crate::config::Periods::OfAll;
+    job.config.periods = Periods::OfAll;
     if job.sources.iter().any(|source| matches!(source, Source::Demo)) {
         job.config.by.get_or_insert(GroupBy::Tenant);
     }
@@ -78,7 +79,8 @@ fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options
     let (failure, query) = (run.failure(), run.query.clone());
     drop(run);
     if let Some(snapshot) = snapshot.filter(|snapshot| failure.is_none() || snapshot.reads > 0) {
-        print(report::summary(&snapshot, &query))?;
+        let summary = report::summary(&snapshot, &query);
+        print(if screen.is_ascii() { summary.replace('±', "~") } else { summary })?;
         save_plot(&snapshot, &query, reporting.plot.as_ref())?;
     }
     failure.map_or(Ok(()), |failure| Err(failure.into()))

@@ -82,7 +82,7 @@ impl fmt::Display for Band {
         let is_lopsided = self.error() > LOPSIDED_FROM && self.high - self.low < 1.5 * self.error();
         match 100.0 * self.error() {
             ..0.05 => write!(f, "{}", percent(self.miss_ratio)),
-            _ if is_lopsided => write!(f, "{} to {}", percent(self.low), percent(self.high)),
+            error if is_lopsided || error >= 10.0 => write!(f, "{:.1}-{}", 100.0 * self.low, percent(self.high)),
             error => write!(f, "{} ±{error:.1}", percent(self.miss_ratio)),
         }
     }

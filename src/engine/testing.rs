@@ -5,10 +5,10 @@ use super::simulation::Simulation;
 use super::{Engine, Methods, ModelSettings, Profile};
 use crate::event::{Action, SECOND};
 use crate::policy::{Policy, Rule, Tuning};
-use crate::sample::{Access, Op, Rates, Sample, Slot, Table, TableSettings, Touch};
+use crate::sample::{Access, Draw, Op, Ops, Position, Rates, Sample, Scheme, Slot, Table, TableSettings, Touch};
 
 pub fn read(slot: Slot, size: u64, tick: u64) -> Access {
-    Access { slot, touch: Touch::Read, level: 0, tag: 0, size, tick, cost: 1.0, ttl: 0.0 }
+    Access { slot, touch: Touch::Read, draw: Draw::default(), group: 0, size, tick, cost: 1.0, ttl: 0.0 }
 }
 
 /// A read of an object of size 1 for each letter.
@@ -34,14 +34,13 @@ impl Mix {
 pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut table = Table::new(TableSettings {
-        initial_rate: 1.0,
-        limit: None,
-        dense_levels: 0,
+        scheme: Scheme::Plain { initial_rate: 1.0, limit: None },
+        max_size: None,
         object_size: None,
         first_estimate: 1,
         report_seconds: false,
     });
-    let (mut ops, largest) = (Vec::new(), 1 << random.u32(1..14));
+    let (mut ops, largest) = (Ops::default(), 1 << random.u32(1..14));
     for tick in 1..=events {
         let key = if random.u8(..4) == 0 { tick % 37 } else { (random.f64().powi(3) * (8 + tick / 5) as f64) as u64 };
         let action = match random.u8(..40) {
@@ -61,9 +60,12 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
         let ttl = if mix.ttls && action != Action::Read { random.u8(..4) as f32 * 20.0 } else { -1.0 };
         let cost = if mix.costs { (1 + crate::sample::mix(!key) % 16) as f32 } else { -1.0 };
         let time = tick as i64 * SECOND / 3;
-        table.apply(&Sample { hash: key, size, time, tick: 0, space: 0, ttl, cost, tenant: 0, action }, tick, &mut ops);
+        let (position, tenant_position) = Default::default();
+        let sample =
+            Sample { hash: key, size, time, position, tenant_position, space: 0, ttl, cost, tenant: 0, action };
+        table.apply(&sample, Position { ticks: tick, reads: tick }, &mut ops);
     }
-    ops
+    ops.all
 }
 
 pub fn rule(name: &str) -> Rule {
@@ -72,7 +74,15 @@ pub fn rule(name: &str) -> Rule {
 
 pub fn settings() -> ModelSettings {
     let (tuning, methods) = (Tuning::default(), Methods::default());
-    ModelSettings { rates: Rates::new(1.0), max_size: None, dense_from: 0, live_sizes: None, tuning, methods }
+    ModelSettings {
+        rates: Rates::plain(1.0),
+        slots: 0,
+        max_size: None,
+        dense_from: 0,
+        live_sizes: None,
+        tuning,
+        methods,
+    }
 }
 
 pub fn modelled(engine: Engine, policy: &str, ops: &[Op]) -> Profile {

@@ -20,6 +20,8 @@ pub struct Census {
     /// The size of the lumps in which sampled bytes come. The larger they are, the less sure it is
     /// how much a cache holds.
     pub lump_size: f64,
+    /// Of the objects that came into the main sample by growing, and so with no history there.
+    pub grown_bytes: f64,
     pub by_size: AccessesBySize,
 }
 

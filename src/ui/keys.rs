@@ -27,6 +27,7 @@ pub enum Action {
     Scale,
     Hits,
     Measure,
+    Cold,
     Window,
 }
 
@@ -60,7 +61,7 @@ const CTRL_Z: KeyCode = Char('\x1a');
 
 /// In order of importance: a narrow screen hints at the first few.
 #[rustfmt::skip]
-pub const BINDINGS: [Binding; 18] = {
+pub const BINDINGS: [Binding; 19] = {
     use Action::*;
     [
         binding("?", "this help", &[(Char('?'), Help)]).hinted("help", |_| true),
@@ -82,6 +83,7 @@ pub const BINDINGS: [Binding; 18] = {
         binding("s", "save as JSON and SVG", &[(Char('s'), Save)]).hinted("save", |_| true),
         binding("m", "miss or hit ratio", &[(Char('m'), Hits)]).hinted("hits", on_curves),
         binding("b", "by requests, bytes or cost", &[(Char('b'), Measure)]).hinted("bytes", on_curves),
+        binding("c", "a warm cache, or from empty", &[(Char('c'), Cold)]).hinted("cold", on_curves),
         binding("Esc", "reset the cursor and zoom", &[(Esc, Reset)]),
         binding("Ctrl-Z", "suspend", &[(CTRL_Z, Suspend)]),
         binding("Ctrl-L", "redraw", &[(CTRL_L, Redraw)]),

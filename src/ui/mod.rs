@@ -49,6 +49,12 @@ pub struct Options {
     mouse: bool,
 }
 
+impl Options {
+    pub fn is_ascii(&self) -> bool {
+        Theme::of_environment(self.ascii).ascii
+    }
+}
+
 enum Input {
     Terminal(Event),
     Snapshot(Box<Snapshot>),

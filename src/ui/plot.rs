@@ -12,10 +12,14 @@ const GUTTER: u16 = 6;
 const DOTS: [[u8; 4]; 2] = [[0x01, 0x02, 0x04, 0x40], [0x08, 0x10, 0x20, 0x80]];
 
 /// Places run from 0 at the left edge to 1 at the right.
+type ByPlace<'a, T> = Box<dyn Fn(f64) -> Option<T> + 'a>;
+
 pub struct Series<'a> {
     /// Decides its colour and its mark.
     pub index: usize,
-    pub value: Box<dyn Fn(f64) -> Option<f64> + 'a>,
+    pub value: ByPlace<'a, f64>,
+    /// The two ends of its band, if that is drawn.
+    pub band: Option<ByPlace<'a, [f64; 2]>>,
     /// It is dimmed to the left of this place.
     pub trusted_from: f64,
     /// The place and value of each cliff.
@@ -24,7 +28,7 @@ pub struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(index: usize, value: impl Fn(f64) -> Option<f64> + 'a) -> Self {
-        Self { index, value: Box::new(value), trusted_from: 0.0, cliffs: Vec::new() }
+        Self { index, value: Box::new(value), band: None, trusted_from: 0.0, cliffs: Vec::new() }
     }
 }
 
@@ -115,6 +119,7 @@ impl Plot<'_> {
         let (low, high, step) = self.range(lines.iter().flatten().flatten().copied(), area.height);
         let mut canvas = Canvas { frame, area, low, high };
         self.draw_axes(&mut canvas, step);
+        self.draw_bands(&mut canvas);
         for marker in &self.markers {
             if let Some(x) = canvas.column(marker.place) {
                 (area.top()..area.bottom()).for_each(|y| canvas.put(x, y, marker.glyph, marker.style));
@@ -172,6 +177,20 @@ impl Plot<'_> {
                 canvas.put(x, area.bottom(), '┬', FAINT);
                 canvas.frame.set_string(start, area.bottom() + 1, label, PLAIN);
                 free_from = start + width + 1;
+            }
+        }
+    }
+
+    /// Shades each cell that a band reaches. The lines are drawn over it.
+    fn draw_bands(&self, canvas: &mut Canvas<'_>) {
+        let area = canvas.area;
+        for (series, band) in self.series.iter().filter_map(|series| Some((series, series.band.as_ref()?))) {
+            for column in 0..area.width {
+                let ends = band((f64::from(column) + 0.75) / f64::from(area.width));
+                let Some([first, second]) = ends.map(|ends| ends.map(|end| canvas.row(end))) else { continue };
+                for y in (first.min(second)..=first.max(second)).filter(|_| first != second) {
+                    canvas.put(area.x + column, y, '░', theme::series(series.index).patch(FAINT));
+                }
             }
         }
     }

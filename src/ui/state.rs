@@ -8,6 +8,7 @@ use ratatui::layout::Rect;
 use super::axis::Axis;
 use super::keys::Action;
 use super::trend::Trend;
+use crate::Band;
 use crate::curve::Measure;
 use crate::report::Query;
 use crate::snapshot::SourceState;
@@ -49,6 +50,8 @@ pub struct State {
     pub speed: Option<f64>,
     pub hits: bool,
     pub measure: Measure,
+    /// Whether to show a cache that began empty, and not a running one.
+    pub cold: bool,
     pub since_start: bool,
     pub hidden: BTreeSet<usize>,
     /// A curve, a tenant, and a line of the notes.
@@ -112,8 +115,20 @@ impl State {
     }
 
     /// What the chart shows of a curve at a size.
+    /// Only the ratio by requests has a warm figure.
+    pub fn is_warm(&self) -> bool {
+        !self.cold && self.measure == Measure::Requests
+    }
+
+    /// Of the miss ratio. Only the ratio by requests has one.
+    pub fn band(&self, curve: &Curve, size: u64) -> Option<Band> {
+        let point = curve.at(size).filter(|_| self.measure == Measure::Requests && curve.has_band())?;
+        Some(if self.cold { point.band() } else { point.warm })
+    }
+
     pub fn value(&self, curve: &Curve, size: u64) -> Option<f64> {
-        curve.at(size).map(|point| point.ratio(self.measure)).map(|ratio| self.shown_as(ratio))
+        let point = curve.at(size)?;
+        Some(self.shown_as(if self.is_warm() { point.warm.miss_ratio } else { point.ratio(self.measure) }))
     }
 
     pub fn shown_as(&self, miss_ratio: f64) -> f64 {
@@ -167,6 +182,7 @@ impl State {
             Action::Scale => self.log ^= true,
             Action::Hits => self.hits ^= true,
             Action::Measure => self.next_measure(),
+            Action::Cold => self.cold ^= true,
             Action::Window if self.snapshot.window.is_some() => self.since_start ^= true,
             Action::Window => self.say("start with --window, as in --window 5m, to see recent traffic alone"),
             Action::Quit | Action::Suspend | Action::Redraw | Action::Save => {}

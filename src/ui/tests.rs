@@ -21,8 +21,12 @@ const PLAIN: Theme = Theme { colors: Colors::None, ascii: true };
 
 /// A skewed tenant and a looping one. What depends on the machine is replaced by fixed values.
 static SNAPSHOT: LazyLock<Snapshot> = LazyLock::new(|| {
-    let monitor =
-        Monitor::start(Config { by: Some(GroupBy::Tenant), keep_history: true, ..Config::default() }).unwrap();
+    let monitor = Monitor::start(Config {
+        by: Some(GroupBy::Tenant),
+        periods: crate::config::Periods::OfAll,
+        ..Config::default()
+    })
+    .unwrap();
     let (mut recorder, mut random) = (monitor.recorder("app"), fastrand::Rng::with_seed(1));
     for step in 0..30_000 {
         recorder.record(Event::read(random.u64(..60) * random.u64(..60)).size(1024).tenant("shop"));
@@ -108,6 +112,7 @@ fn any_keys_at_any_size_draw_without_panic_and_within_the_theme() {
         Scale,
         Hits,
         Measure,
+        Cold,
         Help,
         Window,
     ];
@@ -153,6 +158,16 @@ fn unresolved_sizes_are_dimmed_and_marked() {
             .collect::<Vec<_>>()
     };
     assert!(columns(true).iter().max().unwrap() < columns(false).iter().min().unwrap());
+}
+
+#[test]
+fn the_chosen_curve_has_its_band() {
+    let mut state = state(&[]);
+    let shaded = |state: &State| text(&frame(state, 120, 36, UNICODE)).matches('░').count();
+    state.snapshot.curves = [0.0, 0.1].map(|error| state.snapshot.curves[0].clone().with_error(error)).into();
+    assert_eq!(shaded(&state), 0);
+    state.act(Action::Choose(1));
+    assert!(shaded(&state) > 100 && text(&frame(&state, 120, 36, UNICODE)).contains("87.2% ±10"));
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn an_event_out_of_range_is_rejected_and_counted() {
 
 #[test]
 #[ignore = "takes a minute in a release build"]
-fn nothing_wraps_past_2_to_the_32_events() {
+fn long_nothing_wraps_past_2_to_the_32_events() {
     const EVENTS: u64 = (1 << 32) + (1 << 28);
     let mut config = Config::default();
     (config.sample, config.sample_rate) = (Sample::Off, 1.0 / 1024.0);

@@ -4,7 +4,9 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod advice;
 mod commands;
+mod estimates;
 mod inputs;
 mod library;
 mod real_traces;

@@ -79,7 +79,7 @@ pub struct TargetSize {
 impl Curve {
     /// The least that a running cache may miss. One that has only just filled is taken as not full yet.
     fn least_warm(&self, point: &Point) -> f64 {
-        let is_unsettled = (self.support.settled_to + 1..self.support.roomy_from).contains(&point.size);
+        let is_unsettled = point.size > self.support.settled_to && point.size < self.support.roomy_from;
         (point.warm.low - if is_unsettled { self.support.recent_first_touches } else { 0.0 }).max(0.0)
     }
 
@@ -112,8 +112,7 @@ impl Advice {
         if let Some(size) = question.cache_size {
             advice.describe(current, size, observed);
             if !current.has_band() {
-                advice
-                    .say(format!("No advice: {} does not know its own error. The default engines do.", current.engine));
+                advice.say("No advice on the size: the error of this curve is not known.".to_owned());
             } else if is_glimpse {
                 advice.say(format!(
                     "Too few reads to advise on the size: it takes {} at the least.",
@@ -190,7 +189,7 @@ impl Advice {
         } else if points().any(|point| point.warm.low <= target) {
             let (curve, largest) = (policies[0], policies[0].point(u64::MAX));
             let cure = match (curve.has_band(), largest.resolved) {
-                (false, _) => "The default engines could tell",
+                (false, _) => "Its error is not known",
                 (true, false) => "Modelling larger sizes would tell",
                 (true, true) => "A longer look would tell",
             };

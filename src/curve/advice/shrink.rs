@@ -17,6 +17,9 @@ const TOLERATED_AT_WORST: f64 = 0.01;
 /// saving of less than the same share is not worth a change.
 const HEADROOM: f64 = 0.1;
 
+/// Sizes are tried one part in this many apart.
+const STEPS: u64 = 100;
+
 /// A cache is not told to shrink if twice its size may miss this much less: it may be just under a cliff.
 const WORTH_GROWING: f64 = 0.02;
 
@@ -26,7 +29,9 @@ fn tolerance(miss_ratio: f64) -> f64 {
 
 /// The most by which the smaller cache may miss more than the larger.
 fn most_lost(curve: &Curve, smaller: &Point, larger: &Point) -> f64 {
-    let across_bands = smaller.warm.high - curve.least_warm(larger);
+    // The same keys are behind both figures, so most of their error is shared, and counts only once.
+    let is_settled = larger.resolved && larger.size <= curve.support.settled_to;
+    let across_bands = smaller.warm.high - if is_settled { larger.warm.miss_ratio } else { curve.least_warm(larger) };
     // If neither has ever evicted, their errors are one and the same, and only new objects can tell them apart.
     let is_roomy = smaller.size >= curve.support.roomy_from && larger.resolved;
     if is_roomy { across_bands.min(curve.support.recent_first_touches) } else { across_bands }
@@ -34,8 +39,11 @@ fn most_lost(curve: &Curve, smaller: &Point, larger: &Point) -> f64 {
 
 /// The smallest size, with its headroom, down to which every size passes `holds`.
 fn smallest_holding(curve: &Curve, size: u64, holds: impl Fn(&Point) -> bool) -> Option<u64> {
-    let below = curve.points.iter().rev().filter(|point| (1..size).contains(&point.size));
-    let smallest = below.take_while(|point| point.resolved && holds(point)).last()?;
+    let below = std::iter::successors(Some(size), |&size| size.checked_sub(size / STEPS + 1)).skip(1);
+    let smallest = below
+        .map(|size| curve.point(size))
+        .take_while(|point| point.size > 0 && point.resolved && holds(point))
+        .last()?;
     let advised = (smallest.size as f64 * (1.0 + HEADROOM)).ceil();
     (advised <= size as f64 * (1.0 - HEADROOM)).then_some(advised as u64)
 }
@@ -57,9 +65,10 @@ impl Advice {
         let is_under_cliff = self.next_cliff.is_some_and(|cliff| cliff.from <= twice.size);
         let sure_gain = curve.least_warm(&now) - twice.warm.high > WORTH_GROWING;
         let smaller = curve.point(size - size / 4);
+        let looks_level = smaller.warm.miss_ratio - now.warm.miss_ratio <= allowed;
 
         let verdict = match (always, smallest_holding(curve, size, on_average)) {
-            (_, Some(_)) if is_under_cliff || sure_gain => "Do not shrink it: it is just short of a size that misses much less.".to_owned(),
+            (_, on_average) if (is_under_cliff || sure_gain) && (on_average.is_some() || looks_level) => "Do not shrink it: it is just short of a size that misses much less.".to_owned(),
             (_, Some(_)) if may_gain => format!(
                 "Shrinking would cost little now, but a larger cache may do much better. {}.",
                 if twice.resolved { "A longer look would tell" } else { "Raise --max-size to find out" }
@@ -85,13 +94,17 @@ impl Advice {
                 "It is not known yet whether it could shrink: {} of recent reads are of new objects. That is settled once a cache of this size has been full for a while, or they die away.",
                 percent(curve.support.recent_first_touches)
             ),
-            (None, None) if smaller.warm.miss_ratio - now.warm.miss_ratio > allowed => {
+            (None, None) if !looks_level => {
                 format!("Shrinking may cost misses: {} at three quarters of the size.", curve.describe(smaller.warm))
             }
             (None, None) => "It is not known whether it could shrink: the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
         };
         self.say(verdict);
-        if let Some(Cliff { to, .. }) = self.next_cliff {
+        if let Some(cliff) = self.next_cliff {
+            // A cache just short of a cliff gains nothing, so this is as far on as the foot may lie.
+            let to = (cliff.to as f64 * (1.0 + curve.shift(cliff.to)).powi(2)) as u64;
+            let is_past = |point: &&Point| point.size >= to && point.warm.error() < cliff.drop / 4.0;
+            let to = curve.points.iter().find(is_past).map_or(to, |point| point.size);
             let foot = curve.point(to).warm;
             self.say(format!(
                 "Next cliff: {} ({} more) cuts misses to {}.",

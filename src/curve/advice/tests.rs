@@ -33,7 +33,8 @@ fn answers_each_question() {
 
 #[test]
 fn shrinks_to_the_foot_of_the_last_cliff_with_room_to_spare() {
-    assert_eq!(advice(&curves(), Some(2000), None).shrink_to, Some(682));
+    // The foot is at 620. Sizes are tried 1% apart, and a tenth is added.
+    assert_eq!(advice(&curves(), Some(2000), None).shrink_to, Some(685));
 }
 
 #[test]

@@ -88,10 +88,10 @@ impl RarCm {
         let old = std::mem::replace(grown_to(&mut self.objects, slot), new);
         let distance = (old.last_tick > 0).then(|| {
             let above = self.counters.take(old.placed(), old.size.abs() > new.size.abs(), tick);
-            (above as u64).saturating_add(size)
+            ((above + 0.5) as u64).saturating_add(size)
         });
         self.count += u64::from(distance.is_none());
-        self.counters.push(new.placed().bytes);
+        self.counters.push(new.placed());
         if access.is_read() {
             self.count_read(access, distance, f64::from(old.weight));
         }
@@ -161,7 +161,7 @@ impl RarCm {
             if weight > object.weight {
                 let before = object.placed().bytes;
                 object.weight = weight;
-                self.counters.adjust(object.last_tick, object.placed().bytes - before);
+                self.counters.add(Placed { bytes: object.placed().bytes - before, ..object.placed() });
             }
         }
         self.zones = zones.to_vec();
@@ -173,7 +173,7 @@ impl RarCm {
         if object.last_tick > 0 {
             let before = object.placed().bytes;
             object.size = (size as f32).copysign(object.size);
-            self.counters.adjust(object.last_tick, object.placed().bytes - before);
+            self.counters.add(Placed { bytes: object.placed().bytes - before, ..object.placed() });
         }
     }
 

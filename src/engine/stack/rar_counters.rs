@@ -24,6 +24,8 @@ pub struct Counters {
     /// sum from here on.
     bytes: Vec<f64>,
     holes: Vec<f64>,
+    /// Of the objects' bytes times their ticks since the start. It tells where between two starts they lie.
+    moments: Vec<f64>,
     has_holes: bool,
     countdown: u32,
     fit: Option<LogFit>,
@@ -78,29 +80,39 @@ impl Counters {
     #[inline]
     pub fn take(&mut self, object: Placed, leave_hole: bool, now: u64) -> f64 {
         let counter = self.counter_at(object.tick);
-        let above = self.distinct_since(object, counter, now);
-        self.take_from(counter, object.bytes, leave_hole || self.has_holes);
+        self.add_to(counter, Placed { bytes: -object.bytes, ..object });
+        let above = self.distinct_since(object.tick, counter, now);
+        if leave_hole || self.has_holes {
+            self.add_hole(counter, object.bytes);
+        }
         above
     }
 
     pub fn remove(&mut self, object: Placed, leave_hole: bool) {
-        self.take_from(self.counter_at(object.tick), object.bytes, leave_hole);
+        self.add(Placed { bytes: -object.bytes, ..object });
+        if leave_hole {
+            self.add_hole(self.counter_at(object.tick), object.bytes);
+        }
     }
 
-    /// Adds to the bytes last used at `tick`.
-    pub fn adjust(&mut self, tick: u64, bytes: f64) {
-        let counter = self.counter_at(tick);
-        self.bytes[counter] += bytes;
+    /// The bytes may be negative.
+    pub fn add(&mut self, object: Placed) {
+        self.add_to(self.counter_at(object.tick), object);
+    }
+
+    #[inline(always)]
+    fn add_to(&mut self, counter: usize, object: Placed) {
+        self.bytes[counter] += object.bytes;
+        self.moments[counter] += object.bytes * (object.tick - self.starts[counter]) as i64 as f64;
     }
 
     /// Puts an object on top. It fills the topmost holes.
     #[inline]
-    pub fn push(&mut self, bytes: f64) {
+    pub fn push(&mut self, object: Placed) {
         if self.has_holes {
-            self.fill_holes(bytes);
+            self.fill_holes(object.bytes);
         }
-        let newest = self.bytes.len() - 1;
-        self.bytes[newest] += bytes;
+        self.add_to(self.starts.len() - 1, object);
     }
 
     /// The bytes used from `tick` on.
@@ -108,21 +120,27 @@ impl Counters {
         if self.starts.is_empty() || tick >= now {
             return 0.0;
         }
-        self.interpolated(Placed { tick: tick.max(self.starts[0]), bytes: 0.0 }, self.counter_at(tick), now)
+        self.interpolated(tick.max(self.starts[0]), self.counter_at(tick), now)
     }
 
     #[inline]
-    fn distinct_since(&self, object: Placed, counter: usize, now: u64) -> f64 {
-        let Some(fit) = self.fit else { return self.interpolated(object, counter, now) };
-        let traffic = (now - object.tick - 1) as f64;
-        (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(sum(&self.bytes) - object.bytes).max(0.0)
+    fn distinct_since(&self, tick: u64, counter: usize, now: u64) -> f64 {
+        let Some(fit) = self.fit else { return self.interpolated(tick, counter, now) };
+        let traffic = (now - tick - 1) as f64;
+        (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(sum(&self.bytes)).max(0.0)
     }
 
+    /// The counter's objects are taken to lie evenly over the widest span that has their mean. In a
+    /// loop the older ones have all been used again, and the span is then exactly the rest.
     #[inline(always)]
-    fn interpolated(&self, object: Placed, counter: usize, now: u64) -> f64 {
+    fn interpolated(&self, tick: u64, counter: usize, now: u64) -> f64 {
         let (start, end) = (self.starts[counter], self.starts.get(counter + 1).copied().unwrap_or(now));
-        let later = (end as i64 - object.tick as i64 - 1) as f64 / (end as i64 - start as i64 - 1).max(1) as f64;
-        (sum(&self.bytes[counter + 1..]) + later * (self.bytes[counter] - object.bytes)).max(0.0)
+        let (place, length) = ((tick - start) as i64 as f64, (end - start) as i64 as f64);
+        let (bytes, objects) = (self.bytes[counter], self.bytes[counter] - self.holes[counter]);
+        let mean = if objects > 0.5 { self.moments[counter] / objects + 0.5 } else { length / 2.0 };
+        let half_span = mean.min(length - mean).max(0.5);
+        let later = (0.5 + (mean - place - 0.5) / (2.0 * half_span)).clamp(0.0, 1.0);
+        (sum(&self.bytes[counter + 1..]) + later * bytes).max(0.0)
     }
 
     fn start_counter(&mut self, now: u64) {
@@ -131,13 +149,16 @@ impl Counters {
         }
         if self.starts.len() == COUNTERS {
             let dropped = self.least_needed();
-            self.starts.remove(dropped);
+            let later_by = (self.starts.remove(dropped) - self.starts[dropped - 1]) as f64;
+            let moment = self.moments.remove(dropped) + later_by * (self.bytes[dropped] - self.holes[dropped]);
+            self.moments[dropped - 1] += moment;
             self.bytes[dropped - 1] += self.bytes.remove(dropped);
             self.holes[dropped - 1] += self.holes.remove(dropped);
         }
         self.starts.push(now);
         self.bytes.push(0.0);
         self.holes.push(0.0);
+        self.moments.push(0.0);
     }
 
     /// The counter that is closest to its neighbours, relative to its count to the power 3/4. The
@@ -180,13 +201,10 @@ impl Counters {
     }
 
     #[inline]
-    fn take_from(&mut self, counter: usize, bytes: f64, leave_hole: bool) {
-        if leave_hole {
-            self.holes[counter] += bytes;
-            self.has_holes = true;
-        } else {
-            self.bytes[counter] -= bytes;
-        }
+    fn add_hole(&mut self, counter: usize, bytes: f64) {
+        self.bytes[counter] += bytes;
+        self.holes[counter] += bytes;
+        self.has_holes = true;
     }
 
     fn fill_holes(&mut self, mut left: f64) {
@@ -201,6 +219,6 @@ impl Counters {
     }
 
     pub fn memory(&self) -> usize {
-        3 * size_of_val(&self.starts[..])
+        4 * size_of_val(&self.starts[..])
     }
 }

@@ -81,7 +81,7 @@ impl Table {
         let weight = self.newest.1.of(draw.counted(size));
         let is_steady = old.is_live() && old.is_tracked && old.weight == weight as f32;
         if !is_steady || old.size != size || old.size_level != draw.size_level {
-            self.renew(slot, size, draw, weight, ops);
+            self.renew(slot, &old, size, draw, weight, ops);
         }
         self.growth.observe(self.census.live_bytes, self.moment(self.position.reads - u64::from(is_read)));
         if is_read && !is_steady {
@@ -120,10 +120,14 @@ impl Table {
     }
 
     /// Makes the object live and tracked, at the newest zone's rate.
-    fn renew(&mut self, slot: Slot, size: u64, draw: Draw, weight: f64, ops: &mut Ops) {
-        let old = self.entries[slot as usize];
+    fn renew(&mut self, slot: Slot, old: &Entry, size: u64, draw: Draw, weight: f64, ops: &mut Ops) {
         if !self.is_thin(draw) && old.last_tick > 0 && self.is_thin(Draw { size_level: old.size_level, ..draw }) {
             ops.thin.push(Op::Delete(slot));
+        }
+        if old.is_live() && old.size_known && size > old.size {
+            let main = self.rates.weights(self.rates.main);
+            let newly_sampled = 1.0 - main.of(draw.counted(size)) / main.of(old.draw(1.0).counted(old.size));
+            self.census.grown_bytes += f64::from(old.weight) * size as f64 * newly_sampled;
         }
         let (weight, presence, size_level) = (weight as f32, Presence::Live, draw.size_level);
         self.change(slot, |entry| *entry = Entry { size, weight, presence, size_level, is_tracked: true, ..*entry });

@@ -15,7 +15,7 @@ use crate::ui::state::State;
 use crate::ui::theme::{FAINT, PLAIN, STRONG, WARNING};
 
 /// The legend goes beside the chart if that leaves it so many columns.
-const LEAST_CHART_WIDTH: usize = 36;
+const LEAST_CHART_WIDTH: usize = 34;
 
 /// Text gives way to keep so many rows for the chart.
 const LEAST_CHART_HEIGHT: usize = 8;
@@ -45,10 +45,12 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     }
     let period = match state.snapshot.window.filter(|_| !state.since_start) {
         Some(window) => format!(", last {}", duration(window)),
-        None => ", since the start".to_owned(),
+        None if state.snapshot.window.is_some() => ", since the start".to_owned(),
+        None => String::new(),
     };
     let objects = if state.snapshot.unit == crate::Unit::Objects { "; sizes in objects" } else { "" };
-    title(state.value_name(), period + objects).render(take_top(&mut area, 1), frame);
+    let start = if state.is_warm() { ", warm" } else { ", from empty" };
+    title(state.value_name(), format!("{start}{period}{objects}")).render(take_top(&mut area, 1), frame);
 
     let mut markers =
         vec![Marker { place: state.axis().place(state.cursor()), label: String::new(), glyph: '┊', style: FAINT }];
@@ -57,12 +59,14 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
         Marker { place: state.axis().place(size), label, glyph: '│', style: PLAIN }
     }));
     state.plot.set(plot::inner(area));
-    chart(state, state.shown(), state.axis(), markers, area).draw(area, frame);
+    chart(state, state.shown(), state.chosen, state.axis(), markers, area).draw(area, frame);
 }
 
+/// The curve at `banded` has its band.
 pub fn chart<'a>(
     state: &'a State,
     curves: impl Iterator<Item = (usize, &'a Curve)>,
+    banded: usize,
     axis: Axis,
     markers: Vec<Marker>,
     area: Rect,
@@ -73,7 +77,15 @@ pub fn chart<'a>(
             Some((axis.place(cliff.from.midpoint(cliff.to)), height))
         });
         let line = Series::new(index, move |place| state.value(curve, axis.size(place).max(1)));
-        Series { trusted_from: axis.place(curve.resolved_from()), cliffs: cliffs.collect(), ..line }
+        let band = move |place| {
+            state.band(curve, axis.size(place).max(1)).map(|band| [band.low, band.high].map(|end| state.shown_as(end)))
+        };
+        Series {
+            band: (index == banded).then(|| Box::new(band) as _),
+            trusted_from: axis.place(curve.resolved_from()),
+            cliffs: cliffs.collect(),
+            ..line
+        }
     };
     let unit = state.snapshot.unit;
     let ticks = axis.ticks(plot::tick_count(area), unit).into_iter().map(|size| (axis.place(size), unit.short(size)));
@@ -85,7 +97,7 @@ pub fn chart<'a>(
 fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     let snapshot = &state.snapshot;
     let mut lines = joined(trust(state), width);
-    let later = lines.split_off(usize::from(snapshot.warming_up || width >= 70).min(lines.len()));
+    let later = lines.split_off(usize::from(is_warming(state) || width >= 70).min(lines.len()));
     lines.extend(
         snapshot.server.and_then(|server| server.sentence()).iter().flat_map(|text| wrapped(text, PLAIN, width)),
     );
@@ -103,13 +115,20 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     lines
 }
 
+/// Warm figures leave the start of the run out, unless they are a server's.
+fn is_warming(state: &State) -> bool {
+    state.snapshot.warming_up && (!state.is_warm() || state.snapshot.server.is_some())
+}
+
 fn trust(state: &State) -> Vec<Span<'static>> {
     let (snapshot, mut parts) = (&state.snapshot, Vec::new());
-    if snapshot.warming_up {
+    if is_warming(state) {
         parts.push(Span::styled("Warming up", WARNING));
     }
     let since_start = snapshot.since_start.get(state.chosen).or(snapshot.curves.get(state.chosen));
-    if let Some(missed) = since_start.and_then(|curve| curve.miss_ratio(state.cursor())).filter(|&missed| missed > 0.0)
+    if let Some(missed) = since_start
+        .and_then(|curve| curve.miss_ratio(state.cursor()))
+        .filter(|&missed| missed > 0.0 && !state.is_warm())
     {
         let share = percent((snapshot.first_touch_ratio / missed).min(1.0));
         parts.push(Span::raw(format!("{share} of misses so far are first touches")));

@@ -12,8 +12,8 @@ const COLUMN: u16 = 38;
 
 const SIGNS: [&str; 4] = [
     "▼ is a cliff: a little more cache there saves many misses.",
-    "~ and dim lines are sizes that the sample cannot resolve.",
-    "A first touch misses at any size. They fade as the curves warm up.",
+    "░ and ± are the 95% band. ~ and dim lines are outside the sizes modelled.",
+    "Warm is since a cache of that size first filled, as a running one has.",
     "Latency is the time that one sampled event takes in one engine.",
 ];
 

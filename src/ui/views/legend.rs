@@ -24,10 +24,16 @@ pub fn row_styles(state: &State) -> impl Iterator<Item = (Style, Style)> {
 
 fn reading(state: &State, index: usize) -> String {
     let curve = &state.curves()[index];
-    let doubt = if state.cursor() < curve.resolved_from() { "~" } else { "" };
+    let doubt = if curve.resolves(state.cursor()) { "" } else { "~" };
+    let error = match state.band(curve, state.cursor()).map(|band| 100.0 * band.error()) {
+        Some(error) if error < 9.95 => format!(" ±{error:.1}"),
+        Some(error) => format!(" ±{error:<3.0}"),
+        None if curve.has_band() => String::new(),
+        None => " ±?  ".to_owned(),
+    };
     match state.value(curve, state.cursor()) {
         _ if state.hidden.contains(&index) => "off".to_owned(),
-        value => value.map_or("-".to_owned(), |value| format!("{doubt}{}", percent(value))),
+        value => value.map_or("-".to_owned(), |value| format!("{doubt}{}{error}", percent(value))),
     }
 }
 
@@ -36,7 +42,7 @@ pub fn brief(state: &State, width: u16) -> Vec<Line<'static>> {
     let size = Span::styled(format!("at {}", state.snapshot.unit.short(state.cursor())), FAINT);
     let rows = labels(state.curves()).into_iter().zip(row_styles(state)).enumerate();
     let readings = rows.map(|(index, (label, style))| {
-        Span::styled(format!("{} {}", marked(index, &label), reading(state, index)), style.0)
+        Span::styled(format!("{} {}", marked(index, &label), reading(state, index).trim_end()), style.0)
     });
     joined([size].into_iter().chain(readings).collect(), width)
 }
@@ -44,8 +50,8 @@ pub fn brief(state: &State, width: u16) -> Vec<Line<'static>> {
 pub fn table(state: &State, width: u16) -> Vec<Line<'static>> {
     let (cursor, snapshot) = (state.cursor(), &state.snapshot);
     // A fixed width, so that the chart holds still as the cursor moves.
-    let size = format!("{:>8}", snapshot.unit.short(cursor));
-    let mut grid = Grid::new(["cursor at", &size, "records", " peak mem"], 1);
+    let size = format!("{:>11}", snapshot.unit.short(cursor));
+    let mut grid = Grid::new(["cursor at", &size, "records", "peak mem"], 1);
     for (index, (curve, label)) in state.curves().iter().zip(labels(state.curves())).enumerate() {
         let value = reading(state, index);
         grid.push([marked(index, &label), value, count(curve.usage.records), bytes(curve.usage.memory_high_water)]);

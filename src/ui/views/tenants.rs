@@ -49,7 +49,7 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     let axis = Axis::spanning(tenant.working_set.size.max(size), unit, state.axis().log);
     let marker =
         Marker { place: axis.place(size), label: format!("give it {}", unit.short(size)), glyph: '│', style: PLAIN };
-    chart(state, [(chosen, &tenant.curve)].into_iter(), axis, vec![marker], area).draw(area, frame);
+    chart(state, [(chosen, &tenant.curve)].into_iter(), chosen, axis, vec![marker], area).draw(area, frame);
 }
 
 fn table(state: &State, split: &Allocation, width: u16) -> Grid {

@@ -4,7 +4,7 @@ use super::Laddered;
 use crate::engine::rungs::samples::RungSample;
 use crate::engine::rungs::view::Fraction;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, lanes, lanes_where};
-use crate::sample::{LEAST_RISE, Rate, Rates, Slot, level_of};
+use crate::sample::{LEAST_RISE, LEVELS_PER_OCTAVE, Level, Rate, Rates, Slot, level_of};
 
 /// A plain sample of this many objects keeps the fine ladder.
 const FINE_FROM: f64 = 32_768.0;
@@ -12,6 +12,11 @@ const FINE_FROM: f64 = 32_768.0;
 /// A small rung stays at a denser rate rather than hold fewer sampled objects than this. Its size
 /// is then right to about 5%.
 const ENOUGH_OBJECTS: f64 = 384.0;
+
+/// A rung that samples one object in 32 or less costs little time, so it is given up to three times as
+/// many objects. LFU needs them most.
+const CHEAP_FROM: Level = 5 * LEVELS_PER_OCTAVE;
+const MOST_EXTRA: Level = 6;
 
 /// The ladder reaches down to a cache of this many objects, and to this share of the data if that is less.
 const LOWEST_OBJECTS: f64 = 256.0;
@@ -87,7 +92,8 @@ impl<R: Rungs> Laddered<R> {
         let Some(densest) = self.rates.densest.filter(|_| lane != self.ladder.top() && size >= self.dense_from) else {
             return main;
         };
-        let level = level_of(size as f64 / self.rates.mean_size / ENOUGH_OBJECTS).min(main.level);
+        let enough = level_of(size as f64 / self.rates.mean_size / ENOUGH_OBJECTS);
+        let level = (enough - (enough.saturating_sub(CHEAP_FROM) / 2).min(MOST_EXTRA)).min(main.level);
         let (wanted, now) =
             (Rate { level, size_level: level.saturating_add(pivot) }.within(densest), self.samples.rate(lane));
         let is_worth_rising = wanted.level == 0 || wanted.level + LEAST_RISE <= now.level || now.level > main.level;

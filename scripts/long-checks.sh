@@ -1,0 +1,65 @@
+#!/usr/bin/env bash
+# The slow checks: `scripts/long-checks.sh [range] [accuracy] [memory] [tests]`, or all four.
+# With --quick, a cut of the scores for CI: one seed, and the shorter traces for the slow engines.
+# Needs numpy, and the real traces in MRCTOP_DATA.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
+
+seeds=3
+if [[ ${1:-} == --quick ]]; then
+    seeds=1
+    set -- range accuracy
+fi
+(($#)) || set -- range accuracy memory tests
+large=oltp,p3,orm-busy,w106
+
+score() {
+    echo "-- $*"
+    python3 "$MRCTOP_DATA/tools/score.py" "$1" --seeds "$seeds" --limit "${@:2}"
+}
+
+even() { score accuracy "$@" | sed -n '1p;/^mean/,$p'; }
+
+check_range() {
+    score range 0.45 --policy lru,fifo,2q,s3fifo --worst 4.5 --bytes 0.45 --covers 88 --width 1.3
+    score range 2 --policy lfu --covers 75
+    ((seeds > 1)) || return 0
+    score range 0.45 --engine rar-cm --policy lru --covers 80 --width 1.3
+    # A plain sample errs by far more, and its bands must say so.
+    score range inf --policy lru,fifo,2q,s3fifo --covers 80 -- --sample 12288
+    score range inf --engine olken --policy lru --covers 80
+}
+
+check_accuracy() {
+    even 0.3 --policy lru,fifo,2q,s3fifo
+    even 0.6 --policy lfu
+    even 0.4 --policy lrfu-2-0.001
+    even 0.3 --engine rar-cm --policy lru
+    even 0.3 --engine olken --policy lru
+    even 1.0 --engine aet --policy lru
+    even 2.0 --engine counter-stacks --policy lru
+    even 0.1 --engine mattson --policy lru,opt --seeds 1 --traces web12,multi2 -- --sample off
+    even 0.005 --engine exact --policy lru,lfu,fifo,2q,s3fifo,sieve,clock,mru,lrfu-2-0.001 --seeds 1 --traces cdn,web12,multi2
+    even 0.1 --engine exact --policy arc,opt --seeds 1 --traces web12,multi2
+    ((seeds > 1)) || return 0
+    even 2.0 --policy mru
+    even 0.3 --policy mru --seeds 1 -- --sample off
+    even 1.0 --policy lru,fifo,2q,s3fifo --small --traces $large,twitter
+    even 2.5 --policy lfu --small --traces $large,twitter
+    even 0.05 --engine olken --policy lru --seeds 1 -- --sample off
+    even 0.4 --engine minisim --policy lru,fifo,2q,s3fifo,sieve,clock,arc --seeds 1
+    even 1.59 --engine kosmo-paper --policy fifo --seeds 1 --traces $large -- --sample 2048 --sample-rate 0.1
+}
+
+check_memory() { score memory 24; }
+
+check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
+
+for check in "$@"; do
+    declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory and tests" >&2; exit 2; }
+done
+cargo build --release --locked --quiet
+for check in "$@"; do
+    "check_$check"
+done
