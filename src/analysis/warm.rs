@@ -40,7 +40,10 @@ impl Evidence<'_> {
     /// `misses` and `margin` are of the whole period.
     pub(super) fn warm(&self, size: u64, misses: f64, margin: Margin) -> Band {
         let period = self.now.reads - self.start.reads;
-        let filled = self.growth.filled(size).filter(|filled| self.now.reads - filled.reads > period / JUST_FILLED);
+        let filled = self
+            .growth
+            .filled(size)
+            .filter(|filled| self.now.reads.saturating_sub(filled.reads) > period / JUST_FILLED);
         let from = match filled {
             Some(filled) if filled.reads > self.start.reads => filled,
             Some(_) => self.start,

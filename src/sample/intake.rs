@@ -312,3 +312,35 @@ impl Sink for Intake {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Sender, channel};
+
+    use super::*;
+    use crate::sample::Filter;
+
+    impl Outlet for Sender<Batch> {
+        fn send(&mut self, batch: Batch, _events: u64) -> bool {
+            Sender::send(self, batch).is_ok()
+        }
+    }
+
+    #[test]
+    fn each_tenant_has_its_own_filter_and_what_that_stops_is_still_counted() {
+        let tenants = [(name_hash(b"known"), Filter::plain(0.1))].into_iter().collect();
+        let schedule = FilterSchedule::new(Arc::new(Filters { all: Filter::plain(0.01), tenants, ..Filters::open() }));
+        let (pace, by) = (Pace { samples: 10_000, ticks: STRIDE as u16 }, Some(GroupBy::Tenant));
+        let settings =
+            IntakeSettings { seed: 0, writes: Writes::Fill, by, source_name: String::new(), slice: None, pace };
+        let (sender, batches) = channel();
+        let mut intake = Intake::new(settings, schedule, Arc::default(), Box::new(sender));
+        for key in 0..STRIDE / 2 {
+            ["known", "new"].into_iter().for_each(|tenant| intake.event(&Event::read(key).tenant(tenant)));
+        }
+        let batch = batches.try_recv().unwrap();
+        let passed = [0, 1].map(|tenant| batch.samples.iter().filter(|sample| sample.tenant == tenant).count() as u64);
+        assert!((350..470).contains(&passed[0]) && passed[1] == STRIDE / 2, "{passed:?}");
+        assert_eq!((passed[0] + batch.tenants[0].skipped.reads, batch.ends_stride), (STRIDE / 2, Some(STRIDE)));
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mrctop::{Config, Event, Monitor, Point, Sample, Snapshot};
+use mrctop::{Config, Event, GroupBy, Monitor, Point, Sample, Snapshot};
 
 fn replay(threads: usize, flush_every: u64, sample: Sample) -> Snapshot {
     let mut config = Config::default();
@@ -40,6 +40,32 @@ fn a_replay_gives_the_same_numbers_at_any_batch_size_and_thread_count() {
         assert!(first.sample_rate < 0.25);
         assert!(points(&first) == points(&replay(4, 7, sample)));
     }
+}
+
+#[test]
+fn so_does_one_whose_reader_filters_by_size_and_by_tenant() {
+    let replay = |threads: usize, flush_every: u64| {
+        let mut config = Config::default();
+        (config.threads, config.by) = (Some(threads), Some(GroupBy::Tenant));
+        config.policies = ["lru", "s3fifo"].map(|name| name.parse().unwrap()).into();
+        let monitor = Monitor::start(config).unwrap();
+        let (mut recorder, mut random) = (monitor.recorder("test"), fastrand::Rng::with_seed(5));
+        for step in 0..700_000 {
+            let key = random.u64(..2000) * random.u64(..2000);
+            let event =
+                if random.bool() { Event::read(key) } else { Event::write(key).size((100.0 / random.f64()) as u64) };
+            recorder.record(event.tenant(["a", "b"][key as usize % 2]));
+            if step % flush_every == 0 {
+                recorder.flush();
+            }
+        }
+        drop(recorder);
+        monitor.finish().unwrap()
+    };
+    let (first, second) = (replay(1, 1 << 40), replay(3, 61));
+    assert!(points(&first) == points(&second));
+    assert!((0..2).all(|place| first.tenants[place].curve.points() == second.tenants[place].curve.points()));
+    assert_eq!(first.tenants.iter().map(|tenant| tenant.reads).sum::<u64>(), first.reads);
 }
 
 #[test]

@@ -85,7 +85,7 @@ impl Curve {
 
     /// For code that has checked that there were reads.
     fn point(&self, size: u64) -> Point {
-        self.at(size).unwrap_or_else(|| Point { size, ..Point::NO_CACHE })
+        self.at(size).unwrap_or(Point { size, ..Point::NO_CACHE })
     }
 }
 

@@ -5,6 +5,8 @@ mod entry;
 mod planning;
 mod removal;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod thinning;
 
 use std::collections::BTreeSet;

@@ -7,7 +7,6 @@ use ratatui::widgets::Widget;
 
 use super::{draw_lines, joined, legend, take_bottom, take_right, take_top, title, wrapped};
 use crate::Curve;
-use crate::curve::Advice;
 use crate::text::{duration, percent};
 use crate::ui::axis::Axis;
 use crate::ui::plot::{self, Marker, Plot, Series, Values};
@@ -101,7 +100,7 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     lines.extend(
         snapshot.server.and_then(|server| server.sentence()).iter().flat_map(|text| wrapped(text, PLAIN, width)),
     );
-    match Advice::new(state.curves(), state.query.question(snapshot), snapshot.observed()) {
+    match state.query.advice(snapshot) {
         Some(advice) if width < 100 => lines.extend(wrapped(&advice.sentences.join(" "), STRONG, width)),
         Some(advice) => lines.extend(advice.sentences.iter().flat_map(|text| wrapped(text, STRONG, width))),
         None if snapshot.server.is_none() => {
