@@ -56,8 +56,9 @@ struct Variances(Vec<(u64, [f64; 3])>);
 
 impl Variances {
     fn of(spreads: &[(u64, Spread)]) -> Self {
-        let summary =
-            |(size, spread): &(u64, Spread)| (*size, [spread.variance(), spread.weight, spread.refill_misses]);
+        let summary = |(size, spread): &(u64, Spread)| {
+            (*size, [spread.variance(), spread.weight.typical(), spread.refill_misses])
+        };
         Self(spreads.iter().map(summary).collect())
     }
 
@@ -132,7 +133,7 @@ impl<'a> Bands<'a> {
     pub fn margin(&self, size: u64) -> Margin {
         let estimate = &self.estimate;
         let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.uncredited(size).reads);
-        let leans = estimate.dense.is_some() && weight > 1.0;
+        let leans = estimate.dense.is_some() && self.exact_around(size).is_none();
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
         let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + self.without_history(size, refill_misses);
         let (shift, difference_shift) = self.shifts(size);

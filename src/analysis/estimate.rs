@@ -43,7 +43,7 @@ impl<'a> Estimate<'a> {
         let (mut modelled, mut spreads) = (Vec::new(), Vec::new());
         for point @ &(size, misses) in &own.misses {
             let (spread, at_dense) = (own.spread_at(size), dense.at(size));
-            if spread.weight == 1.0 {
+            if !spread.weight.was_sampled() {
                 modelled.push(Modelled { dense: at_dense, ..plain(point) });
                 spreads.push((size, spread));
             } else if has_twin(size) {
@@ -54,7 +54,7 @@ impl<'a> Estimate<'a> {
                     leans: true,
                 });
                 let difference = spread.combined(1.0, &thin.spread_at(size), -1.0);
-                spreads.push((size, Spread { refill_misses: spread.refill_misses, ..difference }));
+                spreads.push((size, Spread { groups: difference.groups, ..spread }));
             }
         }
         Self { evidence, modelled, spreads, dense: Some(dense) }

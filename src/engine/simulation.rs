@@ -6,7 +6,7 @@ use ahash::AHashMap;
 
 use super::cache::Cache;
 use super::future::Future;
-use super::spread::{Groups, spread_weight};
+use super::spread::{Groups, WeightHistory, spread_weight};
 use super::stepper::Stepper;
 use super::{ModelSettings, Profile, Spread, Tally};
 use crate::event::{Micros, deadline};
@@ -158,8 +158,9 @@ impl Stepper for Sweep {
 
     fn profile(&self) -> Profile {
         let misses = self.simulations.iter().map(|simulation| (simulation.size, simulation.misses)).collect();
-        let spread =
-            |each: &Simulation| (each.size, Spread { groups: each.groups, weight: each.weight, ..Spread::EXACT });
+        let spread = |each: &Simulation| {
+            (each.size, Spread { groups: each.groups, weight: WeightHistory::steady(each.weight), ..Spread::EXACT })
+        };
         let profile = Profile::at_sizes(misses);
         Profile {
             spreads: self.simulations.iter().filter(|each| each.weight > 1.0).map(spread).collect(),

@@ -16,22 +16,25 @@ pub fn spread_weight(weight: f64) -> f64 {
 #[derive(Clone, Copy, Debug)]
 pub struct Spread {
     pub groups: Groups,
-    /// How many objects a small one stands for: now, or on average over the run if that is more. It
-    /// is 1 only if this size was never sampled.
-    pub weight: f64,
+    pub weight: WeightHistory,
     /// Misses counted while a rung had too much room, because its rate had risen.
     pub refill_misses: f64,
 }
 
 impl Spread {
-    pub const EXACT: Self = Self { groups: [0.0; GROUPS], weight: 1.0, refill_misses: 0.0 };
+    pub const EXACT: Self = Self { groups: [0.0; GROUPS], weight: WeightHistory::steady(1.0), refill_misses: 0.0 };
 
-    /// The counts of `self` and `other`, each times its factor. The weight is that of `self`.
+    /// The counts of `self` and `other`, each times its factor.
     pub fn combined(&self, own_factor: f64, other: &Self, factor: f64) -> Self {
+        let mixed = |own: f64, other: f64| own_factor * own + factor * other;
         Self {
-            groups: std::array::from_fn(|group| own_factor * self.groups[group] + factor * other.groups[group]),
-            refill_misses: own_factor * self.refill_misses + factor * other.refill_misses,
-            weight: self.weight,
+            groups: std::array::from_fn(|group| mixed(self.groups[group], other.groups[group])),
+            refill_misses: mixed(self.refill_misses, other.refill_misses),
+            weight: WeightHistory {
+                excess: mixed(self.weight.excess, other.weight.excess),
+                ticks: mixed(self.weight.ticks, other.weight.ticks),
+                ..self.weight
+            },
         }
     }
 
@@ -42,23 +45,38 @@ impl Spread {
     }
 }
 
-/// A weight that changes now and then.
-#[derive(Clone, Copy, Debug, Default)]
+/// How many objects a small sampled one stands for, now and over a period.
+#[derive(Clone, Copy, Debug)]
 pub struct WeightHistory {
-    /// Of what the weight was above 1, over the ticks.
-    sum: f64,
-    tick: u64,
+    now: f64,
+    /// What it was above 1, summed over the ticks.
+    excess: f64,
+    ticks: f64,
+    was_sampled: bool,
 }
 
 impl WeightHistory {
-    /// It has been `weight` from the last call to `tick`.
-    pub fn advance(&mut self, weight: f64, tick: u64) {
-        self.sum += (weight - 1.0) * (tick - self.tick) as f64;
-        self.tick = tick;
+    pub const fn steady(weight: f64) -> Self {
+        Self { now: weight, excess: 0.0, ticks: 0.0, was_sampled: weight > 1.0 }
     }
 
-    /// See [`Spread::weight`].
-    pub fn typical(self, weight: f64, tick: u64) -> f64 {
-        weight.max(1.0 + self.sum / tick.max(1) as f64)
+    /// The history up to `tick`, from where the weight is `weight`.
+    pub fn changed(self, weight: f64, tick: u64) -> Self {
+        let excess = self.excess + (self.now - 1.0) * (tick as f64 - self.ticks);
+        Self { now: weight, excess, ticks: tick as f64, was_sampled: self.was_sampled || weight > 1.0 }
+    }
+
+    pub fn until(self, tick: u64) -> Self {
+        self.changed(self.now, tick)
+    }
+
+    /// Even before the period, since what a cache holds goes back further.
+    pub fn was_sampled(self) -> bool {
+        self.was_sampled
+    }
+
+    /// The present weight, or the period's mean if that is more.
+    pub fn typical(self) -> f64 {
+        self.now.max(1.0 + self.excess / self.ticks.max(1.0))
     }
 }

@@ -21,7 +21,7 @@ pub struct Inlet {
     pub schedule: Option<FilterSchedule>,
     pub totals: Totals,
     pub backwards: u64,
-    span: Option<Span>,
+    pub span: Option<Span>,
 }
 
 /// The part of a stream whose times tell how fast it really ran.
@@ -81,23 +81,14 @@ impl Inlet {
         self.next.is_none() && !self.is_closed
     }
 
-    pub fn span(&self) -> Option<Span> {
-        self.span
-    }
-
     /// Takes a batch's counts.
     pub fn count(&mut self, batch: &Batch) {
-        let reads = batch.totals.reads - self.totals.reads;
         (self.totals, self.backwards) = (batch.totals, batch.backwards);
-        let Some(to) = batch.time else { return };
-        self.span = match (self.span, batch.first_time) {
-            (Some(span), _) => Some(Span { to, reads: span.reads + reads, ..span }),
-            (None, Some(from)) if batch.has_own_times || self.flow == Flow::Live => {
-                Some(Span { from, to, reads: batch.totals.reads })
-            }
-            // The wall clock says nothing of a backlog that is read at full speed.
-            (None, _) if !batch.has_own_times && self.can_wait() => None,
-            (None, _) => Some(Span { from: to, to, reads: 0 }),
+        let span = |((from, reads), to): ((Micros, u64), Micros)| Span {
+            from,
+            to,
+            reads: batch.totals.reads.saturating_sub(reads),
         };
+        self.span = batch.paced_from.zip(batch.time).map(span);
     }
 }

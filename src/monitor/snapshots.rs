@@ -107,11 +107,14 @@ impl Snapshots {
         }
         let sources: Vec<_> = inlets.iter().map(|inlet| inlet.status.lock().clone()).collect();
         let span = recent_span(models, inlets, &modelled).filter(|span| span.duration() > Duration::ZERO);
+        // A backlog with no times may have taken any time.
+        let is_most =
+            |span: &Span| modelled.curves.iter().take(1).all(|curve| span.reads as f64 >= 0.9 * curve.traffic.reads);
         let mut snapshot = Snapshot {
             rejected: sources.iter().map(|source| source.rejected).sum(),
             dropped: sources.iter().map(|source| source.dropped).sum(),
             complete: sources.iter().all(SourceReport::is_complete),
-            duration: span.map(Span::duration),
+            duration: span.filter(is_most).map(Span::duration),
             reads_per_second: span.map(|span| span.reads as f64 / span.duration().as_secs_f64()),
             sources,
             process: process::usage(self.started.elapsed()),
@@ -195,7 +198,7 @@ impl Snapshots {
 
 /// The time that the curves cover, and the reads in it.
 fn recent_span(models: &Models, inlets: &[Inlet], snapshot: &Snapshot) -> Option<Span> {
-    let whole = inlets.iter().filter_map(Inlet::span).reduce(Span::beside)?;
+    let whole = inlets.iter().filter_map(|inlet| inlet.span).reduce(Span::beside)?;
     let start = models.config.window.zip(models.groups[0].checkpoints.first_slice());
     Some(match start.map(|(window, slice)| slice.saturating_mul(slice_length(window))) {
         Some(from) if from > whole.from => Span { from, reads: snapshot.curves.first()?.traffic.reads as u64, ..whole },

@@ -157,10 +157,8 @@ pub struct Batch {
     pub ends_stride: Option<u64>,
     /// The time of the last event, if events have times.
     pub time: Option<Micros>,
-    /// The time of the reader's first event, if that had one.
-    pub first_time: Option<Micros>,
-    /// Whether the times are the events' own, and not the wall clock's.
-    pub has_own_times: bool,
+    /// The time and the reads from which times tell how fast the traffic really ran.
+    pub paced_from: Option<(Micros, u64)>,
     /// Events so far whose time was before an earlier one's.
     pub backwards: u64,
     pub tenants: Vec<TenantPart>,

@@ -99,10 +99,13 @@ impl Intake {
         if self.offset.is_none() {
             let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
             self.advance((elapsed.as_micros() as Micros).max(self.now));
-            if self.events() == 0 {
-                self.batch.first_time = Some(self.now);
-            }
         }
+    }
+
+    /// Nothing is waiting to be read. From here on the wall clock tells the traffic's pace, and not our own.
+    pub fn mark_caught_up(&mut self) {
+        self.read_clock();
+        self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
     }
 
     /// The seed of the hash of this tenant's keys.
@@ -135,13 +138,12 @@ impl Intake {
         let next = Batch {
             samples: Vec::with_capacity(self.batch.samples.len() + self.batch.samples.len() / 8),
             totals: self.batch.totals,
-            first_time: self.batch.first_time,
+            paced_from: self.batch.paced_from,
             backwards: self.batch.backwards,
             ..Batch::default()
         };
         let full = Batch {
             time: self.time(),
-            has_own_times: self.offset.is_some(),
             ends_stride: Some(self.ticks).filter(|ticks| length > 0 && ticks.is_multiple_of(STRIDE)),
             ..mem::replace(&mut self.batch, next)
         };
@@ -175,9 +177,10 @@ impl Intake {
     fn first_offset(&mut self, time: Micros) -> Micros {
         let offset = if self.events() == 0 { 0 } else { self.time().map_or(0, |now| now.saturating_sub(time)) };
         if self.events() == 0 {
-            (self.now, self.batch.first_time) = (Micros::MIN, Some(time));
+            (self.now, self.batch.paced_from) = (Micros::MIN, Some((time, 0)));
             self.next_slice = if self.settings.slice.is_some() { Micros::MIN } else { Micros::MAX };
         }
+        self.batch.paced_from.get_or_insert((time.saturating_add(offset), self.batch.totals.reads));
         *self.offset.insert(offset)
     }
 

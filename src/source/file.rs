@@ -99,6 +99,10 @@ fn read_plain(
         if std::mem::replace(&mut is_quiet, true) {
             stream.pause(feed)?;
         }
+        // Until the format is chosen, the backlog may still be waiting in the decoder.
+        if feed.intake.events() > 0 {
+            feed.intake.mark_caught_up();
+        }
         match tail.wait()? {
             Change::None => {}
             change => return Ok(change),

@@ -141,7 +141,10 @@ impl Piped {
             match piece {
                 Piece::Bytes(bytes) if is_replay || control.speed().is_some() => stream.play(&bytes, feed, control)?,
                 Piece::Bytes(bytes) => stream.push(&bytes, &mut feed.intake, &feed.status)?,
-                Piece::Quiet if is_live => set_state(feed, SourceState::Live),
+                Piece::Quiet if is_live => {
+                    set_state(feed, SourceState::Live);
+                    feed.intake.mark_caught_up();
+                }
                 Piece::Quiet => {}
                 Piece::End => break,
                 Piece::Broken(error) => return note_break(&error, stream, feed),

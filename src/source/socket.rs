@@ -139,7 +139,7 @@ impl Hall<'_> {
 
     fn push(&self, bytes: &[u8], stream: &mut Stream) -> anyhow::Result<()> {
         let feed = &mut **self.feed.borrow_mut();
-        feed.intake.read_clock();
+        feed.intake.mark_caught_up();
         stream.push(bytes, &mut feed.intake, &feed.status)
     }
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Background, Folder, json, looping, mrctop, run, stdout, wait_until};
+use crate::support::{Background, Folder, free_port, json, looping, mrctop, run, scrape, stdout, wait_until};
 
 /// Reads of 100 bytes, drawn evenly from so many keys.
 fn random_reads(keys: u32, reads: u64) -> String {
@@ -78,6 +78,18 @@ fn advice_says_how_long_it_looked_and_what_the_backend_gets() {
     assert_eq!(load("backend_reads_per_second"), [500.0, 500.0, 0.0]);
     assert_eq!(load("backend_bytes_per_second"), [512_009.0, 512_009.0, 0.0]);
     assert!(advice["sentences"].to_string().contains("Based on 2m of traffic, 60k reads."));
+}
+
+#[test]
+fn a_backlog_without_times_is_not_timed_by_how_fast_it_was_read() {
+    let (folder, port) = (Folder::new(), free_port());
+    let file = folder.append("trace", looping(1000, 200_000));
+    let flags = [&*file, "--cache-size", "50kB", "--metrics", &port.to_string(), "--output", "json"];
+    let (follower, scrape) = (Background::start(&mut mrctop(&flags)), || scrape(port, "text/plain"));
+    wait_until(scrape, || scrape().contains("mrctop_events_total{op=\"read\"} 200000\n"));
+    let advice = &follower.report()["advice"];
+    assert!(advice["seconds"].is_null() && advice["sizes"][1]["backend_reads_per_second"].is_null(), "{advice}");
+    assert_eq!(advice["reads"], 200_000);
 }
 
 #[test]

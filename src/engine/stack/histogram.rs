@@ -1,6 +1,6 @@
 //! Reads by stack distance, in buckets of even relative width.
 
-use crate::engine::spread::{Groups, Spread, spread_weight};
+use crate::engine::spread::{Groups, Spread, WeightHistory, spread_weight};
 use crate::engine::{Profile, Tally, grown_to};
 use crate::sample::{Access, GROUPS, Rates};
 use crate::scale::Scale;
@@ -63,11 +63,11 @@ impl Histogram {
     }
 
     pub fn plain_profile(&self, rates: &Rates) -> Profile {
-        self.profile(rates.smallest_resolved(rates.main.level), |_| 1.0 / rates.main_rate())
+        self.profile(rates.smallest_resolved(rates.main.level), |_| WeightHistory::steady(1.0 / rates.main_rate()))
     }
 
     /// `weight_at` takes a step of `SPREAD_SIZES`.
-    pub fn profile(&self, resolved_from: u64, weight_at: impl Fn(u32) -> f64) -> Profile {
+    pub fn profile(&self, resolved_from: u64, weight_at: impl Fn(u32) -> WeightHistory) -> Profile {
         let mut missed = self.cold;
         let mut misses = Vec::new();
         for bucket in self.buckets.iter().rev().filter(|bucket| bucket.most > 0) {
@@ -90,7 +90,7 @@ impl Histogram {
         };
         let last = SPREAD_SIZES.step_at_least(misses[misses.len() - 1].0.min(1 << 62));
         let first = SPREAD_SIZES.step_at_most(misses.get(1).map_or(0, |point| point.0)).min(last);
-        let is_sampled = weight_at(u32::MAX) > 1.0;
+        let is_sampled = weight_at(u32::MAX).was_sampled();
         let mut spreads: Vec<_> = (first..=last).rev().filter(|_| is_sampled).map(&mut spread_at).collect();
         spreads.reverse();
         Profile { misses, spreads, resolved_from, resolved_to: None }

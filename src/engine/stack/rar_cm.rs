@@ -68,7 +68,7 @@ impl RarCm {
             zones: vec![Zone { from_tick: 0, rate: rates.main }],
             ranges: vec![SizeRange { from: 0, rate: rates.main, weights: rates.weights(rates.main) }],
             countdown: 0,
-            weight_histories: vec![WeightHistory::default()],
+            weight_histories: vec![WeightHistory::steady(1.0 / rates.initial)],
             tick: 0,
             histogram: Histogram::new(RESOLUTION),
         }
@@ -138,10 +138,6 @@ impl RarCm {
     /// Returns the accesses until it is next due.
     #[cold]
     fn measure_zones(&mut self) -> u32 {
-        for step in 0..self.weight_histories.len() {
-            let weight = self.weight_at(step as u32);
-            self.weight_histories[step].advance(weight, self.tick);
-        }
         let mut from = 0;
         self.ranges.clear();
         for zone in self.zones.iter().rev() {
@@ -150,6 +146,9 @@ impl RarCm {
         }
         let (steps, last) = (self.weight_histories.len(), self.weight_histories[self.weight_histories.len() - 1]);
         self.weight_histories.resize(steps.max(SPREAD_SIZES.step_at_least(from) as usize + 1), last);
+        for step in 0..self.weight_histories.len() {
+            self.weight_histories[step] = self.weight_histories[step].changed(self.weight_at(step as u32), self.tick);
+        }
         REMEASURE_EVERY
     }
 
@@ -203,8 +202,7 @@ impl Model for RarCm {
 
     fn profile(&self) -> Profile {
         self.histogram.profile(self.rates.smallest_resolved(self.ranges[0].rate.level), |step| {
-            let history = self.weight_histories[(step as usize).min(self.weight_histories.len() - 1)];
-            history.typical(self.weight_at(step), self.tick)
+            self.weight_histories[(step as usize).min(self.weight_histories.len() - 1)].until(self.tick)
         })
     }
 

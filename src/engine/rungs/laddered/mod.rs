@@ -73,7 +73,7 @@ impl<R: Rungs> Laddered<R> {
             view: View::default(),
             rates,
             dense_from,
-            samples: Samples::new(RungSample::new(rates.main, rates.weights(rates.main), WeightHistory::default())),
+            samples: Samples::new(RungSample::new(rates.main, rates.weights(rates.main), WeightHistory::steady(1.0))),
             least_pivot: u64::MAX,
             sampled: 0,
             refilling: 0,
@@ -223,12 +223,12 @@ impl<R: Rungs> Model for Laddered<R> {
         let mut misses: Vec<_> = rungs.iter().map(|&lane| (self.ladder.size(lane), missed(lane))).collect();
 
         let spread = |&lane: &Lane| {
-            let weight = self.samples.of[lane].history.typical(self.view.weight[lane], self.tick);
+            let weight = self.samples.of[lane].history.until(self.tick);
             let (groups, refill_misses) = (self.misses.groups(lane), self.misses.while_refilling[lane]);
             (self.ladder.size(lane), Spread { groups, weight, refill_misses })
         };
         let mut spreads: Vec<_> = rungs.iter().map(spread).collect();
-        if spreads.iter().all(|(_, spread)| spread.weight == 1.0) {
+        if spreads.iter().all(|(_, spread)| !spread.weight.was_sampled()) {
             spreads.clear();
         }
 

@@ -57,8 +57,7 @@ impl<R: Rungs> Laddered<R> {
 
     pub(super) fn scale(&mut self, lane: Lane, rate: Rate) {
         let (size, weights, sample) = (self.ladder.size(lane), self.rates.weights(rate), &mut self.samples.of[lane]);
-        sample.history.advance(sample.weights.most, self.tick);
-        *sample = RungSample::new(rate, weights, sample.history);
+        *sample = RungSample::new(rate, weights, sample.history.changed(weights.most, self.tick));
         (self.view.size_of_rung[lane], self.view.weight[lane]) = (size, weights.most);
         let (room, pivot, alone) = if self.rates.densest.is_none() || rate.level == 0 {
             (
