@@ -93,7 +93,8 @@ pub struct Watching {
     /// [default: kosmo,rar-cm, and another where a policy needs it]
     #[arg(long, value_name = "ENGINE,...", value_delimiter = ',', help_heading = "Model")]
     engine: Vec<Engine>,
-    /// The most objects to track, `off` for no limit, or `auto` [default: auto]
+    /// Track at most N objects, all with the same chance; `off` tracks all. `auto` favours large and
+    /// recent ones, and errs far less [default: auto]
     #[arg(long, value_name = "N", help_heading = "Model")]
     sample: Option<Sample>,
     /// Sample this share of the keys; with --sample, only at the start
