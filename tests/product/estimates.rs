@@ -90,19 +90,28 @@ fn deletes_and_ttls(keys: u64) -> Traffic {
     traffic
 }
 
-/// The curves of the default engines and the true ones, at sizes from 1/500 of the data to half.
-fn beside_exact(traffic: &Traffic, flags: &[&str]) -> (Value, Value) {
+/// Holds the default engines against the truth, at sizes from 1/500 of the data to half. Errors are
+/// averaged over the seeds, which leaves the rules' bias and less of the luck of the sample.
+#[track_caller]
+fn assert_near_exact(traffic: &Traffic, worst: f64, seeds: u8) {
     let folder = Folder::new();
     let trace = folder.append("trace.csv", &traffic.text);
     let data = json(&[&trace, "--engine", "aet", "--sample", "off"], "")["working_set"]["size"].as_u64().unwrap();
     let sizes = [500, 100, 30, 8, 2].map(|share| (data / share).to_string()).join(",");
-    let common = [&[&*trace, "--policy", "lru,fifo,s3fifo", "--sizes", &sizes], flags].concat();
-    (json(&common, ""), json(&[&common[..], &["--engine", "exact"]].concat(), ""))
+    let report = |flag, value: &str| json(&[&trace, "--policy", "lru,fifo,s3fifo", "--sizes", &sizes, flag, value], "");
+    let (exact, mut errors) = (report("--engine", "exact"), [0.0; 15]);
+    for seed in 0..seeds {
+        for (sum, error) in errors.iter_mut().zip(kosmo_errors(&report("--seed", &seed.to_string()), &exact)) {
+            *sum += error / f64::from(seeds);
+        }
+    }
+    let mean = errors.iter().map(|error| error.abs()).sum::<f64>() / errors.len() as f64;
+    assert!(mean < worst / 4.0 && errors.iter().all(|error| error.abs() < worst), "{errors:?}");
 }
 
+/// Also checks the working set, and every engine's bands.
 #[track_caller]
-fn assert_near_exact(traffic: &Traffic, worst: f64) {
-    let (sampled, exact) = beside_exact(traffic, &[]);
+fn kosmo_errors(sampled: &Value, exact: &Value) -> Vec<f64> {
     assert!(sampled["sample_rate"].as_f64() < Some(0.05));
     assert!(sampled["tracked_objects"].as_u64() < exact["working_set"]["objects"].as_u64());
     for (field, within) in [("objects", 0.02), ("size", 0.05)] {
@@ -122,9 +131,9 @@ fn assert_near_exact(traffic: &Traffic, worst: f64) {
         }
         println!(" {} {}", curve["engine"], curve["policy"]);
     }
-    let mean = errors.iter().map(|error| error.abs()).sum::<f64>() / errors.len() as f64;
-    assert!(mean < worst / 4.0 && errors.iter().all(|error| error.abs() < worst), "{errors:?}");
     assert!(held >= 17, "{held} bands of 20 held the truth");
+    assert_eq!(errors.len(), 15);
+    errors
 }
 
 /// More than the table holds.
@@ -137,31 +146,31 @@ const WITH_NO_HISTORY: f64 = 0.04;
 
 #[test]
 fn sizes_may_come_only_on_writes() {
-    assert_near_exact(&sizes_on_writes(KEYS), WORST);
+    assert_near_exact(&sizes_on_writes(KEYS), WORST, 1);
 }
 
 #[test]
 fn a_miss_may_have_size_0() {
-    assert_near_exact(&misses_of_size_0(KEYS), WORST);
+    assert_near_exact(&misses_of_size_0(KEYS), WORST, 1);
 }
 
 #[test]
 fn objects_may_grow_into_the_sample_and_shrink_out_of_it() {
-    assert_near_exact(&changing_sizes(KEYS), WITH_NO_HISTORY);
+    assert_near_exact(&changing_sizes(KEYS), WITH_NO_HISTORY, 1);
 }
 
 #[test]
 fn deletes_and_ttls_reach_objects_that_are_sampled_for_their_size() {
-    assert_near_exact(&deletes_and_ttls(KEYS), WORST);
+    assert_near_exact(&deletes_and_ttls(KEYS), WORST, 1);
 }
 
 #[test]
 #[ignore = "takes two minutes in a release build"]
 fn long_the_event_rules_hold_when_old_keys_are_thinned_harder_than_new() {
     for traffic in [sizes_on_writes, misses_of_size_0, deletes_and_ttls] {
-        assert_near_exact(&traffic(3_000_000), WORST);
+        assert_near_exact(&traffic(3_000_000), WORST, 4);
     }
-    assert_near_exact(&changing_sizes(3_000_000), WITH_NO_HISTORY);
+    assert_near_exact(&changing_sizes(3_000_000), WITH_NO_HISTORY, 4);
 }
 
 /// A million reads of a few keys, after very many keys have come and gone.

@@ -65,7 +65,7 @@ impl Table {
 
     #[inline(always)]
     fn access(&mut self, found: Option<Slot>, sample: &Sample, touch: Touch, mut draw: Draw, ops: &mut Ops) {
-        let slot = found.unwrap_or_else(|| self.insert(sample));
+        let slot = found.unwrap_or_else(|| self.insert(sample, draw));
         let (old, is_read) = (self.entries[slot as usize], touch == Touch::Read);
         // A write with no size may have made the object any size, and a retired key's like are forgotten.
         if sample.size == 0 && is_read && old.is_tracked {
@@ -156,8 +156,11 @@ impl Table {
     }
 
     /// The entry is in no count until it is renewed.
-    fn insert(&mut self, sample: &Sample) -> Slot {
-        let estimate = || self.given_sizes.get().map_or(self.settings.first_estimate, |mean| mean as u64);
+    fn insert(&mut self, sample: &Sample, draw: Draw) -> Slot {
+        let estimate = || {
+            let forgotten = self.forgotten_size.filter(|_| !self.oldest.0.takes(draw));
+            forgotten.or(self.given_sizes.get()).map_or(self.settings.first_estimate, |mean| mean as u64)
+        };
         let entry = Entry {
             hash: sample.hash,
             size: if sample.size != 0 { sample.size } else { self.settings.object_size.unwrap_or_else(estimate) },

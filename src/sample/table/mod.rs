@@ -83,6 +83,8 @@ pub struct Table {
     /// The first size given for each object.
     given_sizes: Mean,
     has_unsized_reads: bool,
+    /// The size to assume for an object that the oldest zone would not have kept.
+    forgotten_size: Option<f64>,
     returns: Returns,
     expiries: BTreeSet<(Micros, Slot)>,
     /// As of the last sampled event.
@@ -125,6 +127,7 @@ impl Table {
             main_limit: usize::MAX,
             given_sizes: Mean::default(),
             has_unsized_reads: false,
+            forgotten_size: None,
             returns: Returns::default(),
             expiries: BTreeSet::new(),
             position: Position::default(),

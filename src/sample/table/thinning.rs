@@ -4,6 +4,7 @@ use super::entry::{Entry, Presence};
 use super::planning::Plan;
 use super::survey::{Retirement, Survey};
 use super::{Budget, Scheme, Table};
+use crate::sample::census::Mean;
 use crate::sample::rates::{MAX_LEVEL, scale_of};
 use crate::sample::{Census, Filter, Level, Op, Ops, Rate, Slot, Zone, zone_at};
 
@@ -247,7 +248,25 @@ impl Table {
         if objects > 0.0 {
             (self.rates.mean_size, self.census.lump_size) = (bytes / objects, lumps / bytes);
         }
+        self.forgotten_size = self.has_unsized_reads.then(|| self.mean_forgotten_size()).flatten();
         self.recount_main();
+    }
+
+    /// Large objects are remembered, so those that come back unknown are smaller than the mean. That
+    /// holds as far as sizes are known at all.
+    fn mean_forgotten_size(&self) -> Option<f64> {
+        let (mut forgotten, mut known) = (Mean::default(), Mean::default());
+        let kept = |entry: &&Entry| entry.weight > 0.0 && self.oldest.0.takes(entry.draw(self.rates.initial));
+        for entry in self.entries.iter().filter(kept) {
+            let counted = entry.draw(1.0).counted(entry.size);
+            let weight = self.oldest.1.of(counted);
+            known.add(f64::from(u8::from(entry.size_known)), weight);
+            if entry.size_known {
+                forgotten.add(entry.size as f64, weight - self.newest.1.of(counted));
+            }
+        }
+        let known = known.get()?;
+        Some(known * forgotten.get()? + (1.0 - known) * self.given_sizes.get()?)
     }
 
     fn recount_main(&mut self) {
