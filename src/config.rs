@@ -4,9 +4,13 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use crate::Error;
-use crate::engine::{Engine, Methods};
+use crate::engine::{Engine, Methods, ServerSettings};
 use crate::event::MAX_OBJECT_SIZE;
 use crate::policy::{Policy, Rule, Tuning};
+use crate::server::ServerState;
+
+/// A server with a limit is modelled up to this many times its size, unless more is asked for.
+const SERVER_REACH: u64 = 4;
 
 /// How many objects are tracked.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -99,6 +103,12 @@ pub struct Config {
     pub(crate) dense_from: u64,
     /// The share of one core to stay within.
     pub(crate) cpu_budget: Option<f64>,
+    /// By name, if the sources are all servers.
+    pub(crate) servers: Vec<(String, ServerState)>,
+    /// Whether the policies that a server cannot run are shown only in passing.
+    pub(crate) has_few_rungs: bool,
+    /// The largest size that a question was about.
+    pub(crate) largest_asked: u64,
 }
 
 impl Default for Config {
@@ -125,6 +135,9 @@ impl Default for Config {
             first_estimate: None,
             dense_from: 0,
             cpu_budget: None,
+            servers: Vec::new(),
+            has_few_rungs: false,
+            largest_asked: 0,
         }
     }
 }
@@ -166,6 +179,40 @@ impl Config {
             }
         }
         Ok(distinct)
+    }
+
+    /// The watched servers, taken together.
+    pub(crate) fn server(&self) -> Option<ServerState> {
+        self.servers.iter().map(|server| server.1.clone()).reduce(ServerState::beside)
+    }
+
+    /// From here on the models are of these servers. If their policy has changed, so does its curve.
+    pub(crate) fn follow(&mut self, servers: Vec<(String, ServerState)>) {
+        let old = self.server().map(|server| server.eviction.policy);
+        self.servers = servers;
+        let Some(server) = self.server() else { return };
+        (self.tuning, self.first_estimate) = (server.eviction.tuning, Some(server.typical_size()));
+        let new = server.eviction.policy;
+        if let Some(old) = old.filter(|old| self.policies.contains(old)) {
+            for policy in self.policies.iter_mut().filter(|policy| [&old, &new].contains(&&**policy)) {
+                *policy = if *policy == old { new.clone() } else { old.clone() };
+            }
+        }
+    }
+
+    /// The largest size to model.
+    pub(crate) fn reach(&self) -> Option<u64> {
+        let of_server = || Some(self.server()?.cache_size?.saturating_mul(SERVER_REACH).max(self.largest_asked));
+        self.max_size.or_else(of_server)
+    }
+
+    pub(crate) fn server_settings(&self) -> Option<ServerSettings> {
+        self.server().map(|server| ServerSettings {
+            evictable: server.eviction.evictable,
+            room: server.cache_size.map(|size| size.saturating_sub(server.floor.bytes).max(size / 16)),
+            data: server.data.saturating_sub(server.floor.bytes),
+            reach: self.reach(),
+        })
     }
 
     /// Events in a batch. A hand-over between threads costs as much as a light engine takes for

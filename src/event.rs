@@ -41,6 +41,8 @@ impl From<u64> for Key<'_> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Action {
     Read,
+    /// A read that stores nothing if it misses, as on a server that is known not to have the key.
+    Lookup,
     Write,
     /// A write that keeps the object's expiry.
     Update,
@@ -51,13 +53,50 @@ pub(crate) enum Action {
     /// A write that the server turned down.
     Refused,
     Delete,
-    /// A new TTL, with no access.
-    Retime,
+    /// The object turned out to be gone, though no command deleted it.
+    Vanish,
+    /// A new TTL, if the old one meets the condition.
+    Retime(Condition),
     /// A size learned, with no access.
     Measure,
     /// Deletes every object of the event's tenant.
     FlushTenant,
     FlushAll,
+}
+
+/// When a new TTL applies. No TTL counts as the longest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Condition {
+    Always,
+    IfNone,
+    IfAny,
+    IfLonger,
+    IfShorter,
+}
+
+impl Condition {
+    pub fn holds(self, old: Option<Micros>, new: Option<Micros>) -> bool {
+        match self {
+            Self::Always => true,
+            Self::IfNone => old.is_none(),
+            Self::IfAny => old.is_some(),
+            Self::IfLonger => new.unwrap_or(Micros::MAX) > old.unwrap_or(Micros::MAX),
+            Self::IfShorter => new.unwrap_or(Micros::MAX) < old.unwrap_or(Micros::MAX),
+        }
+    }
+}
+
+/// What a Redis command shows besides its events. Only a live server's source has a use for it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Aside {
+    /// `EXISTS`.
+    Exists,
+    /// `TTL`, `TYPE` and the like. As with `EXISTS`, Redis counts a hit or a miss.
+    Check,
+    /// `MEMORY USAGE`, which mrctop sends before it checks a key.
+    Inspect,
+    /// The update that follows adds so many members, or takes them away, and brings so many bytes.
+    Members { change: i64, bytes: u64 },
 }
 
 /// A read, write or delete of one key.
@@ -130,6 +169,9 @@ impl<'a> Event<'a> {
 /// Where a decoder puts what it reads.
 pub(crate) trait Sink {
     fn event(&mut self, event: &Event<'_>);
+
+    /// Of the event's key. The event itself did not happen.
+    fn aside(&mut self, _event: &Event<'_>, _aside: Aside) {}
 
     /// A short run of the commonest event of a binary trace, which a sink may take faster together.
     fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead>)

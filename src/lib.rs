@@ -37,6 +37,7 @@ mod policy;
 mod report;
 mod sample;
 mod scale;
+mod server;
 mod snapshot;
 mod source;
 mod text;

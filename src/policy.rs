@@ -31,11 +31,20 @@ pub(crate) enum Rule {
     Clock,
     Arc,
     Opt,
-    RedisLru,
-    RedisLfu,
+    Redis(Victim),
     Memcached,
     Scp,
     Landlord,
+}
+
+/// Which of the keys that it samples Redis evicts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Victim {
+    Idlest,
+    Rarest,
+    Any,
+    NextToExpire,
+    LongestUnchanged,
 }
 
 const NAMED: [(&str, Rule); 16] = [
@@ -50,8 +59,8 @@ const NAMED: [(&str, Rule); 16] = [
     ("clock", Rule::Clock),
     ("arc", Rule::Arc),
     ("opt", Rule::Opt),
-    ("redis-lru", Rule::RedisLru),
-    ("redis-lfu", Rule::RedisLfu),
+    ("redis-lru", Rule::Redis(Victim::Idlest)),
+    ("redis-lfu", Rule::Redis(Victim::Rarest)),
     ("memcached", Rule::Memcached),
     ("scp", Rule::Scp),
     ("landlord", Rule::Landlord),
@@ -61,6 +70,11 @@ impl Policy {
     /// The name that it was parsed from, in lower case.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The names that only a watched server has are not parsed.
+    pub(crate) fn of_server(name: &str, rule: Rule) -> Self {
+        Self { name: name.to_owned(), rule }
     }
 
     pub(crate) fn all() -> impl Iterator<Item = Self> {
@@ -113,6 +127,10 @@ fn share(capacity: u64, fraction: f64) -> u64 {
 }
 
 impl Rule {
+    pub fn is_of_server(self) -> bool {
+        matches!(self, Self::Redis(_) | Self::Memcached)
+    }
+
     /// The largest new object that a cache of this size takes in.
     pub fn largest_admitted(self, capacity: u64) -> u64 {
         match self {
@@ -183,6 +201,9 @@ impl Lrfu {
 /// What a server reports about its own eviction. The defaults are the servers' own.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tuning {
+    /// Whether the cache is a watched server's. Redis then counts a write as a use, since the writes
+    /// that fill misses are told apart, and memcached hands out memory in whole pages.
+    pub is_watched: bool,
     pub redis_samples: u32,
     pub lfu_log_factor: u32,
     pub lfu_decay_minutes: u32,
@@ -199,6 +220,7 @@ pub(crate) struct Tuning {
 impl Default for Tuning {
     fn default() -> Self {
         Self {
+            is_watched: false,
             redis_samples: 5,
             lfu_log_factor: 10,
             lfu_decay_minutes: 1,

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::curve::{Curve, Observed, Outline, WorstPeriods};
+use crate::server::ServerState;
 
 /// What sizes count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -97,12 +98,20 @@ impl Snapshot {
             duration: self.duration,
             reads_per_second: self.reads_per_second,
             worst: &self.worst,
+            server: self.server.as_ref(),
         }
     }
 
     /// The largest size worth showing.
     pub(crate) fn range(&self) -> u64 {
-        self.max_size.unwrap_or(self.working_set.size.max(self.server.map_or(0, |server| server.data_at_start)))
+        let (seen, server) = (self.working_set.size, self.server.as_ref().map(|server| &server.state));
+        self.max_size.unwrap_or(match server.map(|server| (server, server.cache_size)) {
+            Some((server, Some(size))) if server.is_full() => {
+                seen.clamp(size.saturating_mul(2), size.saturating_mul(4))
+            }
+            Some((server, _)) => seen.max(server.data),
+            None => seen,
+        })
     }
 }
 
@@ -154,16 +163,37 @@ pub(crate) struct Process {
 }
 
 /// The model beside the servers that it watches.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(crate) struct Server {
     /// `None` if the server has no memory limit.
     pub cache_size: Option<u64>,
     pub miss_ratio: Option<f64>,
+    /// `None` if there is no stream.
     pub predicted_miss_ratio: Option<f64>,
-    /// Until then the prediction leans on the server's own count of misses.
+    /// Whether hits on keys that are new to us no longer weigh on the prediction.
     pub settled: bool,
+    /// False if the two ratios differ by more than chance explains.
+    pub agrees: bool,
+    /// Its `maxmemory-policy`.
+    pub policy: String,
+    pub limit: Option<u64>,
+    pub data: u64,
+    pub floor: u64,
+    pub stream: bool,
     #[serde(skip)]
-    pub data_at_start: u64,
+    pub state: ServerState,
+    #[serde(skip)]
+    pub is_floor_rising: bool,
+    #[serde(skip)]
+    pub count: usize,
+    /// The share of the data that the fullest server holds, and its overhead.
+    #[serde(skip)]
+    pub fullest: (f64, u64),
+    #[serde(skip)]
+    pub streamed_per_second: f64,
+    /// Of a core, for each server.
+    #[serde(skip)]
+    pub cpu_share: f64,
 }
 
 /// The curves of one stretch of the run.

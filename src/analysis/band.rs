@@ -8,13 +8,13 @@ use crate::engine::{Method, Spread, around};
 use crate::policy::Rule;
 
 /// Standard deviations on each side.
-const DEVIATIONS: f64 = 2.0;
+pub const DEVIATIONS: f64 = 2.0;
 
 /// A dense sample's error in size changes as keys come and go, and so partly cancels over a run.
 const SHIFT_DEVIATIONS: f64 = 1.25;
 
 /// If a sample has no miss, there were fewer than this many of its weight, 95 times in 100.
-const UNSEEN_MISSES: f64 = 3.0;
+pub const UNSEEN_MISSES: f64 = 3.0;
 
 /// The share by which RAR-CM's interpolation may misplace a distance.
 const RAR_CM_SHIFT: f64 = 0.02;
@@ -132,13 +132,13 @@ impl<'a> Bands<'a> {
 
     pub fn margin(&self, size: u64) -> Margin {
         let estimate = &self.estimate;
-        let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.uncredited(size).reads);
+        let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.counted(size).reads);
         let leans = estimate.dense.is_some() && self.exact_around(size).is_none();
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
         let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + self.without_history(size, refill_misses);
         let (shift, difference_shift) = self.shifts(size);
         let (least, most) = self.exact_around(size).unwrap_or((0, u64::MAX));
-        let whole = |size: u64| estimate.uncredited(size.clamp(least, most)).reads;
+        let whole = |size: u64| estimate.counted(size.clamp(least, most)).reads;
         let shifted = range_when_shifted(whole, size, shift);
         let difference = |size| whole(size) - estimate.dense.as_ref().map_or(0.0, |dense| dense.at(size).reads);
         let difference_shifted = range_when_shifted(difference, size, difference_shift);
@@ -150,6 +150,12 @@ impl<'a> Bands<'a> {
             below: root([shifted.0, difference_shifted.0, below, bias]) + self.stack_excess(size, misses),
             above: root([shifted.1, difference_shifted.1, above, bias]),
         }
+    }
+
+    /// The noise in the difference between the misses at two sizes.
+    pub fn noise_between(&self, one: u64, other: u64) -> f64 {
+        let own = &self.estimate.evidence.counts.own;
+        DEVIATIONS * own.spread_at(one).combined(1.0, &own.spread_at(other), -1.0).variance().sqrt()
     }
 
     /// Whether the error is known. LFU and MRU evict their newest object, so their misses turn on the
@@ -166,7 +172,7 @@ impl<'a> Bands<'a> {
         if self.estimate.dense.is_none() || evidence.policy.rule == Rule::Lru || self.exact_around(size).is_some() {
             return 0.0;
         }
-        let misses = self.estimate.uncredited(size);
+        let misses = self.estimate.counted(size);
         let grown = evidence.census.grown_bytes * evidence.traffic.reads / evidence.now.reads.max(1) as f64;
         let is_evicting = evidence.growth.filled(size).is_some();
         POLICY_SPREAD

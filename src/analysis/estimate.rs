@@ -66,11 +66,12 @@ impl<'a> Estimate<'a> {
     }
 
     pub fn misses(&self, size: u64) -> Tally {
-        let credit = self.evidence.credit.as_ref().map(|credit| credit.hits.at(size));
-        self.uncredited(size) - credit.unwrap_or_default()
+        let Evidence { traffic, start, now, .. } = *self.evidence;
+        self.counted(size) + traffic * ((now.absent_reads - start.absent_reads) / traffic.reads.max(1.0))
     }
 
-    pub fn uncredited(&self, size: u64) -> Tally {
+    /// Without the reads that no model was sent.
+    pub fn counted(&self, size: u64) -> Tally {
         let place = self.place(size);
         let (low, high) =
             (place.map(|place| self.modelled[place]), self.modelled.get(place.map_or(0, |place| place + 1)));

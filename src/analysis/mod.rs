@@ -12,7 +12,7 @@ mod window;
 
 pub(crate) use history::History;
 pub(crate) use notes::{Facts, notes};
-pub(crate) use server::{Credit, Progress, ServerStats, Warmth};
+pub(crate) use server::{Anchor, Measured, Servers};
 pub(crate) use warm::is_warming_up;
 pub(crate) use window::{Checkpoints, slice_length};
 
@@ -59,6 +59,6 @@ pub(crate) struct Evidence<'a> {
     pub census: &'a Census,
     pub growth: &'a Growth,
     pub max_size: Option<u64>,
-    /// Beside a server.
-    pub credit: Option<Credit>,
+    /// Whether its sizes are only of the room for keys that a server may evict.
+    pub leaves_out_floor: bool,
 }

@@ -53,7 +53,8 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
             let sizes = (too_large && !engine.bypasses_large_objects())
                 .then_some("lets an object that is larger than the cache empty it");
             notes.extend([ttls, deletes, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
-        } else if facts.chosen_engines.contains(&engine) {
+        } else if facts.chosen_engines.contains(&engine) && snapshot.server.as_ref().is_none_or(|server| server.stream)
+        {
             notes.push(format!("{engine} can model none of these policies"));
         }
     }
@@ -63,11 +64,14 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
             curve.policy, curve.engine
         ));
     }
-    if snapshot.server.is_some_and(|server| !server.settled) {
-        notes.push(
-            "the cache was warm when we came; until the estimate settles, it leans on the server's own miss count"
-                .to_owned(),
-        );
+    if let Some(server) =
+        snapshot.server.as_ref().filter(|server| server.stream && !server.settled && !server.state.is_ranked)
+    {
+        notes.push(format!(
+            "under {} it is not known which of the keys that it already held a smaller cache would keep, so the bands \
+             narrow only as the stream shows them; until then the model leans on the server's own miss count",
+            server.policy
+        ));
     }
     notes
 }

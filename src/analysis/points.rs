@@ -4,7 +4,7 @@ use super::Evidence;
 use super::band::Bands;
 use super::estimate::Estimate;
 use crate::curve::{Band, Curve, Point, Support};
-use crate::engine::{Method, Tally};
+use crate::engine::Method;
 use crate::scale::Scale;
 use crate::snapshot::Usage;
 
@@ -29,9 +29,14 @@ impl Evidence<'_> {
         Reader::new(self).curve(sizes, Usage::default())
     }
 
-    /// The misses at one size, with no credit for a warm server.
-    pub fn misses(&self, size: u64) -> Tally {
-        Estimate::new(self).uncredited(size)
+    /// The least and the most size that the model knows.
+    pub(super) fn resolved(&self) -> (u64, u64) {
+        // A cache that has never evicted or refused anything speaks for every larger one.
+        let is_too_small = |&size: &u64| {
+            self.growth.filled(size).is_some() || self.policy.rule.largest_admitted(size) < self.census.largest
+        };
+        let resolved_to = self.counts.own.resolved_to.filter(is_too_small).into_iter().chain(self.max_size).min();
+        (self.counts.own.resolved_from, resolved_to.unwrap_or(u64::MAX))
     }
 }
 
@@ -44,14 +49,8 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(evidence: &'a Evidence<'a>) -> Self {
-        let (own, census) = (&evidence.counts.own, evidence.census);
-        // A cache that has never evicted or refused anything speaks for every larger one.
-        let is_too_small = |&size: &u64| {
-            evidence.growth.filled(size).is_some() || evidence.policy.rule.largest_admitted(size) < census.largest
-        };
-        let resolved_to = own.resolved_to.filter(is_too_small).into_iter().chain(evidence.max_size).min();
-        let bands = Bands::new(Estimate::new(evidence));
-        Self { evidence, bands, resolved_from: own.resolved_from, resolved_to: resolved_to.unwrap_or(u64::MAX) }
+        let (resolved_from, resolved_to) = evidence.resolved();
+        Self { evidence, bands: Bands::new(Estimate::new(evidence)), resolved_from, resolved_to }
     }
 
     fn sizes(&self) -> Vec<u64> {
@@ -82,7 +81,6 @@ impl<'a> Reader<'a> {
         // Where what is known changes at a stroke.
         let edges = [self.resolved_from, self.evidence.growth.peak(), self.resolved_to.wrapping_add(1)];
         sizes.extend(edges.into_iter().flat_map(|size| [size.saturating_sub(1), size]));
-        sizes.extend(self.evidence.credit.iter().flat_map(|credit| &credit.hits.misses).map(|point| point.0));
         sizes.retain(|&size| size > 0 && size - 1 <= self.resolved_to);
         sizes.sort_unstable();
         sizes.dedup();
@@ -120,11 +118,8 @@ impl<'a> Reader<'a> {
         // Dividing by the true traffic, not the sampled, cancels the noise of hot keys.
         let ratios = misses.share_of(traffic);
         let (below, above) = margin.sides(1.0);
-        let band = Band::around(ratios.reads, below / traffic.reads, above / traffic.reads);
-        let (mut band, mut warm) = match &evidence.credit {
-            Some(credit) => [credit.widened(band, known, evidence); 2].into(),
-            None => (band, evidence.warm(known, misses.reads, margin)),
-        };
+        let mut band = Band::around(ratios.reads, below / traffic.reads, above / traffic.reads);
+        let mut warm = evidence.warm(known, misses.reads, margin);
         if !self.bands.are_known() {
             [band.low, band.high, warm.low, warm.high] = [0.0, 1.0, 0.0, 1.0];
         } else if size > self.resolved_to {

@@ -31,6 +31,10 @@ impl<T> Checkpoints<T> {
         self.0.front().map(|oldest| &oldest.1)
     }
 
+    pub fn last_slice(&self) -> Option<i64> {
+        self.0.back().map(|newest| newest.0)
+    }
+
     /// The slice with which the window starts.
     pub fn first_slice(&self) -> Option<i64> {
         self.0.front().map(|oldest| oldest.0)

@@ -7,6 +7,7 @@ mod compare;
 mod exporter;
 mod run;
 mod send;
+mod servers;
 mod watching;
 
 use std::io::{IsTerminal, Write};

@@ -14,7 +14,7 @@ use super::exporter;
 use crate::config::Periods;
 use crate::report::Query;
 use crate::source::{self, Control, Source, Sources};
-use crate::{Config, Error, Monitor, Policy, Snapshot, Unit};
+use crate::{Config, Error, Monitor, Snapshot, Unit};
 
 /// How long stopped sources get to hand over what they have.
 const WIND_DOWN: Duration = Duration::from_secs(2);
@@ -29,6 +29,8 @@ pub struct Job {
     pub query: Query,
     /// Whether a size was given in bytes, which a trace without sizes cannot honour.
     pub needs_bytes: bool,
+    /// Whether each server stands for its whole cluster.
+    pub finds_cluster: bool,
     pub speed: Option<f64>,
     pub duration: Option<Duration>,
     pub metrics: Option<SocketAddr>,
@@ -96,7 +98,7 @@ impl Signals {
 impl Run {
     pub fn start(mut job: Job) -> anyhow::Result<Self> {
         job.config.plan()?;
-        adopt_server_settings(&mut job)?;
+        super::servers::adopt(&mut job)?;
         let knows_size = job.query.question.cache_size.is_some()
             || job.sources.iter().any(|source| matches!(source, Source::Server(_)));
         if knows_size && job.config.periods == Periods::None {
@@ -197,28 +199,6 @@ async fn woken(signals: &mut Signals, deadline: Option<Instant>) -> Wake {
         None => signals.0.recv().await,
     };
     wake.unwrap_or(Wake::Quit)
-}
-
-/// The first server's policy leads the defaults, with its settings.
-fn adopt_server_settings(job: &mut Job) -> anyhow::Result<()> {
-    let addresses =
-        job.sources.iter().filter_map(|source| if let Source::Server(address) = source { Some(address) } else { None });
-    let described = addresses
-        .map(|address| address.describe().with_context(|| address.name()))
-        .collect::<anyhow::Result<Vec<_>>>()?;
-    let Some(first) = described.first() else { return Ok(()) };
-    let (config, in_use) = (&mut job.config, first.policy.parse::<Policy>()?);
-    (config.tuning, config.first_estimate) = (first.tuning, Some(first.typical_size()));
-    // mrctop runs beside the server, and so spends its effort near the size that the cache has.
-    let of_servers =
-        described.iter().map(|server| server.cache_size()).try_fold(0u64, |sum, size| Some(sum.saturating_add(size?)));
-    config.dense_from = job.query.question.cache_size.or(of_servers).map_or(u64::MAX, |size| size / 4);
-    if config.policies.is_empty() {
-        let can_model =
-            |policy: &Policy| config.engines.is_empty() || config.engines.iter().any(|engine| engine.supports(policy));
-        config.policies = [in_use].into_iter().chain(Policy::defaults()).filter(can_model).collect();
-    }
-    Ok(())
 }
 
 /// On standard error, if that is a terminal. It erases itself.

@@ -2,12 +2,12 @@
 
 use std::ffi::OsString;
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
 
 use super::run::Job;
+use super::servers::ServerFlags;
 use crate::curve::Question;
 use crate::engine::Methods;
 use crate::format::{self, Columns, Format, TimeUnit};
@@ -65,9 +65,9 @@ pub struct Watching {
     /// Stop after this long, as in 90s or 5m
     #[arg(long, value_parser = parse_duration)]
     duration: Option<Duration>,
-    /// Trust the certificates in this PEM file, for rediss://
-    #[arg(long, value_name = "FILE")]
-    tls_ca: Option<PathBuf>,
+
+    #[command(flatten)]
+    servers: ServerFlags,
 
     /// The cache's present size: marked, and advised on [default: a server's own]
     #[arg(long, value_name = "SIZE", help_heading = "Questions")]
@@ -139,11 +139,7 @@ pub struct Watching {
 impl Watching {
     pub fn job(&self, on_screen: bool) -> Result<Job, Error> {
         let mut sources = self.sources.iter().map(|source| Source::parse(source)).collect::<Result<Vec<_>, _>>()?;
-        for source in &mut sources {
-            if let Source::Server(address) = source {
-                address.authority.clone_from(&self.tls_ca);
-            }
-        }
+        self.servers.apply(&mut sources)?;
         if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
             return Err(Error::usage("stdin can be read only once"));
         }
@@ -182,12 +178,14 @@ impl Watching {
                 format: self.decoding.options(),
                 follow: live || self.from_end,
                 from_end: self.from_end,
+                no_stream: self.servers.no_stream,
             },
             query: Query {
                 sizes,
                 question: Question { cache_size: self.cache_size.map(|size| size.value), target: self.target },
             },
             needs_bytes: self.sizes.iter().chain(&self.cache_size).chain(&self.max_size).any(|size| size.in_bytes),
+            finds_cluster: self.servers.cluster,
             speed: self.speed.or(demo_pace).filter(|speed| speed.is_finite()),
             duration: self.duration,
             metrics: self.metrics,

@@ -9,6 +9,7 @@ mod paper;
 mod profile;
 mod registry;
 mod rungs;
+mod server;
 mod simulation;
 mod spread;
 mod stack;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 pub(crate) use profile::{Profile, Tally, around};
 pub use registry::Engine;
 pub(crate) use registry::Method;
+pub(crate) use server::ServerSettings;
 pub(crate) use spread::Spread;
 
 use crate::policy::Tuning;
@@ -71,6 +73,10 @@ pub(crate) struct ModelSettings {
     pub max_size: Option<u64>,
     /// Smaller rungs stay with the main sample.
     pub dense_from: u64,
+    /// Whether a handful of rungs will do.
+    pub has_few_rungs: bool,
+    /// If the model is of a watched server.
+    pub server: Option<ServerSettings>,
     /// Sizes at which `exact` can run as the events come, rather than at the end.
     pub live_sizes: Option<Vec<u64>>,
     pub tuning: Tuning,

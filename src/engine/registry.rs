@@ -7,6 +7,7 @@ use super::future::Future;
 use super::minisim::Miniatures;
 use super::offline::{Exact, Foreseeing};
 use super::rungs::Laddered;
+use super::server::ServerModel;
 use super::simulation::Sweep;
 use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
 use super::{Methods, Model, ModelSettings, kosmo, paper};
@@ -36,6 +37,8 @@ pub enum Engine {
     Aet,
     /// LRU from HyperLogLog counters.
     CounterStacks,
+    /// A watched Redis's own idle times, with no stream. It cannot be chosen.
+    IdleTimes,
 }
 
 /// How an engine finds its curve, which decides what can be said of its error.
@@ -76,6 +79,7 @@ impl Engine {
             Self::Mattson => "mattson",
             Self::Aet => "aet",
             Self::CounterStacks => "counter-stacks",
+            Self::IdleTimes => "idle-times",
         }
     }
 
@@ -87,6 +91,7 @@ impl Engine {
             Self::Kosmo => in_paper || policy.rule == Rule::S3Fifo,
             Self::KosmoPaper => in_paper,
             Self::MiniSim | Self::Exact => true,
+            Self::IdleTimes => false,
             Self::Mattson => matches!(policy.rule, Rule::Lru | Rule::Opt | Rule::Scp),
             Self::RarCm | Self::Olken | Self::Aet | Self::CounterStacks => policy.rule == Rule::Lru,
         }
@@ -99,7 +104,7 @@ impl Engine {
     pub(crate) fn method(self, methods: Methods) -> Method {
         match self {
             Self::Kosmo | Self::MiniSim | Self::Exact => Method::Caches,
-            Self::Olken | Self::Mattson => Method::Distances,
+            Self::Olken | Self::Mattson | Self::IdleTimes => Method::Distances,
             Self::RarCm if !methods.rar_log_fit => Method::NearDistances,
             Self::RarCm | Self::KosmoPaper | Self::Aet | Self::CounterStacks => Method::Unbounded,
         }
@@ -140,6 +145,8 @@ impl Engine {
             return Some(Box::new(Exact::new(rule, settings.clone())));
         }
         Some(match self {
+            Self::IdleTimes => return None,
+            Self::MiniSim if let Some(server) = settings.server => Box::new(ServerModel::new(rule, server, settings)),
             Self::Kosmo => kosmo::build(rule, settings)?,
             Self::KosmoPaper => paper::build(rule, settings)?,
             Self::RarCm => Box::new(RarCm::new(settings.methods.rar_log_fit, settings.rates, settings.slots)),

@@ -27,8 +27,10 @@ pub struct Simulation {
 
 impl Simulation {
     pub fn new(rule: Rule, size: u64, settings: &ModelSettings, future: Future) -> Self {
+        let mut cache = Cache::new(rule, settings.rates.miniature(size), settings.tuning, future);
+        cache.set_rate(settings.rates.main_rate());
         Self {
-            cache: Cache::new(rule, settings.rates.miniature(size), settings.tuning, future),
+            cache,
             size,
             largest_admitted: rule.largest_admitted(size),
             weight: 1.0 / settings.rates.initial,
@@ -40,11 +42,19 @@ impl Simulation {
         }
     }
 
+    /// A copy of a cache that has never evicted, at a size that holds all that it does.
+    pub fn with_size(&self, size: u64, rates: &Rates) -> Self {
+        let (cache, deadlines, due) =
+            (self.cache.grown(rates.miniature(size)), self.deadlines.clone(), self.due.clone());
+        Self { cache, size, largest_admitted: size, deadlines, due, ..*self }
+    }
+
     /// Returns whether the op was an access that hit.
     #[inline]
     pub fn step(&mut self, op: &Op) -> bool {
         match *op {
             Op::Access(ref access) => return self.access(access),
+            Op::Lookup(ref access) => return self.look_up(access),
             Op::Resize { slot, size } => {
                 if self.resize(slot, size) {
                     self.cache.trim();
@@ -58,6 +68,7 @@ impl Simulation {
             Op::Clock(now) => self.set_clock(now),
             Op::Rates(rates) => {
                 self.weight = 1.0 / rates.main_rate();
+                self.cache.set_rate(rates.main_rate());
                 self.cache.set_capacity(rates.miniature(self.size));
                 self.cache.trim();
             }
@@ -67,7 +78,7 @@ impl Simulation {
     }
 
     #[inline]
-    fn access(&mut self, access: &Access) -> bool {
+    pub fn access(&mut self, access: &Access) -> bool {
         let grew = self.resize(access.slot, access.size);
         let hit = self.cache.resident_size(access.slot).is_some();
         let fetch = !hit && access.size <= self.largest_admitted;
@@ -77,8 +88,7 @@ impl Simulation {
             self.cache.insert(access);
         }
         if !hit && access.is_read() {
-            self.misses += Tally::of(access) * self.weight;
-            self.groups[usize::from(access.group)] += spread_weight(self.weight);
+            self.count_miss(access);
         }
         if fetch || (hit && access.touch == Touch::Write) {
             self.restart_ttl(access.slot, access.ttl);
@@ -87,6 +97,38 @@ impl Simulation {
             self.cache.trim();
         }
         hit
+    }
+
+    /// A read that fetches nothing if it misses.
+    pub fn look_up(&mut self, access: &Access) -> bool {
+        let hit = self.holds(access.slot);
+        if hit {
+            self.cache.hit(access)
+        } else {
+            self.count_miss(access)
+        }
+        hit
+    }
+
+    /// A write that only fills a miss, and so is no second use. If the miss was another cache's, the
+    /// object here keeps its expiry.
+    pub fn fill(&mut self, access: &Access, missed_here: bool) {
+        if !self.holds(access.slot) {
+            self.access(access);
+            return;
+        }
+        if missed_here {
+            self.cache.remove(access.slot);
+            self.access(access);
+        } else if self.resize(access.slot, access.size) {
+            self.cache.trim();
+        }
+    }
+
+    #[inline]
+    fn count_miss(&mut self, access: &Access) {
+        self.misses += Tally::of(access) * self.weight;
+        self.groups[usize::from(access.group)] += spread_weight(self.weight);
     }
 
     /// Returns whether the cache may now be too full.
@@ -124,6 +166,26 @@ impl Simulation {
         }
     }
 
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    pub fn holds(&self, slot: Slot) -> bool {
+        self.cache.resident_size(slot).is_some()
+    }
+
+    pub fn used(&self) -> u64 {
+        self.cache.used()
+    }
+
+    pub fn footprint(&self, incoming: u64) -> u64 {
+        self.cache.footprint(incoming)
+    }
+
+    pub fn spread(&self) -> Spread {
+        Spread { groups: self.groups, weight: WeightHistory::steady(self.weight), ..Spread::EXACT }
+    }
+
     pub fn entries(&self) -> u64 {
         self.cache.entries()
     }
@@ -158,9 +220,7 @@ impl Stepper for Sweep {
 
     fn profile(&self) -> Profile {
         let misses = self.simulations.iter().map(|simulation| (simulation.size, simulation.misses)).collect();
-        let spread = |each: &Simulation| {
-            (each.size, Spread { groups: each.groups, weight: WeightHistory::steady(each.weight), ..Spread::EXACT })
-        };
+        let spread = |each: &Simulation| (each.size, each.spread());
         let profile = Profile::at_sizes(misses);
         Profile {
             spreads: self.simulations.iter().filter(|each| each.weight > 1.0).map(spread).collect(),

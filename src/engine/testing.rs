@@ -39,6 +39,7 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
         object_size: None,
         first_estimate: 1,
         report_seconds: false,
+        misses: crate::sample::Misses::Fetch,
     });
     let (mut ops, largest) = (Ops::default(), 1 << random.u32(1..14));
     for tick in 1..=events {
@@ -48,7 +49,7 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
             4 if mix.writes => Action::Update,
             5 if mix.writes => Action::Measure,
             6..8 if mix.deletes => Action::Delete,
-            8 if mix.ttls => Action::Retime,
+            8 if mix.ttls => Action::Retime(crate::event::Condition::Always),
             _ => Action::Read,
         };
         let size = match action {
@@ -79,6 +80,8 @@ pub fn settings() -> ModelSettings {
         slots: 0,
         max_size: None,
         dense_from: 0,
+        has_few_rungs: false,
+        server: None,
         live_sizes: None,
         tuning,
         methods,

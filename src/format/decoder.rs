@@ -177,7 +177,7 @@ impl Decoder {
         lines.retain(|line| !line.is_empty());
         let is_monitor = lines.iter().take(8).any(|line| redis::parse_head(line).is_some());
         if self.options.format.map_or(is_monitor, |format| format == Format::REDIS) {
-            return Ok(Parser::Redis(redis::Monitor::default()));
+            return Ok(Parser::Redis(redis::Monitor::new(self.options.other_commands.clone())));
         }
         Ok(Parser::Text(Text::new(detect::text_format(&lines, &self.options, &mut self.ledger)?, line_end)))
     }

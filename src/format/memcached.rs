@@ -38,7 +38,7 @@ impl Slabs {
     }
 
     /// An item that is larger than the largest chunk takes several.
-    fn footprint(&self, item: u64) -> u64 {
+    pub fn footprint(&self, item: u64) -> u64 {
         let chunks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let largest = chunks[chunks.len() - 1];
         let (whole, rest) = (item / largest * largest, item % largest);

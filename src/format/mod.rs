@@ -13,6 +13,7 @@ mod lines;
 mod memcached;
 mod redis;
 mod redis_commands;
+mod redis_memory;
 mod row;
 mod split;
 mod table;
@@ -29,7 +30,8 @@ pub(crate) use decoder::{Decoder, Framing, PREFIX};
 pub(crate) use field::TimeUnit;
 pub(crate) use header::Columns;
 pub(crate) use memcached::Slabs;
-pub(crate) use redis_commands::KEY_OVERHEAD as REDIS_KEY_OVERHEAD;
+pub(crate) use redis_commands::{KeySpec, OtherCommands};
+pub(crate) use redis_memory::{new_collection_size, overhead as redis_key_overhead};
 
 use crate::event::Sink;
 use crate::text::excerpt;
@@ -96,6 +98,7 @@ pub struct Options {
     /// `None` keeps block requests whole.
     pub block_size: Option<u64>,
     pub slabs: Slabs,
+    pub other_commands: OtherCommands,
 }
 
 impl Default for Options {
@@ -106,6 +109,7 @@ impl Default for Options {
             time_unit: None,
             block_size: Some(4096),
             slabs: Slabs::default(),
+            other_commands: OtherCommands::default(),
         }
     }
 }

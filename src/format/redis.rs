@@ -3,7 +3,7 @@
 //! A value is printed whole, so a line has no useful limit. This reads a byte at a time where it
 //! must, and skips over all but the start of a long argument.
 
-use super::{Ledger, Problem, field, redis_commands};
+use super::{Ledger, OtherCommands, Problem, field, redis_commands};
 use crate::event::{Micros, SECOND, Sink};
 
 /// Of a longer argument, only this much is kept, followed by a digest of the rest.
@@ -58,6 +58,7 @@ pub struct Monitor {
     length: u64,
     digest: u64,
     lines: u64,
+    others: OtherCommands,
 }
 
 /// The time and the database.
@@ -71,6 +72,10 @@ pub fn parse_head(head: &[u8]) -> Option<(Micros, &[u8])> {
 }
 
 impl Monitor {
+    pub fn new(others: OtherCommands) -> Self {
+        Self { others, ..Self::default() }
+    }
+
     pub fn feed(&mut self, mut bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         while let Some((&byte, rest)) = bytes.split_first() {
             let plain = match self.state {
@@ -154,7 +159,7 @@ impl Monitor {
         self.lines += 1;
         let outcome = match (self.state, parse_head(&self.head)) {
             (State::Between, Some((time, database))) => {
-                Some(redis_commands::emit(&self.arguments, time, database, sink))
+                Some(redis_commands::emit(&self.arguments, time, database, &self.others, sink))
             }
             (State::Head, _)
                 if matches!(self.head.trim_ascii(), b"" | b"OK" | b"+OK" | b"\xef\xbb\xbfOK" | [b'#', ..]) =>

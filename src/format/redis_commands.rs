@@ -1,19 +1,13 @@
 //! What each Redis command does to which keys.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use ahash::AHashMap;
 
 use super::redis::Arguments;
+use super::redis_memory::{overhead, string_usage};
 use super::{Problem, field};
-use crate::event::{Action, Event, MAX_OBJECT_SIZE, Micros, SECOND, Sink};
-
-/// What a key costs beyond MEMORY USAGE's count: its share of the hash table's buckets, and the
-/// rounding of its entry.
-pub const KEY_OVERHEAD: u64 = 20;
-
-/// A key with a TTL is in a second table.
-const EXPIRY_OVERHEAD: u64 = 44;
+use crate::event::{Action, Aside, Condition, Event, MAX_OBJECT_SIZE, Micros, SECOND, Sink};
 
 #[derive(Clone, Copy)]
 enum Keys {
@@ -25,16 +19,31 @@ enum Keys {
     AllButLast,
     /// As many as the argument at this index says, after it.
     Counted(usize),
+    /// The first half of those after `STREAMS`.
+    Streams,
 }
 
 #[derive(Clone, Copy)]
 enum Effect {
     Each(&'static [(Action, Keys)]),
+    /// It looks its keys up without using them.
+    Aside(Aside, Keys),
+    /// It adds a member to its key for each so many arguments after it.
+    Add(usize),
+    /// It takes away the members that it names.
+    Remove,
+    /// It takes away one member, or as many as it says.
+    Pop,
+    BlockingPop,
+    /// It pops a member from its first key, and adds it to its second.
+    Move,
     Set,
     /// With the TTL at index 2, in these units a second.
     SetEx(f64),
     /// Keys and values in turn.
     Pairs(Action),
+    /// As many pairs as the first argument says, and then options.
+    MSetEx,
     GetSet,
     GetEx,
     Expire(&'static str),
@@ -45,27 +54,44 @@ enum Effect {
 const COMMANDS: &[(&str, Effect)] = {
     use Action::{Delete, Read, Update, Write};
     use Effect::Each;
-    use Keys::{AllButLast, At, Counted, From};
+    use Keys::{AllButLast, At, Counted, From, Streams};
     &[
         (
             "get strlen getrange substr getbit bitcount bitpos bitfield_ro dump hget hmget hgetall hkeys hvals hlen hexists hstrlen \
              hrandfield hscan hgetex lrange lindex llen lpos smembers sismember smismember scard srandmember sscan zrange zrevrange \
              zrangebyscore zrevrangebyscore zrangebylex zrevrangebylex zscore zmscore zrank zrevrank zcard zcount zlexcount zrandmember \
              zscan xrange xrevrange xlen geopos geodist geohash geosearch georadius georadius_ro georadiusbymember georadiusbymember_ro \
-             sort sort_ro json.get",
+             sort sort_ro json.get httl hpttl hexpiretime hpexpiretime",
             Each(&[(Read, At(1))]),
         ),
         ("mget touch sinter sunion sdiff pfcount", Each(&[(Read, From(1))])),
+        ("lcs", Each(&[(Read, At(1)), (Read, At(2))])),
+        ("xread", Each(&[(Read, Streams)])),
+        ("xreadgroup", Each(&[(Update, Streams)])),
+        ("exists", Effect::Aside(Aside::Exists, From(1))),
+        ("ttl pttl type expiretime pexpiretime", Effect::Aside(Aside::Check, At(1))),
+        ("memory", Effect::Aside(Aside::Inspect, From(2))),
+        ("object", Each(&[])),
+        (
+            "eval evalsha eval_ro evalsha_ro fcall fcall_ro watch info ping select multi exec scan command client",
+            Each(&[]),
+        ),
         ("json.mget", Each(&[(Read, AllButLast)])),
         ("zunion zinter zdiff zintercard sintercard", Each(&[(Read, Counted(1))])),
         ("getdel", Each(&[(Read, At(1)), (Delete, At(1))])),
         (
-            "incr decr incrby decrby incrbyfloat append setrange setbit bitfield hset hsetnx hsetex hmset hdel hgetdel hincrby hincrbyfloat \
-             lpush rpush lpushx rpushx lpop rpop lset lrem ltrim linsert sadd srem spop zadd zrem zincrby zpopmin zpopmax zremrangebyrank \
-             zremrangebyscore zremrangebylex xadd xdel xtrim pfadd geoadd json.set json.del blpop brpop bzpopmin bzpopmax",
+            "append setrange setbit bitfield hsetex hgetdel lpushx rpushx lset lrem ltrim linsert zremrangebyrank zremrangebyscore \
+             zremrangebylex xadd xdel xtrim pfadd geoadd json.set json.del hexpire hpexpire hexpireat hpexpireat hpersist",
             Each(&[(Update, At(1))]),
         ),
-        ("rpoplpush brpoplpush lmove blmove smove", Each(&[(Update, At(1)), (Update, At(2))])),
+        ("lpush rpush sadd incr decr incrby decrby incrbyfloat", Effect::Add(1)),
+        ("hset hsetnx hmset hincrby hincrbyfloat zadd zincrby", Effect::Add(2)),
+        ("hdel srem zrem", Effect::Remove),
+        ("lpop rpop spop zpopmin zpopmax", Effect::Pop),
+        ("blpop brpop bzpopmin bzpopmax", Effect::BlockingPop),
+        ("rpoplpush brpoplpush lmove blmove smove", Effect::Move),
+        ("lmpop zmpop", Each(&[(Update, Counted(1))])),
+        ("blmpop bzmpop", Each(&[(Update, Counted(2))])),
         ("sinterstore sunionstore sdiffstore pfmerge", Each(&[(Read, From(2)), (Write, At(1))])),
         ("zunionstore zinterstore zdiffstore", Each(&[(Read, Counted(2)), (Write, At(1))])),
         ("zrangestore geosearchstore", Each(&[(Read, At(2)), (Write, At(1))])),
@@ -74,12 +100,13 @@ const COMMANDS: &[(&str, Effect)] = {
         ("rename renamenx", Each(&[(Delete, At(1)), (Write, At(2))])),
         ("restore", Each(&[(Write, At(1))])),
         ("del unlink", Each(&[(Delete, From(1))])),
-        ("move", Each(&[(Delete, At(1))])),
+        ("move delex delifeq", Each(&[(Delete, At(1))])),
         ("set", Effect::Set),
         ("setex", Effect::SetEx(1.0)),
         ("psetex", Effect::SetEx(1000.0)),
         ("mset", Effect::Pairs(Write)),
         ("setnx msetnx", Effect::Pairs(Action::Add)),
+        ("msetex", Effect::MSetEx),
         ("getset", Effect::GetSet),
         ("getex", Effect::GetEx),
         ("expire", Effect::Expire("ex")),
@@ -99,25 +126,52 @@ static EFFECTS: LazyLock<AHashMap<&[u8], Effect>> = LazyLock::new(|| {
         .collect()
 });
 
-/// jemalloc's size classes: steps of 16 bytes, then four an octave.
-fn allocated(bytes: u64) -> u64 {
-    if bytes <= 8 { 8 } else { bytes.next_multiple_of((1 << (bytes - 1).ilog2().saturating_sub(2)).max(16)) }
+/// Where a command's keys are, as `COMMAND INFO` gives it. A negative `last` counts from the end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct KeySpec {
+    pub writes: bool,
+    pub first: usize,
+    pub last: isize,
+    pub step: usize,
 }
 
-/// What MEMORY USAGE gives for a string in Redis 7.
-fn string_usage(key: u64, value: u64) -> u64 {
-    const ENTRY: u64 = 24;
-    const OBJECT: u64 = 16;
-    let string = |length: u64| {
-        allocated(
-            length
-                + [(31, 2), (255, 4), (65_535, 6)]
-                    .iter()
-                    .find(|header| length <= header.0)
-                    .map_or(10, |header| header.1),
-        )
-    };
-    ENTRY + string(key) + if value <= 44 { allocated(OBJECT + 4 + value) } else { OBJECT + string(value) }
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Other {
+    NotAsked,
+    Keyless,
+    Keyed(KeySpec),
+}
+
+/// The commands in the stream that are not listed here, such as a module's. Clones share them.
+#[derive(Clone, Debug, Default)]
+pub struct OtherCommands(Arc<Mutex<AHashMap<Vec<u8>, Other>>>);
+
+impl OtherCommands {
+    /// More than Redis and its usual modules have.
+    const MOST: usize = 1024;
+
+    fn lock(&self) -> MutexGuard<'_, AHashMap<Vec<u8>, Other>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn keys_of(&self, name: &[u8]) -> Option<KeySpec> {
+        let mut known = self.lock();
+        match known.get(name) {
+            Some(Other::Keyed(spec)) => return Some(*spec),
+            None if known.len() < Self::MOST => _ = known.insert(name.to_vec(), Other::NotAsked),
+            _ => {}
+        }
+        None
+    }
+
+    /// One that the server has not been asked about.
+    pub fn next_unknown(&self) -> Option<Vec<u8>> {
+        self.lock().iter().find(|(_, other)| **other == Other::NotAsked).map(|(name, _)| name.clone())
+    }
+
+    pub fn learn(&self, name: Vec<u8>, spec: Option<KeySpec>) {
+        self.lock().insert(name, spec.map_or(Other::Keyless, Other::Keyed));
+    }
 }
 
 /// The seconds left, from an option such as `PXAT` and its number. `None` for any other option.
@@ -140,15 +194,33 @@ impl Command<'_> {
     fn emit(&mut self, action: Action, key: usize, size: u64, ttl: Option<f64>) -> Result<(), Problem> {
         let event = Event::new(action, self.arguments.get(key)?);
         // An expiry that is not in the future takes effect at the next event.
-        let ttl = ttl.map(|ttl| ttl.max(1e-6) as f32).or((action == Action::Retime).then_some(0.0));
+        let ttl = ttl.map(|ttl| ttl.max(1e-6) as f32).or(matches!(action, Action::Retime(_)).then_some(0.0));
         self.sink.event(&Event { time: Some(self.time), size, ttl, tenant: self.database, ..event });
         Ok(())
+    }
+
+    fn aside(&mut self, key: usize, aside: Aside) -> Result<(), Problem> {
+        let event = Event { time: Some(self.time), tenant: self.database, ..Event::read(self.arguments.get(key)?) };
+        self.sink.aside(&event, aside);
+        Ok(())
+    }
+
+    /// An update that adds so many members to a collection, or takes them away.
+    fn change_members(&mut self, key: usize, change: i64) -> Result<(), Problem> {
+        // Each is stored with its length.
+        let bytes = (2..self.arguments.len()).map(|index| self.arguments.length(index) + 2).sum();
+        self.aside(key, Aside::Members { change, bytes })?;
+        self.emit(Action::Update, key, 0, None)
+    }
+
+    fn number(&self, index: usize) -> Option<u64> {
+        field::digits(self.arguments.get(index).ok()?)
     }
 
     fn store(&mut self, action: Action, key: usize, value: usize, ttl: Option<f64>) -> Result<(), Problem> {
         self.arguments.get(value)?;
         let usage = string_usage(self.arguments.length(key), self.arguments.length(value));
-        self.emit(action, key, (usage + KEY_OVERHEAD + ttl.map_or(0, |_| EXPIRY_OVERHEAD)).min(MAX_OBJECT_SIZE), ttl)
+        self.emit(action, key, (usage + overhead(ttl.is_some())).min(MAX_OBJECT_SIZE), ttl)
     }
 
     fn has_option(&self, first: usize, name: &str) -> bool {
@@ -172,24 +244,63 @@ impl Command<'_> {
                 let keys = field::digits(self.arguments.get(index)?).unwrap_or(0).min(count as u64) as usize;
                 index + 1..count.min(index + 1 + keys)
             }
+            Keys::Streams => {
+                let is_word =
+                    |&index: &usize| self.arguments.get(index).is_ok_and(|word| word.eq_ignore_ascii_case(b"streams"));
+                let first = (1..count).find(is_word).map_or(count, |index| index + 1);
+                first..first + (count - first) / 2
+            }
         })
     }
 
+    /// What a SET does, given the options from `first` on.
+    fn write_action(&self, first: usize) -> Action {
+        let options =
+            [("nx", Action::Add), ("xx", Action::Replace), ("ifeq", Action::Replace), ("keepttl", Action::Update)];
+        options.into_iter().find(|option| self.has_option(first, option.0)).map_or(Action::Write, |option| option.1)
+    }
+
+    fn expiry_condition(&self) -> Condition {
+        use Condition::{IfAny, IfLonger, IfNone, IfShorter};
+        let options = [("nx", IfNone), ("gt", IfLonger), ("lt", IfShorter), ("xx", IfAny)];
+        options.into_iter().find(|option| self.has_option(3, option.0)).map_or(Condition::Always, |option| option.1)
+    }
+
+    fn apply_other(&mut self, spec: KeySpec) -> Result<(), Problem> {
+        let count = self.arguments.len();
+        let last = usize::try_from(spec.last).unwrap_or(count.saturating_add_signed(spec.last));
+        let action = if spec.writes { Action::Update } else { Action::Read };
+        (spec.first..=last.min(count - 1)).step_by(spec.step.max(1)).try_for_each(|key| self.emit(action, key, 0, None))
+    }
+
     fn apply(&mut self, effect: Effect) -> Result<(), Problem> {
+        const RETIME: Action = Action::Retime(Condition::Always);
+        let after_key = self.arguments.len().saturating_sub(2);
         match effect {
             Effect::Each(steps) => steps
                 .iter()
                 .try_for_each(|&(action, keys)| self.keys(keys)?.try_for_each(|key| self.emit(action, key, 0, None))),
+            // Of MEMORY's subcommands, only USAGE has an argument.
+            Effect::Aside(Aside::Inspect, keys) => {
+                self.keys(keys)?.take(1).try_for_each(|key| self.aside(key, Aside::Inspect))
+            }
+            Effect::Aside(aside, keys) => self.keys(keys)?.try_for_each(|key| self.aside(key, aside)),
+            Effect::Add(arguments) => self.change_members(1, (after_key / arguments).max(1) as i64),
+            Effect::Remove => self.change_members(1, -(after_key as i64)),
+            Effect::Pop => self.change_members(1, -(self.number(2).unwrap_or(1).min(1 << 32) as i64)),
+            Effect::BlockingPop => self.change_members(1, -1),
+            Effect::Move => self.change_members(1, -1).and_then(|()| self.change_members(2, 1)),
             Effect::Set => {
                 if self.has_option(3, "get") {
                     self.emit(Action::Read, 1, 0, None)?;
                 }
-                let options = [("nx", Action::Add), ("xx", Action::Replace), ("keepttl", Action::Update)];
-                let action = options
-                    .into_iter()
-                    .find(|option| self.has_option(3, option.0))
-                    .map_or(Action::Write, |option| option.1);
-                self.store(action, 1, 2, self.ttl_option(3))
+                self.store(self.write_action(3), 1, 2, self.ttl_option(3))
+            }
+            Effect::MSetEx => {
+                let end = self.number(1).map_or(2, |pairs| 2 + 2 * pairs.min(after_key as u64 / 2) as usize);
+                (2..end)
+                    .step_by(2)
+                    .try_for_each(|key| self.store(self.write_action(end), key, key + 1, self.ttl_option(end)))
             }
             Effect::SetEx(per_second) => {
                 let ttl = field::digits(self.arguments.get(2)?).map(|ttl| ttl as f64 / per_second);
@@ -201,32 +312,33 @@ impl Command<'_> {
             Effect::GetSet => self.emit(Action::Read, 1, 0, None).and_then(|()| self.store(Action::Write, 1, 2, None)),
             Effect::GetEx => {
                 self.emit(Action::Read, 1, 0, None)?;
-                if self.arguments.len() > 2 { self.emit(Action::Retime, 1, 0, self.ttl_option(2)) } else { Ok(()) }
+                if self.arguments.len() > 2 { self.emit(RETIME, 1, 0, self.ttl_option(2)) } else { Ok(()) }
             }
             Effect::Expire(option) => match seconds_left(option.as_bytes(), Some(self.arguments.get(2)?), self.time) {
-                Some(ttl) => self.emit(Action::Retime, 1, 0, Some(ttl)),
+                Some(ttl) => self.emit(Action::Retime(self.expiry_condition()), 1, 0, Some(ttl)),
                 None => Ok(()),
             },
-            Effect::Persist => self.emit(Action::Retime, 1, 0, None),
+            Effect::Persist => self.emit(RETIME, 1, 0, None),
             Effect::Flush(action) => self.emit(action, 0, 0, None),
         }
     }
 }
 
-/// A command that is not listed touches no key's data or recency. Scripts and transactions are among
-/// those, because MONITOR shows the commands inside them.
-pub fn emit(arguments: &Arguments, time: Micros, database: &[u8], sink: &mut dyn Sink) -> Result<(), Problem> {
-    let (name, mut buffer) = (arguments.get(0)?, [0; 24]);
+/// Scripts and transactions have no events of their own, because MONITOR shows the commands inside them.
+pub fn emit(
+    arguments: &Arguments,
+    time: Micros,
+    database: &[u8],
+    others: &OtherCommands,
+    sink: &mut dyn Sink,
+) -> Result<(), Problem> {
+    let (name, mut buffer) = (arguments.get(0)?, [0; 32]);
     let Some(lower) = buffer.get_mut(..name.len()) else { return Ok(()) };
     lower.copy_from_slice(name);
     lower.make_ascii_lowercase();
-    EFFECTS.get(&*lower).map_or(Ok(()), |&effect| Command { arguments, time, database, sink }.apply(effect))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn string_sizes_match_memory_usage() {
-        assert_eq!([10, 100, 1000].map(|value| super::string_usage(10, value)), [72, 168, 1080]);
+    let mut command = Command { arguments, time, database, sink };
+    match EFFECTS.get(&*lower) {
+        Some(&effect) => command.apply(effect),
+        None => others.keys_of(lower).map_or(Ok(()), |spec| command.apply_other(spec)),
     }
 }

@@ -3,7 +3,7 @@
 use super::group::{Group, Planned, Role};
 use super::worker::{Part, Profiles, Report};
 use crate::Config;
-use crate::analysis::{Counts, Credit, Evidence, Lrus};
+use crate::analysis::{Counts, Evidence, Lrus};
 use crate::engine::{Engine, Tally};
 use crate::policy::Rule;
 use crate::sample::{Moment, Totals};
@@ -14,7 +14,6 @@ pub struct Mark {
     pub counts: Counts,
     pub totals: Totals,
     pub moment: Moment,
-    pub credit: Option<Credit>,
 }
 
 /// One of a group's models, and the reports in which to find it.
@@ -58,15 +57,15 @@ impl<'a> Reported<'a> {
         Counts { own: own(self.own()), lrus }
     }
 
-    pub fn now(self, credit: Option<Credit>) -> Mark {
+    pub fn now(self) -> Mark {
         let counts = self.counts(|report| Some(&report.now));
-        Mark { counts, totals: self.group.totals, moment: self.group.moment(), credit }
+        Mark { counts, totals: self.group.totals, moment: self.group.moment() }
     }
 
     /// The start of the run, if there is no window.
-    pub fn window_start(self, credit: Option<Credit>) -> Mark {
+    pub fn window_start(self) -> Mark {
         let (totals, moment) = self.group.checkpoints.at_window_start().copied().unwrap_or_default();
-        Mark { counts: self.counts(|report| report.at_window_start.as_ref()), totals, moment, credit }
+        Mark { counts: self.counts(|report| report.at_window_start.as_ref()), totals, moment }
     }
 
     pub fn evidence(self, config: &Config, start: &Mark, end: &Mark) -> Evidence<'a> {
@@ -88,8 +87,8 @@ impl<'a> Reported<'a> {
             now: end.moment,
             census,
             growth: self.group.table.growth(),
-            max_size: config.max_size,
-            credit: end.credit.as_ref().map(|credit| credit.since(start.credit.as_ref())),
+            max_size: config.reach(),
+            leaves_out_floor: self.group.role == Role::Server,
         }
     }
 }

@@ -9,9 +9,10 @@ use super::Monitor;
 use super::hub::Command;
 use super::inlet::Inlet;
 use crate::GroupBy;
-use crate::analysis::{ServerStats, slice_length};
+use crate::analysis::slice_length;
 use crate::event::{Event, MAX_OBJECT_SIZE, Sink};
 use crate::sample::{Batch, FilterSchedule, Filters, Intake, IntakeSettings, Outlet, Pace, STRIDE, mix};
+use crate::server::Observation;
 use crate::snapshot::SourceReport;
 
 /// A live source may get this many sampled events ahead of the engines.
@@ -73,9 +74,9 @@ pub struct Feed {
 
 impl Feed {
     /// Reports a server's own counts, after the events that came before them.
-    pub fn report_server(&mut self, stats: ServerStats) {
+    pub fn report_server(&mut self, observation: Observation) {
         self.intake.flush();
-        _ = self.commands.send(Command::Server(self.status.lock().name.clone(), stats));
+        _ = self.commands.send(Command::Server(self.status.lock().name.clone(), Box::new(observation)));
     }
 }
 

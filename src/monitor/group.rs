@@ -10,7 +10,7 @@ use crate::config::{Config, Sample};
 use crate::curve::even_sizes;
 use crate::engine::{Engine, ModelSettings};
 use crate::policy::{Policy, Rule};
-use crate::sample::{self, Budget, Filter, Level, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
+use crate::sample::{self, Budget, Filter, Level, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
 use crate::snapshot::WorkingSet;
 
 /// The default plain sample.
@@ -40,6 +40,8 @@ pub type Planned = (usize, Engine, Policy);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Plain,
+    /// For the policies that a watched server can run. Its sample is plain.
+    Server,
     BySize,
     /// For `exact`, which sees everything.
     Unsampled,
@@ -50,6 +52,7 @@ impl Role {
         let is_default = config.sample == Sample::Auto && config.sample_rate == 1.0;
         match engine {
             Engine::Exact => Self::Unsampled,
+            Engine::MiniSim if policy.rule.is_of_server() && !config.servers.is_empty() => Self::Server,
             _ if is_default && engine.samples_by_size(policy.rule, config.methods) => Self::BySize,
             _ => Self::Plain,
         }
@@ -89,16 +92,24 @@ impl Group {
         let records = uses(&|engine, rule| rule == Rule::Opt || (engine == Engine::Exact && !as_they_come));
         let table = Table::new(TableSettings {
             scheme: scheme(config, &models, None),
-            max_size: config.max_size.filter(|_| !records),
+            // A table with a largest size also forgets its dead keys, and a server has many.
+            max_size: config.reach().or((role == Role::Server).then_some(u64::MAX)).filter(|_| !records),
             object_size: config.object_size,
             first_estimate: config.first_estimate.unwrap_or(1),
-            report_seconds: uses(&|_, rule| matches!(rule, Rule::RedisLru | Rule::RedisLfu | Rule::Memcached)),
+            report_seconds: uses(&|_, rule| rule.is_of_server()),
+            misses: match role {
+                Role::Server => Misses::LookUp,
+                _ if config.servers.is_empty() => Misses::Fetch,
+                _ => Misses::Skip,
+            },
         });
         let settings = ModelSettings {
             rates: table.rates(),
             slots: table.expected_slots(),
-            max_size: config.max_size,
+            max_size: config.reach(),
             dense_from: config.dense_from,
+            has_few_rungs: config.has_few_rungs,
+            server: config.server_settings().filter(|_| role == Role::Server),
             live_sizes: config.sizes.clone().or(config.max_size.map(even_sizes)).filter(|_| as_they_come),
             tuning: config.tuning,
             methods: config.methods,
@@ -251,9 +262,9 @@ fn scheme(config: &Config, models: &[Planned], limit: Option<usize>) -> Scheme {
     let plain = |limit| Scheme::Plain { initial_rate: config.sample_rate, limit };
     match (Role::of(config, &models[0]), config.sample) {
         (Role::Unsampled, _) => Scheme::Plain { initial_rate: 1.0, limit: None },
-        (Role::Plain, Sample::Off) => plain(None),
-        (Role::Plain, Sample::Objects(limit)) => plain(Some(limit)),
-        (Role::Plain, Sample::Auto) => plain(Some(limit.unwrap_or(PLAIN_SAMPLE))),
+        (Role::Plain | Role::Server, Sample::Off) => plain(None),
+        (Role::Plain | Role::Server, Sample::Objects(limit)) => plain(Some(limit)),
+        (Role::Plain | Role::Server, Sample::Auto) => plain(Some(limit.unwrap_or(PLAIN_SAMPLE))),
         (Role::BySize, _) => {
             let tracked = limit.unwrap_or(DENSE_SAMPLE);
             let main = models.iter().any(|model| model.1 == Engine::Kosmo).then_some(MAIN_SAMPLE.min(tracked));

@@ -2,20 +2,20 @@
 
 use crossbeam_channel::{Receiver, Select, TryRecvError};
 
-use super::Flow;
 use super::inlet::Inlet;
 use super::models::Models;
 use super::rate_control::RateControl;
 use super::snapshots::Snapshots;
-use crate::analysis::ServerStats;
+use super::{Failure, Flow};
 use crate::sample::Totals;
+use crate::server::Observation;
 use crate::{Error, Snapshot};
 
 pub type Reply = Box<dyn FnOnce(Snapshot) + Send>;
 
 pub enum Command {
     Open(Box<Inlet>),
-    Server(String, ServerStats),
+    Server(String, Box<Observation>),
     Snapshot(Reply),
     Finish(Reply),
     Quit,
@@ -26,6 +26,7 @@ pub struct Hub {
     pub models: Models,
     pub rate_control: RateControl,
     pub snapshots: Snapshots,
+    pub failure: Failure,
 }
 
 impl Hub {
@@ -35,10 +36,7 @@ impl Hub {
             // Looked at after the queues, so that every reader opened before a batch was sent is known.
             match commands.try_recv() {
                 Ok(Command::Open(inlet)) => self.inlets.push(*inlet),
-                Ok(Command::Server(name, stats)) => {
-                    self.catch_up(false)?;
-                    self.snapshots.report_server(&mut self.models, name, stats)?;
-                }
+                Ok(Command::Server(name, observation)) => self.observe(name, *observation)?,
                 Ok(Command::Snapshot(reply)) => {
                     self.catch_up(false)?;
                     reply(self.snapshot()?);
@@ -60,6 +58,28 @@ impl Hub {
                 }
             }
         }
+    }
+
+    fn totals(&self) -> Totals {
+        self.inlets.iter().fold(Totals::default(), |sum, inlet| sum + inlet.totals)
+    }
+
+    fn observe(&mut self, name: String, observation: Observation) -> Result<(), Error> {
+        self.catch_up(false)?;
+        if let Some(watched) =
+            self.snapshots.watched.as_ref().filter(|watched| observation.generation > watched.generation)
+        {
+            let (mut config, mut servers) = (self.models.config.clone(), watched.states());
+            servers
+                .iter_mut()
+                .filter(|server| server.0 == name)
+                .for_each(|server| server.1 = observation.state.clone());
+            config.follow(servers);
+            self.models = Models { before: self.totals(), ..Models::start(&config, &self.failure)? };
+            self.snapshots.start_over(&config, observation.generation);
+            self.rate_control.start_over(&mut self.models, &self.inlets);
+        }
+        self.snapshots.observe(&mut self.models, name, observation)
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
@@ -98,8 +118,9 @@ impl Hub {
         if self.models.enter_slice_of(&batch)? {
             self.snapshots.checkpoint(&self.models);
         }
-        self.models.apply(&batch, self.inlets.iter().fold(Totals::default(), |sum, inlet| sum + inlet.totals))?;
-        if batch.ends_stride.is_some() {
+        self.models.apply(&batch, self.totals())?;
+        // A server's periods end with its observations.
+        if batch.ends_stride.is_some() && self.snapshots.watched.is_none() {
             self.snapshots.end_period_if_due(&mut self.models)?;
         }
         self.rate_control.after_batch(&mut self.models, &self.inlets, index, batch.ends_stride)?;

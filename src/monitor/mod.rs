@@ -14,6 +14,7 @@ mod models;
 mod pool;
 mod process;
 mod rate_control;
+mod servers;
 mod snapshots;
 mod tenants;
 mod worker;
@@ -73,7 +74,13 @@ impl Monitor {
         let mut models = Models::start(&config, &failure)?;
         let rate_control = RateControl::new(&mut models, large_keys.clone());
         let filters = rate_control.latest();
-        let hub = Hub { inlets: Vec::new(), models, rate_control, snapshots: Snapshots::new() };
+        let hub = Hub {
+            inlets: Vec::new(),
+            models,
+            rate_control,
+            snapshots: Snapshots::new(&config, 0),
+            failure: failure.clone(),
+        };
         failure.spawn("hub", move || hub.run(&inbox))?;
         Ok(Self { config, commands, filters, large_keys, failure, source_numbers: Mutex::default() })
     }

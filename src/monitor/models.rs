@@ -18,6 +18,8 @@ pub struct Models {
     pub groups: Vec<Group>,
     pub tenants: Option<Tenants>,
     pub position: Position,
+    /// What the sources had sent before these models began.
+    pub before: Totals,
     pub has_times: bool,
     /// The window's latest slice.
     pub slice: Option<i64>,
@@ -47,7 +49,17 @@ impl Models {
         let tenants = cheapest.filter(|_| config.by.is_some()).map(|model| Tenants::new(config, model.clone()));
         let groups = by_role.into_iter().map(|(_, models)| Group::new(config, models, false, None, &mut pool));
         let (groups, position) = (groups.collect::<Result<_, _>>()?, Position::default());
-        Ok(Self { config: config.clone(), pool, groups, tenants, position, has_times: false, slice: None, version: 0 })
+        Ok(Self {
+            config: config.clone(),
+            pool,
+            groups,
+            tenants,
+            position,
+            before: Totals::default(),
+            has_times: false,
+            slice: None,
+            version: 0,
+        })
     }
 
     /// `totals` are of all sources, with this batch.
@@ -55,7 +67,7 @@ impl Models {
         self.has_times |= batch.time.is_some();
         self.version += 1;
         for group in &mut self.groups {
-            group.totals = totals;
+            group.totals = totals - self.before;
             batch
                 .samples
                 .iter()

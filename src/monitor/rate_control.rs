@@ -40,6 +40,17 @@ impl RateControl {
         Self { governor, latest, large_keys, reviewed: Instant::now(), renewed: (0, Vec::new()) }
     }
 
+    /// The models are new, and need the readers to pass everything again.
+    pub fn start_over(&mut self, models: &mut Models, inlets: &[Inlet]) {
+        let filters = filters(models, &self.large_keys);
+        inlets
+            .iter()
+            .flat_map(|inlet| &inlet.schedule)
+            .chain([&self.latest])
+            .for_each(|schedule| schedule.set_now(&filters));
+        self.renewed = (0, Vec::new());
+    }
+
     pub fn latest(&self) -> FilterSchedule {
         self.latest.clone()
     }

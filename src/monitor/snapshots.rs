@@ -6,24 +6,34 @@ use super::evidence::{Mark, Reported};
 use super::inlet::{Inlet, Span};
 use super::models::Models;
 use super::process;
+use super::servers::Watched;
 use super::worker::{Part, Report, percentiles};
-use crate::analysis::{
-    Checkpoints, Credit, Facts, History, Progress, ServerStats, Warmth, is_warming_up, notes, slice_length,
-};
+use crate::analysis::{Anchor, Evidence, Facts, History, Measured, is_warming_up, notes, slice_length};
 use crate::config::Periods;
 use crate::curve::Curve;
-use crate::snapshot::{SourceReport, TableUsage, Unit};
-use crate::{Error, Snapshot};
+use crate::server::Observation;
+use crate::snapshot::{Server, SourceReport, TableUsage, Unit, WorkingSet};
+use crate::{Config, Error, Snapshot};
+
+/// A server's curves say little before it has had this many reads.
+const LEAST_READS: f64 = 1000.0;
 
 pub struct Snapshots {
-    warmth: Warmth,
-    credits: Checkpoints<Option<Credit>>,
+    pub watched: Option<Watched>,
+    /// Reads that servers counted while no stream showed them.
+    unstreamed_reads: f64,
     history: History,
-    /// For each curve that has a history, the start of the open period.
-    period_start: Vec<Mark>,
+    period_start: Start,
     /// The part of the last snapshot that comes from the models, and their version then.
     modelled: Option<(u64, Snapshot)>,
     started: Instant,
+}
+
+/// Where a period starts: for each of the first few curves, and in the servers' counts.
+#[derive(Default)]
+struct Start {
+    marks: Vec<Mark>,
+    measured: Measured,
 }
 
 /// The whole stream's models, in the order of the curves.
@@ -34,31 +44,86 @@ fn in_order<'a>(models: &'a Models, reports: &'a [Report]) -> Vec<Reported<'a>> 
 }
 
 impl Snapshots {
-    pub fn new() -> Self {
-        let (warmth, credits, period_start) = Default::default();
-        Self { warmth, credits, history: History::new(), period_start, modelled: None, started: Instant::now() }
+    pub fn new(config: &Config, generation: u64) -> Self {
+        Self {
+            watched: Watched::new(config, generation),
+            unstreamed_reads: 0.0,
+            history: History::new(),
+            period_start: Start::default(),
+            modelled: None,
+            started: Instant::now(),
+        }
+    }
+
+    pub fn start_over(&mut self, config: &Config, generation: u64) {
+        *self =
+            Self { unstreamed_reads: self.unstreamed_reads, started: self.started, ..Self::new(config, generation) };
     }
 
     /// The window has moved on.
     pub fn checkpoint(&mut self, models: &Models) {
-        models.slice.into_iter().for_each(|slice| self.credits.push(slice, self.warmth.credit()));
+        if let Some((watched, slice)) = self.watched.as_mut().zip(models.slice) {
+            watched.checkpoints.push(slice, watched.measured.clone());
+        }
     }
 
-    pub fn report_server(&mut self, models: &mut Models, name: String, stats: ServerStats) -> Result<(), Error> {
-        self.warmth.update(name, stats);
-        models.version += 1;
-        if self.warmth.is_warming() {
-            let reports = models.reports(false)?;
-            let first = in_order(models, &reports)[0];
-            let evidence = first.evidence(&models.config, &Mark::default(), &first.now(None));
-            self.warmth.learn(&Progress {
-                misses: evidence.misses(self.warmth.cache_size()).reads,
-                traffic: evidence.traffic,
-                seen_bytes: evidence.census.bytes,
-                first_reads: evidence.census.first_reads,
-            });
+    pub fn observe(&mut self, models: &mut Models, name: String, observation: Observation) -> Result<(), Error> {
+        let Some(watched) = self.watched.as_mut().filter(|watched| watched.generation == observation.generation) else {
+            return Ok(());
+        };
+        let (is_streaming, ends_round) = (observation.state.is_streaming, observation.idle.reads > 0.0);
+        // An idle server's curves are not worked out again and again.
+        let is_news = observation.activity.reads > 0.0 || observation.activity.new_keys != 0.0 || ends_round;
+        models.version +=
+            u64::from(is_news || watched.measured.activity.reads == 0.0 || models.config.window.is_some());
+        if !is_streaming {
+            self.unstreamed_reads += observation.activity.reads;
+            models.config.window.into_iter().for_each(|window| watched.follow_clock(window));
         }
-        Ok(())
+        watched.observe(name, observation, models.census_group().table.census().live_bytes);
+        if ends_round { self.end_period_if_due(models) } else { Ok(()) }
+    }
+
+    /// The reads since the curves began.
+    fn reads(&self, models: &Models) -> u64 {
+        self.watched.as_ref().map_or(models.totals().reads, |watched| watched.measured.activity.reads as u64)
+    }
+
+    /// The first `count` curves, of the time since `start`. With `is_period`, they are good only at the
+    /// history's sizes.
+    fn curves(
+        &self,
+        models: &Models,
+        all: &[Reported<'_>],
+        start: &Start,
+        count: usize,
+        is_period: bool,
+    ) -> (Vec<Curve>, Option<Server>) {
+        let (config, first) = (&models.config, Mark::default());
+        let mark = |reported: &Reported<'_>| start.marks.get(reported.model.0).unwrap_or(&first);
+        let all_evidence: Vec<_> =
+            all.iter().map(|reported| reported.evidence(config, mark(reported), &reported.now())).collect();
+        let usage = |place: usize| all[place].own().map(|report| report.usage).unwrap_or_default();
+        let shown = all_evidence.iter().enumerate().take(count);
+        let Some(watched) = &self.watched else {
+            let curve = |(place, evidence): (usize, &Evidence<'_>)| match is_period {
+                true => evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size())),
+                false => evidence.curve(usage(place)),
+            };
+            return (shown.map(curve).collect(), None);
+        };
+        let (servers, measured) = (watched.together(), watched.measured.since(&start.measured));
+        let state = &servers.now;
+        let sizes =
+            is_period.then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
+        if !state.is_streaming {
+            let anchor = Anchor::new(&servers, &measured, None);
+            return (vec![anchor.curve(None, sizes.as_deref(), Default::default())], Some(anchor.summary()));
+        }
+        let lead = all_evidence.iter().find(|evidence| evidence.policy.rule == state.eviction.policy.rule);
+        let anchor = Anchor::new(&servers, &measured, lead.or(all_evidence.first()));
+        let curves = shown.map(|(place, evidence)| anchor.curve(Some(evidence), sizes.as_deref(), usage(place)));
+        (curves.collect(), Some(anchor.summary()))
     }
 
     /// How many curves, from the first, are kept by period.
@@ -71,24 +136,22 @@ impl Snapshots {
     }
 
     pub fn end_period_if_due(&mut self, models: &mut Models) -> Result<(), Error> {
-        let (count, reads) = (Self::curves_by_period(models), models.totals().reads);
+        let (count, reads) = (Self::curves_by_period(models), self.reads(models));
         if count > 0 && self.history.is_due(reads) {
             let reports = models.reports(false)?;
-            let (curves, ends): (Vec<_>, _) =
-                in_order(models, &reports).into_iter().take(count).map(|each| self.open_period(models, each)).unzip();
+            let all = self.by_period(models, &reports);
+            let (curves, _) = self.curves(models, &all, &self.period_start, count, true);
             self.history.push(reads, self.started.elapsed(), &curves);
-            self.period_start = ends;
+            let measured = self.watched.as_ref().map(|watched| watched.measured.clone()).unwrap_or_default();
+            self.period_start = Start { marks: all.into_iter().map(Reported::now).collect(), measured };
         }
         Ok(())
     }
 
-    /// One model's curve since the last period ended, and the present mark.
-    fn open_period(&self, models: &Models, reported: Reported<'_>) -> (Curve, Mark) {
-        let (first, now) = (Mark::default(), reported.now(self.warmth.credit()));
-        let evidence =
-            reported.evidence(&models.config, self.period_start.get(reported.model.0).unwrap_or(&first), &now);
-        let data = evidence.growth.peak().max(self.warmth.data_at_start());
-        (evidence.curve_at(&History::sizes(data, evidence.census.mean_size())), now)
+    /// The models whose counts are marked at each period's end. Beside a server any of them may lead.
+    fn by_period<'a>(&self, models: &'a Models, reports: &'a [Report]) -> Vec<Reported<'a>> {
+        let count = if self.watched.is_some() { usize::MAX } else { Self::curves_by_period(models) };
+        in_order(models, reports).into_iter().take(count).collect()
     }
 
     pub fn take(
@@ -110,12 +173,23 @@ impl Snapshots {
         // A backlog with no times may have taken any time.
         let is_most =
             |span: &Span| modelled.curves.iter().take(1).all(|curve| span.reads as f64 >= 0.9 * curve.traffic.reads);
+        let (duration, reads_per_second) = match &self.watched {
+            Some(watched) => {
+                let measured = watched.measured.since(&window_start(watched));
+                let duration = Some(watched.duration(&measured)).filter(|duration| !duration.is_zero());
+                (duration, duration.map(|duration| measured.activity.reads / duration.as_secs_f64()))
+            }
+            None => (
+                span.filter(is_most).map(Span::duration),
+                span.map(|span| span.reads as f64 / span.duration().as_secs_f64()),
+            ),
+        };
         let mut snapshot = Snapshot {
             rejected: sources.iter().map(|source| source.rejected).sum(),
             dropped: sources.iter().map(|source| source.dropped).sum(),
             complete: sources.iter().all(SourceReport::is_complete),
-            duration: span.filter(is_most).map(Span::duration),
-            reads_per_second: span.map(|span| span.reads as f64 / span.duration().as_secs_f64()),
+            duration,
+            reads_per_second,
             sources,
             process: process::usage(self.started.elapsed()),
             restraint,
@@ -133,20 +207,20 @@ impl Snapshots {
     fn model(&self, models: &mut Models) -> Result<Snapshot, Error> {
         let reports = models.reports(true)?;
         let (config, main, totals) = (&models.config, &models.groups[0], models.totals());
-        let (mut curves, mut since_start) = (Vec::new(), Vec::new());
-        for reported in in_order(models, &reports) {
-            let (now, usage) =
-                (reported.now(self.warmth.credit()), reported.own().map(|report| report.usage).unwrap_or_default());
-            let curve = |start: Mark| reported.evidence(config, &start, &now).curve(usage);
-            curves.push(curve(reported.window_start(self.credits.at_window_start().cloned().flatten())));
-            since_start.extend(config.window.map(|_| curve(Mark::default())));
-        }
-        let has_open_period = Self::curves_by_period(models) > 0 && self.history.has_open_period(totals.reads);
-        let open_period = has_open_period.then(|| self.open_period(models, in_order(models, &reports)[0]).0);
-        let server = since_start.first().or(curves.first()).and_then(|curve| self.warmth.beside(curve));
-        let credited = self.warmth.credit().map_or(0.0, |credit| credit.hits.at(u64::MAX).reads);
-        let first_reads = (models.census_group().table.census().first_reads - credited).max(0.0);
-        let window_start = main.checkpoints.at_window_start().map(|start| start.1).unwrap_or_default();
+        let all = in_order(models, &reports);
+        let marks = all.iter().map(|reported| reported.window_start()).collect();
+        let start = Start { marks, measured: self.watched.as_ref().map(window_start).unwrap_or_default() };
+        let (curves, server) = self.curves(models, &all, &start, usize::MAX, false);
+        let since_start = config.window.map(|_| self.curves(models, &all, &Start::default(), usize::MAX, false).0);
+        let has_open_period = Self::curves_by_period(models) > 0
+            && self.history.has_open_period(self.reads(models))
+            && self.watched.as_ref().is_none_or(Watched::is_streaming);
+        let open_period = has_open_period
+            .then(|| self.curves(models, &self.by_period(models, &reports), &self.period_start, 1, true).0.pop())
+            .flatten();
+        let first_reads = models.census_group().table.census().first_reads.max(0.0);
+        let unstreamed = server.as_ref().filter(|server| !server.stream).map(|server| &server.state);
+        let first_moment = main.checkpoints.at_window_start().map(|start| start.1).unwrap_or_default();
 
         let whole = || reports.iter().filter(|report| models.groups.iter().any(|group| group.id == report.group));
         let is_curve = |report: &&Report| matches!(report.part, Part::Curve(_));
@@ -155,24 +229,30 @@ impl Snapshots {
         let helpers = || whole().filter(|report| !is_curve(report)).map(|report| report.usage);
         let in_bytes = totals.sized > 0 || config.object_size.or(config.first_estimate).is_some();
         Ok(Snapshot {
-            reads: totals.reads,
-            writes: totals.writes,
-            deletes: totals.deletes,
+            reads: models.before.reads + totals.reads + self.unstreamed_reads as u64,
+            writes: models.before.writes + totals.writes,
+            deletes: models.before.deletes + totals.deletes,
             unit: if in_bytes { Unit::Bytes } else { Unit::Objects },
             sample_rate: main.table.rates().main_rate(),
-            working_set: models.census_group().working_set(),
-            curves,
+            working_set: unstreamed.map_or_else(
+                || models.census_group().working_set(),
+                |server| WorkingSet { objects: server.keys, size: server.data },
+            ),
             tenants: models.tenants.as_ref().map(|tenants| tenants.snapshot(&reports)).unwrap_or_default(),
-            since_start,
+            since_start: since_start.unwrap_or_default(),
             window: config.window,
             max_size: config.max_size,
             has_costs: totals.costed_reads > 0,
             first_touch_ratio: (first_reads / totals.reads.max(1) as f64).min(1.0),
-            warming_up: match server {
-                Some(server) => !server.settled || totals.reads < 1000,
-                None => is_warming_up(main.table.growth(), window_start, main.moment()),
+            warming_up: match &server {
+                Some(server) => {
+                    curves.iter().take(1).any(|curve| curve.traffic.reads < LEAST_READS)
+                        || (server.stream && !server.settled && !server.state.is_ranked)
+                }
+                None => is_warming_up(main.table.growth(), first_moment, main.moment()),
             },
             server,
+            curves,
             history: self.history.periods(),
             worst: self.history.worst(open_period.as_ref()),
             table: TableUsage {
@@ -194,6 +274,10 @@ impl Snapshots {
             ..Snapshot::default()
         })
     }
+}
+
+fn window_start(watched: &Watched) -> Measured {
+    watched.checkpoints.at_window_start().cloned().unwrap_or_default()
 }
 
 /// The time that the curves cover, and the reads in it.

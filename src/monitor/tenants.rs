@@ -66,7 +66,10 @@ pub struct Tenants {
 impl Tenants {
     pub fn new(config: &Config, model: Planned) -> Self {
         let (places, candidates) = (AHashMap::new(), AHashMap::new());
-        Self { config: config.clone(), model, rows: Vec::new(), places, candidates, arrivals: 0, promoted_reads: 0 }
+        let mut config = config.clone();
+        // A tenant holds only part of a server's data, and its curve must reach down that much further.
+        config.servers.iter_mut().for_each(|server| server.1.data = 0);
+        Self { config, model, rows: Vec::new(), places, candidates, arrivals: 0, promoted_reads: 0 }
     }
 
     /// Each with the hash of its tenant's name.
@@ -82,7 +85,7 @@ impl Tenants {
                 self.rows.iter_mut().try_for_each(|row| row.group.apply(sample, row.position, pool))?;
                 continue;
             }
-            let (name, is_read) = (names[usize::from(sample.tenant)], sample.action == Action::Read);
+            let (name, is_read) = (names[usize::from(sample.tenant)], sample.action.is_read());
             let mut place = match places[usize::from(sample.tenant)] {
                 Some(place) => place,
                 None => self.place_of(name, slice, pool)?,
@@ -190,7 +193,7 @@ impl Tenants {
         rows.sort_by_key(|&(place, row)| (place == MAX_TENANTS, row.arrival));
         let tenant = |(place, row): (usize, &Row)| {
             let reported = Reported::all_of(&row.group, reports).next()?;
-            let evidence = reported.evidence(&self.config, &reported.window_start(None), &reported.now(None));
+            let evidence = reported.evidence(&self.config, &reported.window_start(), &reported.now());
             let mut curve = evidence.curve(reported.own()?.usage);
             let reads = row.reads() - if place == MAX_TENANTS { self.promoted_reads } else { 0 };
             if self.config.window.is_none() {

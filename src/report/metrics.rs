@@ -151,14 +151,17 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
         "server_miss_ratio",
         Gauge,
         "The server's own miss ratio while watched.",
-        snapshot.server.and_then(|server| server.miss_ratio),
+        snapshot.server.as_ref().and_then(|server| server.miss_ratio),
     );
     out.single(
         "server_predicted_miss_ratio",
         Gauge,
         "The model's miss ratio at the server's size.",
-        snapshot.server.and_then(|server| server.predicted_miss_ratio),
+        snapshot.server.as_ref().and_then(|server| server.predicted_miss_ratio),
     );
+    let server = snapshot.server.as_ref();
+    out.single("server_agrees", Gauge, "Whether those two agree.", server.map(|server| u8::from(server.agrees)));
+    out.single("server_floor_bytes", Gauge, "What the server cannot evict.", server.map(|server| server.floor));
     out.family(
         "tenant_reads",
         Counter,

@@ -30,7 +30,7 @@ impl Query {
     /// The cache's size defaults to the memory that the servers have for data.
     pub fn question(&self, snapshot: &Snapshot) -> Question {
         Question {
-            cache_size: self.question.cache_size.or(snapshot.server.and_then(|server| server.cache_size)),
+            cache_size: self.question.cache_size.or(snapshot.server.as_ref().and_then(|server| server.cache_size)),
             ..self.question
         }
     }

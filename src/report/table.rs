@@ -3,6 +3,7 @@
 use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
+use crate::policy::Rule;
 use crate::snapshot::Server;
 use crate::text::{bytes, duration, grouped, percent, rate};
 
@@ -67,7 +68,7 @@ fn overview(snapshot: &Snapshot) -> String {
         grouped(snapshot.working_set.objects),
         rate(snapshot.sample_rate)
     ));
-    if snapshot.reads > 0 {
+    if snapshot.reads > 0 && snapshot.server.is_none() {
         lines.push(format!(
             "{} of reads were first touches, which miss at any size",
             percent(snapshot.first_touch_ratio)
@@ -82,18 +83,26 @@ fn overview(snapshot: &Snapshot) -> String {
                 .to_owned(),
         );
     }
-    lines.extend(snapshot.server.and_then(Server::sentence));
+    lines.extend(snapshot.server.iter().flat_map(|server| [server.sentence(), server.cost()]).flatten());
     lines.join("\n") + "\n"
 }
 
 impl Server {
-    pub(crate) fn sentence(self) -> Option<String> {
-        let (actual, predicted) = (percent(self.miss_ratio?), percent(self.predicted_miss_ratio?));
+    pub(crate) fn sentence(&self) -> Option<String> {
         let size = self.cache_size.map_or("with no memory limit".to_owned(), |size| format!("at {}", bytes(size)));
-        Some(format!(
-            "The server missed {actual}; the model says {predicted} {size} ({}).",
-            if self.settled { "settled" } else { "not settled yet" }
-        ))
+        let model = self.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
+        Some(format!("The server missed {} {size}{}.", percent(self.miss_ratio?), model.unwrap_or_default()))
+    }
+
+    /// Of Redis's stream. memcached's is written by a thread of its own.
+    pub(crate) fn cost(&self) -> Option<String> {
+        (self.stream && self.state.eviction.policy.rule != Rule::Memcached).then(|| {
+            format!(
+                "MONITOR costs it {}/s, and a third or more of its {:.0}% of a core. --no-stream does without.",
+                bytes(self.streamed_per_second as u64),
+                100.0 * self.cpu_share
+            )
+        })
     }
 }
 

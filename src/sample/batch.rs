@@ -32,8 +32,8 @@ impl Add<Position<u16>> for Position {
 impl Position<u16> {
     #[inline]
     pub fn advance(&mut self, action: Action) {
-        self.reads += u16::from(action == Action::Read);
-        self.ticks += u16::from(action == Action::Read || (action.is_write() && action != Action::Refused));
+        self.reads += u16::from(action.is_read());
+        self.ticks += u16::from(action.is_read() || (action.is_write() && action != Action::Refused));
     }
 }
 
@@ -61,7 +61,7 @@ impl Totals {
     #[inline]
     pub fn count(&mut self, action: Action, size: u64, cost: Option<f32>) {
         self.sized += u64::from(size != 0);
-        if action == Action::Read {
+        if action.is_read() {
             self.reads += 1;
             self.unsized_reads += u64::from(size == 0);
             self.read_bytes += u128::from(size);
@@ -78,6 +78,11 @@ impl Totals {
 }
 
 impl Action {
+    #[inline]
+    pub(crate) fn is_read(self) -> bool {
+        matches!(self, Self::Read | Self::Lookup)
+    }
+
     pub(crate) fn is_write(self) -> bool {
         matches!(self, Self::Write | Self::Update | Self::Add | Self::Replace | Self::Refused)
     }

@@ -10,6 +10,8 @@ pub struct Census {
     pub live_bytes: f64,
     /// Reads that a cache that never evicts would miss.
     pub cold_reads: f64,
+    /// Those of them that no model was sent, since a server had no such key and so stored nothing.
+    pub absent_reads: f64,
     /// Objects whose first event was a read.
     pub first_reads: f64,
     /// Sampled reads that gave no size, and the sizes that they were given; likewise for costs.

@@ -13,6 +13,8 @@ pub struct Moment {
     pub reads: u64,
     /// Those that it missed.
     pub cold_reads: f64,
+    /// Those of them that no model was sent.
+    pub absent_reads: f64,
     /// Those that were their object's first event.
     pub first_reads: f64,
 }
@@ -70,6 +72,7 @@ impl Growth {
         Some(Moment {
             reads: between(earlier.reads as f64, later.reads as f64) as u64,
             cold_reads: between(earlier.cold_reads, later.cold_reads),
+            absent_reads: between(earlier.absent_reads, later.absent_reads),
             first_reads: between(earlier.first_reads, later.first_reads),
         })
     }

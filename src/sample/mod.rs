@@ -24,4 +24,4 @@ pub(crate) use hash::{mix, name_hash};
 pub(crate) use intake::{Intake, IntakeSettings, Outlet, Pace};
 pub(crate) use op::{Access, GROUPS, Op, Ops, Slot, Touch};
 pub(crate) use rates::{Draw, LEVELS_PER_OCTAVE, Level, Rate, Rates, Weights, Zone, level_of, zone_at};
-pub(crate) use table::{Budget, LEAST_RISE, Scheme, Table, TableSettings};
+pub(crate) use table::{Budget, LEAST_RISE, Misses, Scheme, Table, TableSettings};

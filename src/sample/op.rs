@@ -46,6 +46,8 @@ impl Access {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Op {
     Access(Access),
+    /// A read that fetches nothing if it misses. Only the model of a watched server is sent these.
+    Lookup(Access),
     Resize {
         slot: Slot,
         size: u64,

@@ -14,6 +14,9 @@ pub struct Control {
     /// The bits of a multiple of the trace's own pace; zero is as fast as possible.
     speed: AtomicU64,
     attached: AtomicUsize,
+    /// Several servers make one curve, so they all start over together, and all stream or none does.
+    generation: AtomicU64,
+    is_stream_forgone: AtomicBool,
 }
 
 /// Held while a server is streaming to us.
@@ -54,6 +57,23 @@ impl Control {
 
     pub fn speed(&self) -> Option<f64> {
         Some(f64::from_bits(self.speed.load(SeqCst))).filter(|&speed| speed > 0.0)
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.generation.load(SeqCst)
+    }
+
+    /// What was learned of the servers so far no longer holds.
+    pub fn start_over(&self) {
+        self.generation.fetch_add(1, SeqCst);
+    }
+
+    pub fn may_stream(&self) -> bool {
+        !self.is_stream_forgone.load(SeqCst)
+    }
+
+    pub fn forgo_stream(&self) {
+        self.is_stream_forgone.store(true, SeqCst);
     }
 
     pub fn attach(&self) -> Attachment<'_> {

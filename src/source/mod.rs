@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 pub(crate) use control::Control;
 pub(crate) use piped::decompressed;
-pub(crate) use server::{Address, redacted};
+pub(crate) use server::{Address, TlsFiles, redacted};
 
 use crate::format::Options;
 use crate::monitor::{Feed, Flow, Status, guarded};
@@ -40,6 +40,8 @@ pub struct Settings {
     /// Whether to go on after the end of a file, and to play the demo for ever.
     pub follow: bool,
     pub from_end: bool,
+    /// Whether servers are watched by their idle times alone.
+    pub no_stream: bool,
 }
 
 /// A source that is ready to read.
@@ -87,7 +89,12 @@ impl Source {
     }
 
     /// Whatever can fail at once fails here, before the screen is taken over.
-    fn prepare(&self, settings: Settings, sockets: &mut Vec<socket::SocketFile>) -> anyhow::Result<(Flow, Reader)> {
+    fn prepare(
+        &self,
+        settings: Settings,
+        is_alone: bool,
+        sockets: &mut Vec<socket::SocketFile>,
+    ) -> anyhow::Result<(Flow, Reader)> {
         let replay = if settings.follow { Flow::Patient } else { Flow::Ordered };
         Ok(match self.clone() {
             Self::File(path) if file::is_regular(&path)? => {
@@ -107,7 +114,7 @@ impl Source {
                 (Flow::Live, Box::new(move |feed, control| socket::serve(listener, &settings.format, feed, control)))
             }
             Self::Server(address) => {
-                (Flow::Live, Box::new(move |feed, control| server::watch(&address, feed, control)))
+                (Flow::Live, Box::new(move |feed, control| server::watch(&address, is_alone, feed, control)))
             }
         })
     }
@@ -129,13 +136,16 @@ impl Sources {
         control: Arc<Control>,
         monitor: &Monitor,
     ) -> Result<Self, Error> {
+        if settings.no_stream {
+            control.forgo_stream();
+        }
         let mut sockets = Vec::new();
         let mut ready = Vec::new();
         for (index, source) in sources.iter().enumerate() {
             let repeats = sources[..index].iter().filter(|earlier| earlier.name() == source.name()).count();
             let name = if repeats == 0 { source.name() } else { format!("{} ({})", source.name(), repeats + 1) };
             let (flow, reader) = source
-                .prepare(settings.clone(), &mut sockets)
+                .prepare(settings.clone(), sources.len() == 1, &mut sockets)
                 .map_err(|error| Error::Failed(format!("{name}: {error:#}")))?;
             let feed = monitor.feed(&name, flow, flow == Flow::Ordered && sources.len() > 1);
             feed.status.lock().has_end = flow != Flow::Live && !(settings.follow && matches!(source, Source::Demo));

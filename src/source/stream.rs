@@ -52,9 +52,15 @@ impl Stream {
 
     /// Nothing more has come for now.
     pub fn pause(&mut self, feed: &mut Feed) -> anyhow::Result<()> {
-        let outcome = self.decoder.pause(&mut feed.intake);
+        let outcome = self.release(&mut feed.intake, &feed.status);
         feed.intake.flush();
-        self.publish(outcome, &feed.status)
+        outcome
+    }
+
+    /// Gives up the events that the decoder holds back.
+    pub fn release(&mut self, sink: &mut impl Sink, status: &Status) -> anyhow::Result<()> {
+        let outcome = self.decoder.pause(sink);
+        self.publish(outcome, status)
     }
 
     pub fn finish(&mut self, cut_off: bool, feed: &mut Feed) -> anyhow::Result<()> {

@@ -75,6 +75,8 @@ impl State {
     pub fn update(&mut self, snapshot: Snapshot) {
         if !self.paused {
             self.trend.observe(&snapshot);
+            // A server that loses its stream has fewer curves.
+            self.chosen = self.chosen.min(snapshot.curves.len().saturating_sub(1));
             self.snapshot = snapshot;
         }
     }

@@ -13,6 +13,8 @@ pub const SCALES: [f64; 3] = [0.5, 1.0, 2.0];
 pub struct Scaled {
     pub scale: f64,
     pub size: u64,
+    /// On a server, what gives that size.
+    pub setting: Option<String>,
     pub resolved: bool,
     pub warm: Band,
     /// `None` if the trace has no times.
@@ -31,6 +33,7 @@ impl Scaled {
         Self {
             scale,
             size: point.size,
+            setting: observed.server.map(|server| server.setting(point.size)),
             resolved: point.resolved,
             warm: point.warm,
             backend_reads_per_second: reads,
@@ -49,7 +52,9 @@ impl Advice {
         let now = self.sizes[1].clone();
         let clause = |other: &Scaled| {
             let (name, size) = (if other.scale < 1.0 { "Half" } else { "Twice" }, observed.unit.long(other.size));
-            if !other.resolved {
+            if observed.server.is_some_and(|server| other.size < server.floor) {
+                return format!("{name} ({size}) is less than what cannot be evicted.");
+            } else if !other.resolved {
                 return format!("{name} ({size}) is outside the sizes modelled.");
             }
             // A change is put in numbers only if the bands agree that there is one.
@@ -67,6 +72,7 @@ impl Advice {
                 (None, Some(relative)) => format!(": {relative} backend load"),
                 (None, None) => String::new(),
             };
+            let size = other.setting.as_ref().map_or(size.clone(), |setting| format!("{size}, `{setting}`"));
             format!("{name} ({size}) misses {}{load}.", curve.describe(other.warm))
         };
         self.sentences.extend([clause(&self.sizes[0]), clause(&self.sizes[2])]);

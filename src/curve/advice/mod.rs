@@ -3,6 +3,7 @@
 //! Advice rests on the warm figures, and says only what holds across their bands.
 
 mod load;
+mod server;
 mod shrink;
 #[cfg(test)]
 mod tests;
@@ -13,7 +14,7 @@ use serde::Serialize;
 
 use super::{Band, Cliff, Curve, Point, WorstPeriods};
 use crate::policy::Rule;
-use crate::snapshot::Unit;
+use crate::snapshot::{Server, Unit};
 use crate::text::{count, duration, percent};
 pub use load::SCALES;
 use load::Scaled;
@@ -23,6 +24,9 @@ const LEAST_GAIN: f64 = 0.001;
 
 /// With fewer reads, a cost that matters may not have shown itself even once in their later half.
 const ENOUGH_READS: f64 = 10_000.0;
+
+/// A server was warm before we came, and its idle times tell of that time too.
+const ENOUGH_ON_SERVER: f64 = 3000.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Question {
@@ -39,6 +43,19 @@ pub struct Observed<'a> {
     pub reads_per_second: Option<f64>,
     /// Of the first curve.
     pub worst: &'a WorstPeriods,
+    pub server: Option<&'a Server>,
+}
+
+impl Observed<'_> {
+    fn enough_reads(self) -> f64 {
+        if self.server.is_some() { ENOUGH_ON_SERVER } else { ENOUGH_READS }
+    }
+
+    /// A size, and on a server the setting that gives it.
+    fn size_to_set(self, size: u64) -> String {
+        let setting = self.server.map(|server| format!(" ({})", server.to_type(size)));
+        self.unit.long(size) + &setting.unwrap_or_default()
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -52,6 +69,8 @@ pub struct Advice {
     /// Half the cache's size, that size, and twice it.
     pub sizes: Vec<Scaled>,
     pub shrink_to: Option<u64>,
+    /// On a server, what gives that size.
+    pub setting: Option<String>,
     pub next_cliff: Option<Cliff>,
     pub better_policy: Option<Better>,
     pub target: Option<f64>,
@@ -93,10 +112,12 @@ impl Advice {
     /// `None` if there is no question, or no read yet.
     pub fn new(curves: &[Curve], question: Question, observed: Observed<'_>) -> Option<Self> {
         let current = curves.first().filter(|curve| !curve.points.is_empty())?;
-        question.cache_size.map(drop).or(question.target.map(drop))?;
+        question.cache_size.map(drop).or(question.target.map(drop)).or(observed.server.map(drop))?;
         let mut policies: Vec<&Curve> = Vec::new();
         for curve in curves {
-            if policies.iter().all(|other| other.policy != curve.policy) {
+            let can_run =
+                policies.is_empty() || observed.server.is_none_or(|server| server.policy_setting(curve).is_some());
+            if can_run && policies.iter().all(|other| other.policy != curve.policy) {
                 policies.push(curve);
             }
         }
@@ -108,26 +129,14 @@ impl Advice {
             seconds: observed.duration.map(|duration| duration.as_secs_f64()),
             ..Self::default()
         };
-        let is_glimpse = current.traffic.reads < ENOUGH_READS;
-        if let Some(size) = question.cache_size {
-            advice.describe(current, size, observed);
-            if !current.has_band() {
-                advice.say("No advice on the size: the error of this curve is not known.".to_owned());
-            } else if is_glimpse {
-                advice.say(format!(
-                    "Too few reads to advise on the size: it takes {} at the least.",
-                    count(ENOUGH_READS as u64)
-                ));
-            } else if advice.resolved == Some(true) {
-                advice.judge_size(current, size, observed);
-            }
-            advice.compare_sizes(current, observed);
-            if current.has_band() && !is_glimpse && advice.resolved == Some(true) {
-                advice.judge_policies(current, &policies[1..], size);
-            }
+        observed.server.into_iter().for_each(|server| advice.warn(server));
+        match (question.cache_size, observed.server) {
+            (Some(size), _) => advice.judge(&policies, size, observed),
+            (None, Some(server)) => advice.price_limits(server, current, observed),
+            (None, None) => {}
         }
         if let Some(target) = question.target {
-            advice.meet(target, &policies, observed.unit);
+            advice.meet(target, &policies, observed);
         }
         let time = observed.duration.map(|time| format!("{} of traffic, ", duration(time))).unwrap_or_default();
         advice.say(format!("Based on {time}{} reads.", count(advice.reads)));
@@ -136,6 +145,30 @@ impl Advice {
 
     fn say(&mut self, sentence: String) {
         self.sentences.push(sentence);
+    }
+
+    fn judge(&mut self, policies: &[&Curve], size: u64, observed: Observed<'_>) {
+        let (current, enough) = (policies[0], observed.enough_reads());
+        self.describe(current, size, observed);
+        observed.server.into_iter().for_each(|server| self.show_floor(server));
+        let objection = observed.server.and_then(|server| server.objection(current)).or_else(|| {
+            if !current.has_band() {
+                return Some("No advice on the size: the error of this curve is not known.".to_owned());
+            }
+            let is_glimpse = current.traffic.reads < enough;
+            is_glimpse.then(|| {
+                format!("Too few reads to advise on the size: it takes {} at the least.", count(enough as u64))
+            })
+        });
+        let may_judge = objection.is_none() && self.resolved == Some(true);
+        self.sentences.extend(objection);
+        if may_judge {
+            self.judge_size(current, size, observed);
+        }
+        self.compare_sizes(current, observed);
+        if may_judge {
+            self.judge_policies(current, &policies[1..], size, observed);
+        }
     }
 
     fn describe(&mut self, curve: &Curve, size: u64, observed: Observed<'_>) {
@@ -161,7 +194,7 @@ impl Advice {
         }
     }
 
-    fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64) {
+    fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64, observed: Observed<'_>) {
         // No cache can run OPT.
         let real = others.iter().filter(|curve| curve.policy.rule != Rule::Opt).map(|curve| (curve, curve.point(size)));
         let Some((best, point)) = real.min_by(|a, b| a.1.warm.high.total_cmp(&b.1.warm.high)) else { return };
@@ -170,20 +203,30 @@ impl Advice {
             self.better_policy =
                 Some(Better { policy: best.policy.to_string(), miss_ratio: point.miss_ratio, warm: point.warm });
             let gain = 100.0 * (now.warm.miss_ratio - point.warm.miss_ratio);
-            self.say(format!("{} is better here: {}, {gain:.1} points fewer.", best.policy, best.describe(point.warm)));
+            let setting = observed.server.and_then(|server| server.policy_setting(best));
+            let name = setting.map_or(best.policy.to_string(), |setting| format!("`{setting}`"));
+            self.say(format!("{name} is better here: {}, {gain:.1} points fewer.", best.describe(point.warm)));
         } else {
             self.say("No other policy is measurably better here.".to_owned());
         }
     }
 
-    fn meet(&mut self, target: f64, policies: &[&Curve], unit: Unit) {
-        let sized =
-            |curve: &&Curve| TargetSize { policy: curve.policy.to_string(), size: smallest_meeting(curve, target) };
+    fn meet(&mut self, target: f64, policies: &[&Curve], observed: Observed<'_>) {
+        let may_advise = observed.server.is_none_or(|server| server.objection(policies[0]).is_none());
+        let sized = |curve: &&Curve| TargetSize {
+            policy: curve.policy.to_string(),
+            size: smallest_meeting(curve, target)
+                .filter(|_| may_advise && curve.traffic.reads >= observed.enough_reads()),
+        };
         self.target_sizes = policies.iter().map(sized).collect();
         let (wanted, points) = (percent(target), || policies.iter().flat_map(|curve| &curve.points));
         self.say(if self.target_sizes.iter().any(|answer| answer.size.is_some()) {
             let answers = self.target_sizes.iter().map(|answer| {
-                format!("{} {}", answer.policy, answer.size.map_or("none known".to_owned(), |size| unit.long(size)))
+                format!(
+                    "{} {}",
+                    answer.policy,
+                    answer.size.map_or("none known".to_owned(), |size| observed.size_to_set(size))
+                )
             });
             format!("To miss {wanted} or less: {}.", answers.collect::<Vec<_>>().join(", "))
         } else if points().any(|point| point.warm.low <= target) {
@@ -208,7 +251,7 @@ fn smallest_meeting(curve: &Curve, target: f64) -> Option<u64> {
         let (first, rest) = (&curve.points[place], &curve.points[place..]);
         first.resolved && rest.iter().take_while(|point| point.size <= first.size.saturating_mul(2)).all(meets)
     };
-    let place = (0..curve.points.len()).find(holds_on).filter(|_| curve.traffic.reads >= ENOUGH_READS)?;
+    let place = (0..curve.points.len()).find(holds_on)?;
     let (mut low, mut high) = (curve.points[place.saturating_sub(1)].size, curve.points[place].size);
     while high - low > 1 {
         let middle = low.midpoint(high);

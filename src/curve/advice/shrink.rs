@@ -60,7 +60,9 @@ impl Advice {
         let always = smallest_holding(curve, size, |smaller| {
             on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
         });
-        let may_gain = now.warm.miss_ratio - curve.least_warm(&twice) > WORTH_GROWING
+        // A server's own misses cannot tell of larger sizes for a long while, and that is said apart.
+        let may_gain = observed.server.is_none()
+            && now.warm.miss_ratio - curve.least_warm(&twice) > WORTH_GROWING
             && most_lost(curve, &now, &twice) > WORTH_GROWING;
         let is_under_cliff = self.next_cliff.is_some_and(|cliff| cliff.from <= twice.size);
         let sure_gain = curve.least_warm(&now) - twice.warm.high > WORTH_GROWING;
@@ -73,14 +75,16 @@ impl Advice {
                 "Shrinking would cost little now, but a larger cache may do much better. {}.",
                 if twice.resolved { "A longer look would tell" } else { "Raise --max-size to find out" }
             ),
-            (Some(advised), _) if observed.worst.is_empty() => format!(
+            (Some(advised), _) if observed.worst.is_empty() && observed.server.is_none() => format!(
                 "On average {} would do, but {} does not show its worst period. The default engines do.",
                 unit.long(advised),
                 curve.engine
             ),
             (Some(advised), _) => {
                 self.shrink_to = always;
-                format!("It could shrink to {} at almost no cost ({}), even in the worst period seen.", unit.long(advised), curve.describe(curve.point(advised).warm))
+                self.setting = observed.server.map(|server| server.setting(advised));
+                let caution = if observed.server.is_some() { " Look again at its busiest hour first." } else { "" };
+                format!("It could shrink to {} at almost no cost ({}), even in the worst period seen.{caution}", observed.size_to_set(advised), curve.describe(curve.point(advised).warm))
             }
             (None, Some(advised)) => format!(
                 "Keep it: {} would do on average, but would miss {:.1} points more in the worst period seen.",
@@ -94,9 +98,13 @@ impl Advice {
                 "It is not known yet whether it could shrink: {} of recent reads are of new objects. That is settled once a cache of this size has been full for a while, or they die away.",
                 percent(curve.support.recent_first_touches)
             ),
+            (None, None) if observed.server.is_some() && !smaller.resolved => {
+                format!("It is not known whether it could shrink: nothing under {} is resolved.", unit.long(curve.resolved_from()))
+            }
             (None, None) if !looks_level => {
                 format!("Shrinking may cost misses: {} at three quarters of the size.", curve.describe(smaller.warm))
             }
+            (None, None) if observed.server.is_some() => "It is not known yet whether it could shrink: the bands are wider than the difference. A longer look would tell.".to_owned(),
             (None, None) => "It is not known whether it could shrink: the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
         };
         self.say(verdict);
@@ -108,7 +116,7 @@ impl Advice {
             let foot = curve.point(to).warm;
             self.say(format!(
                 "Next cliff: {} ({} more) cuts misses to {}.",
-                unit.long(to),
+                observed.size_to_set(to),
                 unit.short(to - size),
                 curve.describe(foot)
             ));

@@ -10,7 +10,7 @@ fn curves() -> [Curve; 2] {
 fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Advice {
     let (duration, worst) = (Some(Duration::from_secs(1000)), &mut WorstPeriods::default());
     worst.add(&Curve::through("lru", &[(1024, 0.1)]));
-    let observed = Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst };
+    let observed = Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None };
     Advice::new(curves, Question { cache_size, target }, observed).unwrap()
 }
 

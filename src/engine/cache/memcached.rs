@@ -1,9 +1,11 @@
 //! memcached: each slab class has its own segmented LRU, and keeps the memory that it had when the
 //! cache filled. Once the server's page mover has watched for a while, it evens out the ages of the
-//! classes' tails, and room is taken from the class with the oldest.
+//! classes' tails, and room is taken from the class with the oldest. A watched server's memory is
+//! also counted in whole [`Pages`]; a trace may be of caches that are far smaller than a page.
 
 use super::Eviction;
-use super::store::{ListId, Store};
+use super::pages::{LARGEST_CHUNK, Pages};
+use super::store::{ListId, Node, Store};
 use crate::event::{Micros, SECOND};
 use crate::policy::Tuning;
 use crate::sample::Access;
@@ -14,6 +16,11 @@ const CLASSES: u16 = 63;
 /// A node's `count`: read once, or read again since it last moved.
 const FETCHED: u8 = 1;
 const ACTIVE: u8 = 2;
+
+/// The page mover takes from a class that has this many pages free, or else from one with more than
+/// two pages whose tail is this much older than the needy class's. It moves one page a second.
+const SPARE_PAGES: f64 = 2.5;
+const OLDER_BY: f64 = 1.25;
 
 #[derive(Clone, Copy)]
 struct Class {
@@ -31,6 +38,16 @@ impl Class {
     fn bytes(self, store: &Store) -> u64 {
         store.bytes(self.hot) + store.bytes(self.warm) + store.bytes(self.cold)
     }
+
+    fn tail(self, store: &Store) -> Option<Node> {
+        [self.cold, self.hot, self.warm].into_iter().find_map(|list| store.oldest(list))
+    }
+
+    fn shrink(self, store: &mut Store, room: u64) {
+        while let Some(tail) = self.tail(store).filter(|_| self.bytes(store) > room) {
+            store.remove(tail.slot);
+        }
+    }
 }
 
 /// A node's `rank.0` is the tick at which it was stored or last became active.
@@ -42,18 +59,22 @@ pub struct Memcached {
     filled_at: Option<Micros>,
     /// The class that needs room, and how much.
     incoming: (u16, u64),
+    pages: Option<Pages>,
+    moved_at: Micros,
 }
 
 impl Memcached {
     pub fn new(tuning: Tuning) -> Self {
-        Self { tuning, classes: Vec::new(), filled_at: None, incoming: (0, 0) }
+        let pages = tuning.is_watched.then(Pages::default);
+        Self { tuning, classes: Vec::new(), filled_at: None, incoming: (0, 0), pages, moved_at: Micros::MIN }
     }
 
     fn class_of(&mut self, size: u64) -> Class {
         let chunks = std::iter::successors(Some(SMALLEST_CHUNK), |chunk| {
             Some(((chunk * self.tuning.slab_growth).floor() / 8.0).ceil() * 8.0)
         });
-        let number = chunks.take(usize::from(CLASSES - 1)).take_while(|&chunk| chunk < size as f64).count() as u16;
+        let in_one = if self.pages.is_some() { size.min(LARGEST_CHUNK) } else { size };
+        let number = chunks.take(usize::from(CLASSES - 1)).take_while(|&chunk| chunk < in_one as f64).count() as u16;
         if self.classes.iter().all(|class| class.0 != number) {
             self.classes.push((number, 0.0));
         }
@@ -67,6 +88,37 @@ impl Memcached {
         both.is_some_and(|(window, filled_at)| {
             now == Micros::MIN || now.saturating_sub(filled_at) > Micros::from(window) * SECOND
         })
+    }
+
+    /// The incoming class takes free pages, then perhaps another class's, and then evicts its own items.
+    fn make_room_in_pages(&mut self, pages: &mut Pages, store: &mut Store, tick: u64) {
+        let ((number, size), class) = (self.incoming, Class::numbered(self.incoming.0));
+        while class.bytes(store) + size > pages.room(number, 0.0, store) {
+            if !pages.can_add(number, store) {
+                self.filled_at.get_or_insert(store.now);
+                let Some(donor) = self.donor(pages, store, tick) else { break };
+                pages.take(donor);
+                Class::numbered(donor).shrink(store, pages.room(donor, 0.0, store));
+            }
+            pages.add(number, size);
+        }
+        class.shrink(store, pages.room(number, 0.0, store).saturating_sub(size));
+    }
+
+    /// The class from which the page mover takes a page, if it does now.
+    fn donor(&mut self, pages: &Pages, store: &Store, tick: u64) -> Option<u16> {
+        if !self.is_moving_pages(store.now) || store.now < self.moved_at.saturating_add(SECOND) {
+            return None;
+        }
+        self.moved_at = store.now;
+        let age = |number| {
+            let is_spare = Class::numbered(number).bytes(store) < pages.room(number, SPARE_PAGES, store);
+            Class::numbered(number).tail(store).filter(|_| !is_spare).map_or(u64::MAX, |tail| tick - tail.rank.0)
+        };
+        let donors = self.classes.iter().map(|class| class.0).filter(|&number| pages.of(number) > 2);
+        donors
+            .max_by_key(|&number| age(number))
+            .filter(|&donor| age(donor) as f64 > OLDER_BY * age(self.incoming.0) as f64)
     }
 
     /// What the server's LRU maintainer thread does, run to rest.
@@ -115,13 +167,27 @@ impl Eviction for Memcached {
 
     fn insert(&mut self, store: &mut Store, access: &Access) {
         let class = self.class_of(access.size);
-        self.make_room(store, access.size);
+        match self.pages.take() {
+            Some(mut pages) => {
+                self.make_room_in_pages(&mut pages, store, access.tick);
+                self.pages = Some(pages);
+            }
+            None => self.make_room(store, access.size),
+        }
         store.push(if self.tuning.segmented { class.hot } else { class.cold }, access).rank.0 = access.tick;
         self.maintain(store, class, access.tick);
     }
 
+    fn footprint(&self, store: &Store, size: u64) -> u64 {
+        self.pages.as_ref().map_or(store.used(), |pages| pages.footprint(store)) + size
+    }
+
+    fn trim(&mut self, store: &mut Store) {
+        let Some(pages) = &self.pages else { return self.make_room(store, 0) };
+        self.classes.iter().for_each(|class| Class::numbered(class.0).shrink(store, pages.room(class.0, 0.0, store)));
+    }
+
     fn evict(&mut self, store: &mut Store) {
-        let tail = |class: Class| [class.cold, class.hot, class.warm].into_iter().find_map(|list| store.oldest(list));
         if self.filled_at.is_none() {
             self.filled_at = Some(store.now);
             self.classes
@@ -133,7 +199,8 @@ impl Eviction for Memcached {
                 Class::numbered(number).bytes(store) + if number == self.incoming.0 { self.incoming.1 } else { 0 };
             bytes as f64 - share * store.capacity as f64
         };
-        let tails = self.classes.iter().filter_map(|class| Some((tail(Class::numbered(class.0))?, excess(class))));
+        let tails =
+            self.classes.iter().filter_map(|class| Some((Class::numbered(class.0).tail(store)?, excess(class))));
         let victim = if self.is_moving_pages(store.now) {
             tails.min_by_key(|(node, _)| (node.rank.0, node.slot))
         } else {

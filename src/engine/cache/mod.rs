@@ -2,6 +2,7 @@
 
 mod arc;
 mod memcached;
+mod pages;
 mod ranked;
 mod redis;
 mod s3fifo;
@@ -38,6 +39,16 @@ trait Eviction: Send + Duplicate {
 
     fn memory(&self) -> usize {
         0
+    }
+
+    /// The least capacity that is sure to take an object of this size without evicting.
+    fn footprint(&self, store: &Store, size: u64) -> u64 {
+        store.used() + size
+    }
+
+    /// Evicts what no longer fits.
+    fn trim(&mut self, store: &mut Store) {
+        self.make_room(store, 0);
     }
 
     fn make_room(&mut self, store: &mut Store, size: u64) {
@@ -79,14 +90,13 @@ impl Cache {
             Rule::Opt => Box::new(Ranked::new(Score::NextUse(future))),
             Rule::Scp => Box::new(Ranked::new(Score::SumCost { paid: 0.0 })),
             Rule::Landlord => Box::new(Ranked::new(Score::Credit { rent: 0.0 })),
-            Rule::RedisLru => Box::new(redis::Redis::new(false, tuning)),
-            Rule::RedisLfu => Box::new(redis::Redis::new(true, tuning)),
+            Rule::Redis(victim) => Box::new(redis::Redis::new(victim, tuning)),
             Rule::Memcached => Box::new(memcached::Memcached::new(tuning)),
         };
         Self { store: Store::new(capacity), policy }
     }
 
-    /// A larger copy of a cache that has never evicted.
+    /// A copy of a cache that has never evicted, with room for all that it holds.
     pub fn grown(&self, capacity: u64) -> Self {
         let mut copy = Self { store: self.store.clone(), policy: self.policy.duplicate() };
         copy.store.capacity = capacity;
@@ -96,6 +106,15 @@ impl Cache {
 
     pub fn set_capacity(&mut self, capacity: u64) {
         self.store.capacity = capacity;
+    }
+
+    /// The share of the keys that it sees.
+    pub fn set_rate(&mut self, rate: f64) {
+        self.store.rate = rate;
+    }
+
+    pub fn footprint(&self, incoming: u64) -> u64 {
+        self.policy.footprint(&self.store, incoming)
     }
 
     pub fn set_clock(&mut self, now: Micros) {
@@ -132,7 +151,7 @@ impl Cache {
 
     pub fn trim(&mut self) {
         self.policy.settle(&mut self.store);
-        self.policy.make_room(&mut self.store, 0);
+        self.policy.trim(&mut self.store);
         self.store.release_spare();
     }
 

@@ -49,6 +49,8 @@ const EMPTY: List = List { oldest: NONE, newest: NONE, bytes: 0 };
 #[derive(Clone)]
 pub struct Store {
     pub capacity: u64,
+    /// The share of the keys that it sees.
+    pub rate: f64,
     /// `Micros::MIN` if the trace has no times.
     pub now: Micros,
     /// Without gaps, so that it can shrink and be sampled at random.
@@ -61,7 +63,15 @@ pub struct Store {
 
 impl Store {
     pub fn new(capacity: u64) -> Self {
-        Self { capacity, now: Micros::MIN, nodes: Vec::new(), places: Vec::new(), lists: vec![EMPTY; 4], used: 0 }
+        Self {
+            capacity,
+            rate: 1.0,
+            now: Micros::MIN,
+            nodes: Vec::new(),
+            places: Vec::new(),
+            lists: vec![EMPTY; 4],
+            used: 0,
+        }
     }
 
     /// Ghosts take no space.

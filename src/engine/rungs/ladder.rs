@@ -16,6 +16,9 @@ const COARSE: &Bands = &[(64, 4), (64, 8), (64, 16), (160, 32)];
 /// For a sample by size, whose small rungs have rates of their own and stay however far the top moves on.
 const WIDE: &Bands = &[(64, 4), (64, 8), (512, 16), (192, 32)];
 
+/// For policies that are shown beside a server's own, at little cost to its host.
+const FEW: &Bands = &[(64, 16), (96, 32)];
+
 /// Past this, sums of sizes could overflow.
 const LARGEST_SIZE: u64 = 1 << 62;
 
@@ -79,17 +82,25 @@ impl Ladder {
         lane
     }
 
+    fn set_bands(&mut self, bands: &'static Bands) {
+        self.bands = if self.bands == FEW { FEW } else { bands };
+        self.in_use &= !self.unwanted(self.steps[self.top]);
+    }
+
+    /// For good, whatever the sample does.
+    pub fn keep_few(&mut self) {
+        self.set_bands(FEW);
+    }
+
     /// Gives up the rungs that a sample cannot tell from their neighbours.
     pub fn coarsen(&mut self) {
-        self.bands = COARSE;
-        self.in_use &= !self.unwanted(self.steps[self.top]);
+        self.set_bands(COARSE);
     }
 
     /// As `coarsen`, but keeps rungs as far down as the first at or below `smallest`.
     pub fn widen(&mut self, smallest: u64) {
-        self.bands = WIDE;
         self.first_step = self.first_step.max(STEPS.step_at_most(smallest).saturating_sub(WIDE[2].1 - 1));
-        self.in_use &= !self.unwanted(self.steps[self.top]);
+        self.set_bands(WIDE);
     }
 
     fn unwanted(&self, top: u32) -> Mask {

@@ -1,8 +1,8 @@
 //! The event rules, for one event.
 
-use super::Table;
 use super::entry::{Entry, Extra, Presence, odds};
-use crate::event::Action;
+use super::{Misses, Table};
+use crate::event::{Action, deadline};
 use crate::sample::census::Mean;
 use crate::sample::rates::{MAX_LEVEL, level_of};
 use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot, Touch, Weights};
@@ -35,7 +35,10 @@ impl Table {
         if self.census.saw_ttl || self.settings.report_seconds {
             self.advance_clock(ops);
         }
-        if sample.action == Action::Read {
+        if sample.action.is_read() {
+            if self.settings.misses != Misses::Fetch && self.look_up(found, sample, draw, ops) {
+                return;
+            }
             return self.access(found, sample, Touch::Read, draw, ops);
         }
         let live = found.map(|slot| self.entries[slot as usize].is_live());
@@ -45,7 +48,7 @@ impl Table {
             (Action::Replace, _) if live != Some(true) => {}
             (Action::Write | Action::Add | Action::Replace, _) => self.access(found, sample, Touch::Write, draw, ops),
             (Action::Update, _) => self.access(found, sample, Touch::Update, draw, ops),
-            (Action::Delete, Some(slot)) => self.delete(slot, ops),
+            (Action::Delete | Action::Vanish, Some(slot)) => self.delete(slot, ops),
             // Only sampled keys are measured, so what is learned must not better their chance.
             (Action::Measure, Some(slot)) if sample.size != 0 => {
                 self.learn_size(slot, sample.size, draw, ops);
@@ -53,14 +56,41 @@ impl Table {
                 self.tell(slot, Op::Resize { slot, size: sample.size }, ops);
                 self.growth.observe(self.census.live_bytes, self.moment(position.reads));
             }
-            (Action::Retime, Some(slot)) if live == Some(true) => {
+            (Action::Retime(condition), Some(slot)) if live == Some(true) => {
                 let ttl = sample.ttl().unwrap_or(0.0);
+                if !condition.holds(self.extras.get(slot).deadline, deadline(self.now, ttl)) {
+                    return;
+                }
                 self.extras.set(slot, Extra { ttl, ..self.extras.get(slot) });
                 self.restart_ttl(slot);
                 self.tell(slot, Op::Retime { slot, ttl }, ops);
             }
             _ => {}
         }
+    }
+
+    /// Takes a server's read if it stores nothing, and says whether it did.
+    #[inline(never)]
+    fn look_up(&mut self, found: Option<Slot>, sample: &Sample, draw: Draw, ops: &mut Ops) -> bool {
+        let entry = found.map(|slot| self.entries[slot as usize]);
+        // A key that is new to us may have been there all along, and one that has a size surely is.
+        let exists = sample.size != 0 || entry.map_or(sample.action == Action::Read, |entry| entry.is_live());
+        let is_sent = self.settings.misses == Misses::LookUp;
+        if exists && (sample.action == Action::Read || !is_sent) {
+            return false;
+        }
+        let weight = if self.oldest.0.takes(draw) && !exists { self.oldest.1.most } else { 0.0 };
+        self.census.cold_reads += weight;
+        match found.zip(entry).filter(|(_, entry)| is_sent && entry.is_tracked) {
+            Some((slot, Entry { size, hash, .. })) => {
+                let (Extra { cost, ttl, .. }, tick) = (self.extras.get(slot), self.position.ticks);
+                let group = (hash % GROUPS as u64) as u8;
+                ops.all.push(Op::Lookup(Access { slot, touch: Touch::Read, draw, group, size, tick, cost, ttl }));
+                self.entries[slot as usize].last_tick = tick;
+            }
+            None => self.census.absent_reads += weight,
+        }
+        true
     }
 
     #[inline(always)]

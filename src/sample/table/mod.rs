@@ -43,6 +43,17 @@ pub struct Budget {
     pub unsampled: usize,
 }
 
+/// What a read of an object that does not exist does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Misses {
+    /// It fetches the object, as in a trace.
+    Fetch,
+    /// It stores nothing, as on a server. No model hears of it.
+    Skip,
+    /// The same, but the models are sent an [`Op::Lookup`].
+    LookUp,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct TableSettings {
     pub scheme: Scheme,
@@ -53,6 +64,7 @@ pub struct TableSettings {
     pub first_estimate: u64,
     /// Whether an engine needs to hear of each new second, even without TTLs.
     pub report_seconds: bool,
+    pub misses: Misses,
 }
 
 pub struct Table {
@@ -181,7 +193,8 @@ impl Table {
     /// The present moment, in a stream that has had so many reads.
     #[inline]
     pub fn moment(&self, reads: u64) -> Moment {
-        Moment { reads, cold_reads: self.census.cold_reads, first_reads: self.census.first_reads }
+        let Census { cold_reads, absent_reads, first_reads, .. } = self.census;
+        Moment { reads, cold_reads, absent_reads, first_reads }
     }
 
     /// The hashes that may be sampled for their size alone.

@@ -15,8 +15,14 @@ struct Driver {
 impl Driver {
     fn new() -> Self {
         let scheme = Scheme::BySize(BUDGET);
-        let settings =
-            TableSettings { scheme, max_size: None, object_size: None, first_estimate: 1, report_seconds: false };
+        let settings = TableSettings {
+            scheme,
+            max_size: None,
+            object_size: None,
+            first_estimate: 1,
+            report_seconds: false,
+            misses: super::Misses::Fetch,
+        };
         Self { table: Table::new(settings), ops: Ops::default(), ticks: 0 }
     }
 

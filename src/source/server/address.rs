@@ -25,9 +25,19 @@ pub struct Address {
     pub(super) place: Place,
     pub(super) user: Option<Vec<u8>>,
     pub(super) password: Option<Vec<u8>>,
+    /// Whether the URL has no `:` before its `@`.
+    is_name_alone: bool,
+    pub tls: TlsFiles,
+    name: String,
+}
+
+/// All are PEM.
+#[derive(Clone, Default)]
+pub struct TlsFiles {
     /// Certificates to trust in place of the system's.
     pub authority: Option<PathBuf>,
-    name: String,
+    /// Our own certificate and its key.
+    pub identity: Option<(PathBuf, PathBuf)>,
 }
 
 impl Address {
@@ -80,11 +90,27 @@ impl Address {
             None if from_environment.is_some() => (decoded(credentials), from_environment),
             None => (None, decoded(credentials)),
         };
-        Ok(Self { kind, place, user, password, authority: None, name })
+        let is_name_alone = !credentials.contains(':') && !credentials.is_empty();
+        Ok(Self { kind, place, user, password, is_name_alone, tls: TlsFiles::default(), name })
     }
 
     pub fn name(&self) -> String {
         self.name.clone()
+    }
+
+    /// It replaces any other. In `redis://NAME@HOST`, NAME is then the user's.
+    pub fn set_password(&mut self, password: Vec<u8>) {
+        let other = self.password.replace(password);
+        self.user = self.user.take().or(other.filter(|_| self.is_name_alone));
+    }
+
+    /// Another node of the same cluster. It has our host if it names none.
+    pub(super) fn sibling(&self, host: &str, port: u16) -> Self {
+        let own = if let Place::Tcp { host, .. } = &self.place { host } else { "localhost" };
+        let (host, tls) = (if host.is_empty() { own } else { host }.to_owned(), self.is_tls());
+        let shown = if host.contains(':') { format!("[{host}]") } else { host.clone() };
+        let name = printable(format!("{}://{shown}:{port}", if tls { "rediss" } else { "redis" }));
+        Self { place: Place::Tcp { host, port, tls }, name, ..self.clone() }
     }
 
     pub(super) fn is_tls(&self) -> bool {

@@ -1,6 +1,7 @@
 //! A connection to a server: TCP, TLS or a Unix socket.
 
 use std::io::ErrorKind;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use tokio::net::{TcpStream, UnixStream};
 use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::crypto::ring;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName};
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::address::{Address, Place};
@@ -42,7 +43,8 @@ impl Connection {
                 if *tls {
                     let secured =
                         in_time(connector(address)?.connect(ServerName::try_from(host.clone())?, stream)).await;
-                    let cure = "give --tls-ca FILE for a private authority, or use redis:// if the server has no TLS";
+                    let cure = "give --tls-ca FILE for a private authority, --tls-cert and --tls-key if the server \
+                                wants a client certificate, or use redis:// if it has no TLS";
                     Box::new(secured.map_err(|error| anyhow!("TLS failed ({error}); {cure}"))?)
                 } else {
                     Box::new(stream)
@@ -59,17 +61,19 @@ impl Connection {
     /// A line, without its ending.
     pub async fn line(&mut self) -> anyhow::Result<Vec<u8>> {
         let mut line = Vec::new();
-        in_time((&mut self.0).take(MAX_REPLY).read_until(b'\n', &mut line))
-            .await
-            .context("the server did not reply")?;
+        in_time((&mut self.0).take(MAX_REPLY).read_until(b'\n', &mut line)).await.map_err(unanswered)?;
         ensure!(line.ends_with(b"\n"), "the server closed the connection");
         Ok(line.trim_ascii_end().to_vec())
     }
 
+    /// Reads so many bytes, and gives the first MiB of them.
     pub async fn exactly(&mut self, length: u64) -> anyhow::Result<Vec<u8>> {
-        ensure!(length <= MAX_REPLY, "the server's reply is over 1 MiB");
-        let mut bytes = vec![0; length as usize];
-        in_time(self.0.read_exact(&mut bytes)).await.context("the server did not reply")?;
+        let mut bytes = vec![0; length.min(MAX_REPLY) as usize];
+        in_time(self.0.read_exact(&mut bytes)).await.map_err(unanswered)?;
+        if length > MAX_REPLY {
+            let mut rest = (&mut self.0).take(length - MAX_REPLY);
+            in_time(tokio::io::copy(&mut rest, &mut tokio::io::sink())).await.map_err(unanswered)?;
+        }
         Ok(bytes)
     }
 
@@ -80,17 +84,41 @@ impl Connection {
     }
 }
 
+/// Under TLS 1.3 a server turns a certificate down only after the handshake.
+fn unanswered(error: std::io::Error) -> anyhow::Error {
+    match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        Some(tokio_rustls::rustls::Error::AlertReceived(alert)) => {
+            anyhow!("TLS failed ({alert:?}); give --tls-cert and --tls-key, for a certificate that the server trusts")
+        }
+        _ => anyhow!("the server did not reply ({error})"),
+    }
+}
+
+fn certificates(path: &Path, flag: &str) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+    let all: Vec<_> = CertificateDer::pem_file_iter(path)
+        .and_then(Iterator::collect)
+        .map_err(|error| anyhow!("cannot read {flag}: {error}"))?;
+    ensure!(!all.is_empty(), "the file of {flag} has no PEM certificate");
+    Ok(all)
+}
+
 fn connector(address: &Address) -> anyhow::Result<TlsConnector> {
-    let certificates = match &address.authority {
-        Some(path) => CertificateDer::pem_file_iter(path)
-            .and_then(Iterator::collect)
-            .map_err(|error| anyhow!("cannot read --tls-ca: {error}"))?,
-        None => rustls_native_certs::load_native_certs().certs,
-    };
     let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(certificates);
+    roots.add_parsable_certificates(match &address.tls.authority {
+        Some(path) => certificates(path, "--tls-ca")?,
+        None => rustls_native_certs::load_native_certs().certs,
+    });
     #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time")]
     let builder = ClientConfig::builder_with_provider(Arc::new(ring::default_provider()));
-    Ok(Arc::new(builder.with_safe_default_protocol_versions()?.with_root_certificates(roots).with_no_client_auth())
-        .into())
+    let builder = builder.with_safe_default_protocol_versions()?.with_root_certificates(roots);
+    let config = match &address.tls.identity {
+        Some((certificate, key)) => {
+            let key = PrivateKeyDer::from_pem_file(key).map_err(|error| anyhow!("cannot read --tls-key: {error}"))?;
+            builder
+                .with_client_auth_cert(certificates(certificate, "--tls-cert")?, key)
+                .context("--tls-key does not suit --tls-cert")?
+        }
+        None => builder.with_no_client_auth(),
+    };
+    Ok(Arc::new(config).into())
 }

@@ -1,23 +1,38 @@
-//! Talking to memcached. We send `watch`, `stats`, `stats settings` and `stats slabs`.
+//! Talking to memcached. No command here changes data or a setting. docs/servers.md lists them all.
+
+use std::time::{Instant, SystemTime};
 
 use anyhow::{Context, bail};
 
+use super::Address;
+use super::cohort::Sampled;
 use super::connection::Connection;
-use super::{Address, Description, Facts, Reading};
+use super::link::{Draw, Drawn};
+use super::reading::{Database, Description, Facts, Reading};
+use crate::event::MAX_OBJECT_SIZE;
 use crate::format::{Format, Options, Slabs};
-use crate::policy::Tuning;
+use crate::policy::{Policy, Rule, Tuning};
+use crate::server::{Evictable, Eviction};
+
+/// The most keys that are read from a dump. It runs on a thread of its own, beside the server's workers.
+const SAMPLE: usize = 7 << 12;
 
 const NO_REPLY: &str = "check the port, and that memcached was not started with -B binary";
 
+pub async fn connect(address: &Address) -> anyhow::Result<Connection> {
+    let mut connection = Connection::open(address).await?;
+    log_in(&mut connection, address).await.map(|()| connection)
+}
+
 /// Under `-Y`, the first `set` is a login, and stores nothing. It is sent only once the server has
 /// asked for one, since any other server would store it.
-pub async fn log_in(connection: &mut Connection, address: &Address) -> anyhow::Result<()> {
+async fn log_in(connection: &mut Connection, address: &Address) -> anyhow::Result<()> {
     connection.send(b"version\r\n").await?;
     if !connection.line().await.context(NO_REPLY)?.starts_with(b"CLIENT_ERROR unauthenticated") {
         return Ok(());
     }
     let (Some(user), Some(password)) = (&address.user, &address.password) else {
-        bail!("it needs a password: use memcached://USER:PASSWORD@HOST");
+        bail!("it needs a password: use memcached://USER@HOST and --password-file");
     };
     let head = format!("set login 0 0 {}\r\n", user.len() + 1 + password.len());
     connection.send(&[head.as_bytes(), user, b" ", password, b"\r\n"].concat()).await?;
@@ -41,22 +56,70 @@ async fn stats(connection: &mut Connection, address: &Address, command: &str) ->
     }
 }
 
-pub async fn read(connection: &mut Connection, address: &Address) -> anyhow::Result<Reading> {
+pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<Reading> {
+    let data = read_slabs(connection, address, slabs).await?;
     let stats = stats(connection, address, "stats").await?;
     let number = |name| stats.get::<u64>(name).unwrap_or(0);
+    let sum = |names: &[&'static str]| names.iter().map(|&name| number(name)).fold(0, u64::saturating_add);
+    let version: Vec<u32> =
+        stats.get::<String>("version").unwrap_or_default().split('.').map_while(|part| part.parse().ok()).collect();
+    // From 1.6.20 the stream tells a delete that found its key from a read.
+    let deletes = number("delete_misses") + if version[..] < [1, 6, 20][..] { number("delete_hits") } else { 0 };
+    let seconds = |name| stats.get::<f64>(name).unwrap_or(0.0);
+    let all = Database { number: 0, keys: number("curr_items"), expiring: 0 };
     Ok(Reading {
-        cache_size: stats.get("limit_maxbytes"),
-        data: number("bytes"),
-        keys: number("curr_items"),
+        run: stats.get("pid").unwrap_or_default(),
+        uptime: number("uptime"),
+        limit: stats.get("limit_maxbytes").filter(|&limit| limit > 0),
+        data,
+        databases: vec![all],
         hits: number("get_hits"),
         misses: number("get_misses"),
+        false_reads: sum(&["incr_hits", "incr_misses", "decr_hits", "decr_misses", "cmd_touch"])
+            .saturating_add(deletes),
+        evictions: number("evictions"),
+        flushes: number("cmd_flush"),
+        cpu_seconds: seconds("rusage_user") + seconds("rusage_system"),
+        has_disk: stats.get::<u64>("extstore_limit_maxbytes").is_some(),
         lost: number("log_worker_dropped"),
         backlog: Some(0),
+        ..Reading::default()
     })
 }
 
+/// The first keys of a dump in the order of their hashes. `None` if the server will not give one.
+pub async fn sample(address: &Address, slabs: &Slabs) -> anyhow::Result<Option<Draw>> {
+    // Closing this connection is the only way to end a dump early.
+    let mut connection = connect(address).await?;
+    connection.send(b"stats\r\n").await?;
+    let mut now = SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_secs_f64());
+    while let Some(stat) = connection.line().await?.strip_prefix(b"STAT ") {
+        now = str::from_utf8(stat).ok().and_then(|stat| stat.strip_prefix("time ")?.parse().ok()).unwrap_or(now);
+    }
+    connection.send(b"lru_crawler metadump hash\r\n").await?;
+    let (mut keys, at) = (Vec::new(), Instant::now());
+    while keys.len() < SAMPLE {
+        let Ok(line) = connection.line().await else { return Ok(None) };
+        match dumped(&line, now, slabs) {
+            Some((name, key)) => keys.push(Drawn { name: (None, name), key, at }),
+            None if line == b"END" => break,
+            None => return Ok(None),
+        }
+    }
+    Ok(Some(Draw { names: keys.len(), keys }))
+}
+
+/// A line is `key=a%3Ab exp=-1 la=1800000000 cas=1 fetch=no cls=1 size=65`, with the server's own times.
+fn dumped(line: &[u8], now: f64, slabs: &Slabs) -> Option<(Vec<u8>, Sampled)> {
+    let facts = Facts::new(str::from_utf8(line).ok()?.split(' ').filter_map(|pair| pair.split_once('=')));
+    let name = percent_encoding::percent_decode_str(&facts.get::<String>("key")?).collect();
+    let (last_use, expiry) = (facts.get::<i64>("la")? as f64, facts.get::<i64>("exp")? as f64);
+    let usage = slabs.footprint(facts.get::<u64>("size")?.min(MAX_OBJECT_SIZE / 2));
+    Some((name, Sampled { usage, idle: Some((now - last_use).max(0.0)), ttl: (expiry > 0.0).then_some(expiry - now) }))
+}
+
 /// Brings `slabs` up to date, and returns the bytes in used chunks.
-pub async fn read_slabs(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<u64> {
+async fn read_slabs(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<u64> {
     let classes = stats(connection, address, "stats slabs").await?;
     let number = |class: u8, name| classes.get::<u32>(&format!("{class}:{name}")).map(u64::from);
     let in_use: Vec<_> =
@@ -68,6 +131,7 @@ pub async fn read_slabs(connection: &mut Connection, address: &Address, slabs: &
 pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow::Result<Description> {
     let (settings, usual) = (stats(connection, address, "stats settings").await?, Tuning::default());
     let tuning = Tuning {
+        is_watched: true,
         slab_growth: settings.get("growth_factor").filter(|&growth| growth > 1.0).unwrap_or(usual.slab_growth),
         page_mover_seconds: settings.get("slab_automove_window").filter(|_| settings.get("slab_automove") != Some(0)),
         segmented: settings.get::<String>("lru_segmented").is_none_or(|answer| answer == "yes"),
@@ -79,10 +143,14 @@ pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow:
     };
     let size = |name, usual: u32| u64::from(settings.get(name).unwrap_or(usual));
     let slabs = Slabs::new(size("chunk_size", 48), tuning.slab_growth, size("slab_chunk_max", 512 << 10));
-    let data = read_slabs(connection, address, &slabs).await?;
-    let reading = Reading { data, ..read(connection, address).await? };
-    let format = Options { format: Some(Format::MEMCACHED), slabs, ..Options::default() };
-    Ok(Description { policy: "memcached", tuning, reading, notes: Vec::new(), format })
+    let reading = read(connection, address, &slabs).await?;
+    let (setting, policy) = ("memcached".to_owned(), Policy::of_server("memcached", Rule::Memcached));
+    let eviction = Eviction { setting, policy, tuning, evictable: Evictable::All, is_modelled: !reading.has_disk };
+    Ok(Description {
+        eviction,
+        reading,
+        format: Options { format: Some(Format::MEMCACHED), slabs, ..Options::default() },
+    })
 }
 
 /// Starts the stream, and returns a note if it lacks deletes.

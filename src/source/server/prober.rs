@@ -1,135 +1,229 @@
-//! Asks Redis for the sizes that its stream does not show, of sampled keys only, and not too often.
+//! What is known of the sampled keys in Redis's stream, which shows no reply: whether each exists,
+//! and its size. What the stream does not tell is asked of the server, not too often.
 
 use std::collections::VecDeque;
 
 use ahash::AHashMap;
 
-use super::connection::Connection;
-use super::redis::{Reply, encode, reply};
-use crate::event::{Action, Event, Key, MAX_OBJECT_SIZE, Sink};
-use crate::format::REDIS_KEY_OVERHEAD;
-use crate::monitor::Feed;
+use crate::event::{Action, Event, Key};
+use crate::format::new_collection_size;
 
-/// At four rounds a second, at most 500 keys a second.
-const PER_ROUND: usize = 125;
+/// At ten rounds a second, at most 2,500 keys a second.
+const PER_ROUND: usize = 250;
 const MAX_WAITING: usize = 4096;
-const MAX_REMEMBERED: usize = 1 << 17;
-const MAX_KEY: usize = 1024;
 
-/// A key that has changed, or was absent, is asked for again after this many rounds.
-const STALE_AFTER: u32 = 240;
+/// Keys are remembered in two generations of this many, and the older is dropped whole.
+const GENERATION: usize = 7 << 13;
+
+/// A key that has changed, or was absent, is asked about again after this many rounds.
+const STALE_AFTER: u32 = 300;
+
+/// One written string in this many is measured, to check the sizes that we work out.
+const STRINGS_APART: u64 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Known {
-    Waiting,
-    Asked { round: u32 },
-    Sized,
+enum Presence {
+    /// It was read before we saw it written.
+    Unsure,
+    Absent,
+    Present,
+    /// The server has it, though the models were told that it is gone.
+    Revived,
 }
 
-pub struct Probe {
-    hash: u64,
-    database: Vec<u8>,
-    key: Vec<u8>,
+#[derive(Clone, Copy)]
+struct Known {
+    presence: Presence,
+    /// Of a collection that we saw made. It may be too many, if a member was added twice.
+    members: Option<u32>,
+    /// The round in which it was last asked about, or joined the queue.
+    asked: Option<u32>,
+    /// What the decoder expected of a string, or what the server said of a revived key.
+    size: u32,
+}
+
+impl Known {
+    const fn new(presence: Presence) -> Self {
+        Self { presence, members: None, asked: None, size: 0 }
+    }
 }
 
 #[derive(Default)]
 pub struct Prober {
-    known: AHashMap<u64, Known>,
-    waiting: VecDeque<Probe>,
+    /// By hash, the newer generation first.
+    known: [AHashMap<u64, Known>; 2],
+    /// Whether the server has no keys but those that are remembered.
+    knows_all: bool,
+    waiting: VecDeque<(u64, (u32, Vec<u8>))>,
     round: u32,
-    pub refused: bool,
 }
 
-/// Passes events on, and notes which keys to ask about.
-pub struct Noting<'a>(pub &'a mut Prober, pub &'a mut Feed);
-
-impl Sink for Noting<'_> {
-    fn event(&mut self, event: &Event<'_>) {
-        let Self(prober, feed) = self;
-        feed.intake.event(event);
-        let (hash, Key::Bytes(key)) = (feed.intake.hash_of(event), event.key) else { return };
-        if hash > feed.intake.probe_threshold()
-            || prober.refused
-            || !(event.action == Action::Read || event.action.is_write())
-        {
-            return;
-        }
-        if prober.known.len() >= MAX_REMEMBERED {
-            prober.known.retain(|&hash, _| {
-                hash <= feed.intake.probe_threshold() && !hash.is_multiple_of(2 + u64::from(prober.round % 7))
-            });
-        }
-        if event.size > 0 {
-            prober.known.insert(hash, Known::Sized);
-            return;
-        }
-        let is_due = match prober.known.get(&hash) {
-            None => true,
-            Some(Known::Waiting) => false,
-            Some(Known::Sized) => event.action != Action::Read,
-            Some(Known::Asked { round }) => prober.round.wrapping_sub(*round) >= STALE_AFTER,
-        };
-        if is_due && prober.waiting.len() < MAX_WAITING && key.len() <= MAX_KEY {
-            prober.known.insert(hash, Known::Waiting);
-            prober.waiting.push_back(Probe { hash, database: event.tenant.to_vec(), key: key.to_vec() });
-        }
-    }
+/// What an answer means for the models.
+pub enum Finding {
+    Gone,
+    /// With the size that the decoder expected, if it is a string that we saw written.
+    Found {
+        expected: Option<u64>,
+        was_unsure: bool,
+    },
 }
 
 impl Prober {
-    pub fn next_round(&mut self, threshold: u64) -> Vec<Probe> {
-        self.round = self.round.wrapping_add(1);
-        self.waiting.retain(|probe| probe.hash <= threshold && self.known.get(&probe.hash) == Some(&Known::Waiting));
-        let probes: Vec<_> = self.waiting.drain(..self.waiting.len().min(PER_ROUND)).collect();
-        self.known.extend(probes.iter().map(|probe| (probe.hash, Known::Asked { round: self.round })));
-        probes
+    pub fn new(is_server_empty: bool) -> Self {
+        Self { knows_all: is_server_empty, ..Self::default() }
     }
 
-    pub fn learn(&mut self, probes: &[Probe], replies: Vec<Reply>, feed: &mut Feed) {
-        for (probe, reply) in probes.iter().zip(replies) {
-            match reply {
-                Reply::Text(usage) if self.known.get(&probe.hash) != Some(&Known::Sized) => {
-                    let usage = str::from_utf8(&usage).ok().and_then(|usage| usage.parse::<u64>().ok());
-                    let size = usage.map_or(0, |usage| usage.saturating_add(REDIS_KEY_OVERHEAD).min(MAX_OBJECT_SIZE));
-                    feed.intake.event(&Event {
-                        size,
-                        tenant: &probe.database,
-                        ..Event::new(Action::Measure, &probe.key[..])
-                    });
+    fn entry(&mut self, hash: u64) -> &mut Known {
+        if self.known[0].len() >= GENERATION {
+            self.knows_all &= self.known[1].values().all(|known| known.presence == Presence::Absent);
+            self.known.swap(0, 1);
+            self.known[0].clear();
+        }
+        let ([newer, older], first) =
+            (&mut self.known, if self.knows_all { Presence::Absent } else { Presence::Unsure });
+        newer.entry(hash).or_insert_with(|| older.remove(&hash).unwrap_or(Known::new(first)))
+    }
+
+    /// Completes an event of a sampled key, and returns whether the key is gone after it. `members`
+    /// is what an update adds to its collection. `fills` is whether a key that misses is fetched.
+    pub fn observe(&mut self, hash: u64, event: &mut Event<'_>, members: Option<(i64, u64)>, fills: bool) -> bool {
+        let (round, knows_all, has_room) = (self.round, self.knows_all, self.waiting.len() < MAX_WAITING);
+        let Key::Bytes(key) = event.key else { return false };
+        let known = self.entry(hash);
+        let is_stale = known.asked.is_none_or(|asked| round.wrapping_sub(asked) >= STALE_AFTER);
+        let mut is_gone = false;
+        let should_ask = match (event.action, known.presence) {
+            (Action::Read, Presence::Absent) => {
+                event.action = Action::Lookup;
+                is_stale && !knows_all
+            }
+            (Action::Read, Presence::Revived) => {
+                (known.presence, event.size) = (Presence::Present, std::mem::take(&mut known.size).into());
+                false
+            }
+            (Action::Read, presence) => {
+                event.action = if fills || presence == Presence::Unsure { Action::Read } else { Action::Lookup };
+                presence == Presence::Unsure && is_stale
+            }
+            (Action::Delete, _) => {
+                *known = Known { asked: Some(round), ..Known::new(Presence::Absent) };
+                false
+            }
+            (action, _) if action.is_write() && event.size > 0 => {
+                *known = Known { size: event.size.try_into().unwrap_or(0), ..Known::new(Presence::Present) };
+                hash.is_multiple_of(STRINGS_APART)
+            }
+            (action, presence) if action.is_write() => {
+                let is_new = matches!(presence, Presence::Absent | Presence::Unsure);
+                let is_addition = members.is_some_and(|members| members.0 > 0);
+                let had = if presence == Presence::Absent || (is_new && is_addition) { Some(0) } else { known.members };
+                let has =
+                    had.zip(members).map(|(had, (change, _))| (i64::from(had) + change).clamp(0, u32::MAX.into()));
+                if is_new && let Some((1.., bytes)) = members {
+                    event.size = new_collection_size(key.len() as u64, bytes);
                 }
-                Reply::Refusal(why) if why.starts_with(b"NOPERM") || why.starts_with(b"ERR unknown") => {
-                    self.refused = true;
-                    feed.status.lock().note("MEMORY USAGE was refused, so sizes come from writes alone; allow +memory|usage, +select and ~*".to_owned());
-                }
-                _ => {}
+                // If we only guess that it was new, the server may know better.
+                is_gone = has == Some(0);
+                let presence = if is_gone { Presence::Absent } else { Presence::Present };
+                *known = Known {
+                    presence,
+                    members: has.map(|has| has as u32),
+                    size: 0,
+                    asked: known.asked.filter(|_| !is_gone),
+                };
+                let may_be_empty = members.is_none_or(|members| members.0 < 0);
+                !is_gone && (is_new || is_stale || (may_be_empty && known.asked != Some(round)))
+            }
+            _ => false,
+        };
+        if should_ask && has_room {
+            known.asked = Some(round);
+            let database = str::from_utf8(event.tenant).ok().and_then(|number| number.parse().ok()).unwrap_or(0);
+            self.waiting.push_back((hash, (database, key.to_vec())));
+        }
+        is_gone
+    }
+
+    /// The keys to ask about now, in order of their databases.
+    pub fn next_round(&mut self, threshold: u64) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
+        self.round = self.round.wrapping_add(1);
+        let asked = |hash: &u64| self.known.iter().find_map(|known| known.get(hash)).and_then(|known| known.asked);
+        let is_due = |hash: &u64| *hash <= threshold && (asked(hash).is_some() || hash.is_multiple_of(STRINGS_APART));
+        self.waiting.retain(|probe| is_due(&probe.0));
+        let mut probes: Vec<_> = self.waiting.drain(..self.waiting.len().min(PER_ROUND)).collect();
+        probes.sort_by_key(|probe| (probe.1.0, probe.0));
+        probes.dedup_by_key(|probe| probe.0);
+        probes.into_iter().unzip()
+    }
+
+    /// `size` is `None` if the server had no such key.
+    pub fn learn(&mut self, hash: u64, size: Option<u64>) -> Option<Finding> {
+        let knows_all = self.knows_all;
+        let known = self.entry(hash);
+        let was = known.presence;
+        match (size, was) {
+            // A string that was written since, or evicted. A larger cache may have it either way.
+            (None, Presence::Present) if known.size > 0 => None,
+            (None, _) => {
+                known.presence = Presence::Absent;
+                Some(Finding::Gone)
+            }
+            (Some(size), Presence::Absent) => {
+                (known.presence, known.members, known.size) =
+                    (Presence::Revived, None, size.try_into().unwrap_or(u32::MAX));
+                None
+            }
+            (Some(_), Presence::Revived) => None,
+            (Some(_), _) => {
+                (known.presence, known.members) = (Presence::Present, known.members.filter(|_| knows_all));
+                let expected = Some(known.size.into()).filter(|&size| size > 0);
+                Some(Finding::Found { expected, was_unsure: was == Presence::Unsure })
             }
         }
     }
 }
 
-/// A reply for each probe. `selected` is the connection's database.
-pub async fn measure(
-    connection: &mut Connection,
-    selected: &mut Vec<u8>,
-    probes: &[Probe],
-) -> anyhow::Result<Vec<Reply>> {
-    let mut replies = Vec::new();
-    for run in probes.chunk_by(|a, b| a.database == b.database) {
-        let mut commands = Vec::new();
-        if run[0].database != *selected {
-            encode(&[b"SELECT", &run[0].database], &mut commands);
-            connection.send(&std::mem::take(&mut commands)).await?;
-            if let refusal @ Reply::Refusal(_) = reply(connection).await? {
-                replies.push(refusal);
-                break;
-            }
-            selected.clone_from(&run[0].database);
-        }
-        run.iter().for_each(|probe| encode(&[b"MEMORY", b"USAGE", &probe.key], &mut commands));
-        connection.send(&commands).await?;
-        for _ in run {
-            replies.push(reply(connection).await?);
-        }
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn observed(prober: &mut Prober, hash: u64, action: Action, members: Option<i64>) -> (Action, bool) {
+        let mut event = Event::new(action, "key");
+        let is_gone = prober.observe(hash, &mut event, members.map(|change| (change, 100)), true);
+        (event.action, is_gone)
     }
-    Ok(replies)
+
+    #[test]
+    fn a_key_that_was_never_set_is_looked_up_and_not_fetched() {
+        let (mut cold, mut warm) = (Prober::new(true), Prober::new(false));
+        assert_eq!(observed(&mut cold, 1, Action::Read, None).0, Action::Lookup);
+        assert_eq!(observed(&mut warm, 1, Action::Read, None).0, Action::Read);
+        assert_eq!((cold.next_round(9).0, warm.next_round(9).0), (vec![], vec![1]));
+        assert!(matches!(warm.learn(1, None), Some(Finding::Gone)));
+        assert_eq!(observed(&mut warm, 1, Action::Read, None).0, Action::Lookup);
+    }
+
+    #[test]
+    fn a_collection_goes_with_its_last_member_unless_the_server_knows_better() {
+        let mut prober = Prober::new(false);
+        let gone = [2, -1, -1].map(|change| observed(&mut prober, 1, Action::Update, Some(change)).1);
+        assert_eq!((gone, prober.next_round(9).0), ([false, false, true], vec![]));
+        assert_eq!((observed(&mut prober, 1, Action::Read, None).0, prober.next_round(9).0), (Action::Lookup, vec![1]));
+        prober.learn(1, Some(500));
+        let mut read = Event::read("key");
+        prober.observe(1, &mut read, None, true);
+        assert_eq!((read.action, read.size), (Action::Read, 500));
+    }
+
+    #[test]
+    fn memory_is_bounded_whatever_the_keys() {
+        let mut prober = Prober::new(true);
+        for hash in (0..6 * GENERATION as u64).map(|key| key * 840) {
+            observed(&mut prober, hash, Action::Update, Some(1));
+            assert!(
+                prober.known[0].len() + prober.known[1].len() <= 2 * GENERATION && prober.waiting.len() <= MAX_WAITING
+            );
+        }
+        assert_eq!(observed(&mut prober, 0, Action::Read, None).0, Action::Read, "a forgotten key may exist");
+    }
 }

@@ -1,55 +1,55 @@
-//! One stretch of being attached to a server.
+//! What is kept of one server from one connection to the next, and what is reported of it.
 
 use std::cell::{Cell, RefCell};
-use std::time::{Duration, Instant};
-
-use anyhow::ensure;
-use tokio::time::{sleep, timeout};
+use std::time::Instant;
 
 use super::address::Kind;
-use super::connection::Connection;
-use super::prober::{self, Noting, Prober};
-use super::{Address, Reading, memcached, redis};
-use crate::analysis::ServerStats;
-use crate::format::Slabs;
+use super::cohort::Member;
+use super::link::{Draw, Link};
+use super::reading::{Description, Reading};
+use super::tap::Tap;
+use super::{Address, rounds, streaming};
+use crate::event::Event;
 use crate::monitor::Feed;
+use crate::server::{Activity, Evictable, Floor, IdleHits, Observation, ServerState};
 use crate::snapshot::SourceState;
 use crate::source::Control;
-use crate::source::stream::{CHUNK, Stream, set_state};
-use crate::text::{bytes, duration};
+use crate::source::stream::set_state;
+use crate::text::duration;
 
-const POLL: Duration = Duration::from_millis(250);
+/// Why a stretch of watching ended well.
+#[derive(PartialEq)]
+pub enum Ending {
+    Stopped,
+    StartOver,
+}
 
-/// After a short read we wait, so that a busy server costs few system calls: longer if the last
-/// wait gathered so little that the socket's buffer had room for much more.
-const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(8)];
-
-/// We let go if the server holds this much for us, or a sixteenth of its memory.
-const MAX_BACKLOG: u64 = 8 << 20;
-
-/// If it will not say, we let go when the stream has had no lull for this long.
-const MAX_TIME_BEHIND: Duration = Duration::from_secs(1);
-
-/// Both halves run on one thread, and neither holds a borrow while it waits.
+/// All of it runs on one thread, and no borrow is held while waiting.
 pub struct Watcher<'a> {
-    address: &'a Address,
-    control: &'a Control,
-    feed: RefCell<&'a mut Feed>,
-    prober: RefCell<Prober>,
-    stats: Cell<Option<ServerStats>>,
-    caught_up: Cell<Instant>,
+    pub address: &'a Address,
+    pub control: &'a Control,
+    pub feed: RefCell<&'a mut Feed>,
+    pub tap: RefCell<Tap>,
+    /// Whether it is the only server that is watched.
+    is_alone: bool,
+    /// The generation that `tap` is of, and the server as it was then.
+    began: RefCell<Option<(u64, ServerState)>>,
+    latest: RefCell<Option<Reading>>,
+    /// Times are seconds since this.
+    origin: Instant,
+    reported: Cell<Instant>,
     /// When we were cut off, and why.
     gap: RefCell<Option<(Instant, String)>>,
 }
 
 impl<'a> Watcher<'a> {
-    pub fn new(address: &'a Address, feed: &'a mut Feed, control: &'a Control) -> Self {
-        let (prober, stats, gap) = (RefCell::default(), Cell::default(), RefCell::default());
-        Self { address, control, feed: RefCell::new(feed), prober, stats, caught_up: Cell::new(Instant::now()), gap }
+    pub fn new(address: &'a Address, is_alone: bool, feed: &'a mut Feed, control: &'a Control) -> Self {
+        let (tap, (began, latest, gap), origin) = (Tap::new(false, true).into(), Default::default(), Instant::now());
+        Self { address, control, feed: feed.into(), tap, is_alone, began, latest, origin, reported: origin.into(), gap }
     }
 
     pub fn has_attached(&self) -> bool {
-        self.stats.get().is_some()
+        self.feed.borrow().status.lock().format.is_some()
     }
 
     pub fn detached(&self, cause: String, state: String) {
@@ -65,129 +65,134 @@ impl<'a> Watcher<'a> {
         }
     }
 
-    fn note(&self, note: String) {
+    pub fn note(&self, note: String) {
         self.feed.borrow().status.lock().note(note);
     }
 
-    /// Returns `Ok` only when told to stop.
-    pub async fn attend(&self) -> anyhow::Result<()> {
-        let mut asking = self.address.connect().await?;
-        let description = self.address.describe_over(&mut asking).await?;
-        // Declared first, so that it is dropped after the connection is closed.
-        let _attachment = self.control.attach();
-        let mut streaming = self.address.connect().await?;
-        let client = match self.address.kind {
-            Kind::Redis => redis::attach(&mut streaming, self.address).await?,
-            Kind::Memcached => {
-                memcached::attach(&mut streaming, self.address)
-                    .await?
-                    .into_iter()
-                    .for_each(|note| self.note(note.to_owned()));
-                None
-            }
+    pub fn seconds(&self, time: Instant) -> f64 {
+        time.duration_since(self.origin).as_secs_f64()
+    }
+
+    pub async fn attend(&self) -> anyhow::Result<Ending> {
+        let mut link = Link::connect(self.address).await?;
+        let description = link.describe().await?;
+        self.is_outdated_by(&description.reading);
+        self.say_what_it_is(&description);
+        let (generation, is_streaming) = (self.control.generation(), self.control.may_stream());
+        let is_new = self.began.borrow().as_ref().is_none_or(|began| began.0 != generation);
+        if is_new {
+            let state = ServerState { is_streaming, ..description.state() };
+            self.tap.replace(Tap::new(self.address.kind == Kind::Redis, state.keys == 0));
+            self.began.replace(Some((generation, state)));
+        }
+        let outcome = if is_streaming {
+            streaming::attend(self, &mut link, &description, is_new).await
+        } else {
+            rounds::attend(self, &mut link, &description).await
         };
-        let Reading { cache_size, data, keys, .. } = description.reading;
-        let first = ServerStats { cache_size, data_at_start: data, keys_at_start: keys, hits: 0, misses: 0 };
-        self.stats.set(self.stats.get().or(Some(first)));
-        description.notes.into_iter().for_each(|note| self.note(note));
+        link.take_notes().into_iter().for_each(|note| self.note(note));
+        outcome
+    }
+
+    fn say_what_it_is(&self, description: &Description) {
+        let (reading, eviction) = (&description.reading, &description.eviction);
+        if reading.is_replica {
+            self.note(
+                "it is a replica: the reads sent to its primary are not seen, and the primary does the evicting"
+                    .to_owned(),
+            );
+        }
+        if reading.is_in_cluster && self.is_alone {
+            self.note(
+                "it is one node of a cluster, and the other nodes' keys are not seen; --cluster watches them all"
+                    .to_owned(),
+            );
+        }
+        if reading.has_disk {
+            self.note("it keeps values on disk too (extstore), which is not modelled".to_owned());
+        } else if !eviction.is_modelled {
+            self.note(format!("its policy, `{}`, is not modelled; the curve is that of allkeys-lru", eviction.setting));
+        }
+    }
+
+    /// From here on the source is live.
+    pub fn go_live(&self, format: &str) {
         self.close_gap();
-        self.caught_up.set(Instant::now());
-        set_state(&self.feed.borrow(), SourceState::Live);
+        self.reported.set(Instant::now());
+        let feed = self.feed.borrow();
+        set_state(&feed, SourceState::Live);
+        feed.status.lock().format = Some(format.to_owned());
+    }
 
-        let mut stream = Stream::new(&description.format);
-        let outcome = tokio::select! {
-            outcome = self.drain(&mut streaming, &mut stream) => outcome,
-            outcome = self.poll(&mut asking, client, &description.format.slabs) => outcome,
+    /// Whether all servers must start over, because of this reading or of another server's.
+    pub fn is_outdated_by(&self, reading: &Reading) -> bool {
+        let before = self.latest.replace(Some(reading.clone()));
+        if let Some(upheaval) = before.and_then(|before| reading.upheaval_since(&before)) {
+            self.note(format!("{upheaval}, so the curves are of the time since"));
+            self.control.start_over();
+        }
+        self.began.borrow().as_ref().is_some_and(|began| began.0 != self.control.generation())
+    }
+
+    /// Gives up the stream of every server.
+    pub fn forgo_stream(&self) -> Ending {
+        self.control.forgo_stream();
+        self.control.start_over();
+        Ending::StartOver
+    }
+
+    pub fn set_ranked(&self, is_ranked: bool) {
+        self.began.borrow_mut().iter_mut().for_each(|began| began.1.is_ranked = is_ranked);
+    }
+
+    pub fn hash_of(&self, name: &(Option<u32>, Vec<u8>)) -> u64 {
+        let database = name.0.map(|number| number.to_string()).unwrap_or_default();
+        self.feed.borrow().intake.hash_of(&Event::read(&name.1[..]).tenant(&database))
+    }
+
+    /// Learns sizes from a sample of the keys. With `used_before`, it also joins the cohort: its members
+    /// are those last used before then. Returns whether the server gave idle times.
+    pub fn take_sample(
+        &self,
+        draw: &Draw,
+        description: &Description,
+        reading: &Reading,
+        used_before: Option<f64>,
+    ) -> bool {
+        let tap = &mut *self.tap.borrow_mut();
+        if self.address.kind == Kind::Redis {
+            draw.keys.iter().for_each(|drawn| tap.sizes.learn(drawn.key));
+            tap.sizes.calibrate(reading);
+        }
+        let Some(used_before) = used_before else { return false };
+        for drawn in &draw.keys {
+            let size = if self.address.kind == Kind::Redis { tap.sizes.of(drawn.key) } else { drawn.key.usage };
+            let (at, is_pinned) = (
+                self.seconds(drawn.at),
+                description.eviction.evictable == Evictable::Volatile && drawn.key.ttl.is_none(),
+            );
+            tap.cohort.count(size);
+            if let Some(last_use) = drawn.key.idle.map(|idle| at - idle).filter(|&last_use| last_use < used_before) {
+                let expiry = drawn.key.ttl.map(|ttl| at + ttl);
+                tap.cohort.add(self.hash_of(&drawn.name), Member::new(size, last_use, is_pinned), expiry);
+            }
+        }
+        tap.cohort.cover(draw.names, reading.keys(), reading.data);
+        draw.names == 0 || draw.keys.iter().any(|drawn| drawn.key.idle.is_some())
+    }
+
+    pub fn report(&self, link: &mut Link<'_>, reading: &Reading, activity: Activity, idle: IdleHits) {
+        link.take_notes().into_iter().for_each(|note| self.note(note));
+        let Some((generation, first)) = self.began.borrow().clone() else { return };
+        let floor = match first.eviction.evictable {
+            Evictable::All => Floor::default(),
+            Evictable::Volatile => self.tap.borrow().sizes.floor(reading),
+            Evictable::Nothing => Floor { bytes: reading.data, error: 0 },
         };
-        outcome.and(stream.pause(&mut self.feed.borrow_mut()))
-    }
-
-    async fn drain(&self, connection: &mut Connection, stream: &mut Stream) -> anyhow::Result<()> {
-        let (mut buffer, mut gathered) = (vec![0; CHUNK], 0);
-        loop {
-            let Ok(read) = timeout(POLL / 5, connection.read(&mut buffer)).await else {
-                self.caught_up.set(Instant::now());
-                stream.pause(&mut self.feed.borrow_mut())?;
-                continue;
-            };
-            let read = read?;
-            gathered += read;
-            self.push(&buffer[..read], stream)?;
-            if read < CHUNK / 16 {
-                self.caught_up.set(Instant::now());
-            }
-            if read < CHUNK * 3 / 4 && self.address.kind == Kind::Redis && !self.address.is_tls() {
-                self.caught_up.set(Instant::now());
-                // The runtime's own sleep would be woken by every packet.
-                std::thread::sleep(GATHER[usize::from(std::mem::take(&mut gathered) < CHUNK)]);
-                tokio::task::yield_now().await;
-            }
-        }
-    }
-
-    fn push(&self, bytes: &[u8], stream: &mut Stream) -> anyhow::Result<()> {
-        let feed = &mut **self.feed.borrow_mut();
-        let status = feed.status.clone();
-        match self.address.kind {
-            Kind::Redis => stream.push(bytes, &mut Noting(&mut self.prober.borrow_mut(), feed), &status),
-            Kind::Memcached => stream.push(bytes, &mut feed.intake, &status),
-        }
-    }
-
-    async fn read(&self, connection: &mut Connection, client: Option<u64>) -> anyhow::Result<Reading> {
-        match self.address.kind {
-            Kind::Redis => redis::read(connection, self.address, client).await,
-            Kind::Memcached => memcached::read(connection, self.address).await,
-        }
-    }
-
-    async fn poll(&self, connection: &mut Connection, client: Option<u64>, slabs: &Slabs) -> anyhow::Result<()> {
-        let mut selected = b"0".to_vec();
-        let mut before = self.read(connection, client).await?;
-        self.account(before, before);
-        loop {
-            let is_last = timeout(POLL, self.control.stopped()).await.is_ok();
-            let now = self.read(connection, client).await?;
-            if is_last {
-                // Lets the stream deliver what these counts include.
-                sleep(POLL / 4).await;
-            }
-            self.account(std::mem::replace(&mut before, now), now);
-            if is_last {
-                return Ok(());
-            }
-            let limit = now.cache_size.map_or(MAX_BACKLOG, |size| MAX_BACKLOG.min(size / 16));
-            match now.backlog {
-                Some(backlog) => {
-                    ensure!(backlog <= limit, "we let go, because the server held {} for us", bytes(backlog))
-                }
-                None => ensure!(
-                    self.caught_up.get().elapsed() <= MAX_TIME_BEHIND,
-                    "we let go, because we fell behind the server"
-                ),
-            }
-            if self.address.kind == Kind::Memcached {
-                memcached::read_slabs(connection, self.address, slabs).await?;
-                continue;
-            }
-            let threshold = self.feed.borrow().intake.probe_threshold();
-            let probes = self.prober.borrow_mut().next_round(threshold);
-            let replies = prober::measure(connection, &mut selected, &probes).await?;
-            self.prober.borrow_mut().learn(&probes, replies, &mut self.feed.borrow_mut());
-        }
-    }
-
-    /// A count that has fallen was reset, and adds nothing this time.
-    fn account(&self, before: Reading, now: Reading) {
-        let mut stats = self.stats.get().unwrap_or_default();
-        stats.cache_size = now.cache_size;
-        stats.hits += now.hits.saturating_sub(before.hits);
-        stats.misses += now.misses.saturating_sub(before.misses);
-        self.stats.set(Some(stats));
-        if now.lost > before.lost {
-            self.feed.borrow().status.lock().dropped += now.lost - before.lost;
-            self.note("its log buffers overflowed, as they may when a burst follows a quiet spell".to_owned());
-        }
-        self.feed.borrow_mut().report_server(stats);
+        // Its size stays as it was, though its clients' buffers come and go.
+        let state = ServerState { data: reading.data, keys: reading.keys(), floor, ..first };
+        let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();
+        let observation = Observation { generation, state, activity: Activity { seconds, ..activity }, idle };
+        self.feed.borrow_mut().report_server(observation);
     }
 }

@@ -7,6 +7,7 @@ use ratatui::widgets::Widget;
 
 use super::{draw_lines, joined, legend, take_bottom, take_right, take_top, title, wrapped};
 use crate::Curve;
+use crate::snapshot::Server;
 use crate::text::{duration, percent};
 use crate::ui::axis::Axis;
 use crate::ui::plot::{self, Marker, Plot, Series, Values};
@@ -97,9 +98,8 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     let snapshot = &state.snapshot;
     let mut lines = joined(trust(state), width);
     let later = lines.split_off(usize::from(is_warming(state) || width >= 70).min(lines.len()));
-    lines.extend(
-        snapshot.server.and_then(|server| server.sentence()).iter().flat_map(|text| wrapped(text, PLAIN, width)),
-    );
+    let server = snapshot.server.as_ref();
+    lines.extend(server.and_then(Server::cost).iter().flat_map(|text| wrapped(text, WARNING, width)));
     match state.query.advice(snapshot) {
         Some(advice) if width < 100 => lines.extend(wrapped(&advice.sentences.join(" "), STRONG, width)),
         Some(advice) => lines.extend(advice.sentences.iter().flat_map(|text| wrapped(text, STRONG, width))),
@@ -108,6 +108,7 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
         }
         None => {}
     }
+    lines.extend(server.and_then(Server::sentence).iter().flat_map(|text| wrapped(text, PLAIN, width)));
     lines.extend(later);
     lines
         .extend(snapshot.notes.first().iter().flat_map(|note| wrapped(&format!("Note: {note}"), FAINT, width)).take(2));

@@ -139,6 +139,10 @@ impl<R: Rungs> Laddered<R> {
 
     #[inline(always)]
     fn place(&mut self, access: &Access, in_top: bool) -> Slot {
+        self.placed_in_top += usize::from(in_top);
+        if self.placed_in_top > SLOT_STRIDE + self.places.len() / 4 {
+            self.review_places();
+        }
         let slot = self.places.assign(access.slot, !in_top, |place| self.rungs.known(place) == 0);
         if slot as usize >= self.draws.len() {
             self.reserve(slot);
@@ -153,9 +157,6 @@ impl<R: Rungs> Laddered<R> {
         self.draws.resize(slots, Draw::default());
         self.view.sizes.resize(slots, Size::default());
         self.rungs.reserve(slots);
-        if slots >= self.next_review {
-            self.review_places();
-        }
     }
 }
 

@@ -43,7 +43,8 @@ pub struct Laddered<R> {
     /// Lanes that were full before their rate rose, and are not yet full again.
     refilling: Mask,
     places: Places,
-    next_review: usize,
+    /// Since the places were last reviewed. Only a review finds those that the top rung has let go.
+    placed_in_top: usize,
     /// By place.
     draws: Vec<Draw>,
     misses: Misses,
@@ -78,7 +79,7 @@ impl<R: Rungs> Laddered<R> {
             sampled: 0,
             refilling: 0,
             places: Places::default(),
-            next_review: 0,
+            placed_in_top: 0,
             draws: Vec::new(),
             misses: Misses::default(),
             survival: Survival::default(),
@@ -93,8 +94,11 @@ impl<R: Rungs> Laddered<R> {
             tick: 0,
         };
         // Random eviction blurs a curve as sampling does.
-        if matches!(rule, Rule::RedisLru | Rule::RedisLfu) {
+        if matches!(rule, Rule::Redis(_)) {
             model.ladder.coarsen();
+        }
+        if settings.has_few_rungs {
+            model.ladder.keep_few();
         }
         model.scale(Lane::FIRST, rates.main);
         model.rungs.rescale(Lane::FIRST, &model.view);
@@ -113,7 +117,7 @@ impl<R: Rungs> Laddered<R> {
     /// An object that the top rung does not hold is sampled for small rungs only, or is gone.
     fn review_places(&mut self) {
         self.places.reclassify(|place| self.rungs.held(place) & self.ladder.top().bit() == 0);
-        self.next_review = self.places.len() + self.places.len() / 4;
+        self.placed_in_top = 0;
     }
 
     /// What the lane's recent misses must be multiplied by. See [`Traffic`].

@@ -1,0 +1,141 @@
+//! The model beside the servers' own count, at their present size.
+
+use super::Measured;
+use crate::analysis::Evidence;
+use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
+use crate::analysis::estimate::Estimate;
+use crate::curve::Band;
+use crate::server::{Evictable, ServerState};
+use crate::snapshot::Server;
+
+/// A miniature of a server that is known in full still misses up to this much more or less than it.
+const MODEL_ERROR: f64 = 0.015;
+
+/// The prediction has settled once under this share of the reads are hits on keys that are new to us.
+const SETTLED_BELOW: f64 = 0.01;
+
+/// A floor that has risen by this share of the memory since we came is still rising.
+const RISING: f64 = 0.02;
+
+/// The watched servers, taken together.
+#[derive(Clone, Debug)]
+pub struct Servers {
+    pub now: ServerState,
+    /// When the curves began.
+    pub first: ServerState,
+    pub count: usize,
+    /// The share of the data that the fullest holds, and its overhead.
+    pub fullest: (f64, u64),
+}
+
+pub struct Anchor<'a> {
+    pub(super) servers: &'a Servers,
+    pub(super) measured: &'a Measured,
+    /// The curve of the servers' own policy, or else the first. `None` if there is no stream.
+    pub(super) lead: Option<Bands<'a>>,
+    /// What the curves pass through. It is the model's own figure if no curve is of the servers' policy.
+    pub(super) present: Option<Band>,
+    /// At the present size, as shares of the reads: the lead model's misses, and those of them that were hits
+    /// on keys that were new to it.
+    pub(super) modelled: f64,
+    pub(super) credit: f64,
+    /// How far the prediction is from the servers' count, if that is further than chance explains.
+    pub(super) disagreement: f64,
+}
+
+impl<'a> Anchor<'a> {
+    pub fn new(servers: &'a Servers, measured: &'a Measured, lead: Option<&'a Evidence<'a>>) -> Self {
+        let lead = lead.map(|evidence| Bands::new(Estimate::new(evidence)));
+        let present = measured.miss_ratio();
+        let mut anchor = Self { servers, measured, lead: None, present, modelled: 0.0, credit: 0.0, disagreement: 0.0 };
+        if let Some((bands, present)) =
+            lead.as_ref().zip(present).filter(|pair| pair.0.estimate.evidence.traffic.reads > 0.0)
+        {
+            anchor.compare(bands, present);
+        }
+        Self { lead, ..anchor }
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        self.servers.now.cache_size.unwrap_or(u64::MAX)
+    }
+
+    /// What a curve's own sizes leave out.
+    pub(super) fn floor_of(&self, evidence: &Evidence<'_>) -> u64 {
+        if evidence.leaves_out_floor { self.servers.now.floor.bytes } else { 0 }
+    }
+
+    pub(super) fn reads_of(&self, evidence: &Evidence<'_>) -> f64 {
+        evidence.traffic.reads * self.measured.true_reads()
+    }
+
+    /// The share of the reads that were of keys unknown to the model, while it had room for all in this
+    /// size. A cache that had been running might have held any of them.
+    pub(super) fn early_misses(&self, evidence: &Evidence<'_>, size: u64) -> f64 {
+        // Other policies keep old keys for longer than LRU does.
+        let size = size.saturating_mul(if self.servers.now.is_ranked { 1 } else { 2 });
+        let until = evidence.growth.filled(size).unwrap_or(evidence.now);
+        (until.cold_reads - evidence.start.cold_reads).max(0.0) / self.reads_of(evidence)
+    }
+
+    fn compare(&mut self, bands: &Bands<'_>, present: Band) {
+        let (evidence, size) = (bands.estimate.evidence, self.size());
+        let (room, reads) = (size.saturating_sub(self.floor_of(evidence)), self.reads_of(evidence));
+        self.modelled = bands.estimate.misses(room).reads / reads;
+        let mut allowed = MODEL_ERROR + present.error() + (1.0 - self.measured.true_reads()) * self.modelled;
+        if self.servers.now.is_ranked {
+            let (all, beyond) = (self.measured.deeper_than(0), self.measured.deeper_than(size));
+            self.credit = all.likely - beyond.likely;
+            allowed += (beyond.most - beyond.likely).max(beyond.likely - beyond.least)
+                + DEVIATIONS * all.variance.sqrt()
+                + UNSEEN_MISSES * self.measured.resolution();
+        } else {
+            let most = self.early_misses(evidence, room).min(self.servers.first.keys as f64 / reads);
+            self.credit = (self.modelled - present.miss_ratio).clamp(0.0, most);
+        }
+        let (below, above) = bands.margin(room).sides(1.0);
+        // The miniature evicts at random, and other keys than the server does.
+        let luck = DEVIATIONS * (2.0 * present.miss_ratio / reads).sqrt();
+        let gap = (self.predicted() - present.miss_ratio).abs();
+        if gap > allowed + (below.max(above) / reads).hypot(luck) {
+            self.disagreement = gap;
+        }
+        if evidence.policy.rule != self.servers.now.eviction.policy.rule {
+            (self.present, self.disagreement) = (Some(Band::around(self.predicted(), allowed, allowed)), 0.0);
+        }
+    }
+
+    fn predicted(&self) -> f64 {
+        (self.modelled - self.credit).clamp(0.0, 1.0)
+    }
+
+    pub(super) fn is_settled(&self) -> bool {
+        self.credit < SETTLED_BELOW && self.lead.is_some()
+    }
+
+    pub fn summary(&self) -> Server {
+        let Servers { now, first, count, fullest } = self.servers;
+        let (activity, miss_ratio) = (self.measured.activity, self.measured.miss_ratio());
+        let per_second = |amount: f64| amount * *count as f64 / activity.seconds.max(1e-3);
+        let rise = now.floor.bytes.saturating_sub(first.floor.bytes.saturating_add(first.floor.error)) as f64;
+        Server {
+            cache_size: now.cache_size,
+            miss_ratio: miss_ratio.map(|band| band.miss_ratio),
+            predicted_miss_ratio: miss_ratio.and(self.lead.as_ref()).map(|_| self.predicted()),
+            settled: self.is_settled(),
+            agrees: self.disagreement == 0.0,
+            policy: now.eviction.setting.clone(),
+            limit: now.limit,
+            data: now.data,
+            floor: now.floor.bytes,
+            stream: now.is_streaming,
+            is_floor_rising: now.eviction.evictable == Evictable::Volatile
+                && rise > RISING * now.cache_size.unwrap_or(now.data) as f64,
+            state: now.clone(),
+            count: *count,
+            fullest: *fullest,
+            streamed_per_second: per_second(activity.streamed_bytes),
+            cpu_share: per_second(activity.cpu_seconds) / *count as f64,
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The servers' own counts, and the hits that their keys' idle times have placed, summed over time.
+
+use std::collections::BTreeMap;
+
+use crate::curve::Band;
+use crate::scale::Scale;
+use crate::server::{Activity, IdleHits};
+
+/// Depths are counted at 16 an octave.
+const DEPTHS: Scale = Scale::with_bits(4);
+
+/// A hit is spread over its range of depths in this many parts.
+const PARTS: u32 = 8;
+
+/// Hits, if each was as shallow as it may have been, where it probably was, and as deep as it may have been.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Hits {
+    pub least: f64,
+    pub likely: f64,
+    pub most: f64,
+    /// Of `likely`, from which keys were sampled.
+    pub variance: f64,
+}
+
+impl Hits {
+    fn plus(self, other: Self, factor: f64) -> Self {
+        Self {
+            least: self.least + factor * other.least,
+            likely: self.likely + factor * other.likely,
+            most: self.most + factor * other.most,
+            variance: self.variance + factor * other.variance,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Measured {
+    pub activity: Activity,
+    /// The reads during which idle times were watched.
+    pub surveyed: f64,
+    /// Summed over those reads: each sampled key's weight less one, and the depth from which hits are seen.
+    unsampled: f64,
+    resolved_from: f64,
+    by_depth: BTreeMap<u32, Hits>,
+}
+
+impl Measured {
+    /// One server's depths are `stretch` times as much in the whole cache. Above them lie the keys that
+    /// the stream has shown, whose bytes grew from one figure of `shown` to the other meanwhile. A key
+    /// that was found lay within `data`.
+    pub fn add(&mut self, idle: &IdleHits, stretch: f64, shown: (f64, f64), data: u64) {
+        self.surveyed += idle.reads;
+        self.unsampled += idle.reads * (idle.weight - 1.0);
+        self.resolved_from += idle.reads * idle.resolved_from * stretch;
+        let deepest = DEPTHS.step_at_most(data).saturating_sub(1);
+        for hit in &idle.hits {
+            let (from, to) = (shown.0 + stretch * hit.depth.0, shown.1 + stretch * hit.depth.1);
+            let mut add = |depth: f64, hits: Hits| {
+                let step = DEPTHS.step_at_most(depth as u64).min(if hit.was_found { deepest } else { u32::MAX });
+                let sum = self.by_depth.entry(step).or_default();
+                *sum = sum.plus(hits, idle.weight);
+            };
+            add(from - hit.error * stretch * hit.depth.0, Hits { least: 1.0, ..Hits::default() });
+            add(to + hit.error * stretch * hit.depth.1, Hits { most: 1.0, ..Hits::default() });
+            let (to, share) = (if hit.was_found { to.min(data as f64).max(from) } else { to }, 1.0 / f64::from(PARTS));
+            for part in 0..PARTS {
+                let depth = from + (to - from) * (f64::from(part) + 0.5) * share;
+                add(depth, Hits { likely: share, variance: share * (idle.weight - 1.0), ..Hits::default() });
+            }
+        }
+    }
+
+    pub fn since(&self, earlier: &Self) -> Self {
+        let less = |(step, hits): (&u32, &Hits)| {
+            (*step, hits.plus(earlier.by_depth.get(step).copied().unwrap_or_default(), -1.0))
+        };
+        Self {
+            activity: self.activity.plus(earlier.activity, -1.0),
+            surveyed: self.surveyed - earlier.surveyed,
+            unsampled: self.unsampled - earlier.unsampled,
+            resolved_from: self.resolved_from - earlier.resolved_from,
+            by_depth: self.by_depth.iter().map(less).collect(),
+        }
+    }
+
+    /// `None` if there were no reads. It is exact unless Redis counted other lookups among them.
+    pub fn miss_ratio(&self) -> Option<Band> {
+        let Activity { reads, misses, checks, lone_checks, .. } = self.activity;
+        let (ratio, lone) = (misses / (reads + checks.max(0.0)), lone_checks.max(0.0) / reads);
+        (reads >= 1.0).then(|| Band::around(ratio, lone * (1.0 - ratio), lone * ratio))
+    }
+
+    /// The share of the stream's reads that were the application's reads.
+    pub fn true_reads(&self) -> f64 {
+        let Activity { reads, false_reads, .. } = self.activity;
+        if false_reads > 0.0 { reads.max(1.0) / (reads + false_reads) } else { 1.0 }
+    }
+
+    pub fn resolved_from(&self) -> u64 {
+        (self.resolved_from / self.surveyed.max(1.0)) as u64
+    }
+
+    /// The share of the reads that one sampled key's hit stands for, besides itself.
+    pub fn resolution(&self) -> f64 {
+        self.unsampled / self.surveyed.max(1.0).powi(2) / self.true_reads()
+    }
+
+    /// The hits at a depth of `size` or more, as shares of the reads.
+    pub fn deeper_than(&self, size: u64) -> Hits {
+        let step = DEPTHS.step_at_most(size.min(1 << 62));
+        let part_of_first =
+            1.0 - (size - DEPTHS.size(step)) as f64 / (DEPTHS.size(step + 1) - DEPTHS.size(step)) as f64;
+        let add = |sum: Hits, (&at, &hits): (&u32, &Hits)| {
+            sum.plus(hits, if at == step { part_of_first.max(0.0) } else { 1.0 })
+        };
+        let (sum, reads) =
+            (self.by_depth.range(step..).fold(Hits::default(), add), self.surveyed.max(1.0) * self.true_reads());
+        Hits { variance: sum.variance / reads / reads, ..Hits::default().plus(sum, 1.0 / reads) }
+    }
+}

@@ -1,0 +1,14 @@
+//! The curve of a watched server as it runs.
+//!
+//! It passes through the miss ratio that the server measures. The models, which began empty, add what
+//! another size would change for the keys that the stream has shown. The keys' idle times add what it
+//! would change for the rest, which with no stream are all.
+
+mod anchor;
+mod curve;
+mod measured;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use anchor::{Anchor, Servers};
+pub(crate) use measured::Measured;

@@ -1,0 +1,95 @@
+//! Reads the application's habits from what follows what on one key.
+//!
+//! Redis counts `EXISTS` and `TTL` as hits and misses, and its stream shows no reply. But a write soon
+//! after `EXISTS` says that it found nothing, and a read that it did.
+
+use crate::event::{Action, Aside};
+
+/// Keys are remembered by their hashes' low bits, so for about this many commands.
+const RECENT: usize = 1 << 13;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Last {
+    #[default]
+    Unknown,
+    Read,
+    /// It was written or inspected, so a check finds it.
+    Present,
+    Checked(Aside),
+}
+
+/// Since they were last taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Counts {
+    pub reads: i64,
+    /// Writes that came after a read of their key.
+    pub fills: i64,
+    /// Checks that came after a read, and so miss as reads do, and those that nothing explains.
+    pub repeats: i64,
+    pub lone: i64,
+}
+
+pub struct Checks {
+    recent: Vec<(u32, Last)>,
+    pub counts: Counts,
+}
+
+impl Checks {
+    pub fn new() -> Self {
+        Self { recent: vec![Default::default(); RECENT], counts: Counts::default() }
+    }
+
+    #[inline]
+    fn last(&mut self, hash: u64) -> &mut Last {
+        let (tag, last) = &mut self.recent[hash as usize % RECENT];
+        if std::mem::replace(tag, (hash >> 16) as u32) != (hash >> 16) as u32 {
+            *last = Last::Unknown;
+        }
+        last
+    }
+
+    pub fn aside(&mut self, hash: u64, aside: Aside) {
+        let last = self.last(hash);
+        match (aside, *last) {
+            (Aside::Inspect, _) => *last = Last::Present,
+            (Aside::Check, Last::Present) => {}
+            (Aside::Check, Last::Read) => self.counts.repeats += 1,
+            _ => {
+                *last = Last::Checked(aside);
+                self.counts.lone += 1;
+            }
+        }
+    }
+
+    /// Returns whether an `EXISTS` before this event was a read that missed.
+    #[inline]
+    pub fn event(&mut self, hash: u64, action: Action) -> bool {
+        let now = match action {
+            Action::Read => Last::Read,
+            Action::Retime(_) => return false,
+            _ if action.is_write() => Last::Present,
+            _ => Last::Unknown,
+        };
+        let last = std::mem::replace(self.last(hash), now);
+        let missed = last == Last::Checked(Aside::Exists) && matches!(action, Action::Write | Action::Add);
+        self.counts.reads += i64::from(now == Last::Read || missed);
+        self.counts.fills += i64::from(missed || (last, now) == (Last::Read, Last::Present));
+        self.counts.lone -= i64::from(missed || (matches!(last, Last::Checked(_)) && now == Last::Read));
+        missed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_follows_exists_tells_what_it_found() {
+        let mut checks = Checks::new();
+        (1..=3).for_each(|hash| checks.aside(hash, Aside::Exists));
+        assert!(checks.event(1, Action::Write) && !checks.event(2, Action::Read));
+        checks.aside(2, Aside::Check);
+        [Aside::Inspect, Aside::Check].into_iter().for_each(|aside| checks.aside(4, aside));
+        assert_eq!(checks.counts, Counts { reads: 2, fills: 1, repeats: 1, lone: 1 });
+    }
+}

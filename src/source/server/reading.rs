@@ -1,0 +1,147 @@
+//! A server's own counts and settings, in the terms that Redis and memcached share.
+
+use std::str::FromStr;
+
+use crate::format::Options;
+use crate::policy::{Rule, Victim};
+use crate::server::{Evictable, Eviction, Floor, ServerState};
+use crate::text::bytes;
+
+/// A fall to under half of at least this many keys, between two readings, is taken for a flush.
+const FLUSHED_FROM: u64 = 100;
+
+/// A server's `name: value` pairs.
+pub struct Facts(Vec<(String, String)>);
+
+impl Facts {
+    pub fn new<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        Self(pairs.map(|(name, value)| (name.to_owned(), value.trim().to_owned())).collect())
+    }
+
+    pub fn get<T: FromStr>(&self, name: &str) -> Option<T> {
+        self.0.iter().find(|fact| fact.0 == name)?.1.parse().ok()
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (&**name, &**value))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Database {
+    pub number: u32,
+    pub keys: u64,
+    /// Those with a TTL.
+    pub expiring: u64,
+}
+
+/// A server at one moment. Its counts run from its start.
+#[derive(Clone, Default)]
+pub struct Reading {
+    /// It changes when the server restarts.
+    pub run: String,
+    pub uptime: u64,
+    /// Its `maxmemory-policy`.
+    pub setting: String,
+    pub limit: Option<u64>,
+    pub overhead: u64,
+    pub data: u64,
+    /// Those that have keys.
+    pub databases: Vec<Database>,
+    pub hits: u64,
+    pub misses: u64,
+    /// Of Redis's hits and misses: `EXISTS` and its like, and `OBJECT`.
+    pub checks: u64,
+    pub inspections: u64,
+    /// memcached's lookups that are no gets.
+    pub false_reads: u64,
+    pub writes: u64,
+    pub evictions: u64,
+    pub flushes: u64,
+    pub cpu_seconds: f64,
+    pub is_replica: bool,
+    pub is_in_cluster: bool,
+    /// memcached with extstore.
+    pub has_disk: bool,
+    /// While Redis has a child process, it updates no idle time.
+    pub forks: u64,
+    pub is_forked: bool,
+    /// Events that it dropped without telling the stream.
+    pub lost: u64,
+    /// Bytes that it holds for us, if it will say.
+    pub backlog: Option<u64>,
+}
+
+impl Reading {
+    pub fn keys(&self) -> u64 {
+        self.databases.iter().map(|database| database.keys).fold(0, u64::saturating_add)
+    }
+
+    pub fn expiring(&self) -> u64 {
+        self.databases.iter().map(|database| database.expiring).fold(0, u64::saturating_add).min(self.keys())
+    }
+
+    pub fn cache_size(&self) -> Option<u64> {
+        self.limit.map(|limit| limit.saturating_sub(self.overhead).max(1))
+    }
+
+    /// What has happened since `before`, if it makes another cache of this one.
+    pub fn upheaval_since(&self, before: &Self) -> Option<String> {
+        let limit = |reading: &Self| reading.limit.map_or("none".to_owned(), bytes);
+        Some(if self.run != before.run || self.uptime < before.uptime {
+            "it restarted".to_owned()
+        } else if self.limit != before.limit {
+            format!("its memory limit went from {} to {}", limit(before), limit(self))
+        } else if self.setting != before.setting {
+            "its maxmemory-policy changed".to_owned()
+        } else if self.is_replica != before.is_replica {
+            format!("it became a {}", if self.is_replica { "replica" } else { "primary" })
+        } else if self.flushes > before.flushes || (before.keys() >= FLUSHED_FROM && self.keys() < before.keys() / 2) {
+            "it was flushed".to_owned()
+        } else {
+            return None;
+        })
+    }
+}
+
+/// What a server says of itself when we connect.
+pub struct Description {
+    pub eviction: Eviction,
+    pub reading: Reading,
+    pub format: Options,
+}
+
+impl Description {
+    /// Whether it evicts in the order of its keys' last uses, or nearly.
+    pub fn evicts_by_idle_time(&self) -> bool {
+        matches!(self.eviction.policy.rule, Rule::Redis(Victim::Idlest) | Rule::Memcached)
+            && self.eviction.is_modelled
+            && self.eviction.evictable != Evictable::Nothing
+    }
+
+    /// As far as it is known before any key is sampled.
+    pub fn state(&self) -> ServerState {
+        let Reading { limit, overhead, data, is_replica, evictions, .. } = self.reading;
+        let keys = self.reading.keys();
+        let floor = match self.eviction.evictable {
+            Evictable::All => 0.0,
+            Evictable::Volatile => 1.0 - self.reading.expiring() as f64 / keys.max(1) as f64,
+            Evictable::Nothing => 1.0,
+        };
+        let mut state = ServerState {
+            eviction: self.eviction.clone(),
+            limit,
+            cache_size: self.reading.cache_size(),
+            overhead,
+            data,
+            keys,
+            floor: Floor { bytes: (floor * data as f64) as u64, error: 0 },
+            had_filled: evictions > 0 && keys > 0,
+            is_replica,
+            is_streaming: true,
+            is_ranked: false,
+        };
+        state.had_filled |= state.is_full();
+        state
+    }
+}

@@ -1,0 +1,127 @@
+//! Samples Redis's keys. SCAN's order is that of their hashes, and so as good as random.
+
+use std::collections::BTreeMap;
+
+use super::client::{BATCH, Client, Optional};
+use super::resp::Reply;
+use crate::event::MAX_OBJECT_SIZE;
+use crate::source::server::cohort::Sampled;
+use crate::source::server::reading::Database;
+
+const SCAN: Optional = Optional { name: "SCAN", loss: "the keys that it already held are not sampled" };
+const MEMORY_USAGE: Optional = Optional { name: "MEMORY USAGE", loss: "sizes come from writes alone" };
+const IDLE_TIME: Optional = Optional { name: "OBJECT IDLETIME", loss: "its keys' idle times are not known" };
+const PTTL: Optional = Optional { name: "PTTL", loss: "the TTLs of the keys that it already held are not known" };
+
+/// Of a longer key the stream's decoder keeps only a digest.
+const MAX_KEY: usize = 1024;
+
+#[derive(Default)]
+struct Walk {
+    cursor: u64,
+    /// Names that SCAN has given, and how many have been taken.
+    waiting: Vec<Vec<u8>>,
+    taken: u64,
+}
+
+#[derive(Default)]
+pub struct Scanner {
+    by_database: BTreeMap<u32, Walk>,
+}
+
+impl Scanner {
+    /// At most a batch of names, with each database's in proportion to its keys. `None` if SCAN is refused.
+    pub async fn names(
+        &mut self,
+        client: &mut Client<'_>,
+        databases: &[Database],
+        most: usize,
+    ) -> anyhow::Result<Option<Vec<(u32, Vec<u8>)>>> {
+        let (mut names, mut scanned) = (Vec::new(), Vec::new());
+        while names.len() < most.min(BATCH) {
+            let share = |database: &&Database| {
+                (self.by_database.get(&database.number).map_or(0, |walk| walk.taken) as f64 + 0.5)
+                    / database.keys as f64
+            };
+            let Some(next) = databases.iter().min_by(|a, b| share(a).total_cmp(&share(b))) else { break };
+            let walk = self.by_database.entry(next.number).or_default();
+            if walk.waiting.is_empty() {
+                // A sparse table may give nothing for many calls.
+                if scanned.contains(&next.number) {
+                    break;
+                }
+                scanned.push(next.number);
+                if !client.select(next.number).await? {
+                    walk.taken = u64::MAX;
+                    continue;
+                }
+                let (cursor, count) = (walk.cursor.to_string(), BATCH.to_string());
+                let Some(answer) = client.attempt(SCAN, &[cursor.as_bytes(), b"COUNT", count.as_bytes()]).await? else {
+                    return Ok(None);
+                };
+                let [cursor, keys] = answer.items() else { break };
+                let text = |key: &Reply| if let Reply::Text(key) = key { Some(key.clone()) } else { None };
+                (walk.cursor, walk.waiting) =
+                    (cursor.number().unwrap_or(0), keys.items().iter().filter_map(text).collect());
+            }
+            walk.taken = walk.taken.saturating_add(u64::from(!walk.waiting.is_empty()));
+            names.extend(walk.waiting.pop().map(|key| (next.number, key)));
+        }
+        names.sort_by_key(|name| name.0);
+        Ok(Some(names))
+    }
+
+    /// The next names are of a new sample.
+    pub fn restart(&mut self) {
+        self.by_database.values_mut().for_each(|walk| walk.taken = 0);
+    }
+}
+
+/// What the server says of each key: `None` if it would not, and `Some(None)` if it has no such key.
+///
+/// MEMORY USAGE goes first, since it counts as no lookup. The others then all hit, and so leave the
+/// server's count of misses true.
+pub async fn inspect(
+    client: &mut Client<'_>,
+    names: &[(u32, Vec<u8>)],
+    wants_idle: bool,
+    wants_ttl: bool,
+) -> anyhow::Result<Vec<Option<Option<Sampled>>>> {
+    let keys: Vec<_> = names.iter().map(|(database, key)| (*database, &key[..key.len().min(MAX_KEY + 1)])).collect();
+    let sampled = |(answer, key): (Reply, &(u32, &[u8]))| match answer {
+        _ if key.1.len() > MAX_KEY => None,
+        Reply::Nil => Some(None),
+        answer => {
+            Some(Some(Sampled { usage: answer.number::<u64>()?.min(MAX_OBJECT_SIZE / 2), idle: None, ttl: None }))
+        }
+    };
+    let mut all: Vec<_> = client.each(MEMORY_USAGE, &keys).await?.into_iter().zip(&keys).map(sampled).collect();
+    let present: Vec<_> =
+        keys.iter().zip(&all).filter(|pair| matches!(pair.1, Some(Some(_)))).map(|pair| *pair.0).collect();
+    if wants_idle {
+        let times = idle_times(client, &present).await?;
+        all.iter_mut().flatten().flatten().zip(times).for_each(|(key, idle)| key.idle = idle);
+    }
+    if wants_ttl {
+        let answers = client.each(PTTL, &present).await?;
+        for (key, answer) in all.iter_mut().flatten().flatten().zip(answers) {
+            let left = answer.number::<i64>();
+            client.own.checks += u64::from(left.is_some());
+            client.own.misses += u64::from(left == Some(-2) && client.counted.pttl);
+            key.ttl = left.filter(|&left| left != -1).map(|left| left.max(1) as f64 / 1000.0);
+        }
+    }
+    Ok(all)
+}
+
+pub fn refuses_sizes(client: &Client<'_>) -> bool {
+    client.has_refused(MEMORY_USAGE)
+}
+
+/// In seconds. `None` for a key that is gone.
+pub async fn idle_times(client: &mut Client<'_>, keys: &[(u32, &[u8])]) -> anyhow::Result<Vec<Option<f64>>> {
+    let answers = client.each(IDLE_TIME, keys).await?;
+    let gone = answers.iter().filter(|answer| matches!(answer, Reply::Nil)).count() as u64;
+    client.own.misses += if client.counted.object { gone } else { 0 };
+    Ok(answers.iter().map(|answer| answer.number::<u32>().map(f64::from)).collect())
+}

@@ -1,0 +1,230 @@
+//! One stretch of following a server's stream, while another connection asks for its counts.
+//!
+//! Redis counts what we have not read against its memory, and evicts keys to make room for it. So
+//! the stream is always drained, and is closed rather than left unread.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use anyhow::ensure;
+use tokio::time::{sleep, timeout};
+
+use super::address::Kind;
+use super::connection::Connection;
+use super::link::Link;
+use super::memcached;
+use super::reading::{Description, Reading};
+use super::redis::{self, BATCH, Client};
+use super::tap::Tapped;
+use super::watcher::{Ending, Watcher};
+use crate::server::{Activity, IdleHits};
+use crate::source::stream::{CHUNK, Stream};
+use crate::text::bytes;
+
+const POLL: Duration = Duration::from_millis(100);
+
+/// After a short read we wait, so that a busy server costs few system calls: longer if the last
+/// wait gathered so little that the socket's buffer had room for much more.
+const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(8)];
+
+/// We let go if the server holds this much for us, or a sixteenth of its memory.
+const MAX_BACKLOG: u64 = 8 << 20;
+
+/// If it will not say, we let go when the stream has had no lull for this long.
+const MAX_TIME_BEHIND: Duration = Duration::from_secs(1);
+
+/// A server that has just evicted, and yet has this share of its memory free, made room for the stream.
+const DENT: f64 = 0.1;
+
+/// The cohort of a large server grows by a batch at each poll, up to this share of its keys or this many.
+const ENOUGH_COVERAGE: f64 = 1.0 / 8.0;
+const MAX_COHORT: usize = 7 << 12;
+
+/// Otherwise a batch is sampled once in this many polls, to keep the floor and the sizes up to date.
+const POLLS_APART: u64 = 4;
+
+struct Streaming<'a, 'b> {
+    watcher: &'a Watcher<'b>,
+    description: &'a Description,
+    /// Redis's id for the stream's connection.
+    id: Option<u64>,
+    caught_up: Cell<Instant>,
+    /// Since the last poll.
+    streamed: Cell<u64>,
+}
+
+pub async fn attend(
+    watcher: &Watcher<'_>,
+    link: &mut Link<'_>,
+    description: &Description,
+    is_new: bool,
+) -> anyhow::Result<Ending> {
+    let (address, reading) = (watcher.address, &description.reading);
+    if is_new {
+        // Before the stream starts, so that it shows the first use of every member.
+        let draw = link.sample(description, reading).await?;
+        let has_times = draw.is_some_and(|draw| watcher.take_sample(&draw, description, reading, Some(f64::INFINITY)));
+        watcher.set_ranked(has_times && description.evicts_by_idle_time());
+        if reading.keys() == 0 {
+            watcher.tap.borrow_mut().cohort.coverage = 1.0;
+        }
+        watcher.report(link, reading, Activity::default(), IdleHits::default());
+    }
+    // Declared first, so that it is dropped after the connection is closed.
+    let _attachment = watcher.control.attach();
+    let (mut connection, id, format) = if address.kind == Kind::Redis {
+        let mut client = Client::connect(address).await?;
+        let Some(id) = redis::attach(&mut client).await? else {
+            client.notes.into_iter().for_each(|note| watcher.note(note));
+            return Ok(watcher.forgo_stream());
+        };
+        (client.connection, id, "redis-monitor")
+    } else {
+        let mut connection = memcached::connect(address).await?;
+        memcached::attach(&mut connection, address).await?.into_iter().for_each(|note| watcher.note(note.to_owned()));
+        (connection, None, "memcached-watch")
+    };
+    watcher.go_live(format);
+    let streaming = Streaming { watcher, description, id, caught_up: Instant::now().into(), streamed: 0.into() };
+    let mut stream = Stream::new(&description.format);
+    let outcome = tokio::select! {
+        outcome = streaming.drain(&mut connection, &mut stream) => outcome,
+        outcome = streaming.poll(link) => outcome,
+    };
+    streaming.pause(&mut stream)?;
+    outcome
+}
+
+impl Streaming<'_, '_> {
+    async fn drain(&self, connection: &mut Connection, stream: &mut Stream) -> anyhow::Result<Ending> {
+        let (mut buffer, mut gathered, address) = (vec![0; CHUNK], 0, self.watcher.address);
+        loop {
+            let Ok(read) = timeout(POLL / 2, connection.read(&mut buffer)).await else {
+                self.caught_up.set(Instant::now());
+                self.pause(stream)?;
+                continue;
+            };
+            let read = read?;
+            gathered += read;
+            self.streamed.set(self.streamed.get() + read as u64);
+            self.push(&buffer[..read], stream)?;
+            if read < CHUNK / 16 {
+                self.caught_up.set(Instant::now());
+            }
+            if read < CHUNK * 3 / 4 && address.kind == Kind::Redis && !address.is_tls() {
+                self.caught_up.set(Instant::now());
+                // The runtime's own sleep would be woken by every packet.
+                std::thread::sleep(GATHER[usize::from(std::mem::take(&mut gathered) < CHUNK)]);
+                tokio::task::yield_now().await;
+            }
+        }
+    }
+
+    fn push(&self, bytes: &[u8], stream: &mut Stream) -> anyhow::Result<()> {
+        let feed = &mut **self.watcher.feed.borrow_mut();
+        stream.push(bytes, &mut Tapped(&mut self.watcher.tap.borrow_mut(), &mut feed.intake), &feed.status)
+    }
+
+    fn pause(&self, stream: &mut Stream) -> anyhow::Result<()> {
+        let feed = &mut **self.watcher.feed.borrow_mut();
+        let outcome = stream.release(&mut Tapped(&mut self.watcher.tap.borrow_mut(), &mut feed.intake), &feed.status);
+        feed.intake.flush();
+        outcome
+    }
+
+    async fn poll(&self, link: &mut Link<'_>) -> anyhow::Result<Ending> {
+        let (watcher, began) = (self.watcher, self.watcher.seconds(Instant::now()));
+        let mut before = link.read(self.description, Some(self.id)).await?;
+        link.activity(&before, &before);
+        for poll in 0.. {
+            let is_last = timeout(POLL, watcher.control.stopped()).await.is_ok();
+            if is_last {
+                // Lets the stream deliver what the counts will include.
+                sleep(POLL / 2).await;
+            }
+            let now = link.read(self.description, Some(self.id)).await?;
+            if !is_last && watcher.is_outdated_by(&now) {
+                return Ok(Ending::StartOver);
+            }
+            let streamed = self.streamed.take();
+            self.report(link, &before, &now, streamed);
+            if is_last {
+                break;
+            } else if let Some(harm) = self.harm(&before, &now, streamed)? {
+                watcher.note(format!("{harm}, so we gave the stream up; the curve is from idle times alone"));
+                return Ok(watcher.forgo_stream());
+            }
+            self.ask_about_keys(link, &now, began, poll % POLLS_APART == 0).await?;
+            before = now;
+        }
+        Ok(Ending::Stopped)
+    }
+
+    fn report(&self, link: &mut Link<'_>, before: &Reading, now: &Reading, streamed: u64) {
+        let watcher = self.watcher;
+        let mut activity = Activity { streamed_bytes: streamed as f64, ..link.activity(before, now) };
+        let mut tap = watcher.tap.borrow_mut();
+        // The stream tells reads from other lookups, ours and any other mrctop's among them.
+        if let Some(counts) = tap.take_counts(if now.evictions > 0 { activity.misses } else { 0.0 }) {
+            (activity.reads, activity.lone_checks) = (counts.reads as f64, counts.lone as f64);
+            activity.checks = (counts.repeats + counts.lone) as f64;
+        }
+        if !tap.fills() {
+            watcher.note("its misses are not followed by writes, so in the model an evicted key stays out".to_owned());
+        }
+        let idle = tap.take_hits(watcher.seconds(Instant::now()));
+        drop(tap);
+        if now.lost > before.lost {
+            watcher.feed.borrow().status.lock().dropped += now.lost - before.lost;
+            watcher.note("its log buffers overflowed, as they may when a burst follows a quiet spell".to_owned());
+        }
+        watcher.report(link, now, activity, idle);
+    }
+
+    /// What the stream has cost the server in keys, if anything. It is an error if we have only fallen behind.
+    fn harm(&self, before: &Reading, now: &Reading, streamed: u64) -> anyhow::Result<Option<String>> {
+        let (size, backlog) = (self.description.reading.cache_size(), now.backlog.unwrap_or(0));
+        let (evicted, free) =
+            (now.evictions.saturating_sub(before.evictions), size.unwrap_or(0).saturating_sub(now.data));
+        let is_behind = backlog > size.map_or(MAX_BACKLOG, |size| MAX_BACKLOG.min(size / 16));
+        let is_dented = size.is_some_and(|size| free as f64 > DENT * size as f64) && streamed + backlog >= free / 2;
+        if self.watcher.address.kind == Kind::Redis && evicted > 0 && (is_behind || is_dented) {
+            return Ok(Some(format!(
+                "it evicted {evicted} keys to hold {} of MONITOR's output",
+                bytes(streamed + backlog)
+            )));
+        }
+        ensure!(!is_behind, "we let go, because the server held {} for us", bytes(backlog));
+        ensure!(
+            now.backlog.is_some() || self.caught_up.get().elapsed() <= MAX_TIME_BEHIND,
+            "we let go, because we fell behind the server"
+        );
+        Ok(None)
+    }
+
+    /// The stream `began` at that time.
+    async fn ask_about_keys(&self, link: &mut Link<'_>, now: &Reading, began: f64, is_due: bool) -> anyhow::Result<()> {
+        let (watcher, description) = (self.watcher, self.description);
+        let Link::Redis(client, _) = link else { return Ok(()) };
+        redis::learn_command(client, &description.format.other_commands).await?;
+        let threshold = watcher.feed.borrow().intake.probe_threshold();
+        let (hashes, names) = watcher.tap.borrow_mut().next_probes(threshold);
+        let answers = redis::inspect(client, &names, false, now.expiring() > 0).await?;
+        for ((hash, name), answer) in hashes.into_iter().zip(&names).zip(answers) {
+            if let Some(answer) = answer {
+                watcher.tap.borrow_mut().learn(hash, name, answer, &mut watcher.feed.borrow_mut().intake);
+            }
+        }
+        let is_growing = {
+            let cohort = &watcher.tap.borrow().cohort;
+            description.evicts_by_idle_time() && cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT
+        };
+        if (is_growing || is_due)
+            && let Some(draw) = link.sample_more(description, now, BATCH).await?
+        {
+            // An idle time may be a second too long.
+            watcher.take_sample(&draw, description, now, is_growing.then_some(began - 1.0));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! Stands between a server's stream and the models, and adds what is known of each key.
+
+use super::checks::{Checks, Counts};
+use super::cohort::{Cohort, Member, Sampled};
+use super::prober::{Finding, Prober};
+use super::sizes::Sizes;
+use crate::event::{Action, Aside, Condition, Event, Sink};
+use crate::sample::Intake;
+use crate::server::IdleHits;
+
+/// An application is taken not to store what it misses if under this share of so many misses were
+/// followed by a write, while the server was evicting.
+const RARE_FILLS: f64 = 0.05;
+const ENOUGH_MISSES: f64 = 200.0;
+
+pub struct Tap {
+    /// Redis's alone: memcached's stream says whether each key was found, and its size.
+    redis: Option<(Prober, Checks)>,
+    pub sizes: Sizes,
+    /// Keys that the server held before we came, until the stream shows them.
+    pub cohort: Cohort,
+    /// Members that were read since they were last taken, and all reads.
+    hits: Vec<(Member, bool)>,
+    reads: u64,
+    /// What the update that comes next does to its collection.
+    members: Option<(i64, u64)>,
+    /// Misses while the server was evicting, and the writes that followed reads.
+    fills: (f64, f64),
+}
+
+impl Tap {
+    pub fn new(is_redis: bool, is_server_empty: bool) -> Self {
+        let redis = is_redis.then(|| (Prober::new(is_server_empty), Checks::new()));
+        let (sizes, cohort, hits, fills) = Default::default();
+        Self { redis, sizes, cohort, hits, reads: 0, members: None, fills }
+    }
+
+    /// Whether the application stores what it misses, as far as we know.
+    pub fn fills(&self) -> bool {
+        self.fills.0 < ENOUGH_MISSES || self.fills.1 >= RARE_FILLS * self.fills.0
+    }
+
+    /// `misses` are the server's in the same time, if it has ever evicted.
+    pub fn take_counts(&mut self, misses: f64) -> Option<Counts> {
+        let counts = std::mem::take(&mut self.redis.as_mut()?.1.counts);
+        self.fills = (self.fills.0 + misses, self.fills.1 + counts.fills as f64);
+        Some(counts)
+    }
+
+    pub fn take_hits(&mut self, now: f64) -> IdleHits {
+        self.cohort.expire(now);
+        let (hits, reads) = (self.cohort.depths(self.hits.drain(..)), std::mem::take(&mut self.reads) as f64);
+        IdleHits { reads, hits, weight: self.cohort.weight(), resolved_from: 0.0 }
+    }
+
+    pub fn next_probes(&mut self, threshold: u64) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
+        self.redis.as_mut().map(|redis| redis.0.next_round(threshold)).unwrap_or_default()
+    }
+
+    /// Tells the models what the server said of a key.
+    pub fn learn(&mut self, hash: u64, name: &(u32, Vec<u8>), answer: Option<Sampled>, intake: &mut Intake) {
+        let Some((prober, _)) = &mut self.redis else { return };
+        let (database, size) = (name.0.to_string(), answer.map(|key| self.sizes.of(key)));
+        let event = |action| Event { tenant: database.as_bytes(), ..Event::new(action, &name.1[..]) };
+        match (prober.learn(hash, size), answer) {
+            (Some(Finding::Found { expected: Some(expected), .. }), Some(key)) => {
+                self.sizes.learn_string(expected, key)
+            }
+            (Some(Finding::Found { was_unsure, .. }), Some(key)) => {
+                intake.event(&Event { size: self.sizes.of(key), ..event(Action::Measure) });
+                if was_unsure {
+                    let ttl = Some(key.ttl.unwrap_or(0.0) as f32);
+                    intake.event(&Event { ttl, ..event(Action::Retime(Condition::Always)) });
+                }
+            }
+            (Some(Finding::Gone), _) => intake.event(&event(Action::Vanish)),
+            _ => {}
+        }
+    }
+
+    fn note_use(&mut self, hash: u64, event: &Event<'_>) {
+        self.reads += u64::from(event.action.is_read());
+        if self.cohort.len() > 0
+            && !matches!(event.action, Action::Retime(_) | Action::Refused)
+            && let Some(member) = self.cohort.remove(hash)
+            && event.action == Action::Read
+        {
+            self.hits.push((member, event.size > 0));
+        }
+    }
+}
+
+pub struct Tapped<'a>(pub &'a mut Tap, pub &'a mut Intake);
+
+impl Sink for Tapped<'_> {
+    fn event(&mut self, event: &Event<'_>) {
+        let Self(tap, intake) = self;
+        let (hash, mut event, members, fills) = (intake.hash_of(event), *event, tap.members.take(), tap.fills());
+        if tap.redis.as_mut().is_some_and(|redis| redis.1.event(hash, event.action)) {
+            let lookup = Event { action: Action::Lookup, size: 0, ttl: None, ..event };
+            tap.note_use(hash, &lookup);
+            intake.event(&lookup);
+        }
+        if tap.redis.is_none() && event.action == Action::Read && event.size == 0 {
+            event.action = Action::Lookup;
+        }
+        tap.note_use(hash, &event);
+        let Some((prober, _)) = &mut tap.redis else { return intake.event(&event) };
+        let is_string = event.size > 0;
+        let is_gone = hash <= intake.probe_threshold() && prober.observe(hash, &mut event, members, fills);
+        if is_string {
+            event.size = tap.sizes.of_string(event.size);
+        }
+        intake.event(&event);
+        if is_gone {
+            intake.event(&Event { action: Action::Vanish, size: 0, ..event });
+        }
+    }
+
+    fn aside(&mut self, event: &Event<'_>, aside: Aside) {
+        match (aside, &mut self.0.redis) {
+            (Aside::Members { change, bytes }, _) => self.0.members = Some((change, bytes)),
+            (_, Some((_, checks))) => checks.aside(self.1.hash_of(event), aside),
+            _ => {}
+        }
+    }
+}
