@@ -93,10 +93,14 @@ pub(crate) enum Aside {
     Exists,
     /// `TTL`, `TYPE` and the like. As with `EXISTS`, Redis counts a hit or a miss.
     Check,
-    /// `MEMORY USAGE`, which mrctop sends before it checks a key.
-    Inspect,
+    /// `MEMORY USAGE`, and `PTTL`. mrctop sends the second only after the first has found the key.
+    MemoryUsage,
+    Pttl,
     /// The update that follows adds so many members, or takes them away, and brings so many bytes.
-    Members { change: i64, bytes: u64 },
+    Members {
+        change: i64,
+        bytes: u64,
+    },
 }
 
 /// A read, write or delete of one key.

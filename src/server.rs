@@ -45,6 +45,8 @@ pub struct ServerState {
     pub floor: Floor,
     /// Whether it had run out of room before we came, so that a larger one would hold keys that we never saw.
     pub had_filled: bool,
+    /// No lower limit would save memory: memcached gives each slab class a page, whatever its limit.
+    pub least_size: u64,
     pub is_replica: bool,
     pub is_streaming: bool,
     /// Whether its keys' idle times are known, and tell which it would evict first.
@@ -77,6 +79,7 @@ impl ServerState {
                 bytes: self.floor.bytes.saturating_add(next.floor.bytes),
                 error: self.floor.error.saturating_add(next.floor.error),
             },
+            least_size: self.least_size.saturating_add(next.least_size),
             had_filled: self.had_filled || next.had_filled,
             is_replica: self.is_replica || next.is_replica,
             is_streaming: self.is_streaming && next.is_streaming,
@@ -134,8 +137,8 @@ pub struct IdleHit {
     /// The bytes of more recently used keys lie in this range, since idle times are whole seconds.
     /// Keys that the stream has shown are left out.
     pub depth: (f64, f64),
-    /// The share by which chance may have put that out.
-    pub error: f64,
+    /// As far as the depth may lie outside that range.
+    pub bounds: (f64, f64),
     /// Whether the server is known to have had the key still.
     pub was_found: bool,
 }

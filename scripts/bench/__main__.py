@@ -12,6 +12,7 @@ import claims
 import files
 import live
 import screen
+import servers
 from common import ROOT
 
 BENCHMARKS: list[Callable[[], None]] = [
@@ -23,7 +24,8 @@ BENCHMARKS: list[Callable[[], None]] = [
     live.socket_rate,
     live.soak,
     live.cpu_budget,
-    live.redis,
+    servers.redis,
+    servers.no_stream,
     screen.screen,
     claims.engines,
     claims.papers,

@@ -1,10 +1,8 @@
-"""Live sources: the socket, a long run, the CPU budget and Redis."""
+"""Live sources: the socket, a long run and the CPU budget."""
 
 import os
 import random
-import re
 import socket
-import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,25 +77,3 @@ def cpu_budget() -> None:
             share = (cpu_seconds(process.pid) - before) / (time.perf_counter() - start)
             show(f"200,000 events a second {' '.join(flags)}, % of a core", 100 * share)
             show("  its sampling rate", finish(process)["sample_rate"])
-
-
-def redis() -> None:
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = str(free.getsockname()[1])
-
-    def load(flags: str, requests: int) -> float:
-        command = f"redis-benchmark -h 127.0.0.1 -p {port} -t set,get -d 100 -q -n {requests} {flags}"
-        output = subprocess.run(command.split(), capture_output=True, check=True, text=True).stdout
-        rates = [float(rate) for rate in re.findall(r"([\d.]+) requests per second", output)]
-        return len(rates) / sum(1 / rate for rate in rates)
-
-    with background("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""):
-        for flags, requests in (("", 400_000), ("-r 1000", 200_000), ("-r 1000000", 1_000_000), ("-r 1000000 -P 16", 2_000_000)):
-            alone = load(flags, requests)
-            with background(BINARY, f"redis://127.0.0.1:{port}", "--output", "json") as process:
-                watched, cpu = load(flags, requests), cpu_seconds(process.pid)
-                report = finish(process)
-            show(f"{flags or 'one key'}: requests a second, watched", watched)
-            show("  over the rate unwatched", watched / alone)
-            show("  events missed", 2 * requests - report["events"], "none")
-            show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), "under 15")

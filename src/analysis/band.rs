@@ -152,6 +152,11 @@ impl<'a> Bands<'a> {
         }
     }
 
+    /// How many objects a small sampled one stands for.
+    pub fn weight(&self, size: u64) -> f64 {
+        self.own.at(size)[1]
+    }
+
     /// The noise in the difference between the misses at two sizes.
     pub fn noise_between(&self, one: u64, other: u64) -> f64 {
         let own = &self.estimate.evidence.counts.own;

@@ -69,8 +69,9 @@ const COMMANDS: &[(&str, Effect)] = {
         ("xread", Each(&[(Read, Streams)])),
         ("xreadgroup", Each(&[(Update, Streams)])),
         ("exists", Effect::Aside(Aside::Exists, From(1))),
-        ("ttl pttl type expiretime pexpiretime", Effect::Aside(Aside::Check, At(1))),
-        ("memory", Effect::Aside(Aside::Inspect, From(2))),
+        ("pttl", Effect::Aside(Aside::Pttl, At(1))),
+        ("ttl type expiretime pexpiretime", Effect::Aside(Aside::Check, At(1))),
+        ("memory", Effect::Aside(Aside::MemoryUsage, From(2))),
         ("object", Each(&[])),
         (
             "eval evalsha eval_ro evalsha_ro fcall fcall_ro watch info ping select multi exec scan command client",
@@ -281,8 +282,8 @@ impl Command<'_> {
                 .iter()
                 .try_for_each(|&(action, keys)| self.keys(keys)?.try_for_each(|key| self.emit(action, key, 0, None))),
             // Of MEMORY's subcommands, only USAGE has an argument.
-            Effect::Aside(Aside::Inspect, keys) => {
-                self.keys(keys)?.take(1).try_for_each(|key| self.aside(key, Aside::Inspect))
+            Effect::Aside(Aside::MemoryUsage, keys) => {
+                self.keys(keys)?.take(1).try_for_each(|key| self.aside(key, Aside::MemoryUsage))
             }
             Effect::Aside(aside, keys) => self.keys(keys)?.try_for_each(|key| self.aside(key, aside)),
             Effect::Add(arguments) => self.change_members(1, (after_key / arguments).max(1) as i64),

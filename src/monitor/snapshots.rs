@@ -117,11 +117,10 @@ impl Snapshots {
         let sizes =
             is_period.then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
         if !state.is_streaming {
-            let anchor = Anchor::new(&servers, &measured, None);
+            let anchor = Anchor::new(&servers, &measured, &[]);
             return (vec![anchor.curve(None, sizes.as_deref(), Default::default())], Some(anchor.summary()));
         }
-        let lead = all_evidence.iter().find(|evidence| evidence.policy.rule == state.eviction.policy.rule);
-        let anchor = Anchor::new(&servers, &measured, lead.or(all_evidence.first()));
+        let anchor = Anchor::new(&servers, &measured, &all_evidence);
         let curves = shown.map(|(place, evidence)| anchor.curve(Some(evidence), sizes.as_deref(), usage(place)));
         (curves.collect(), Some(anchor.summary()))
     }

@@ -5,11 +5,15 @@ use crate::analysis::Evidence;
 use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
 use crate::curve::Band;
+use crate::policy::{Rule, Victim};
 use crate::server::{Evictable, ServerState};
 use crate::snapshot::Server;
 
 /// A miniature of a server that is known in full still misses up to this much more or less than it.
 const MODEL_ERROR: f64 = 0.015;
+
+/// Reads of keys that do not exist are in no band. They may be of as few keys as this.
+const FEW_ABSENT_KEYS: f64 = 64.0;
 
 /// The prediction has settled once under this share of the reads are hits on keys that are new to us.
 const SETTLED_BELOW: f64 = 0.01;
@@ -33,6 +37,8 @@ pub struct Anchor<'a> {
     pub(super) measured: &'a Measured,
     /// The curve of the servers' own policy, or else the first. `None` if there is no stream.
     pub(super) lead: Option<Bands<'a>>,
+    /// LRU on a sample by size, if that is close to what the servers do.
+    pub(super) lru: Option<Bands<'a>>,
     /// What the curves pass through. It is the model's own figure if no curve is of the servers' policy.
     pub(super) present: Option<Band>,
     /// At the present size, as shares of the reads: the lead model's misses, and those of them that were hits
@@ -44,10 +50,18 @@ pub struct Anchor<'a> {
 }
 
 impl<'a> Anchor<'a> {
-    pub fn new(servers: &'a Servers, measured: &'a Measured, lead: Option<&'a Evidence<'a>>) -> Self {
-        let lead = lead.map(|evidence| Bands::new(Estimate::new(evidence)));
+    /// `models` is empty if there is no stream.
+    pub fn new(servers: &'a Servers, measured: &'a Measured, models: &'a [Evidence<'a>]) -> Self {
+        let (rule, bands) = (servers.now.eviction.policy.rule, |evidence| Bands::new(Estimate::new(evidence)));
+        let own = models.iter().find(|evidence| evidence.policy.rule == rule);
+        let is_like_lru = own.is_some() && rule == Rule::Redis(Victim::Idlest) && servers.now.floor.bytes == 0;
+        let lru = models
+            .iter()
+            .find(|evidence| is_like_lru && evidence.policy.rule == Rule::Lru && evidence.counts.lrus.is_some());
+        let (lead, lru) = (own.or(models.first()).map(bands), lru.map(bands));
         let present = measured.miss_ratio();
-        let mut anchor = Self { servers, measured, lead: None, present, modelled: 0.0, credit: 0.0, disagreement: 0.0 };
+        let mut anchor =
+            Self { servers, measured, lead: None, lru, present, modelled: 0.0, credit: 0.0, disagreement: 0.0 };
         if let Some((bands, present)) =
             lead.as_ref().zip(present).filter(|pair| pair.0.estimate.evidence.traffic.reads > 0.0)
         {
@@ -65,6 +79,13 @@ impl<'a> Anchor<'a> {
         if evidence.leaves_out_floor { self.servers.now.floor.bytes } else { 0 }
     }
 
+    /// A size in a model's own terms. One that leaves out the floor never sees some reads, so the
+    /// reads are no measure of what it would miss below its smallest size.
+    pub(super) fn room_in(&self, bands: &Bands<'_>, size: u64) -> u64 {
+        let (floor, smallest) = (self.floor_of(bands.estimate.evidence), bands.estimate.modelled.first());
+        size.saturating_sub(floor).max(smallest.filter(|_| floor > 0).map_or(0, |smallest| smallest.size))
+    }
+
     pub(super) fn reads_of(&self, evidence: &Evidence<'_>) -> f64 {
         evidence.traffic.reads * self.measured.true_reads()
     }
@@ -80,7 +101,7 @@ impl<'a> Anchor<'a> {
 
     fn compare(&mut self, bands: &Bands<'_>, present: Band) {
         let (evidence, size) = (bands.estimate.evidence, self.size());
-        let (room, reads) = (size.saturating_sub(self.floor_of(evidence)), self.reads_of(evidence));
+        let (room, reads) = (self.room_in(bands, size), self.reads_of(evidence));
         self.modelled = bands.estimate.misses(room).reads / reads;
         let mut allowed = MODEL_ERROR + present.error() + (1.0 - self.measured.true_reads()) * self.modelled;
         if self.servers.now.is_ranked {
@@ -93,6 +114,8 @@ impl<'a> Anchor<'a> {
             let most = self.early_misses(evidence, room).min(self.servers.first.keys as f64 / reads);
             self.credit = (self.modelled - present.miss_ratio).clamp(0.0, most);
         }
+        let absent = (evidence.now.absent_reads - evidence.start.absent_reads) / reads;
+        allowed += absent * (DEVIATIONS * ((bands.weight(room) - 1.0) / FEW_ABSENT_KEYS).sqrt()).min(1.0);
         let (below, above) = bands.margin(room).sides(1.0);
         // The miniature evicts at random, and other keys than the server does.
         let luck = DEVIATIONS * (2.0 * present.miss_ratio / reads).sqrt();

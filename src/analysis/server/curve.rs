@@ -23,9 +23,12 @@ const NEAR: f64 = 1.2;
 /// The share by which a miniature may misjudge what another size changes.
 const MINIATURE_ERROR: f64 = 0.08;
 
-/// The same for idle times. Redis's LRU is approximate, and memcached updates a key's time lazily.
-const IDLE_ERROR: f64 = 0.1;
-const MEMCACHED_IDLE_ERROR: f64 = 0.5;
+/// The same for a true LRU, and so for idle times. Redis's is approximate, and memcached's has segments.
+const LRU_ERROR: f64 = 0.1;
+const MEMCACHED_LRU_ERROR: f64 = 0.3;
+
+/// LRU stands in for the servers' own policy only where its band is this many times narrower.
+const SURER: f64 = 1.5;
 
 /// Where nothing is known of a larger size, each doubling is guessed to save this much of what the last did.
 const NEXT_DOUBLING: f64 = 0.75;
@@ -148,15 +151,30 @@ impl<'a> Reader<'a> {
         sizes
     }
 
-    /// For the keys that the stream has shown: this model's misses, less the lead's at the present size.
+    /// For the keys that the stream has shown. The miniatures' sample is plain, and is far less sure
+    /// than LRU's if a few keys hold most of the bytes.
     fn modelled(&self, size: u64) -> Change {
+        let own = self.by_own_model(size);
+        let Some(lru) = self.anchor.lru.as_ref().filter(|_| self.is_lead) else { return own };
+        let (present_size, reads) = (self.anchor.size(), self.traffic.reads);
+        let (here, present) = (lru.margin(size), lru.margin(present_size));
+        let by = (lru.estimate.misses(size) - lru.estimate.misses(present_size)).reads / reads;
+        let noise = (here.noise.powi(2) - present.noise.powi(2)).abs().sqrt().hypot(here.least_noise);
+        let side =
+            |own: f64, other: f64| noise.hypot(own).hypot(other) / reads + (LRU_ERROR + MINIATURE_ERROR) * by.abs();
+        let other = Change { by, below: side(here.below, present.above), above: side(here.above, present.below) };
+        if SURER * (other.below + other.above) < own.below + own.above { other } else { own }
+    }
+
+    /// This model's misses, less the lead's at the present size.
+    fn by_own_model(&self, size: u64) -> Change {
         let (anchor, Some(bands), Some(lead)) = (self.anchor, self.bands, &self.anchor.lead) else {
             return Change::default();
         };
         let (reads, servers) = (self.traffic.reads, anchor.servers);
         let at = |room: u64| bands.estimate.misses(room).reads / reads;
-        let (room, lead_room) =
-            (size.saturating_sub(self.floor), anchor.size().saturating_sub(anchor.floor_of(lead.estimate.evidence)));
+        let lead_room = anchor.room_in(lead, anchor.size());
+        let room = anchor.room_in(bands, size);
         let (own, leads, by) = (bands.margin(room), lead.margin(lead_room), at(room) - anchor.modelled);
         // The same keys are behind both of the lead's figures, so only their difference is in doubt.
         let noise = if self.is_lead { bands.noise_between(room, lead_room) } else { own.noise.hypot(leads.noise) };
@@ -196,7 +214,7 @@ impl<'a> Reader<'a> {
         }
         let is_memcached = state.eviction.policy.rule == Rule::Memcached;
         let error = DEVIATIONS * (here.variance - present.variance).abs().sqrt()
-            + by.abs() * if is_memcached { MEMCACHED_IDLE_ERROR } else { IDLE_ERROR };
+            + by.abs() * if is_memcached { MEMCACHED_LRU_ERROR } else { LRU_ERROR };
         let unseen = if size < state.data { UNSEEN_MISSES * measured.resolution() } else { 0.0 };
         Change { by, below: (by - least).max(0.0).hypot(error), above: (most - by).max(0.0).hypot(error).hypot(unseen) }
     }
@@ -255,9 +273,13 @@ impl<'a> Reader<'a> {
         } else if size > to {
             band.low = 0.0;
         }
-        // The reads that the model does not account for are taken to be of the usual size and cost.
-        let own = self.bands.map(|bands| bands.estimate.misses(size.saturating_sub(self.floor))).unwrap_or_default();
-        let misses = own + self.traffic * (band.miss_ratio - own.reads / self.traffic.reads);
+        // The misses that the model does not account for are taken to be like those that it does.
+        let own = self
+            .bands
+            .map(|bands| bands.estimate.misses(self.anchor.room_in(bands, size)))
+            .filter(|own| own.reads > 0.0);
+        let like = own.unwrap_or(self.traffic);
+        let misses = like * (band.miss_ratio * self.traffic.reads / like.reads);
         Point::new(size, misses.share_of(self.traffic), band, band, (from..=to).contains(&size))
     }
 }

@@ -60,8 +60,8 @@ impl Measured {
                 let sum = self.by_depth.entry(step).or_default();
                 *sum = sum.plus(hits, idle.weight);
             };
-            add(from - hit.error * stretch * hit.depth.0, Hits { least: 1.0, ..Hits::default() });
-            add(to + hit.error * stretch * hit.depth.1, Hits { most: 1.0, ..Hits::default() });
+            add(shown.0 + stretch * hit.bounds.0, Hits { least: 1.0, ..Hits::default() });
+            add(shown.1 + stretch * hit.bounds.1, Hits { most: 1.0, ..Hits::default() });
             let (to, share) = (if hit.was_found { to.min(data as f64).max(from) } else { to }, 1.0 / f64::from(PARTS));
             for part in 0..PARTS {
                 let depth = from + (to - from) * (f64::from(part) + 0.5) * share;

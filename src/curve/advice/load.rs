@@ -57,11 +57,13 @@ impl Advice {
             } else if !other.resolved {
                 return format!("{name} ({size}) is outside the sizes modelled.");
             }
-            // A change is put in numbers only if the bands agree that there is one.
-            let differs = other.warm.low > now.warm.high || other.warm.high < now.warm.low;
+            // A change is put in numbers only if the bands agree that there is one, and roughly how large.
             let change = other.warm.miss_ratio - now.warm.miss_ratio;
+            let differs =
+                (other.warm.low > now.warm.high || other.warm.high < now.warm.low) && other.warm.error() < change.abs();
             let relative =
-                (now.warm.miss_ratio > 0.001).then(|| format!("{:+.0}%", 100.0 * change / now.warm.miss_ratio));
+                Some(change / now.warm.miss_ratio).filter(|share| now.warm.miss_ratio > 0.001 && *share < 10.0);
+            let relative = relative.map(|share| format!("{:+.0}%", 100.0 * share));
             let load = match (observed.reads_per_second.map(|reads| per_second((reads * change).abs())), relative) {
                 _ if !differs || !now.resolved => String::new(),
                 (Some(reads), relative) => format!(

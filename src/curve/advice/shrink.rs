@@ -58,7 +58,8 @@ impl Advice {
         let on_average = |smaller: &Point| most_lost(curve, smaller, &now) <= allowed;
         let in_worst = |smaller: u64| observed.worst.cost(smaller, size);
         let always = smallest_holding(curve, size, |smaller| {
-            on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
+            let saves_memory = observed.server.is_none_or(|server| smaller.size >= server.state.least_size);
+            saves_memory && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
         });
         // A server's own misses cannot tell of larger sizes for a long while, and that is said apart.
         let may_gain = observed.server.is_none()
@@ -85,6 +86,9 @@ impl Advice {
                 self.setting = observed.server.map(|server| server.setting(advised));
                 let caution = if observed.server.is_some() { " Look again at its busiest hour first." } else { "" };
                 format!("It could shrink to {} at almost no cost ({}), even in the worst period seen.{caution}", observed.size_to_set(advised), curve.describe(curve.point(advised).warm))
+            }
+            (None, Some(advised)) if observed.server.is_some_and(|server| advised < server.state.least_size) => {
+                "Keep it: memcached gives each slab class a page whatever its limit, so a lower one would save little.".to_owned()
             }
             (None, Some(advised)) => format!(
                 "Keep it: {} would do on average, but would miss {:.1} points more in the worst period seen.",

@@ -81,6 +81,8 @@ impl Table {
         }
         let weight = if self.oldest.0.takes(draw) && !exists { self.oldest.1.most } else { 0.0 };
         self.census.cold_reads += weight;
+        let size = entry.map(|entry| entry.size as f64).or(self.given_sizes.get());
+        self.census.unsized_reads.add(size.unwrap_or(self.settings.first_estimate as f64), self.newest.1.most);
         match found.zip(entry).filter(|(_, entry)| is_sent && entry.is_tracked) {
             Some((slot, Entry { size, hash, .. })) => {
                 let (Extra { cost, ttl, .. }, tick) = (self.extras.get(slot), self.position.ticks);
@@ -189,7 +191,9 @@ impl Table {
     fn insert(&mut self, sample: &Sample, draw: Draw) -> Slot {
         let estimate = || {
             let forgotten = self.forgotten_size.filter(|_| !self.oldest.0.takes(draw));
-            forgotten.or(self.given_sizes.get()).map_or(self.settings.first_estimate, |mean| mean as u64)
+            // A server has told us its mean, which is better than that of the few sizes seen so far.
+            let mean = forgotten.or(self.given_sizes.get()).filter(|_| self.settings.misses == Misses::Fetch);
+            mean.map_or(self.settings.first_estimate, |mean| mean as u64)
         };
         let entry = Entry {
             hash: sample.hash,

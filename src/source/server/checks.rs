@@ -8,12 +8,15 @@ use crate::event::{Action, Aside};
 /// Keys are remembered by their hashes' low bits, so for about this many commands.
 const RECENT: usize = 1 << 13;
 
+/// More than any mrctop asks about at once.
+const MOST_INSPECTED: u32 = 1024;
+
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Last {
     #[default]
     Unknown,
     Read,
-    /// It was written or inspected, so a check finds it.
+    /// It was written, so a check finds it.
     Present,
     Checked(Aside),
 }
@@ -31,12 +34,14 @@ pub struct Counts {
 
 pub struct Checks {
     recent: Vec<(u32, Last)>,
+    /// The PTTLs that may yet come from an mrctop, this one or another.
+    inspected: u32,
     pub counts: Counts,
 }
 
 impl Checks {
     pub fn new() -> Self {
-        Self { recent: vec![Default::default(); RECENT], counts: Counts::default() }
+        Self { recent: vec![Default::default(); RECENT], inspected: 0, counts: Counts::default() }
     }
 
     #[inline]
@@ -49,11 +54,15 @@ impl Checks {
     }
 
     pub fn aside(&mut self, hash: u64, aside: Aside) {
+        match aside {
+            Aside::MemoryUsage => return self.inspected = (self.inspected + 1).min(MOST_INSPECTED),
+            Aside::Pttl if self.inspected > 0 => return self.inspected -= 1,
+            _ => {}
+        }
         let last = self.last(hash);
         match (aside, *last) {
-            (Aside::Inspect, _) => *last = Last::Present,
-            (Aside::Check, Last::Present) => {}
-            (Aside::Check, Last::Read) => self.counts.repeats += 1,
+            (Aside::Check | Aside::Pttl, Last::Present) => {}
+            (Aside::Check | Aside::Pttl, Last::Read) => self.counts.repeats += 1,
             _ => {
                 *last = Last::Checked(aside);
                 self.counts.lone += 1;
@@ -89,7 +98,7 @@ mod tests {
         (1..=3).for_each(|hash| checks.aside(hash, Aside::Exists));
         assert!(checks.event(1, Action::Write) && !checks.event(2, Action::Read));
         checks.aside(2, Aside::Check);
-        [Aside::Inspect, Aside::Check].into_iter().for_each(|aside| checks.aside(4, aside));
+        [Aside::MemoryUsage, Aside::Pttl].into_iter().for_each(|aside| checks.aside(4, aside));
         assert_eq!(checks.counts, Counts { reads: 2, fills: 1, repeats: 1, lone: 1 });
     }
 }

@@ -16,6 +16,9 @@ const STEPS_A_SECOND: f64 = 4.0;
 /// The server's clock ticks once a second, so keys this many steps apart may be in either order.
 const TIED_WITHIN: i64 = 3;
 
+/// Two answers for one last use differ by up to a second, and a little more while the server's clock lags.
+pub const MOVED_BY: f64 = 1.5;
+
 /// With fewer keys, the server's own structures are too much of its memory to be spread over them.
 pub const MANY_KEYS: u64 = 2000;
 
@@ -26,19 +29,30 @@ pub struct Sampled {
     /// In seconds.
     pub idle: Option<f64>,
     pub ttl: Option<f64>,
+    /// Whether it may have been used since. memcached stops updating the time of an item that is active.
+    pub may_be_active: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Member {
     /// A key that cannot be evicted is always the most recent.
     last_use: i64,
-    size: f64,
+    size: f32,
+    pub may_be_active: bool,
 }
 
 impl Member {
     /// Times are in seconds, on any one clock.
     pub fn new(size: u64, last_use: f64, is_pinned: bool) -> Self {
-        Self { last_use: if is_pinned { i64::MAX } else { step(last_use) }, size: size as f64 }
+        Self { last_use: if is_pinned { i64::MAX } else { step(last_use) }, size: size as f32, may_be_active: false }
+    }
+
+    pub fn last_use(self) -> f64 {
+        self.last_use as f64 / STEPS_A_SECOND
+    }
+
+    pub fn of_active(self, may_be_active: bool) -> Self {
+        Self { may_be_active, ..self }
     }
 }
 
@@ -83,7 +97,7 @@ impl Cohort {
     pub fn add(&mut self, hash: u64, member: Member, expiry: Option<f64>) {
         self.remove(hash);
         self.members.insert(hash, member);
-        *self.bytes_by_last_use.entry(member.last_use).or_default() += member.size;
+        *self.bytes_by_last_use.entry(member.last_use).or_default() += f64::from(member.size);
         self.expiries.extend(expiry.map(|expiry| Reverse((step(expiry), hash))));
     }
 
@@ -94,7 +108,7 @@ impl Cohort {
     #[inline]
     pub fn remove(&mut self, hash: u64) -> Option<Member> {
         let member = self.members.remove(&hash)?;
-        *self.bytes_by_last_use.entry(member.last_use).or_default() -= member.size;
+        *self.bytes_by_last_use.entry(member.last_use).or_default() -= f64::from(member.size);
         Some(member)
     }
 
@@ -105,14 +119,14 @@ impl Cohort {
         }
     }
 
-    /// The server's bytes in members that were used at this time or later.
+    /// The server's bytes in members that were used at this time or later, or cannot be evicted.
     pub fn used_since(&self, time: f64) -> f64 {
         self.scale * self.bytes_by_last_use.range(step(time)..).map(|entry| entry.1).sum::<f64>()
     }
 
     /// The server's bytes that a member stands for.
     pub fn bytes(&self, member: Member) -> f64 {
-        self.scale * member.size
+        self.scale * f64::from(member.size)
     }
 
     /// Each of these keys' depth among the present members.
@@ -138,7 +152,7 @@ impl Cohort {
                 i64::MAX => (0.0, 0.0),
                 last_use => (since(last_use + TIED_WITHIN + 1), since(last_use - TIED_WITHIN)),
             };
-            IdleHit { depth, error, was_found }
+            IdleHit { depth, bounds: (depth.0 * (1.0 - error), depth.1 * (1.0 + error)), was_found }
         };
         keys.map(hit).collect()
     }

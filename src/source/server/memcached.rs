@@ -1,6 +1,6 @@
 //! Talking to memcached. No command here changes data or a setting. docs/servers.md lists them all.
 
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, bail};
 
@@ -16,6 +16,11 @@ use crate::server::{Evictable, Eviction};
 
 /// The most keys that are read from a dump. It runs on a thread of its own, beside the server's workers.
 const SAMPLE: usize = 7 << 12;
+
+const DUMP: &[u8] = b"lru_crawler metadump hash\r\n";
+
+/// There is one crawler, which may be at other work.
+const CRAWLER_WAIT: Duration = Duration::from_millis(400);
 
 const NO_REPLY: &str = "check the port, and that memcached was not started with -B binary";
 
@@ -57,7 +62,7 @@ async fn stats(connection: &mut Connection, address: &Address, command: &str) ->
 }
 
 pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<Reading> {
-    let data = read_slabs(connection, address, slabs).await?;
+    let (data, classes) = read_slabs(connection, address, slabs).await?;
     let stats = stats(connection, address, "stats").await?;
     let number = |name| stats.get::<u64>(name).unwrap_or(0);
     let sum = |names: &[&'static str]| names.iter().map(|&name| number(name)).fold(0, u64::saturating_add);
@@ -72,10 +77,11 @@ pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs)
         uptime: number("uptime"),
         limit: stats.get("limit_maxbytes").filter(|&limit| limit > 0),
         data,
+        least_size: classes << 20,
         databases: vec![all],
         hits: number("get_hits"),
         misses: number("get_misses"),
-        false_reads: sum(&["incr_hits", "incr_misses", "decr_hits", "decr_misses", "cmd_touch"])
+        false_reads: sum(&["incr_hits", "incr_misses", "decr_hits", "decr_misses", "cmd_touch", "cmd_meta"])
             .saturating_add(deletes),
         evictions: number("evictions"),
         flushes: number("cmd_flush"),
@@ -96,13 +102,17 @@ pub async fn sample(address: &Address, slabs: &Slabs) -> anyhow::Result<Option<D
     while let Some(stat) = connection.line().await?.strip_prefix(b"STAT ") {
         now = str::from_utf8(stat).ok().and_then(|stat| stat.strip_prefix("time ")?.parse().ok()).unwrap_or(now);
     }
-    connection.send(b"lru_crawler metadump hash\r\n").await?;
+    connection.send(DUMP).await?;
     let (mut keys, at) = (Vec::new(), Instant::now());
     while keys.len() < SAMPLE {
         let Ok(line) = connection.line().await else { return Ok(None) };
         match dumped(&line, now, slabs) {
             Some((name, key)) => keys.push(Drawn { name: (None, name), key, at }),
             None if line == b"END" => break,
+            None if line.starts_with(b"BUSY") && at.elapsed() < CRAWLER_WAIT => {
+                tokio::time::sleep(CRAWLER_WAIT / 16).await;
+                connection.send(DUMP).await?;
+            }
             None => return Ok(None),
         }
     }
@@ -115,17 +125,40 @@ fn dumped(line: &[u8], now: f64, slabs: &Slabs) -> Option<(Vec<u8>, Sampled)> {
     let name = percent_encoding::percent_decode_str(&facts.get::<String>("key")?).collect();
     let (last_use, expiry) = (facts.get::<i64>("la")? as f64, facts.get::<i64>("exp")? as f64);
     let usage = slabs.footprint(facts.get::<u64>("size")?.min(MAX_OBJECT_SIZE / 2));
-    Some((name, Sampled { usage, idle: Some((now - last_use).max(0.0)), ttl: (expiry > 0.0).then_some(expiry - now) }))
+    let may_be_active = facts.get::<String>("fetch")? == "yes";
+    Some((
+        name,
+        Sampled {
+            may_be_active,
+            usage,
+            idle: Some((now - last_use).max(0.0)),
+            ttl: (expiry > 0.0).then_some(expiry - now),
+        },
+    ))
 }
 
-/// Brings `slabs` up to date, and returns the bytes in used chunks.
-async fn read_slabs(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<u64> {
+/// The seconds since each item's time was last updated, if it is there. The keys must be plain text.
+pub async fn idle_times(connection: &mut Connection, keys: &[&[u8]]) -> anyhow::Result<Vec<Option<f64>>> {
+    connection
+        .send(&keys.iter().flat_map(|key| [b"me ", *key, b"\r\n"]).flatten().copied().collect::<Vec<_>>())
+        .await?;
+    let mut times = Vec::new();
+    for _ in keys {
+        let line = connection.line().await?;
+        let time = line.split(|&byte| byte == b' ').skip(2).find_map(|word| word.strip_prefix(b"la="));
+        times.push(time.and_then(|time| str::from_utf8(time).ok()?.parse().ok()));
+    }
+    Ok(times)
+}
+
+/// Brings `slabs` up to date, and returns the bytes in used chunks and the number of classes.
+async fn read_slabs(connection: &mut Connection, address: &Address, slabs: &Slabs) -> anyhow::Result<(u64, u64)> {
     let classes = stats(connection, address, "stats slabs").await?;
     let number = |class: u8, name| classes.get::<u32>(&format!("{class}:{name}")).map(u64::from);
     let in_use: Vec<_> =
         (1..64).filter_map(|class| number(class, "chunk_size").zip(number(class, "used_chunks"))).collect();
     slabs.learn(&in_use.iter().map(|class| class.0).collect::<Vec<_>>());
-    Ok(in_use.iter().fold(0, |sum, (size, used)| sum.saturating_add(size * used)))
+    Ok((in_use.iter().fold(0, |sum, (size, used)| sum.saturating_add(size * used)), in_use.len() as u64))
 }
 
 pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow::Result<Description> {

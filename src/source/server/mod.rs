@@ -1,6 +1,7 @@
 //! A live Redis or memcached. Its keys' idle times tell of the time before we came, and its stream,
 //! if we may have it, of the time since.
 
+mod active;
 mod address;
 mod checks;
 mod cohort;

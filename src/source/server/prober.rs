@@ -36,6 +36,8 @@ struct Known {
     presence: Presence,
     /// Of a collection that we saw made. It may be too many, if a member was added twice.
     members: Option<u32>,
+    /// Whether its last update may have taken its last member.
+    may_be_empty: bool,
     /// The round in which it was last asked about, or joined the queue.
     asked: Option<u32>,
     /// What the decoder expected of a string, or what the server said of a revived key.
@@ -44,7 +46,7 @@ struct Known {
 
 impl Known {
     const fn new(presence: Presence) -> Self {
-        Self { presence, members: None, asked: None, size: 0 }
+        Self { presence, members: None, may_be_empty: false, asked: None, size: 0 }
     }
 }
 
@@ -125,13 +127,9 @@ impl Prober {
                 // If we only guess that it was new, the server may know better.
                 is_gone = has == Some(0);
                 let presence = if is_gone { Presence::Absent } else { Presence::Present };
-                *known = Known {
-                    presence,
-                    members: has.map(|has| has as u32),
-                    size: 0,
-                    asked: known.asked.filter(|_| !is_gone),
-                };
                 let may_be_empty = members.is_none_or(|members| members.0 < 0);
+                let asked = known.asked.filter(|_| !is_gone);
+                *known = Known { presence, members: has.map(|has| has as u32), may_be_empty, size: 0, asked };
                 !is_gone && (is_new || is_stale || (may_be_empty && known.asked != Some(round)))
             }
             _ => false,
@@ -162,8 +160,8 @@ impl Prober {
         let known = self.entry(hash);
         let was = known.presence;
         match (size, was) {
-            // A string that was written since, or evicted. A larger cache may have it either way.
-            (None, Presence::Present) if known.size > 0 => None,
+            // It was written since, or evicted. A larger cache may have it either way.
+            (None, Presence::Present) if !known.may_be_empty => None,
             (None, _) => {
                 known.presence = Presence::Absent;
                 Some(Finding::Gone)

@@ -46,6 +46,8 @@ pub struct Reading {
     pub limit: Option<u64>,
     pub overhead: u64,
     pub data: u64,
+    /// See [`ServerState`].
+    pub least_size: u64,
     /// Those that have keys.
     pub databases: Vec<Database>,
     pub hits: u64,
@@ -137,11 +139,14 @@ impl Description {
             keys,
             floor: Floor { bytes: (floor * data as f64) as u64, error: 0 },
             had_filled: evictions > 0 && keys > 0,
+            least_size: self.reading.least_size,
             is_replica,
             is_streaming: true,
             is_ranked: false,
         };
-        state.had_filled |= state.is_full();
+        // A count of no evictions says nothing if it has just been reset, or if the server cannot evict.
+        let is_count_young = self.reading.hits.saturating_add(self.reading.misses) < keys;
+        state.had_filled |= state.is_full() && (is_count_young || self.eviction.evictable != Evictable::All);
         state
     }
 }

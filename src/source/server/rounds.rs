@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tokio::time::timeout;
 
-use super::cohort::Cohort;
+use super::cohort::{Cohort, MOVED_BY};
 use super::link::{Draw, Link};
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
@@ -19,9 +19,7 @@ const POLL: Duration = Duration::from_millis(500);
 const ROUND: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(48)];
 const LITTLE_USED: f64 = 1.0 / 16.0;
 
-/// Two answers for one last use differ by up to a second, and a little more while the server's clock
-/// lags. A key that was used less long ago than both together may be hit unseen.
-const MOVED_BY: f64 = 1.5;
+/// A key that was used less long ago than this may be hit, and its time not seem to move.
 const UNSEEN_WITHIN: f64 = MOVED_BY + 1.0;
 
 struct Rounds<'a, 'b> {
@@ -89,6 +87,12 @@ impl Rounds<'_, '_> {
             return Ok(false);
         }
         let idle = self.hits(&draw, &last_uses, watcher.seconds(began), during);
+        if idle.resolved_from > self.latest.data as f64 / 2.0 && idle.reads > 0.0 {
+            watcher.note(
+                "much of it is used within seconds, and idle times are whole seconds, so small sizes need the stream"
+                    .to_owned(),
+            );
+        }
         let is_little_used = idle.resolved_from < LITTLE_USED * first.data as f64;
         watcher.report(link, &self.latest, Activity::default(), idle);
         Ok(is_little_used)
@@ -119,6 +123,7 @@ impl Rounds<'_, '_> {
         let mut risen = during.misses.max(during.new_keys) * mean_size;
         for place in order {
             hits[place].depth.1 += risen;
+            hits[place].bounds.1 += risen;
             risen += cohort.bytes(moved[place]);
         }
         let unseen = cohort.used_since(began - UNSEEN_WITHIN);

@@ -27,18 +27,25 @@ const POLL: Duration = Duration::from_millis(100);
 /// wait gathered so little that the socket's buffer had room for much more.
 const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(8)];
 
-/// We let go if the server holds this much for us, or a sixteenth of its memory.
+/// We let go if the server holds this much for us, or twice running a sixteenth of its memory.
 const MAX_BACKLOG: u64 = 8 << 20;
 
 /// If it will not say, we let go when the stream has had no lull for this long.
 const MAX_TIME_BEHIND: Duration = Duration::from_secs(1);
 
 /// A server that has just evicted, and yet has this share of its memory free, made room for the stream.
-const DENT: f64 = 0.1;
+const DENT: f64 = 0.2;
+
+/// A value of this share of the memory makes a dent that is worth a note.
+const LARGE_VALUE: f64 = 0.01;
 
 /// The cohort of a large server grows by a batch at each poll, up to this share of its keys or this many.
 const ENOUGH_COVERAGE: f64 = 1.0 / 8.0;
 const MAX_COHORT: usize = 7 << 12;
+
+/// It does not grow if more than this share of the data was used within so many seconds of the stream's
+/// start. Idle times cannot tell those keys from the ones that the stream has shown.
+const MOST_RECENT: (f64, f64) = (0.1, 2.0);
 
 /// Otherwise a batch is sampled once in this many polls, to keep the floor and the sizes up to date.
 const POLLS_APART: u64 = 4;
@@ -134,6 +141,9 @@ impl Streaming<'_, '_> {
 
     async fn poll(&self, link: &mut Link<'_>) -> anyhow::Result<Ending> {
         let (watcher, began) = (self.watcher, self.watcher.seconds(Instant::now()));
+        let recent = watcher.tap.borrow().cohort.used_since(began - MOST_RECENT.1);
+        let may_grow =
+            self.description.evicts_by_idle_time() && recent <= MOST_RECENT.0 * self.description.reading.data as f64;
         let mut before = link.read(self.description, Some(self.id)).await?;
         link.activity(&before, &before);
         for poll in 0.. {
@@ -142,6 +152,7 @@ impl Streaming<'_, '_> {
                 // Lets the stream deliver what the counts will include.
                 sleep(POLL / 2).await;
             }
+            self.ask_about_items(link, is_last).await?;
             let now = link.read(self.description, Some(self.id)).await?;
             if !is_last && watcher.is_outdated_by(&now) {
                 return Ok(Ending::StartOver);
@@ -154,7 +165,7 @@ impl Streaming<'_, '_> {
                 watcher.note(format!("{harm}, so we gave the stream up; the curve is from idle times alone"));
                 return Ok(watcher.forgo_stream());
             }
-            self.ask_about_keys(link, &now, began, poll % POLLS_APART == 0).await?;
+            self.ask_about_keys(link, &now, may_grow.then_some(began), poll % POLLS_APART == 0).await?;
             before = now;
         }
         Ok(Ending::Stopped)
@@ -169,6 +180,15 @@ impl Streaming<'_, '_> {
             (activity.reads, activity.lone_checks) = (counts.reads as f64, counts.lone as f64);
             activity.checks = (counts.repeats + counts.lone) as f64;
         }
+        if now.evictions > before.evictions
+            && now.limit.is_some_and(|limit| tap.largest as f64 > LARGE_VALUE * limit as f64)
+        {
+            watcher.note(
+                "it has large values, and may evict keys to hold MONITOR's copy of one; --no-stream avoids that"
+                    .to_owned(),
+            );
+        }
+        activity.false_reads -= tap.active.take_lookups();
         if !tap.fills() {
             watcher.note("its misses are not followed by writes, so in the model an evicted key stays out".to_owned());
         }
@@ -183,10 +203,11 @@ impl Streaming<'_, '_> {
 
     /// What the stream has cost the server in keys, if anything. It is an error if we have only fallen behind.
     fn harm(&self, before: &Reading, now: &Reading, streamed: u64) -> anyhow::Result<Option<String>> {
-        let (size, backlog) = (self.description.reading.cache_size(), now.backlog.unwrap_or(0));
+        let (size, backlog) = (now.cache_size(), now.backlog.unwrap_or(0));
         let (evicted, free) =
             (now.evictions.saturating_sub(before.evictions), size.unwrap_or(0).saturating_sub(now.data));
-        let is_behind = backlog > size.map_or(MAX_BACKLOG, |size| MAX_BACKLOG.min(size / 16));
+        let is_behind =
+            backlog > MAX_BACKLOG || size.is_some_and(|size| backlog.min(before.backlog.unwrap_or(0)) > size / 16);
         let is_dented = size.is_some_and(|size| free as f64 > DENT * size as f64) && streamed + backlog >= free / 2;
         if self.watcher.address.kind == Kind::Redis && evicted > 0 && (is_behind || is_dented) {
             return Ok(Some(format!(
@@ -202,8 +223,26 @@ impl Streaming<'_, '_> {
         Ok(None)
     }
 
-    /// The stream `began` at that time.
-    async fn ask_about_keys(&self, link: &mut Link<'_>, now: &Reading, began: f64, is_due: bool) -> anyhow::Result<()> {
+    async fn ask_about_items(&self, link: &mut Link<'_>, is_last: bool) -> anyhow::Result<()> {
+        let Link::Memcached(_, connection) = link else { return Ok(()) };
+        let questions = self.watcher.tap.borrow_mut().active.next_round(is_last);
+        for batch in questions.chunks(BATCH) {
+            let times =
+                memcached::idle_times(connection, &batch.iter().map(|item| &item.key[..]).collect::<Vec<_>>()).await?;
+            let (now, active) = (self.watcher.seconds(Instant::now()), &mut self.watcher.tap.borrow_mut().active);
+            batch.iter().zip(times).for_each(|(item, idle)| active.learn(item, idle.map(|idle| now - idle)));
+        }
+        Ok(())
+    }
+
+    /// If the cohort may grow, the stream `began` at that time.
+    async fn ask_about_keys(
+        &self,
+        link: &mut Link<'_>,
+        now: &Reading,
+        began: Option<f64>,
+        is_due: bool,
+    ) -> anyhow::Result<()> {
         let (watcher, description) = (self.watcher, self.description);
         let Link::Redis(client, _) = link else { return Ok(()) };
         redis::learn_command(client, &description.format.other_commands).await?;
@@ -217,13 +256,13 @@ impl Streaming<'_, '_> {
         }
         let is_growing = {
             let cohort = &watcher.tap.borrow().cohort;
-            description.evicts_by_idle_time() && cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT
+            began.is_some() && cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT
         };
         if (is_growing || is_due)
             && let Some(draw) = link.sample_more(description, now, BATCH).await?
         {
             // An idle time may be a second too long.
-            watcher.take_sample(&draw, description, now, is_growing.then_some(began - 1.0));
+            watcher.take_sample(&draw, description, now, began.filter(|_| is_growing).map(|began| began - 1.0));
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Stands between a server's stream and the models, and adds what is known of each key.
 
+use super::active::Active;
 use super::checks::{Checks, Counts};
 use super::cohort::{Cohort, Member, Sampled};
 use super::prober::{Finding, Prober};
@@ -16,6 +17,8 @@ const ENOUGH_MISSES: f64 = 200.0;
 pub struct Tap {
     /// Redis's alone: memcached's stream says whether each key was found, and its size.
     redis: Option<(Prober, Checks)>,
+    /// memcached's alone.
+    pub active: Active,
     pub sizes: Sizes,
     /// Keys that the server held before we came, until the stream shows them.
     pub cohort: Cohort,
@@ -24,6 +27,8 @@ pub struct Tap {
     reads: u64,
     /// What the update that comes next does to its collection.
     members: Option<(i64, u64)>,
+    /// The largest value written.
+    pub largest: u64,
     /// Misses while the server was evicting, and the writes that followed reads.
     fills: (f64, f64),
 }
@@ -31,8 +36,8 @@ pub struct Tap {
 impl Tap {
     pub fn new(is_redis: bool, is_server_empty: bool) -> Self {
         let redis = is_redis.then(|| (Prober::new(is_server_empty), Checks::new()));
-        let (sizes, cohort, hits, fills) = Default::default();
-        Self { redis, sizes, cohort, hits, reads: 0, members: None, fills }
+        let (active, sizes, cohort, hits, fills) = Default::default();
+        Self { redis, active, sizes, cohort, hits, reads: 0, members: None, largest: 0, fills }
     }
 
     /// Whether the application stores what it misses, as far as we know.
@@ -49,7 +54,8 @@ impl Tap {
 
     pub fn take_hits(&mut self, now: f64) -> IdleHits {
         self.cohort.expire(now);
-        let (hits, reads) = (self.cohort.depths(self.hits.drain(..)), std::mem::take(&mut self.reads) as f64);
+        let (mut hits, reads) = (self.cohort.depths(self.hits.drain(..)), std::mem::take(&mut self.reads) as f64);
+        hits.extend(self.active.take_hits(&self.cohort));
         IdleHits { reads, hits, weight: self.cohort.weight(), resolved_from: 0.0 }
     }
 
@@ -85,7 +91,9 @@ impl Tap {
             && let Some(member) = self.cohort.remove(hash)
             && event.action == Action::Read
         {
-            self.hits.push((member, event.size > 0));
+            if !member.may_be_active || !self.active.ask_about(hash, member, event.key) {
+                self.hits.push((member, event.size > 0));
+            }
         }
     }
 }
@@ -101,8 +109,11 @@ impl Sink for Tapped<'_> {
             tap.note_use(hash, &lookup);
             intake.event(&lookup);
         }
-        if tap.redis.is_none() && event.action == Action::Read && event.size == 0 {
-            event.action = Action::Lookup;
+        if tap.redis.is_none() && event.action == Action::Read {
+            if tap.active.is_own_lookup(hash) {
+                return;
+            }
+            event.action = if event.size == 0 { Action::Lookup } else { Action::Read };
         }
         tap.note_use(hash, &event);
         let Some((prober, _)) = &mut tap.redis else { return intake.event(&event) };
@@ -110,6 +121,7 @@ impl Sink for Tapped<'_> {
         let is_gone = hash <= intake.probe_threshold() && prober.observe(hash, &mut event, members, fills);
         if is_string {
             event.size = tap.sizes.of_string(event.size);
+            tap.largest = tap.largest.max(event.size);
         }
         intake.event(&event);
         if is_gone {

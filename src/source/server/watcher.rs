@@ -174,7 +174,11 @@ impl<'a> Watcher<'a> {
             tap.cohort.count(size);
             if let Some(last_use) = drawn.key.idle.map(|idle| at - idle).filter(|&last_use| last_use < used_before) {
                 let expiry = drawn.key.ttl.map(|ttl| at + ttl);
-                tap.cohort.add(self.hash_of(&drawn.name), Member::new(size, last_use, is_pinned), expiry);
+                tap.cohort.add(
+                    self.hash_of(&drawn.name),
+                    Member::new(size, last_use, is_pinned).of_active(drawn.key.may_be_active),
+                    expiry,
+                );
             }
         }
         tap.cohort.cover(draw.names, reading.keys(), reading.data);
@@ -190,7 +194,8 @@ impl<'a> Watcher<'a> {
             Evictable::Nothing => Floor { bytes: reading.data, error: 0 },
         };
         // Its size stays as it was, though its clients' buffers come and go.
-        let state = ServerState { data: reading.data, keys: reading.keys(), floor, ..first };
+        let state =
+            ServerState { data: reading.data, keys: reading.keys(), least_size: reading.least_size, floor, ..first };
         let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();
         let observation = Observation { generation, state, activity: Activity { seconds, ..activity }, idle };
         self.feed.borrow_mut().report_server(observation);

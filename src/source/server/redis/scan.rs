@@ -91,9 +91,12 @@ pub async fn inspect(
     let sampled = |(answer, key): (Reply, &(u32, &[u8]))| match answer {
         _ if key.1.len() > MAX_KEY => None,
         Reply::Nil => Some(None),
-        answer => {
-            Some(Some(Sampled { usage: answer.number::<u64>()?.min(MAX_OBJECT_SIZE / 2), idle: None, ttl: None }))
-        }
+        answer => Some(Some(Sampled {
+            usage: answer.number::<u64>()?.min(MAX_OBJECT_SIZE / 2),
+            idle: None,
+            ttl: None,
+            may_be_active: false,
+        })),
     };
     let mut all: Vec<_> = client.each(MEMORY_USAGE, &keys).await?.into_iter().zip(&keys).map(sampled).collect();
     let present: Vec<_> =
