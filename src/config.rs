@@ -221,6 +221,8 @@ impl Config {
         let is_light = |engine: &Engine| matches!(engine, Engine::RarCm | Engine::Aet | Engine::Olken);
         match self.sample {
             Sample::Objects(..4096) => 640,
+            // Beside a server, each hand-over finds the processor's caches cold.
+            _ if !self.servers.is_empty() => 4096,
             _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 2048,
             _ => 1024,
         }

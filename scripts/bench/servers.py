@@ -35,7 +35,8 @@ def redis() -> None:
         return len(rates) / sum(1 / rate for rate in rates)
 
     with redis_server() as (_, port):
-        for flags, requests in (("", 400_000), ("-r 1000", 200_000), ("-r 1000000", 1_000_000), ("-r 1000000 -P 16", 2_000_000)):
+        loads = {"": 400_000, "-r 1000": 400_000, "-r 10000": 400_000, "-r 1000000": 1_000_000, "-r 1000000 -P 16": 2_000_000}
+        for flags, requests in loads.items():
             alone = load(flags, requests)
             with background(BINARY, f"redis://127.0.0.1:{port}", "--output", "json") as process:
                 watched, cpu = load(flags, requests), cpu_seconds(process.pid)

@@ -21,6 +21,9 @@ const STEPS: i32 = 4;
 /// The smallest size is at least this share of the data.
 const LOWEST_SHARE: f64 = 1.0 / 20.0;
 
+/// No server is given less, and the smallest sizes cost the most time.
+pub const LEAST_SERVER_SIZE: u64 = 256 << 10;
+
 /// Stands in for the size of a server with no limit.
 const NOMINAL_SIZE: u64 = 1 << 20;
 
@@ -69,7 +72,7 @@ impl ServerModel {
         let top = Some(Simulation::new(rule, UNLIMITED, settings, Future::default()));
         let (caches, keys, rates) = (VecDeque::new(), Vec::new(), settings.rates);
         let mut model = Self { settings: server, caches, top, next_step: 0, peak: 0, keys, rates, now: Micros::MIN };
-        while model.size_at(model.next_step) > 64 {
+        while model.size_at(model.next_step - 1) >= LEAST_SERVER_SIZE {
             model.next_step -= 1;
         }
         model

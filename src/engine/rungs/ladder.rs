@@ -70,7 +70,7 @@ impl Ladder {
         let stride = if next < 64 { 1 } else { self.bands[0].1 };
         let goal = STEPS.step_at_least(size.min(LARGEST_SIZE)).max(next).next_multiple_of(stride).min(self.last_step);
         let step = (next..goal).find(|&step| goal < 64 || self.is_wanted(step, goal)).unwrap_or(goal);
-        let is_short = self.bands != WIDE
+        let is_short = ![WIDE, FEW].contains(&self.bands)
             && self.in_use.count_ones() < self.bands.iter().map(|(length, stride)| length / stride).sum();
         let unwanted =
             lanes(self.unwanted(goal)).min_by_key(|&lane| (self.size(lane).trailing_zeros(), self.steps[lane]));
@@ -87,8 +87,10 @@ impl Ladder {
         self.in_use &= !self.unwanted(self.steps[self.top]);
     }
 
-    /// For good, whatever the sample does.
-    pub fn keep_few(&mut self) {
+    /// For good, whatever the sample does, and none below `smallest`. The ladder must be new.
+    pub fn keep_few(&mut self, smallest: u64) {
+        self.steps[self.top] = STEPS.step_at_least(smallest).min(self.last_step);
+        self.first_step = self.steps[self.top];
         self.set_bands(FEW);
     }
 

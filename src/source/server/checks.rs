@@ -6,7 +6,10 @@
 use crate::event::{Action, Aside};
 
 /// Keys are remembered by their hashes' low bits, so for about this many commands.
-const RECENT: usize = 1 << 13;
+const RECENT: usize = 1 << 12;
+
+/// Until the application checks a key, fills are counted on one key in this many, which saves time.
+const FILLS_APART: u64 = 16;
 
 /// More than any mrctop asks about at once.
 const MOST_INSPECTED: u32 = 1024;
@@ -18,7 +21,8 @@ enum Last {
     Read,
     /// It was written, so a check finds it.
     Present,
-    Checked(Aside),
+    Exists,
+    Checked,
 }
 
 /// Since they were last taken.
@@ -33,21 +37,22 @@ pub struct Counts {
 }
 
 pub struct Checks {
-    recent: Vec<(u32, Last)>,
+    recent: Vec<(u16, Last)>,
     /// The PTTLs that may yet come from an mrctop, this one or another.
     inspected: u32,
+    has_checks: bool,
     pub counts: Counts,
 }
 
 impl Checks {
     pub fn new() -> Self {
-        Self { recent: vec![Default::default(); RECENT], inspected: 0, counts: Counts::default() }
+        Self { recent: vec![Default::default(); RECENT], inspected: 0, has_checks: false, counts: Counts::default() }
     }
 
     #[inline]
     fn last(&mut self, hash: u64) -> &mut Last {
         let (tag, last) = &mut self.recent[hash as usize % RECENT];
-        if std::mem::replace(tag, (hash >> 16) as u32) != (hash >> 16) as u32 {
+        if std::mem::replace(tag, (hash >> 16) as u16) != (hash >> 16) as u16 {
             *last = Last::Unknown;
         }
         last
@@ -57,14 +62,14 @@ impl Checks {
         match aside {
             Aside::MemoryUsage => return self.inspected = (self.inspected + 1).min(MOST_INSPECTED),
             Aside::Pttl if self.inspected > 0 => return self.inspected -= 1,
-            _ => {}
+            _ => self.has_checks = true,
         }
         let last = self.last(hash);
         match (aside, *last) {
             (Aside::Check | Aside::Pttl, Last::Present) => {}
             (Aside::Check | Aside::Pttl, Last::Read) => self.counts.repeats += 1,
             _ => {
-                *last = Last::Checked(aside);
+                *last = if aside == Aside::Exists { Last::Exists } else { Last::Checked };
                 self.counts.lone += 1;
             }
         }
@@ -73,6 +78,11 @@ impl Checks {
     /// Returns whether an `EXISTS` before this event was a read that missed.
     #[inline]
     pub fn event(&mut self, hash: u64, action: Action) -> bool {
+        let weight = if self.has_checks { 1 } else { FILLS_APART };
+        if !hash.is_multiple_of(weight) {
+            self.counts.reads += i64::from(action == Action::Read);
+            return false;
+        }
         let now = match action {
             Action::Read => Last::Read,
             Action::Retime(_) => return false,
@@ -80,10 +90,10 @@ impl Checks {
             _ => Last::Unknown,
         };
         let last = std::mem::replace(self.last(hash), now);
-        let missed = last == Last::Checked(Aside::Exists) && matches!(action, Action::Write | Action::Add);
+        let missed = last == Last::Exists && matches!(action, Action::Write | Action::Add);
         self.counts.reads += i64::from(now == Last::Read || missed);
-        self.counts.fills += i64::from(missed || (last, now) == (Last::Read, Last::Present));
-        self.counts.lone -= i64::from(missed || (matches!(last, Last::Checked(_)) && now == Last::Read));
+        self.counts.fills += weight as i64 * i64::from(missed || (last, now) == (Last::Read, Last::Present));
+        self.counts.lone -= i64::from(missed || (matches!(last, Last::Exists | Last::Checked) && now == Last::Read));
         missed
     }
 }

@@ -117,6 +117,10 @@ impl Cohort {
             self.expiries.pop();
             self.remove(hash);
         }
+        // Every event is looked up here, and a small table stays in the processor's cache.
+        if 4 * self.members.len() < self.members.capacity() {
+            self.members.shrink_to_fit();
+        }
     }
 
     /// The server's bytes in members that were used at this time or later, or cannot be evicted.

@@ -10,7 +10,7 @@ use super::redis::{self, BATCH, Client, Scanner};
 use super::{Address, memcached};
 use crate::server::Activity;
 
-/// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 20 ms.
+/// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 25 ms.
 const SAMPLE: usize = 3000;
 
 /// Sampling a distant server stops early, since the keys' order changes meanwhile.

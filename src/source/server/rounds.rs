@@ -1,5 +1,5 @@
-//! A curve with no stream. Each round asks a new sample of keys for their idle times twice. A key
-//! whose time was reset in between was hit, at the depth that it had.
+//! A curve with no stream. Each round asks a sample of keys for their idle times again. A key whose time
+//! was reset since the last was hit, at the depth that it had.
 
 use std::time::{Duration, Instant};
 
@@ -15,9 +15,13 @@ use crate::server::{Activity, IdleHits};
 const POLL: Duration = Duration::from_millis(500);
 
 /// The first round is the shortest. Longer ones see more hits for the same cost, but miss repeated
-/// hits at greater depths, so they double only while under this share of the data is used in one.
+/// hits at greater depths, so they lengthen only while under this share of the data is used in one.
 const ROUND: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(48)];
+const LONGER: u32 = 4;
 const LITTLE_USED: f64 = 1.0 / 16.0;
+
+/// A new sample takes Redis three times as long as a round does, so one serves for this long.
+const SAMPLE_LIFE: Duration = Duration::from_secs(12);
 
 /// A key that was used less long ago than this may be hit, and its time not seem to move.
 const UNSEEN_WITHIN: f64 = MOVED_BY + 1.0;
@@ -28,6 +32,7 @@ struct Rounds<'a, 'b> {
     latest: Reading,
     /// Since the first reading.
     all: Activity,
+    length: Duration,
     ending: Option<Ending>,
 }
 
@@ -41,11 +46,9 @@ pub async fn attend(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &De
         watcher
             .note(format!("under {setting} idle times do not tell what is evicted, so smaller sizes need the stream"));
     }
-    let (mut rounds, mut length) =
-        (Rounds { watcher, description, latest, all: Activity::default(), ending: None }, ROUND[0]);
+    let mut rounds = Rounds { watcher, description, latest, all: Activity::default(), length: ROUND[0], ending: None };
     loop {
-        let is_little_used = rounds.run(link, length, is_possible).await?;
-        length = if is_little_used { 2 * length } else { length / 2 }.clamp(ROUND[0], ROUND[1]);
+        rounds.follow_sample(link, is_possible).await?;
         if let Some(ending) = rounds.ending {
             return Ok(ending);
         }
@@ -66,67 +69,113 @@ impl Rounds<'_, '_> {
         Ok(self.all.plus(activity, -0.5))
     }
 
-    /// Returns whether the round could have been longer.
-    async fn run(&mut self, link: &mut Link<'_>, length: Duration, is_possible: bool) -> anyhow::Result<bool> {
-        let (watcher, first) = (self.watcher, self.latest.clone());
-        let draw = if matches!(link, Link::Redis(..)) { link.sample(self.description, &first).await? } else { None };
-        watcher.tap.borrow_mut().cohort = Cohort::default();
-        let draw =
-            draw.filter(|draw| watcher.take_sample(draw, self.description, &first, Some(f64::INFINITY)) && is_possible);
-        watcher.set_ranked(draw.is_some());
-        let (from, began) = (self.poll(link).await?, Instant::now());
-        while self.ending.is_none() && began.elapsed() < length {
-            self.ending = timeout(POLL, watcher.control.stopped()).await.ok().map(|()| Ending::Stopped);
+    async fn wait(&mut self, link: &mut Link<'_>, until: Instant) -> anyhow::Result<()> {
+        while self.ending.is_none() && Instant::now() < until {
+            self.ending = timeout(POLL, self.watcher.control.stopped()).await.ok().map(|()| Ending::Stopped);
             self.poll(link).await?;
         }
-        let Some(draw) = draw.filter(|_| self.ending != Some(Ending::StartOver)) else { return Ok(true) };
-        let last_uses = self.ask_again(link, &draw).await?;
-        let during = self.poll(link).await?.plus(from, -1.0);
-        if first.is_forked || self.latest.is_forked || first.forks != self.latest.forks {
-            watcher.note("Redis updates no idle time while it saves, so those rounds are left out".to_owned());
-            return Ok(false);
-        }
-        let idle = self.hits(&draw, &last_uses, watcher.seconds(began), during);
-        if idle.resolved_from > self.latest.data as f64 / 2.0 && idle.reads > 0.0 {
-            watcher.note(
-                "much of it is used within seconds, and idle times are whole seconds, so small sizes need the stream"
-                    .to_owned(),
-            );
-        }
-        let is_little_used = idle.resolved_from < LITTLE_USED * first.data as f64;
-        watcher.report(link, &self.latest, Activity::default(), idle);
-        Ok(is_little_used)
+        Ok(())
     }
 
-    async fn ask_again(&self, link: &mut Link<'_>, draw: &Draw) -> anyhow::Result<Vec<Option<f64>>> {
-        let (Link::Redis(client, _), mut last_uses) = (link, Vec::new()) else { return Ok(Vec::new()) };
+    /// Takes a sample, and runs rounds on it for as long as it serves.
+    async fn follow_sample(&mut self, link: &mut Link<'_>, is_possible: bool) -> anyhow::Result<()> {
+        let (watcher, first, until) = (self.watcher, self.latest.clone(), Instant::now() + SAMPLE_LIFE);
+        let draw = if matches!(link, Link::Redis(..)) { link.sample(self.description, &first).await? } else { None };
+        draw.iter().for_each(|draw| watcher.learn_sizes(draw, &first));
+        let draw = draw.filter(|draw| is_possible && self.rank(draw, &first));
+        watcher.set_ranked(draw.is_some());
+        let mut from = self.poll(link).await?;
+        let Some(mut draw) = draw else { return self.wait(link, until).await };
+        loop {
+            let (before, began) = (self.latest.clone(), Instant::now());
+            self.wait(link, began + self.length).await?;
+            if self.ending == Some(Ending::StartOver) {
+                return Ok(());
+            }
+            let answers = self.ask_again(link, &draw).await?;
+            let to = self.poll(link).await?;
+            if before.is_forked || self.latest.is_forked || before.forks != self.latest.forks {
+                watcher.note("Redis updates no idle time while it saves, so those rounds are left out".to_owned());
+                return Ok(());
+            }
+            let idle = self.hits(&draw, &answers, &first, watcher.seconds(began), to.reads - from.reads);
+            self.report(link, idle);
+            // A server that was empty, or has grown much, is nothing like its sample.
+            if self.ending.is_some() || Instant::now() >= until || self.latest.keys() > 2 * first.keys() {
+                return Ok(());
+            }
+            for (drawn, (idle, at)) in draw.keys.iter_mut().zip(answers) {
+                (drawn.key.ttl, drawn.key.idle) = (drawn.key.ttl.map(|ttl| ttl - (at - drawn.at).as_secs_f64()), idle);
+                drawn.at = at;
+            }
+            self.rank(&draw, &first);
+            from = to;
+        }
+    }
+
+    /// Returns whether the server gave idle times.
+    fn rank(&self, draw: &Draw, first: &Reading) -> bool {
+        self.watcher.tap.borrow_mut().cohort = Cohort::default();
+        self.watcher.join_cohort(draw, self.description, first, f64::INFINITY)
+    }
+
+    fn report(&mut self, link: &mut Link<'_>, idle: IdleHits) {
+        let used = idle.resolved_from / self.latest.data.max(1) as f64;
+        if used > 0.5 && idle.reads > 0.0 {
+            let note =
+                "much of it is used within seconds, and idle times are whole seconds, so small sizes need the stream";
+            self.watcher.note(note.to_owned());
+        }
+        self.length = if used < LITTLE_USED { LONGER * self.length } else { self.length / 2 }.clamp(ROUND[0], ROUND[1]);
+        self.watcher.report(link, &self.latest, Activity::default(), idle);
+    }
+
+    /// Each key's idle time if it is still there, and when it was asked for.
+    async fn ask_again(&self, link: &mut Link<'_>, draw: &Draw) -> anyhow::Result<Vec<(Option<f64>, Instant)>> {
+        let (Link::Redis(client, _), mut answers) = (link, Vec::new()) else { return Ok(Vec::new()) };
         for batch in draw.keys.chunks(BATCH) {
             let names: Vec<_> = batch.iter().map(|drawn| (drawn.name.0.unwrap_or(0), &drawn.name.1[..])).collect();
-            let (times, now) = (redis::idle_times(client, &names).await?, self.watcher.seconds(Instant::now()));
-            last_uses.extend(times.into_iter().map(|idle| Some(now - idle?)));
+            let (times, now) = (redis::idle_times(client, &names).await?, Instant::now());
+            answers.extend(times.into_iter().map(|idle| (idle, now)));
         }
-        Ok(last_uses)
+        Ok(answers)
     }
 
-    fn hits(&self, draw: &Draw, last_uses: &[Option<f64>], began: f64, during: Activity) -> IdleHits {
+    /// The sample was drawn at the `first` reading, and the round `began` at that time.
+    fn hits(
+        &self,
+        draw: &Draw,
+        answers: &[(Option<f64>, Instant)],
+        first: &Reading,
+        began: f64,
+        reads: f64,
+    ) -> IdleHits {
         let (watcher, cohort) = (self.watcher, &self.watcher.tap.borrow().cohort);
-        let moved = draw.keys.iter().zip(last_uses).filter_map(|(drawn, last_use)| {
-            let was = watcher.seconds(drawn.at) - drawn.key.idle?;
-            cohort.get(watcher.hash_of(&drawn.name)).filter(|_| last_use.is_some_and(|now| now - was > MOVED_BY))
-        });
-        let moved: Vec<_> = moved.collect();
-        let mut hits = cohort.depths(moved.iter().map(|&member| (member, true)));
-        // By the time of its hit, a key may have sunk under those that came up from below it, and under new ones.
-        let mut order: Vec<_> = (0..hits.len()).collect();
-        order.sort_by(|&a, &b| hits[b].depth.0.total_cmp(&hits[a].depth.0));
-        let mean_size = self.latest.data as f64 / self.latest.keys().max(1) as f64;
-        let mut risen = during.misses.max(during.new_keys) * mean_size;
-        for place in order {
-            hits[place].depth.1 += risen;
-            hits[place].bounds.1 += risen;
-            risen += cohort.bytes(moved[place]);
+        let (mut moved, mut gone) = (Vec::new(), 0.0);
+        for (drawn, &(idle, at)) in draw.keys.iter().zip(answers) {
+            let Some((member, was_idle)) = cohort.get(watcher.hash_of(&drawn.name)).zip(drawn.key.idle) else {
+                continue;
+            };
+            match idle {
+                Some(idle) if was_idle + (at - drawn.at).as_secs_f64() - idle > MOVED_BY => moved.push(member),
+                Some(_) => {}
+                None => gone += cohort.bytes(member),
+            }
+        }
+        // Keys that are newer than the sample have taken the room of those that are gone from it.
+        let newer = (first.data as f64 - cohort.used_since(f64::MIN)).max(0.0);
+        let mut risen = (gone + self.latest.data as f64 - first.data as f64).max(0.0);
+        let mut hits: Vec<_> =
+            cohort.depths(moved.iter().map(|&member| (member, true))).into_iter().zip(moved).collect();
+        hits.sort_by(|a, b| b.0.depth.0.total_cmp(&a.0.depth.0));
+        // By the time of its hit, a key may also have sunk under those that came up from below it.
+        for (hit, member) in &mut hits {
+            hit.depth = (hit.depth.0 + newer, hit.depth.1 + newer + risen);
+            hit.bounds = (hit.bounds.0 + newer, hit.bounds.1 + newer + risen);
+            risen += cohort.bytes(*member);
         }
         let unseen = cohort.used_since(began - UNSEEN_WITHIN);
-        IdleHits { reads: during.reads, hits, weight: cohort.weight(), resolved_from: unseen.max(risen) }
+        let hits = hits.into_iter().map(|hit| hit.0).collect();
+        IdleHits { reads, hits, weight: cohort.weight(), resolved_from: newer + unseen.max(risen) }
     }
 }

@@ -55,7 +55,7 @@ impl Sizes {
 
     /// Corrects what the stream's decoder expects a string to take.
     pub fn of_string(&self, expected: u64) -> u64 {
-        let error = self.string_error.mean().map_or(0.0, |mean| mean.0) + self.overhead_error;
+        let error = self.string_error.sum / self.string_error.count.max(1.0) + self.overhead_error;
         expected.saturating_add_signed(error as i64).max(1)
     }
 

@@ -25,7 +25,7 @@ const POLL: Duration = Duration::from_millis(100);
 
 /// After a short read we wait, so that a busy server costs few system calls: longer if the last
 /// wait gathered so little that the socket's buffer had room for much more.
-const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(8)];
+const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(12)];
 
 /// We let go if the server holds this much for us, or twice running a sixteenth of its memory.
 const MAX_BACKLOG: u64 = 8 << 20;
@@ -70,7 +70,8 @@ pub async fn attend(
     if is_new {
         // Before the stream starts, so that it shows the first use of every member.
         let draw = link.sample(description, reading).await?;
-        let has_times = draw.is_some_and(|draw| watcher.take_sample(&draw, description, reading, Some(f64::INFINITY)));
+        draw.iter().for_each(|draw| watcher.learn_sizes(draw, reading));
+        let has_times = draw.is_some_and(|draw| watcher.join_cohort(&draw, description, reading, f64::INFINITY));
         watcher.set_ranked(has_times && description.evicts_by_idle_time());
         if reading.keys() == 0 {
             watcher.tap.borrow_mut().cohort.coverage = 1.0;
@@ -261,8 +262,11 @@ impl Streaming<'_, '_> {
         if (is_growing || is_due)
             && let Some(draw) = link.sample_more(description, now, BATCH).await?
         {
-            // An idle time may be a second too long.
-            watcher.take_sample(&draw, description, now, began.filter(|_| is_growing).map(|began| began - 1.0));
+            watcher.learn_sizes(&draw, now);
+            if let Some(began) = began.filter(|_| is_growing) {
+                // An idle time may be a second too long.
+                watcher.join_cohort(&draw, description, now, began - 1.0);
+            }
         }
         Ok(())
     }

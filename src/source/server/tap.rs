@@ -12,7 +12,7 @@ use crate::server::IdleHits;
 /// An application is taken not to store what it misses if under this share of so many misses were
 /// followed by a write, while the server was evicting.
 const RARE_FILLS: f64 = 0.05;
-const ENOUGH_MISSES: f64 = 200.0;
+const ENOUGH_MISSES: f64 = 500.0;
 
 pub struct Tap {
     /// Redis's alone: memcached's stream says whether each key was found, and its size.

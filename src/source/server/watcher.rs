@@ -150,21 +150,17 @@ impl<'a> Watcher<'a> {
         self.feed.borrow().intake.hash_of(&Event::read(&name.1[..]).tenant(&database))
     }
 
-    /// Learns sizes from a sample of the keys. With `used_before`, it also joins the cohort: its members
-    /// are those last used before then. Returns whether the server gave idle times.
-    pub fn take_sample(
-        &self,
-        draw: &Draw,
-        description: &Description,
-        reading: &Reading,
-        used_before: Option<f64>,
-    ) -> bool {
-        let tap = &mut *self.tap.borrow_mut();
+    pub fn learn_sizes(&self, draw: &Draw, reading: &Reading) {
         if self.address.kind == Kind::Redis {
-            draw.keys.iter().for_each(|drawn| tap.sizes.learn(drawn.key));
-            tap.sizes.calibrate(reading);
+            let sizes = &mut self.tap.borrow_mut().sizes;
+            draw.keys.iter().for_each(|drawn| sizes.learn(drawn.key));
+            sizes.calibrate(reading);
         }
-        let Some(used_before) = used_before else { return false };
+    }
+
+    /// Adds the keys that were last used before a time. Returns whether the server gave idle times.
+    pub fn join_cohort(&self, draw: &Draw, description: &Description, reading: &Reading, used_before: f64) -> bool {
+        let tap = &mut *self.tap.borrow_mut();
         for drawn in &draw.keys {
             let size = if self.address.kind == Kind::Redis { tap.sizes.of(drawn.key) } else { drawn.key.usage };
             let (at, is_pinned) = (

@@ -11,6 +11,7 @@ use super::survival::Survival;
 use super::timers::Timers;
 use super::traffic::Traffic;
 use super::{Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
+use crate::engine::server::LEAST_SERVER_SIZE;
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, ModelSettings, Profile, Spread};
 use crate::event::{Micros, deadline};
@@ -98,7 +99,7 @@ impl<R: Rungs> Laddered<R> {
             model.ladder.coarsen();
         }
         if settings.has_few_rungs {
-            model.ladder.keep_few();
+            model.ladder.keep_few(LEAST_SERVER_SIZE);
         }
         model.scale(Lane::FIRST, rates.main);
         model.rungs.rescale(Lane::FIRST, &model.view);
