@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# The slow checks: `scripts/long-checks.sh [range] [accuracy] [memory] [tests]`, or all four.
+# The slow checks: `scripts/long-checks.sh [range] [accuracy] [memory] [tests] [servers]`, or all five.
 # With --quick, a cut of the scores for CI: one seed, and the shorter traces for the slow engines.
-# Needs numpy, and the real traces in MRCTOP_DATA.
+# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
@@ -11,7 +11,7 @@ if [[ ${1:-} == --quick ]]; then
     seeds=1
     set -- range accuracy
 fi
-(($#)) || set -- range accuracy memory tests
+(($#)) || set -- range accuracy memory tests servers
 large=oltp,p3,orm-busy,w106
 
 score() {
@@ -56,10 +56,18 @@ check_memory() { score memory 24; }
 
 check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
 
+# Against real servers, three scenarios at a time. It takes about ten minutes. Two are left out, since
+# they hold the curve against a server that it is not of: docs/servers.md says how.
+check_servers() {
+    local scenarios=$MRCTOP_DATA/tools/servers.py
+    { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE 'unlimited|volatile-shrink-cold' |
+        xargs -P 3 -I NAME bash -c 'report=$(python3 "$0" NAME 2>&1); status=$?; echo "$report"; exit $status' "$scenarios"
+}
+
 for check in "$@"; do
-    declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory and tests" >&2; exit 2; }
+    declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory, tests and servers" >&2; exit 2; }
 done
-cargo build --release --locked --quiet
+cargo build --release --locked --quiet --lib --bins --test product
 for check in "$@"; do
     "check_$check"
 done

@@ -203,3 +203,16 @@ impl From<NumberedRead> for Event<'_> {
 pub(crate) fn deadline(now: Micros, ttl: f32) -> Option<Micros> {
     (ttl > 0.0).then(|| now.saturating_add((f64::from(ttl) * SECOND as f64).round() as Micros))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Condition::*;
+
+    #[test]
+    fn no_ttl_counts_as_the_longest() {
+        let holds = |old| [Always, IfNone, IfAny, IfLonger, IfShorter].map(|condition| condition.holds(old, Some(5)));
+        assert_eq!(holds(None), [true, true, false, false, true]);
+        assert_eq!(holds(Some(4)), [true, false, true, true, false]);
+        assert_eq!(holds(Some(6)), [true, false, true, false, true]);
+    }
+}

@@ -180,6 +180,9 @@ pub(crate) struct Server {
     pub data: u64,
     pub floor: u64,
     pub stream: bool,
+    pub stream_bytes_per_second: f64,
+    /// Of a core, for each server.
+    pub cpu_share: f64,
     #[serde(skip)]
     pub state: ServerState,
     #[serde(skip)]
@@ -189,11 +192,12 @@ pub(crate) struct Server {
     /// The share of the data that the fullest server holds, and its overhead.
     #[serde(skip)]
     pub fullest: (f64, u64),
+    /// The share of the reads that hit keys which were new to the model, and the share of the keys whose
+    /// idle times were asked for.
     #[serde(skip)]
-    pub streamed_per_second: f64,
-    /// Of a core, for each server.
+    pub credit: f64,
     #[serde(skip)]
-    pub cpu_share: f64,
+    pub sampled: f64,
 }
 
 /// The curves of one stretch of the run.

@@ -1,9 +1,10 @@
 //! What a reader of the curves should know.
 
 use crate::engine::Engine;
+use crate::policy::Rule;
 use crate::sample::Census;
-use crate::snapshot::Snapshot;
-use crate::text::grouped;
+use crate::snapshot::{Server, Snapshot};
+use crate::text::{bytes, grouped};
 
 pub struct Facts<'a> {
     pub census: &'a Census,
@@ -73,5 +74,19 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
             server.policy
         ));
     }
+    notes.extend(snapshot.server.as_ref().and_then(Server::cost));
     notes
+}
+
+impl Server {
+    /// Of Redis's stream. memcached's is written by a thread of its own.
+    pub(crate) fn cost(&self) -> Option<String> {
+        (self.stream && self.state.eviction.policy.rule != Rule::Memcached).then(|| {
+            format!(
+                "MONITOR costs the server {}/s at {:.0}% CPU, and can halve its peak rate; --no-stream avoids it",
+                bytes(self.stream_bytes_per_second as u64),
+                100.0 * self.cpu_share
+            )
+        })
+    }
 }

@@ -140,6 +140,11 @@ impl Watching {
     pub fn job(&self, on_screen: bool) -> Result<Job, Error> {
         let mut sources = self.sources.iter().map(|source| Source::parse(source)).collect::<Result<Vec<_>, _>>()?;
         self.servers.apply(&mut sources)?;
+        if self.servers.no_stream && (self.by.is_some() || !self.policy.is_empty() || !self.engine.is_empty()) {
+            return Err(Error::usage(
+                "--no-stream gives one curve, of the server's own policy; --by, --policy and --engine need the stream",
+            ));
+        }
         if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
             return Err(Error::usage("stdin can be read only once"));
         }

@@ -1,7 +1,7 @@
 //! Each engine against the plain caches, and those against the papers.
 
 use super::Engine;
-use super::testing::{Mix, accesses, letters, modelled, simulated, workload};
+use super::testing::{Mix, accesses, letters, modelled, read, rule, settings, simulated, workload};
 use crate::sample::{Op, Slot};
 
 fn assert_equal_at_every_rung(engine: Engine, policies: &[&str], seeds: u64) {
@@ -16,6 +16,17 @@ fn assert_equal_at_every_rung(engine: Engine, policies: &[&str], seeds: u64) {
             }
         }
     }
+}
+
+#[test]
+fn a_model_stays_the_same_size_while_keys_come_and_go() {
+    let mut model = Engine::Kosmo.build(rule("fifo"), &settings()).unwrap();
+    let mut memory = Vec::new();
+    for slot in 0..200_000 {
+        model.apply(&[Op::Access(read(slot, 100, slot.into())), Op::Delete(slot.wrapping_sub(500))]);
+        memory.extend((slot % 1000 == 0).then(|| model.memory()));
+    }
+    assert!(memory[100..].iter().max() <= memory[..100].iter().max(), "{memory:?}");
 }
 
 #[test]

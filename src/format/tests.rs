@@ -253,3 +253,31 @@ fn columns_and_the_time_unit_can_be_given() {
     assert_eq!(decode_pieces([&b"{\"url\":\"u\",\"took\":0.5}\n"[..]], &options).events, ["Read /u 0 cost=0.5"]);
     assert_eq!(decode("time,key\n1700000000123,k\n").events, ["Read /k 0 @1700000000123"]);
 }
+
+#[test]
+fn redis_commands_give_their_keys_and_options() {
+    let cases = [
+        ("XREAD COUNT 2 STREAMS a b 0 0", "Read 0/a 0; Read 0/b 0"),
+        ("LMPOP 2 a b LEFT", "Update 0/a 0; Update 0/b 0"),
+        ("BZMPOP 0 1 a MIN", "Update 0/a 0"),
+        ("LCS a b", "Read 0/a 0; Read 0/b 0"),
+        ("HEXPIRE a 10 FIELDS 1 f", "Update 0/a 0"),
+        ("MSETEX 2 a v b v NX EX 9", "Add 0/a 128 ttl=9; Add 0/b 128 ttl=9"),
+        ("SET a v IFEQ w", "Replace 0/a 84"),
+        ("DELEX a IFEQ v", "Delete 0/a 0"),
+        ("EXPIRE a 9 GT", "Retime(IfLonger) 0/a 0 ttl=9"),
+        ("PEXPIRE a 500 nx", "Retime(IfNone) 0/a 0 ttl=0.5"),
+        ("EXISTS a", ""),
+        ("MODULE.MGET a x b y", "Read 0/a 0; Read 0/b 0"),
+        ("MODULE.OTHER a", ""),
+    ];
+    let options = Options::default();
+    let spec = super::KeySpec { writes: false, first: 1, last: -1, step: 2 };
+    options.other_commands.learn(b"module.mget".to_vec(), Some(spec));
+    for (command, events) in cases {
+        let line = format!("0.000000 [0 lua] \"{}\"\n", command.replace(' ', "\" \""));
+        let outcome = decode_pieces([line.as_bytes()], &options);
+        assert_eq!((outcome.events.join("; ").replace(" @0", ""), outcome.ledger.rejected), (events.to_owned(), 0));
+    }
+    assert_eq!(options.other_commands.next_unknown().unwrap(), b"module.other");
+}

@@ -217,8 +217,8 @@ impl Snapshots {
         let open_period = has_open_period
             .then(|| self.curves(models, &self.by_period(models, &reports), &self.period_start, 1, true).0.pop())
             .flatten();
-        let first_reads = models.census_group().table.census().first_reads.max(0.0);
-        let unstreamed = server.as_ref().filter(|server| !server.stream).map(|server| &server.state);
+        let first_touches = models.census_group().table.census().first_reads / totals.reads.max(1) as f64;
+        let unstreamed = server.as_ref().filter(|server| !server.stream);
         let first_moment = main.checkpoints.at_window_start().map(|start| start.1).unwrap_or_default();
 
         let whole = || reports.iter().filter(|report| models.groups.iter().any(|group| group.id == report.group));
@@ -232,17 +232,17 @@ impl Snapshots {
             writes: models.before.writes + totals.writes,
             deletes: models.before.deletes + totals.deletes,
             unit: if in_bytes { Unit::Bytes } else { Unit::Objects },
-            sample_rate: main.table.rates().main_rate(),
+            sample_rate: unstreamed.map_or(main.table.rates().main_rate(), |server| server.sampled),
             working_set: unstreamed.map_or_else(
                 || models.census_group().working_set(),
-                |server| WorkingSet { objects: server.keys, size: server.data },
+                |server| WorkingSet { objects: server.state.keys, size: server.data },
             ),
             tenants: models.tenants.as_ref().map(|tenants| tenants.snapshot(&reports)).unwrap_or_default(),
             since_start: since_start.unwrap_or_default(),
             window: config.window,
             max_size: config.max_size,
             has_costs: totals.costed_reads > 0,
-            first_touch_ratio: (first_reads / totals.reads.max(1) as f64).min(1.0),
+            first_touch_ratio: (first_touches - server.as_ref().map_or(0.0, |server| server.credit)).clamp(0.0, 1.0),
             warming_up: match &server {
                 Some(server) => {
                     curves.iter().take(1).any(|curve| curve.traffic.reads < LEAST_READS)

@@ -3,7 +3,6 @@
 use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
-use crate::policy::Rule;
 use crate::snapshot::Server;
 use crate::text::{bytes, duration, grouped, percent, rate};
 
@@ -83,7 +82,7 @@ fn overview(snapshot: &Snapshot) -> String {
                 .to_owned(),
         );
     }
-    lines.extend(snapshot.server.iter().flat_map(|server| [server.sentence(), server.cost()]).flatten());
+    lines.extend(snapshot.server.as_ref().and_then(Server::sentence));
     lines.join("\n") + "\n"
 }
 
@@ -92,17 +91,6 @@ impl Server {
         let size = self.cache_size.map_or("with no memory limit".to_owned(), |size| format!("at {}", bytes(size)));
         let model = self.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
         Some(format!("The server missed {} {size}{}.", percent(self.miss_ratio?), model.unwrap_or_default()))
-    }
-
-    /// Of Redis's stream. memcached's is written by a thread of its own.
-    pub(crate) fn cost(&self) -> Option<String> {
-        (self.stream && self.state.eviction.policy.rule != Rule::Memcached).then(|| {
-            format!(
-                "MONITOR costs it {}/s, and a third or more of its {:.0}% of a core. --no-stream does without.",
-                bytes(self.streamed_per_second as u64),
-                100.0 * self.cpu_share
-            )
-        })
     }
 }
 

@@ -13,3 +13,4 @@ mod real_traces;
 mod screen;
 mod servers;
 mod support;
+mod warm_servers;

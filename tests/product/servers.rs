@@ -13,12 +13,12 @@ use crate::support::{
     wait_until,
 };
 
-fn watch(urls: &[&str]) -> Background {
+pub fn watch(urls: &[&str]) -> Background {
     Background::start(&mut mrctop(&[&["report", "--output", "json"], urls].concat()))
 }
 
 /// memcached's logger may sleep for a second before it sends the last events.
-fn finish(watcher: Background) -> Value {
+pub fn finish(watcher: Background) -> Value {
     std::thread::sleep(Duration::from_millis(1200));
     watcher.report()
 }
@@ -49,7 +49,8 @@ fn assert_predicts(policy: &str, megabytes: u64, start: impl Fn(u64) -> Server) 
     let server_reads = if policy == "memcached" {
         client.stat("cmd_get")
     } else {
-        client.stat("keyspace_hits") + client.stat("keyspace_misses")
+        // Its count of hits has ours too.
+        keys.len() as u64
     };
     assert_eq!(
         (&report["reads"], &report["dropped"], &curve["policy"]),
@@ -67,7 +68,7 @@ fn assert_predicts(policy: &str, megabytes: u64, start: impl Fn(u64) -> Server) 
     assert!((predicted - actual).abs() < 0.02 && (predicted_doubled - doubled).abs() < 0.02);
 }
 
-fn limited_redis(policy: &str, megabytes: u64) -> Server {
+pub fn limited_redis(policy: &str, megabytes: u64) -> Server {
     Server::redis(&["--maxmemory", &format!("{megabytes}mb"), "--maxmemory-policy", policy])
 }
 
@@ -167,14 +168,14 @@ fn shards_make_one_curve_and_sizes_are_asked_of_the_server() {
 #[test]
 #[ignore = "needs redis-server"]
 fn refusals_name_the_cure_and_never_the_password() {
-    let server = Server::redis(&["--requirepass", "right-secret", "--user", "meek", "on", ">meek-secret", "+info"]);
+    let server = Server::redis(&["--requirepass", "right-secret", "--user", "meek", "on", ">meek-secret", "+monitor"]);
     let url = |credentials: &str| server.url().replace("://", &format!("://{credentials}"));
-    let renamed = Server::redis(&["--rename-command", "MONITOR", ""]);
+    let renamed = Server::redis(&["--rename-command", "INFO", ""]);
     let cases = [
         (url(""), "REDISCLI_AUTH"),
         (url(":wrong-secret@"), "password is wrong"),
-        (url("meek:meek-secret@"), "+monitor"),
-        (renamed.url(), "disabled or renamed"),
+        (url("meek:meek-secret@"), "ACL SETUSER meek +info"),
+        (renamed.url(), "INFO is disabled or renamed"),
         (format!("redis://:a-secret@127.0.0.1:{}", free_port()), "check that the server is running"),
     ];
     for (url, cure) in cases {
@@ -183,6 +184,10 @@ fn refusals_name_the_cure_and_never_the_password() {
     let by_url = stdout(run(&["report", &url(":right-secret@"), "--duration", "0.3"], ""));
     assert!(by_url.contains("0 events") && !by_url.contains("secret"));
     stdout(mrctop(&["report", &url(""), "--duration", "0.3"]).env("REDISCLI_AUTH", "right-secret").output().unwrap());
+    let folder = Folder::new();
+    let file = folder.append("password", "right-secret\r\n");
+    stdout(run(&["report", &url("default@"), "--duration", "0.3", "--password-file", &file], ""));
+    assert_fails(run(&["report", &url(""), "--password-file", &folder.append("empty", "\n")], ""), 1, "is no password");
 }
 
 #[test]
@@ -226,15 +231,17 @@ fn watches_over_tls_and_a_unix_socket() {
         &certificate,
         "--tls-key-file",
         &key,
-        "--tls-auth-clients",
-        "no",
+        "--tls-ca-cert-file",
+        &certificate,
         "--unixsocket",
         &socket,
     ]);
     let (secure, local, mut client) =
         (format!("rediss://127.0.0.1:{port}"), format!("redis+unix://{socket}"), server.client());
     assert_fails(run(&["report", &secure], ""), 1, "--tls-ca");
-    for arguments in [&[&*secure, "--tls-ca", &certificate][..], &[&local]] {
+    assert_fails(run(&["report", &secure, "--tls-ca", &certificate], ""), 1, "--tls-cert");
+    let with_identity = [&*secure, "--tls-ca", &certificate, "--tls-cert", &certificate, "--tls-key", &key];
+    for arguments in [&with_identity[..], &[&local]] {
         wait_until(|| "the last watcher to go".to_owned(), || !client.is_watched());
         let watcher = watch(arguments);
         client.await_watcher();

@@ -157,7 +157,9 @@ impl<'a> Anchor<'a> {
             state: now.clone(),
             count: *count,
             fullest: *fullest,
-            streamed_per_second: per_second(activity.streamed_bytes),
+            credit: self.credit,
+            sampled: self.measured.sampled(),
+            stream_bytes_per_second: per_second(activity.streamed_bytes),
             cpu_share: per_second(activity.cpu_seconds) / *count as f64,
         }
     }

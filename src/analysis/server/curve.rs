@@ -189,7 +189,7 @@ impl<'a> Reader<'a> {
             above += (at(room.saturating_sub(error)) - at(room)).max(0.0);
         }
         // Some of the misses that memcached's model counts may be of commands that are no reads.
-        below += (1.0 - anchor.measured.true_reads()) * by.max(0.0).min(MINIATURE_ERROR / 4.0);
+        below += (1.0 - anchor.measured.true_reads()) * by.max(0.0);
         Change { by, below, above }
     }
 

@@ -100,6 +100,11 @@ impl Measured {
         (self.resolved_from / self.surveyed.max(1.0)) as u64
     }
 
+    /// The share of the keys that were sampled, or 0 before any were.
+    pub fn sampled(&self) -> f64 {
+        self.surveyed / (self.surveyed + self.unsampled).max(1.0)
+    }
+
     /// The share of the reads that one sampled key's hit stands for, besides itself.
     pub fn resolution(&self) -> f64 {
         self.unsampled / self.surveyed.max(1.0).powi(2) / self.true_reads()

@@ -1,1 +1,87 @@
+use super::{Anchor, Measured, Servers};
+use crate::curve::{Advice, Curve, Observed, Question, WorstPeriods};
+use crate::policy::Tuning;
+use crate::server::{Activity, Evictable, Eviction, Floor, IdleHit, IdleHits, ServerState};
+use crate::snapshot::{Server, Unit};
 
+const SIZE: u64 = 100 << 20;
+
+fn full(evictable: Evictable, floor: u64) -> ServerState {
+    let (setting, policy) = ("a-policy".to_owned(), "redis-lru".parse().unwrap());
+    ServerState {
+        eviction: Eviction { setting, policy, tuning: Tuning::default(), evictable, is_modelled: true },
+        limit: Some(SIZE + (1 << 20)),
+        cache_size: Some(SIZE),
+        overhead: 1 << 20,
+        data: SIZE,
+        keys: 100_000,
+        floor: Floor { bytes: floor, error: floor / 20 },
+        had_filled: true,
+        least_size: 0,
+        is_replica: false,
+        is_streaming: false,
+        is_ranked: true,
+    }
+}
+
+/// A tenth of the reads miss, and a twentieth hit at 30% of the size.
+fn watched(state: ServerState) -> (Curve, Server) {
+    let (mut measured, depth) = (Measured::default(), (0.29 * SIZE as f64, 0.31 * SIZE as f64));
+    measured.activity = Activity { seconds: 10.0, reads: 100_000.0, misses: 10_000.0, ..Activity::default() };
+    let hits = vec![IdleHit { depth, bounds: depth, was_found: true }; 500];
+    measured.add(
+        &IdleHits { reads: 100_000.0, hits, weight: 10.0, resolved_from: 0.1 * SIZE as f64 },
+        1.0,
+        (0.0, 0.0),
+        SIZE,
+    );
+    let servers = Servers { first: state.clone(), count: 1, fullest: (1.0, state.overhead), now: state };
+    let anchor = Anchor::new(&servers, &measured, &[]);
+    (anchor.curve(None, None, Default::default()), anchor.summary())
+}
+
+fn advice(curve: Curve, server: &Server) -> Advice {
+    let (worst, server) = (&WorstPeriods::default(), Some(server));
+    let observed = Observed { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, server };
+    Advice::new(&[curve], Question { cache_size: Some(SIZE), target: None }, observed).unwrap()
+}
+
+#[test]
+fn the_curve_passes_through_the_measured_ratio_and_rises_by_the_deeper_hits() {
+    let (curve, _) = watched(full(Evictable::All, 0));
+    let [tiny, small, half, now, twice] = [5, 20, 50, 100, 200].map(|percent| curve.at(SIZE / 100 * percent).unwrap());
+    assert_eq!((now.low, now.miss_ratio, now.high), (0.1, 0.1, 0.1));
+    assert!(half.miss_ratio == 0.1 && half.high < 0.101);
+    assert!((small.miss_ratio - 0.15).abs() < 1e-9 && (0.005..0.008).contains(&(small.high - 0.15)), "{small:?}");
+    assert!(!tiny.resolved && tiny.high == 1.0);
+    assert_eq!((twice.low, twice.high), (0.0, 0.1));
+}
+
+#[test]
+fn advice_is_a_setting_above_the_deepest_hits_and_the_floor() {
+    for (evictable, floor, setting) in
+        [(Evictable::All, 0, "maxmemory 37200kb"), (Evictable::Volatile, 60 << 20, "maxmemory 71mb")]
+    {
+        let (curve, server) = watched(full(evictable, floor));
+        assert_eq!(advice(curve, &server).setting.as_deref(), Some(setting));
+    }
+}
+
+#[test]
+fn there_is_no_advice_to_shrink_what_the_curve_cannot_vouch_for() {
+    let state = || full(Evictable::All, 0);
+    let unknown_policy = Eviction { is_modelled: false, ..state().eviction };
+    for state in [
+        full(Evictable::Nothing, SIZE),
+        ServerState { is_replica: true, ..state() },
+        ServerState { is_ranked: false, ..state() },
+        ServerState { least_size: SIZE, ..state() },
+        ServerState { eviction: unknown_policy, ..state() },
+    ] {
+        let (curve, server) = watched(state);
+        assert_eq!(advice(curve, &server).shrink_to, None, "{:?}", server.state);
+    }
+    let (curve, server) = watched(state());
+    let advice = advice(curve, &Server { agrees: false, predicted_miss_ratio: Some(0.3), ..server });
+    assert!(advice.shrink_to.is_none() && advice.sentences[0].starts_with("The model and the server disagree"));
+}

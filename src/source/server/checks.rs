@@ -6,7 +6,7 @@
 use crate::event::{Action, Aside};
 
 /// Keys are remembered by their hashes' low bits, so for about this many commands.
-const RECENT: usize = 1 << 12;
+const RECENT: usize = 1 << 15;
 
 /// Until the application checks a key, fills are counted on one key in this many, which saves time.
 const FILLS_APART: u64 = 16;

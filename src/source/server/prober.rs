@@ -56,6 +56,8 @@ pub struct Prober {
     known: [AHashMap<u64, Known>; 2],
     /// Whether the server has no keys but those that are remembered.
     knows_all: bool,
+    /// The largest hash that is sampled.
+    threshold: u64,
     waiting: VecDeque<(u64, (u32, Vec<u8>))>,
     round: u32,
 }
@@ -72,7 +74,12 @@ pub enum Finding {
 
 impl Prober {
     pub fn new(is_server_empty: bool) -> Self {
-        Self { knows_all: is_server_empty, ..Self::default() }
+        Self { knows_all: is_server_empty, threshold: u64::MAX, ..Self::default() }
+    }
+
+    /// Keys may have been written unseen.
+    pub fn mark_gap(&mut self) {
+        self.knows_all = false;
     }
 
     fn entry(&mut self, hash: u64) -> &mut Known {
@@ -145,6 +152,7 @@ impl Prober {
     /// The keys to ask about now, in order of their databases.
     pub fn next_round(&mut self, threshold: u64) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
         self.round = self.round.wrapping_add(1);
+        self.knows_all &= threshold <= std::mem::replace(&mut self.threshold, threshold);
         let asked = |hash: &u64| self.known.iter().find_map(|known| known.get(hash)).and_then(|known| known.asked);
         let is_due = |hash: &u64| *hash <= threshold && (asked(hash).is_some() || hash.is_multiple_of(STRINGS_APART));
         self.waiting.retain(|probe| is_due(&probe.0));

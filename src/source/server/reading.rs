@@ -99,7 +99,7 @@ impl Reading {
         } else if self.is_replica != before.is_replica {
             format!("it became a {}", if self.is_replica { "replica" } else { "primary" })
         } else if self.flushes > before.flushes || (before.keys() >= FLUSHED_FROM && self.keys() < before.keys() / 2) {
-            "it was flushed".to_owned()
+            "it was flushed, or lost most of its keys".to_owned()
         } else {
             return None;
         })

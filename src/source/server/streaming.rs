@@ -77,6 +77,8 @@ pub async fn attend(
             watcher.tap.borrow_mut().cohort.coverage = 1.0;
         }
         watcher.report(link, reading, Activity::default(), IdleHits::default());
+    } else {
+        watcher.tap.borrow_mut().mark_gap();
     }
     // Declared first, so that it is dropped after the connection is closed.
     let _attachment = watcher.control.attach();

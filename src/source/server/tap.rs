@@ -40,6 +40,10 @@ impl Tap {
         Self { redis, active, sizes, cohort, hits, reads: 0, members: None, largest: 0, fills }
     }
 
+    pub fn mark_gap(&mut self) {
+        self.redis.iter_mut().for_each(|redis| redis.0.mark_gap());
+    }
+
     /// Whether the application stores what it misses, as far as we know.
     pub fn fills(&self) -> bool {
         self.fills.0 < ENOUGH_MISSES || self.fills.1 >= RARE_FILLS * self.fills.0
@@ -90,10 +94,9 @@ impl Tap {
             && !matches!(event.action, Action::Retime(_) | Action::Refused)
             && let Some(member) = self.cohort.remove(hash)
             && event.action == Action::Read
+            && !(member.may_be_active && self.active.ask_about(hash, member, event.key))
         {
-            if !member.may_be_active || !self.active.ask_about(hash, member, event.key) {
-                self.hits.push((member, event.size > 0));
-            }
+            self.hits.push((member, event.size > 0));
         }
     }
 }

@@ -99,7 +99,8 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     let mut lines = joined(trust(state), width);
     let later = lines.split_off(usize::from(is_warming(state) || width >= 70).min(lines.len()));
     let server = snapshot.server.as_ref();
-    lines.extend(server.and_then(Server::cost).iter().flat_map(|text| wrapped(text, WARNING, width)));
+    let cost = server.and_then(Server::cost);
+    lines.extend(cost.iter().flat_map(|text| wrapped(text, WARNING, width)));
     match state.query.advice(snapshot) {
         Some(advice) if width < 100 => lines.extend(wrapped(&advice.sentences.join(" "), STRONG, width)),
         Some(advice) => lines.extend(advice.sentences.iter().flat_map(|text| wrapped(text, STRONG, width))),
@@ -110,8 +111,15 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     }
     lines.extend(server.and_then(Server::sentence).iter().flat_map(|text| wrapped(text, PLAIN, width)));
     lines.extend(later);
-    lines
-        .extend(snapshot.notes.first().iter().flat_map(|note| wrapped(&format!("Note: {note}"), FAINT, width)).take(2));
+    lines.extend(
+        snapshot
+            .notes
+            .first()
+            .filter(|&note| Some(note) != cost.as_ref())
+            .iter()
+            .flat_map(|note| wrapped(&format!("Note: {note}"), FAINT, width))
+            .take(2),
+    );
     lines
 }
 

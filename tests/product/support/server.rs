@@ -56,12 +56,19 @@ impl Client {
     /// The whole reply to a command of plain words.
     pub fn ask(&mut self, command: &str) -> String {
         self.stream.get_mut().write_all(format!("{command}\r\n").as_bytes()).unwrap();
+        self.reply()
+    }
+
+    fn reply(&mut self) -> String {
         let mut reply = String::new();
         self.stream.read_line(&mut reply).unwrap();
         if let Some(length) = reply.strip_prefix('$').and_then(|length| length.trim().parse::<u64>().ok()) {
             (&mut self.stream).take(length + 2).read_to_string(&mut reply).unwrap();
         }
-        while (reply.starts_with("VALUE") || reply.starts_with("STAT")) && !reply.ends_with("END\r\n") {
+        for _ in 0..reply.strip_prefix('*').map_or(0, |count| count.trim().parse().unwrap_or(0)) {
+            reply += &self.reply();
+        }
+        while ["VALUE", "STAT", "key="].iter().any(|start| reply.starts_with(start)) && !reply.ends_with("END\r\n") {
             self.stream.read_line(&mut reply).unwrap();
         }
         reply

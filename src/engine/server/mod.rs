@@ -4,6 +4,9 @@
 //! cache that hit, and a cache that missed where the server hit would have been filled. Keys that
 //! cannot be evicted are left out, so sizes here are of the room for the rest.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::VecDeque;
 
 use super::future::Future;
