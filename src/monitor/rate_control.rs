@@ -70,7 +70,7 @@ impl RateControl {
     ) -> Result<(), Error> {
         let inlet = &inlets[place];
         let is_behind = inlet.flow == Flow::Live && inlet.is_backed_up();
-        let verdict = self.governor.judge(is_behind, models.totals().events(), || inlet.can_wait());
+        let verdict = self.governor.judge(is_behind, (models.before + models.totals()).events(), || inlet.can_wait());
         for (_, group) in models.all_groups().0.filter(|(_, group)| group.role != Role::Unsampled) {
             match verdict {
                 Verdict::Thin(levels) => group.restrain(levels),

@@ -46,7 +46,7 @@ fn idle_times_place_the_hits_with_the_stream_without_it_and_where_it_is_denied()
         // A tenth of the reads are at a depth of about 3 MB, a tenth at 5 MB, and a tenth find nothing.
         for step in 0..4000 {
             let key =
-                [2500 + step / 10, 4500 + step / 10, 9000 + step].get(step % 10).copied().unwrap_or(1 + step % 70);
+                [2200 + step / 10, 4500 + step / 10, 9000 + step].get(step % 10).copied().unwrap_or(1 + step % 70);
             client.ask(&format!("GET k{key}"));
         }
         let (report, has_stream) = (finish(watcher), settings.is_empty() && flag.is_empty());
@@ -114,7 +114,7 @@ fn advice_leaves_room_for_what_cannot_be_evicted() {
         age(&mut client, "kept", 4000, 0);
         age(&mut client, "cached", 4000, 3_600_000);
         let misses = |client: &mut Client| {
-            (0..6000).filter(|step| client.fetch(&format!("cached{}", 1 + step % 200), 1000)).count()
+            (0..16_000).filter(|step| client.fetch(&format!("cached{}", 1 + step % 200), 1000)).count()
         };
         let watcher = started(&server.url(), &["--sizes", "3MB"]);
         assert_eq!(misses(&mut client), 0);
@@ -130,7 +130,7 @@ fn advice_leaves_room_for_what_cannot_be_evicted() {
         assert_eq!(client.ask(&format!("CONFIG SET {}", advice["setting"].as_str().unwrap())).trim(), "+OK");
         wait_until(|| "the evictions".to_owned(), || client.stat("evicted_keys") > 2000);
         client.set("one more", 1);
-        assert!(misses(&mut client) < 60);
+        assert!(misses(&mut client) < 160);
     }
 }
 

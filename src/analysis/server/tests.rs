@@ -52,18 +52,24 @@ fn the_curve_passes_through_the_measured_ratio_and_rises_by_the_deeper_hits() {
     let [tiny, small, half, now, twice] = [5, 20, 50, 100, 200].map(|percent| curve.at(SIZE / 100 * percent).unwrap());
     assert_eq!((now.low, now.miss_ratio, now.high), (0.1, 0.1, 0.1));
     assert!(half.miss_ratio == 0.1 && half.high < 0.101);
-    assert!((small.miss_ratio - 0.15).abs() < 1e-9 && (0.005..0.008).contains(&(small.high - 0.15)), "{small:?}");
+    // Two deviations of 500 hits that each stand for 10, and a tenth of them for Redis's approximate LRU.
+    let error = 2.0 * f64::sqrt(500.0 * 10.0 * 9.0) / 100_000.0 + 0.005;
+    assert!((small.miss_ratio - 0.15).abs() < 1e-9 && (small.low - (0.15 - error)).abs() < 1e-9, "{small:?}");
     assert!(!tiny.resolved && tiny.high == 1.0);
     assert_eq!((twice.low, twice.high), (0.0, 0.1));
 }
 
 #[test]
 fn advice_is_a_setting_above_the_deepest_hits_and_the_floor() {
-    for (evictable, floor, setting) in
-        [(Evictable::All, 0, "maxmemory 37200kb"), (Evictable::Volatile, 60 << 20, "maxmemory 71mb")]
-    {
+    // The deepest hits are at 31 MiB, and the floor may reach 63. A tenth is added.
+    for (evictable, floor, least) in [(Evictable::All, 0, 34.1), (Evictable::Volatile, 60 << 20, 69.3)] {
         let (curve, server) = watched(full(evictable, floor));
-        assert_eq!(advice(curve, &server).setting.as_deref(), Some(setting));
+        let advice = advice(curve, &server);
+        let (size, setting) = (advice.shrink_to.unwrap() as f64 / 1024.0, advice.setting.unwrap());
+        assert!((least..least * 1.05).contains(&(size / 1024.0)), "{size}");
+        let digits: f64 = setting.trim_start_matches("maxmemory ").trim_end_matches(['k', 'm', 'b']).parse().unwrap();
+        let limit = digits * if setting.ends_with("mb") { 1024.0 } else { 1.0 };
+        assert!((1024.0..2048.0).contains(&(limit - size)), "{setting} must add the overhead");
     }
 }
 

@@ -240,6 +240,7 @@ impl<R: Rungs> Model for Laddered<R> {
         // Every size from the high-water mark up is the top rung, which sharpens a cliff there.
         let (enough, top) = (self.high_water as u64, missed(self.ladder.top()));
         if self.ladder.can_grow()
+            && enough > 0
             && (self.rates.densest.is_none() || spreads.is_empty())
             && self.rule.largest_admitted(enough) >= self.largest_object
             && let Err(place) = misses.binary_search_by_key(&enough, |point| point.0)
