@@ -129,7 +129,7 @@ fn advice_leaves_room_for_what_cannot_be_evicted() {
         assert!((floor..7_000_000).contains(&advice["shrink_to"].as_u64().unwrap()), "{advice}");
         assert_eq!(client.ask(&format!("CONFIG SET {}", advice["setting"].as_str().unwrap())).trim(), "+OK");
         wait_until(|| "the evictions".to_owned(), || client.stat("evicted_keys") > 2000);
-        client.set("one more", 1);
+        client.set("another", 1);
         assert!(misses(&mut client) < 160);
     }
 }

@@ -6,7 +6,7 @@ use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
 use crate::curve::{Band, Curve, Point, Support};
 use crate::engine::{Engine, Tally};
-use crate::policy::Rule;
+use crate::policy::{Rule, Victim};
 use crate::scale::Scale;
 use crate::server::Evictable;
 use crate::snapshot::Usage;
@@ -29,6 +29,9 @@ const MEMCACHED_LRU_ERROR: f64 = 0.3;
 
 /// LRU stands in for the servers' own policy only where its band is this many times narrower.
 const SURER: f64 = 1.5;
+
+/// Two policies seldom differ by more than this share of their misses.
+const POLICY_DOUBT: f64 = 0.5;
 
 /// Where nothing is known of a larger size, each doubling is guessed to save this much of what the last did.
 const NEXT_DOUBLING: f64 = 0.75;
@@ -234,6 +237,21 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// How far from the estimate another policy may lie, because it would have kept other
+    /// keys than the servers did before we came.
+    fn other_policy_doubt(&self, size: u64, ratio: f64) -> f64 {
+        let (anchor, first) = (self.anchor, &self.anchor.servers.first);
+        let Some(evidence) = self.bands.map(|bands| bands.estimate.evidence) else { return 0.0 };
+        let is_alike = match (first.eviction.policy.rule, evidence.policy.rule) {
+            (Rule::Redis(Victim::Idlest), Rule::Lru) => first.floor.bytes == 0,
+            (own, other) => own == other,
+        };
+        if is_alike || first.keys == 0 || (!first.had_filled && size >= first.data) {
+            return 0.0;
+        }
+        anchor.early_misses(evidence, size.saturating_sub(self.floor)).min(POLICY_DOUBT * ratio)
+    }
+
     fn band(&self, size: u64) -> Band {
         let (modelled, idle, present) = (self.modelled(size), self.by_idle_times(size), self.present);
         let ratio = (present.miss_ratio + modelled.by + idle.by).clamp(0.0, 1.0);
@@ -241,8 +259,9 @@ impl<'a> Reader<'a> {
         let unknown = self.unknown_gain(size, -idle.by).min(ratio);
         let guess = (NEXT_DOUBLING * self.last_doubling * doublings).clamp(0.0, unknown / 2.0);
         let near = if self.is_lead { (doublings.abs() / NEAR.log2()).min(1.0) } else { 1.0 };
-        let below = (modelled.below.hypot(idle.below) + unknown + self.anchor.disagreement) * near - guess;
-        let above = (modelled.above.hypot(idle.above) + self.anchor.disagreement) * near + guess;
+        let doubt = self.other_policy_doubt(size, ratio);
+        let below = (modelled.below.hypot(idle.below) + unknown.max(doubt) + self.anchor.disagreement) * near - guess;
+        let above = (modelled.above.hypot(idle.above) + doubt + self.anchor.disagreement) * near + guess;
         Band::around(
             ratio - guess,
             below.max(0.0) + present.miss_ratio - present.low,

@@ -74,9 +74,9 @@ impl<'a> Link<'a> {
         let (mut reads, mut misses) = (more(|at| at.hits) + more(|at| at.misses), more(|at| at.misses));
         let mut checks = more(|at| at.checks);
         if let Self::Redis(client, _) = self {
-            let own = std::mem::take(&mut client.own);
             reads -= checks + if client.counted.object { more(|at| at.inspections) } else { 0.0 };
-            (misses, checks) = (misses - own.misses as f64, checks - own.checks as f64);
+            misses -= std::mem::take(&mut client.own_misses) as f64;
+            checks -= more(|at| at.pttls).min(more(|at| at.usages));
         }
         Activity {
             reads: reads.max(0.0),

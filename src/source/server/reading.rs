@@ -55,6 +55,9 @@ pub struct Reading {
     /// Of Redis's hits and misses: `EXISTS` and its like, and `OBJECT`.
     pub checks: u64,
     pub inspections: u64,
+    /// An mrctop sends `PTTL` only after `MEMORY USAGE` has found the key.
+    pub pttls: u64,
+    pub usages: u64,
     /// memcached's lookups that are no gets.
     pub false_reads: u64,
     pub writes: u64,

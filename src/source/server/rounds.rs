@@ -14,14 +14,15 @@ use crate::server::{Activity, IdleHits};
 
 const POLL: Duration = Duration::from_millis(500);
 
-/// The first round is the shortest. Longer ones see more hits for the same cost, but miss repeated
+/// The first round gives a curve soon. Longer ones see more hits for the same cost, but miss repeated
 /// hits at greater depths, so they lengthen only while under this share of the data is used in one.
-const ROUND: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(48)];
+const FIRST_ROUND: Duration = Duration::from_secs(3);
+const ROUND: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(60)];
 const LONGER: u32 = 4;
 const LITTLE_USED: f64 = 1.0 / 16.0;
 
-/// A new sample takes Redis three times as long as a round does, so one serves for this long.
-const SAMPLE_LIFE: Duration = Duration::from_secs(12);
+/// A new sample takes Redis longer than a round does, so one serves for this long.
+const SAMPLE_LIFE: Duration = Duration::from_secs(20);
 
 /// A key that was used less long ago than this may be hit, and its time not seem to move.
 const UNSEEN_WITHIN: f64 = MOVED_BY + 1.0;
@@ -46,7 +47,8 @@ pub async fn attend(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &De
         watcher
             .note(format!("under {setting} idle times do not tell what is evicted, so smaller sizes need the stream"));
     }
-    let mut rounds = Rounds { watcher, description, latest, all: Activity::default(), length: ROUND[0], ending: None };
+    let mut rounds =
+        Rounds { watcher, description, latest, all: Activity::default(), length: FIRST_ROUND, ending: None };
     loop {
         rounds.follow_sample(link, is_possible).await?;
         if let Some(ending) = rounds.ending {
@@ -133,9 +135,12 @@ impl Rounds<'_, '_> {
     /// Each key's idle time if it is still there, and when it was asked for.
     async fn ask_again(&self, link: &mut Link<'_>, draw: &Draw) -> anyhow::Result<Vec<(Option<f64>, Instant)>> {
         let (Link::Redis(client, _), mut answers) = (link, Vec::new()) else { return Ok(Vec::new()) };
+        let may_be_gone = self.latest.evictions > 0
+            || self.latest.expiring() > 0
+            || draw.keys.iter().any(|drawn| drawn.key.idle.is_none());
         for batch in draw.keys.chunks(BATCH) {
             let names: Vec<_> = batch.iter().map(|drawn| (drawn.name.0.unwrap_or(0), &drawn.name.1[..])).collect();
-            let (times, now) = (redis::idle_times(client, &names).await?, Instant::now());
+            let (times, now) = (redis::idle_times_again(client, &names, may_be_gone).await?, Instant::now());
             answers.extend(times.into_iter().map(|idle| (idle, now)));
         }
         Ok(answers)

@@ -22,18 +22,12 @@ pub struct Optional {
     pub loss: &'static str,
 }
 
-/// Our own part in the server's counts, since it was last taken.
-#[derive(Clone, Copy, Default)]
-pub struct OwnLookups {
-    pub checks: u64,
-    pub misses: u64,
-}
-
 pub struct Client<'a> {
     pub address: &'a Address,
     pub connection: Connection,
     pub counted: Counted,
-    pub own: OwnLookups,
+    /// Our own part in the server's count of misses, since it was last taken.
+    pub own_misses: u64,
     selected: u32,
     refused: Vec<&'static str>,
     /// For the user, until they are taken.
@@ -43,8 +37,8 @@ pub struct Client<'a> {
 impl<'a> Client<'a> {
     pub async fn connect(address: &'a Address) -> anyhow::Result<Self> {
         let connection = Connection::open(address).await?;
-        let (counted, own, refused, notes) = Default::default();
-        let mut client = Self { address, connection, counted, own, selected: 0, refused, notes };
+        let (counted, own_misses, refused, notes) = Default::default();
+        let mut client = Self { address, connection, counted, own_misses, selected: 0, refused, notes };
         if let Some(password) = &address.password {
             let words: Vec<&[u8]> = address.user.as_deref().into_iter().chain([&password[..]]).collect();
             client.require("AUTH", &words).await?;

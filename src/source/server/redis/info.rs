@@ -95,7 +95,13 @@ pub async fn count_checks(client: &mut Client<'_>) -> anyhow::Result<Reading> {
         facts.filter_map(|fact| part(fact.1, "calls")).fold(0, u64::saturating_add)
     };
     let checks = calls(&["exists", "ttl", "pttl", "type", "expiretime", "pexpiretime"]);
-    Ok(Reading { checks, inspections: calls(&["object"]), ..reading(&info) })
+    Ok(Reading {
+        checks,
+        inspections: calls(&["object"]),
+        pttls: calls(&["pttl"]),
+        usages: calls(&["memory"]),
+        ..reading(&info)
+    })
 }
 
 pub async fn describe(client: &mut Client<'_>) -> anyhow::Result<Description> {

@@ -9,7 +9,7 @@ mod scan;
 pub use client::{BATCH, Client, PAUSE};
 pub use cluster::primaries;
 pub use info::{count_checks, describe, read};
-pub use scan::{Scanner, idle_times, inspect, refuses_sizes};
+pub use scan::{Scanner, idle_times_again, inspect, refuses_sizes};
 
 use client::Optional;
 

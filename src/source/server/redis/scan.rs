@@ -109,8 +109,7 @@ pub async fn inspect(
         let answers = client.each(PTTL, &present).await?;
         for (key, answer) in all.iter_mut().flatten().flatten().zip(answers) {
             let left = answer.number::<i64>();
-            client.own.checks += u64::from(left.is_some());
-            client.own.misses += u64::from(left == Some(-2) && client.counted.pttl);
+            client.own_misses += u64::from(left == Some(-2) && client.counted.pttl);
             key.ttl = left.filter(|&left| left != -1).map(|left| left.max(1) as f64 / 1000.0);
         }
     }
@@ -121,10 +120,27 @@ pub fn refuses_sizes(client: &Client<'_>) -> bool {
     client.has_refused(MEMORY_USAGE)
 }
 
+/// As `idle_times`. Asking a key that is gone for its time would count as one of the server's misses,
+/// so if any `may_be_gone`, those are found first.
+pub async fn idle_times_again(
+    client: &mut Client<'_>,
+    keys: &[(u32, &[u8])],
+    may_be_gone: bool,
+) -> anyhow::Result<Vec<Option<f64>>> {
+    if !may_be_gone {
+        return idle_times(client, keys).await;
+    }
+    let are_there: Vec<_> =
+        client.each(MEMORY_USAGE, keys).await?.iter().map(|answer| answer.text().is_some()).collect();
+    let present: Vec<_> = keys.iter().zip(&are_there).filter(|pair| *pair.1).map(|pair| *pair.0).collect();
+    let mut times = idle_times(client, &present).await?.into_iter();
+    Ok(are_there.into_iter().map(|is_there| is_there.then(|| times.next()).flatten().flatten()).collect())
+}
+
 /// In seconds. `None` for a key that is gone.
-pub async fn idle_times(client: &mut Client<'_>, keys: &[(u32, &[u8])]) -> anyhow::Result<Vec<Option<f64>>> {
+async fn idle_times(client: &mut Client<'_>, keys: &[(u32, &[u8])]) -> anyhow::Result<Vec<Option<f64>>> {
     let answers = client.each(IDLE_TIME, keys).await?;
     let gone = answers.iter().filter(|answer| matches!(answer, Reply::Nil)).count() as u64;
-    client.own.misses += if client.counted.object { gone } else { 0 };
+    client.own_misses += if client.counted.object { gone } else { 0 };
     Ok(answers.iter().map(|answer| answer.number::<u32>().map(f64::from)).collect())
 }
