@@ -10,7 +10,8 @@ use crate::report::Picture;
 const EXAMPLES: &str = "\
 Examples:
   mrctop demo                                   watch a built-in workload
-  mrctop redis://localhost --duration 5m        is this Redis the right size?
+  mrctop redis://localhost --no-stream          is this Redis the right size?
+  mrctop redis://localhost --duration 5m        the same with MONITOR, which tells more
   mrctop access.log --cache-size 2GiB           follow a log, and get advice
   mrctop report trace.csv.zst --plot mrc.svg    curves from a finished trace";
 

@@ -11,6 +11,7 @@ mod group;
 mod hub;
 mod inlet;
 mod models;
+mod period;
 mod pool;
 mod process;
 mod rate_control;

@@ -2,17 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::evidence::{Mark, Reported};
+use super::evidence::Reported;
 use super::inlet::{Inlet, Span};
 use super::models::Models;
+use super::period::Start;
 use super::process;
 use super::servers::Watched;
 use super::worker::{Part, Report, percentiles};
-use crate::analysis::{Anchor, Evidence, Facts, History, Measured, is_warming_up, notes, slice_length};
+use crate::analysis::{Facts, History, Measured, is_warming_up, notes, slice_length};
 use crate::config::Periods;
-use crate::curve::Curve;
 use crate::server::Observation;
-use crate::snapshot::{Server, SourceReport, TableUsage, Unit, WorkingSet};
+use crate::snapshot::{SourceReport, TableUsage, Unit, WorkingSet};
 use crate::{Config, Error, Snapshot};
 
 /// A server's curves say little before it has had this many reads.
@@ -27,13 +27,6 @@ pub struct Snapshots {
     /// The part of the last snapshot that comes from the models, and their version then.
     modelled: Option<(u64, Snapshot)>,
     started: Instant,
-}
-
-/// Where a period starts: for each of the first few curves, and in the servers' counts.
-#[derive(Default)]
-struct Start {
-    marks: Vec<Mark>,
-    measured: Measured,
 }
 
 /// The whole stream's models, in the order of the curves.
@@ -89,42 +82,6 @@ impl Snapshots {
         self.watched.as_ref().map_or(models.totals().reads, |watched| watched.measured.activity.reads as u64)
     }
 
-    /// The first `count` curves, of the time since `start`. With `is_period`, they are good only at the
-    /// history's sizes.
-    fn curves(
-        &self,
-        models: &Models,
-        all: &[Reported<'_>],
-        start: &Start,
-        count: usize,
-        is_period: bool,
-    ) -> (Vec<Curve>, Option<Server>) {
-        let (config, first) = (&models.config, Mark::default());
-        let mark = |reported: &Reported<'_>| start.marks.get(reported.model.0).unwrap_or(&first);
-        let all_evidence: Vec<_> =
-            all.iter().map(|reported| reported.evidence(config, mark(reported), &reported.now())).collect();
-        let usage = |place: usize| all[place].own().map(|report| report.usage).unwrap_or_default();
-        let shown = all_evidence.iter().enumerate().take(count);
-        let Some(watched) = &self.watched else {
-            let curve = |(place, evidence): (usize, &Evidence<'_>)| match is_period {
-                true => evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size())),
-                false => evidence.curve(usage(place)),
-            };
-            return (shown.map(curve).collect(), None);
-        };
-        let (servers, measured) = (watched.together(), watched.measured.since(&start.measured));
-        let state = &servers.now;
-        let sizes =
-            is_period.then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
-        if !state.is_streaming {
-            let anchor = Anchor::new(&servers, &measured, &[]);
-            return (vec![anchor.curve(None, sizes.as_deref(), Default::default())], Some(anchor.summary()));
-        }
-        let anchor = Anchor::new(&servers, &measured, &all_evidence);
-        let curves = shown.map(|(place, evidence)| anchor.curve(Some(evidence), sizes.as_deref(), usage(place)));
-        (curves.collect(), Some(anchor.summary()))
-    }
-
     /// How many curves, from the first, are kept by period.
     fn curves_by_period(models: &Models) -> usize {
         match models.config.periods {
@@ -139,7 +96,7 @@ impl Snapshots {
         if count > 0 && self.history.is_due(reads) {
             let reports = models.reports(false)?;
             let all = self.by_period(models, &reports);
-            let (curves, _) = self.curves(models, &all, &self.period_start, count, true);
+            let (curves, _) = self.period_start.curves(models, &all, self.watched.as_ref(), count, true);
             self.history.push(reads, self.started.elapsed(), &curves);
             let measured = self.watched.as_ref().map(|watched| watched.measured.clone()).unwrap_or_default();
             self.period_start = Start { marks: all.into_iter().map(Reported::now).collect(), measured };
@@ -209,13 +166,19 @@ impl Snapshots {
         let all = in_order(models, &reports);
         let marks = all.iter().map(|reported| reported.window_start()).collect();
         let start = Start { marks, measured: self.watched.as_ref().map(window_start).unwrap_or_default() };
-        let (curves, server) = self.curves(models, &all, &start, usize::MAX, false);
-        let since_start = config.window.map(|_| self.curves(models, &all, &Start::default(), usize::MAX, false).0);
+        let (curves, server) = start.curves(models, &all, self.watched.as_ref(), usize::MAX, false);
+        let since_start =
+            config.window.map(|_| Start::default().curves(models, &all, self.watched.as_ref(), usize::MAX, false).0);
         let has_open_period = Self::curves_by_period(models) > 0
             && self.history.has_open_period(self.reads(models))
             && self.watched.as_ref().is_none_or(Watched::is_streaming);
         let open_period = has_open_period
-            .then(|| self.curves(models, &self.by_period(models, &reports), &self.period_start, 1, true).0.pop())
+            .then(|| {
+                self.period_start
+                    .curves(models, &self.by_period(models, &reports), self.watched.as_ref(), 1, true)
+                    .0
+                    .pop()
+            })
             .flatten();
         let first_touches = models.census_group().table.census().first_reads / totals.reads.max(1) as f64;
         let unstreamed = server.as_ref().filter(|server| !server.stream);

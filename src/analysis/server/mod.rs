@@ -5,6 +5,7 @@
 //! would change for the rest, which with no stream are all.
 
 mod anchor;
+mod change;
 mod curve;
 mod measured;
 #[cfg(test)]

@@ -65,10 +65,12 @@ pub struct Prober {
 /// What an answer means for the models.
 pub enum Finding {
     Gone,
-    /// With the size that the decoder expected, if it is a string that we saw written.
     Found {
+        /// The size that the decoder expected, if it is a string that we saw written.
         expected: Option<u64>,
+        /// Whether we have only seen it read, and whether it may be older than the stream.
         was_unsure: bool,
+        may_be_old: bool,
     },
 }
 
@@ -183,7 +185,7 @@ impl Prober {
             (Some(_), _) => {
                 (known.presence, known.members) = (Presence::Present, known.members.filter(|_| knows_all));
                 let expected = Some(known.size.into()).filter(|&size| size > 0);
-                Some(Finding::Found { expected, was_unsure: was == Presence::Unsure })
+                Some(Finding::Found { expected, was_unsure: was == Presence::Unsure, may_be_old: !knows_all })
             }
         }
     }

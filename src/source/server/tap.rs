@@ -76,9 +76,10 @@ impl Tap {
             (Some(Finding::Found { expected: Some(expected), .. }), Some(key)) => {
                 self.sizes.learn_string(expected, key)
             }
-            (Some(Finding::Found { was_unsure, .. }), Some(key)) => {
+            (Some(Finding::Found { was_unsure, may_be_old, .. }), Some(key)) => {
                 intake.event(&Event { size: self.sizes.of(key), ..event(Action::Measure) });
-                if was_unsure {
+                // A key that was just made may have no TTL only because its EXPIRE is yet to come.
+                if was_unsure || (may_be_old && key.ttl.is_some()) {
                     let ttl = Some(key.ttl.unwrap_or(0.0) as f32);
                     intake.event(&Event { ttl, ..event(Action::Retime(Condition::Always)) });
                 }

@@ -77,7 +77,10 @@ async fn counted(client: &mut Client<'_>) -> anyhow::Result<Counted> {
     let (stats, key): (_, &[&[u8]]) = (("INFO stats", &[][..]), &[b"mrctop: no such key"]);
     let replies = client.pipeline(&[stats, ("OBJECT IDLETIME", key), stats, ("PTTL", key), stats]).await?;
     let misses = |place: usize| replies[place].text().and_then(|text| facts(text).get::<u64>("keyspace_misses"));
-    Ok(Counted { object: misses(2) > misses(0), pttl: misses(4) > misses(2) })
+    // A cluster's node may not have the key's slot. From version 7, both are counted.
+    let is_counted =
+        |place: usize| matches!(replies[place], Reply::Refusal(_)) || misses(place + 1) > misses(place - 1);
+    Ok(Counted { object: is_counted(1), pttl: is_counted(3) })
 }
 
 /// A reading with the lookups that are no reads, for when no stream shows them.

@@ -1,0 +1,53 @@
+//! The curves of one stretch of the run: all of it, a window, or a period of the history.
+
+use super::evidence::{Mark, Reported};
+use super::models::Models;
+use super::servers::Watched;
+use crate::analysis::{Anchor, Evidence, History, Measured};
+use crate::curve::Curve;
+use crate::snapshot::Server;
+
+/// Where a period starts: for each of the first few curves, and in the servers' counts.
+#[derive(Default)]
+pub struct Start {
+    pub marks: Vec<Mark>,
+    pub measured: Measured,
+}
+
+impl Start {
+    /// The first `count` curves, of the time since this. With `is_period`, they are good only at the
+    /// history's sizes.
+    pub fn curves(
+        &self,
+        models: &Models,
+        all: &[Reported<'_>],
+        watched: Option<&Watched>,
+        count: usize,
+        is_period: bool,
+    ) -> (Vec<Curve>, Option<Server>) {
+        let (config, first) = (&models.config, Mark::default());
+        let mark = |reported: &Reported<'_>| self.marks.get(reported.model.0).unwrap_or(&first);
+        let all_evidence: Vec<_> =
+            all.iter().map(|reported| reported.evidence(config, mark(reported), &reported.now())).collect();
+        let usage = |place: usize| all[place].own().map(|report| report.usage).unwrap_or_default();
+        let shown = all_evidence.iter().enumerate().take(count);
+        let Some(watched) = watched else {
+            let curve = |(place, evidence): (usize, &Evidence<'_>)| match is_period {
+                true => evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size())),
+                false => evidence.curve(usage(place)),
+            };
+            return (shown.map(curve).collect(), None);
+        };
+        let (servers, measured) = (watched.together(), watched.measured.since(&self.measured));
+        let state = &servers.now;
+        let sizes =
+            is_period.then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
+        if !state.is_streaming {
+            let anchor = Anchor::new(&servers, &measured, &[]);
+            return (vec![anchor.curve(None, sizes.as_deref(), Default::default())], Some(anchor.summary()));
+        }
+        let anchor = Anchor::new(&servers, &measured, &all_evidence);
+        let curves = shown.map(|(place, evidence)| anchor.curve(Some(evidence), sizes.as_deref(), usage(place)));
+        (curves.collect(), Some(anchor.summary()))
+    }
+}
