@@ -54,7 +54,6 @@ impl Simulation {
     pub fn step(&mut self, op: &Op) -> bool {
         match *op {
             Op::Access(ref access) => return self.access(access),
-            Op::Lookup(ref access) => return self.look_up(access),
             Op::Resize { slot, size } => {
                 if self.resize(slot, size) {
                     self.cache.trim();

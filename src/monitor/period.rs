@@ -27,16 +27,14 @@ impl Start {
     ) -> (Vec<Curve>, Option<Server>) {
         let (config, first) = (&models.config, Mark::default());
         let mark = |reported: &Reported<'_>| self.marks.get(reported.model.0).unwrap_or(&first);
-        let all_evidence: Vec<_> =
-            all.iter().map(|reported| reported.evidence(config, mark(reported), &reported.now())).collect();
+        let evidence = all.iter().map(|reported| reported.evidence(config, mark(reported), &reported.now()));
         let usage = |place: usize| all[place].own().map(|report| report.usage).unwrap_or_default();
-        let shown = all_evidence.iter().enumerate().take(count);
         let Some(watched) = watched else {
-            let curve = |(place, evidence): (usize, &Evidence<'_>)| match is_period {
+            let curve = |(place, evidence): (usize, Evidence<'_>)| match is_period {
                 true => evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size())),
                 false => evidence.curve(usage(place)),
             };
-            return (shown.map(curve).collect(), None);
+            return (evidence.enumerate().take(count).map(curve).collect(), None);
         };
         let (servers, measured) = (watched.together(), watched.measured.since(&self.measured));
         let state = &servers.now;
@@ -46,7 +44,8 @@ impl Start {
             let anchor = Anchor::new(&servers, &measured, &[]);
             return (vec![anchor.curve(None, sizes.as_deref(), Default::default())], Some(anchor.summary()));
         }
-        let anchor = Anchor::new(&servers, &measured, &all_evidence);
+        let evidence: Vec<_> = evidence.collect();
+        let (anchor, shown) = (Anchor::new(&servers, &measured, &evidence), evidence.iter().enumerate().take(count));
         let curves = shown.map(|(place, evidence)| anchor.curve(Some(evidence), sizes.as_deref(), usage(place)));
         (curves.collect(), Some(anchor.summary()))
     }

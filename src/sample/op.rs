@@ -15,6 +15,8 @@ pub const GROUPS: usize = 32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Touch {
     Read,
+    /// A read that fetches nothing if it misses. Only the model of a watched server is sent these.
+    Lookup,
     Write,
     /// A write that leaves a resident object's expiry alone.
     Update,
@@ -39,15 +41,13 @@ pub struct Access {
 impl Access {
     #[inline]
     pub fn is_read(&self) -> bool {
-        self.touch == Touch::Read
+        matches!(self.touch, Touch::Read | Touch::Lookup)
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Op {
     Access(Access),
-    /// A read that fetches nothing if it misses. Only the model of a watched server is sent these.
-    Lookup(Access),
     Resize {
         slot: Slot,
         size: u64,
@@ -68,6 +68,9 @@ pub enum Op {
     /// From here on the table keeps objects at these rates, oldest first. New ones get the last.
     Zones(Arc<[Zone]>),
 }
+
+// `exact` keeps every op, and its limit counts on their size.
+const _: () = assert!(size_of::<Op>() == 32);
 
 /// The ops that a table has made and that are not yet sent.
 #[derive(Default)]

@@ -80,7 +80,8 @@ impl Eviction for Redis {
         let stamp = self.stamp(store, access);
         let node = store.node(access.slot);
         match (self.victim, access.touch) {
-            (Victim::NextToExpire, Touch::Read | Touch::Update) | (Victim::LongestUnchanged, Touch::Read) => return,
+            (Victim::NextToExpire, touch) if touch != Touch::Write => return,
+            (Victim::LongestUnchanged, _) if access.is_read() => return,
             (Victim::Rarest, _) => {
                 let (count, is_use) = (self.decayed(node, stamp), access.is_read() || self.tuning.is_watched);
                 let odds = u64::from(count.saturating_sub(FIRST_COUNT)) * u64::from(self.tuning.lfu_log_factor) + 1;

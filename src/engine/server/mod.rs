@@ -141,7 +141,8 @@ impl ServerModel {
         }
     }
 
-    fn read(&mut self, access: &Access, fetches: bool) {
+    fn read(&mut self, access: &Access) {
+        let fetches = access.touch == Touch::Read;
         if grown_to(&mut self.keys, access.slot).is_pinned {
             return;
         }
@@ -197,9 +198,8 @@ impl ServerModel {
 impl Stepper for ServerModel {
     fn step(&mut self, op: &Op) {
         match *op {
-            Op::Access(ref access) if access.is_read() => return self.read(access, true),
+            Op::Access(ref access) if access.is_read() => return self.read(access),
             Op::Access(ref access) => return self.write(access),
-            Op::Lookup(ref access) => return self.read(access, false),
             Op::Retime { slot, ttl } => return self.retime(slot, ttl),
             Op::Resize { slot, size } => {
                 grown_to(&mut self.keys, slot).last.iter_mut().for_each(|last| last.size = size);

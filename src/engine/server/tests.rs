@@ -46,7 +46,7 @@ fn each_size_equals_a_plain_cache_that_ran_from_the_start() {
 
 #[test]
 fn a_lookup_stores_nothing() {
-    let ops = vec![Op::Lookup(read(0, SIZE, 0)); 3];
+    let ops = vec![Op::Access(Access { touch: Touch::Lookup, ..read(0, SIZE, 0) }); 3];
     assert_eq!(modelled("redis-lru", Evictable::All, &ops).at(4 * MIB).reads, 3.0);
 }
 

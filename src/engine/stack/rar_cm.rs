@@ -195,7 +195,7 @@ impl Model for RarCm {
                 Op::Forget(slot) => self.remove(slot, false),
                 Op::Zones(ref zones) => self.set_zones(zones),
                 Op::Rates(rates) => self.rates = rates,
-                Op::Lookup(_) | Op::Retime { .. } | Op::Clock(_) => {}
+                Op::Retime { .. } | Op::Clock(_) => {}
             }
         }
     }

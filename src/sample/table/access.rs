@@ -87,7 +87,7 @@ impl Table {
             Some((slot, Entry { size, hash, .. })) => {
                 let (Extra { cost, ttl, .. }, tick) = (self.extras.get(slot), self.position.ticks);
                 let group = (hash % GROUPS as u64) as u8;
-                ops.all.push(Op::Lookup(Access { slot, touch: Touch::Read, draw, group, size, tick, cost, ttl }));
+                ops.all.push(Op::Access(Access { slot, touch: Touch::Lookup, draw, group, size, tick, cost, ttl }));
                 self.entries[slot as usize].last_tick = tick;
             }
             None => self.census.absent_reads += weight,

@@ -50,7 +50,7 @@ pub enum Misses {
     Fetch,
     /// It stores nothing, as on a server. No model hears of it.
     Skip,
-    /// The same, but the models are sent an [`Op::Lookup`].
+    /// The same, but the models are sent a lookup.
     LookUp,
 }
 

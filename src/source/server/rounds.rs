@@ -88,6 +88,9 @@ impl Rounds<'_, '_> {
         watcher.set_ranked(draw.is_some());
         let mut from = self.poll(link).await?;
         let Some(mut draw) = draw else { return self.wait(link, until).await };
+        if draw.keys.is_empty() {
+            return self.wait(link, Instant::now() + POLL).await;
+        }
         loop {
             let (before, began) = (self.latest.clone(), Instant::now());
             self.wait(link, began + self.length).await?;
@@ -102,7 +105,7 @@ impl Rounds<'_, '_> {
             }
             let idle = self.hits(&draw, &answers, &first, watcher.seconds(began), to.reads - from.reads);
             self.report(link, idle);
-            // A server that was empty, or has grown much, is nothing like its sample.
+            // A server that has grown much is nothing like its sample.
             if self.ending.is_some() || Instant::now() >= until || self.latest.keys() > 2 * first.keys() {
                 return Ok(());
             }

@@ -17,6 +17,10 @@ use crate::source::Control;
 use crate::source::stream::set_state;
 use crate::text::duration;
 
+/// Each reading's weight in the smoothed overhead, and the share of the limit by which that must move.
+const SMOOTHING: f64 = 1.0 / 16.0;
+const OVERHEAD_MOVED: f64 = 0.03;
+
 /// Why a stretch of watching ended well.
 #[derive(PartialEq)]
 pub enum Ending {
@@ -35,6 +39,8 @@ pub struct Watcher<'a> {
     /// The generation that `tap` is of, and the server as it was then.
     began: RefCell<Option<(u64, ServerState)>>,
     latest: RefCell<Option<Reading>>,
+    /// The server's overhead, smoothed over some seconds.
+    overhead: Cell<f64>,
     /// Times are seconds since this.
     origin: Instant,
     reported: Cell<Instant>,
@@ -44,8 +50,21 @@ pub struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     pub fn new(address: &'a Address, is_alone: bool, feed: &'a mut Feed, control: &'a Control) -> Self {
-        let (tap, (began, latest, gap), origin) = (Tap::new(false, true).into(), Default::default(), Instant::now());
-        Self { address, control, feed: feed.into(), tap, is_alone, began, latest, origin, reported: origin.into(), gap }
+        let (tap, (began, latest, overhead, gap), origin) =
+            (Tap::new(false, true).into(), Default::default(), Instant::now());
+        Self {
+            address,
+            control,
+            feed: feed.into(),
+            tap,
+            is_alone,
+            began,
+            latest,
+            overhead,
+            origin,
+            reported: origin.into(),
+            gap,
+        }
     }
 
     pub fn has_attached(&self) -> bool {
@@ -83,6 +102,7 @@ impl<'a> Watcher<'a> {
         if is_new {
             let state = ServerState { is_streaming, ..description.state() };
             self.tap.replace(Tap::new(self.address.kind == Kind::Redis, state.keys == 0));
+            self.overhead.set(state.overhead as f64);
             self.began.replace(Some((generation, state)));
         }
         let outcome = if is_streaming {
@@ -181,15 +201,27 @@ impl<'a> Watcher<'a> {
         draw.names == 0 || draw.keys.iter().any(|drawn| drawn.key.idle.is_some())
     }
 
+    /// Clients' buffers come and go, so the size that is shown moves only when the overhead has for a while.
+    fn follow_overhead(&self, reading: &Reading) {
+        let overhead = self.overhead.get() + SMOOTHING * (reading.overhead as f64 - self.overhead.get());
+        self.overhead.set(overhead);
+        if let Some((_, state)) = &mut *self.began.borrow_mut()
+            && let Some(limit) = state.limit
+            && (overhead - state.overhead as f64).abs() > OVERHEAD_MOVED * limit as f64
+        {
+            (state.overhead, state.cache_size) = (overhead as u64, Some(limit.saturating_sub(overhead as u64).max(1)));
+        }
+    }
+
     pub fn report(&self, link: &mut Link<'_>, reading: &Reading, activity: Activity, idle: IdleHits) {
         link.take_notes().into_iter().for_each(|note| self.note(note));
+        self.follow_overhead(reading);
         let Some((generation, first)) = self.began.borrow().clone() else { return };
         let floor = match first.eviction.evictable {
             Evictable::All => Floor::default(),
             Evictable::Volatile => self.tap.borrow().sizes.floor(reading),
             Evictable::Nothing => Floor { bytes: reading.data, error: 0 },
         };
-        // Its size stays as it was, though its clients' buffers come and go.
         let state =
             ServerState { data: reading.data, keys: reading.keys(), least_size: reading.least_size, floor, ..first };
         let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();

@@ -28,6 +28,7 @@ pub struct Client<'a> {
     pub counted: Counted,
     /// Our own part in the server's count of misses, since it was last taken.
     pub own_misses: u64,
+    has_answered: bool,
     selected: u32,
     refused: Vec<&'static str>,
     /// For the user, until they are taken.
@@ -38,7 +39,8 @@ impl<'a> Client<'a> {
     pub async fn connect(address: &'a Address) -> anyhow::Result<Self> {
         let connection = Connection::open(address).await?;
         let (counted, own_misses, refused, notes) = Default::default();
-        let mut client = Self { address, connection, counted, own_misses, selected: 0, refused, notes };
+        let mut client =
+            Self { address, connection, counted, own_misses, has_answered: false, selected: 0, refused, notes };
         if let Some(password) = &address.password {
             let words: Vec<&[u8]> = address.user.as_deref().into_iter().chain([&password[..]]).collect();
             client.require("AUTH", &words).await?;
@@ -55,7 +57,7 @@ impl<'a> Client<'a> {
         self.connection.send(&bytes).await?;
         for _ in commands {
             let answer = reply(&mut self.connection).await;
-            replies.push(if self.address.is_tls() {
+            replies.push(if self.address.is_tls() || std::mem::replace(&mut self.has_answered, true) {
                 answer?
             } else {
                 answer.context("check the port, and use rediss:// if the server needs TLS")?
