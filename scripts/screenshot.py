@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Turn `tmux capture-pane -ep` on standard input into an SVG on standard output.
 
-The README's picture is `mrctop demo --cache-size 16MiB` at 110x30, after about 500,000 events:
+The README's picture is `mrctop demo --cache-size 16MiB` at 110x30, after about 240,000 events:
 
     tmux capture-pane -ep | scripts/screenshot.py | rsvg-convert -z 1.5 -o assets/screen.png
 """

@@ -35,7 +35,7 @@ def redis() -> None:
         return len(rates) / sum(1 / rate for rate in rates)
 
     with redis_server() as (_, port):
-        loads = {"": 400_000, "-r 1000": 400_000, "-r 10000": 400_000, "-r 1000000": 1_000_000, "-r 1000000 -P 16": 2_000_000}
+        loads = {"": 400_000, "-r 1000": 400_000, "-r 10000": 400_000, "-r 1000000": 600_000, "-r 1000000 -P 16": 1_000_000}
         for flags, requests in loads.items():
             alone = load(flags, requests)
             with background(BINARY, f"redis://127.0.0.1:{port}", "--output", "json") as process:
