@@ -7,6 +7,7 @@ use crate::Error;
 use crate::engine::{Engine, Methods, ServerSettings};
 use crate::event::MAX_OBJECT_SIZE;
 use crate::policy::{Policy, Rule, Tuning};
+use crate::sample::{GroupBy, Writes};
 use crate::server::ServerState;
 
 /// A server with a limit is modelled up to this many times its size, unless more is asked for.
@@ -23,31 +24,6 @@ pub enum Sample {
     Objects(usize),
     /// No limit: every object that [`Config::sample_rate`] lets through.
     Off,
-}
-
-/// What a write does.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Writes {
-    /// It stores the object, and is no part of the miss ratio.
-    #[default]
-    Fill,
-    /// It is a read.
-    Count,
-    /// Nothing.
-    Ignore,
-}
-
-/// What makes a tenant.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum GroupBy {
-    /// The source that the event came from.
-    Source,
-    /// The event's tenant: a volume, a Redis database or a `tenant` field.
-    Tenant,
-    /// The key, up to this separator.
-    Prefix(String),
 }
 
 /// Which curves are also kept for each period of the run.
@@ -261,33 +237,6 @@ impl FromStr for Sample {
                 .parse()
                 .map(Self::Objects)
                 .map_err(|_| Error::usage("expected a number of objects, `auto` or `off`")),
-        }
-    }
-}
-
-impl FromStr for Writes {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match text {
-            "fill" => Ok(Self::Fill),
-            "count" => Ok(Self::Count),
-            "ignore" => Ok(Self::Ignore),
-            _ => Err(Error::usage("expected `fill`, `count` or `ignore`")),
-        }
-    }
-}
-
-impl FromStr for GroupBy {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match (text, text.strip_prefix("prefix:")) {
-            ("source", _) => Ok(Self::Source),
-            ("tenant", _) => Ok(Self::Tenant),
-            ("prefix", _) | (_, Some("")) => Ok(Self::Prefix(":".to_owned())),
-            (_, Some(separator)) => Ok(Self::Prefix(separator.to_owned())),
-            _ => Err(Error::usage("expected `source`, `tenant`, `prefix` or `prefix:SEPARATOR`")),
         }
     }
 }

@@ -26,6 +26,7 @@
 
 mod analysis;
 mod cli;
+mod clock;
 mod config;
 mod curve;
 mod engine;
@@ -38,17 +39,23 @@ mod report;
 mod sample;
 mod scale;
 mod server;
+mod session;
 mod snapshot;
 mod source;
+mod status;
 mod text;
 mod ui;
+mod unit;
 
 pub use cli::main;
-pub use config::{Config, GroupBy, Sample, Writes};
+pub use config::{Config, Sample};
 pub use curve::{Band, Cliff, Curve, Plateau, Point};
 pub use engine::Engine;
 pub use error::Error;
 pub use event::{Event, Key};
 pub use monitor::{Monitor, Recorder};
 pub use policy::Policy;
-pub use snapshot::{Snapshot, Tenant, Unit, WorkingSet};
+pub use sample::{GroupBy, Writes};
+pub use session::replay;
+pub use snapshot::{Snapshot, Tenant, WorkingSet};
+pub use unit::Unit;

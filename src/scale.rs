@@ -30,6 +30,14 @@ impl Scale {
     }
 }
 
+/// A hundred even sizes up to `largest`, or every size if there are fewer.
+pub(crate) fn even_sizes(largest: u64) -> Vec<u64> {
+    let mut sizes: Vec<_> =
+        (1..=100).map(|step| (u128::from(largest) * step / 100) as u64).filter(|&size| size > 0).collect();
+    sizes.dedup();
+    sizes
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,5 +1,7 @@
 //! What a watched Redis or memcached says of itself, as its source reports it.
 
+use serde::Serialize;
+
 use crate::policy::{Policy, Tuning};
 
 /// Which keys a full server may evict.
@@ -163,4 +165,42 @@ pub struct Observation {
     /// Both since the last observation.
     pub activity: Activity,
     pub idle: IdleHits,
+}
+
+/// The model beside the servers that it watches.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Server {
+    /// `None` if the server has no memory limit.
+    pub cache_size: Option<u64>,
+    pub miss_ratio: Option<f64>,
+    /// `None` if there is no stream.
+    pub predicted_miss_ratio: Option<f64>,
+    /// Whether hits on keys that are new to us no longer weigh on the prediction.
+    pub settled: bool,
+    /// False if the two ratios differ by more than chance explains.
+    pub agrees: bool,
+    /// Its `maxmemory-policy`.
+    pub policy: String,
+    pub limit: Option<u64>,
+    pub data: u64,
+    pub floor: u64,
+    pub stream: bool,
+    pub stream_bytes_per_second: f64,
+    /// Of a core, for each server.
+    pub cpu_share: f64,
+    #[serde(skip)]
+    pub state: ServerState,
+    #[serde(skip)]
+    pub is_floor_rising: bool,
+    #[serde(skip)]
+    pub count: usize,
+    /// The share of the data that the fullest server holds, and its overhead.
+    #[serde(skip)]
+    pub fullest: (f64, u64),
+    /// The share of the reads that hit keys which were new to the model, and the share of the keys whose
+    /// idle times were asked for.
+    #[serde(skip)]
+    pub credit: f64,
+    #[serde(skip)]
+    pub sampled: f64,
 }

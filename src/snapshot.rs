@@ -5,20 +5,10 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::curve::{Curve, Observed, Outline, WorstPeriods};
-use crate::server::ServerState;
-
-/// What sizes count.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Unit {
-    /// Some event gave a size, or an object size was set.
-    Bytes,
-    /// No size is known.
-    #[default]
-    Objects,
-}
+use crate::curve::{Curve, Latency, Observed, Outline, WorstPeriods};
+use crate::server::Server;
+use crate::status::SourceReport;
+use crate::unit::Unit;
 
 /// All distinct objects seen, estimated from the sample.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -42,6 +32,8 @@ pub struct Snapshot {
     pub deletes: u64,
     /// Records that made no sense.
     pub rejected: u64,
+    /// Good records that hold no read, write or delete, such as a POST in an access log.
+    pub skipped: u64,
     /// Events that were lost, and are in no other count.
     pub dropped: u64,
     /// What sizes count.
@@ -129,25 +121,6 @@ pub struct Tenant {
     pub curve: Curve,
 }
 
-/// Nanoseconds that one sampled event takes in an engine.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(crate) struct Latency {
-    pub p50: u64,
-    pub p99: u64,
-    pub p999: u64,
-}
-
-/// What one model costs.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Usage {
-    pub records: u64,
-    pub memory: u64,
-    pub memory_high_water: u64,
-    pub latency: Latency,
-    pub busy: Duration,
-    pub inclusion_violations: Option<u64>,
-}
-
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct TableUsage {
     pub objects: u64,
@@ -162,44 +135,6 @@ pub(crate) struct Process {
     pub rss_high_water: u64,
 }
 
-/// The model beside the servers that it watches.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Server {
-    /// `None` if the server has no memory limit.
-    pub cache_size: Option<u64>,
-    pub miss_ratio: Option<f64>,
-    /// `None` if there is no stream.
-    pub predicted_miss_ratio: Option<f64>,
-    /// Whether hits on keys that are new to us no longer weigh on the prediction.
-    pub settled: bool,
-    /// False if the two ratios differ by more than chance explains.
-    pub agrees: bool,
-    /// Its `maxmemory-policy`.
-    pub policy: String,
-    pub limit: Option<u64>,
-    pub data: u64,
-    pub floor: u64,
-    pub stream: bool,
-    pub stream_bytes_per_second: f64,
-    /// Of a core, for each server.
-    pub cpu_share: f64,
-    #[serde(skip)]
-    pub state: ServerState,
-    #[serde(skip)]
-    pub is_floor_rising: bool,
-    #[serde(skip)]
-    pub count: usize,
-    /// The share of the data that the fullest server holds, and its overhead.
-    #[serde(skip)]
-    pub fullest: (f64, u64),
-    /// The share of the reads that hit keys which were new to the model, and the share of the keys whose
-    /// idle times were asked for.
-    #[serde(skip)]
-    pub credit: f64,
-    #[serde(skip)]
-    pub sampled: f64,
-}
-
 /// The curves of one stretch of the run.
 #[derive(Clone, Debug)]
 pub(crate) struct Period {
@@ -207,56 +142,4 @@ pub(crate) struct Period {
     pub reads: u64,
     pub elapsed: Duration,
     pub curves: Vec<Outline>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) enum SourceState {
-    #[default]
-    Reading,
-    /// At the end of a file that may grow, or on a live connection.
-    Live,
-    /// For what.
-    Waiting(String),
-    Ended,
-    Failed(String),
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct SourceReport {
-    pub name: String,
-    pub state: SourceState,
-    /// The format's name, and the columns and time unit that were chosen.
-    pub format: Option<String>,
-    pub layout: Option<String>,
-    pub rejected: u64,
-    pub first_rejected: Option<String>,
-    pub dropped: u64,
-    /// Whether it is a trace with an end, and whether reading stopped before that.
-    pub has_end: bool,
-    pub is_cut_short: bool,
-    /// Bytes read, and bytes in the file.
-    pub progress: Option<(u64, u64)>,
-    /// How to send it events.
-    pub hint: Option<String>,
-    pub notes: Vec<String>,
-}
-
-impl SourceReport {
-    /// Whether there is no more of it yet to be read.
-    pub fn is_complete(&self) -> bool {
-        !self.is_cut_short && !self.is_partway()
-    }
-
-    pub fn is_partway(&self) -> bool {
-        self.has_end && self.state == SourceState::Reading
-    }
-
-    /// Keeps the latest few distinct notes.
-    pub fn note(&mut self, note: String) {
-        const LIMIT: usize = 8;
-        if !self.notes.contains(&note) {
-            self.notes.drain(..self.notes.len().saturating_sub(LIMIT - 1));
-            self.notes.push(note);
-        }
-    }
 }

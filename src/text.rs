@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use crate::snapshot::Unit;
+use crate::unit::Unit;
 
 /// Three significant digits, or fewer where the rest are zeros.
 fn rounded(value: f64) -> String {

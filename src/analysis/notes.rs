@@ -3,14 +3,14 @@
 use crate::engine::Engine;
 use crate::policy::Rule;
 use crate::sample::Census;
-use crate::snapshot::{Server, Snapshot};
+use crate::server::Server;
+use crate::snapshot::Snapshot;
 use crate::text::{bytes, grouped};
 
 pub struct Facts<'a> {
     pub census: &'a Census,
     pub chosen_engines: &'a [Engine],
     pub has_times: bool,
-    pub backwards: u64,
 }
 
 pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
@@ -26,6 +26,19 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
                 "{name}: {lost} events were lost; the gaps hide reuse and crowding, so the curves are less sure"
             ));
         }
+        if source.times.distrusted > 0 {
+            notes.push(format!(
+                "{name}: {} times jumped far ahead of their neighbours, and were not trusted; the events count at the time before",
+                grouped(source.times.distrusted)
+            ));
+        }
+        if source.times.restarts > 0 {
+            let times = grouped(source.times.restarts);
+            notes.push(format!(
+                "{name}: its clock was set back for good ({times} in all); time goes on from where it stood"
+            ));
+        }
+        notes.extend(source.emptiness.map(|emptiness| format!("{name}: {emptiness}")));
         notes.extend(source.notes.iter().map(|note| format!("{name}: {note}")));
     }
     if snapshot.events() > 0 && snapshot.reads == 0 {
@@ -39,11 +52,12 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
             notes.push("the trace has no times, so --window covers all of it".to_owned());
         }
     }
-    if facts.backwards > 0 && (facts.census.saw_ttl || snapshot.window.is_some()) {
-        notes.push(format!(
-            "{} times ran backwards; each was taken as the latest time so far",
-            grouped(facts.backwards)
-        ));
+    let backwards = snapshot.sources.iter().map(|source| source.times.backwards).sum();
+    if backwards > 0 && (facts.census.saw_ttl || snapshot.window.is_some()) {
+        notes.push(format!("{} times ran backwards; each was taken as the latest time so far", grouped(backwards)));
+    }
+    if snapshot.events() == 0 && snapshot.skipped > 0 && snapshot.server.is_none() {
+        notes.push(format!("none of the {} good records is a read, a write or a delete", grouped(snapshot.skipped)));
     }
     for engine in Engine::ALL {
         if snapshot.curves.iter().any(|curve| curve.engine == engine) {

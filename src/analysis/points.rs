@@ -3,10 +3,10 @@
 use super::Evidence;
 use super::band::Bands;
 use super::estimate::Estimate;
+use crate::curve::Usage;
 use crate::curve::{Band, Curve, Point, Support};
 use crate::engine::Method;
 use crate::scale::Scale;
-use crate::snapshot::Usage;
 
 /// A sampled curve's band is read at 16 sizes an octave.
 const GRID: Scale = Scale::with_bits(4);

@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::event::Micros;
+use crate::event::{Micros, micros};
 
 /// A window moves in this many steps, so it spans from 95% of its length to all of it.
 const SLICES: i64 = 20;
 
 pub fn slice_length(window: Duration) -> Micros {
-    Micros::try_from(window.as_micros()).unwrap_or(Micros::MAX) / SLICES
+    micros(window) / SLICES
 }
 
 /// Some value as it stood at the start of each slice in the window.

@@ -2,11 +2,12 @@
 
 use serde_json::json;
 
-use super::args::Output;
+use super::reporting::Output;
 use super::watching::Watching;
-use super::{Run, print, print_json, warn};
+use super::{print, print_json, warn};
 use crate::curve::{Aim, Allocation, Measure, allocate};
 use crate::report::Grid;
+use crate::session::Session;
 use crate::text::{Size, grouped, percent};
 use crate::{Engine, Error, GroupBy, Snapshot};
 
@@ -45,7 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         return Err(Error::usage("allocate takes one policy and one engine").into());
     }
     job.needs_bytes |= args.budget.in_bytes || args.min.in_bytes;
-    let (snapshot, _) = Run::to_end(job)?;
+    let (snapshot, _) = Session::to_end(job)?;
     anyhow::ensure!(snapshot.reads > 0, "there were no reads, so there is nothing to split by");
 
     let aim = Aim { budget: args.budget.value, floor: args.min.value, measure: args.aim };
@@ -86,6 +87,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 "events": snapshot.events(),
                 "rejected": snapshot.rejected,
                 "dropped": snapshot.dropped,
+            "skipped": snapshot.skipped,
                 "notes": snapshot.notes,
             }))
         }

@@ -1,11 +1,10 @@
 //! The commands.
 
-use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand};
 
+use super::reporting::Reporting;
 use super::watching::Watching;
 use super::{allocate, artifact, send};
-use crate::report::Picture;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,30 +62,6 @@ pub enum Command {
     },
     /// Print the man page
     Man,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Output {
-    Table,
-    Json,
-    Csv,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub struct Reporting {
-    /// The report's form [default: table]
-    #[arg(long, value_name = "FORM")]
-    pub output: Option<Output>,
-    /// Also draw the curves into FILE: .svg, .png or .pdf
-    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(Picture::new))]
-    pub plot: Option<Picture>,
-}
-
-impl Reporting {
-    pub fn output(&self) -> Output {
-        self.output.unwrap_or(Output::Table)
-    }
 }
 
 #[cfg(test)]

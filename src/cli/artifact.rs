@@ -7,10 +7,10 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::value_parser;
 
 use super::compare::throughput;
-use super::run::Job;
-use super::{Run, print, save_plot};
-use crate::curve::even_sizes;
+use super::{destination, print, save_plot};
 use crate::report::Picture;
+use crate::scale::even_sizes;
+use crate::session::{Job, Session};
 use crate::source::Source;
 use crate::{Config, Engine, Error, Policy, Sample, Writes};
 
@@ -82,7 +82,7 @@ impl Trace {
 
 pub fn wss(trace: &Trace) -> anyhow::Result<()> {
     let (snapshot, _) =
-        Run::to_end(trace.job(Config { engines: vec![Engine::Aet], sample: Sample::Off, ..Config::default() }))?;
+        Session::to_end(trace.job(Config { engines: vec![Engine::Aet], sample: Sample::Off, ..Config::default() }))?;
     print(format!("WSS: {}\n", snapshot.working_set.size))
 }
 
@@ -94,14 +94,14 @@ pub fn accurate(args: &Accurate) -> anyhow::Result<()> {
         sizes: Some(sizes.clone()),
         ..Config::default()
     };
-    let (snapshot, _) = Run::to_end(args.trace.job(config))?;
+    let (job, folder) = (args.trace.job(config), args.output.parent().unwrap_or(Path::new("")));
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot write {:?}", args.output))?;
+    destination::check(&args.output, &job.sources)?;
+    let (snapshot, _) = Session::to_end(job)?;
     let rows: Option<String> =
         sizes.iter().map(|&size| Some(format!("{size},{}\n", snapshot.curves[0].miss_ratio(size)?))).collect();
     let rows = rows.context("the trace has no GETs")?;
-    let folder = args.output.parent().unwrap_or(Path::new(""));
-    std::fs::create_dir_all(folder)
-        .and_then(|()| std::fs::write(&args.output, rows))
-        .with_context(|| format!("cannot write {:?}", args.output))
+    std::fs::write(&args.output, rows).with_context(|| format!("cannot write {:?}", args.output))
 }
 
 pub fn mrc(args: &Mrc) -> anyhow::Result<()> {
@@ -123,8 +123,9 @@ pub fn mrc(args: &Mrc) -> anyhow::Result<()> {
         models_in_turn: true,
         ..Config::default()
     });
+    args.output.iter().try_for_each(|plot| destination::check(&plot.path, &job.sources))?;
     job.query.sizes = Some(even_sizes(args.wss));
-    let (snapshot, query) = Run::to_end(job)?;
+    let (snapshot, query) = Session::to_end(job)?;
     ensure!(snapshot.reads > 0, "the trace has no GETs");
 
     let measures = |kind: &str| args.run_type.as_deref().is_none_or(|wanted| wanted == kind);

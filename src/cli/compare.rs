@@ -3,10 +3,11 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::args::{Output, Reporting};
+use super::reporting::{Output, Reporting};
 use super::watching::Watching;
-use super::{Run, print, print_json, save_plot, warn};
+use super::{print, print_json, save_plot, warn};
 use crate::report::{self, Grid};
+use crate::session::Session;
 use crate::text::{bytes, count, grouped};
 use crate::{Curve, Engine, Error, Point, Snapshot};
 
@@ -39,13 +40,14 @@ pub fn run(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {
             Error::usage("compare takes the whole trace at once: leave out --window, --by and --metrics").into()
         );
     }
+    reporting.check(&job.sources)?;
     let mut models = job.config.plan()?;
     for (_, policy) in models.clone() {
         let truth = (Engine::Exact, policy);
         models.extend((!models.contains(&truth)).then_some(truth));
     }
     (job.config.models, job.config.models_in_turn) = (models, true);
-    let (snapshot, query) = Run::to_end(job)?;
+    let (snapshot, query) = Session::to_end(job)?;
     let rows = rows(&snapshot, &query.sizes(&snapshot));
     match reporting.output() {
         Output::Table => print(table(&snapshot, &rows))?,

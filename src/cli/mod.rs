@@ -4,8 +4,8 @@ mod allocate;
 mod args;
 mod artifact;
 mod compare;
-mod exporter;
-mod run;
+mod destination;
+mod reporting;
 mod send;
 mod servers;
 mod watching;
@@ -16,30 +16,29 @@ use std::process::ExitCode;
 use anyhow::Context;
 use clap::{CommandFactory, Parser};
 
-pub(crate) use run::{Run, Wake};
-
 use crate::config::Periods;
 use crate::report::{self, Picture, Query};
+use crate::session::Session;
 use crate::source::{Source, redacted};
 use crate::{Error, GroupBy, Snapshot};
-use args::{Cli, Command, Output, Reporting};
+use args::{Cli, Command};
+use reporting::{Output, Reporting};
 use watching::Watching;
 
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
+    let arguments: Vec<_> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) if error.use_stderr() => {
-            let arguments: Vec<_> =
-                std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
             _ = write!(std::io::stderr(), "{}", redacted(&error.render().to_string(), &arguments));
             return ExitCode::from(2);
         }
         Err(help) => help.exit(),
     };
     let Err(error) = dispatch(cli) else { return ExitCode::SUCCESS };
-    _ = writeln!(std::io::stderr(), "mrctop: {error:#}");
+    _ = writeln!(std::io::stderr(), "mrctop: {}", redacted(&format!("{error:#}"), &arguments));
     ExitCode::from(if matches!(error.downcast_ref(), Some(Error::Usage(_))) { 2 } else { 1 })
 }
 
@@ -71,14 +70,15 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
 
 fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
     let mut job = watching.job(true)?;
+    reporting.check(&job.sources)?;
     job.config.periods = Periods::OfAll;
     if job.sources.iter().any(|source| matches!(source, Source::Demo)) {
         job.config.by.get_or_insert(GroupBy::Tenant);
     }
-    let mut run = Run::start(job)?;
-    let snapshot = crate::ui::show(&mut run, screen)?;
-    let (failure, query) = (run.failure(), run.query.clone());
-    drop(run);
+    let mut session = Session::start(job)?;
+    let snapshot = crate::ui::show(&mut session, screen)?;
+    let (failure, query) = (session.failure(), session.query.clone());
+    drop(session);
     if let Some(snapshot) = snapshot.filter(|snapshot| failure.is_none() || snapshot.reads > 0) {
         let summary = report::summary(&snapshot, &query);
         print(if screen.is_ascii() { summary.replace('±', "~") } else { summary })?;
@@ -88,7 +88,9 @@ fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options
 }
 
 fn print_report(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {
-    let (snapshot, query) = Run::to_end(watching.job(false)?)?;
+    let job = watching.job(false)?;
+    reporting.check(&job.sources)?;
+    let (snapshot, query) = Session::to_end(job)?;
     match reporting.output() {
         Output::Table => print(report::table(&snapshot, &query))?,
         Output::Json => print_json(&report::json(&snapshot, &query))?,

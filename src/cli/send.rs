@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::io::{Read, Write};
-use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
@@ -11,7 +10,7 @@ use anyhow::{Context, anyhow, ensure};
 use super::watching::Decoding;
 use crate::Error;
 use crate::event::{Event, Sink};
-use crate::format::{Decoder, Framing, PREFIX};
+use crate::format::{Decoder, Ending, Framing, PREFIX};
 use crate::source::{Source, decompressed};
 
 /// A socket that is not there yet may be about to appear.
@@ -41,10 +40,7 @@ impl Sink for Counter {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (source, destination) = (Source::parse(&args.source)?, Source::parse(&args.destination)?);
-    let identity = |source: &Source| {
-        if let Source::File(path) = source { path.metadata().ok().map(|file| (file.dev(), file.ino())) } else { None }
-    };
-    if identity(&source).is_some_and(|file| Some(file) == identity(&destination)) {
+    if matches!(&destination, Source::File(path) if super::destination::is_input(path, &source)) {
         return Err(Error::usage("a file cannot be sent to itself").into());
     }
     let mut reader = source.open_bytes().and_then(|reader| Ok(decompressed(reader)?)).with_context(|| source.name())?;
@@ -94,7 +90,7 @@ fn learn_format(prefix: &[u8], args: &Args) -> anyhow::Result<Decoder> {
     let (mut decoder, sink) = (Decoder::new(args.decoding.options()), &mut Counter(0));
     decoder
         .feed(prefix, sink)
-        .and_then(|()| if prefix.len() < PREFIX { decoder.finish(false, sink) } else { Ok(()) })
+        .and_then(|()| if prefix.len() < PREFIX { decoder.finish(Ending::Whole, sink) } else { Ok(()) })
         .map_err(anyhow::Error::msg)?;
     decoder.restart(0);
     Ok(decoder)

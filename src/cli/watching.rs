@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 
-use super::run::Job;
 use super::servers::ServerFlags;
 use crate::curve::Question;
 use crate::engine::Methods;
 use crate::format::{self, Columns, Format, TimeUnit};
 use crate::policy::Rule;
 use crate::report::Query;
+use crate::session::Job;
 use crate::source::{self, Source};
 use crate::text::{Size, parse_duration};
 use crate::{Config, Engine, Error, GroupBy, Policy, Sample, Writes};
@@ -59,6 +59,9 @@ pub struct Watching {
     /// Skip what a file already holds, and follow it
     #[arg(long)]
     from_end: bool,
+    /// Who may write to unix:PATH, in octal: 660 lets our group in, and 666 everyone [default: 600]
+    #[arg(long, value_name = "MODE", value_parser = mode)]
+    socket_mode: Option<u16>,
     /// Replay at this multiple of the trace's own pace, or at `max` [default: max; 1 for the demo's screen]
     #[arg(long, value_name = "TIMES", value_parser = speed)]
     speed: Option<f64>,
@@ -148,6 +151,9 @@ impl Watching {
         if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
             return Err(Error::usage("stdin can be read only once"));
         }
+        if self.socket_mode.is_some() && !sources.iter().any(|source| matches!(source, Source::Socket(_))) {
+            return Err(Error::usage("--socket-mode needs a socket to listen on, as in unix:/tmp/mrctop.sock"));
+        }
         let live = on_screen || self.metrics.is_some();
         let sizes =
             Some(self.sizes.iter().map(|size| size.value).collect::<Vec<_>>()).filter(|sizes| !sizes.is_empty());
@@ -184,6 +190,7 @@ impl Watching {
                 follow: live || self.from_end,
                 from_end: self.from_end,
                 no_stream: self.servers.no_stream,
+                socket_mode: self.socket_mode,
             },
             query: Query {
                 sizes,
@@ -195,6 +202,7 @@ impl Watching {
             duration: self.duration,
             metrics: self.metrics,
             sources,
+            is_embedded: false,
         })
     }
 
@@ -237,6 +245,11 @@ fn delta(text: &str) -> Result<f64, String> {
 
 fn speed(text: &str) -> Result<f64, String> {
     if text == "max" { Ok(f64::INFINITY) } else { number_in(text.trim_end_matches('x'), 0.001..=1e9) }
+}
+
+fn mode(text: &str) -> Result<u16, &'static str> {
+    let mode = u16::from_str_radix(text.trim_start_matches("0o"), 8).ok().filter(|&mode| mode <= 0o777);
+    mode.ok_or("expected permissions in octal, as in 660")
 }
 
 /// Zero stands for `off`.

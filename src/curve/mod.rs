@@ -5,6 +5,7 @@ mod allocation;
 mod outline;
 mod point;
 mod shape;
+mod usage;
 mod worst;
 
 pub(crate) use advice::{Advice, Observed, Question, SCALES};
@@ -12,11 +13,11 @@ pub(crate) use allocation::{Aim, Allocation, allocate};
 pub(crate) use outline::Outline;
 pub use point::{Band, Point};
 pub use shape::{Cliff, Plateau};
+pub(crate) use usage::{Latency, Usage};
 pub(crate) use worst::{PERIOD_SIZES, WorstPeriods};
 
 use crate::engine::{Engine, Tally, around};
 use crate::policy::Policy;
-use crate::snapshot::Usage;
 use crate::text::percent;
 
 /// What a ratio is a share of.
@@ -172,14 +173,6 @@ pub(crate) fn labels(curves: &[Curve]) -> Vec<String> {
         engine => format!("{} ({engine})", curve.policy),
     };
     curves.iter().map(label).collect()
-}
-
-/// A hundred even sizes up to `largest`, or every size if there are fewer.
-pub(crate) fn even_sizes(largest: u64) -> Vec<u64> {
-    let mut sizes: Vec<_> =
-        (1..=100).map(|step| (u128::from(largest) * step / 100) as u64).filter(|&size| size > 0).collect();
-    sizes.dedup();
-    sizes
 }
 
 #[cfg(test)]

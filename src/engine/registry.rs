@@ -12,8 +12,8 @@ use super::simulation::Sweep;
 use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
 use super::{Methods, Model, ModelSettings, kosmo, paper};
 use crate::Error;
-use crate::curve::even_sizes;
 use crate::policy::{Policy, Rule};
+use crate::scale::even_sizes;
 
 /// A method of computing miss ratio curves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -70,8 +70,9 @@ impl LineFormat for Blkparse {
             let size = field::checked_size(sector_offset(field::whole("a count", field(9))?)?)?;
             let request = Event { time, size, tenant: device, ..Event::new(action, 0) };
             emit_blocks(request, sector_offset(field::whole("a sector", field(7))?)?, self.block_size, sink)?;
+            return Ok(Line::Record);
         }
-        Ok(Line::Record)
+        Ok(Line::Skipped)
     }
 
     fn layout(&self) -> Option<String> {

@@ -1,9 +1,9 @@
-//! One stream's decoder: gathers a prefix, settles the encoding and the format, and then parses.
+//! One stream's decoder: gathers a prefix, chooses a parser from it, and on a live stream chooses again
+//! when the evidence turns.
 
-use super::binary::{self, Records};
-use super::text::{Text, cleaned, is_comment};
-use super::utf16::Utf16;
-use super::{Format, Ledger, Options, Problem, detect, redis};
+use super::parser::Parser;
+use super::text::{cleaned, is_comment};
+use super::{Ending, Framing, Ledger, Options, Precedent, Problem, detect};
 use crate::event::Sink;
 use crate::text::grouped;
 
@@ -13,172 +13,272 @@ pub const PREFIX: usize = 16 << 10;
 /// So many bad records, with next to no good ones, need not wait for the end to be an error.
 const HOPELESS: u64 = 10_000;
 
-/// Where one record ends and the next begins.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Framing {
-    Lines,
-    Utf16,
-    Records { header: usize, size: usize },
-}
+/// A live stream may start with a banner of up to this many lines.
+const LONGEST_BANNER: u64 = 64;
 
-enum Parser {
-    Undecided(Vec<u8>),
-    Binary(Records),
-    Text(Text),
-    Redis(redis::Monitor),
+/// Fewer lines than this are not soon taken for a list of keys, since they may be a banner.
+const FEWEST_KEYS: usize = 8;
+
+/// Another format takes over after more bad lines in a row than there were good ones, within these
+/// bounds. So a stack trace that happens to parse does not displace a format that has long been right.
+const STREAK_TO_TURN: (u64, u64) = (3, 1000);
+
+/// A format must read this share of some lines to be theirs.
+const GOOD_FIT: f64 = 0.9;
+
+struct Choice {
+    parser: Parser,
+    notes: Vec<String>,
+    /// The bytes that it was chosen from.
+    sample: Vec<u8>,
 }
 
 pub struct Decoder {
     options: Options,
-    parser: Parser,
-    utf16: Option<Utf16>,
+    parser: Option<Parser>,
+    /// The one before, which the stream may go back to without its header.
+    former: Option<Parser>,
+    /// What has come, while there is no parser. Then the start of a live list of keys, while that is in doubt.
+    prefix: Vec<u8>,
+    /// Whether an earlier part of the same log was read.
+    has_precedent: bool,
+    /// Why no format is chosen yet.
+    doubt: Option<Problem>,
     pub ledger: Ledger,
 }
 
 impl Decoder {
     pub fn new(options: Options) -> Self {
-        Self { options, parser: Parser::Undecided(Vec::new()), utf16: None, ledger: Ledger::default() }
+        let (prefix, ledger) = Default::default();
+        Self { options, parser: None, former: None, prefix, has_precedent: false, doubt: None, ledger }
     }
 
     /// The format's name, and the columns and unit chosen.
     pub fn description(&self) -> Option<(&'static str, Option<String>)> {
-        match &self.parser {
-            Parser::Undecided(_) => None,
-            Parser::Binary(records) => Some((records.name(), records.layout())),
-            Parser::Text(text) => Some((text.format.name(), text.format.layout())),
-            Parser::Redis(_) => Some((Format::REDIS.0, Some("sizes are estimates of Redis's memory".to_owned()))),
-        }
+        self.parser.as_ref().map(Parser::description)
     }
 
     pub fn framing(&self) -> Option<Framing> {
-        match &self.parser {
-            Parser::Undecided(_) => None,
-            Parser::Binary(records) => Some(records.framing()),
-            _ => Some(if self.utf16.is_some() { Framing::Utf16 } else { Framing::Lines }),
-        }
+        self.parser.as_ref().map(Parser::framing)
+    }
+
+    /// Whether it has bytes, and no format for them yet.
+    pub fn is_undecided(&self) -> bool {
+        self.parser.is_none() && !self.prefix.is_empty()
+    }
+
+    /// Whether it, or on a live stream an earlier part of its log, has been understood.
+    pub fn is_established(&self) -> bool {
+        self.ledger.good() > 0 || (self.options.is_live && self.precedent().is_some())
+    }
+
+    /// What a reader of the curves should know now. A note goes when it is no longer true.
+    pub fn notes(&self) -> Vec<String> {
+        let waiting = self.doubt.as_ref().map(|doubt| format!("waiting for more lines, because {doubt}"));
+        let is_mostly_bad = self.options.is_live && self.ledger.rejected > self.ledger.good().max(LONGEST_BANNER);
+        let warning = is_mostly_bad
+            .then(|| "warning: most of its records were rejected; --format or --columns may help".to_owned());
+        self.ledger.notes.iter().cloned().chain(waiting).chain(warning).collect()
     }
 
     pub fn feed(&mut self, mut bytes: &[u8], sink: &mut impl Sink) -> Result<(), Problem> {
-        if let Parser::Undecided(prefix) = &mut self.parser {
-            let (head, rest) = bytes.split_at(bytes.len().min(PREFIX - prefix.len()));
-            prefix.extend_from_slice(head);
-            if prefix.len() < PREFIX {
+        if self.parser.is_none() {
+            bytes = self.after_hole(bytes);
+            let (head, rest) = bytes.split_at(bytes.len().min(PREFIX - self.prefix.len()));
+            self.prefix.extend_from_slice(head);
+            if self.prefix.len() < PREFIX {
                 return Ok(());
             }
-            self.decide(true, sink)?;
+            let chosen = self.choose(true).inspect_err(|problem| self.reject_prefix(problem))?;
+            self.start(chosen, sink);
             bytes = rest;
+        } else if !self.prefix.is_empty() {
+            self.reconsider_keys(bytes, sink);
         }
-        let converted = self.utf16.as_mut().map(|utf16| utf16.convert(bytes));
-        let bytes = converted.as_deref().unwrap_or(bytes);
-        match &mut self.parser {
-            Parser::Undecided(_) => {}
-            Parser::Binary(records) => records.feed(bytes, sink, &mut self.ledger),
-            Parser::Text(text) => text.feed(bytes, sink, &mut self.ledger),
-            Parser::Redis(monitor) => monitor.feed(bytes, sink, &mut self.ledger),
+        if let Some(parser) = &mut self.parser {
+            parser.feed(bytes, sink, &mut self.ledger);
         }
-        self.check(HOPELESS.max(100 * self.ledger.accepted))
+        self.follow_streak(sink);
+        self.check(if self.options.is_live { LONGEST_BANNER } else { HOPELESS.max(100 * self.ledger.good()) })
     }
 
-    /// No more is coming for now: chooses a format from what there is, if that can be enough.
-    pub fn pause(&mut self, sink: &mut impl Sink) -> Result<(), Problem> {
-        match &mut self.parser {
-            Parser::Undecided(prefix) => {
-                let mut lines = prefix.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"));
-                let has_line = lines.any(|line| !is_comment(cleaned(line)) && line.trim_ascii() != b"OK");
-                if if detect::is_text(prefix) { has_line } else { prefix.len() >= 25 } {
-                    self.decide(false, sink)
-                        .or_else(|problem| if self.is_too_short_to_judge() { Ok(()) } else { Err(problem) })?;
+    /// A text log that was truncated under a writer that kept its place goes on after a run of zeros.
+    fn after_hole<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
+        let is_hole = self.prefix.is_empty()
+            && bytes.first() == Some(&0)
+            && self.precedent().is_some_and(|precedent| detect::is_text(&precedent));
+        if is_hole { &bytes[bytes.iter().take_while(|&&byte| byte == 0).count()..] } else { bytes }
+    }
+
+    /// No more is coming for now: chooses a format from what there is, if that can be enough. With
+    /// `is_overdue`, even a guess is better than more waiting.
+    pub fn pause(&mut self, is_overdue: bool, sink: &mut impl Sink) -> Result<(), Problem> {
+        if let Some(parser) = &mut self.parser {
+            parser.flush(sink);
+            return Ok(());
+        }
+        let whole_lines = self.prefix.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"));
+        let lines = whole_lines.filter(|line| !is_comment(cleaned(line)) && line.trim_ascii() != b"OK").count();
+        let is_text = detect::is_text(&self.prefix);
+        if if is_text { lines == 0 } else { self.prefix.len() < 25 } {
+            return Ok(());
+        }
+        match self.choose(true) {
+            Ok(chosen) if self.is_guess(&chosen.parser) && lines < FEWEST_KEYS && !is_overdue => {}
+            Ok(chosen) => self.start(chosen, sink),
+            Err(problem) => {
+                let may_turn = if is_text { (lines as u64) < LONGEST_BANNER } else { self.prefix.len() < 80 };
+                if !may_turn || detect::foreign_kind(&self.prefix).is_some() {
+                    self.reject_prefix(&problem);
+                    return Err(problem);
                 }
+                self.doubt = Some(problem);
             }
-            Parser::Text(text) => text.format.flush(sink),
-            _ => {}
         }
-        self.check(10)
+        self.check(LONGEST_BANNER)
     }
 
-    /// A title line or half a record may yet turn into a trace.
-    fn is_too_short_to_judge(&self) -> bool {
-        matches!(&self.parser, Parser::Undecided(prefix) if prefix.len() < 80 && detect::foreign_kind(prefix).is_none())
-    }
-
-    /// `cut_off` says that the input is known to end early.
-    pub fn finish(&mut self, cut_off: bool, sink: &mut impl Sink) -> Result<(), Problem> {
-        if matches!(&self.parser, Parser::Undecided(prefix) if !prefix.is_empty()) {
-            self.decide(false, sink)?;
+    pub fn finish(&mut self, ending: Ending, sink: &mut impl Sink) -> Result<(), Problem> {
+        if self.is_undecided() {
+            let chosen = self.choose(ending != Ending::Whole).inspect_err(|problem| self.reject_prefix(problem))?;
+            self.start(chosen, sink);
         }
-        match &mut self.parser {
-            Parser::Undecided(_) => {}
-            Parser::Binary(records) => records.finish(&mut self.ledger),
-            Parser::Text(text) => text.finish(cut_off, sink, &mut self.ledger),
-            Parser::Redis(monitor) if monitor.is_mid_line() => monitor.end_line(sink, &mut self.ledger),
-            Parser::Redis(_) => {}
+        if let Some(parser) = &mut self.parser {
+            parser.finish(ending, sink, &mut self.ledger);
         }
-        self.check(1)
+        // One line that was cut off says nothing of the format.
+        self.check(if ending == Ending::Whole { 1 } else { 2 })
     }
 
     /// Goes on in the same format, at a record that starts at `offset`. A partial one is forgotten.
     pub fn restart(&mut self, offset: u64) {
-        self.utf16.iter_mut().for_each(Utf16::restart);
-        match &mut self.parser {
-            Parser::Undecided(prefix) => prefix.clear(),
-            Parser::Binary(records) => records.restart(offset),
-            Parser::Text(text) => text.restart(),
-            Parser::Redis(monitor) => monitor.restart(),
-        }
+        (self.prefix, self.doubt) = (Vec::new(), None);
+        self.parser.iter_mut().for_each(|parser| parser.restart(offset));
     }
 
+    /// The memory that an unfinished record takes.
+    pub fn unfinished_bytes(&self) -> usize {
+        self.parser.as_ref().map_or(0, Parser::unfinished_bytes)
+    }
+
+    /// Rejects the unfinished record, and skips the rest of it.
+    pub fn reject_unfinished(&mut self, problem: &'static str, sink: &mut impl Sink) {
+        self.parser.iter_mut().for_each(|parser| parser.reject_unfinished(problem, sink, &mut self.ledger));
+    }
+
+    /// A finished stream must be mostly good. A live one must have shown only that its format is right.
     fn check(&self, least_rejected: u64) -> Result<(), Problem> {
-        let Ledger { accepted, rejected, first_rejected, .. } = &self.ledger;
-        if rejected < &least_rejected || rejected <= accepted {
+        let (rejected, good) = (self.ledger.rejected, self.ledger.good());
+        if rejected < least_rejected
+            || if self.options.is_live { good > 0 || self.has_precedent } else { good >= rejected }
+        {
             return Ok(());
         }
-        let (name, first) =
-            (self.description().map_or("", |description| description.0), first_rejected.as_deref().unwrap_or_default());
-        let (bad, all) = (grouped(*rejected), grouped(rejected + accepted));
+        let name = self.description().map_or("", |description| description.0);
+        let (bad, all, first) =
+            (grouped(rejected), grouped(rejected + good), self.ledger.first_rejected.as_deref().unwrap_or_default());
         Err(format!(
             "{bad} of {all} records are not valid {name}; the first is {first}; --format or --columns may help"
         ))
     }
 
-    fn decide(&mut self, more_follows: bool, sink: &mut impl Sink) -> Result<(), Problem> {
-        let Parser::Undecided(prefix) = &self.parser else { return Ok(()) };
-        let prefix = prefix.clone();
-        self.parser = self.choose(&prefix, more_follows)?;
-        self.feed(&prefix, sink)
+    /// No format was found for it.
+    fn reject_prefix(&mut self, problem: &str) {
+        for _ in std::mem::take(&mut self.prefix).split(|&byte| byte == b'\n').filter(|line| !line.is_empty()) {
+            self.ledger.reject(|| format!("line 1: {problem}"));
+        }
+        self.doubt = None;
     }
 
-    fn choose(&mut self, prefix: &[u8], more_follows: bool) -> Result<Parser, Problem> {
-        let is_records = binary::is_plausible(prefix);
-        if let Some(kind) = detect::foreign_kind(prefix).filter(|_| !is_records) {
-            return Err(format!("it is {kind}, not a trace"));
-        }
-        let is_text = detect::is_text(prefix) || detect::is_text(cleaned(prefix)) && cleaned(prefix).len() > 100;
-        let utf16 = || Utf16::detect(prefix).filter(|_| !is_records);
-        if (self.options.format.is_some() || !is_text && utf16().is_none())
-            && let Some(records) = Records::detect(prefix, &self.options)?
-        {
-            return Ok(Parser::Binary(records));
-        }
-        self.utf16 = utf16();
-        if !is_text && self.utf16.is_none() && self.options.format.is_none() {
-            return Err(
-                "it is binary, but not a kosmo, oracle-general, lcs or vscsi trace; --format can force one".to_owned()
-            );
-        }
-        let converted = utf16().map(|mut utf16| utf16.convert(prefix));
-        let text = converted.as_deref().unwrap_or(prefix);
+    fn precedent(&self) -> Option<Vec<u8>> {
+        self.options.precedent.as_ref().and_then(Precedent::get)
+    }
 
-        let line_end =
-            if text.contains(&b'\n') || memchr::memchr_iter(b'\r', text).count() < 2 { b'\n' } else { b'\r' };
-        let mut lines: Vec<_> = text.split(|&byte| byte == line_end).map(cleaned).collect();
-        if lines.len() > 1 && (more_follows || lines.len() > 2) {
-            lines.pop();
+    fn is_guess(&self, parser: &Parser) -> bool {
+        self.options.is_live && self.options.format.is_none() && parser.is_keys()
+    }
+
+    fn detect(&self, prefix: &[u8], more_follows: bool) -> Result<Choice, Problem> {
+        let mut ledger = Ledger::default();
+        let parser = Parser::detect(prefix, more_follows, &self.options, &mut ledger)?;
+        Ok(Choice { parser, notes: ledger.notes, sample: prefix.to_vec() })
+    }
+
+    /// A log keeps its format from one part to the next, unless the part says otherwise.
+    fn choose(&mut self, more_follows: bool) -> Result<Choice, Problem> {
+        let own = self.detect(&self.prefix, more_follows);
+        let Some(mut earlier) = self.precedent().and_then(|precedent| self.detect(&precedent, false).ok()) else {
+            return own;
+        };
+        self.has_precedent = true;
+        let is_binary = |choice: &Choice| matches!(choice.parser.framing(), Framing::Records { .. });
+        let fits =
+            is_binary(&earlier) != detect::is_text(&self.prefix) && earlier.parser.share_read(&self.prefix) >= GOOD_FIT;
+        match own {
+            Ok(own) if own.parser.has_header() || earlier.parser.is_keys() => Ok(own),
+            Ok(own) if !fits && !own.parser.is_keys() => Ok(own),
+            Err(problem) if !fits && !self.options.is_live => Err(problem),
+            _ => Ok(earlier),
         }
-        lines.retain(|line| !line.is_empty());
-        let is_monitor = lines.iter().take(8).any(|line| redis::parse_head(line).is_some());
-        if self.options.format.map_or(is_monitor, |format| format == Format::REDIS) {
-            return Ok(Parser::Redis(redis::Monitor::new(self.options.other_commands.clone())));
+    }
+
+    fn start(&mut self, Choice { mut parser, notes, sample }: Choice, sink: &mut impl Sink) {
+        parser.feed(&self.prefix, sink, &mut self.ledger);
+        if !self.is_guess(&parser) || self.prefix.len() == PREFIX {
+            self.prefix = Vec::new();
         }
-        Ok(Parser::Text(Text::new(detect::text_format(&lines, &self.options, &mut self.ledger)?, line_end)))
+        self.options.precedent.iter().for_each(|precedent| precedent.set(&sample));
+        (self.parser, self.ledger.notes, self.doubt) = (Some(parser), notes, None);
+    }
+
+    /// No line is a bad key, so `bytes` are looked at before they are read.
+    fn reconsider_keys(&mut self, bytes: &[u8], sink: &mut impl Sink) {
+        // A few of the earlier lines, for a header among them.
+        let from = memchr::memrchr_iter(b'\n', &self.prefix).nth(FEWEST_KEYS).map_or(0, |end| end + 1);
+        self.prefix.extend_from_slice(&bytes[..bytes.len().min(PREFIX)]);
+        let chosen = self.detect(&self.prefix[from..], true);
+        if let Some(chosen) = chosen.ok().filter(|chosen| !chosen.parser.is_keys()) {
+            self.turn_to(chosen, &[], sink);
+            (self.prefix, self.former) = (Vec::new(), None);
+        } else if self.prefix.len() >= PREFIX {
+            self.prefix = Vec::new();
+        }
+    }
+
+    fn follow_streak(&mut self, sink: &mut impl Sink) {
+        let good = self.ledger.good();
+        let Some(streak) = self.parser.as_mut().and_then(Parser::text).and_then(|text| text.streak.as_mut()) else {
+            return;
+        };
+        if streak.good_before != good || streak.lines <= good.clamp(STREAK_TO_TURN.0, STREAK_TO_TURN.1) {
+            return streak.end_piece();
+        }
+        let streak = std::mem::take(streak);
+        let fits = |parser: &mut Parser| {
+            !parser.is_keys()
+                && [&streak.sample, &streak.latest].iter().all(|lines| parser.share_read(lines) >= GOOD_FIT)
+        };
+        let former = self.former.take_if(fits).map(|parser| Choice { parser, notes: Vec::new(), sample: Vec::new() });
+        if let Some(chosen) =
+            former.or_else(|| self.detect(&streak.sample, false).ok().take_if(|chosen| fits(&mut chosen.parser)))
+        {
+            self.ledger.rejected -= streak.latest_lines;
+            self.ledger.first_rejected.take_if(|_| self.ledger.rejected == 0);
+            self.turn_to(chosen, &streak.latest, sink);
+        }
+    }
+
+    /// The new parser starts with `lines`, and the old one's unfinished line.
+    fn turn_to(&mut self, Choice { mut parser, notes, sample }: Choice, lines: &[u8], sink: &mut impl Sink) {
+        let Some(mut old) = self.parser.take() else { return };
+        let (number, partial) = old.text().map(|text| text.hand_over(sink, &mut self.ledger)).unwrap_or_default();
+        let number = number.saturating_sub(memchr::memchr_iter(b'\n', lines).count() as u64);
+        parser.text().into_iter().for_each(|text| text.lines = number);
+        self.ledger.notes = notes;
+        let (was, is) = (old.description().0, parser.description().0);
+        self.ledger.note(format!("it was read as {was} up to line {}, and as {is} from there", grouped(number)));
+        parser.feed(&[lines, &partial].concat(), sink, &mut self.ledger);
+        self.options.precedent.iter().filter(|_| !sample.is_empty()).for_each(|precedent| precedent.set(&sample));
+        (self.parser, self.former) = (Some(parser), Some(old));
     }
 }

@@ -65,7 +65,7 @@ pub fn text_format(lines: &[&[u8]], options: &Options, ledger: &mut Ledger) -> B
         return Ok(Box::new(JsonLines::new(&data, options)?));
     }
     if wanted.is_none_or(|name| name == "csv" || LAYOUTS.iter().any(|layout| layout.name == name))
-        && let Some(table) = with_header(lines, options)
+        && let Some(table) = with_header(lines, options, ledger)
         && (wanted.is_none_or(|name| name == "csv") || table.name() == "meta")
     {
         return Ok(table);
@@ -131,7 +131,7 @@ fn candidates<'a>(data: &'a [&[u8]], options: &'a Options) -> Vec<Candidate<'a>>
 }
 
 /// The best reading of the first lines as a header, with or without a title above it.
-fn with_header(lines: &[&[u8]], options: &Options) -> Option<Box<dyn LineFormat>> {
+fn with_header(lines: &[&[u8]], options: &Options, ledger: &mut Ledger) -> Option<Box<dyn LineFormat>> {
     let mut best: Option<(_, usize, Separator)> = None;
     for (index, line) in lines.iter().enumerate().take(MAX_TITLE) {
         let delimited = DELIMITERS.into_iter().filter(|byte| line.contains(byte));
@@ -159,11 +159,18 @@ fn with_header(lines: &[&[u8]], options: &Options) -> Option<Box<dyn LineFormat>
     }
     let (_, index, separator) = best?;
     let table = Table::of_header(&lines[..=index], separator, options)?;
-    Some(if table.width() == 1 {
-        Box::new(Keys::new(&lines[index + 1..]).under(lines[index]))
-    } else {
-        Box::new(table)
-    })
+    if table.width() > 1 {
+        return Some(Box::new(table));
+    }
+    let (word, rest) = (lines[index], &lines[index + 1..]);
+    let keys = Keys::new(rest);
+    if !keys.is_mostly_numbers() {
+        if rest.contains(&word) {
+            return Some(Box::new(keys));
+        }
+        ledger.note(format!("the first {} is taken for a header; --format keys reads it as a key", excerpt(word)));
+    }
+    Some(Box::new(keys.under(word)))
 }
 
 /// The last resort. Lines with several fields are more likely a table that we do not know.

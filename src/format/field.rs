@@ -142,6 +142,16 @@ impl FromStr for TimeUnit {
     }
 }
 
+/// `None` is a method that a cache passes on.
+pub fn http_method(method: &[u8]) -> Result<Option<Action>, Problem> {
+    match method {
+        _ if method.eq_ignore_ascii_case(b"GET") || method.eq_ignore_ascii_case(b"HEAD") => Ok(Some(Action::Read)),
+        b"PURGE" | b"DELETE" => Ok(Some(Action::Delete)),
+        [_, ..] if method.iter().all(|byte| byte.is_ascii_uppercase() || b"_-".contains(byte)) => Ok(None),
+        _ => Err(bad("an HTTP method", method)),
+    }
+}
+
 /// Reads a stream's times. Without a unit, it guesses one from the first that is not zero.
 #[derive(Clone, Debug, Default)]
 pub struct Clock {

@@ -122,6 +122,10 @@ impl LineFormat for JsonLines {
         self.reader.read(|role| values[role as usize].as_deref().map(str::as_bytes), sink)
     }
 
+    fn is_self_delimiting(&self) -> bool {
+        true
+    }
+
     fn layout(&self) -> Option<String> {
         let renamed = self.names.iter().filter(|(name, role)| *role == Role::Key || name != role.name());
         Some(self.reader.describe(renamed.map(|(name, role)| (*role, crate::text::printable(name)))))

@@ -11,6 +11,9 @@ use crate::event::{Action, Event, Micros, SECOND, Sink};
 
 const HELD_BACK: usize = 128;
 
+/// Keys have at most 250 bytes, each logged as up to three.
+const MAX_KEY: usize = 1024;
+
 /// An item's header, CAS value, and the NUL and CRLF after its key and value.
 const ITEM_OVERHEAD: u64 = 59;
 
@@ -67,12 +70,12 @@ pub struct Watch {
     slabs: Slabs,
     held: VecDeque<Held>,
     /// The key of a store that was too large, whose lookup is logged after it.
-    lookup_owed: Option<Vec<u8>>,
+    expected_lookup: Option<Vec<u8>>,
 }
 
 impl Watch {
     pub fn new(slabs: Slabs) -> Self {
-        Self { slabs, held: VecDeque::new(), lookup_owed: None }
+        Self { slabs, held: VecDeque::new(), expected_lookup: None }
     }
 
     fn release_oldest(&mut self, sink: &mut dyn Sink) -> Option<Held> {
@@ -88,12 +91,12 @@ impl Watch {
         Some(held)
     }
 
-    fn cancel_lookup(&mut self, key: &[u8], connection: Option<u64>) {
+    /// Returns whether there was one.
+    fn cancel_lookup(&mut self, key: &[u8], connection: Option<u64>) -> bool {
         let is_related =
             |held: &&mut Held| if connection.is_some() { held.connection == connection } else { held.key == key };
-        if let Some(lookup) = self.held.iter_mut().rev().find(is_related).filter(|held| held.key == key) {
-            lookup.action.take_if(|action| *action == Action::Read);
-        }
+        let lookup = self.held.iter_mut().rev().find(is_related).filter(|held| held.key == key);
+        lookup.and_then(|lookup| lookup.action.take_if(|action| *action == Action::Read)).is_some()
     }
 }
 
@@ -127,10 +130,13 @@ impl LineFormat for Watch {
         let time = stamp.and_then(time).ok_or("there is no ts=SECONDS.MICROS")?;
         let kind = kind.ok_or("there is no type=")?;
         if !matches!(kind, b"item_get" | b"item_store" | b"deleted") {
-            return Ok(Line::Record);
+            return Ok(Line::Skipped);
         }
-        let (key, size, connection) =
-            (key.ok_or("there is no key=")?, size.map(field::size).transpose()?, connection.and_then(field::digits));
+        let (key, size, connection) = (
+            key.filter(|key| key.len() <= MAX_KEY).ok_or("there is no key=, or it is too long")?,
+            size.map(field::size).transpose()?,
+            connection.and_then(field::digits),
+        );
         // Logged unsigned, so an item that is born expired has a TTL near 2^32.
         let ttl = ttl.filter(|_| kind == b"item_store").map(|ttl| field::whole("a TTL", ttl)).transpose()?;
         let ttl = ttl.map(|ttl| if (ttl as i32) < 0 { 1e-6 } else { ttl as u32 as f32 });
@@ -140,20 +146,22 @@ impl LineFormat for Watch {
         held.key.clear();
         held.key.extend(percent_encoding::percent_decode(key));
         let action = match (kind, status) {
-            (b"item_get", _) => self.lookup_owed.take_if(|owed| *owed == held.key).is_none().then_some(Action::Read),
+            (b"item_get", _) => self.expected_lookup.take_if(|key| *key == held.key).is_none().then_some(Action::Read),
             (b"deleted", _) => Some(Action::Delete),
             (_, Some(b"stored")) => Some(Action::Write),
             _ => Some(Action::Refused),
         };
+        // A lookup that is cancelled here was counted as accepted, so this line is counted in its place.
+        let mut is_skipped = action.is_none();
         if status == Some(b"too_large") {
-            self.lookup_owed = Some(held.key.clone());
+            self.expected_lookup = Some(held.key.clone());
         } else if kind != b"item_get" {
-            self.cancel_lookup(&held.key, connection);
+            is_skipped = self.cancel_lookup(&held.key, connection);
         }
         let size = size.filter(|_| matches!(status, Some(b"found" | b"stored")));
         let size = size.map_or(0, |size| self.slabs.footprint(ITEM_OVERHEAD + held.key.len() as u64 + size));
         self.held.push_back(Held { action, time, size, ttl, connection, ..held });
-        Ok(Line::Record)
+        Ok(if is_skipped { Line::Skipped } else { Line::Record })
     }
 
     fn flush(&mut self, sink: &mut dyn Sink) {

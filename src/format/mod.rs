@@ -9,13 +9,15 @@ mod header;
 mod jsonl;
 mod keys;
 mod layouts;
+mod ledger;
 mod lines;
 mod memcached;
+mod parser;
+mod precedent;
 mod redis;
-mod redis_commands;
-mod redis_memory;
 mod row;
 mod split;
+mod streak;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -26,15 +28,15 @@ mod web;
 use std::str::FromStr;
 
 pub(crate) use binary::is_plausible as is_binary_trace;
-pub(crate) use decoder::{Decoder, Framing, PREFIX};
+pub(crate) use decoder::{Decoder, PREFIX};
 pub(crate) use field::TimeUnit;
 pub(crate) use header::Columns;
+pub(crate) use ledger::Ledger;
 pub(crate) use memcached::Slabs;
-pub(crate) use redis_commands::{KeySpec, OtherCommands};
-pub(crate) use redis_memory::{new_collection_size, overhead as redis_key_overhead};
+pub(crate) use precedent::Precedent;
+pub(crate) use redis::{KeySpec, OtherCommands, new_collection_size, overhead as redis_key_overhead};
 
 use crate::event::Sink;
-use crate::text::excerpt;
 
 /// Why a record was rejected, or an input refused.
 type Problem = String;
@@ -60,6 +62,7 @@ pub struct Format(&'static str);
 
 impl Format {
     pub const REDIS: Self = Self("redis-monitor");
+    const KEYS: Self = Self("keys");
     pub const MEMCACHED: Self = Self("memcached-watch");
 
     pub fn names() -> Vec<&'static str> {
@@ -99,6 +102,10 @@ pub struct Options {
     pub block_size: Option<u64>,
     pub slabs: Slabs,
     pub other_commands: OtherCommands,
+    /// Whether the stream is followed as it is written. It then outlasts junk, and may change its format.
+    pub is_live: bool,
+    /// Shared by the streams that are parts of one log.
+    pub precedent: Option<Precedent>,
 }
 
 impl Default for Options {
@@ -110,45 +117,37 @@ impl Default for Options {
             block_size: Some(4096),
             slabs: Slabs::default(),
             other_commands: OtherCommands::default(),
+            is_live: false,
+            precedent: None,
         }
     }
 }
 
-/// What became of the records.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Ledger {
-    pub accepted: u64,
-    pub rejected: u64,
-    /// Its place and cause.
-    pub first_rejected: Option<String>,
-    /// Events that the input itself says are missing.
-    pub lost: u64,
-    pub notes: Vec<String>,
+/// Where one record ends and the next begins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Framing {
+    Lines,
+    Utf16,
+    Records { header: usize, size: usize },
 }
 
-impl Ledger {
-    #[cold]
-    fn reject(&mut self, describe: impl FnOnce() -> String) {
-        self.rejected += 1;
-        self.first_rejected.get_or_insert_with(describe);
-    }
-
-    fn reject_line(&mut self, number: u64, problem: &str, line: &[u8]) {
-        self.reject(|| format!("line {number}: {problem}, in {}", excerpt(line)));
-    }
-
-    fn note(&mut self, note: impl Into<String>) {
-        let note = note.into();
-        if !self.notes.contains(&note) {
-            self.notes.push(note);
-        }
-    }
+/// How a stream ended, which decides what a last line with no line ending is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    /// It is a record like any other.
+    Whole,
+    /// It is rejected.
+    CutOff,
+    /// We stopped reading, so it belongs to the unread rest.
+    Unread,
 }
 
 /// What a line turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Line {
     Record,
+    /// A good record that holds no read, write or delete.
+    Skipped,
     /// A header, a comment or the like: neither good nor bad.
     Other,
     /// The input says that this many events are missing here.
@@ -168,6 +167,16 @@ trait LineFormat: Send {
     /// The columns and the time unit that were chosen.
     fn layout(&self) -> Option<String> {
         None
+    }
+
+    /// Whether its columns were named by a header.
+    fn has_header(&self) -> bool {
+        false
+    }
+
+    /// Whether a line that parses is surely whole, even without its line ending.
+    fn is_self_delimiting(&self) -> bool {
+        false
     }
 
     /// Whether a line that fails may be the start of a record with a line break in it.

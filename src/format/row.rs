@@ -107,7 +107,7 @@ impl RowReader {
             (Some(op @ [b'r' | b'R' | b'w' | b'W', ..]), Quirk::KeyValue) => {
                 return Err(field::bad("GET, SET or DELETE", op));
             }
-            (Some(method), Quirk::Http) => super::web::action(method)?,
+            (Some(method), Quirk::Http) => field::http_method(method)?,
             (Some(op), _) => field::operation(op)?,
         };
         let mut size = value(Role::Size).map_or(Ok(0), field::size)?;
@@ -136,7 +136,7 @@ impl RowReader {
         let first_block = (self.quirk == Quirk::BlockRuns).then(|| field::whole("a block number", key)).transpose()?;
         // Last, so that a bad record cannot sway the guess of the unit.
         let time = value(Role::Time).map(|time| self.clock.parse(time)).transpose()?;
-        let Some(action) = action else { return Ok(Line::Other) };
+        let Some(action) = action.filter(|_| count > 0 || offset.is_some()) else { return Ok(Line::Skipped) };
 
         let mut tenant = field(Role::Tenant).unwrap_or_default();
         if let Some(disk) = value(Role::Disk) {

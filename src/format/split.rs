@@ -48,6 +48,14 @@ impl Fields {
         })
     }
 
+    /// Frees what a very long line took, since each of a socket's many clients has its own.
+    #[inline]
+    pub fn shrink(&mut self) {
+        if self.unquoted.capacity() > 16 << 10 {
+            (self.spans, self.unquoted) = Default::default();
+        }
+    }
+
     /// Joins fields from `first` on, until only `count` are left.
     pub fn join(&mut self, first: usize, count: usize) {
         let last = first + self.len() - count;

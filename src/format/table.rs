@@ -150,7 +150,9 @@ impl LineFormat for Table {
             return Ok(Line::Other);
         }
         let is_blank = || line.iter().all(|byte| b",;|\t \"".contains(byte));
-        self.read(line, sink).or_else(|problem| if is_blank() { Ok(Line::Other) } else { Err(problem) })
+        let outcome = self.read(line, sink);
+        self.fields.shrink();
+        outcome.or_else(|problem| if is_blank() { Ok(Line::Other) } else { Err(problem) })
     }
 
     fn layout(&self) -> Option<String> {
@@ -162,6 +164,10 @@ impl LineFormat for Table {
                 Role::NAMED.iter().filter_map(|&(_, role)| Some((role, column(self.places[role as usize]?)))),
             ),
         )
+    }
+
+    fn has_header(&self) -> bool {
+        !self.names.is_empty()
     }
 
     fn continues(&self, line: &[u8]) -> bool {

@@ -1,6 +1,6 @@
 //! Every format: what it reads, and that no input or way of splitting it can upset it.
 
-use super::{Decoder, Ledger, Options};
+use super::{Decoder, Discard, Ending, Ledger, Options};
 use crate::event::{Event, Key, Sink};
 
 /// Each event as `action tenant/key size [ttl] [cost] [@milliseconds]`.
@@ -31,8 +31,9 @@ struct Outcome {
 fn decode_pieces<'a>(pieces: impl IntoIterator<Item = &'a [u8]>, options: &Options) -> Outcome {
     let (mut decoder, mut sink) = (Decoder::new(options.clone()), Spelled::default());
     let fed = pieces.into_iter().try_for_each(|piece| decoder.feed(piece, &mut sink));
-    let format =
-        fed.and_then(|()| decoder.finish(false, &mut sink)).map(|()| decoder.description().map_or("", |found| found.0));
+    let format = fed
+        .and_then(|()| decoder.finish(Ending::Whole, &mut sink))
+        .map(|()| decoder.description().map_or("", |found| found.0));
     Outcome { format, events: sink.0, ledger: decoder.ledger }
 }
 
@@ -171,8 +172,120 @@ fn arbitrary_bytes_never_panic_and_never_vanish() {
             }
             let outcome = decode_pieces([&input[..]], &options);
             assert_eq!(outcome.ledger.rejected > 0, outcome.ledger.first_rejected.is_some());
+            assert!(outcome.events.len() as u64 >= outcome.ledger.accepted, "{name}: {}", input.escape_ascii());
         }
     }
+}
+
+/// The samples whose records are lines, without their headers.
+fn sample_lines() -> impl Iterator<Item = (&'static str, Vec<u8>, Vec<Vec<u8>>)> {
+    samples().into_iter().filter(|sample| sample.1.ends_with(b"\n")).map(|(name, input, _)| {
+        let mut lines: Vec<_> = input.split_inclusive(|&byte| byte == b'\n').map(<[u8]>::to_vec).collect();
+        let has_header = [&b"Time"[..], b"key,", b"OK"].iter().any(|start| input.starts_with(start));
+        (name, if has_header { lines.remove(0) } else { Vec::new() }, lines)
+    })
+}
+
+#[test]
+fn every_record_is_accepted_skipped_or_rejected() {
+    let mut random = fastrand::Rng::with_seed(13);
+    for (name, header, lines) in sample_lines() {
+        for is_live in [false, true] {
+            let damaged = |number: usize| {
+                let mut line = lines[number % lines.len()].clone();
+                let place = random.usize(1..line.len().max(3) - 1);
+                if number > 100 && random.u8(..4) == 0 {
+                    line[place] = b"x,; 7-"[random.usize(..6)];
+                }
+                line
+            };
+            let input = [header.clone(), (0..2000).flat_map(damaged).collect()].concat();
+            let options = Options { block_size: None, is_live, ..Options::default() };
+            let ledger = decode_pieces(input.chunks(700), &options).ledger;
+            assert_eq!(ledger.accepted + ledger.skipped + ledger.rejected, 2000, "{name}");
+        }
+    }
+}
+
+#[test]
+fn records_that_hold_no_event_are_skipped() {
+    let web = |method| format!("192.0.2.7 - - [01/Jan/1970:01:00:01 +0100] \"{method} /a HTTP/1.1\" 200 8\n");
+    let cases = [
+        (web("GET") + &web("POST"), 1, 1),
+        ("key,op,count,opcount\na,get,,1\nb,post,,1\nc,get,,0\n".to_owned(), 1, 2),
+        (
+            "1.000000 [0 lua] \"PING\"\n1.000000 [0 lua] \"GET\" \"a\"\n1.000000 [0 lua] \"EXPIRE\" \"a\" \"5\"\n"
+                .to_owned(),
+            1,
+            2,
+        ),
+        ("1\n2\n3\n4\n5\n*\n".to_owned(), 5, 1),
+    ];
+    let one_event_each = samples().into_iter().filter(|sample| ["blkparse", "memcached-watch"].contains(&sample.0));
+    let more =
+        one_event_each.map(|sample| (String::from_utf8(sample.1).unwrap(), sample.2.split("; ").count() as u64, 1));
+    for (input, accepted, skipped) in cases.into_iter().chain(more) {
+        let ledger = decode(&input).ledger;
+        assert_eq!((ledger.accepted, ledger.skipped, ledger.rejected), (accepted, skipped, 0), "{input}");
+    }
+}
+
+#[test]
+fn a_last_line_that_is_cut_off_is_rejected_in_every_format() {
+    for (name, header, lines) in sample_lines() {
+        let whole = [header, lines.concat().repeat(3)].concat();
+        for (ending, cut, rejected) in [(Ending::CutOff, 2, 1), (Ending::Whole, 1, 0), (Ending::Unread, 2, 0)] {
+            let mut decoder = Decoder::new(Options::default());
+            decoder.feed(&whole[..whole.len() - cut], &mut Discard).and(decoder.finish(ending, &mut Discard)).unwrap();
+            let good = 3 * lines.len() as u64 - u64::from(ending != Ending::Whole);
+            assert_eq!((decoder.ledger.good(), decoder.ledger.rejected), (good, rejected), "{name}, {ending:?}");
+        }
+    }
+}
+
+#[test]
+fn a_header_word_among_keys_is_a_key() {
+    let counts = ["item\na\nitem\nb\n", "a\nitem\nb\n", "item\na\nb\n", &"id\n1\n2\n3\n4\n5\n".repeat(2)];
+    assert_eq!(counts.map(|input| decode(input).events.len()), [4, 3, 2, 10]);
+    let late = decode(format!("item\n{}item\n", "a\n".repeat(super::PREFIX)));
+    assert!(late.events.len() == super::PREFIX + 1 && late.ledger.notes[0].contains("taken for a header"));
+}
+
+/// Each piece is followed by a pause.
+fn decode_live(pieces: &[&[u8]], is_overdue: bool) -> (&'static str, Vec<String>, Ledger) {
+    let (mut decoder, mut sink) = (Decoder::new(Options { is_live: true, ..Options::default() }), Spelled::default());
+    pieces.iter().for_each(|piece| decoder.feed(piece, &mut sink).and(decoder.pause(is_overdue, &mut sink)).unwrap());
+    (decoder.description().unwrap().0, sink.0, decoder.ledger)
+}
+
+#[test]
+fn a_banner_does_not_fix_a_live_streams_format() {
+    let long = "Starting the cache proxy, version 2.1, with 4 workers and a great many other words to say\n";
+    for (name, header, lines) in sample_lines().filter(|sample| sample.0 != "keys") {
+        let data = [header, lines.concat().repeat(40)].concat();
+        let clean = decode(&data).events;
+        for banner in ["READY\n", "feed v1\n", long, "set up 1\n"] {
+            for is_overdue in [false, true] {
+                let (format, events, _) = decode_live(&[banner.as_bytes(), &data], is_overdue);
+                let may_count = usize::from(is_overdue || banner == "set up 1\n");
+                assert!(format == name && events.ends_with(&clean), "{name} after {banner}: {format}");
+                assert!(events.len() <= clean.len() + may_count, "{name} after {banner}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_live_stream_outlasts_junk_and_turns_only_on_strong_evidence() {
+    let (table, lookalike) = ("a,1\n".repeat(2000), "get b 2\n");
+    let pieces =
+        ["key,size\n".to_owned() + &table, lookalike.repeat(900), table.clone(), "?\n".repeat(50_000), table.clone()];
+    let (format, events, ledger) = decode_live(&pieces.each_ref().map(|piece| piece.as_bytes()), false);
+    assert_eq!((format, events.len(), ledger.rejected), ("csv", 6000, 50_900));
+
+    let pieces = ["key,size\n".to_owned() + &table, lookalike.repeat(1500), table];
+    let (format, events, ledger) = decode_live(&pieces.each_ref().map(|piece| piece.as_bytes()), false);
+    assert_eq!((format, events.len(), ledger.rejected), ("csv", 5500, 0));
 }
 
 #[test]

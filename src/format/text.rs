@@ -1,6 +1,7 @@
 //! Cuts bytes into lines for a [`LineFormat`], and keeps the ledger.
 
-use super::{Ledger, Line, LineFormat};
+use super::streak::Streak;
+use super::{Ending, Ledger, Line, LineFormat};
 use crate::event::Sink;
 
 pub const MAX_LINE: usize = 1 << 20;
@@ -31,12 +32,15 @@ pub struct Text {
     too_long: bool,
     /// Lines that end inside a quoted field, with their numbers.
     unclosed: Vec<(u64, Vec<u8>)>,
-    lines: u64,
+    pub lines: u64,
+    /// Kept only on a live stream.
+    pub streak: Option<Streak>,
 }
 
 impl Text {
-    pub fn new(format: Box<dyn LineFormat>, line_end: u8) -> Self {
-        Self { format, line_end, partial: Vec::new(), too_long: false, unclosed: Vec::new(), lines: 0 }
+    pub fn new(format: Box<dyn LineFormat>, line_end: u8, is_live: bool) -> Self {
+        let streak = is_live.then(Streak::default);
+        Self { format, line_end, partial: Vec::new(), too_long: false, unclosed: Vec::new(), lines: 0, streak }
     }
 
     pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
@@ -58,11 +62,34 @@ impl Text {
             bytes = &bytes[bytes.iter().take_while(|&&byte| byte == 0).count()..];
         }
         if !self.too_long && self.partial.len() + bytes.len() > MAX_LINE {
-            ledger.reject(|| format!("line {}: it is longer than the limit of 1 MiB", self.lines + 1));
-            (self.too_long, self.partial) = (true, Vec::new());
+            self.skip_line("it is longer than the limit of 1 MiB", ledger);
         } else if !self.too_long {
             self.partial.extend_from_slice(bytes);
         }
+    }
+
+    fn skip_line(&mut self, problem: &str, ledger: &mut Ledger) {
+        ledger.reject(|| format!("line {}: {problem}", self.lines + 1));
+        (self.too_long, self.partial) = (true, Vec::new());
+    }
+
+    pub fn unfinished_bytes(&self) -> usize {
+        self.partial.capacity() + self.unclosed.iter().map(|line| line.1.capacity()).sum::<usize>()
+    }
+
+    pub fn reject_unfinished(&mut self, problem: &str, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        self.give_up_joining(sink, ledger);
+        if !self.partial.is_empty() {
+            self.skip_line(problem, ledger);
+        }
+    }
+
+    /// Another format takes over. Returns the lines so far, and the unfinished one.
+    pub fn hand_over(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) -> (u64, Vec<u8>) {
+        let rest = (self.lines, std::mem::take(&mut self.partial));
+        self.finish(Ending::Unread, sink, ledger);
+        self.restart();
+        rest
     }
 
     fn end_held_line(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
@@ -88,11 +115,15 @@ impl Text {
         }
         match self.format.parse(line, sink) {
             Ok(Line::Record) => ledger.accepted += 1,
+            Ok(Line::Skipped) => ledger.skipped += 1,
             Ok(Line::Lost(events)) => ledger.lost += events,
             Ok(Line::Other) => {}
             Err(_) if is_comment(line) => {}
             Err(_) if self.format.continues(line) => self.unclosed.push((number, line.to_vec())),
-            Err(problem) => ledger.reject_line(number, &problem, line),
+            Err(problem) => {
+                ledger.reject_line(number, &problem, line);
+                self.streak.iter_mut().for_each(|streak| streak.push(line, ledger.good()));
+            }
         }
     }
 
@@ -100,8 +131,8 @@ impl Text {
     fn join(&mut self, line: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         self.unclosed.push((self.lines, line.to_vec()));
         let joined = self.unclosed.iter().map(|line| &line.1[..]).collect::<Vec<_>>().join(&b'\n');
-        if self.format.parse(&joined, sink).is_ok() {
-            ledger.accepted += 1;
+        if let Ok(kind) = self.format.parse(&joined, sink) {
+            *(if kind == Line::Record { &mut ledger.accepted } else { &mut ledger.skipped }) += 1;
             self.unclosed.clear();
         } else if self.unclosed.len() >= MAX_JOINED || !self.format.continues(&joined) {
             self.give_up_joining(sink, ledger);
@@ -118,10 +149,16 @@ impl Text {
         }
     }
 
-    /// A last line needs no line ending, unless the input is known to be cut off.
-    pub fn finish(&mut self, cut_off: bool, sink: &mut dyn Sink, ledger: &mut Ledger) {
-        if cut_off && !self.partial.is_empty() {
-            ledger.reject_line(self.lines + 1, "it is cut off", &std::mem::take(&mut self.partial));
+    pub fn finish(&mut self, ending: Ending, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        if ending == Ending::Unread {
+            self.partial.clear();
+        } else if ending == Ending::CutOff && !self.format.is_self_delimiting() && !self.partial.trim_ascii().is_empty()
+        {
+            ledger.reject_line(
+                self.lines + 1,
+                "it is cut off before its line ending",
+                &std::mem::take(&mut self.partial),
+            );
         }
         self.end_held_line(sink, ledger);
         self.give_up_joining(sink, ledger);
@@ -130,6 +167,7 @@ impl Text {
 
     pub fn restart(&mut self) {
         (self.partial, self.too_long, self.lines) = (Vec::new(), false, 0);
+        self.streak.iter_mut().for_each(|streak| *streak = Streak::default());
     }
 }
 

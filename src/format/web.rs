@@ -3,17 +3,7 @@
 use super::row::{ByRole, Quirk, Role, RowReader};
 use super::split::{Fields, Separator};
 use super::{Line, LineFormat, Options, Problem, field};
-use crate::event::{Action, Sink};
-
-/// `None` is a method that a cache passes on.
-pub fn action(method: &[u8]) -> Result<Option<Action>, Problem> {
-    match method {
-        _ if method.eq_ignore_ascii_case(b"GET") || method.eq_ignore_ascii_case(b"HEAD") => Ok(Some(Action::Read)),
-        b"PURGE" | b"DELETE" => Ok(Some(Action::Delete)),
-        [_, ..] if method.iter().all(|byte| byte.is_ascii_uppercase() || b"_-".contains(byte)) => Ok(None),
-        _ => Err(field::bad("an HTTP method", method)),
-    }
-}
+use crate::event::Sink;
 
 pub struct WebLog {
     /// Those of `--columns`.

@@ -23,8 +23,6 @@ pub enum Verdict {
     Go,
     Thin(Level),
     Relax(Level),
-    /// A file's backlog can wait, so it is read more slowly instead.
-    Rest(Duration),
 }
 
 pub struct Governor {
@@ -66,15 +64,11 @@ impl Governor {
         let (since, cpu_before, events_before) =
             std::mem::replace(&mut self.measured, (Instant::now(), cpu_time(), events));
         let elapsed = since.elapsed();
-        let verdict =
-            self.budget.map(|budget| (budget, over_budget(self.measured.1 - cpu_before, elapsed, budget, can_wait())));
-        let verdict = match verdict {
+        // A backlog is read more slowly instead.
+        let budget = self.budget.filter(|_| !can_wait());
+        let verdict = match budget.map(|budget| (budget, over_budget(self.measured.1 - cpu_before, elapsed, budget))) {
             Some((budget, Verdict::Thin(levels))) => {
                 self.thin(levels, format!("sampling lowered for --cpu {}", 100.0 * budget))
-            }
-            Some((_, Verdict::Rest(rest))) => {
-                self.measured.0 += rest;
-                Verdict::Rest(rest)
             }
             _ => Verdict::Go,
         };
@@ -126,13 +120,9 @@ impl Recovery {
     }
 }
 
-fn over_budget(used: Duration, elapsed: Duration, budget: f64, can_wait: bool) -> Verdict {
+fn over_budget(used: Duration, elapsed: Duration, budget: f64) -> Verdict {
     let excess = used.as_secs_f64() / elapsed.as_secs_f64() / budget;
-    match (excess > 1.0, can_wait) {
-        (false, _) => Verdict::Go,
-        (true, true) => Verdict::Rest(elapsed.mul_f64((excess - 1.0).min(100.0))),
-        (true, false) => Verdict::Thin((4.0 * excess.log2()).ceil().min(4.0) as u8),
-    }
+    if excess > 1.0 { Verdict::Thin((4.0 * excess.log2()).ceil().min(4.0) as u8) } else { Verdict::Go }
 }
 
 #[cfg(test)]
@@ -142,10 +132,9 @@ mod tests {
     #[test]
     fn the_response_is_in_proportion() {
         let second = Duration::from_secs(1);
-        assert_eq!(over_budget(second / 20, second, 0.1, false), Verdict::Go);
-        assert_eq!(over_budget(second / 9, second, 0.1, false), Verdict::Thin(1));
-        assert_eq!(over_budget(second, second, 0.1, false), Verdict::Thin(4));
-        assert_eq!(over_budget(second, second, 0.25, true), Verdict::Rest(3 * second));
+        assert_eq!(over_budget(second / 20, second, 0.1), Verdict::Go);
+        assert_eq!(over_budget(second / 9, second, 0.1), Verdict::Thin(1));
+        assert_eq!(over_budget(second, second, 0.1), Verdict::Thin(4));
     }
 
     #[test]

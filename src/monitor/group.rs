@@ -7,10 +7,10 @@ use super::worker::{GroupId, Job, Part, Stream, Track};
 use crate::Error;
 use crate::analysis::Checkpoints;
 use crate::config::{Config, Sample};
-use crate::curve::even_sizes;
 use crate::engine::{Engine, ModelSettings};
 use crate::policy::{Policy, Rule};
 use crate::sample::{self, Budget, Filter, Level, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
+use crate::scale::even_sizes;
 use crate::snapshot::WorkingSet;
 
 /// The default plain sample.

@@ -1,20 +1,26 @@
 //! The hub's loop: merges the readers' batches, and answers commands between them.
 
+use std::time::Instant;
+
 use crossbeam_channel::{Receiver, Select, TryRecvError};
 
-use super::inlet::Inlet;
+use super::Failure;
 use super::models::Models;
 use super::rate_control::RateControl;
+use super::receiver::BatchReceiver;
 use super::snapshots::Snapshots;
-use super::{Failure, Flow};
+use super::throttle::Throttle;
 use crate::sample::Totals;
 use crate::server::Observation;
+use crate::status::Status;
 use crate::{Error, Snapshot};
 
 pub type Reply = Box<dyn FnOnce(Snapshot) + Send>;
 
 pub enum Command {
-    Open(Box<Inlet>),
+    AddSource(Status),
+    StopThrottling,
+    Open(Box<BatchReceiver>),
     Server(String, Box<Observation>),
     Snapshot(Reply),
     Finish(Reply),
@@ -22,7 +28,9 @@ pub enum Command {
 }
 
 pub struct Hub {
-    pub inlets: Vec<Inlet>,
+    pub sources: Vec<Status>,
+    pub throttle: Option<Throttle>,
+    pub receivers: Vec<BatchReceiver>,
     pub models: Models,
     pub rate_control: RateControl,
     pub snapshots: Snapshots,
@@ -32,40 +40,51 @@ pub struct Hub {
 impl Hub {
     pub fn run(mut self, commands: &Receiver<Command>) -> Result<(), Error> {
         loop {
-            self.inlets.iter_mut().for_each(Inlet::poll);
+            self.receivers.iter_mut().for_each(BatchReceiver::poll);
             // Looked at after the queues, so that every reader opened before a batch was sent is known.
             match commands.try_recv() {
-                Ok(Command::Open(inlet)) => self.inlets.push(*inlet),
+                Ok(Command::AddSource(status)) => self.sources.push(status),
+                Ok(Command::StopThrottling) => self.throttle = None,
+                Ok(Command::Open(receiver)) => self.receivers.push(*receiver),
                 Ok(Command::Server(name, observation)) => self.observe(name, *observation)?,
                 Ok(Command::Snapshot(reply)) => {
-                    self.catch_up(false)?;
+                    self.catch_up()?;
                     reply(self.snapshot()?);
                 }
                 Ok(Command::Finish(reply)) => {
-                    self.catch_up(true)?;
+                    self.throttle = None;
+                    self.catch_up()?;
                     self.models.finish()?;
                     reply(self.snapshot()?);
                 }
                 Ok(Command::Quit) | Err(TryRecvError::Disconnected) => return Ok(()),
-                Err(TryRecvError::Empty) if self.step(false)? => {}
+                Err(TryRecvError::Empty) if self.step()? => {}
                 Err(TryRecvError::Empty) => {
                     let mut select = Select::new();
                     select.recv(commands);
-                    for inlet in self.inlets.iter().filter(|inlet| inlet.is_awaited()) {
-                        select.recv(&inlet.queue);
+                    for receiver in self.receivers.iter().filter(|receiver| receiver.is_awaited()) {
+                        select.recv(&receiver.queue);
                     }
-                    select.ready();
+                    // A rest is never a sleep: commands are answered meanwhile.
+                    match self
+                        .throttle
+                        .as_ref()
+                        .filter(|_| self.receivers.iter().any(|receiver| receiver.next.is_some()))
+                    {
+                        Some(throttle) => _ = select.ready_deadline(throttle.rest_until().unwrap_or_else(Instant::now)),
+                        None => _ = select.ready(),
+                    }
                 }
             }
         }
     }
 
     fn totals(&self) -> Totals {
-        self.inlets.iter().fold(Totals::default(), |sum, inlet| sum + inlet.totals)
+        self.receivers.iter().fold(Totals::default(), |sum, receiver| sum + receiver.totals)
     }
 
     fn observe(&mut self, name: String, observation: Observation) -> Result<(), Error> {
-        self.catch_up(false)?;
+        self.catch_up()?;
         if let Some(watched) =
             self.snapshots.watched.as_ref().filter(|watched| observation.generation > watched.generation)
         {
@@ -77,44 +96,44 @@ impl Hub {
             config.follow(servers);
             self.models = Models { before: self.totals(), ..Models::start(&config, &self.failure)? };
             self.snapshots.start_over(&config, observation.generation);
-            self.rate_control.start_over(&mut self.models, &self.inlets);
+            self.rate_control.start_over(&mut self.models, &self.receivers);
         }
         self.snapshots.observe(&mut self.models, name, observation)
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
         let restraint = self.rate_control.restraint(&mut self.models);
-        self.snapshots.take(&mut self.models, &self.inlets, restraint)
+        self.snapshots.take(&mut self.models, &self.sources, &self.receivers, restraint)
     }
 
-    fn catch_up(&mut self, impatient: bool) -> Result<(), Error> {
-        for inlet in &mut self.inlets {
-            inlet.before_command = inlet.queue.len() + usize::from(inlet.next.is_some());
+    fn catch_up(&mut self) -> Result<(), Error> {
+        for receiver in &mut self.receivers {
+            receiver.before_command = receiver.queue.len() + usize::from(receiver.next.is_some());
         }
-        while self.inlets.iter().any(|inlet| inlet.before_command > 0) {
-            self.inlets.iter_mut().for_each(Inlet::poll);
-            if !self.step(impatient)? {
+        while self.receivers.iter().any(|receiver| receiver.before_command > 0) {
+            self.receivers.iter_mut().for_each(BatchReceiver::poll);
+            if !self.step()? {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Takes the earliest batch, if it is known yet which that is. Sources are merged by time if they
-    /// all have times, and otherwise in turn.
-    fn step(&mut self, impatient: bool) -> Result<bool, Error> {
-        if !impatient && self.inlets.iter().any(|inlet| inlet.flow == Flow::Ordered && inlet.is_awaited()) {
-            return Ok(false);
-        }
-        let waiting =
-            || self.inlets.iter().enumerate().filter_map(|(index, inlet)| Some((index, inlet.next.as_ref()?)));
+    /// Takes one of the waiting batches, if any may go: the earliest if they all have times, and
+    /// otherwise from each queue in turn. Files were merged by event before they came here.
+    fn step(&mut self) -> Result<bool, Error> {
+        let is_resting = self.throttle.as_ref().and_then(Throttle::rest_until).is_some();
+        let waiting = || {
+            let free = self.receivers.iter().enumerate().filter(|(_, receiver)| !(is_resting && receiver.can_wait()));
+            free.filter_map(|(index, receiver)| Some((index, receiver.next.as_ref()?)))
+        };
         let by_time = waiting().all(|(_, batch)| batch.time.is_some());
         let earliest = waiting().min_by_key(|(_, batch)| (batch.time.filter(|_| by_time), batch.totals.events()));
         let Some((index, _)) = earliest else { return Ok(false) };
-        let inlet = &mut self.inlets[index];
-        inlet.before_command = inlet.before_command.saturating_sub(1);
-        let Some(batch) = inlet.next.take() else { return Ok(true) };
-        inlet.count(&batch);
+        let receiver = &mut self.receivers[index];
+        receiver.before_command = receiver.before_command.saturating_sub(1);
+        let Some(batch) = receiver.next.take() else { return Ok(true) };
+        receiver.count(&batch);
         if self.models.enter_slice_of(&batch)? {
             self.snapshots.checkpoint(&self.models);
         }
@@ -123,7 +142,8 @@ impl Hub {
         if batch.ends_stride.is_some() && self.snapshots.watched.is_none() {
             self.snapshots.end_period_if_due(&mut self.models)?;
         }
-        self.rate_control.after_batch(&mut self.models, &self.inlets, index, batch.ends_stride)?;
+        self.throttle.iter_mut().for_each(Throttle::after_batch);
+        self.rate_control.after_batch(&mut self.models, &self.receivers, index, batch.ends_stride)?;
         Ok(true)
     }
 }

@@ -1,42 +1,52 @@
 //! The threads, and the bounded queues between them.
 //!
 //! ```text
-//! readers (Feed) -> hub (global table, windows, tenants) -> workers (models)
+//! readers (Batcher) -> hub (global table, windows, tenants) -> workers (models)
 //! ```
 
 mod evidence;
-mod feed;
+mod failure;
 mod governor;
 mod group;
 mod hub;
-mod inlet;
 mod models;
 mod period;
 mod pool;
 mod process;
 mod rate_control;
+mod receiver;
+mod recorder;
 mod servers;
 mod snapshots;
 mod tenants;
+mod throttle;
 mod worker;
 
 use std::collections::HashMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::thread;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
+use crossbeam_channel::{Sender, bounded, unbounded};
 
-pub use feed::Recorder;
-pub(crate) use feed::{Feed, Flow, Status};
+pub use recorder::Recorder;
 
-use crate::sample::{FilterSchedule, LargeKeys};
-use crate::{Config, Error, Snapshot};
+use crate::analysis::slice_length;
+use crate::sample::{BatchSender, Batcher, BatcherSettings, FilterSchedule, LargeKeys, WhenFull, WindowClock, mix};
+use crate::server::Observation;
+use crate::status::Status;
+use crate::{Config, Error, GroupBy, Snapshot};
+use failure::Failure;
 use hub::{Command, Hub};
 use models::Models;
 use rate_control::RateControl;
+use receiver::BatchReceiver;
 use snapshots::Snapshots;
+use throttle::Throttle;
+
+/// A live source may get this many sampled events ahead of the engines: some seconds of a busy server.
+const LIVE_BACKLOG: usize = 1 << 17;
+
+/// Any other may get this many batches ahead, which keeps it within an epoch of its filters.
+const BATCHES_AHEAD: usize = 3;
 
 /// Models the events that its recorders report, on threads of its own.
 ///
@@ -76,7 +86,9 @@ impl Monitor {
         let rate_control = RateControl::new(&mut models, large_keys.clone());
         let filters = rate_control.latest();
         let hub = Hub {
-            inlets: Vec::new(),
+            sources: Vec::new(),
+            receivers: Vec::new(),
+            throttle: config.cpu_budget.map(Throttle::new),
             models,
             rate_control,
             snapshots: Snapshots::new(&config, 0),
@@ -88,13 +100,70 @@ impl Monitor {
 
     /// A handle through which one thread reports events. When the engines fall behind, it waits.
     pub fn recorder(&self, name: &str) -> Recorder {
-        Recorder(self.feed(name, Flow::Patient, false))
+        self.new_recorder(name, WhenFull::Wait)
     }
 
     /// As [`recorder`](Self::recorder), but for a thread that serves requests. When the engines
     /// fall behind, the sampling rate falls for a time. As a last resort events are dropped, and counted.
     pub fn live_recorder(&self, name: &str) -> Recorder {
-        Recorder(self.feed(name, Flow::Live, false))
+        self.new_recorder(name, WhenFull::Drop)
+    }
+
+    fn new_recorder(&self, name: &str, when_full: WhenFull) -> Recorder {
+        let status = self.add_source(name);
+        Recorder::new(self.batcher(std::slice::from_ref(&status), when_full), status)
+    }
+
+    /// Snapshots list the sources in this order.
+    pub(crate) fn add_source(&self, name: &str) -> Status {
+        let status = Status::named(name);
+        self.seed_for(&status);
+        _ = self.commands.send(Command::AddSource(status.clone()));
+        status
+    }
+
+    /// Opens a queue to the hub, for the events of these sources.
+    pub(crate) fn batcher(&self, sources: &[Status], when_full: WhenFull) -> Batcher {
+        let batch_size = self.config.batch_size();
+        let (sender, queue) =
+            bounded(if when_full == WhenFull::Drop { LIVE_BACKLOG / batch_size } else { BATCHES_AHEAD });
+        let schedule = FilterSchedule::new(self.filters.get(0));
+        let receiver = BatchReceiver::new(queue, when_full, sources.to_vec(), schedule.clone());
+        _ = self.commands.send(Command::Open(Box::new(receiver)));
+        let settings = BatcherSettings {
+            writes: self.config.writes,
+            by: self.config.by.clone(),
+            sources: sources.iter().map(|status| (status.clone(), self.seed_for(status))).collect(),
+            window: self.config.window.map(|window| WindowClock::new(window, slice_length(window))),
+            batch_size,
+        };
+        Batcher::new(settings, schedule, self.large_keys.clone(), BatchSender::new(sender, when_full))
+    }
+
+    /// Sources that are tenants each have keys of their own. The seed follows their order and not
+    /// their names, so that moving a trace does not change its sample.
+    fn seed_for(&self, source: &Status) -> u64 {
+        if !self.are_sources_tenants() {
+            return mix(self.config.seed);
+        }
+        let mut numbers = self.source_numbers.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = numbers.len() as u64;
+        mix(self.config.seed ^ mix(*numbers.entry(source.lock().name.clone()).or_insert(next)))
+    }
+
+    pub(crate) fn are_sources_tenants(&self) -> bool {
+        self.config.by == Some(GroupBy::Source)
+    }
+
+    /// Takes the counts that the server of this name reports of itself.
+    pub(crate) fn observer(&self, name: String) -> impl Fn(Observation) + Send + use<> {
+        let commands = self.commands.clone();
+        move |observation| _ = commands.send(Command::Server(name.clone(), Box::new(observation)))
+    }
+
+    /// The run is ending, so no backlog is held up for the CPU budget any more.
+    pub(crate) fn stop_throttling(&self) {
+        _ = self.commands.send(Command::StopThrottling);
     }
 
     /// The curves so far. They cover what the recorders have flushed.
@@ -130,7 +199,7 @@ impl Monitor {
     }
 
     pub(crate) fn failure(&self) -> Option<Error> {
-        self.failure.0.get().cloned()
+        self.failure.get()
     }
 }
 
@@ -138,48 +207,4 @@ impl Drop for Monitor {
     fn drop(&mut self) {
         _ = self.commands.send(Command::Quit);
     }
-}
-
-/// The first error or panic in any of the monitor's threads.
-#[derive(Clone, Debug, Default)]
-struct Failure(Arc<OnceLock<Error>>);
-
-impl Failure {
-    fn spawn(
-        &self,
-        name: &'static str,
-        work: impl FnOnce() -> Result<(), Error> + Send + 'static,
-    ) -> Result<(), Error> {
-        let failure = self.clone();
-        let spawned = thread::Builder::new().name(name.to_owned()).spawn(move || match guarded(name, work) {
-            Ok(()) => {}
-            Err(error) => _ = failure.0.set(error),
-        });
-        spawned.map(drop).map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
-    }
-
-    /// A question may lie in the queue of a thread that has died, so the answer never closes.
-    fn await_answer<T>(&self, answers: &Receiver<T>) -> Result<T, Error> {
-        loop {
-            match answers.recv_timeout(Duration::from_millis(100)) {
-                Ok(answer) => return Ok(answer),
-                Err(RecvTimeoutError::Timeout) if self.0.get().is_none() => {}
-                Err(_) => return Err(self.error()),
-            }
-        }
-    }
-
-    /// A failing thread's channels close just before it can say why, so this waits.
-    fn error(&self) -> Error {
-        self.0.wait().clone()
-    }
-}
-
-/// Turns a panic into an error that can be shown.
-pub(crate) fn guarded<T>(name: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let cause =
-            panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
-        Err(Error::Failed(format!("a bug stopped the {name} thread: {}", cause.unwrap_or("no message"))))
-    })
 }

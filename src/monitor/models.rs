@@ -6,9 +6,10 @@ use super::pool::Pool;
 use super::tenants::Tenants;
 use super::worker::{Job, Report};
 use crate::analysis::slice_length;
-use crate::curve::even_sizes;
 use crate::engine::Engine;
+use crate::event::Micros;
 use crate::sample::{Batch, Position, Totals};
+use crate::scale::even_sizes;
 use crate::{Config, Error};
 
 pub struct Models {
@@ -21,7 +22,8 @@ pub struct Models {
     /// What the sources had sent before these models began.
     pub before: Totals,
     pub has_times: bool,
-    /// The window's latest slice.
+    /// The time at the window's end, and its slice.
+    pub window_time: Option<Micros>,
     pub slice: Option<i64>,
     /// Goes up whenever the curves may have changed.
     pub version: u64,
@@ -57,6 +59,7 @@ impl Models {
             position,
             before: Totals::default(),
             has_times: false,
+            window_time: None,
             slice: None,
             version: 0,
         })
@@ -95,7 +98,9 @@ impl Models {
 
     /// Moves the window on, and says whether it did.
     pub fn enter_slice_of(&mut self, batch: &Batch) -> Result<bool, Error> {
-        let slice = batch.time.zip(self.config.window).map(|(time, window)| time.div_euclid(slice_length(window)));
+        self.window_time = self.window_time.max(batch.window_time);
+        let slice =
+            batch.window_time.zip(self.config.window).map(|(time, window)| time.div_euclid(slice_length(window)));
         let Some(slice) = slice.filter(|&slice| self.slice < Some(slice)) else { return Ok(false) };
         self.slice = Some(slice);
         self.flush()?;

@@ -5,7 +5,7 @@ use super::models::Models;
 use super::servers::Watched;
 use crate::analysis::{Anchor, Evidence, History, Measured};
 use crate::curve::Curve;
-use crate::snapshot::Server;
+use crate::server::Server;
 
 /// Where a period starts: for each of the first few curves, and in the servers' counts.
 #[derive(Default)]

@@ -6,11 +6,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Flow;
 use super::governor::{Governor, Verdict};
 use super::group::Role;
-use super::inlet::Inlet;
 use super::models::Models;
+use super::receiver::BatchReceiver;
 use crate::Error;
 use crate::sample::{EPOCH, Filter, FilterSchedule, Filters, LargeKeys};
 
@@ -29,7 +28,7 @@ pub struct RateControl {
     latest: FilterSchedule,
     large_keys: Arc<LargeKeys>,
     reviewed: Instant,
-    /// The ticks, and each inlet's events, at the last renewal of the large keys.
+    /// The ticks, and each receiver's events, at the last renewal of the large keys.
     renewed: (u64, Vec<u64>),
 }
 
@@ -41,11 +40,11 @@ impl RateControl {
     }
 
     /// The models are new, and need the readers to pass everything again.
-    pub fn start_over(&mut self, models: &mut Models, inlets: &[Inlet]) {
+    pub fn start_over(&mut self, models: &mut Models, receivers: &[BatchReceiver]) {
         let filters = filters(models, &self.large_keys);
-        inlets
+        receivers
             .iter()
-            .flat_map(|inlet| &inlet.schedule)
+            .map(|receiver| &receiver.schedule)
             .chain([&self.latest])
             .for_each(|schedule| schedule.set_now(&filters));
         self.renewed = (0, Vec::new());
@@ -60,66 +59,66 @@ impl RateControl {
         self.governor.reason().filter(|_| models.all_groups().0.any(|(_, group)| group.table.is_restrained()))
     }
 
-    /// `stride` is the inlet's reads and writes so far, if its batch ended a stride.
+    /// `stride` is the receiver's reads and writes so far, if its batch ended a stride.
     pub fn after_batch(
         &mut self,
         models: &mut Models,
-        inlets: &[Inlet],
+        receivers: &[BatchReceiver],
         place: usize,
         stride: Option<u64>,
     ) -> Result<(), Error> {
-        let inlet = &inlets[place];
-        let is_behind = inlet.flow == Flow::Live && inlet.is_backed_up();
-        let verdict = self.governor.judge(is_behind, (models.before + models.totals()).events(), || inlet.can_wait());
+        let receiver = &receivers[place];
+        let is_behind = receiver.is_live() && receiver.is_backed_up();
+        let verdict =
+            self.governor.judge(is_behind, (models.before + models.totals()).events(), || receiver.can_wait());
         for (_, group) in models.all_groups().0.filter(|(_, group)| group.role != Role::Unsampled) {
             match verdict {
                 Verdict::Thin(levels) => group.restrain(levels),
                 Verdict::Relax(levels) => group.table.relax(levels),
-                Verdict::Go | Verdict::Rest(_) => {}
+                Verdict::Go => {}
             }
-        }
-        if let Verdict::Rest(rest) = verdict {
-            std::thread::sleep(rest);
         }
 
         // Once load has changed a rate, the results depend on timing even in a replay.
-        let is_timed = |inlet: &Inlet| inlet.flow == Flow::Live || self.governor.reason().is_some();
-        let is_due = is_timed(inlet) && self.reviewed.elapsed() >= LIVE_REVIEW_EVERY;
+        let is_timed = |receiver: &BatchReceiver| receiver.is_live() || self.governor.reason().is_some();
+        let is_due = is_timed(receiver) && self.reviewed.elapsed() >= LIVE_REVIEW_EVERY;
         let epoch = stride.filter(|ticks| ticks.is_multiple_of(EPOCH)).map(|ticks| ticks / EPOCH - 1);
         if !is_due && epoch.is_none() && !matches!(verdict, Verdict::Thin(_)) {
             return Ok(());
         }
-        review(models, inlets, if is_timed(inlet) { is_due && !is_behind } else { true })?;
+        review(models, receivers, if is_timed(receiver) { is_due && !is_behind } else { true })?;
         let filters = filters(models, &self.large_keys);
         self.latest.set_now(&filters);
-        inlet.schedule.iter().zip(epoch).for_each(|(schedule, epoch)| schedule.set(epoch + 2, &filters));
-        inlets
+        epoch.into_iter().for_each(|epoch| receiver.schedule.set(epoch + 2, &filters));
+        receivers
             .iter()
-            .filter(|inlet| is_timed(inlet))
-            .flat_map(|inlet| &inlet.schedule)
+            .filter(|receiver| is_timed(receiver))
+            .map(|receiver| &receiver.schedule)
             .for_each(|schedule| schedule.set_now(&filters));
         if is_due {
             self.reviewed = Instant::now();
         }
-        self.renew_large_keys_if_due(models, inlets);
+        self.renew_large_keys_if_due(models, receivers);
         Ok(())
     }
 
-    fn renew_large_keys_if_due(&mut self, models: &mut Models, inlets: &[Inlet]) {
-        // A merged trace's batches may wait for the others' for any length of time.
-        let has_moved_on = |(place, inlet): (usize, &Inlet)| {
+    fn renew_large_keys_if_due(&mut self, models: &mut Models, receivers: &[BatchReceiver]) {
+        // A backlog's batches may wait behind a live source's for any length of time.
+        let has_moved_on = |(place, receiver): (usize, &BatchReceiver)| {
             let before = self.renewed.1.get(place).copied().unwrap_or(0);
-            inlet.flow != Flow::Ordered || inlet.is_closed || inlet.totals.events() >= before + EPOCH
+            receiver.is_live()
+                || receiver.next.is_none() && receiver.queue.is_empty()
+                || receiver.totals.events() >= before + EPOCH
         };
-        if models.position.ticks >= self.renewed.0 + RENEW_EVERY && inlets.iter().enumerate().all(has_moved_on) {
-            self.renewed = (models.position.ticks, inlets.iter().map(|inlet| inlet.totals.events()).collect());
+        if models.position.ticks >= self.renewed.0 + RENEW_EVERY && receivers.iter().enumerate().all(has_moved_on) {
+            self.renewed = (models.position.ticks, receivers.iter().map(|receiver| receiver.totals.events()).collect());
             self.large_keys.renew(models.all_groups().0.flat_map(|(_, group)| group.table.large_keys()));
         }
     }
 }
 
-fn review(models: &mut Models, inlets: &[Inlet], may_rise: bool) -> Result<(), Error> {
-    let schedules = inlets.iter().filter(|inlet| !inlet.is_closed).flat_map(|inlet| &inlet.schedule);
+fn review(models: &mut Models, receivers: &[BatchReceiver], may_rise: bool) -> Result<(), Error> {
+    let schedules = receivers.iter().filter(|receiver| !receiver.is_closed).map(|receiver| &receiver.schedule);
     let in_use: Vec<_> = schedules.flat_map(|schedule| [0, 1].map(|epoch| schedule.get(epoch))).collect();
     let (mut groups, pool) = models.all_groups();
     groups.try_for_each(|(tenant, group)| {

@@ -3,16 +3,19 @@
 use std::time::{Duration, Instant};
 
 use super::evidence::Reported;
-use super::inlet::{Inlet, Span};
 use super::models::Models;
 use super::period::Start;
 use super::process;
+use super::receiver::{BatchReceiver, Span};
 use super::servers::Watched;
 use super::worker::{Part, Report, percentiles};
 use crate::analysis::{Facts, History, Measured, is_warming_up, notes, slice_length};
 use crate::config::Periods;
 use crate::server::Observation;
-use crate::snapshot::{SourceReport, TableUsage, Unit, WorkingSet};
+use crate::snapshot::TableUsage;
+use crate::snapshot::WorkingSet;
+use crate::status::{SourceReport, Status};
+use crate::unit::Unit;
 use crate::{Config, Error, Snapshot};
 
 /// A server's curves say little before it has had this many reads.
@@ -113,7 +116,8 @@ impl Snapshots {
     pub fn take(
         &mut self,
         models: &mut Models,
-        inlets: &[Inlet],
+        sources: &[Status],
+        receivers: &[BatchReceiver],
         restraint: Option<String>,
     ) -> Result<Snapshot, Error> {
         // An idle monitor redraws each second, and must not work its curves out each time.
@@ -124,8 +128,8 @@ impl Snapshots {
         if models.config.live {
             self.modelled = Some((models.version, modelled.clone()));
         }
-        let sources: Vec<_> = inlets.iter().map(|inlet| inlet.status.lock().clone()).collect();
-        let span = recent_span(models, inlets, &modelled).filter(|span| span.duration() > Duration::ZERO);
+        let sources: Vec<_> = sources.iter().map(|source| source.lock().clone()).collect();
+        let span = recent_span(models, receivers, &modelled).filter(|span| span.duration() > Duration::ZERO);
         // A backlog with no times may have taken any time.
         let is_most =
             |span: &Span| modelled.curves.iter().take(1).all(|curve| span.reads as f64 >= 0.9 * curve.traffic.reads);
@@ -142,6 +146,7 @@ impl Snapshots {
         };
         let mut snapshot = Snapshot {
             rejected: sources.iter().map(|source| source.rejected).sum(),
+            skipped: sources.iter().map(|source| source.skipped).sum(),
             dropped: sources.iter().map(|source| source.dropped).sum(),
             complete: sources.iter().all(SourceReport::is_complete),
             duration,
@@ -151,12 +156,9 @@ impl Snapshots {
             restraint,
             ..modelled
         };
-        let (census, backwards) =
-            (models.census_group().table.census(), inlets.iter().map(|inlet| inlet.backwards).sum());
-        snapshot.notes = notes(
-            &snapshot,
-            &Facts { census, chosen_engines: &models.config.engines, has_times: models.has_times, backwards },
-        );
+        let census = models.census_group().table.census();
+        snapshot.notes =
+            notes(&snapshot, &Facts { census, chosen_engines: &models.config.engines, has_times: models.has_times });
         Ok(snapshot)
     }
 
@@ -243,11 +245,13 @@ fn window_start(watched: &Watched) -> Measured {
 }
 
 /// The time that the curves cover, and the reads in it.
-fn recent_span(models: &Models, inlets: &[Inlet], snapshot: &Snapshot) -> Option<Span> {
-    let whole = inlets.iter().filter_map(|inlet| inlet.span).reduce(Span::beside)?;
+fn recent_span(models: &Models, receivers: &[BatchReceiver], snapshot: &Snapshot) -> Option<Span> {
+    let whole = receivers.iter().filter_map(|receiver| receiver.span).reduce(Span::beside)?;
     let start = models.config.window.zip(models.groups[0].checkpoints.first_slice());
     Some(match start.map(|(window, slice)| slice.saturating_mul(slice_length(window))) {
-        Some(from) if from > whole.from => Span { from, reads: snapshot.curves.first()?.traffic.reads as u64, ..whole },
+        Some(from) if from > whole.from => {
+            Span { from, to: models.window_time?, reads: snapshot.curves.first()?.traffic.reads as u64 }
+        }
         _ => whole,
     })
 }

@@ -7,9 +7,10 @@ use crossbeam_channel::{Receiver, Sender};
 use hdrhistogram::Histogram;
 
 use crate::analysis::Checkpoints;
+use crate::curve::Latency;
+use crate::curve::Usage;
 use crate::engine::{Engine, Model, Profile};
 use crate::sample::Op;
-use crate::snapshot::{Latency, Usage};
 
 /// One op in this many is timed alone. Timing each would cost more than most take.
 const TIMED_EVERY: usize = 256;

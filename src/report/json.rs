@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::Query;
-use crate::curve::{Curve, even_sizes};
+use crate::curve::Curve;
+use crate::scale::even_sizes;
 use crate::{Snapshot, Tenant};
 
 pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
@@ -17,6 +18,9 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
             "rejected": source.rejected,
             "first_rejected": source.first_rejected,
             "dropped": source.dropped,
+            "skipped": source.skipped,
+            "records": source.records,
+            "distrusted_times": source.times.distrusted,
         })
     });
     json!({
@@ -26,6 +30,7 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
         "deletes": snapshot.deletes,
         "rejected": snapshot.rejected,
         "dropped": snapshot.dropped,
+        "skipped": snapshot.skipped,
         "complete": snapshot.complete,
         "unit": snapshot.unit,
         "sample_rate": snapshot.sample_rate,

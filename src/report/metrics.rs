@@ -4,7 +4,7 @@ use std::fmt::{Display, Write};
 
 use super::Query;
 use crate::curve::{Curve, SCALES};
-use crate::snapshot::SourceState;
+use crate::status::SourceState;
 use crate::{Snapshot, Unit};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -95,6 +95,7 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
     let by_op = [("read", snapshot.reads), ("write", snapshot.writes), ("delete", snapshot.deletes)];
     out.family("events", Counter, "Events, before sampling.", by_op.map(|(op, count)| (label("op", op), count)));
     out.single("rejected_records", Counter, "Records that made no sense.", Some(snapshot.rejected));
+    out.single("skipped_records", Counter, "Records that hold no read, write or delete.", Some(snapshot.skipped));
     out.single("dropped_events", Counter, "Events lost by a server or by mrctop.", Some(snapshot.dropped));
     let is_up = |state: &SourceState| u8::from(matches!(state, SourceState::Reading | SourceState::Live));
     out.family(

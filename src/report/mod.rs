@@ -13,7 +13,8 @@ pub(crate) use plot::{Picture, plot};
 pub(crate) use table::{csv, summary, table};
 
 use crate::Snapshot;
-use crate::curve::{Advice, Question, even_sizes};
+use crate::curve::{Advice, Question};
+use crate::scale::even_sizes;
 
 /// What the user wants read from a snapshot.
 #[derive(Clone, Debug, Default)]

@@ -3,7 +3,7 @@
 use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
-use crate::snapshot::Server;
+use crate::server::Server;
 use crate::text::{bytes, duration, grouped, percent, rate};
 
 /// Unless sizes were asked for, the table shows every so many of the hundred.
@@ -53,8 +53,9 @@ fn overview(snapshot: &Snapshot) -> String {
     let [events, reads, writes, deletes, rejected, dropped] =
         [snapshot.events(), snapshot.reads, snapshot.writes, snapshot.deletes, snapshot.rejected, snapshot.dropped]
             .map(grouped);
+    let skipped = if snapshot.skipped > 0 { format!(", {} skipped", grouped(snapshot.skipped)) } else { String::new() };
     lines.push(format!(
-        "{events} events: {reads} reads, {writes} writes, {deletes} deletes; {rejected} rejected, {dropped} dropped"
+        "{events} events: {reads} reads, {writes} writes, {deletes} deletes; {rejected} rejected, {dropped} dropped{skipped}"
     ));
     let size = if snapshot.unit == crate::Unit::Bytes {
         format!(", {}", bytes(snapshot.working_set.size))

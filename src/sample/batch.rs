@@ -164,8 +164,8 @@ pub struct Batch {
     pub time: Option<Micros>,
     /// The time and the reads from which times tell how fast the traffic really ran.
     pub paced_from: Option<(Micros, u64)>,
-    /// Events so far whose time was before an earlier one's.
-    pub backwards: u64,
+    /// With a window, the time at its end. It goes on when the events stop.
+    pub window_time: Option<Micros>,
     pub tenants: Vec<TenantPart>,
     pub tenant_text: Vec<u8>,
 }

@@ -3,25 +3,31 @@
 //! A plain sample is SHARDS (Waldspurger and others, FAST 2015): one rate for all. The default
 //! sample gives large and recently used objects a better chance, and weighs each by one over it.
 //!
-//! An [`Intake`] runs in each reader and passes on what may be sampled. The [`Table`] applies the
+//! A [`Batcher`] runs in each reader and passes on what may be sampled. The [`Table`] applies the
 //! true rates and the event rules, and turns keys into slots for the engines.
 
 mod batch;
+mod batcher;
 mod census;
 mod filter;
 mod growth;
 mod hash;
-mod intake;
 mod op;
 mod rates;
+mod rules;
+mod sender;
 mod table;
+mod window_clock;
 
 pub(crate) use batch::{Batch, EPOCH, Position, STRIDE, Sample, Totals};
+pub(crate) use batcher::{Batcher, BatcherSettings};
 pub(crate) use census::Census;
 pub(crate) use filter::{Filter, FilterSchedule, Filters, LargeKeys};
 pub(crate) use growth::{Growth, Moment};
 pub(crate) use hash::{mix, name_hash};
-pub(crate) use intake::{Intake, IntakeSettings, Outlet, Pace};
 pub(crate) use op::{Access, GROUPS, Op, Ops, Slot, Touch};
 pub(crate) use rates::{Draw, LEVELS_PER_OCTAVE, Level, Rate, Rates, Weights, Zone, level_of, zone_at};
+pub use rules::{GroupBy, Writes};
+pub(crate) use sender::{BatchSender, WhenFull};
 pub(crate) use table::{Budget, LEAST_RISE, Misses, Scheme, Table, TableSettings};
+pub(crate) use window_clock::WindowClock;

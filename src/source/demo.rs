@@ -6,10 +6,10 @@
 
 use std::io::{self, Read, Write};
 
-use super::Control;
-use super::stream::{CHUNK, Stream};
+use super::CHUNK;
+use super::output::{Output, Recording};
+use super::stream::Stream;
 use crate::format::Options;
-use crate::monitor::Feed;
 use crate::sample::mix;
 
 const EVENTS_A_SECOND: u64 = 10_000;
@@ -73,14 +73,17 @@ impl Read for Demo {
     }
 }
 
-pub fn read(endless: bool, feed: &mut Feed, control: &Control) -> anyhow::Result<()> {
-    let (mut demo, mut stream, mut buffer) = (Demo::new(endless), Stream::new(&Options::default()), vec![0; CHUNK]);
-    while !control.is_stopped() {
+pub fn read(endless: bool, recording: &Recording, output: &mut impl Output) -> anyhow::Result<()> {
+    let (mut demo, mut buffer) = (Demo::new(endless), vec![0; CHUNK]);
+    let mut stream = Stream::new(&Options::default(), recording.status.clone());
+    while !output.is_closed() {
+        output.begin(recording);
         match demo.read(&mut buffer)? {
-            0 => return stream.finish_source(false, feed),
-            read => stream.play(&buffer[..read], feed, control)?,
+            0 => return stream.finish_source(output),
+            read => stream.push(&buffer[..read], output)?,
         }
-        feed.status.lock().progress = (!endless).then_some((demo.events, 2 * PHASE));
+        output.end();
+        recording.status.lock().progress = (!endless).then_some((demo.events, 2 * PHASE));
     }
     Ok(())
 }

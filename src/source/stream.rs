@@ -1,153 +1,212 @@
-//! Joins one stream's decoder to a feed, keeps the source's status, and paces a replay.
+//! One stream of bytes, from its start to its end: decompressed, decoded, and accounted for in its
+//! source's status.
 
+use std::io;
 use std::time::{Duration, Instant};
 
-use anyhow::anyhow;
+use anyhow::{anyhow, ensure};
 
-use super::Control;
-use crate::event::{Event, Micros, SECOND, Sink};
-use crate::format::{Decoder, Options};
-use crate::monitor::{Feed, Status};
-use crate::sample::Intake;
-use crate::snapshot::SourceState;
+use super::compression::{Compression, decompressing};
+use super::decompressor::{Decompressor, Until};
+use crate::event::Sink;
+use crate::format::{Decoder, Discard, Ending, Framing, Ledger, Options, PREFIX};
+use crate::status::Status;
 
-pub const CHUNK: usize = 128 << 10;
+/// A line or two that may be a banner, or may be keys, wait this long for more evidence.
+const BANNER_WAIT: Duration = Duration::from_secs(2);
 
-/// The pace of a trace that has no times, in events a second.
-const NOMINAL_PACE: Micros = 10_000;
-
-/// How long a sleeping replay may take to notice a key.
-const NAP: Duration = Duration::from_millis(20);
+enum Layer {
+    /// The first bytes, while they may yet be a magic number.
+    Unknown(Vec<u8>),
+    Plain,
+    Compressed(Decompressor),
+    /// The compressed data went wrong, and nothing after that can be read.
+    Broken,
+}
 
 pub struct Stream {
-    pub decoder: Decoder,
-    /// Rejected and lost, as last added to the status.
-    reported: (u64, u64),
-    pacer: Pacer,
+    layer: Layer,
+    decoder: Decoder,
+    status: Status,
+    /// What was last added to the status.
+    reported: Ledger,
+    undecided_since: Option<Instant>,
 }
 
 impl Stream {
-    pub fn new(options: &Options) -> Self {
-        Self { decoder: Decoder::new(options.clone()), reported: (0, 0), pacer: Pacer::default() }
+    pub fn new(options: &Options, status: Status) -> Self {
+        let (layer, decoder) = (Layer::Unknown(Vec::new()), Decoder::new(options.clone()));
+        Self { layer, decoder, status, reported: Ledger::default(), undecided_since: None }
     }
 
-    pub fn push(&mut self, bytes: &[u8], sink: &mut impl Sink, status: &Status) -> anyhow::Result<()> {
-        let outcome = self.decoder.feed(bytes, sink);
-        self.publish(outcome, status)
+    pub fn is_compressed(&self) -> bool {
+        matches!(self.layer, Layer::Compressed(_))
     }
 
-    /// As `push`, at the speed that the user has chosen, and not while paused.
-    pub fn play(&mut self, bytes: &[u8], feed: &mut Feed, control: &Control) -> anyhow::Result<()> {
-        if control.speed().is_none() && !control.is_paused() {
-            self.pacer.anchor = None;
-            return self.push(bytes, &mut feed.intake, &feed.status);
+    pub fn good_records(&self) -> u64 {
+        self.decoder.ledger.good()
+    }
+
+    pub fn push(&mut self, bytes: &[u8], sink: &mut impl Sink) -> anyhow::Result<()> {
+        match &mut self.layer {
+            Layer::Unknown(start) => {
+                start.extend_from_slice(bytes);
+                if Compression::may_follow(start) {
+                    return Ok(());
+                }
+                let start = std::mem::take(start);
+                self.layer = match Compression::of(&start[..start.len().min(PREFIX)]) {
+                    Some(kind) => Layer::Compressed(Decompressor::start(move |input| decompressing(kind, input))?),
+                    None => Layer::Plain,
+                };
+                self.push(&start, sink)
+            }
+            Layer::Plain => self.decode(bytes, sink),
+            Layer::Compressed(decompressor) if !bytes.is_empty() => {
+                decompressor.give(bytes.to_vec());
+                self.decompress(Until::Taken, sink)
+            }
+            Layer::Compressed(_) | Layer::Broken => Ok(()),
         }
-        let outcome =
-            self.decoder.feed(bytes, &mut Paced { pacer: &mut self.pacer, intake: &mut feed.intake, control });
-        if self.pacer.untimed > 0 && control.speed().is_some() {
-            feed.status.lock().note(format!("it has no times, so speed 1 is {NOMINAL_PACE} events a second"));
+    }
+
+    /// Nothing more has come for now, so whatever is held back is given up.
+    pub fn pause(&mut self, sink: &mut impl Sink) -> anyhow::Result<()> {
+        self.decompress(Until::Used, sink)?;
+        let since = self.decoder.is_undecided().then(|| *self.undecided_since.get_or_insert_with(Instant::now));
+        let outcome = self.decoder.pause(since.is_some_and(|since| since.elapsed() >= BANNER_WAIT), sink);
+        self.publish(outcome)
+    }
+
+    /// As `pause`, when other events are about to pass these.
+    pub fn give_way(&mut self, sink: &mut impl Sink) -> anyhow::Result<()> {
+        self.decompress(Until::Used, sink)?;
+        let outcome = self.decoder.pause(true, sink);
+        self.publish(outcome)
+    }
+
+    /// Whether it has bytes that it cannot read yet, and so needs another `pause` even if no more come.
+    pub fn is_undecided(&self) -> bool {
+        self.decoder.is_undecided()
+    }
+
+    pub fn finish(&mut self, mut ending: Ending, sink: &mut impl Sink) -> anyhow::Result<()> {
+        if let Layer::Unknown(start) = &mut self.layer {
+            let start = std::mem::take(start);
+            self.decode(&start, sink)?;
+        } else if self.is_compressed() && ending != Ending::Unread {
+            self.decompress(Until::End, sink)?;
+            // The compressed data says itself where it ends.
+            ending = Ending::Whole;
         }
-        self.publish(outcome, &feed.status)
+        if matches!(self.layer, Layer::Broken) {
+            return Ok(());
+        }
+        let outcome = self.decoder.finish(ending, sink);
+        self.publish(outcome)
     }
 
-    /// Nothing more has come for now.
-    pub fn pause(&mut self, feed: &mut Feed) -> anyhow::Result<()> {
-        let outcome = self.release(&mut feed.intake, &feed.status);
-        feed.intake.flush();
-        outcome
-    }
-
-    /// Gives up the events that the decoder holds back.
-    pub fn release(&mut self, sink: &mut impl Sink, status: &Status) -> anyhow::Result<()> {
-        let outcome = self.decoder.pause(sink);
-        self.publish(outcome, status)
-    }
-
-    pub fn finish(&mut self, cut_off: bool, feed: &mut Feed) -> anyhow::Result<()> {
-        let outcome = self.decoder.finish(cut_off, &mut feed.intake);
-        self.publish(outcome, &feed.status)
-    }
-
-    /// As `finish`, for the whole of a source, which must have had a record.
-    pub fn finish_source(&mut self, cut_off: bool, feed: &mut Feed) -> anyhow::Result<()> {
-        self.finish(cut_off, feed)?;
-        anyhow::ensure!(self.decoder.description().is_some(), "it is empty");
-        anyhow::ensure!(self.decoder.ledger.accepted > 0, "it is empty but for headers and comments");
+    /// As `finish`, at the end of a whole source.
+    pub fn finish_source(&mut self, sink: &mut impl Sink) -> anyhow::Result<()> {
+        self.finish(Ending::Whole, sink)?;
+        let words = if self.decoder.description().is_some() {
+            "it is empty but for headers and comments"
+        } else {
+            "it is empty"
+        };
+        self.status.lock().emptiness = (self.good_records() + self.decoder.ledger.rejected == 0).then_some(words);
         Ok(())
     }
 
-    fn publish(&mut self, outcome: Result<(), String>, status: &Status) -> anyhow::Result<()> {
-        let (mut report, ledger) = (status.lock(), &self.decoder.ledger);
-        let (rejected, lost) = std::mem::replace(&mut self.reported, (ledger.rejected, ledger.lost));
-        report.rejected += ledger.rejected - rejected;
-        report.dropped += ledger.lost - lost;
-        if report.first_rejected.is_none() {
-            report.first_rejected.clone_from(&ledger.first_rejected);
+    /// Learns the format from the first bytes of a file that will be read from further on.
+    pub fn learn_format(&mut self, prefix: &[u8]) -> anyhow::Result<Option<Framing>> {
+        ensure!(Compression::of(prefix).is_none(), "--from-end cannot skip into a compressed file");
+        let decoder = &mut self.decoder;
+        decoder
+            .feed(prefix, &mut Discard)
+            .and_then(|()| decoder.pause(true, &mut Discard))
+            .map_err(anyhow::Error::msg)?;
+        // Events that the format held back go too.
+        decoder.pause(true, &mut Discard).map_err(anyhow::Error::msg)?;
+        (self.reported, decoder.ledger.first_rejected) = (Ledger { notes: Vec::new(), ..decoder.ledger.clone() }, None);
+        Ok(decoder.framing())
+    }
+
+    /// After `learn_format`: the next bytes start a record at this offset.
+    pub fn resume_at(&mut self, offset: u64) {
+        self.decoder.restart(offset);
+        if offset > 0 {
+            self.layer = Layer::Plain;
         }
-        ledger.notes.iter().for_each(|note| report.note(note.clone()));
-        if let Some((format, layout)) = self.decoder.description() {
+    }
+
+    /// The memory that an unfinished record takes.
+    pub fn unfinished_bytes(&self) -> usize {
+        self.decoder.unfinished_bytes()
+    }
+
+    /// Rejects the unfinished record, and skips the rest of it.
+    pub fn reject_unfinished(&mut self, problem: &'static str, sink: &mut impl Sink) -> anyhow::Result<()> {
+        self.decoder.reject_unfinished(problem, sink);
+        self.publish(Ok(()))
+    }
+
+    fn decode(&mut self, bytes: &[u8], sink: &mut impl Sink) -> anyhow::Result<()> {
+        let outcome = self.decoder.feed(bytes, sink);
+        self.publish(outcome)
+    }
+
+    fn decompress(&mut self, until: Until, sink: &mut impl Sink) -> anyhow::Result<()> {
+        while let Layer::Compressed(decompressor) = &mut self.layer {
+            match decompressor.next(until) {
+                // A little input may hold gigabytes, and a stop must not wait for them.
+                Ok(Some(_)) if sink.is_closed() => {
+                    (self.layer, self.status.lock().is_cut_short) = (Layer::Broken, true);
+                    let outcome = self.decoder.finish(Ending::Unread, sink);
+                    self.publish(outcome)?;
+                }
+                Ok(Some(bytes)) => self.decode(&bytes, sink)?,
+                Ok(None) => break,
+                Err(error) => self.break_off(&error.downcast()?, sink)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn break_off(&mut self, error: &io::Error, sink: &mut impl Sink) -> anyhow::Result<()> {
+        let cause = if error.kind() == io::ErrorKind::UnexpectedEof {
+            "cut off"
+        } else {
+            "damaged, or needs a window over 1 GiB"
+        };
+        self.layer = Layer::Broken;
+        let outcome = self.decoder.finish(Ending::CutOff, sink);
+        self.publish(outcome)?;
+        ensure!(self.decoder.is_established(), "the stream is {cause} ({error})");
+        self.status.lock().is_cut_short = true;
+        self.status.note(format!("warning: the stream is {cause} ({error}); everything before that was read"));
+        Ok(())
+    }
+
+    /// Several streams may share one status, so each adds what is new.
+    fn publish(&mut self, outcome: Result<(), String>) -> anyhow::Result<()> {
+        let (mut report, now, before) = (self.status.lock(), &self.decoder.ledger, &mut self.reported);
+        report.records += now.good() + now.rejected - before.good() - before.rejected;
+        report.rejected += now.rejected - before.rejected;
+        report.skipped += now.skipped - before.skipped;
+        report.dropped += now.lost - before.lost;
+        if report.first_rejected.is_none() {
+            report.first_rejected.clone_from(&now.first_rejected);
+        }
+        let notes = self.decoder.notes();
+        report.notes.retain(|note| notes.contains(note) || !before.notes.contains(note));
+        notes.iter().filter(|note| !before.notes.contains(note)).for_each(|note| report.note(note.clone()));
+        if (now.good() > before.good() || report.format.is_none())
+            && let Some((format, layout)) = self.decoder.description()
+        {
             (report.format, report.layout) = (Some(format.to_owned()), layout);
         }
+        *before = Ledger { notes, first_rejected: None, ..*now };
         outcome.map_err(|problem| anyhow!(problem))
-    }
-}
-
-pub fn set_state(feed: &Feed, state: SourceState) {
-    feed.status.lock().state = state;
-}
-
-#[derive(Default)]
-struct Pacer {
-    /// A moment, the trace's time then, and the speed since.
-    anchor: Option<(Instant, Micros, f64)>,
-    /// The trace's time up to which no wait is needed.
-    cleared: Micros,
-    untimed: Micros,
-}
-
-struct Paced<'a> {
-    pacer: &'a mut Pacer,
-    intake: &'a mut Intake,
-    control: &'a Control,
-}
-
-impl Paced<'_> {
-    fn wait_for(&mut self, time: Micros) {
-        while !self.control.is_stopped() {
-            let speed = self.control.speed();
-            let Some(speed) = speed.filter(|_| !self.control.is_paused()) else {
-                self.pacer.anchor = None;
-                if !self.control.is_paused() {
-                    return;
-                }
-                self.nap();
-                continue;
-            };
-            let (since, from, old_speed) = *self.pacer.anchor.get_or_insert((Instant::now(), time, speed));
-            self.pacer.cleared = from.saturating_add((since.elapsed().as_micros() as f64 * old_speed) as Micros);
-            if speed != old_speed {
-                self.pacer.anchor = Some((Instant::now(), self.pacer.cleared.min(time), speed));
-            }
-            if time <= self.pacer.cleared {
-                return;
-            }
-            self.nap();
-        }
-    }
-
-    fn nap(&mut self) {
-        self.intake.flush();
-        std::thread::sleep(NAP);
-    }
-}
-
-impl Sink for Paced<'_> {
-    fn event(&mut self, event: &Event<'_>) {
-        self.pacer.untimed += Micros::from(event.time.is_none());
-        let time = event.time.unwrap_or(self.pacer.untimed * (SECOND / NOMINAL_PACE));
-        if time > self.pacer.cleared || self.pacer.anchor.is_none() {
-            self.wait_for(time);
-        }
-        self.intake.event(event);
     }
 }

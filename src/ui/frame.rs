@@ -9,7 +9,7 @@ use super::keys::BINDINGS;
 use super::state::{State, View};
 use super::theme::{CHOSEN, FAINT, PLAIN, STRONG, Theme, WARNING};
 use super::views::{self, joined, take_bottom, take_top};
-use crate::snapshot::SourceState;
+use crate::status::SourceState;
 use crate::text::{count, duration, nanoseconds, rate, shortened};
 
 pub fn draw(state: &State, mut area: Rect, theme: Theme) -> Buffer {
@@ -48,7 +48,7 @@ fn status(state: &State) -> Line<'static> {
     let (word, style) = if state.paused {
         (if state.holds_replay() { "paused" } else { "paused, still reading" }.to_owned(), WARNING)
     } else if state.is_replaying() {
-        let progress = sources.iter().filter_map(|source| source.progress).reduce(|a, b| (a.0 + b.0, a.1 + b.1));
+        let progress = crate::status::progress(sources.iter().map(|source| source.progress));
         let percent =
             progress.map(|(done, all)| format!(" {}%", (100 * done / all.max(1)).min(100))).unwrap_or_default();
         (format!("replay{percent} at {}", state.speed.map_or("max".to_owned(), |speed| format!("{speed}x"))), PLAIN)

@@ -3,33 +3,8 @@
 use crossterm::event::KeyCode::{BackTab, Char, Down, Enter, Esc, Left, Right, Tab, Up};
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
 
+use super::action::Action;
 use super::state::{State, View};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Action {
-    Quit,
-    Suspend,
-    Redraw,
-    Save,
-    Help,
-    Reset,
-    Pause,
-    View(i8),
-    Move(i8),
-    Choose(i8),
-    Cliff(i8),
-    Zoom(i8),
-    Speed(i8),
-    /// The cursor goes to this column of the screen.
-    Point(u16),
-    Toggle(usize),
-    ToggleChosen,
-    Scale,
-    Hits,
-    Measure,
-    Cold,
-    Window,
-}
 
 pub struct Binding {
     /// The keys, as the help spells them. The first word is for the hints.

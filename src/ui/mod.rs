@@ -1,5 +1,6 @@
 //! The screen. It draws the latest snapshot, and nothing ever waits for it.
 
+mod action;
 mod axis;
 mod frame;
 mod keys;
@@ -21,10 +22,10 @@ use crossterm::event::{Event, KeyEventKind};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio::time::{sleep_until, timeout};
 
-use crate::cli::{Run, Wake};
-use crate::monitor::guarded;
+use crate::error::guarded;
+use crate::session::{Session, Wake};
 use crate::{Error, Snapshot};
-use keys::Action;
+use action::Action;
 use state::State;
 use terminal::Terminal;
 use theme::Theme;
@@ -63,37 +64,37 @@ enum Input {
 
 /// Runs the screen until the user quits. Returns the last snapshot, unless the terminal is gone or
 /// blocked, and so could not show it.
-pub fn show(run: &mut Run, options: &Options) -> Result<Option<Snapshot>, Error> {
+pub fn show(session: &mut Session, options: &Options) -> Result<Option<Snapshot>, Error> {
     // Every thread turns its panic into an error, which is printed once the terminal is restored.
     let hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(|_| {}));
     let shown = guarded("screen", || {
         let outcome = crate::source::runtime()
             .map_err(anyhow::Error::from)
-            .and_then(|runtime| runtime.block_on(attend(run, options)));
-        outcome.map_err(|error| error.downcast().unwrap_or_else(|error| Error::Failed(format!("{error:#}"))))
+            .and_then(|runtime| runtime.block_on(event_loop(session, options)));
+        outcome.map_err(Error::of)
     });
     std::panic::set_hook(hook);
     shown
 }
 
-async fn attend(run: &mut Run, options: &Options) -> anyhow::Result<Option<Snapshot>> {
+async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<Option<Snapshot>> {
     let theme = Theme::of_environment(options.ascii);
     let (sender, mut inputs) = unbounded_channel();
-    await_foreground(run).await;
+    await_foreground(session).await;
     let mut terminal =
         Terminal::open(options.mouse, &sender).context("cannot use the terminal; try `mrctop report`")?;
-    let mut state = State::new(run.query.clone(), run.is_replay, run.sources.control.speed());
+    let mut state = State::new(session.query.clone(), session.is_replay, session.sources.control.speed());
     let (mut due, mut interval, mut is_asking) = (Instant::now(), FIRST_REFRESH, false);
-    while run.failure().is_none() {
+    while session.failure().is_none() {
         let action = tokio::select! {
-            wake = run.woken() => match wake {
+            wake = session.woken() => match wake {
                 Wake::Quit => break,
                 Wake::HungUp => return Ok(None),
                 Wake::Suspend => {
                     terminal.leave();
-                    run.suspend().await;
-                    await_foreground(run).await;
+                    session.suspend().await;
+                    await_foreground(session).await;
                     terminal.enter()?;
                     None
                 }
@@ -102,7 +103,7 @@ async fn attend(run: &mut Run, options: &Options) -> anyhow::Result<Option<Snaps
                 interval = options.refresh.min(2 * interval);
                 due = Instant::now() + interval;
                 if !std::mem::replace(&mut is_asking, true) {
-                    ask(run, &sender);
+                    ask(session, &sender);
                 }
                 continue;
             }
@@ -110,7 +111,7 @@ async fn attend(run: &mut Run, options: &Options) -> anyhow::Result<Option<Snaps
                 Input::HungUp => return Ok(None),
                 Input::Snapshot(snapshot) => {
                     is_asking = false;
-                    run.check_unit(&snapshot)?;
+                    session.check_unit(&snapshot)?;
                     state.update(*snapshot);
                     None
                 }
@@ -127,35 +128,35 @@ async fn attend(run: &mut Run, options: &Options) -> anyhow::Result<Option<Snaps
             Some(action) => state.act(action),
             None => {}
         }
-        run.sources.control.set_paused(state.holds_replay());
-        run.sources.control.set_speed(state.speed);
+        session.sources.control.set_paused(state.holds_replay());
+        session.sources.control.set_speed(state.speed);
         terminal.paint(frame::draw(&state, terminal.area(), theme));
     }
     let is_writable = terminal.leave();
-    let last = last_snapshot(run).await.unwrap_or(state.snapshot);
+    let last = last_snapshot(session).await.unwrap_or(state.snapshot);
     Ok(is_writable.then_some(last))
 }
 
-fn ask(run: &Run, inputs: &UnboundedSender<Input>) {
+fn ask(session: &Session, inputs: &UnboundedSender<Input>) {
     let inputs = inputs.clone();
-    run.monitor.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot))));
+    session.monitor.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot))));
 }
 
-async fn last_snapshot(run: &mut Run) -> Option<Snapshot> {
-    run.sources.control.stop();
-    _ = timeout(LAST_SNAPSHOT / 3, run.sources.ended()).await;
+async fn last_snapshot(session: &mut Session) -> Option<Snapshot> {
+    session.stop();
+    _ = timeout(LAST_SNAPSHOT / 3, session.sources.ended()).await;
     let (reply, answer) = tokio::sync::oneshot::channel();
-    run.monitor.request_snapshot(move |snapshot| _ = reply.send(snapshot));
+    session.monitor.request_snapshot(move |snapshot| _ = reply.send(snapshot));
     timeout(LAST_SNAPSHOT, answer).await.ok()?.ok()
 }
 
 /// A job in the background stops again, as an editor does, rather than draw over the shell.
-async fn await_foreground(run: &Run) {
+async fn await_foreground(session: &Session) {
     while terminal::is_in_background() {
-        run.suspend().await;
+        session.suspend().await;
         // Lets a signal that came with the SIGCONT, as from `kill %1`, be heard.
         tokio::time::sleep(Duration::from_millis(50)).await;
-        if run.is_signalled() {
+        if session.is_signalled() {
             return;
         }
     }

@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 
 use ratatui::layout::Rect;
 
+use super::action::Action;
 use super::axis::Axis;
-use super::keys::Action;
 use super::trend::Trend;
 use crate::Band;
 use crate::curve::Measure;
 use crate::report::Query;
-use crate::snapshot::SourceState;
+use crate::status::SourceState;
 use crate::{Curve, Snapshot, Unit};
 
 const SPEEDS: [f64; 12] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 1000.0, 10_000.0];

@@ -7,13 +7,16 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Modifier};
 
+use super::action::Action;
 use super::frame::draw;
-use super::keys::Action;
 use super::state::{State, View};
 use super::theme::{Colors, Theme};
+use crate::curve::Latency;
 use crate::curve::Question;
+use crate::curve::Usage;
 use crate::report::Query;
-use crate::snapshot::{Latency, Process, SourceState, Usage};
+use crate::snapshot::Process;
+use crate::status::SourceState;
 use crate::{Config, Event, GroupBy, Monitor, Snapshot};
 
 const UNICODE: Theme = Theme { colors: Colors::Many, ascii: false };

@@ -2,15 +2,7 @@
 
 use std::io::Write;
 
-use crate::support::{Background, Folder, assert_fails, json, looping, mrctop, run, stdout, wait_until};
-
-fn compressed(text: &str) -> [Vec<u8>; 4] {
-    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
-    gzip.write_all(text.as_bytes()).and(bzip2.write_all(text.as_bytes())).unwrap();
-    [gzip.finish(), bzip2.finish(), zstd::encode_all(text.as_bytes(), 1), liblzma::encode_all(text.as_bytes(), 1)]
-        .map(Result::unwrap)
-}
+use crate::support::{Background, Folder, assert_fails, compressed, json, looping, mrctop, run, stdout, wait_until};
 
 #[test]
 fn every_member_of_a_compressed_stream_is_read_from_a_file_stdin_or_the_socket() {

@@ -7,10 +7,15 @@
 mod advice;
 mod commands;
 mod estimates;
+mod files;
 mod inputs;
 mod library;
+mod process;
 mod real_traces;
 mod screen;
 mod servers;
+mod sockets;
+mod structure;
 mod support;
+mod times;
 mod warm_servers;

@@ -157,8 +157,8 @@ fn exits_when_the_terminal_goes_away_without_a_signal() {
 #[test]
 fn a_failure_is_shown_and_fails_the_run() {
     let folder = Folder::new();
-    let mut terminal = Terminal::start(&[&folder.append("trace", looping(5, 3000))]);
-    terminal.expect("\n3k events");
+    let mut terminal = Terminal::start(&[&folder.append("trace", ""), "--format", "lines"]);
+    terminal.expect("Waiting for events");
     folder.append("trace", "this is no event\n".repeat(4000));
     assert_eq!(terminal.exit_code(), 1);
     terminal.expect_restored();

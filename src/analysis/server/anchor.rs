@@ -6,8 +6,8 @@ use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
 use crate::curve::Band;
 use crate::policy::{Rule, Victim};
+use crate::server::Server;
 use crate::server::{Evictable, ServerState};
-use crate::snapshot::Server;
 
 /// A miniature of a server that is known in full still misses up to this much more or less than it.
 const MODEL_ERROR: f64 = 0.015;

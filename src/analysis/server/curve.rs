@@ -4,11 +4,11 @@ use super::Anchor;
 use crate::analysis::Evidence;
 use crate::analysis::band::Bands;
 use crate::analysis::estimate::Estimate;
+use crate::curve::Usage;
 use crate::curve::{Band, Curve, Point, Support};
 use crate::engine::{Engine, Tally};
 use crate::scale::Scale;
 use crate::server::Evictable;
-use crate::snapshot::Usage;
 
 const GRID: Scale = Scale::with_bits(4);
 

@@ -1,8 +1,9 @@
 use super::{Anchor, Measured, Servers};
 use crate::curve::{Advice, Curve, Observed, Question, WorstPeriods};
 use crate::policy::Tuning;
+use crate::server::Server;
 use crate::server::{Activity, Evictable, Eviction, Floor, IdleHit, IdleHits, ServerState};
-use crate::snapshot::{Server, Unit};
+use crate::unit::Unit;
 
 const SIZE: u64 = 100 << 20;
 

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::{Advice, Observed};
 use crate::curve::{Band, Curve};
-use crate::snapshot::Unit;
 use crate::text::{self, per_second};
+use crate::unit::Unit;
 
 pub const SCALES: [f64; 3] = [0.5, 1.0, 2.0];
 

@@ -14,8 +14,9 @@ use serde::Serialize;
 
 use super::{Band, Cliff, Curve, Point, WorstPeriods};
 use crate::policy::Rule;
-use crate::snapshot::{Server, Unit};
+use crate::server::Server;
 use crate::text::{count, duration, percent};
+use crate::unit::Unit;
 pub use load::SCALES;
 use load::Scaled;
 

@@ -4,7 +4,7 @@ use super::{Advice, Observed};
 use crate::curve::Curve;
 use crate::policy::{Rule, Victim};
 use crate::server::Evictable;
-use crate::snapshot::Server;
+use crate::server::Server;
 use crate::text::{bytes, percent};
 
 const MIB: u64 = 1 << 20;

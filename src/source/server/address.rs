@@ -50,9 +50,10 @@ impl Address {
             "rediss" | "valkeys" => (Kind::Redis, true),
             "memcached" | "memcache" => (Kind::Memcached, false),
             _ => {
+                // What is no plain word may be a password that was put in the wrong place.
+                let shown = if scheme.chars().all(|c| c.is_ascii_alphabetic() || c == '+') { scheme } else { "..." };
                 return Err(Error::usage(format!(
-                    "{}://: the URL schemes are redis, rediss, redis+unix, memcached and memcached+unix",
-                    printable(scheme)
+                    "{shown}://: the URL schemes are redis, rediss, redis+unix, memcached and memcached+unix"
                 )));
             }
         };
@@ -62,6 +63,13 @@ impl Address {
             )));
         }
         let is_path = location.strip_prefix('/').is_some_and(|path| path.bytes().any(|byte| !byte.is_ascii_digit()));
+        // Without its `@`, a password would be taken for a part of the host or the path, and shown.
+        let address = location.rsplit_once(']').map_or(location, |(_, port)| port);
+        if !scheme.ends_with("+unix") && address.matches(':').count() > usize::from(!is_path) {
+            return Err(Error::usage(
+                "the URL has a `:` too many; its form is redis://USER:PASSWORD@HOST:PORT, or redis://[IPV6]",
+            ));
+        }
         let place = if is_path || scheme.ends_with("+unix") {
             Place::Unix(location.into())
         } else {
@@ -126,12 +134,6 @@ impl Address {
     }
 }
 
-/// The text, without the credentials of any of these arguments that is a URL.
-pub fn redacted(text: &str, arguments: &[String]) -> String {
-    let secrets = arguments.iter().filter_map(|argument| Some(argument.split_once("://")?.1.rsplit_once('@')?.0));
-    secrets.fold(text.to_owned(), |text, secret| text.replace(&format!("{secret}@"), "***@"))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -152,9 +154,15 @@ mod tests {
 
     #[test]
     fn errors_hide_credentials() {
-        for url in
-            ["reds://:hunter2@host", "redis://user:hunter2", "redis://host?password=hunter2", "redis://:hunter2@host:x"]
-        {
+        for url in [
+            "reds://:hunter2@host",
+            "redis://user:hunter2",
+            "redis://host?password=hunter2",
+            "redis://:hunter2@host:x",
+            "u:hunter2@redis://host",
+            "redis://u:hunter2:6379",
+            "redis:///u:hunter2/host",
+        ] {
             assert!(!Address::parse(url).err().unwrap().to_string().contains("hunter2"), "{url}");
         }
     }

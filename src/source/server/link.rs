@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::address::Kind;
 use super::cohort::Sampled;
 use super::connection::Connection;
+use super::draw::{Draw, Drawn};
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client, Scanner};
 use super::{Address, memcached};
@@ -20,21 +21,6 @@ const SAMPLING_TIME: [Duration; 2] = [Duration::from_millis(500), Duration::from
 pub enum Link<'a> {
     Redis(Client<'a>, Scanner),
     Memcached(&'a Address, Connection),
-}
-
-/// One key of a random sample, and when the server was asked about it.
-pub struct Drawn {
-    /// The database is `None` for memcached.
-    pub name: (Option<u32>, Vec<u8>),
-    pub key: Sampled,
-    pub at: Instant,
-}
-
-/// The keys that were found, of so many names that were drawn.
-#[derive(Default)]
-pub struct Draw {
-    pub keys: Vec<Drawn>,
-    pub names: usize,
 }
 
 impl<'a> Link<'a> {

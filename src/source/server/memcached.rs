@@ -7,7 +7,7 @@ use anyhow::{Context, bail};
 use super::Address;
 use super::cohort::Sampled;
 use super::connection::Connection;
-use super::link::{Draw, Drawn};
+use super::draw::{Draw, Drawn};
 use super::reading::{Database, Description, Facts, Reading};
 use crate::event::MAX_OBJECT_SIZE;
 use crate::format::{Format, Options, Slabs};

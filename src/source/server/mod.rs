@@ -6,10 +6,12 @@ mod address;
 mod checks;
 mod cohort;
 mod connection;
+mod draw;
 mod link;
 mod memcached;
 mod prober;
 mod reading;
+mod redaction;
 mod redis;
 mod rounds;
 mod sizes;
@@ -20,15 +22,15 @@ mod watcher;
 use std::time::{Duration, Instant};
 
 use address::Kind;
-pub use address::{Address, TlsFiles, redacted};
+pub use address::{Address, TlsFiles};
 use link::Link;
+pub use redaction::{is_mistyped_url, redacted};
+pub use watcher::Outputs;
 use watcher::{Ending, Watcher};
 
 use super::Control;
-use super::stream::set_state;
-use crate::monitor::Feed;
 use crate::server::ServerState;
-use crate::snapshot::SourceState;
+use crate::status::SourceState;
 use crate::text::duration;
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
@@ -46,10 +48,10 @@ impl Address {
     }
 }
 
-pub fn watch(address: &Address, is_alone: bool, feed: &mut Feed, control: &Control) -> anyhow::Result<()> {
-    feed.status.lock().hint = Some("It has had no reads since we connected".to_owned());
-    set_state(feed, SourceState::Waiting("connecting".to_owned()));
-    let watcher = Watcher::new(address, is_alone, feed, control);
+pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Control) -> anyhow::Result<()> {
+    outputs.status.lock().hint = Some("It has had no reads since we connected".to_owned());
+    outputs.status.set_state(SourceState::Waiting("connecting".to_owned()));
+    let watcher = Watcher::new(address, is_alone, outputs, control);
     super::runtime()?.block_on(async {
         let mut backoff = FIRST_BACKOFF;
         loop {
@@ -57,7 +59,7 @@ pub fn watch(address: &Address, is_alone: bool, feed: &mut Feed, control: &Contr
             let outcome = tokio::select! {
                 biased;
                 () = control.until_suspended(true) => Err(anyhow::anyhow!("mrctop was suspended")),
-                outcome = watcher.attend() => outcome,
+                outcome = connect_and_watch(&watcher) => outcome,
             };
             let cause = match outcome {
                 Ok(ending) if ending == Ending::Stopped || control.is_stopped() => return Ok(()),
@@ -77,4 +79,17 @@ pub fn watch(address: &Address, is_alone: bool, feed: &mut Feed, control: &Contr
         watcher.close_gap();
         Ok(())
     })
+}
+
+async fn connect_and_watch(watcher: &Watcher<'_>) -> anyhow::Result<Ending> {
+    let mut link = Link::connect(watcher.address).await?;
+    let (description, is_streaming) = (link.describe().await?, watcher.control.may_stream());
+    let is_new = watcher.begin(&description, is_streaming);
+    let outcome = if is_streaming {
+        streaming::watch(watcher, &mut link, &description, is_new).await
+    } else {
+        rounds::watch(watcher, &mut link, &description).await
+    };
+    link.take_notes().into_iter().for_each(|note| watcher.note(note));
+    outcome
 }

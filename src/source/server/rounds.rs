@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use tokio::time::timeout;
 
 use super::cohort::{Cohort, MOVED_BY};
-use super::link::{Draw, Link};
+use super::draw::Draw;
+use super::link::Link;
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
 use super::watcher::{Ending, Watcher};
@@ -37,7 +38,7 @@ struct Rounds<'a, 'b> {
     ending: Option<Ending>,
 }
 
-pub async fn attend(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &Description) -> anyhow::Result<Ending> {
+pub async fn watch(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &Description) -> anyhow::Result<Ending> {
     let latest = link.read(description, None).await?;
     link.activity(&latest, &latest);
     watcher.go_live("idle times");

@@ -17,8 +17,10 @@ use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client};
 use super::tap::Tapped;
 use super::watcher::{Ending, Watcher};
+use crate::clock::Placed;
 use crate::server::{Activity, IdleHits};
-use crate::source::stream::{CHUNK, Stream};
+use crate::source::CHUNK;
+use crate::source::stream::Stream;
 use crate::text::bytes;
 
 const POLL: Duration = Duration::from_millis(100);
@@ -60,7 +62,7 @@ struct Streaming<'a, 'b> {
     streamed: Cell<u64>,
 }
 
-pub async fn attend(
+pub async fn watch(
     watcher: &Watcher<'_>,
     link: &mut Link<'_>,
     description: &Description,
@@ -96,7 +98,7 @@ pub async fn attend(
     };
     watcher.go_live(format);
     let streaming = Streaming { watcher, description, id, caught_up: Instant::now().into(), streamed: 0.into() };
-    let mut stream = Stream::new(&description.format);
+    let mut stream = Stream::new(&description.format, watcher.outputs.status.clone());
     let outcome = tokio::select! {
         outcome = streaming.drain(&mut connection, &mut stream) => outcome,
         outcome = streaming.poll(link) => outcome,
@@ -117,7 +119,7 @@ impl Streaming<'_, '_> {
             let read = read?;
             gathered += read;
             self.streamed.set(self.streamed.get() + read as u64);
-            self.push(&buffer[..read], stream)?;
+            self.run(|sink| stream.push(&buffer[..read], sink))?;
             if read < CHUNK / 16 {
                 self.caught_up.set(Instant::now());
             }
@@ -130,15 +132,19 @@ impl Streaming<'_, '_> {
         }
     }
 
-    fn push(&self, bytes: &[u8], stream: &mut Stream) -> anyhow::Result<()> {
-        let feed = &mut **self.watcher.feed.borrow_mut();
-        stream.push(bytes, &mut Tapped(&mut self.watcher.tap.borrow_mut(), &mut feed.intake), &feed.status)
+    /// Runs one step of the stream's, into the models.
+    fn run(&self, step: impl FnOnce(&mut Placed<'_, Tapped<'_>>) -> anyhow::Result<()>) -> anyhow::Result<()> {
+        let (outputs, tap) = (&self.watcher.outputs, &mut *self.watcher.tap.borrow_mut());
+        let clock = &mut *outputs.clock.borrow_mut();
+        clock.sync();
+        let outcome = step(&mut Placed(clock, &mut Tapped(tap, &mut outputs.batcher.borrow_mut())));
+        clock.sync();
+        outcome
     }
 
     fn pause(&self, stream: &mut Stream) -> anyhow::Result<()> {
-        let feed = &mut **self.watcher.feed.borrow_mut();
-        let outcome = stream.release(&mut Tapped(&mut self.watcher.tap.borrow_mut(), &mut feed.intake), &feed.status);
-        feed.intake.flush();
+        let outcome = self.run(|sink| stream.pause(sink));
+        self.watcher.outputs.batcher.borrow_mut().idle();
         outcome
     }
 
@@ -198,7 +204,7 @@ impl Streaming<'_, '_> {
         let idle = tap.take_hits(watcher.seconds(Instant::now()));
         drop(tap);
         if now.lost > before.lost {
-            watcher.feed.borrow().status.lock().dropped += now.lost - before.lost;
+            watcher.outputs.status.lock().dropped += now.lost - before.lost;
             watcher.note("its log buffers overflowed, as they may when a burst follows a quiet spell".to_owned());
         }
         watcher.report(link, now, activity, idle);
@@ -249,12 +255,12 @@ impl Streaming<'_, '_> {
         let (watcher, description) = (self.watcher, self.description);
         let Link::Redis(client, _) = link else { return Ok(()) };
         redis::learn_command(client, &description.format.other_commands).await?;
-        let threshold = watcher.feed.borrow().intake.probe_threshold();
+        let threshold = watcher.outputs.batcher.borrow().probe_threshold();
         let (hashes, names) = watcher.tap.borrow_mut().next_probes(threshold);
         let answers = redis::inspect(client, &names, false, now.expiring() > 0).await?;
         for ((hash, name), answer) in hashes.into_iter().zip(&names).zip(answers) {
             if let Some(answer) = answer {
-                watcher.tap.borrow_mut().learn(hash, name, answer, &mut watcher.feed.borrow_mut().intake);
+                watcher.tap.borrow_mut().learn(hash, name, answer, &mut watcher.outputs.batcher.borrow_mut());
             }
         }
         let is_growing = {

@@ -6,7 +6,7 @@ use super::cohort::{Cohort, Member, Sampled};
 use super::prober::{Finding, Prober};
 use super::sizes::Sizes;
 use crate::event::{Action, Aside, Condition, Event, Sink};
-use crate::sample::Intake;
+use crate::sample::Batcher;
 use crate::server::IdleHits;
 
 /// An application is taken not to store what it misses if under this share of so many misses were
@@ -68,7 +68,7 @@ impl Tap {
     }
 
     /// Tells the models what the server said of a key.
-    pub fn learn(&mut self, hash: u64, name: &(u32, Vec<u8>), answer: Option<Sampled>, intake: &mut Intake) {
+    pub fn learn(&mut self, hash: u64, name: &(u32, Vec<u8>), answer: Option<Sampled>, batcher: &mut Batcher) {
         let Some((prober, _)) = &mut self.redis else { return };
         let (database, size) = (name.0.to_string(), answer.map(|key| self.sizes.of(key)));
         let event = |action| Event { tenant: database.as_bytes(), ..Event::new(action, &name.1[..]) };
@@ -77,14 +77,14 @@ impl Tap {
                 self.sizes.learn_string(expected, key)
             }
             (Some(Finding::Found { was_unsure, may_be_old, .. }), Some(key)) => {
-                intake.event(&Event { size: self.sizes.of(key), ..event(Action::Measure) });
+                batcher.event(&Event { size: self.sizes.of(key), ..event(Action::Measure) });
                 // A key that was just made may have no TTL only because its EXPIRE is yet to come.
                 if was_unsure || (may_be_old && key.ttl.is_some()) {
                     let ttl = Some(key.ttl.unwrap_or(0.0) as f32);
-                    intake.event(&Event { ttl, ..event(Action::Retime(Condition::Always)) });
+                    batcher.event(&Event { ttl, ..event(Action::Retime(Condition::Always)) });
                 }
             }
-            (Some(Finding::Gone), _) => intake.event(&event(Action::Vanish)),
+            (Some(Finding::Gone), _) => batcher.event(&event(Action::Vanish)),
             _ => {}
         }
     }
@@ -102,16 +102,16 @@ impl Tap {
     }
 }
 
-pub struct Tapped<'a>(pub &'a mut Tap, pub &'a mut Intake);
+pub struct Tapped<'a>(pub &'a mut Tap, pub &'a mut Batcher);
 
 impl Sink for Tapped<'_> {
     fn event(&mut self, event: &Event<'_>) {
-        let Self(tap, intake) = self;
-        let (hash, mut event, members, fills) = (intake.hash_of(event), *event, tap.members.take(), tap.fills());
+        let Self(tap, batcher) = self;
+        let (hash, mut event, members, fills) = (batcher.hash_of(event), *event, tap.members.take(), tap.fills());
         if tap.redis.as_mut().is_some_and(|redis| redis.1.event(hash, event.action)) {
             let lookup = Event { action: Action::Lookup, size: 0, ttl: None, ..event };
             tap.note_use(hash, &lookup);
-            intake.event(&lookup);
+            batcher.event(&lookup);
         }
         if tap.redis.is_none() && event.action == Action::Read {
             if tap.active.is_own_lookup(hash) {
@@ -120,16 +120,16 @@ impl Sink for Tapped<'_> {
             event.action = if event.size == 0 { Action::Lookup } else { Action::Read };
         }
         tap.note_use(hash, &event);
-        let Some((prober, _)) = &mut tap.redis else { return intake.event(&event) };
+        let Some((prober, _)) = &mut tap.redis else { return batcher.event(&event) };
         let is_string = event.size > 0;
-        let is_gone = hash <= intake.probe_threshold() && prober.observe(hash, &mut event, members, fills);
+        let is_gone = hash <= batcher.probe_threshold() && prober.observe(hash, &mut event, members, fills);
         if is_string {
             event.size = tap.sizes.of_string(event.size);
             tap.largest = tap.largest.max(event.size);
         }
-        intake.event(&event);
+        batcher.event(&event);
         if is_gone {
-            intake.event(&Event { action: Action::Vanish, size: 0, ..event });
+            batcher.event(&Event { action: Action::Vanish, size: 0, ..event });
         }
     }
 

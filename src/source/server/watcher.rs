@@ -3,18 +3,18 @@
 use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
-use super::address::Kind;
+use super::address::{Address, Kind};
 use super::cohort::Member;
-use super::link::{Draw, Link};
+use super::draw::Draw;
+use super::link::Link;
 use super::reading::{Description, Reading};
 use super::tap::Tap;
-use super::{Address, rounds, streaming};
+use crate::clock::SourceClock;
 use crate::event::Event;
-use crate::monitor::Feed;
+use crate::sample::Batcher;
 use crate::server::{Activity, Evictable, Floor, IdleHits, Observation, ServerState};
-use crate::snapshot::SourceState;
 use crate::source::Control;
-use crate::source::stream::set_state;
+use crate::status::{SourceState, Status};
 use crate::text::duration;
 
 /// Each reading's weight in the smoothed overhead, and the share of the limit by which that must move.
@@ -28,11 +28,20 @@ pub enum Ending {
     StartOver,
 }
 
+/// Where all that is learned of a server goes.
+pub struct Outputs {
+    pub batcher: RefCell<Batcher>,
+    pub clock: RefCell<SourceClock>,
+    pub status: Status,
+    /// Takes the server's own counts.
+    pub observe: Box<dyn Fn(Observation) + Send>,
+}
+
 /// All of it runs on one thread, and no borrow is held while waiting.
 pub struct Watcher<'a> {
     pub address: &'a Address,
     pub control: &'a Control,
-    pub feed: RefCell<&'a mut Feed>,
+    pub outputs: Outputs,
     pub tap: RefCell<Tap>,
     /// Whether it is the only server that is watched.
     is_alone: bool,
@@ -49,33 +58,20 @@ pub struct Watcher<'a> {
 }
 
 impl<'a> Watcher<'a> {
-    pub fn new(address: &'a Address, is_alone: bool, feed: &'a mut Feed, control: &'a Control) -> Self {
+    pub fn new(address: &'a Address, is_alone: bool, outputs: Outputs, control: &'a Control) -> Self {
         let (tap, (began, latest, overhead, gap), origin) =
             (Tap::new(false, true).into(), Default::default(), Instant::now());
-        Self {
-            address,
-            control,
-            feed: feed.into(),
-            tap,
-            is_alone,
-            began,
-            latest,
-            overhead,
-            origin,
-            reported: origin.into(),
-            gap,
-        }
+        Self { address, control, outputs, tap, is_alone, began, latest, overhead, origin, reported: origin.into(), gap }
     }
 
     pub fn has_attached(&self) -> bool {
-        self.feed.borrow().status.lock().format.is_some()
+        self.outputs.status.lock().format.is_some()
     }
 
     pub fn detached(&self, cause: String, state: String) {
         self.gap.borrow_mut().get_or_insert((Instant::now(), cause));
-        let mut feed = self.feed.borrow_mut();
-        feed.intake.flush();
-        set_state(&feed, SourceState::Waiting(state));
+        self.outputs.batcher.borrow_mut().flush();
+        self.outputs.status.set_state(SourceState::Waiting(state));
     }
 
     pub fn close_gap(&self) {
@@ -85,19 +81,18 @@ impl<'a> Watcher<'a> {
     }
 
     pub fn note(&self, note: String) {
-        self.feed.borrow().status.lock().note(note);
+        self.outputs.status.note(note);
     }
 
     pub fn seconds(&self, time: Instant) -> f64 {
         time.duration_since(self.origin).as_secs_f64()
     }
 
-    pub async fn attend(&self) -> anyhow::Result<Ending> {
-        let mut link = Link::connect(self.address).await?;
-        let description = link.describe().await?;
+    /// Takes in a new connection's description. Returns whether the curves start afresh with it.
+    pub fn begin(&self, description: &Description, is_streaming: bool) -> bool {
         self.is_outdated_by(&description.reading);
-        self.say_what_it_is(&description);
-        let (generation, is_streaming) = (self.control.generation(), self.control.may_stream());
+        self.say_what_it_is(description);
+        let generation = self.control.generation();
         let is_new = self.began.borrow().as_ref().is_none_or(|began| began.0 != generation);
         if is_new {
             let state = ServerState { is_streaming, ..description.state() };
@@ -105,13 +100,7 @@ impl<'a> Watcher<'a> {
             self.overhead.set(state.overhead as f64);
             self.began.replace(Some((generation, state)));
         }
-        let outcome = if is_streaming {
-            streaming::attend(self, &mut link, &description, is_new).await
-        } else {
-            rounds::attend(self, &mut link, &description).await
-        };
-        link.take_notes().into_iter().for_each(|note| self.note(note));
-        outcome
+        is_new
     }
 
     fn say_what_it_is(&self, description: &Description) {
@@ -139,9 +128,8 @@ impl<'a> Watcher<'a> {
     pub fn go_live(&self, format: &str) {
         self.close_gap();
         self.reported.set(Instant::now());
-        let feed = self.feed.borrow();
-        set_state(&feed, SourceState::Live);
-        feed.status.lock().format = Some(format.to_owned());
+        self.outputs.status.set_state(SourceState::Live);
+        self.outputs.status.lock().format = Some(format.to_owned());
     }
 
     /// Whether all servers must start over, because of this reading or of another server's.
@@ -167,7 +155,7 @@ impl<'a> Watcher<'a> {
 
     pub fn hash_of(&self, name: &(Option<u32>, Vec<u8>)) -> u64 {
         let database = name.0.map(|number| number.to_string()).unwrap_or_default();
-        self.feed.borrow().intake.hash_of(&Event::read(&name.1[..]).tenant(&database))
+        self.outputs.batcher.borrow().hash_of(&Event::read(&name.1[..]).tenant(&database))
     }
 
     pub fn learn_sizes(&self, draw: &Draw, reading: &Reading) {
@@ -226,6 +214,8 @@ impl<'a> Watcher<'a> {
             ServerState { data: reading.data, keys: reading.keys(), least_size: reading.least_size, floor, ..first };
         let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();
         let observation = Observation { generation, state, activity: Activity { seconds, ..activity }, idle };
-        self.feed.borrow_mut().report_server(observation);
+        // After the events that came before it.
+        self.outputs.batcher.borrow_mut().flush();
+        (self.outputs.observe)(observation);
     }
 }

@@ -7,7 +7,7 @@ use ratatui::widgets::Widget;
 
 use super::{draw_lines, joined, legend, take_bottom, take_right, take_top, title, wrapped};
 use crate::Curve;
-use crate::snapshot::Server;
+use crate::server::Server;
 use crate::text::{duration, percent};
 use crate::ui::axis::Axis;
 use crate::ui::plot::{self, Marker, Plot, Series, Values};

@@ -5,7 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::{draw_lines, wrapped};
-use crate::snapshot::{SourceReport, SourceState};
+use crate::status::SourceReport;
+use crate::status::SourceState;
 use crate::ui::state::State;
 use crate::ui::theme::{FAINT, PLAIN, STRONG};
 

@@ -1,5 +1,6 @@
 //! Running the binary, and waiting for things to happen.
 
+pub mod live;
 pub mod server;
 pub mod terminal;
 
@@ -43,6 +44,29 @@ pub fn stdout(output: Output) -> String {
 #[track_caller]
 pub fn json(arguments: &[&str], input: impl AsRef<[u8]>) -> Value {
     serde_json::from_str(&stdout(run(&[arguments, &["--output", "json"]].concat(), input))).unwrap()
+}
+
+/// Events, rejected and skipped, of a report whose records are one event each. It checks that they add up.
+#[track_caller]
+pub fn account(report: &Value) -> [u64; 3] {
+    let [events, rejected, skipped, dropped] =
+        ["events", "rejected", "skipped", "dropped"].map(|field| report[field].as_u64().unwrap());
+    let records: u64 =
+        report["sources"].as_array().unwrap().iter().map(|source| source["records"].as_u64().unwrap()).sum();
+    assert_eq!(events + rejected + skipped + dropped, records);
+    [events, rejected, skipped]
+}
+
+/// Flags for one exact curve, read at a size that holds everything. Only deletes and expiry then add misses.
+pub const ROOMY: [&str; 8] = ["--policy", "lru", "--engine", "kosmo", "--sample", "off", "--sizes", "100000000"];
+
+pub fn miss_ratio(report: &Value) -> f64 {
+    column(&report["curves"][0], "miss_ratio")[0]
+}
+
+#[track_caller]
+pub fn assert_notes(report: &Value, words: &str) {
+    assert!(report["notes"].to_string().contains(words), "{}", report["notes"]);
 }
 
 /// Asserts the exit code and part of the message, and returns all of it.
@@ -153,4 +177,13 @@ pub fn scrape(port: u16, accepted: &str) -> String {
 
 pub fn free_port() -> u16 {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// As gzip, bzip2, zstd and xz.
+pub fn compressed(text: &str) -> [Vec<u8>; 4] {
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    gzip.write_all(text.as_bytes()).and(bzip2.write_all(text.as_bytes())).unwrap();
+    [gzip.finish(), bzip2.finish(), zstd::encode_all(text.as_bytes(), 1), liblzma::encode_all(text.as_bytes(), 1)]
+        .map(Result::unwrap)
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 
-use super::info::Counted;
 use super::resp::{Reply, encode, reply};
 use crate::source::server::Address;
 use crate::source::server::connection::Connection;
@@ -152,4 +151,11 @@ impl<'a> Client<'a> {
             _ => format!("it refused {name}"),
         }
     }
+}
+
+/// Which of our commands this server counts as a hit or a miss. It differs between versions.
+#[derive(Clone, Copy, Default)]
+pub struct Counted {
+    pub object: bool,
+    pub pttl: bool,
 }

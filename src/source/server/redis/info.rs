@@ -1,6 +1,6 @@
 //! What Redis says of itself.
 
-use super::client::{Client, Optional};
+use super::client::{Client, Counted, Optional};
 use super::resp::Reply;
 use crate::format::{Format, Options};
 use crate::policy::{Policy, Rule, Tuning, Victim};
@@ -64,13 +64,6 @@ fn reading(info: &Facts) -> Reading {
         is_forked: number("rdb_bgsave_in_progress") + number("aof_rewrite_in_progress") > 0,
         ..Reading::default()
     }
-}
-
-/// Which of our commands this server counts as a hit or a miss. It differs between versions.
-#[derive(Clone, Copy, Default)]
-pub struct Counted {
-    pub object: bool,
-    pub pttl: bool,
 }
 
 async fn counted(client: &mut Client<'_>) -> anyhow::Result<Counted> {

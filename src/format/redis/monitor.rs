@@ -3,8 +3,10 @@
 //! A value is printed whole, so a line has no useful limit. This reads a byte at a time where it
 //! must, and skips over all but the start of a long argument.
 
-use super::{Ledger, OtherCommands, Problem, field, redis_commands};
+use super::arguments::Arguments;
+use super::commands::{self, OtherCommands};
 use crate::event::{Micros, SECOND, Sink};
+use crate::format::{Ending, Ledger, field};
 
 /// Of a longer argument, only this much is kept, followed by a digest of the rest.
 const KEPT: usize = 1024;
@@ -12,7 +14,7 @@ const MAX_HEAD: usize = 1024;
 const MAX_COMMAND: usize = 16 << 20;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum State {
+enum Position {
     #[default]
     Head,
     Argument,
@@ -22,36 +24,9 @@ enum State {
     Broken(&'static str),
 }
 
-/// A command and its arguments.
 #[derive(Default)]
-pub struct Arguments {
-    text: Vec<u8>,
-    /// For each: where it ends in `text`, and its true length.
-    ends: Vec<(usize, u64)>,
-}
-
-impl Arguments {
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    fn start(&self, index: usize) -> usize {
-        index.checked_sub(1).map_or(0, |previous| self.ends[previous].0)
-    }
-
-    pub fn get(&self, index: usize) -> Result<&[u8], Problem> {
-        let (end, _) = self.ends.get(index).ok_or("an argument is missing")?;
-        Ok(&self.text[self.start(index)..*end])
-    }
-
-    pub fn length(&self, index: usize) -> u64 {
-        self.ends.get(index).map_or(0, |end| end.1)
-    }
-}
-
-#[derive(Default)]
-pub struct Monitor {
-    state: State,
+pub struct MonitorParser {
+    state: Position,
     head: Vec<u8>,
     arguments: Arguments,
     /// Of the argument being read.
@@ -71,7 +46,7 @@ pub fn parse_head(head: &[u8]) -> Option<(Micros, &[u8])> {
     Some((Micros::from(seconds) * SECOND + field::digits(micros)? as Micros, database))
 }
 
-impl Monitor {
+impl MonitorParser {
     pub fn new(others: OtherCommands) -> Self {
         Self { others, ..Self::default() }
     }
@@ -79,16 +54,16 @@ impl Monitor {
     pub fn feed(&mut self, mut bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         while let Some((&byte, rest)) = bytes.split_first() {
             let plain = match self.state {
-                State::Argument => memchr::memchr3(b'"', b'\\', b'\n', bytes),
-                State::Head => memchr::memchr2(b'"', b'\n', bytes),
-                State::Broken(_) => memchr::memchr(b'\n', bytes),
+                Position::Argument => memchr::memchr3(b'"', b'\\', b'\n', bytes),
+                Position::Head => memchr::memchr2(b'"', b'\n', bytes),
+                Position::Broken(_) => memchr::memchr(b'\n', bytes),
                 _ => Some(0),
             };
             let (plain, after) = bytes.split_at(plain.unwrap_or(bytes.len()));
             bytes = if plain.is_empty() { rest } else { after };
             match self.state {
-                State::Argument if !plain.is_empty() => self.extend(plain),
-                State::Head if !plain.is_empty() => self.extend_head(plain),
+                Position::Argument if !plain.is_empty() => self.extend(plain),
+                Position::Head if !plain.is_empty() => self.extend_head(plain),
                 _ if !plain.is_empty() => {}
                 _ if byte == b'\n' => self.end_line(sink, ledger),
                 _ => self.state = self.step(byte),
@@ -96,28 +71,28 @@ impl Monitor {
         }
     }
 
-    fn step(&mut self, byte: u8) -> State {
+    fn step(&mut self, byte: u8) -> Position {
         let hex = char::from(byte).to_digit(16).map(|digit| digit as u8);
         let unescaped = match (self.state, byte, hex) {
-            (State::Head, ..) if self.head.ends_with(b"] ") => return State::Argument,
-            (State::Head, ..) => {
+            (Position::Head, ..) if self.head.ends_with(b"] ") => return Position::Argument,
+            (Position::Head, ..) => {
                 self.extend_head(&[byte]);
-                return State::Head;
+                return Position::Head;
             }
-            (State::Argument, b'"', _) => return self.end_argument(),
-            (State::Argument, ..) => return State::Escape,
-            (State::Between, b'"', _) => return State::Argument,
-            (State::Between, b' ' | b'\r', _) => return State::Between,
-            (State::Escape, b'x', _) => return State::Hex(None),
-            (State::Hex(None), _, Some(high)) => return State::Hex(Some(high)),
-            (State::Hex(Some(high)), _, Some(low)) => high << 4 | low,
-            (State::Escape, ..) => {
+            (Position::Argument, b'"', _) => return self.end_argument(),
+            (Position::Argument, ..) => return Position::Escape,
+            (Position::Between, b'"', _) => return Position::Argument,
+            (Position::Between, b' ' | b'\r', _) => return Position::Between,
+            (Position::Escape, b'x', _) => return Position::Hex(None),
+            (Position::Hex(None), _, Some(high)) => return Position::Hex(Some(high)),
+            (Position::Hex(Some(high)), _, Some(low)) => high << 4 | low,
+            (Position::Escape, ..) => {
                 b"nrtab".iter().position(|&letter| letter == byte).map_or(byte, |index| b"\n\r\t\x07\x08"[index])
             }
-            _ => return State::Broken("an argument is badly quoted"),
+            _ => return Position::Broken("an argument is badly quoted"),
         };
         self.extend(&[unescaped]);
-        State::Argument
+        Position::Argument
     }
 
     fn extend_head(&mut self, text: &[u8]) {
@@ -136,7 +111,7 @@ impl Monitor {
         self.length += text.len() as u64;
     }
 
-    fn end_argument(&mut self) -> State {
+    fn end_argument(&mut self) -> Position {
         let (length, digest) = (std::mem::take(&mut self.length), std::mem::take(&mut self.digest));
         let Arguments { text, ends } = &mut self.arguments;
         if length > KEPT as u64 {
@@ -144,34 +119,49 @@ impl Monitor {
         }
         ends.push((text.len(), length));
         if text.len() + size_of_val(&ends[..]) > MAX_COMMAND {
-            State::Broken("the command has over 16 MiB of keys")
+            Position::Broken("the command has over 16 MiB of keys")
         } else {
-            State::Between
+            Position::Between
         }
     }
 
-    /// Whether a line has begun.
-    pub fn is_mid_line(&self) -> bool {
-        !self.head.is_empty()
+    pub fn unfinished_bytes(&self) -> usize {
+        self.arguments.memory()
     }
 
-    pub fn end_line(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
+    pub fn reject_unfinished(&mut self, problem: &'static str) {
+        (self.state, self.arguments) = (Position::Broken(problem), Arguments::default());
+    }
+
+    pub fn finish(&mut self, ending: Ending, sink: &mut dyn Sink, ledger: &mut Ledger) {
+        if ending == Ending::CutOff {
+            // A command may be cut between two of its arguments.
+            self.state = Position::Broken("it is cut off before its line ending");
+        }
+        if ending != Ending::Unread && !self.head.trim_ascii().is_empty() {
+            self.end_line(sink, ledger);
+        }
+        self.restart();
+    }
+
+    fn end_line(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
         self.lines += 1;
         let outcome = match (self.state, parse_head(&self.head)) {
-            (State::Between, Some((time, database))) => {
-                Some(redis_commands::emit(&self.arguments, time, database, &self.others, sink))
+            (Position::Between, Some((time, database))) => {
+                Some(commands::emit(&self.arguments, time, database, &self.others, sink))
             }
-            (State::Head, _)
+            (Position::Head, _)
                 if matches!(self.head.trim_ascii(), b"" | b"OK" | b"+OK" | b"\xef\xbb\xbfOK" | [b'#', ..]) =>
             {
                 None
             }
-            (State::Broken(problem), _) => Some(Err(problem.to_owned())),
-            (State::Head | State::Between, _) => Some(Err("it is not a MONITOR line".to_owned())),
+            (Position::Broken(problem), _) => Some(Err(problem.to_owned())),
+            (Position::Head | Position::Between, _) => Some(Err("it is not a MONITOR line".to_owned())),
             _ => Some(Err("the line ends inside an argument".to_owned())),
         };
         match outcome {
-            Some(Ok(())) => ledger.accepted += 1,
+            Some(Ok(true)) => ledger.accepted += 1,
+            Some(Ok(false)) => ledger.skipped += 1,
             // The line is not quoted: it may hold private values.
             Some(Err(problem)) => ledger.reject(|| format!("line {}: {problem}", self.lines)),
             None => {}
@@ -180,9 +170,8 @@ impl Monitor {
     }
 
     pub fn restart(&mut self) {
-        (self.state, self.length, self.digest) = (State::Head, 0, 0);
+        (self.state, self.length, self.digest) = (Position::Head, 0, 0);
         self.head.clear();
-        self.arguments.text.clear();
-        self.arguments.ends.clear();
+        self.arguments.clear();
     }
 }

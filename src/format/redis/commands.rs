@@ -4,10 +4,10 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use ahash::AHashMap;
 
-use super::redis::Arguments;
-use super::redis_memory::{overhead, string_usage};
-use super::{Problem, field};
+use super::arguments::Arguments;
+use super::memory::{overhead, string_usage};
 use crate::event::{Action, Aside, Condition, Event, MAX_OBJECT_SIZE, Micros, SECOND, Sink};
+use crate::format::{Problem, field};
 
 #[derive(Clone, Copy)]
 enum Keys {
@@ -189,6 +189,8 @@ struct Command<'a> {
     time: Micros,
     database: &'a [u8],
     sink: &'a mut dyn Sink,
+    /// Whether it has given a read, a write or a delete.
+    has_event: bool,
 }
 
 impl Command<'_> {
@@ -196,6 +198,7 @@ impl Command<'_> {
         let event = Event::new(action, self.arguments.get(key)?);
         // An expiry that is not in the future takes effect at the next event.
         let ttl = ttl.map(|ttl| ttl.max(1e-6) as f32).or(matches!(action, Action::Retime(_)).then_some(0.0));
+        self.has_event |= !matches!(action, Action::Retime(_) | Action::FlushTenant | Action::FlushAll);
         self.sink.event(&Event { time: Some(self.time), size, ttl, tenant: self.database, ..event });
         Ok(())
     }
@@ -326,20 +329,22 @@ impl Command<'_> {
 }
 
 /// Scripts and transactions have no events of their own, because MONITOR shows the commands inside them.
+/// Returns whether there was a read, a write or a delete.
 pub fn emit(
     arguments: &Arguments,
     time: Micros,
     database: &[u8],
     others: &OtherCommands,
     sink: &mut dyn Sink,
-) -> Result<(), Problem> {
+) -> Result<bool, Problem> {
     let (name, mut buffer) = (arguments.get(0)?, [0; 32]);
-    let Some(lower) = buffer.get_mut(..name.len()) else { return Ok(()) };
+    let Some(lower) = buffer.get_mut(..name.len()) else { return Ok(false) };
     lower.copy_from_slice(name);
     lower.make_ascii_lowercase();
-    let mut command = Command { arguments, time, database, sink };
+    let mut command = Command { arguments, time, database, sink, has_event: false };
     match EFFECTS.get(&*lower) {
         Some(&effect) => command.apply(effect),
         None => others.keys_of(lower).map_or(Ok(()), |spec| command.apply_other(spec)),
-    }
+    }?;
+    Ok(command.has_event)
 }

@@ -2,86 +2,73 @@
 
 use std::mem;
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::Instant;
 
 use ahash::AHashMap;
 
 use super::batch::TenantPart;
-use super::hash::{hash, mix, name_hash};
+use super::hash::{hash, name_hash};
 use super::{Batch, EPOCH, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
-use crate::config::{GroupBy, Writes};
+use super::{BatchSender, GroupBy, WindowClock, Writes};
 use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink};
+use crate::status::Status;
 
 /// Tenant names are cut to this many bytes.
 const MAX_TENANT_NAME: usize = 256;
 
-/// Takes a reader's batches.
-pub trait Outlet: Send {
-    /// Returns false if the batch had to be dropped.
-    fn send(&mut self, batch: Batch, events: u64) -> bool;
-}
-
-/// When a batch is full.
-#[derive(Clone, Copy, Debug)]
-pub struct Pace {
-    pub samples: usize,
-    /// It divides [`STRIDE`].
-    pub ticks: u16,
-}
-
-#[derive(Clone, Debug)]
-pub struct IntakeSettings {
-    pub seed: u64,
+pub struct BatcherSettings {
     pub writes: Writes,
     pub by: Option<GroupBy>,
-    pub source_name: String,
-    /// No batch spans a multiple of this time, so that windows begin at an exact event.
-    pub slice: Option<Micros>,
-    pub pace: Pace,
+    /// The sources that it serves, each with the seed of its keys' hashes.
+    pub sources: Vec<(Status, u64)>,
+    /// No batch spans two of its slices, so that windows begin at an exact event.
+    pub window: Option<WindowClock>,
+    /// The most samples in a batch.
+    pub batch_size: usize,
 }
 
-pub struct Intake {
-    settings: IntakeSettings,
+/// It flushes when dropped.
+pub struct Batcher {
+    settings: BatcherSettings,
+    source_names: Vec<String>,
+    /// The source of the events that come next, and its seed.
+    source: usize,
+    seed: u64,
     schedule: FilterSchedule,
     filters: Arc<Filters>,
     large_keys: Arc<LargeKeys>,
     /// Reads and writes before this batch, and the most that it may hold.
     ticks: u64,
     room: u16,
-    seed: u64,
-    outlet: Box<dyn Outlet>,
+    sender: BatchSender,
     batch: Batch,
     sent: Totals,
     tenant_index: AHashMap<u64, u16>,
     now: Micros,
-    next_slice: Micros,
-    /// Added to events' own times. Set once the first is seen.
-    offset: Option<Micros>,
 }
 
-impl Intake {
+impl Batcher {
     pub fn new(
-        settings: IntakeSettings,
+        settings: BatcherSettings,
         schedule: FilterSchedule,
         large_keys: Arc<LargeKeys>,
-        outlet: Box<dyn Outlet>,
+        sender: BatchSender,
     ) -> Self {
-        let seed = mix(settings.seed);
         Self {
+            source_names: settings.sources.iter().map(|source| source.0.lock().name.clone()).collect(),
+            source: 0,
+            seed: settings.sources[0].1,
             filters: schedule.get(0),
             ticks: 0,
-            room: settings.pace.ticks,
-            next_slice: if settings.slice.is_some() { Micros::MIN } else { Micros::MAX },
+            room: STRIDE as u16,
             settings,
             schedule,
             large_keys,
-            seed,
-            outlet,
+            sender,
             batch: Batch::default(),
             sent: Totals::default(),
             tenant_index: AHashMap::new(),
             now: Micros::MIN,
-            offset: None,
         }
     }
 
@@ -89,23 +76,23 @@ impl Intake {
         self.batch.totals.events()
     }
 
-    /// The latest time seen.
-    pub fn time(&self) -> Option<Micros> {
-        (self.now != Micros::MIN).then_some(self.now)
+    /// The events that follow are from the source at this place in the settings.
+    #[inline]
+    pub fn select_source(&mut self, source: usize) {
+        (self.source, self.seed) = (source, self.settings.sources[source].1);
     }
 
-    /// Gives the wall clock's time to the events that follow, unless the source has its own.
-    pub fn read_clock(&mut self) {
-        if self.offset.is_none() {
-            let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-            self.advance((elapsed.as_micros() as Micros).max(self.now));
+    /// Nothing is waiting to be read: sends what there is, and lets the window move on.
+    pub fn idle(&mut self) {
+        self.flush();
+        let events = self.events();
+        let Some(window) = &mut self.settings.window else { return };
+        let time = window.when_idle(Instant::now(), events);
+        let is_new_slice = window.is_new_slice(time);
+        window.now = time;
+        if is_new_slice {
+            self.send(0);
         }
-    }
-
-    /// Nothing is waiting to be read. From here on the wall clock tells the traffic's pace, and not our own.
-    pub fn mark_caught_up(&mut self) {
-        self.read_clock();
-        self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
     }
 
     /// The seed of the hash of this tenant's keys.
@@ -132,61 +119,51 @@ impl Intake {
     }
 
     fn send(&mut self, events: u64) {
-        let (length, longest) = (u64::from(self.batch.length.ticks), self.settings.pace.ticks);
+        let length = u64::from(self.batch.length.ticks);
         self.ticks += length;
-        self.room = longest - (self.ticks % u64::from(longest)) as u16;
+        self.room = (STRIDE - self.ticks % STRIDE) as u16;
         let next = Batch {
             samples: Vec::with_capacity(self.batch.samples.len() + self.batch.samples.len() / 8),
             totals: self.batch.totals,
             paced_from: self.batch.paced_from,
-            backwards: self.batch.backwards,
             ..Batch::default()
         };
         let full = Batch {
-            time: self.time(),
+            time: Some(self.now).filter(|&now| now != Micros::MIN),
+            window_time: self.settings.window.as_ref().map(|window| window.now).filter(|&now| now != Micros::MIN),
             ends_stride: Some(self.ticks).filter(|ticks| length > 0 && ticks.is_multiple_of(STRIDE)),
             ..mem::replace(&mut self.batch, next)
         };
         self.tenant_index.clear();
-        if self.outlet.send(full, events) {
+        if self.sender.send(full, events, &self.settings.sources[self.source].0) {
             self.sent = self.batch.totals;
         } else {
             self.batch.totals = self.sent;
         }
     }
 
+    /// Sets the time of the events that follow. Unlike an event's own, it says nothing of their pace.
     #[inline]
-    fn advance(&mut self, time: Micros) {
-        if time >= self.next_slice {
-            self.begin_slice(time);
+    pub fn advance(&mut self, time: Micros) {
+        if self.settings.window.is_some() {
+            self.advance_window(time);
         }
-        self.batch.backwards += u64::from(time < self.now);
         self.now = self.now.max(time);
     }
 
-    #[cold]
-    fn begin_slice(&mut self, time: Micros) {
-        if let Some(slice) = self.settings.slice {
+    #[inline(never)]
+    fn advance_window(&mut self, time: Micros) {
+        let Some(window) = &mut self.settings.window else { return };
+        let time = window.at_event(time);
+        if window.is_new_slice(time) {
             self.flush();
-            self.next_slice = (time.div_euclid(slice) + 1).saturating_mul(slice);
         }
-    }
-
-    /// Times that begin after the wall clock was in use go on from where it stood.
-    #[cold]
-    fn first_offset(&mut self, time: Micros) -> Micros {
-        let offset = if self.events() == 0 { 0 } else { self.time().map_or(0, |now| now.saturating_sub(time)) };
-        if self.events() == 0 {
-            (self.now, self.batch.paced_from) = (Micros::MIN, Some((time, 0)));
-            self.next_slice = if self.settings.slice.is_some() { Micros::MIN } else { Micros::MAX };
-        }
-        self.batch.paced_from.get_or_insert((time.saturating_add(offset), self.batch.totals.reads));
-        *self.offset.insert(offset)
+        self.settings.window.iter_mut().for_each(|window| window.now = time);
     }
 
     fn tenant_of(&mut self, event: &Event<'_>) -> u16 {
         let name: &[u8] = match (&self.settings.by, event.key) {
-            (Some(GroupBy::Source), _) => self.settings.source_name.as_bytes(),
+            (Some(GroupBy::Source), _) => self.source_names[self.source].as_bytes(),
             (Some(GroupBy::Tenant), _) => event.tenant,
             (Some(GroupBy::Prefix(separator)), Key::Bytes(key)) => {
                 let end = match separator.as_bytes() {
@@ -228,28 +205,34 @@ impl Intake {
     }
 }
 
+impl Drop for Batcher {
+    fn drop(&mut self) {
+        self.flush();
+    }
+}
+
 #[inline]
 fn is_flush(action: Action) -> bool {
     matches!(action, Action::FlushTenant | Action::FlushAll)
 }
 
-impl Sink for Intake {
+impl Sink for Batcher {
     /// As `event` for each, but with the counts in registers.
     #[inline]
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead>) {
-        let IntakeSettings { by, slice, .. } = &self.settings;
+    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
+        let BatcherSettings { by, window, .. } = &self.settings;
         let mut position = self.batch.length;
         let fits = usize::from(position.ticks) + reads.len() < usize::from(self.room);
-        if self.offset != Some(0) || by.is_some() || slice.is_some() || !fits {
+        if self.batch.paced_from.is_none() || by.is_some() || window.is_some() || !fits {
             return reads.for_each(|read| self.event(&read.into()));
         }
         let (seed, filter, mut now, count) = (self.seed, self.filters.all, self.now, reads.len() as u64);
-        let (mut bytes, mut sized, mut backwards) = (0, 0, 0);
+        let (mut bytes, mut sized) = (0, 0);
         for read in reads {
             position.advance(Action::Read);
             let (hash, size) = (hash(Key::Number(read.key), seed), u64::from(read.size));
             (bytes, sized) = (bytes + size, sized + u64::from(size != 0));
-            (backwards, now) = (backwards + u64::from(read.time < now), now.max(read.time));
+            now = now.max(read.time);
             if filter.passes(hash, size, &self.large_keys) {
                 let (space, action) = (seed as u32, Action::Read);
                 self.batch.samples.push(Sample {
@@ -269,8 +252,8 @@ impl Sink for Intake {
         let (reads, read_bytes) = (count, bytes.into());
         self.batch.totals =
             self.batch.totals + Totals { reads, read_bytes, sized, unsized_reads: reads - sized, ..Totals::default() };
-        (self.now, self.batch.length, self.batch.backwards) = (now, position, self.batch.backwards + backwards);
-        if self.batch.samples.len() >= self.settings.pace.samples {
+        (self.now, self.batch.length) = (now, position);
+        if self.batch.samples.len() >= self.settings.batch_size {
             self.flush();
         }
     }
@@ -278,8 +261,8 @@ impl Sink for Intake {
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
         if let Some(time) = event.time {
-            let offset = self.offset.unwrap_or_else(|| self.first_offset(time));
-            self.advance(time.saturating_add(offset));
+            self.advance(time);
+            self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
         }
         let action = match self.settings.writes {
             Writes::Count if event.action.is_write() => Action::Read,
@@ -310,7 +293,7 @@ impl Sink for Intake {
                 action,
             });
         }
-        if self.batch.samples.len() >= self.settings.pace.samples || self.batch.length.ticks >= self.room {
+        if self.batch.samples.len() >= self.settings.batch_size || self.batch.length.ticks >= self.room {
             self.flush();
         }
     }
@@ -318,28 +301,19 @@ impl Sink for Intake {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::mpsc::{Sender, channel};
-
     use super::*;
-    use crate::sample::Filter;
-
-    impl Outlet for Sender<Batch> {
-        fn send(&mut self, batch: Batch, _events: u64) -> bool {
-            Sender::send(self, batch).is_ok()
-        }
-    }
+    use crate::sample::{Filter, WhenFull};
 
     #[test]
     fn each_tenant_has_its_own_filter_and_what_that_stops_is_still_counted() {
         let tenants = [(name_hash(b"known"), Filter::plain(0.1))].into_iter().collect();
         let schedule = FilterSchedule::new(Arc::new(Filters { all: Filter::plain(0.01), tenants, ..Filters::open() }));
-        let (pace, by) = (Pace { samples: 10_000, ticks: STRIDE as u16 }, Some(GroupBy::Tenant));
-        let settings =
-            IntakeSettings { seed: 0, writes: Writes::Fill, by, source_name: String::new(), slice: None, pace };
-        let (sender, batches) = channel();
-        let mut intake = Intake::new(settings, schedule, Arc::default(), Box::new(sender));
+        let (by, sources) = (Some(GroupBy::Tenant), vec![Default::default()]);
+        let settings = BatcherSettings { writes: Writes::Fill, by, sources, window: None, batch_size: 10_000 };
+        let (queue, batches) = crossbeam_channel::unbounded();
+        let mut batcher = Batcher::new(settings, schedule, Arc::default(), BatchSender::new(queue, WhenFull::Wait));
         for key in 0..STRIDE / 2 {
-            ["known", "new"].into_iter().for_each(|tenant| intake.event(&Event::read(key).tenant(tenant)));
+            ["known", "new"].into_iter().for_each(|tenant| batcher.event(&Event::read(key).tenant(tenant)));
         }
         let batch = batches.try_recv().unwrap();
         let passed = [0, 1].map(|tenant| batch.samples.iter().filter(|sample| sample.tenant == tenant).count() as u64);

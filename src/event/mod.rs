@@ -1,11 +1,19 @@
 //! One thing that happened to a cache, as every format and source reports it.
 
+mod buffer;
+
 use std::time::Duration;
+
+pub(crate) use buffer::EventBuffer;
 
 /// Microseconds on the trace's own clock.
 pub(crate) type Micros = i64;
 
 pub(crate) const SECOND: Micros = 1_000_000;
+
+pub(crate) fn micros(duration: Duration) -> Micros {
+    Micros::try_from(duration.as_micros()).unwrap_or(Micros::MAX)
+}
 
 /// The largest object, 1 TiB. Millions of them still sum within 64 bits.
 pub(crate) const MAX_OBJECT_SIZE: u64 = 1 << 40;
@@ -151,7 +159,7 @@ impl<'a> Event<'a> {
 
     /// When it happened, measured from any fixed moment.
     pub fn time(self, time: Duration) -> Self {
-        Self { time: Some(Micros::try_from(time.as_micros()).unwrap_or(Micros::MAX)), ..self }
+        Self { time: Some(micros(time)), ..self }
     }
 
     /// How long the object lives once stored. Zero means for ever.
@@ -177,8 +185,13 @@ pub(crate) trait Sink {
     /// Of the event's key. The event itself did not happen.
     fn aside(&mut self, _event: &Event<'_>, _aside: Aside) {}
 
+    /// Whether no more events are wanted.
+    fn is_closed(&self) -> bool {
+        false
+    }
+
     /// A short run of the commonest event of a binary trace, which a sink may take faster together.
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead>)
+    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone)
     where
         Self: Sized,
     {

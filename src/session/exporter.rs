@@ -21,11 +21,11 @@ pub fn start(address: SocketAddr, monitor: Arc<Monitor>, query: Query) -> io::Re
     let listener = runtime.block_on(TcpListener::bind(address))?;
     let serve = async move {
         let clients = futures_util::stream::repeat(()).then(|()| listener.accept());
-        let attend = async |accepted: io::Result<(TcpStream, SocketAddr)>| match accepted {
+        let serve_client = async |accepted: io::Result<(TcpStream, SocketAddr)>| match accepted {
             Ok((client, _)) => _ = tokio::time::timeout(TIMEOUT, answer(client, &monitor, &query)).await,
             Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
         };
-        clients.for_each_concurrent(MAX_CLIENTS, attend).await;
+        clients.for_each_concurrent(MAX_CLIENTS, serve_client).await;
     };
     std::thread::Builder::new().name("metrics".to_owned()).spawn(move || runtime.block_on(serve)).map(drop)
 }

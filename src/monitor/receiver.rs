@@ -4,23 +4,20 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, TryRecvError};
 
-use super::{Flow, Status};
 use crate::event::Micros;
-use crate::sample::{Batch, FilterSchedule, Totals};
-use crate::snapshot::SourceState;
+use crate::sample::{Batch, FilterSchedule, Totals, WhenFull};
+use crate::status::{SourceState, Status};
 
-pub struct Inlet {
+pub struct BatchReceiver {
     pub queue: Receiver<Batch>,
     pub next: Option<Batch>,
     pub is_closed: bool,
     /// Batches that were already queued when a command came, and so go before it.
     pub before_command: usize,
-    pub flow: Flow,
-    pub status: Status,
-    /// `None` if its reader passes everything.
-    pub schedule: Option<FilterSchedule>,
+    when_full: WhenFull,
+    sources: Vec<Status>,
+    pub schedule: FilterSchedule,
     pub totals: Totals,
-    pub backwards: u64,
     pub span: Option<Span>,
 }
 
@@ -43,21 +40,24 @@ impl Span {
     }
 }
 
-impl Inlet {
-    pub fn new(queue: Receiver<Batch>, flow: Flow, status: Status, schedule: Option<FilterSchedule>) -> Self {
+impl BatchReceiver {
+    pub fn new(queue: Receiver<Batch>, when_full: WhenFull, sources: Vec<Status>, schedule: FilterSchedule) -> Self {
         let totals = Totals::default();
         Self {
             queue,
             next: None,
             is_closed: false,
             before_command: 0,
-            flow,
-            status,
+            when_full,
+            sources,
             schedule,
             totals,
-            backwards: 0,
             span: None,
         }
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.when_full == WhenFull::Drop
     }
 
     pub fn is_backed_up(&self) -> bool {
@@ -66,7 +66,7 @@ impl Inlet {
 
     /// Whether it is working through what was there already, and so loses nothing by waiting.
     pub fn can_wait(&self) -> bool {
-        self.flow != Flow::Live && self.status.lock().state == SourceState::Reading
+        !self.is_live() && self.sources.iter().any(|source| source.lock().state == SourceState::Reading)
     }
 
     pub fn poll(&mut self) {
@@ -83,7 +83,7 @@ impl Inlet {
 
     /// Takes a batch's counts.
     pub fn count(&mut self, batch: &Batch) {
-        (self.totals, self.backwards) = (batch.totals, batch.backwards);
+        self.totals = batch.totals;
         let span = |((from, reads), to): ((Micros, u64), Micros)| Span {
             from,
             to,

@@ -1,0 +1,70 @@
+//! The time by which `--window` moves: the events' own, and the wall clock's while there are none.
+
+use std::time::{Duration, Instant};
+
+use crate::event::{Micros, micros};
+
+/// A shorter silence may be only the gap between two pieces of a replay, whose own times then count.
+const LEAST_SILENCE: Duration = Duration::from_secs(1);
+
+pub struct WindowClock {
+    length: Micros,
+    /// The window moves in steps of this.
+    slice: Micros,
+    pub now: Micros,
+    /// Added to the events' times: the silences that those times do not show.
+    shift: Micros,
+    /// When the events stopped, how many there had been, and the window's time then.
+    silence: Option<(Instant, u64, Micros)>,
+    is_empty: bool,
+}
+
+impl WindowClock {
+    pub fn new(length: Duration, slice: Micros) -> Self {
+        Self { length: micros(length), slice, now: Micros::MIN, shift: 0, silence: None, is_empty: false }
+    }
+
+    /// The window's time at an event.
+    pub fn at_event(&mut self, time: Micros) -> Micros {
+        if std::mem::take(&mut self.is_empty) {
+            self.shift = self.now.saturating_sub(time).max(0);
+        }
+        self.now.max(time.saturating_add(self.shift))
+    }
+
+    /// The window's time at `instant`, when nothing is waiting to be read after so many events.
+    pub fn when_idle(&mut self, instant: Instant, events: u64) -> Micros {
+        self.silence.take_if(|silence| silence.1 != events);
+        let (since, _, from) = *self.silence.get_or_insert((instant, events, self.now));
+        let silence = instant - since;
+        if silence < LEAST_SILENCE || self.is_empty || self.now == Micros::MIN {
+            return self.now;
+        }
+        self.is_empty = micros(silence) >= self.length;
+        self.now.max(from.saturating_add(micros(silence)))
+    }
+
+    pub fn is_new_slice(&self, time: Micros) -> bool {
+        time.div_euclid(self.slice) != self.now.div_euclid(self.slice)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::event::SECOND;
+
+    #[test]
+    fn a_silence_moves_the_window_once_whether_or_not_later_times_show_it() {
+        for (resumed_at, expected) in [(131, [131, 132]), (101, [130, 131])] {
+            let (mut clock, start) = (WindowClock::new(Duration::from_secs(20), SECOND), Instant::now());
+            clock.now = clock.at_event(100 * SECOND);
+            let idle = [0, 500, 5000, 30_000, 90_000].map(|millis| {
+                clock.now = clock.when_idle(start + Duration::from_millis(millis), 1);
+                clock.now / SECOND
+            });
+            assert_eq!(idle, [100, 100, 105, 130, 130]);
+            assert_eq!([0, 1].map(|later| clock.at_event((resumed_at + later) * SECOND) / SECOND), expected);
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Runs sources and a monitor from start to end, for the screen, reports and the library alike.
+
+mod exporter;
+mod job;
+mod progress;
+mod servers;
+mod signals;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use nix::sys::signal::{Signal, raise};
+use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::time::{sleep, timeout};
+
+pub(crate) use job::Job;
+use progress::ProgressBar;
+pub(crate) use signals::Wake;
+
+use crate::config::Periods;
+use crate::report::Query;
+use crate::source::{self, Control, Source, Sources};
+use crate::{Config, Error, Monitor, Snapshot, Unit};
+
+/// How long stopped sources get to hand over what they have.
+const WIND_DOWN: Duration = Duration::from_secs(2);
+
+const PROGRESS_EVERY: Duration = Duration::from_millis(200);
+
+/// Reads finished trace files, as `mrctop report` does, and returns their curves. It blocks until then.
+///
+/// ```
+/// let snapshot = mrctop::replay(["assets/sample.csv"], mrctop::Config::default())?;
+/// assert_eq!(snapshot.events(), 4000);
+/// # Ok::<(), mrctop::Error>(())
+/// ```
+pub fn replay(files: impl IntoIterator<Item = impl Into<PathBuf>>, config: Config) -> Result<Snapshot, Error> {
+    let sources = files.into_iter().map(|path| Source::File(path.into())).collect();
+    let job = Job { config, sources, is_embedded: true, ..Job::default() };
+    // On a thread of its own, since the caller may be inside another async runtime.
+    let outcome = std::thread::scope(|scope| scope.spawn(|| Session::to_end(job)).join());
+    let outcome = outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    outcome.map(|(snapshot, _)| snapshot).map_err(Error::of)
+}
+
+pub(crate) struct Session {
+    pub monitor: Arc<Monitor>,
+    pub sources: Sources,
+    pub query: Query,
+    /// Whether every source can be slowed and paused.
+    pub is_replay: bool,
+    needs_bytes: bool,
+    deadline: Option<Instant>,
+    /// `None` inside another program, whose signals and terminal are its own.
+    signals: Option<UnboundedReceiver<Wake>>,
+}
+
+impl Session {
+    pub fn start(mut job: Job) -> anyhow::Result<Self> {
+        job.config.plan()?;
+        servers::adopt(&mut job)?;
+        let knows_size = job.query.question.cache_size.is_some()
+            || job.sources.iter().any(|source| matches!(source, Source::Server(_)));
+        if knows_size && job.config.periods == Periods::None {
+            job.config.periods = Periods::OfFirst;
+        }
+        if let Some(threads) = job.config.threads.filter(|_| !job.is_embedded) {
+            // Only the first run in a process can size the pool; later ones ask for the same.
+            _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
+        }
+        let signals = (!job.is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
+        let monitor = Arc::new(Monitor::start(job.config)?);
+        if let Some(address) = job.metrics {
+            exporter::start(address, monitor.clone(), job.query.clone())
+                .with_context(|| format!("cannot serve metrics on {address}"))?;
+        }
+        let control = Arc::new(Control::default());
+        control.set_speed(job.speed);
+        Ok(Self {
+            sources: Sources::start(&job.sources, &job.settings, control, &monitor)?,
+            monitor,
+            query: job.query,
+            is_replay: job.sources.iter().all(Source::is_replay),
+            needs_bytes: job.needs_bytes,
+            deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
+            signals,
+        })
+    }
+
+    /// The next signal, or the end of `--duration`.
+    pub async fn woken(&mut self) -> Wake {
+        woken(&mut self.signals, self.deadline).await
+    }
+
+    pub fn is_signalled(&self) -> bool {
+        self.signals.as_ref().is_some_and(|signals| !signals.is_empty())
+    }
+
+    /// Lets go of the servers, and stops the process until it is continued.
+    pub async fn suspend(&self) {
+        self.sources.control.suspend().await;
+        _ = raise(Signal::SIGSTOP);
+        self.sources.control.resume();
+    }
+
+    /// The sources hand over what they have, and end.
+    pub fn stop(&self) {
+        self.sources.control.stop();
+        self.monitor.stop_throttling();
+    }
+
+    pub fn failure(&self) -> Option<Error> {
+        self.monitor.failure().or_else(|| self.sources.failure())
+    }
+
+    pub fn check_unit(&self, snapshot: &Snapshot) -> Result<(), Error> {
+        if self.needs_bytes && snapshot.unit == Unit::Objects && snapshot.reads > 0 {
+            let cure = "give --object-size, as in --object-size 4KiB, or give sizes as plain numbers of objects";
+            return Err(Error::usage(format!("a size was given in bytes, but the trace has no object sizes; {cure}")));
+        }
+        Ok(())
+    }
+
+    /// Reads to the end, to the deadline or to a signal, and gives the final curves.
+    pub fn to_end(job: Job) -> anyhow::Result<(Snapshot, Query)> {
+        let mut session = Self::start(job)?;
+        let snapshot = source::runtime()?.block_on(session.finish())?;
+        session.check_unit(&snapshot)?;
+        Ok((snapshot, session.query))
+    }
+
+    async fn finish(&mut self) -> Result<Snapshot, Error> {
+        let mut bar = ProgressBar::new(self.signals.is_some());
+        while self.failure().is_none() {
+            tokio::select! {
+                () = self.sources.ended() => break,
+                () = sleep(PROGRESS_EVERY) => bar.draw(self.sources.progress()),
+                wake = woken(&mut self.signals, self.deadline) => match wake {
+                    Wake::Suspend => self.suspend().await,
+                    Wake::Quit | Wake::HungUp => break,
+                },
+            }
+        }
+        self.stop();
+        _ = timeout(WIND_DOWN, self.sources.ended()).await;
+        self.failure().map_or(Ok(()), Err)?;
+        let (reply, mut finished) = tokio::sync::oneshot::channel();
+        self.monitor.request_finish(move |snapshot| _ = reply.send(snapshot));
+        loop {
+            tokio::select! {
+                snapshot = &mut finished => return snapshot.map_err(|_| self.monitor.await_failure()),
+                () = sleep(PROGRESS_EVERY) => bar.show("modelling"),
+                wake = woken(&mut self.signals, None) => match wake {
+                    Wake::Suspend => self.suspend().await,
+                    Wake::Quit | Wake::HungUp => return Err(Error::Failed("interrupted before the curves were ready".to_owned())),
+                },
+            }
+        }
+    }
+}
+
+async fn woken(signals: &mut Option<UnboundedReceiver<Wake>>, deadline: Option<Instant>) -> Wake {
+    let signal = async {
+        match signals {
+            Some(signals) => signals.recv().await,
+            None => std::future::pending().await,
+        }
+    };
+    let wake = match deadline {
+        Some(deadline) => tokio::time::timeout_at(deadline.into(), signal).await.ok().flatten(),
+        None => signal.await,
+    };
+    wake.unwrap_or(Wake::Quit)
+}

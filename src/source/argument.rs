@@ -1,0 +1,68 @@
+//! A source, as the command line names it.
+
+use std::ffi::OsStr;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::server::{Address, is_mistyped_url};
+use super::{demo, file};
+use crate::Error;
+use crate::text::printable;
+
+#[derive(Clone)]
+pub enum Source {
+    File(PathBuf),
+    Stdin,
+    Socket(PathBuf),
+    Demo,
+    Server(Address),
+}
+
+impl Source {
+    pub fn parse(argument: &OsStr) -> Result<Self, Error> {
+        let bytes = argument.as_bytes();
+        Ok(match (bytes, bytes.strip_prefix(b"unix:")) {
+            (b"-", _) => Self::Stdin,
+            (b"demo", _) => Self::Demo,
+            (_, Some(b"")) => return Err(Error::usage("unix: needs a path, as in unix:/tmp/mrctop.sock")),
+            (_, Some(path)) => Self::Socket(OsStr::from_bytes(path).into()),
+            _ if memchr::memmem::find(bytes, b"://").is_some() => {
+                Self::Server(Address::parse(&argument.to_string_lossy())?)
+            }
+            // Not quoted, since there is no telling which part of it is a password.
+            _ if is_mistyped_url(&argument.to_string_lossy()) && !Path::new(argument).exists() => {
+                return Err(Error::usage(
+                    "an argument is no file, and no URL either: those start redis://, rediss:// or memcached://",
+                ));
+            }
+            _ => Self::File(argument.into()),
+        })
+    }
+
+    /// Safe to show: it has no password and no control characters.
+    pub fn name(&self) -> String {
+        match self {
+            Self::File(path) => printable(path.as_os_str().as_bytes()),
+            Self::Stdin => "stdin".to_owned(),
+            Self::Socket(path) => format!("unix:{}", printable(path.as_os_str().as_bytes())),
+            Self::Demo => "demo".to_owned(),
+            Self::Server(address) => address.name(),
+        }
+    }
+
+    /// Whether it can be slowed and paused without harm to anyone.
+    pub fn is_replay(&self) -> bool {
+        matches!(self, Self::File(_) | Self::Demo)
+    }
+
+    /// The source's bytes as they are, for `send`.
+    pub fn open_bytes(&self) -> anyhow::Result<Box<dyn Read + Send>> {
+        Ok(match self {
+            Self::File(path) => Box::new(file::open(path)?),
+            Self::Stdin => Box::new(std::io::stdin()),
+            Self::Demo => Box::new(demo::Demo::new(false)),
+            _ => anyhow::bail!("only a file, stdin or the demo can be sent"),
+        })
+    }
+}
