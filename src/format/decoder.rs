@@ -125,7 +125,10 @@ impl Decoder {
         }
         match self.choose(true) {
             Ok(chosen) if self.is_guess(&chosen.parser) && lines < FEWEST_KEYS && !is_overdue => {}
-            Ok(chosen) => self.start(chosen, sink),
+            Ok(chosen) => {
+                self.start(chosen, sink);
+                self.parser.iter_mut().for_each(|parser| parser.flush(sink));
+            }
             Err(problem) => {
                 let may_turn = if is_text { (lines as u64) < LONGEST_BANNER } else { self.prefix.len() < 80 };
                 if !may_turn || detect::foreign_kind(&self.prefix).is_some() {

@@ -61,7 +61,7 @@ fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         ("oracle-general", oracle.repeat(2), "Read /#9001 4096 @12000; Read /#9001 4096 @12000"),
         ("lcs", lcs, "Write 5/#7 100 ttl=60 @12000"),
         ("vscsi", packed(&[(1, 4), (4096, 4), (1, 4), (0x2a, 2), (0x100, 2), (16, 8), (7000, 8)]), "Write /#2 4096 @7"),
-        text("keys", "010\n10\n8\n", "Read /010 0; Read /10 0; Read /8 0"),
+        text("keys", "010\n8\n10\n", "Read /010 0; Read /8 0; Read /10 0"),
         text("lines", "get a\nSET b 10 60\ndel a\n", "Read /a 0; Write /b 10 ttl=60; Delete /a 0"),
         text(
             "jsonl",
@@ -194,7 +194,7 @@ fn every_record_is_accepted_skipped_or_rejected() {
             let damaged = |number: usize| {
                 let mut line = lines[number % lines.len()].clone();
                 let place = random.usize(1..line.len().max(3) - 1);
-                if number > 100 && random.u8(..4) == 0 {
+                if number > 100 && line.len() > 2 && random.u8(..4) == 0 {
                     line[place] = b"x,; 7-"[random.usize(..6)];
                 }
                 line

@@ -3,6 +3,8 @@
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
+use liblzma::bufread::XzDecoder;
+
 use crate::format::is_binary_trace;
 
 /// log2 of the most memory that a compressed stream may ask for: 1 GiB.
@@ -79,7 +81,7 @@ pub fn decompressing(
         Compression::Xz => {
             let stream =
                 liblzma::stream::Stream::new_stream_decoder(1 << MAX_WINDOW_LOG, liblzma::stream::CONCATENATED)?;
-            Box::new(liblzma::bufread::XzDecoder::new_stream(whole, stream))
+            Box::new(Xz { decoder: XzDecoder::new_stream(whole, stream), error: None })
         }
         Compression::Zstd => {
             let mut decoder = zstd::Decoder::with_buffer(whole)?;
@@ -87,4 +89,24 @@ pub fn decompressing(
             Box::new(decoder)
         }
     })
+}
+
+/// The crate's reader forgets what it has just decoded if it meets junk in the same call. This one gives
+/// those bytes first, and the error after them.
+struct Xz<R> {
+    decoder: XzDecoder<R>,
+    error: Option<io::Error>,
+}
+
+impl<R: BufRead> Read for Xz<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let before = self.decoder.total_out();
+        match self.error.take().map_or_else(|| self.decoder.read(buffer), Err) {
+            Err(error) if self.decoder.total_out() > before => {
+                self.error = Some(error);
+                Ok((self.decoder.total_out() - before) as usize)
+            }
+            outcome => outcome,
+        }
+    }
 }

@@ -126,8 +126,6 @@ impl Stream {
             .feed(prefix, &mut Discard)
             .and_then(|()| decoder.pause(true, &mut Discard))
             .map_err(anyhow::Error::msg)?;
-        // Events that the format held back go too.
-        decoder.pause(true, &mut Discard).map_err(anyhow::Error::msg)?;
         (self.reported, decoder.ledger.first_rejected) = (Ledger { notes: Vec::new(), ..decoder.ledger.clone() }, None);
         Ok(decoder.framing())
     }

@@ -113,13 +113,17 @@ impl Log {
 
     fn read_file(&mut self, place: usize, end: u64, output: &mut impl Output) -> anyhow::Result<()> {
         let identity = self.files[place].claim.identity();
-        if self.files[place].has_more()
-            && let Some(other) = self.last_read.replace(identity).filter(|&other| other != identity)
-            && let Some(other) = self.files.iter_mut().find(|file| file.claim.identity() == other)
-        {
-            other.stream.give_way(output)?;
-        }
-        while !output.is_closed() && self.files[place].read(end, &mut self.buffer, output)? {
+        while !output.is_closed() {
+            // Asked each time, since a file that was cut and has grown back may seem at first to hold nothing new.
+            if self.files[place].has_more()
+                && let Some(other) = self.last_read.replace(identity).filter(|&other| other != identity)
+                && let Some(other) = self.files.iter_mut().find(|file| file.claim.identity() == other)
+            {
+                other.stream.give_way(output)?;
+            }
+            if !self.files[place].read(end, &mut self.buffer, output)? {
+                break;
+            }
             // A long backlog may outlast a whole file's turn under the name.
             self.look_for_new_file();
         }

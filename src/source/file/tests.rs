@@ -36,8 +36,12 @@ impl Output for Arrived {
 struct Contents {
     /// Whole lines since the reader last looked.
     unseen: Vec<u64>,
-    /// The line that is being written, what is still to come of it, and whether the reader has seen its start.
-    unfinished: Option<(u64, Vec<u8>, bool)>,
+    /// The line that is being written, and what is still to come of it.
+    unfinished: Option<(u64, Vec<u8>)>,
+    /// Whether the reader saw only the start of a line when it last looked.
+    is_seen_midway: bool,
+    /// Its length then.
+    seen_bytes: u64,
     /// Whether it had a followed name when the reader looked.
     is_known: bool,
 }
@@ -68,7 +72,7 @@ impl World {
     fn append(&mut self, file: usize, lines: usize, ends_midway: bool) {
         let (file, contents) = &mut self.files[file];
         let (mut text, unfinished) = (Vec::new(), contents.unfinished.take());
-        if let Some((line, rest, _)) = unfinished {
+        if let Some((line, rest)) = unfinished {
             text.extend(rest);
             contents.unseen.push(line);
         }
@@ -76,7 +80,7 @@ impl World {
             self.lines += 1;
             let mut line = format!("get k{0} {0}\n", self.lines).into_bytes();
             if is_last && ends_midway {
-                contents.unfinished = Some((self.lines, line.split_off(self.random.usize(1..line.len())), false));
+                contents.unfinished = Some((self.lines, line.split_off(self.random.usize(1..line.len()))));
             } else {
                 contents.unseen.push(self.lines);
             }
@@ -95,15 +99,17 @@ impl World {
         let (file, contents) = self.files.last_mut().unwrap();
         file.set_len(0).unwrap();
         contents.unseen.clear();
-        self.cut_off += u64::from(contents.unfinished.take().is_some_and(|unfinished| unfinished.2));
+        contents.unfinished = None;
+        self.cut_off += u64::from(std::mem::take(&mut contents.is_seen_midway));
     }
 
     /// The reader looks. It can see the files that it holds, and those that now have a followed name.
     fn look(&mut self, names: usize) {
         self.files.iter_mut().rev().take(names).for_each(|file| file.1.is_known = true);
-        for (_, contents) in self.files.iter_mut().filter(|file| file.1.is_known) {
+        for (file, contents) in self.files.iter_mut().filter(|file| file.1.is_known) {
             self.expected.append(&mut contents.unseen);
-            contents.unfinished.iter_mut().for_each(|unfinished| unfinished.2 = true);
+            contents.is_seen_midway = contents.unfinished.is_some();
+            contents.seen_bytes = file.metadata().unwrap().len();
         }
     }
 }
@@ -144,8 +150,8 @@ fn play(seed: u64, names: usize) {
                 world.append(world.writers[writer], 0, false);
                 world.writers[writer] = world.files.len() - 1;
             }
-            // Before a second line, what is left of a file cannot tell a truncation from none.
-            63..70 if world.files.last().unwrap().0.metadata().unwrap().len() > 12 => world.truncate(),
+            // All lines start alike, so a reader that has seen only a few bytes need not notice a truncation.
+            63..70 if !(1..12).contains(&world.files.last().unwrap().1.seen_bytes) => world.truncate(),
             _ => look(&mut world, 0),
         }
     }
@@ -168,10 +174,10 @@ fn play(seed: u64, names: usize) {
 
 #[test]
 fn every_whole_line_that_could_be_seen_arrives_once_and_in_order() {
-    (0..200).for_each(|seed| play(seed, 1));
+    (0..400).for_each(|seed| play(seed, 1));
 }
 
 #[test]
 fn a_file_that_moves_from_one_followed_name_to_another_is_read_once() {
-    (200..300).for_each(|seed| play(seed, 2));
+    (400..600).for_each(|seed| play(seed, 2));
 }
