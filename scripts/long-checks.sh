@@ -56,7 +56,7 @@ check_memory() { score memory 24; }
 
 check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
 
-# Against real servers, three scenarios at a time. It takes about ten minutes. Two are left out, since
+# Against real servers, three scenarios at a time. It takes about eight minutes. Two are left out, since
 # they hold the curve against a server that it is not of: docs/servers.md says how.
 check_servers() {
     local scenarios=$MRCTOP_DATA/tools/servers.py

@@ -187,7 +187,7 @@ impl Clock {
             (self.now, self.behind) = (time, None);
         }
         (self.distrusted, self.timed_events) = (None, self.timed_events + 1);
-        sink.event(&Event { time: Some(self.now.saturating_add(self.shift)), ..*event });
+        sink.event_at(event, Some(self.now.saturating_add(self.shift)));
     }
 
     #[cold]

@@ -203,7 +203,7 @@ pub struct Placed<'a, S>(pub &'a mut SourceClock, pub &'a mut S);
 impl<S: Sink> Sink for Placed<'_, S> {
     #[inline]
     fn event(&mut self, event: &Event<'_>) {
-        self.1.event(&Event { time: self.0.place(event), ..*event });
+        self.1.event_at(event, self.0.place(event));
     }
 
     fn aside(&mut self, event: &Event<'_>, aside: Aside) {

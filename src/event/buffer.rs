@@ -21,9 +21,9 @@ pub struct EventBuffer {
 }
 
 impl EventBuffer {
-    /// An empty one, with room for as much as this holds.
+    /// An empty one, with as much room as this has.
     pub fn with_same_room(&self) -> Self {
-        Self { events: Vec::with_capacity(self.len()), text: Vec::with_capacity(self.text.len() * 9 / 8) }
+        Self { events: Vec::with_capacity(self.events.capacity()), text: Vec::with_capacity(self.text.capacity()) }
     }
 
     #[inline]

@@ -182,6 +182,12 @@ impl<'a> Event<'a> {
 pub(crate) trait Sink {
     fn event(&mut self, event: &Event<'_>);
 
+    /// The event with another time. Most keep their own, and then need no copy.
+    #[inline]
+    fn event_at(&mut self, event: &Event<'_>, time: Option<Micros>) {
+        if time == event.time { self.event(event) } else { self.event(&Event { time, ..*event }) }
+    }
+
     /// Of the event's key. The event itself did not happen.
     fn aside(&mut self, _event: &Event<'_>, _aside: Aside) {}
 

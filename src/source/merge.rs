@@ -15,8 +15,8 @@ use crate::event::{Event, EventBuffer, Micros, Sink};
 
 /// The readers' blocks are about this large together, and each within these bounds. Smaller ones would
 /// cost more in wake-ups than in copying.
-const BLOCKS_BYTES: usize = 1 << 20;
-const BLOCK_BYTES: (usize, usize) = (16 << 10, 256 << 10);
+const BLOCKS_BYTES: usize = 384 << 10;
+const BLOCK_BYTES: (usize, usize) = (16 << 10, 128 << 10);
 
 /// When an idle reader wakes, the others have this long to find what was written to them meanwhile.
 const GATHER: Duration = SETTLE.saturating_mul(2);

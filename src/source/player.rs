@@ -146,7 +146,7 @@ impl Sink for Player {
         if let Some(stamp) = time.take_if(|_| event.time.is_none() && !clock.is_caught_up) {
             self.batcher.advance(stamp);
         }
-        self.batcher.event(&Event { time, ..*event });
+        self.batcher.event_at(event, time);
     }
 
     #[inline]

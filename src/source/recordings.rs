@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::file::{self, Identities, Log, Series, find_series};
+use super::file::{self, Identities, Log, Series, find_series, is_compressed_copy};
 use super::output::{ReaderOutput, Recording};
 use super::{Settings, Source, demo, pipe};
 use crate::Error;
 use crate::format::Options;
-use crate::status::Status;
+use crate::status::{SourceState, Status};
 
 /// The dated rotations of one log are dealt out to at most this many readers. So neighbours are merged
 /// where they overlap, but a year of them is not open at once.
@@ -40,6 +40,11 @@ impl Recordings {
                 }
                 _ => recordings.add_stream(source, status, &options),
             }
+        }
+        let given: Vec<_> = files.iter().map(|file| file.0).collect();
+        for (_, copy) in files.extract_if(.., |file| !allows_repeats && is_compressed_copy(file.0, &given)) {
+            copy.note("it is a compressed copy of another source, and is not read");
+            copy.set_state(SourceState::Ended);
         }
         let shared = Identities::default();
         for series in find_series(&files.iter().map(|file| file.0).collect::<Vec<_>>(), &options) {

@@ -87,6 +87,21 @@ fn a_file_counts_once_under_any_name() {
 }
 
 #[test]
+fn a_rotation_that_is_being_compressed_counts_once() {
+    let (folder, old) = (Folder::new(), looping(5000, 20_000));
+    let packed = &compressed(&old)[0];
+    for (contents, events) in [(&packed[..], 20_010), (&packed[..200], 20_010), (&compressed("get a\n")[0], 20_011)] {
+        std::fs::write(folder.path("app.log.1.gz"), contents).unwrap();
+        std::fs::write(folder.path("app.log.1"), &old)
+            .and(std::fs::write(folder.path("app.log"), looping(5, 10)))
+            .unwrap();
+        let paths = ["app.log", "app.log.1", "app.log.1.gz"].map(|name| folder.path(name));
+        let report = json(&paths.each_ref().map(String::as_str), "");
+        assert_eq!((account(&report), &report["complete"]), ([events, 0, 0], &true.into()));
+    }
+}
+
+#[test]
 fn a_second_writer_that_keeps_the_renamed_file_is_still_read() {
     let folder = Folder::new();
     let path = folder.append("web.log", looping(5, 10));

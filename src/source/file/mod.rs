@@ -16,7 +16,7 @@ use anyhow::{Context, bail, ensure};
 
 pub use identity::{Identities, Identity};
 pub use log::Log;
-pub use rotations::{Series, find_series};
+pub use rotations::{Series, find_series, is_compressed_copy};
 
 pub fn is_regular(path: &Path) -> anyhow::Result<bool> {
     use std::os::unix::fs::FileTypeExt;

@@ -1,12 +1,13 @@
 //! Finds which of the given files are rotations of one log, and their order.
 
 use std::cmp::Reverse;
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::event::{Event, Micros, SECOND, Sink};
 use crate::format::{Ending, Options, PREFIX};
-use crate::source::compression::Compression;
+use crate::source::compression::{Compression, decompressed};
 use crate::source::stream::Stream;
 use crate::status::Status;
 
@@ -69,6 +70,23 @@ pub fn find_series(paths: &[&Path], options: &Options) -> Vec<Series> {
     groups.into_iter().flat_map(series).collect()
 }
 
+/// Whether it is a rotation that is given uncompressed too, as while it is being compressed.
+/// The name is not enough: a change of the rotation's settings leaves such pairs, of different days.
+pub fn is_compressed_copy(path: &Path, given: &[&Path]) -> bool {
+    let start = |path: &Path| {
+        let mut start = Vec::new();
+        // The copy may be unfinished. What it gave before it ended is enough.
+        _ = File::open(path).and_then(decompressed).and_then(|file| file.take(PREFIX as u64).read_to_end(&mut start));
+        start
+    };
+    let plain = path.with_extension("");
+    let is_rotation = || live_name(path, given).1 < Age::Compressed;
+    Compression::is_in_name(path) && given.contains(&plain.as_path()) && is_rotation() && {
+        let copied = start(path);
+        !copied.is_empty() && start(&plain).starts_with(&copied)
+    }
+}
+
 /// The name that the file had while it was written, if it looks like a rotation.
 fn live_name(path: &Path, given: &[&Path]) -> (PathBuf, Age) {
     let (plain, age) = if Compression::is_in_name(path) {
@@ -126,7 +144,7 @@ impl Sink for FirstTimes {
 /// `None` if it has no dates, or cannot be read alone; reading it in earnest will say why. An empty file
 /// is the newest.
 fn first_date(path: &Path, options: &Options) -> Option<Micros> {
-    let (mut file, mut times) = (std::fs::File::open(path).ok()?.take(PROBED_BYTES), FirstTimes(Vec::new()));
+    let (mut file, mut times) = (File::open(path).ok()?.take(PROBED_BYTES), FirstTimes(Vec::new()));
     let mut stream = Stream::new(&Options { is_live: false, ..options.clone() }, Status::default());
     let mut buffer = vec![0; PREFIX];
     while !times.is_closed() {
