@@ -5,7 +5,7 @@ use crate::policy::Rule;
 use crate::sample::Census;
 use crate::server::Server;
 use crate::snapshot::Snapshot;
-use crate::text::{bytes, grouped};
+use crate::text::{bytes, duration, grouped};
 
 pub struct Facts<'a> {
     pub census: &'a Census,
@@ -15,6 +15,11 @@ pub struct Facts<'a> {
 
 pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
     let mut notes = Vec::new();
+    let is_blank = snapshot.reads > 0 && snapshot.curves.iter().all(|curve| curve.traffic.reads == 0.0);
+    // First, since it explains an empty chart.
+    if let Some(window) = snapshot.window.filter(|_| is_blank && snapshot.server.is_none()) {
+        notes.push(format!("there were no reads in the last {}, so the window has no curves", duration(window)));
+    }
     for source in &snapshot.sources {
         let name = &source.name;
         if let Some(first) = &source.first_rejected {

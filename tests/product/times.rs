@@ -110,6 +110,7 @@ fn a_window_empties_when_its_source_is_idle_and_fills_again() {
     by_file.expect("mrctop_miss_ratio{engine=\"kosmo\",policy=\"lru\",size=\"100000000\"} 0\n");
     let report = by_socket.report();
     assert!(report["curves"][0]["points"][0]["miss_ratio"].is_null());
+    assert_notes(&report, "there were no reads in the last 2s");
     assert_eq!(report["curves_since_start"][0]["points"][0]["miss_ratio"], 0.25);
 }
 

@@ -104,7 +104,10 @@ fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
     match state.query.advice(snapshot) {
         Some(advice) if width < 100 => lines.extend(wrapped(&advice.sentences.join(" "), STRONG, width)),
         Some(advice) => lines.extend(advice.sentences.iter().flat_map(|text| wrapped(text, STRONG, width))),
-        None if snapshot.server.is_none() => {
+        None if snapshot.server.is_none()
+            && state.query.question.cache_size.is_none()
+            && state.query.question.target.is_none() =>
+        {
             lines.push(Line::styled("For advice, give --cache-size or --target.", FAINT))
         }
         None => {}
