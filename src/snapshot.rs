@@ -44,7 +44,7 @@ pub struct Snapshot {
     pub working_set: WorkingSet,
     /// A curve for each engine and policy. With a window, they are of recent traffic.
     pub curves: Vec<Curve>,
-    /// Each tenant, in order of first appearance, if curves are kept by tenant.
+    /// Each tenant, in order of first appearance, if curves are kept by tenant. Sources keep their own order.
     pub tenants: Vec<Tenant>,
     /// What a reader of the curves should know.
     pub notes: Vec<String>,

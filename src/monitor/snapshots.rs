@@ -11,6 +11,7 @@ use super::servers::Watched;
 use super::worker::{Part, Report, percentiles};
 use crate::analysis::{Facts, History, Measured, is_warming_up, notes, slice_length};
 use crate::config::Periods;
+use crate::sample::GroupBy;
 use crate::server::Observation;
 use crate::snapshot::TableUsage;
 use crate::snapshot::WorkingSet;
@@ -156,6 +157,11 @@ impl Snapshots {
             restraint,
             ..modelled
         };
+        // Which source's event comes first is a matter of their times, and not what a user would go by.
+        if models.config.by == Some(GroupBy::Source) {
+            let place = |name: &str| snapshot.sources.iter().position(|source| source.name == name);
+            snapshot.tenants.sort_by_cached_key(|tenant| place(&tenant.name).unwrap_or(usize::MAX));
+        }
         let census = models.census_group().table.census();
         snapshot.notes =
             notes(&snapshot, &Facts { census, chosen_engines: &models.config.engines, has_times: models.has_times });

@@ -126,3 +126,12 @@ fn a_short_trace_is_paced_and_what_was_not_due_is_not_played() {
         assert_eq!((account(&report), &report["complete"]), ([1, 0, 30 * sources.len() as u64 - 1], &false.into()));
     }
 }
+
+#[test]
+fn sources_that_are_tenants_keep_their_order_whatever_their_times() {
+    let folder = Folder::new();
+    let paths = [("late", "time,key\n9,a\n"), ("early", "time,key\n1,a\n"), ("untimed", "get a\n")]
+        .map(|(name, text)| folder.append(name, text));
+    let report = json(&[&paths[0], &paths[1], &paths[2], "--by", "source"], "");
+    assert_eq!([0, 1, 2].map(|place| report["tenants"][place]["name"].as_str().unwrap().to_owned()), paths);
+}
