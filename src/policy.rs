@@ -109,8 +109,7 @@ impl FromStr for Policy {
                 .map(|(p, lambda)| Rule::Lrfu(Lrfu { decay: lambda * p.log2() }))
                 .ok_or_else(|| Error::usage("lrfu-P-LAMBDA needs P from 2 to 1000000, and LAMBDA from 0 to 1"))?
         } else {
-            let known = NAMED.map(|(name, _)| name).join(", ");
-            return Err(Error::usage(format!("no policy is named {text:?}; there are {known}")));
+            return Err(Error::usage(crate::text::unknown_name("policy", text, &NAMED.map(|(name, _)| name))));
         };
         Ok(Self { name, rule })
     }

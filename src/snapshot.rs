@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::curve::{Curve, Latency, Observed, Outline, WorstPeriods};
+use crate::event::Micros;
 use crate::server::Server;
 use crate::status::SourceReport;
 use crate::unit::Unit;
@@ -52,6 +53,8 @@ pub struct Snapshot {
     pub complete: bool,
     /// The time that the curves cover, on the trace's clock if it has one.
     pub(crate) duration: Option<Duration>,
+    /// Its two ends.
+    pub(crate) clock: Option<(Micros, Micros)>,
     pub(crate) reads_per_second: Option<f64>,
     /// With a window, the curves since the start.
     pub(crate) since_start: Vec<Curve>,
@@ -67,6 +70,8 @@ pub struct Snapshot {
     pub(crate) worst: WorstPeriods,
     pub(crate) table: TableUsage,
     pub(crate) process: Process,
+    /// Batches that wait for the models, and how many may.
+    pub(crate) queue: (usize, usize),
     /// Of all engines together.
     pub(crate) latency: Latency,
     /// Why the sampling rate is lower than the sample's size requires.
@@ -82,6 +87,21 @@ impl Snapshot {
     /// The first curve of the policy with this name.
     pub fn curve(&self, policy: &str) -> Option<&Curve> {
         self.curves.iter().find(|curve| curve.policy.name() == policy)
+    }
+
+    /// A server with no stream has a curve, but no events for an engine.
+    pub(crate) fn has_engines(&self) -> bool {
+        self.server.as_ref().is_none_or(|server| server.stream)
+    }
+
+    /// A server's curve is not of caches that began empty.
+    pub(crate) fn unfilled_over(&self, curve: &Curve) -> Option<u64> {
+        curve.unfilled_over().filter(|_| self.server.is_none())
+    }
+
+    /// Bytes read and bytes in all, of the sources that know.
+    pub(crate) fn progress(&self) -> Option<(u64, u64)> {
+        crate::status::progress(self.sources.iter().map(|source| source.progress))
     }
 
     pub(crate) fn observed(&self) -> Observed<'_> {
@@ -136,10 +156,17 @@ pub(crate) struct Process {
 }
 
 /// The curves of one stretch of the run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Period {
-    /// Reads since the start, and time since the start, at its end.
-    pub reads: u64,
+    /// Reads since the start, at its two ends.
+    pub reads: (u64, u64),
+    /// The same moments on the trace's clock, if that tells how fast the traffic ran.
+    pub times: Option<(Micros, Micros)>,
+    /// At its end: how long mrctop had run, and the size of all the data.
     pub elapsed: Duration,
+    pub working_set: u64,
+    /// What a server measured, and what the model alone made of its size.
+    pub server_miss_ratio: Option<f64>,
+    pub predicted_miss_ratio: Option<f64>,
     pub curves: Vec<Outline>,
 }

@@ -8,8 +8,9 @@ pub(crate) enum SourceState {
     Reading,
     /// At the end of a file that may grow, or on a live connection.
     Live,
-    /// For what.
-    Waiting(String),
+    Connecting,
+    /// Why, and when it will be tried again.
+    Lost(String),
     Ended,
     Failed(String),
 }
@@ -36,8 +37,13 @@ pub(crate) struct SourceReport {
     pub emptiness: Option<&'static str>,
     /// Bytes read, and bytes in the file.
     pub progress: Option<(u64, u64)>,
-    /// How to send it events.
+    /// Whether a followed file has had more than it held when it was opened.
+    pub has_grown: bool,
+    /// Why nothing can come for now, if that is known.
+    pub absence: Option<&'static str>,
+    /// How to get events from it, and a command that would.
     pub hint: Option<String>,
+    pub command: Option<String>,
     pub notes: Vec<String>,
 }
 

@@ -57,6 +57,6 @@ def screen() -> None:
         show("the demo, % of a core", 100 * (cpu_seconds(pid) - before) / 20)
     with on_screen("demo", "--speed", "max") as (terminal, pid):
         drain(terminal, 1)
-        tabs = [b"History", b"Engines", b"Tenants", b"Notes", b"Curves"]
-        latencies = [key_latency(terminal, b"7m " + tab) for tab in tabs * 8]
-        show("a key during a full-speed replay, worst of 40, ms", 1000 * max(latencies), "under 50")
+        tabs = [b"Policies", b"History", b"Engines", b"Tenants", b"Notes", b"Curves"]
+        latencies = [key_latency(terminal, b"7m " + tab) for tab in tabs * 7]
+        show("a key during a full-speed replay, worst of 42, ms", 1000 * max(latencies), "under 20")

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::curve::{Curve, PERIOD_SIZES, WorstPeriods};
+use crate::event::Micros;
 use crate::snapshot::Period;
 
 /// About as many as the screen has room to draw.
@@ -20,15 +21,30 @@ pub struct History {
     /// Of the first curve, since the start.
     worst: WorstPeriods,
     length: u64,
+    /// The trace's time at the last period's end.
+    time: Option<Micros>,
+}
+
+/// How things stand when a period ends.
+pub struct PeriodEnd {
+    pub reads: u64,
+    pub elapsed: Duration,
+    /// On the trace's clock: now, and when the first read came, if every read since has had a time.
+    pub time: Option<Micros>,
+    pub first_time: Option<Micros>,
+    pub working_set: u64,
+    /// Over the period.
+    pub server_miss_ratio: Option<f64>,
+    pub predicted_miss_ratio: Option<f64>,
 }
 
 impl History {
     pub fn new() -> Self {
-        Self { periods: Vec::new(), worst: WorstPeriods::default(), length: FIRST_LENGTH }
+        Self { periods: Vec::new(), worst: WorstPeriods::default(), length: FIRST_LENGTH, time: None }
     }
 
     fn reads_since_last(&self, reads: u64) -> u64 {
-        reads - self.periods.last().map_or(0, |last| last.reads)
+        reads - self.periods.last().map_or(0, |last| last.reads.1)
     }
 
     pub fn is_due(&self, reads: u64) -> bool {
@@ -59,21 +75,47 @@ impl History {
         worst
     }
 
-    pub fn push(&mut self, reads: u64, elapsed: Duration, curves: &[Curve]) {
+    pub fn push(&mut self, end: PeriodEnd, curves: &[Curve]) {
+        let PeriodEnd { reads, elapsed, time, first_time, working_set, server_miss_ratio, predicted_miss_ratio } = end;
         curves.iter().take(1).for_each(|first| self.worst.add(first));
-        self.periods.push(Arc::new(Period { reads, elapsed, curves: curves.iter().map(Curve::outline).collect() }));
+        let began = std::mem::replace(&mut self.time, time).or(first_time.filter(|_| self.periods.is_empty()));
+        let (reads, times) = ((reads - self.reads_since_last(reads), reads), began.zip(time));
+        let curves = curves.iter().map(Curve::outline).collect();
+        self.periods.push(Arc::new(Period {
+            reads,
+            times,
+            elapsed,
+            working_set,
+            server_miss_ratio,
+            predicted_miss_ratio,
+            curves,
+        }));
         if self.periods.len() < MAX_PERIODS {
             return;
         }
         if elapsed - self.periods[0].elapsed > MAX_SPAN {
             self.periods.remove(0);
         } else {
-            let joined = |[first, second]: &[Arc<Period>; 2]| {
-                let curves = first.curves.iter().zip(&second.curves).map(|(first, second)| first.joined(second));
-                Arc::new(Period { curves: curves.collect(), ..**second })
-            };
-            self.periods = self.periods.as_chunks().0.iter().map(joined).collect();
+            self.periods =
+                self.periods.as_chunks().0.iter().map(|[first, second]| Arc::new(joined(first, second))).collect();
             self.length *= 2;
         }
+    }
+}
+
+fn joined(first: &Period, second: &Period) -> Period {
+    let curves = first.curves.iter().zip(&second.curves).map(|(first, second)| first.joined(second)).collect();
+    let reads = (first.reads.0, second.reads.1);
+    let mean = |ratio: fn(&Period) -> Option<f64>| {
+        let misses = |part: &Period| Some(ratio(part)? * (part.reads.1 - part.reads.0) as f64);
+        Some((misses(first)? + misses(second)?) / (reads.1 - reads.0) as f64)
+    };
+    Period {
+        reads,
+        times: first.times.zip(second.times).map(|(first, second)| (first.0, second.1)),
+        server_miss_ratio: mean(|part| part.server_miss_ratio),
+        predicted_miss_ratio: mean(|part| part.predicted_miss_ratio),
+        curves,
+        ..*second
     }
 }

@@ -10,7 +10,7 @@ mod server;
 mod warm;
 mod window;
 
-pub(crate) use history::History;
+pub(crate) use history::{History, PeriodEnd};
 pub(crate) use notes::{Facts, notes};
 pub(crate) use server::{Anchor, Measured, Servers};
 pub(crate) use warm::is_warming_up;

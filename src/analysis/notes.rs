@@ -73,8 +73,7 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
             let sizes = (too_large && !engine.bypasses_large_objects())
                 .then_some("lets an object that is larger than the cache empty it");
             notes.extend([ttls, deletes, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
-        } else if facts.chosen_engines.contains(&engine) && snapshot.server.as_ref().is_none_or(|server| server.stream)
-        {
+        } else if facts.chosen_engines.contains(&engine) && snapshot.has_engines() {
             notes.push(format!("{engine} can model none of these policies"));
         }
     }

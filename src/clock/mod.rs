@@ -21,6 +21,6 @@ const TOLERANCE: Micros = 10 * SECOND;
 /// No traffic really pauses for this long.
 const YEAR: Micros = 365 * 86_400 * SECOND;
 
-fn wall_clock() -> Micros {
+pub(crate) fn wall_clock() -> Micros {
     micros(SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default())
 }

@@ -8,7 +8,7 @@ mod shape;
 mod usage;
 mod worst;
 
-pub(crate) use advice::{Advice, Observed, Question, SCALES};
+pub(crate) use advice::{ASK_FOR_SIZE, Advice, Observed, Question, SCALES, Sentence, WhatIf, brief};
 pub(crate) use allocation::{Aim, Allocation, allocate};
 pub(crate) use outline::Outline;
 pub use point::{Band, Point};
@@ -148,6 +148,19 @@ impl Curve {
         shape::plateaus(self)
     }
 
+    /// The size, up to `largest`, past which more cache buys much less. `None` if there were no reads.
+    pub(crate) fn knee(&self, largest: u64) -> Option<u64> {
+        shape::knee(self, largest)
+    }
+
+    /// Caches over this size never filled, and that leaves them a wide band. Their warm figure is only its top,
+    /// so a line through it could rise with the size.
+    pub(crate) fn unfilled_over(&self) -> Option<u64> {
+        let is_unfilled = |point: &Point| point.size > self.support.settled_to && point.warm.is_mostly_below();
+        let last_filled = self.points.iter().rposition(|point| !is_unfilled(point))?;
+        Some(self.points[last_filled].size).filter(|&size| size > 0 && last_filled + 1 < self.points.len())
+    }
+
     /// The size from which the curve is level.
     pub(crate) fn end(&self) -> u64 {
         let last = self.points.last().map(|point| point.miss_ratio);
@@ -173,6 +186,16 @@ pub(crate) fn labels(curves: &[Curve]) -> Vec<String> {
         engine => format!("{} ({engine})", curve.policy),
     };
     curves.iter().map(label).collect()
+}
+
+/// As `labels`, but with an engine only where an earlier curve has the same policy.
+pub(crate) fn short_labels(curves: &[Curve]) -> Vec<String> {
+    let label = |(index, curve): (usize, &Curve)| match curves[..index].iter().any(|other| other.policy == curve.policy)
+    {
+        true => format!("{} ({})", curve.policy, curve.engine),
+        false => curve.policy.to_string(),
+    };
+    curves.iter().enumerate().map(label).collect()
 }
 
 #[cfg(test)]

@@ -38,6 +38,11 @@ impl Band {
         (self.miss_ratio - self.low).max(self.high - self.miss_ratio)
     }
 
+    pub(super) fn is_mostly_below(self) -> bool {
+        let below = self.miss_ratio - self.low;
+        below > LOPSIDED_FROM && self.high - self.miss_ratio < below / 2.0
+    }
+
     /// Between two points, a band is on each side as wide as the wider of theirs.
     fn toward(self, next: Self, along: f64) -> Self {
         let ratio = self.miss_ratio + along * (next.miss_ratio - self.miss_ratio);

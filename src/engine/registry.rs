@@ -175,9 +175,10 @@ impl FromStr for Engine {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Self::ALL.into_iter().find(|engine| engine.name().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
-            Error::usage(format!("no engine is named {text:?}; there are {}", Self::ALL.map(Self::name).join(", ")))
-        })
+        Self::ALL
+            .into_iter()
+            .find(|engine| engine.name().eq_ignore_ascii_case(text.trim()))
+            .ok_or_else(|| Error::usage(crate::text::unknown_name("engine", text, &Self::ALL.map(Self::name))))
     }
 }
 

@@ -6,6 +6,7 @@ use super::keys::Keys;
 use super::layouts::LAYOUTS;
 use super::lines::Lines;
 use super::memcached::Watch;
+use super::row::Role;
 use super::split::Separator;
 use super::table::Table;
 use super::text::is_comment;
@@ -62,6 +63,7 @@ pub fn text_format(lines: &[&[u8]], options: &Options, ledger: &mut Ledger) -> B
         })
         && (wanted.is_some() || data.iter().any(|line| line.contains(&b'"')))
     {
+        JsonLines::check_names(&data, options, ledger)?;
         return Ok(Box::new(JsonLines::new(&data, options)?));
     }
     if wanted.is_none_or(|name| name == "csv" || LAYOUTS.iter().any(|layout| layout.name == name))
@@ -71,6 +73,7 @@ pub fn text_format(lines: &[&[u8]], options: &Options, ledger: &mut Ledger) -> B
         return Ok(table);
     }
 
+    check_header_names(lines, options)?;
     let mut best: Option<(f64, Candidate<'_>)> = None;
     let mut refusal = None;
     for candidate in candidates(&data, options) {
@@ -99,6 +102,19 @@ pub fn text_format(lines: &[&[u8]], options: &Options, ledger: &mut Ledger) -> B
         }
         (None, None) => plain_keys(&data, ledger),
     }
+}
+
+/// When no header was found: perhaps there is one, and `--columns` has a slip in it.
+fn check_header_names(lines: &[&[u8]], options: &Options) -> Result<(), Problem> {
+    let words = |line: &&[u8]| {
+        let is_delimited = line.iter().any(|byte| DELIMITERS.contains(byte));
+        let words = line.split(|byte| if is_delimited { DELIMITERS.contains(byte) } else { *byte == b' ' });
+        words.map(|word| String::from_utf8_lossy(word).trim_matches([' ', '"', '#']).to_owned()).collect::<Vec<_>>()
+    };
+    let names: Vec<_> = lines.iter().take(MAX_TITLE).flat_map(words).collect();
+    // A header's names match in any case, so one that differs only so is no slip.
+    let is_slip = |(role, _): &(Role, Problem)| !options.columns.finds(*role, &names);
+    options.columns.misspellings(&names).find(is_slip).map_or(Ok(()), |slip| Err(slip.1))
 }
 
 fn candidates<'a>(data: &'a [&[u8]], options: &'a Options) -> Vec<Candidate<'a>> {

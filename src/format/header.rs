@@ -5,7 +5,7 @@ use std::str::FromStr;
 use super::Problem;
 use super::field::TimeUnit;
 use super::row::{ByRole, Role};
-use crate::text::printable;
+use crate::text::{nearest, printable, unknown_name};
 
 /// In order of preference, without case or punctuation.
 const USUAL_NAMES: [(Role, &str); 12] = [
@@ -47,10 +47,10 @@ impl FromStr for Columns {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let parse = |pair: &str| {
-            let (role, column) = pair.split_once('=').ok_or("expected ROLE=COLUMN, as in key=2,size=3")?;
-            let role = if plain(role.as_bytes()) == "opcount" { "count".to_owned() } else { plain(role.as_bytes()) };
+            let (typed, column) = pair.split_once('=').ok_or("expected ROLE=COLUMN, as in key=2,size=3")?;
+            let role = if plain(typed.as_bytes()) == "opcount" { "count".to_owned() } else { plain(typed.as_bytes()) };
             let role = Role::NAMED.iter().find(|named| plain(named.0.as_bytes()) == role);
-            let role = role.ok_or_else(|| format!("the roles are {}", Role::NAMED.map(|named| named.0).join(", ")))?;
+            let role = role.ok_or_else(|| unknown_name("role", typed, &Role::NAMED.map(|named| named.0)))?;
             let column = match (column.trim(), column.trim().parse::<usize>()) {
                 (_, Ok(0)) => return Err("columns are numbered from 1".to_owned()),
                 (_, Ok(number)) => Column::Index(number - 1),
@@ -85,6 +85,21 @@ impl Columns {
             places[*role as usize] = place;
         }
         Ok(())
+    }
+
+    /// For each given name that is not among `names` but is near one, its role and what to say.
+    pub(super) fn misspellings(&self, names: &[String]) -> impl Iterator<Item = (Role, Problem)> {
+        self.0.iter().filter_map(move |(role, column)| {
+            let Column::Named(wanted) = column else { return None };
+            let near = nearest(wanted, names.iter().map(String::as_str)).filter(|_| !names.contains(wanted))?;
+            let (wanted, near) = (printable(wanted), printable(near));
+            Some((*role, format!("--columns names \"{wanted}\", which it does not have; did you mean {near}?")))
+        })
+    }
+
+    pub(super) fn finds(&self, role: Role, header: &[String]) -> bool {
+        let has = |wanted: &String| header.iter().any(|name| plain(name.as_bytes()) == plain(wanted.as_bytes()));
+        self.0.iter().any(|given| given.0 == role && matches!(&given.1, Column::Named(wanted) if has(wanted)))
     }
 
     pub(super) fn gives_key(&self) -> bool {

@@ -1,7 +1,7 @@
 //! `jsonl`: one JSON object on each line.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 use super::header::{Column, usual_places};
 use super::row::{ByRole, Quirk, Role, RowReader};
-use super::{Line, LineFormat, Options, Problem};
+use super::{Ledger, Line, LineFormat, Options, Problem};
 use crate::event::Sink;
 
 const MAX_DEPTH: usize = 64;
@@ -21,15 +21,32 @@ pub struct JsonLines {
     reader: RowReader,
 }
 
+/// The fields' names in each line that is an object.
+fn objects(lines: &[&[u8]]) -> impl Iterator<Item = BTreeMap<String, IgnoredAny>> {
+    lines.iter().filter_map(|line| serde_json::from_slice(line).ok())
+}
+
 impl JsonLines {
+    /// A field that `--columns` names may come only later, unless it is the key.
+    pub fn check_names(sample: &[&[u8]], options: &Options, ledger: &mut Ledger) -> Result<(), Problem> {
+        let names: BTreeSet<_> = objects(sample).flat_map(BTreeMap::into_keys).collect();
+        for (role, problem) in options.columns.misspellings(&Vec::from_iter(names)) {
+            if role == Role::Key {
+                return Err(problem);
+            }
+            ledger.note(problem);
+        }
+        Ok(())
+    }
+
     /// If no object of the sample has a `key`, the usual header names are tried on the first.
     pub fn new(sample: &[&[u8]], options: &Options) -> Result<Self, Problem> {
         let mut names: ByRole<Option<String>> =
             Role::NAMED.map(|(name, role)| OWN_FIELDS.contains(&role).then(|| name.to_owned()));
-        let objects =
-            || sample.iter().filter_map(|line| serde_json::from_slice::<BTreeMap<String, IgnoredAny>>(line).ok());
         let mut time_unit = None;
-        if let Some(first) = objects().next().filter(|_| !objects().any(|object| object.contains_key("key"))) {
+        if let Some(first) =
+            objects(sample).next().filter(|_| !objects(sample).any(|object| object.contains_key("key")))
+        {
             let found: Vec<_> = first.into_keys().map(String::into_bytes).collect();
             let places;
             (places, time_unit) = usual_places(&found);

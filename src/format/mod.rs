@@ -88,7 +88,7 @@ impl FromStr for Format {
             .iter()
             .find(|&&known| known == name)
             .map(|name| Self(name))
-            .ok_or_else(|| format!("the formats are {}", names.join(", ")))
+            .ok_or_else(|| crate::text::unknown_name("format", &text, &names))
     }
 }
 

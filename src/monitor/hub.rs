@@ -140,7 +140,7 @@ impl Hub {
         self.models.apply(&batch, self.totals())?;
         // A server's periods end with its observations.
         if batch.ends_stride.is_some() && self.snapshots.watched.is_none() {
-            self.snapshots.end_period_if_due(&mut self.models)?;
+            self.snapshots.end_period_if_due(&mut self.models, &self.receivers)?;
         }
         self.throttle.iter_mut().for_each(Throttle::after_batch);
         self.rate_control.after_batch(&mut self.models, &self.receivers, index, batch.ends_stride)?;

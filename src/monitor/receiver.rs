@@ -34,6 +34,11 @@ impl Span {
         Duration::from_micros(self.to.saturating_sub(self.from).max(0) as u64)
     }
 
+    /// Whether it can stand for the time that so many reads took.
+    pub fn has_most_of(self, reads: f64) -> bool {
+        self.reads as f64 >= 0.9 * reads
+    }
+
     /// Of two streams side by side.
     pub fn beside(self, other: Self) -> Self {
         Self { from: self.from.min(other.from), to: self.to.max(other.to), reads: self.reads + other.reads }

@@ -9,8 +9,10 @@ use super::process;
 use super::receiver::{BatchReceiver, Span};
 use super::servers::Watched;
 use super::worker::{Part, Report, percentiles};
-use crate::analysis::{Facts, History, Measured, is_warming_up, notes, slice_length};
+use crate::analysis::{Facts, History, Measured, PeriodEnd, is_warming_up, notes, slice_length};
+use crate::clock::wall_clock;
 use crate::config::Periods;
+use crate::event::micros;
 use crate::sample::GroupBy;
 use crate::server::Observation;
 use crate::snapshot::TableUsage;
@@ -78,7 +80,7 @@ impl Snapshots {
             models.config.window.into_iter().for_each(|window| watched.follow_clock(window));
         }
         watched.observe(name, observation, models.census_group().table.census().live_bytes);
-        if ends_round { self.end_period_if_due(models) } else { Ok(()) }
+        if ends_round { self.end_period_if_due(models, &[]) } else { Ok(()) }
     }
 
     /// The reads since the curves began.
@@ -95,13 +97,28 @@ impl Snapshots {
         }
     }
 
-    pub fn end_period_if_due(&mut self, models: &mut Models) -> Result<(), Error> {
+    pub fn end_period_if_due(&mut self, models: &mut Models, receivers: &[BatchReceiver]) -> Result<(), Error> {
         let (count, reads) = (Self::curves_by_period(models), self.reads(models));
         if count > 0 && self.history.is_due(reads) {
             let reports = models.reports(false)?;
             let all = self.by_period(models, &reports);
-            let (curves, _) = self.period_start.curves(models, &all, self.watched.as_ref(), count, true);
-            self.history.push(reads, self.started.elapsed(), &curves);
+            let (curves, server) = self.period_start.curves(models, &all, self.watched.as_ref(), count, true);
+            let span = match &self.watched {
+                Some(watched) => Some(span_until_now(watched, &watched.measured)),
+                None => whole_span(receivers),
+            };
+            let end = PeriodEnd {
+                reads,
+                elapsed: self.started.elapsed(),
+                time: span.map(|span| span.to),
+                first_time: span.filter(|span| span.has_most_of(reads as f64)).map(|span| span.from),
+                working_set: server
+                    .as_ref()
+                    .map_or_else(|| models.census_group().working_set().size, |server| server.data),
+                server_miss_ratio: server.as_ref().and_then(|server| server.miss_ratio),
+                predicted_miss_ratio: server.and_then(|server| server.predicted_miss_ratio),
+            };
+            self.history.push(end, &curves);
             let measured = self.watched.as_ref().map(|watched| watched.measured.clone()).unwrap_or_default();
             self.period_start = Start { marks: all.into_iter().map(Reported::now).collect(), measured };
         }
@@ -130,28 +147,25 @@ impl Snapshots {
             self.modelled = Some((models.version, modelled.clone()));
         }
         let sources: Vec<_> = sources.iter().map(|source| source.lock().clone()).collect();
-        let span = recent_span(models, receivers, &modelled).filter(|span| span.duration() > Duration::ZERO);
-        // A backlog with no times may have taken any time.
-        let is_most =
-            |span: &Span| modelled.curves.iter().take(1).all(|curve| span.reads as f64 >= 0.9 * curve.traffic.reads);
-        let (duration, reads_per_second) = match &self.watched {
-            Some(watched) => {
-                let measured = watched.measured.since(&window_start(watched));
-                let duration = Some(watched.duration(&measured)).filter(|duration| !duration.is_zero());
-                (duration, duration.map(|duration| measured.activity.reads / duration.as_secs_f64()))
-            }
-            None => (
-                span.filter(is_most).map(Span::duration),
-                span.map(|span| span.reads as f64 / span.duration().as_secs_f64()),
-            ),
+        let span = match &self.watched {
+            Some(watched) => Some(span_until_now(watched, &watched.measured.since(&window_start(watched)))),
+            None => recent_span(models, receivers, &modelled),
         };
+        let span = span.filter(|span| span.duration() > Duration::ZERO);
+        // A backlog with no times may have taken any time.
+        let covered = span.filter(|span| {
+            self.watched.is_some() || modelled.curves.iter().take(1).all(|curve| span.has_most_of(curve.traffic.reads))
+        });
+        let queued = |receiver: &BatchReceiver| (receiver.queue.len(), receiver.queue.capacity().unwrap_or(0));
         let mut snapshot = Snapshot {
             rejected: sources.iter().map(|source| source.rejected).sum(),
             skipped: sources.iter().map(|source| source.skipped).sum(),
             dropped: sources.iter().map(|source| source.dropped).sum(),
             complete: sources.iter().all(SourceReport::is_complete),
-            duration,
-            reads_per_second,
+            duration: covered.map(Span::duration),
+            clock: covered.map(|span| (span.from, span.to)),
+            reads_per_second: span.map(|span| span.reads as f64 / span.duration().as_secs_f64()),
+            queue: receivers.iter().map(queued).fold((0, 0), |sum, queue| (sum.0 + queue.0, sum.1 + queue.1)),
             sources,
             process: process::usage(self.started.elapsed()),
             restraint,
@@ -250,9 +264,19 @@ fn window_start(watched: &Watched) -> Measured {
     watched.checkpoints.at_window_start().cloned().unwrap_or_default()
 }
 
+/// A server's counts are of the time up to now.
+fn span_until_now(watched: &Watched, measured: &Measured) -> Span {
+    let to = wall_clock();
+    Span { from: to - micros(watched.duration(measured)), to, reads: measured.activity.reads as u64 }
+}
+
+fn whole_span(receivers: &[BatchReceiver]) -> Option<Span> {
+    receivers.iter().filter_map(|receiver| receiver.span).reduce(Span::beside)
+}
+
 /// The time that the curves cover, and the reads in it.
 fn recent_span(models: &Models, receivers: &[BatchReceiver], snapshot: &Snapshot) -> Option<Span> {
-    let whole = receivers.iter().filter_map(|receiver| receiver.span).reduce(Span::beside)?;
+    let whole = whole_span(receivers)?;
     let start = models.config.window.zip(models.groups[0].checkpoints.first_slice());
     Some(match start.map(|(window, slice)| slice.saturating_mul(slice_length(window))) {
         Some(from) if from > whole.from => {

@@ -1,16 +1,22 @@
 //! A snapshot as text for people and for programs, or as a picture.
 
+mod answer;
+mod axis;
+mod csv;
 mod grid;
 mod json;
 mod metrics;
 mod plot;
-mod table;
+mod text;
 
+pub(crate) use answer::{around, knee};
+pub(crate) use axis::Axis;
+pub(crate) use csv::csv;
 pub(crate) use grid::Grid;
 pub(crate) use json::json;
 pub(crate) use metrics::metrics;
 pub(crate) use plot::{Picture, plot};
-pub(crate) use table::{csv, summary, table};
+pub(crate) use text::{summary, table};
 
 use crate::Snapshot;
 use crate::curve::{Advice, Question};

@@ -60,7 +60,12 @@ pub(crate) struct Session {
 impl Session {
     pub fn start(mut job: Job) -> anyhow::Result<Self> {
         job.config.plan()?;
+        let mut bar = ProgressBar::new(!job.is_embedded);
+        if let Some(server) = job.sources.iter().find(|source| matches!(source, Source::Server(_))) {
+            bar.show(&format!("connecting to {}; Ctrl-C gives up", server.name()));
+        }
         servers::adopt(&mut job)?;
+        drop(bar);
         let knows_size = job.query.question.cache_size.is_some()
             || job.sources.iter().any(|source| matches!(source, Source::Server(_)));
         if knows_size && job.config.periods == Periods::None {

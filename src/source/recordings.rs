@@ -68,11 +68,13 @@ impl Recordings {
     fn add_stream(&mut self, source: &Source, status: &Status, options: &Options) {
         let (recording, source, options) = (self.add(status), source.clone(), options.clone());
         let awaits_writers = options.is_live && matches!(&source, Source::File(path) if pipe::is_named(path));
-        status.lock().hint = match source {
-            Source::Demo => None,
-            Source::Stdin => Some("Pipe events in, as in `tail -F access.log | mrctop -`".to_owned()),
-            _ => Some("Write events into the pipe, one on each line, as in `get KEY [SIZE]`".to_owned()),
-        };
+        match source {
+            Source::Demo => {}
+            Source::Stdin => {
+                suggest(status, "Events come from a pipe, as in:", |_| "tail -F access.log | mrctop -".to_owned())
+            }
+            _ => suggest(status, "Write a line into the pipe for each lookup, as in:", echo),
+        }
         let work = move |output: &mut ReaderOutput| {
             match source {
                 Source::Demo => demo::read(options.is_live, &recording, output),
@@ -97,9 +99,11 @@ impl Recordings {
             let ((log, statuses), is_newest) = (&mut logs[age % readers], age + 1 == members.len());
             log.add(path, self.add(status), is_newest, from_end).map_err(|error| status.blame(&error))?;
             statuses.push(status.clone());
-            if is_newest {
-                let hint = "Append events to it, one on each line: `get KEY [SIZE]`, `set KEY SIZE [TTL]` or `del KEY`";
-                status.lock().hint = Some(hint.to_owned());
+            if is_newest && from_end {
+                status.lock().hint =
+                    Some("Only new lines are read. To read what it holds, leave out --from-end.".to_owned());
+            } else if is_newest {
+                suggest(status, "It is read as it grows. If it is no real log, try this in another terminal:", echo);
             }
         }
         if let [.., _, (_, newest)] = members[..] {
@@ -109,6 +113,16 @@ impl Recordings {
         self.readers.extend(logs.into_iter().map(reader));
         Ok(())
     }
+}
+
+/// `command` is given the source's name, quoted for a shell.
+fn suggest(status: &Status, hint: &str, command: fn(&str) -> String) {
+    let mut report = status.lock();
+    (report.hint, report.command) = (Some(hint.to_owned()), Some(command(&crate::text::shell_word(&report.name))));
+}
+
+fn echo(file: &str) -> String {
+    format!("echo 'get user:1 512' >> {file}")
 }
 
 /// The first two names and the last two.

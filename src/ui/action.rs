@@ -18,7 +18,9 @@ pub enum Action {
     /// The cursor goes to this column of the screen.
     Point(u16),
     Toggle(usize),
-    ToggleChosen,
+    ToggleFocus,
+    ToggleAll,
+    Differences,
     Scale,
     Hits,
     Measure,

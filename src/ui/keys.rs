@@ -27,7 +27,19 @@ impl Binding {
 }
 
 fn on_curves(state: &State) -> bool {
-    state.view == View::Curves
+    state.view == View::Curves && state.snapshot.reads > 0
+}
+
+fn on_policies(state: &State) -> bool {
+    state.view == View::Policies
+}
+
+fn can_choose(state: &State) -> bool {
+    match state.view {
+        View::Notes => state.drawn.hidden_notes.get() > 0,
+        View::Tenants => true,
+        _ => state.snapshot.reads > 0 && state.curves().len() > 1,
+    }
 }
 
 const CTRL_C: KeyCode = Char('\x03');
@@ -36,30 +48,33 @@ const CTRL_Z: KeyCode = Char('\x1a');
 
 /// In order of importance: a narrow screen hints at the first few.
 #[rustfmt::skip]
-pub const BINDINGS: [Binding; 19] = {
+pub const BINDINGS: [Binding; 21] = {
     use Action::*;
     [
         binding("?", "this help", &[(Char('?'), Help)]).hinted("help", |_| true),
         binding("q Ctrl-C", "quit, and leave a summary", &[(Char('q'), Quit), (CTRL_C, Quit)]).hinted("quit", |_| true),
         binding("Tab", "next view; Shift: previous", &[(Tab, View(1)), (BackTab, View(-1))]).hinted("view", |_| true),
-        binding("h/l ← →", "move the cursor", &[(Left, Move(-1)), (Char('h'), Move(-1)), (Right, Move(1)), (Char('l'), Move(1))])
-            .hinted("size", |state| state.view.has_cursor()),
+        binding("h/l ← →", "try another size", &[(Left, Move(-1)), (Char('h'), Move(-1)), (Right, Move(1)), (Char('l'), Move(1))])
+            .hinted("try a size", |state| state.view.has_cursor() && state.snapshot.reads > 0),
+        binding("j/k ↓ ↑", "choose a policy or tenant", &[(Up, Choose(-1)), (Char('k'), Choose(-1)), (Down, Choose(1)), (Char('j'), Choose(1))])
+            .hinted("choose", can_choose),
+        binding("Esc", "back to the present size", &[(Esc, Reset)])
+            .hinted("now", |state| state.view.has_cursor() && state.sizes.cache_size().is_some() && !state.sizes.is_at_present()),
         binding("w", "recent, or since the start", &[(Char('w'), Window)])
             .hinted("window", |state| on_curves(state) && state.snapshot.window.is_some()),
-        binding("[]", "previous or next cliff", &[(Char('['), Cliff(-1)), (Char(']'), Cliff(1))]).hinted("cliff", on_curves),
-        binding("+-", "zoom in or out", &[(Char('+'), Zoom(1)), (Char('='), Zoom(1)), (Char('-'), Zoom(-1))]).hinted("zoom", on_curves),
-        binding("g", "log or linear sizes", &[(Char('g'), Scale)]).hinted("log", on_curves),
-        binding("Space", "pause", &[(Char(' '), Pause), (Char('p'), Pause)]).hinted("pause", |_| true),
-        binding("j/k ↓ ↑", "choose a curve or tenant", &[(Up, Choose(-1)), (Char('k'), Choose(-1)), (Down, Choose(1)), (Char('j'), Choose(1))])
-            .hinted("choose", |state| !on_curves(state)),
+        binding("a", "all curves, or one", &[(Char('a'), ToggleAll)]).hinted("all", |state| on_curves(state) && state.curves().len() > 1),
+        binding("d", "differences between policies", &[(Char('d'), Differences)]).hinted("difference", on_policies),
+        binding("s", "save as JSON and SVG", &[(Char('s'), Save)]).hinted("save", |state| state.snapshot.reads > 0),
         binding("<>", "replay slower or faster", &[(Char('<'), Speed(-1)), (Char(','), Speed(-1)), (Char('>'), Speed(1)), (Char('.'), Speed(1))])
             .hinted("speed", State::is_replaying),
-        binding("1-9 Enter", "hide or show a curve", &[(Enter, ToggleChosen)]).hinted("hide", on_curves),
-        binding("s", "save as JSON and SVG", &[(Char('s'), Save)]).hinted("save", |_| true),
+        binding("[]", "previous or next cliff", &[(Char('['), Cliff(-1)), (Char(']'), Cliff(1))]).hinted("cliff", on_curves),
+        binding("+-", "zoom in or out", &[(Char('+'), Zoom(1)), (Char('='), Zoom(1)), (Char('-'), Zoom(-1))]).hinted("zoom", on_curves),
+        binding("Space", "pause", &[(Char(' '), Pause), (Char('p'), Pause)]).hinted("pause", |state| !state.phase.is_final()),
+        binding("g", "log or linear sizes", &[(Char('g'), Scale)]).hinted("log or linear", on_curves),
+        binding("1-9 Enter", "show or hide a curve", &[(Enter, ToggleFocus)]).hinted("show", on_curves),
         binding("m", "miss or hit ratio", &[(Char('m'), Hits)]).hinted("hits", on_curves),
         binding("b", "by requests, bytes or cost", &[(Char('b'), Measure)]).hinted("bytes", on_curves),
         binding("c", "a warm cache, or from empty", &[(Char('c'), Cold)]).hinted("cold", on_curves),
-        binding("Esc", "reset the cursor and zoom", &[(Esc, Reset)]),
         binding("Ctrl-Z", "suspend", &[(CTRL_Z, Suspend)]),
         binding("Ctrl-L", "redraw", &[(CTRL_L, Redraw)]),
     ]

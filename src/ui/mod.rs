@@ -1,12 +1,15 @@
 //! The screen. It draws the latest snapshot, and nothing ever waits for it.
 
 mod action;
-mod axis;
+mod chart;
 mod frame;
+mod header;
 mod keys;
+mod layout;
 mod painter;
-mod plot;
+mod phase;
 mod save;
+mod sizes;
 mod state;
 mod terminal;
 #[cfg(test)]
@@ -45,7 +48,7 @@ pub struct Options {
     /// Draw with ASCII only [default: if the locale is not UTF-8]
     #[arg(long)]
     ascii: bool,
-    /// Let the mouse move the cursor and zoom; it then cannot select text
+    /// Let the mouse move the cursor and zoom; selecting text then takes Shift
     #[arg(long)]
     mouse: bool,
 }

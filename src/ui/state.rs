@@ -6,22 +6,22 @@ use std::collections::BTreeSet;
 use ratatui::layout::Rect;
 
 use super::action::Action;
-use super::axis::Axis;
+use super::chart::Scale;
+use super::phase::Phase;
+use super::sizes::Sizes;
 use super::trend::Trend;
-use crate::Band;
-use crate::curve::Measure;
+use crate::curve::{Measure, short_labels};
 use crate::report::Query;
 use crate::status::SourceState;
-use crate::{Curve, Snapshot, Unit};
+use crate::{Band, Curve, Snapshot, Unit};
 
 const SPEEDS: [f64; 12] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 1000.0, 10_000.0];
-
-const MAX_ZOOM: i32 = 10;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum View {
     #[default]
     Curves,
+    Policies,
     History,
     Engines,
     Tenants,
@@ -29,11 +29,22 @@ pub enum View {
 }
 
 impl View {
-    pub const ALL: [Self; 5] = [Self::Curves, Self::History, Self::Engines, Self::Tenants, Self::Notes];
+    const ALL: [Self; 6] = [Self::Curves, Self::Policies, Self::History, Self::Engines, Self::Tenants, Self::Notes];
 
     pub fn has_cursor(self) -> bool {
-        matches!(self, Self::Curves | Self::History | Self::Tenants)
+        !matches!(self, Self::Engines | Self::Notes)
     }
+}
+
+/// What the last frame drew, which the next one and the mouse go by.
+#[derive(Default)]
+pub struct Drawn {
+    pub chart: Cell<Rect>,
+    pub curves_scale: Cell<Option<Scale>>,
+    pub policies_scale: Cell<Option<Scale>>,
+    pub history_scale: Cell<Option<Scale>>,
+    /// How far the notes can be scrolled.
+    pub hidden_notes: Cell<usize>,
 }
 
 #[derive(Default)]
@@ -41,6 +52,9 @@ pub struct State {
     pub snapshot: Snapshot,
     pub query: Query,
     pub trend: Trend,
+    pub phase: Phase,
+    pub sizes: Sizes,
+    pub drawn: Drawn,
     pub view: View,
     pub help: bool,
     /// Shown in place of the hints, until the next key.
@@ -53,18 +67,15 @@ pub struct State {
     /// Whether to show a cache that began empty, and not a running one.
     pub cold: bool,
     pub since_start: bool,
-    pub hidden: BTreeSet<usize>,
-    /// A curve, a tenant, and a line of the notes.
-    pub chosen: usize,
+    /// Whether the policies are shown as differences from the one in focus.
+    pub differences: bool,
+    /// The curve that the chart and the sentences are about, and those that stay in the chart beside it.
+    pub focus: usize,
+    pub pinned: BTreeSet<usize>,
     pub tenant: usize,
+    /// The first line of the notes that is in view.
     pub scroll: usize,
-    /// Where the curves were last plotted.
-    pub plot: Cell<Rect>,
     is_replay: bool,
-    cursor: Option<u64>,
-    log: bool,
-    /// Halvings of the axis, about a size.
-    zoom: (i32, u64),
 }
 
 impl State {
@@ -73,12 +84,40 @@ impl State {
     }
 
     pub fn update(&mut self, snapshot: Snapshot) {
-        if !self.paused {
-            self.trend.observe(&snapshot);
-            // A server that loses its stream has fewer curves.
-            self.chosen = self.chosen.min(snapshot.curves.len().saturating_sub(1));
-            self.snapshot = snapshot;
+        if self.paused {
+            return;
         }
+        self.trend.observe(&snapshot);
+        self.phase = Phase::of(&snapshot, self.is_replay, self.trend.silence);
+        self.sizes.update(&snapshot, self.query.question(&snapshot).cache_size, self.phase.is_final());
+        // A server that loses its stream has fewer curves.
+        self.focus = self.focus.min(snapshot.curves.len().saturating_sub(1));
+        self.snapshot = snapshot;
+        if self.phase.is_final() {
+            self.refit();
+        }
+        if !self.views().contains(&self.view) {
+            self.view = View::Curves;
+        }
+    }
+
+    fn refit(&mut self) {
+        for scale in [&self.drawn.curves_scale, &self.drawn.policies_scale, &self.drawn.history_scale] {
+            scale.set(None);
+        }
+    }
+
+    /// Those that have something to show.
+    pub fn views(&self) -> Vec<View> {
+        let (snapshot, has_reads) = (&self.snapshot, self.snapshot.reads > 0);
+        let has_content = |view: &View| match view {
+            View::Curves | View::Notes => true,
+            View::Policies => has_reads && snapshot.curves.len() > 1,
+            View::History => has_reads && snapshot.history.len() > 1,
+            View::Engines => snapshot.events() > 0,
+            View::Tenants => has_reads && !snapshot.tenants.is_empty(),
+        };
+        View::ALL.into_iter().filter(has_content).collect()
     }
 
     /// Whether there is a backlog to play, rather than a live end to follow.
@@ -94,43 +133,37 @@ impl State {
         if self.since_start { &self.snapshot.since_start } else { &self.snapshot.curves }
     }
 
+    pub fn focus_label(&self) -> String {
+        short_labels(self.curves()).into_iter().nth(self.focus).unwrap_or_default()
+    }
+
+    /// The curves in the chart, from the one in focus.
     pub fn shown(&self) -> impl Iterator<Item = (usize, &Curve)> {
-        self.curves().iter().enumerate().filter(|(index, _)| !self.hidden.contains(index))
+        let others = self.pinned.iter().copied().filter(|&index| index != self.focus);
+        [self.focus].into_iter().chain(others).filter_map(|index| Some((index, self.curves().get(index)?)))
     }
 
-    pub fn cache_size(&self) -> Option<u64> {
-        self.query.question(&self.snapshot).cache_size
-    }
-
-    fn whole_axis(&self) -> Axis {
-        let beyond_cache = self.cache_size().map_or(0, |size| size + size / 8);
-        Axis::spanning(self.snapshot.range().max(beyond_cache), self.snapshot.unit, self.log)
-    }
-
-    pub fn axis(&self) -> Axis {
-        self.whole_axis().part(0.5f64.powi(self.zoom.0), self.zoom.1, 0.5)
-    }
-
-    /// The size at which the curves are read.
-    pub fn cursor(&self) -> u64 {
-        self.cursor.or(self.cache_size()).unwrap_or_else(|| self.whole_axis().to.div_ceil(4))
-    }
-
-    /// What the chart shows of a curve at a size.
     /// Only the ratio by requests has a warm figure.
     pub fn is_warm(&self) -> bool {
         !self.cold && self.measure == Measure::Requests
     }
 
-    /// Of the miss ratio. Only the ratio by requests has one.
-    pub fn band(&self, curve: &Curve, size: u64) -> Option<Band> {
-        let point = curve.at(size).filter(|_| self.measure == Measure::Requests && curve.has_band())?;
-        Some(if self.cold { point.band() } else { point.warm })
+    pub fn unfilled_over(&self, curve: &Curve) -> Option<u64> {
+        self.snapshot.unfilled_over(curve).filter(|_| self.is_warm())
     }
 
+    /// What is shown of a curve at a size.
     pub fn value(&self, curve: &Curve, size: u64) -> Option<f64> {
         let point = curve.at(size)?;
         Some(self.shown_as(if self.is_warm() { point.warm.miss_ratio } else { point.ratio(self.measure) }))
+    }
+
+    /// Around `value`. Only the ratio by requests has one.
+    pub fn band(&self, curve: &Curve, size: u64) -> Option<Band> {
+        let point = curve.at(size).filter(|_| self.measure == Measure::Requests && curve.has_band())?;
+        let Band { miss_ratio, low, high } = if self.cold { point.band() } else { point.warm };
+        let (low, high) = if self.hits { (1.0 - high, 1.0 - low) } else { (low, high) };
+        Some(Band { miss_ratio: self.shown_as(miss_ratio), low, high })
     }
 
     pub fn shown_as(&self, miss_ratio: f64) -> f64 {
@@ -147,47 +180,36 @@ impl State {
         if std::mem::take(&mut self.help) {
             return;
         }
-        let turned =
-            |index: usize, by: i8, count: usize| (index + count).saturating_add_signed(by.into()) % count.max(1);
-        let columns = f64::from(self.plot.get().width.max(16));
+        let chart = self.drawn.chart.get();
         match action {
             Action::Help => self.help = true,
-            Action::Reset => (self.cursor, self.zoom) = (None, (0, 0)),
+            Action::Reset => self.sizes.reset(),
             Action::Pause => self.paused ^= true,
-            Action::View(by) => self.view = View::ALL[turned(self.view as usize, by, View::ALL.len())],
-            Action::Choose(by) => match self.view {
-                View::Tenants => self.tenant = turned(self.tenant, by, self.snapshot.tenants.len()),
-                View::Notes => {
-                    self.scroll = self
-                        .scroll
-                        .saturating_add_signed(by.into())
-                        .min(self.snapshot.notes.len() + self.snapshot.sources.len())
-                }
-                _ => self.chosen = turned(self.chosen, by, self.curves().len()),
-            },
-            Action::Move(by) => {
-                let (axis, cursor) = (self.axis(), self.cursor());
-                let size = axis.size(axis.place(cursor) + f64::from(by) / columns);
-                self.point_at(if size == cursor { cursor.saturating_add_signed(by.into()) } else { size });
-            }
-            Action::Point(column) => {
-                let place = (f64::from(column) - f64::from(self.plot.get().x) + 0.5) / columns;
-                if self.view == View::Curves && (0.0..=1.0).contains(&place) {
-                    self.point_at(self.axis().size(place));
-                }
+            Action::View(by) => self.turn_view(by),
+            Action::Choose(by) => self.choose(by),
+            Action::Move(by) => self.sizes.step(by, chart.width),
+            Action::Point(column) if self.view == View::Curves && (chart.left()..chart.right()).contains(&column) => {
+                self.sizes.click((f64::from(column - chart.x) + 0.5) / f64::from(chart.width), chart.width)
             }
             Action::Cliff(by) => self.jump_to_cliff(by),
-            Action::Zoom(by) => self.zoom = ((self.zoom.0 + i32::from(by)).clamp(0, MAX_ZOOM), self.cursor()),
+            Action::Zoom(by) => self.sizes.zoom(by),
             Action::Speed(by) => self.change_speed(by),
             Action::Toggle(index) => self.toggle(index),
-            Action::ToggleChosen => self.toggle(self.chosen),
-            Action::Scale => self.log ^= true,
+            Action::ToggleFocus => self.toggle(self.focus),
+            Action::ToggleAll if self.shown().count() == self.curves().len() => self.pinned.clear(),
+            Action::ToggleAll => self.pinned = (0..self.curves().len()).collect(),
+            Action::Differences => self.show_differences(),
+            Action::Scale => self.sizes.toggle_log(),
             Action::Hits => self.hits ^= true,
             Action::Measure => self.next_measure(),
             Action::Cold => self.cold ^= true,
             Action::Window if self.snapshot.window.is_some() => self.since_start ^= true,
             Action::Window => self.say("start with --window, as in --window 5m, to see recent traffic alone"),
-            Action::Quit | Action::Suspend | Action::Redraw | Action::Save => {}
+            Action::Point(_) | Action::Quit | Action::Suspend | Action::Redraw | Action::Save => {}
+        }
+        // Curves are easier to compare on a scale that holds still.
+        if !matches!(action, Action::Move(_) | Action::Point(_) | Action::Cliff(_) | Action::Choose(_)) {
+            self.refit();
         }
     }
 
@@ -195,27 +217,49 @@ impl State {
         self.message = Some(message.to_owned());
     }
 
-    fn toggle(&mut self, index: usize) {
-        if !self.hidden.remove(&index) {
-            self.hidden.insert(index);
+    fn turn_view(&mut self, by: i8) {
+        let views = self.views();
+        let place = views.iter().position(|&view| view == self.view).unwrap_or(0);
+        self.view = views[turned(place, by, views.len())];
+    }
+
+    fn choose(&mut self, by: i8) {
+        match self.view {
+            View::Tenants => self.tenant = turned(self.tenant, by, self.snapshot.tenants.len()),
+            View::Notes => {
+                self.scroll = self.scroll.saturating_add_signed(by.into()).min(self.drawn.hidden_notes.get())
+            }
+            _ => self.focus = turned(self.focus, by, self.curves().len()),
         }
     }
 
-    /// A zoomed axis follows the cursor.
-    fn point_at(&mut self, size: u64) {
-        let (axis, size) = (self.axis(), size.clamp(1, self.whole_axis().to));
-        self.cursor = Some(size);
-        if !(axis.from..=axis.to).contains(&size) {
-            self.zoom.1 = size;
+    fn toggle(&mut self, index: usize) {
+        if index >= self.curves().len() {
+            return;
+        }
+        let is_pinned = !self.pinned.remove(&index) && self.pinned.insert(index);
+        if index == self.focus {
+            let fate = if is_pinned { "stays in" } else { "leaves" };
+            self.say(&format!("{} {fate} the chart when j or k moves on", self.focus_label()));
+        }
+    }
+
+    fn show_differences(&mut self) {
+        if self.views().contains(&View::Policies) {
+            self.differences = self.view != View::Policies || !self.differences;
+            self.view = View::Policies;
+        } else {
+            self.say("there is no second curve to compare with");
         }
     }
 
     fn jump_to_cliff(&mut self, by: i8) {
-        let (cursor, feet) = (self.cursor(), self.shown().flat_map(|(_, curve)| curve.cliffs()).map(|cliff| cliff.to));
+        let cursor = self.sizes.cursor();
+        let feet = self.shown().flat_map(|(_, curve)| curve.cliffs()).map(|cliff| cliff.to);
         let foot =
             if by > 0 { feet.filter(|&foot| foot > cursor).min() } else { feet.filter(|&foot| foot < cursor).max() };
         match foot {
-            Some(foot) => self.point_at(foot),
+            Some(foot) => self.sizes.point_at(foot),
             None => self.say("no cliff lies that way"),
         }
     }
@@ -242,4 +286,9 @@ impl State {
             self.say("these events have no sizes or costs");
         }
     }
+}
+
+/// The next place in a ring of `count`.
+fn turned(place: usize, by: i8, count: usize) -> usize {
+    (place + count).saturating_add_signed(by.into()) % count.max(1)
 }

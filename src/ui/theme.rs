@@ -17,7 +17,7 @@ pub fn series(index: usize) -> Style {
     PLAIN.fg(Color::Indexed(PALETTE[index % PALETTE.len()].0))
 }
 
-/// What tells a line from the others without colour, and the key that hides it.
+/// What tells a line from the others without colour, and the key that shows it.
 pub fn mark(index: usize) -> char {
     char::from_digit(index as u32 % 35 + 1, 36).map_or('*', |mark| mark.to_ascii_uppercase())
 }
@@ -56,6 +56,12 @@ impl Theme {
     }
 
     pub fn adapt(self, frame: &mut Buffer) {
+        // ASCII has no sign for it, so it takes the space before it too.
+        for place in (1..frame.content.len()).filter(|_| self.ascii) {
+            if frame.content[place].symbol() == "±" && frame.content[place - 1].symbol() == " " {
+                frame.content[place - 1].set_char('+');
+            }
+        }
         for cell in &mut frame.content {
             let pair = PALETTE.iter().find(|pair| cell.fg == Color::Indexed(pair.0));
             cell.fg = match (self.colors, pair) {
@@ -84,9 +90,10 @@ fn in_ascii(glyph: char) -> char {
         }
         '│' | '·' => '|',
         '┊' | '░' => ':',
-        '±' => '~',
-        '─' | '╌' => '-',
-        '└' | '┤' | '┬' | '┌' | '┐' | '┘' => '+',
+        '─' | '╌' | '±' => '-',
+        '●' => 'o',
+        '•' => '*',
+        '…' | '┼' | '└' | '┤' | '┬' | '┌' | '┐' | '┘' => '+',
         '▼' | '↓' => 'v',
         '▲' | '↑' => '^',
         '←' => '<',

@@ -136,6 +136,41 @@ fn the_csv_the_table_and_the_plot_have_bands_and_warm_figures() {
 }
 
 #[test]
+fn reports_and_plots_give_the_answer_then_half_now_and_twice_then_the_curves() {
+    let folder = Folder::new();
+    let rows: String = (0..20_000).map(|read| format!("{},k{},100\n", 1_700_000_000 + read / 100, read % 50)).collect();
+    let (trace, plot) = (folder.append("a<b.csv", "time,key,size\n".to_owned() + &rows), folder.path("a.svg"));
+    let table = stdout(run(&["report", &trace, "--cache-size", "4KiB", "--plot", &plot], ""));
+    let assert_order = |text: &str, parts: &[&str]| {
+        let places: Vec<_> =
+            parts.iter().map(|part| text.find(part).unwrap_or_else(|| panic!("{part}: {text}"))).collect();
+        assert!(places.is_sorted(), "{text}");
+    };
+    let (sizes, period) = (["half: 2 KiB", "now: 4 KiB", "twice: 8 KiB"], "2023-11-14 22:13:20 to 22:16:39 UTC");
+    assert!(table.starts_with("At 4 KiB, a running lru cache misses 100.0%"), "{table}");
+    assert_order(&table, &[&sizes[..], &["with 95% bands", period]].concat());
+    let svg = std::fs::read_to_string(plot).unwrap();
+    assert_order(&svg, &[&["a&lt;b.csv", period, "At 4 KiB now"], &sizes[..], &["cache size (log scale)"]].concat());
+    assert_eq!(svg.matches(">now: 4 KiB<").count(), 2, "the table and the chart");
+}
+
+#[test]
+fn a_mistyped_name_gets_the_nearest_right_one() {
+    let (csv, json) = ("when,object_id,bytes\n1,a,5\n2,b,5\n", "{\"path\":\"a\"}\n");
+    for (flag, typed, input, status, meant) in [
+        ("--policy", "s3-fifi", csv, 2, "s3fifo"),
+        ("--engine", "cosmo", csv, 2, "kosmo"),
+        ("--format", "jsnol", csv, 2, "jsonl"),
+        ("--columns", "kye=2", csv, 2, "key"),
+        ("--columns", "key=objcet_id", csv, 1, "object_id"),
+        ("--columns", "key=object_id,size=byts", csv, 1, "bytes"),
+        ("--columns", "key=pth", json, 1, "path"),
+    ] {
+        assert_fails(run(&["report", "-", flag, typed], input), status, &format!("did you mean {meant}?"));
+    }
+}
+
+#[test]
 fn the_artifacts_three_tools_work_together() {
     let folder = Folder::new();
     let record = |step: u64| {

@@ -17,6 +17,8 @@ fn follows_a_file_and_a_socket_and_leaves_a_summary() {
     drop(UnixListener::bind(&socket).unwrap());
     let mut terminal = Terminal::start(&[&file, &format!("unix:{socket}")]);
     terminal.expect("Waiting for events");
+    terminal.expect("echo 'get user:1 512' >>");
+    terminal.expect("mrctop send demo unix:");
     assert_eq!(std::fs::metadata(&socket).unwrap().permissions().mode() & 0o777, 0o600);
 
     folder.append("trace", looping(50, 500) + "get half");
@@ -26,7 +28,7 @@ fn follows_a_file_and_a_socket_and_leaves_a_summary() {
     let mut clients = [(); 2].map(|()| UnixStream::connect(&socket).unwrap());
     clients[0].write_all(looping(50, 100).as_bytes()).unwrap();
     clients[1].write_all(b"{\"key\":\"json\"}\n").unwrap();
-    for text in ["602 events", "1 rejected", "s3fifo", "rar-cm", "records", "process", "p99", "▼"] {
+    for text in ["602 events", "1 rejected", "s3fifo", "rar-cm", "model records/peak", "Too little seen"] {
         terminal.expect(text);
     }
 
@@ -42,7 +44,7 @@ fn follows_a_file_through_rotation_and_truncation() {
     let folder = Folder::new();
     let file = folder.append("trace", looping(10, 400));
     let terminal = Terminal::start(&[&file, "--from-end"]);
-    terminal.expect("live");
+    terminal.expect("leave out --from-end");
     folder.append("trace", looping(10, 100));
     terminal.expect("100 events");
     std::fs::rename(&file, folder.path("old")).unwrap();
@@ -51,6 +53,8 @@ fn follows_a_file_through_rotation_and_truncation() {
     terminal.expect("320 events");
     std::fs::write(&file, looping(10, 7)).unwrap();
     terminal.expect("327 events");
+    std::fs::remove_file(&file).unwrap();
+    terminal.expect("Source lost: the file is gone");
 }
 
 #[test]
@@ -59,24 +63,25 @@ fn keys_work_while_events_come_from_stdin() {
     let file = folder.append("trace", looping(50, 5000));
     let script = format!("cd {}; cat {file} | \"$0\" \"$@\"", folder.path(""));
     let mut terminal = Terminal::start_shell(&script, &["-", "--mouse"]);
-    terminal.expect("\n5k events");
+    terminal.expect("all 5k events read");
     let steps = [
-        ("]", "4.88 KiB records"),
+        ("hhhh]", "With 4.88 KiB"),
         ("m", "Hit ratio"),
         ("b", "by bytes"),
-        ("2", "off"),
+        ("2", "•2 lfu"),
         ("s", "saved mrctop-1.json"),
         ("?", "previous or next cliff"),
-        ("?\t\t", "/object"),
+        ("?d", "minus that of lru"),
+        ("\x1b[Z\x1b[Z\x1b[Z", "process memory"),
     ];
     for (keys, text) in steps {
         terminal.press(keys);
         terminal.expect(text);
     }
-    terminal.press("\x1b[Z\x1b[Z");
-    terminal.expect("4.88 KiB records");
+    terminal.press("\t\t");
+    terminal.expect("if 4.88 KiB");
     terminal.press("\x1b[<0;8;10M");
-    terminal.expect(" B records");
+    wait_until(|| terminal.text(), || terminal.text().contains(" B, ") && !terminal.text().contains("if 4.88 KiB"));
     terminal.press("\x03");
     assert_eq!(terminal.exit_code(), 0);
     assert!(std::fs::read_to_string(folder.path("mrctop-1.json")).unwrap().contains("\"reads\":5000"));
@@ -86,7 +91,8 @@ fn keys_work_while_events_come_from_stdin() {
 fn a_replay_can_be_paused_hurried_and_quit() {
     let mut terminal = Terminal::start(&["demo"]);
     terminal.expect("replay at 1x");
-    for (keys, text) in [(">>", "replay at 5x"), (" ", "paused"), (" <", "replay at 2x"), ("\t\t\t", "reports")] {
+    terminal.expect("Tenants");
+    for (keys, text) in [(">>", "replay at 5x"), (" ", "paused"), (" <", "replay at 2x"), ("\x1b[Z\x1b[Z", "reports")] {
         terminal.press(keys);
         terminal.expect(text);
     }
@@ -97,20 +103,20 @@ fn a_replay_can_be_paused_hurried_and_quit() {
 #[test]
 fn survives_any_size_a_suspension_and_a_signal() {
     let mut terminal = Terminal::start(&["demo"]);
-    terminal.expect("peak mem");
+    terminal.expect("records/peak");
     for (width, height) in [(1, 1), (7, 3), (46, 19)] {
         terminal.resize(width, height);
         std::thread::sleep(std::time::Duration::from_millis(150));
     }
-    wait_until(|| terminal.text(), || terminal.text().contains("s3fifo") && !terminal.text().contains("peak mem"));
+    wait_until(|| terminal.text(), || terminal.text().contains("1 lru") && !terminal.text().contains("records/peak"));
     terminal.resize(80, 24);
-    terminal.expect("peak mem");
+    terminal.expect("records/peak");
 
     terminal.press("\x1a");
     wait_until(|| "the stop".to_owned(), || is_stopped(terminal.id()));
     terminal.expect_restored();
     signal(terminal.id(), Signal::SIGCONT);
-    terminal.expect("peak mem");
+    terminal.expect("records/peak");
 
     signal(terminal.id(), Signal::SIGTERM);
     assert_eq!(terminal.exit_code(), 0);

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::change::Change;
 use super::{Advice, Observed};
 use crate::curve::{Band, Curve};
 use crate::text::{self, per_second};
@@ -57,26 +58,21 @@ impl Advice {
             } else if !other.resolved {
                 return format!("{name} ({size}) is outside the sizes modelled.");
             }
-            // A change is put in numbers only if the bands agree that there is one, and roughly how large.
-            let change = other.warm.miss_ratio - now.warm.miss_ratio;
-            let differs =
-                (other.warm.low > now.warm.high || other.warm.high < now.warm.low) && other.warm.error() < change.abs();
-            let relative =
-                Some(change / now.warm.miss_ratio).filter(|share| now.warm.miss_ratio > 0.001 && *share < 10.0);
-            let relative = relative.map(|share| format!("{:+.0}%", 100.0 * share));
-            let load = match (observed.reads_per_second.map(|reads| per_second((reads * change).abs())), relative) {
-                _ if !differs || !now.resolved => String::new(),
-                (Some(reads), relative) => format!(
-                    ": {reads} {} reads/s{}",
-                    if change > 0.0 { "more" } else { "fewer" },
-                    relative.map(|relative| format!(" ({relative})")).unwrap_or_default()
-                ),
-                (None, Some(relative)) => format!(": {relative} backend load"),
-                (None, None) => String::new(),
+            let load = match Change::between(now.warm, other.warm, observed) {
+                Change::Sure(step) if now.resolved => match (step.reads, step.share) {
+                    (Some(reads), share) => format!(
+                        ": {reads} {} reads/s{}",
+                        if step.is_more { "more" } else { "fewer" },
+                        share.map(|share| format!(" ({share})")).unwrap_or_default()
+                    ),
+                    (None, share) => share.map(|share| format!(": {share} backend load")).unwrap_or_default(),
+                },
+                _ => String::new(),
             };
             let size = other.setting.as_ref().map_or(size.clone(), |setting| format!("{size}, `{setting}`"));
             format!("{name} ({size}) misses {}{load}.", curve.describe(other.warm))
         };
-        self.sentences.extend([clause(&self.sizes[0]), clause(&self.sizes[2])]);
+        self.resized = vec![clause(&self.sizes[0]), clause(&self.sizes[2])];
+        self.sentences.extend(self.resized.clone());
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Advice rests on the warm figures, and says only what holds across their bands.
 
+mod brief;
+mod change;
 mod load;
 mod server;
 mod shrink;
@@ -17,6 +19,7 @@ use crate::policy::Rule;
 use crate::server::Server;
 use crate::text::{count, duration, percent};
 use crate::unit::Unit;
+pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
 pub use load::SCALES;
 use load::Scaled;
 
@@ -48,7 +51,7 @@ pub struct Observed<'a> {
 }
 
 impl Observed<'_> {
-    fn enough_reads(self) -> f64 {
+    pub fn enough_reads(self) -> f64 {
         if self.server.is_some() { ENOUGH_ON_SERVER } else { ENOUGH_READS }
     }
 
@@ -80,6 +83,16 @@ pub struct Advice {
     pub reads: u64,
     pub seconds: Option<f64>,
     pub sentences: Vec<String>,
+    /// In short: what to do about the size, or why there is no advice.
+    #[serde(skip)]
+    verdict: Option<String>,
+    /// Those of the sentences that are about the next cliff, the target, and half and twice the size.
+    #[serde(skip)]
+    cliff_sentence: Option<String>,
+    #[serde(skip)]
+    target_sentence: Option<String>,
+    #[serde(skip)]
+    pub resized: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -138,6 +151,7 @@ impl Advice {
         }
         if let Some(target) = question.target {
             advice.meet(target, &policies, observed);
+            advice.target_sentence = advice.sentences.last().cloned();
         }
         let time = observed.duration.map(|time| format!("{} of traffic, ", duration(time))).unwrap_or_default();
         advice.say(format!("Based on {time}{} reads.", count(advice.reads)));
@@ -162,6 +176,7 @@ impl Advice {
             })
         });
         let may_judge = objection.is_none() && self.resolved == Some(true);
+        self.verdict.clone_from(&objection);
         self.sentences.extend(objection);
         if may_judge {
             self.judge_size(current, size, observed);

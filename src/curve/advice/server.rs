@@ -6,6 +6,7 @@ use crate::policy::{Rule, Victim};
 use crate::server::Evictable;
 use crate::server::Server;
 use crate::text::{bytes, percent};
+use crate::unit::Unit;
 
 const MIB: u64 = 1 << 20;
 
@@ -15,7 +16,15 @@ const WHOLE_MEGABYTES_FROM: u64 = 64 * MIB;
 /// With no limit set, these shares of what can be evicted are priced.
 const LIMITS: [f64; 3] = [0.75, 0.5, 0.25];
 
+pub const NEEDS_EVICTION: &str =
+    "It takes `maxmemory-policy allkeys-lru`, which may evict any key. Under noeviction, a full server refuses writes.";
+
 impl Server {
+    pub(super) fn without_limit(&self, curve: &Curve, unit: Unit) -> String {
+        let misses = curve.describe(curve.point(u64::MAX).warm);
+        format!("No limit is set. It holds {} and misses {misses} of reads.", unit.long(self.data))
+    }
+
     /// What gives the servers this much room for data. Each gets what the fullest needs.
     pub(super) fn setting(&self, size: u64) -> String {
         let limit = ((size as f64 * self.fullest.0) as u64).saturating_add(self.fullest.1);
@@ -89,12 +98,7 @@ impl Advice {
 
     /// For a server that has no limit.
     pub(super) fn price_limits(&mut self, server: &Server, curve: &Curve, observed: Observed<'_>) {
-        let (unit, now) = (observed.unit, curve.point(u64::MAX).warm);
-        self.say(format!(
-            "No limit is set. It holds {} and misses {} of reads.",
-            unit.long(server.data),
-            curve.describe(now)
-        ));
+        self.say(server.without_limit(curve, observed.unit));
         self.show_floor(server);
         if let Some(objection) = server.objection(curve) {
             return self.say(objection);
@@ -111,7 +115,7 @@ impl Advice {
         }
         self.say(format!("{}.", prices.join("; ")));
         if server.policy == "noeviction" {
-            self.say("That is with `maxmemory-policy allkeys-lru`, which may evict any key. Under noeviction, a full server refuses writes.".to_owned());
+            self.say(NEEDS_EVICTION.to_owned());
         }
     }
 }

@@ -70,48 +70,72 @@ impl Advice {
         let smaller = curve.point(size - size / 4);
         let looks_level = smaller.warm.miss_ratio - now.warm.miss_ratio <= allowed;
 
-        let verdict = match (always, smallest_holding(curve, size, on_average)) {
-            (_, on_average) if (is_under_cliff || sure_gain) && (on_average.is_some() || looks_level) => "Do not shrink it: it is just short of a size that misses much less.".to_owned(),
-            (_, Some(_)) if may_gain => format!(
-                "Shrinking would cost little now, but a larger cache may do much better. {}.",
-                if twice.resolved { "A longer look would tell" } else { "Raise --max-size to find out" }
+        // Each verdict is a few words, which the screen shows alone, and the rest of its sentences.
+        let unknown = |why: String| ("It is not known yet whether it could shrink".to_owned(), format!(": {why}."));
+        let at_smaller = || format!(": {} at three quarters of the size.", curve.describe(smaller.warm));
+        let (verdict, rest) = match (always, smallest_holding(curve, size, on_average)) {
+            (_, on_average) if (is_under_cliff || sure_gain) && (on_average.is_some() || looks_level) => {
+                ("Do not shrink it: it is just short of a size that misses much less".to_owned(), ".".to_owned())
+            }
+            (_, Some(_)) if may_gain => (
+                "Shrinking would cost little now, but a larger cache may do much better".to_owned(),
+                if twice.resolved { ". A longer look would tell." } else { ". Raise --max-size to find out." }
+                    .to_owned(),
             ),
-            (Some(advised), _) if observed.worst.is_empty() && observed.server.is_none() => format!(
-                "On average {} would do, but {} does not show its worst period. The default engines do.",
-                unit.long(advised),
-                curve.engine
+            (Some(advised), _) if observed.worst.is_empty() && observed.server.is_none() => (
+                format!(
+                    "On average {} would do, but {} does not show its worst period",
+                    unit.long(advised),
+                    curve.engine
+                ),
+                ". The default engines do.".to_owned(),
             ),
             (Some(advised), _) => {
                 self.shrink_to = always;
                 self.setting = observed.server.map(|server| server.setting(advised));
-                let caution = if observed.server.is_some() { " Look again at its busiest hour first." } else { "" };
-                format!("It could shrink to {} at almost no cost ({}), even in the worst period seen.{caution}", observed.size_to_set(advised), curve.describe(curve.point(advised).warm))
+                (
+                    format!("It could shrink to {} at almost no cost", observed.size_to_set(advised)),
+                    format!(" ({}), even in the worst period seen.", curve.describe(curve.point(advised).warm)),
+                )
             }
-            (None, Some(advised)) if observed.server.is_some_and(|server| advised < server.state.least_size) => {
-                "Keep it: memcached gives each slab class a page whatever its limit, so a lower one would save little.".to_owned()
-            }
-            (None, Some(advised)) => format!(
-                "Keep it: {} would do on average, but would miss {:.1} points more in the worst period seen.",
-                unit.long(advised),
-                100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
+            (None, Some(advised)) if observed.server.is_some_and(|server| advised < server.state.least_size) => (
+                "Keep it".to_owned(),
+                ": memcached gives each slab class a page whatever its limit, so a lower one would save little."
+                    .to_owned(),
+            ),
+            (None, Some(advised)) => (
+                "Keep it".to_owned(),
+                format!(
+                    ": {} would do on average, but would miss {:.1} points more in the worst period seen.",
+                    unit.long(advised),
+                    100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
+                ),
             ),
             (None, None) if smaller.resolved && curve.least_warm(&smaller) > now.warm.high => {
-                format!("Shrinking costs misses: {} at three quarters of the size.", curve.describe(smaller.warm))
+                ("Shrinking costs misses".to_owned(), at_smaller())
             }
-            (None, None) if size > curve.support.settled_to && curve.support.recent_first_touches > allowed => format!(
-                "It is not known yet whether it could shrink: {} of recent reads are of new objects. That is settled once a cache of this size has been full for a while, or they die away.",
-                percent(curve.support.recent_first_touches)
+            (None, None) if size > curve.support.settled_to && curve.support.recent_first_touches > allowed => {
+                let settled = "That is settled once a cache of this size has been full for a while, or they die away";
+                let share = percent(curve.support.recent_first_touches);
+                unknown(format!("{share} of recent reads are of new objects. {settled}"))
+            }
+            (None, None) if observed.server.is_some() && !smaller.resolved => (
+                "It is not known whether it could shrink".to_owned(),
+                format!(": nothing under {} is resolved.", unit.long(curve.resolved_from())),
             ),
-            (None, None) if observed.server.is_some() && !smaller.resolved => {
-                format!("It is not known whether it could shrink: nothing under {} is resolved.", unit.long(curve.resolved_from()))
+            (None, None) if !looks_level => ("Shrinking may cost misses".to_owned(), at_smaller()),
+            (None, None) if observed.server.is_some() => {
+                unknown("the bands are wider than the difference. A longer look would tell".to_owned())
             }
-            (None, None) if !looks_level => {
-                format!("Shrinking may cost misses: {} at three quarters of the size.", curve.describe(smaller.warm))
-            }
-            (None, None) if observed.server.is_some() => "It is not known yet whether it could shrink: the bands are wider than the difference. A longer look would tell.".to_owned(),
-            (None, None) => "It is not known whether it could shrink: the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
+            (None, None) => (
+                "It is not known whether it could shrink".to_owned(),
+                ": the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
+            ),
         };
-        self.say(verdict);
+        let is_risky = self.setting.is_some();
+        let caution = if is_risky { " Look again at its busiest hour first." } else { "" };
+        self.verdict = Some(format!("{verdict}.{caution}"));
+        self.say(format!("{verdict}{rest}{caution}"));
         if let Some(cliff) = self.next_cliff {
             // A cache just short of a cliff gains nothing, so this is as far on as the foot may lie.
             let to = (cliff.to as f64 * (1.0 + curve.shift(cliff.to)).powi(2)) as u64;
@@ -124,6 +148,7 @@ impl Advice {
                 unit.short(to - size),
                 curve.describe(foot)
             ));
+            self.cliff_sentence = self.sentences.last().cloned();
         }
     }
 }

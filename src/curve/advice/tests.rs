@@ -49,3 +49,39 @@ fn a_difference_within_the_bands_is_not_advice() {
 fn says_when_no_size_will_do() {
     assert_eq!(advice(&curves(), None, Some(0.01)).sentences[0], "No size meets 1.0%: none misses less than 10.0%.");
 }
+
+fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -> String {
+    let (duration, worst) = (Some(Duration::from_secs(60)), &WorstPeriods::default());
+    let observed = Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None };
+    let sentences = brief(curves, Question { cache_size, target: None }, observed, WhatIf { curve, size });
+    sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn a_what_if_is_told_against_the_present_cache() {
+    assert_eq!(
+        briefly(&curves(), Some(500), 0, 500),
+        "At 500 B now, 50.0% of reads miss: 500/s go to the backend. \
+         Do not shrink it: it is just short of a size that misses much less. \
+         Half the size changes little; twice saves 400 backend reads/s (-80%). \
+         Next cliff: 620 B (120 B more) cuts misses to 10.0%. Switching to lfu saves 20/s (-4%). Based on 1m of traffic."
+    );
+    assert_eq!(
+        briefly(&curves(), Some(500), 1, 100),
+        "With 100 B and lfu, 60.0% of reads would miss: 600/s go to the backend. \
+         Against 500 B and lru now, that adds 100 backend reads/s (+20%). Based on 1m of traffic."
+    );
+    assert!(briefly(&curves(), None, 0, 200).contains("adds 100 backend reads/s (+20%); twice changes little. Give"));
+}
+
+#[test]
+fn a_what_if_gives_no_figure_that_the_bands_do_not_bear_out() {
+    let unsure = curves().map(|curve| curve.with_error(0.2));
+    assert_eq!(
+        briefly(&unsure, Some(500), 0, 100),
+        "With 100 B, 40.0-80.0% of reads would miss. Against 500 B now, that is too uncertain to call. \
+         Based on 1m of traffic."
+    );
+    let unresolved = curves().map(|curve| curve.resolving_from(200));
+    assert!(briefly(&unresolved, Some(500), 0, 100).starts_with("With 100 B, the misses are not known"));
+}

@@ -1,5 +1,6 @@
 //! Draws curves as SVG, PNG or PDF: one list of shapes, and a small painter for each format.
 
+mod chart;
 mod layout;
 mod pdf;
 mod png;
@@ -11,9 +12,13 @@ use super::Query;
 use crate::Snapshot;
 
 const WIDTH: f32 = 900.0;
-const HEIGHT: f32 = 520.0;
+const MARGIN: f32 = 36.0;
 
 type Color = [u8; 3];
+
+const INK: Color = [34, 34, 34];
+const FAINT: Color = [110, 110, 110];
+const GRID: Color = [228, 228, 228];
 
 enum Shape {
     /// `dashes` are lengths on and off; none is a solid line.
@@ -37,11 +42,27 @@ enum Shape {
     },
 }
 
+/// A page that grows downward as it is drawn on.
+struct Drawing {
+    shapes: Vec<Shape>,
+    height: f32,
+}
+
+impl Drawing {
+    fn text(&mut self, text: impl Into<String>, at: (f32, f32), anchor: f32, size: f32, color: Color) {
+        self.shapes.push(Shape::Text { text: text.into(), at, anchor, size, color });
+    }
+
+    fn rule(&mut self, from: (f32, f32), to: (f32, f32), color: Color, dashes: &'static [f32]) {
+        self.shapes.push(Shape::Line { points: vec![from, to], color, width: 1.0, dashes });
+    }
+}
+
 /// A file to draw into, whose ending is that of a known format.
 #[derive(Clone, Debug)]
 pub struct Picture {
     pub path: PathBuf,
-    paint: fn(&[Shape]) -> anyhow::Result<Vec<u8>>,
+    paint: fn(&Drawing) -> anyhow::Result<Vec<u8>>,
 }
 
 impl Picture {
@@ -58,5 +79,5 @@ impl Picture {
 }
 
 pub fn plot(snapshot: &Snapshot, query: &Query, picture: &Picture) -> anyhow::Result<Vec<u8>> {
-    (picture.paint)(&layout::shapes(snapshot, query))
+    (picture.paint)(&layout::drawing(snapshot, query))
 }

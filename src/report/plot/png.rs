@@ -4,17 +4,18 @@ use anyhow::Context;
 use tiny_skia::{FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 use ttf_parser::{Face, OutlineBuilder};
 
-use super::{Color, HEIGHT, Shape, WIDTH};
+use super::{Color, Drawing, Shape, WIDTH};
 
 const PIXELS_A_POINT: f32 = 2.0;
 
-pub fn paint(shapes: &[Shape]) -> anyhow::Result<Vec<u8>> {
+pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
+    let height = drawing.height;
     let font = Face::parse(dejavu::sans::regular(), 0).ok().context("the built-in font is damaged")?;
-    let mut canvas = Pixmap::new((WIDTH * PIXELS_A_POINT) as u32, (HEIGHT * PIXELS_A_POINT) as u32)
+    let mut canvas = Pixmap::new((WIDTH * PIXELS_A_POINT) as u32, (height * PIXELS_A_POINT) as u32)
         .context("the picture has no size")?;
     canvas.fill(tiny_skia::Color::WHITE);
     let scale = Transform::from_scale(PIXELS_A_POINT, PIXELS_A_POINT);
-    for shape in shapes {
+    for shape in &drawing.shapes {
         match shape {
             Shape::Line { points, color, width, dashes } => {
                 let stroke = Stroke {

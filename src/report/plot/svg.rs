@@ -2,19 +2,20 @@
 
 use std::io::Write;
 
-use super::{Color, HEIGHT, Shape, WIDTH};
+use super::{Color, Drawing, Shape, WIDTH};
 
-pub fn paint(shapes: &[Shape]) -> anyhow::Result<Vec<u8>> {
+pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
+    let height = drawing.height;
     let hex = |[red, green, blue]: &Color| format!("#{red:02x}{green:02x}{blue:02x}");
     let list =
         |points: &[(f32, f32)]| points.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ");
     let mut out = Vec::new();
     writeln!(
         out,
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif">"#
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif">"#
     )?;
-    writeln!(out, r#"<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>"#)?;
-    for shape in shapes {
+    writeln!(out, r#"<rect width="{WIDTH}" height="{height}" fill="white"/>"#)?;
+    for shape in &drawing.shapes {
         match shape {
             Shape::Line { points, color, width, dashes } => {
                 let dashes = if dashes.is_empty() {

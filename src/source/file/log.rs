@@ -133,6 +133,8 @@ impl Log {
     fn look_for_new_file(&mut self) {
         let Some((path, recording)) = &self.followed else { return };
         let named = path.metadata().ok().filter(std::fs::Metadata::is_file).as_ref().map(Identity::of);
+        recording.status.lock().absence =
+            named.is_none().then_some("the file is gone; a new one of that name will be read");
         for file in self.files.iter_mut().filter(|file| file.is_followed) {
             let is_renamed = Some(file.claim.identity()) != named;
             file.has_grown &= std::mem::replace(&mut file.is_renamed, is_renamed) == is_renamed;

@@ -80,7 +80,9 @@ impl OpenFile {
         }
         output.end();
         self.last_read = Instant::now();
-        self.recording.status.lock().progress = Some((self.cursor.offset, self.length.max(self.cursor.offset)));
+        let mut report = self.recording.status.lock();
+        report.progress = Some((self.cursor.offset, self.length.max(self.cursor.offset)));
+        report.has_grown |= self.has_grown;
         Ok(goes_on)
     }
 

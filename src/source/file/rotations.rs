@@ -5,14 +5,11 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::event::{Event, Micros, SECOND, Sink};
+use crate::event::{Event, Micros, Sink};
 use crate::format::{Ending, Options, PREFIX};
 use crate::source::compression::{Compression, decompressed};
 use crate::source::stream::Stream;
 use crate::status::Status;
-
-/// Times after the year 2000 are dates. Earlier ones count from some start, which may be each file's own.
-const FIRST_DATE: Micros = 946_684_800 * SECOND;
 
 /// A file's start is the median time of so many events, in case one is wrong.
 const PROBED_EVENTS: usize = 9;
@@ -155,7 +152,7 @@ fn first_date(path: &Path, options: &Options) -> Option<Micros> {
     }
     stream.finish(Ending::Whole, &mut times).ok()?;
     times.0.sort_unstable();
-    times.0.get(times.0.len() / 2).map_or(Some(Micros::MAX), |time| time.filter(|&time| time >= FIRST_DATE))
+    times.0.get(times.0.len() / 2).map_or(Some(Micros::MAX), |time| time.filter(|&time| crate::text::is_date(time)))
 }
 
 #[cfg(test)]

@@ -49,8 +49,9 @@ impl Address {
 }
 
 pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Control) -> anyhow::Result<()> {
-    outputs.status.lock().hint = Some("It has had no reads since we connected".to_owned());
-    outputs.status.set_state(SourceState::Waiting("connecting".to_owned()));
+    outputs.status.lock().hint =
+        Some("It has had no reads since we connected. Is this the server that the application reads from?".to_owned());
+    outputs.status.set_state(SourceState::Connecting);
     let watcher = Watcher::new(address, is_alone, outputs, control);
     super::runtime()?.block_on(async {
         let mut backoff = FIRST_BACKOFF;
@@ -70,7 +71,7 @@ pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Cont
             backoff =
                 if began.elapsed() > LONGEST_BACKOFF { FIRST_BACKOFF } else { (2 * backoff).min(LONGEST_BACKOFF) };
             backoff = if control.is_suspended() { FIRST_BACKOFF } else { backoff };
-            watcher.detached(format!("{cause:#}"), format!("reconnecting in {}: {cause:#}", duration(backoff)));
+            watcher.detached(format!("{cause:#}"), format!("{cause:#}; trying again in {}", duration(backoff)));
             tokio::select! {
                 () = control.stopped() => break,
                 () = async { control.until_suspended(false).await; tokio::time::sleep(backoff).await } => {}

@@ -71,7 +71,7 @@ impl<'a> Watcher<'a> {
     pub fn detached(&self, cause: String, state: String) {
         self.gap.borrow_mut().get_or_insert((Instant::now(), cause));
         self.outputs.batcher.borrow_mut().flush();
-        self.outputs.status.set_state(SourceState::Waiting(state));
+        self.outputs.status.set_state(SourceState::Lost(state));
     }
 
     pub fn close_gap(&self) {

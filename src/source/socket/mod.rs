@@ -23,6 +23,7 @@ use crate::clock::{Origin, Timeline};
 use crate::format::Options;
 use crate::sample::Batcher;
 use crate::status::{SourceState, Status};
+use crate::text::shell_word;
 
 const MAX_CLIENTS: usize = 1024;
 
@@ -65,8 +66,10 @@ pub fn serve(
     control: &Control,
 ) -> anyhow::Result<()> {
     let name = status.lock().name.clone();
-    status.lock().hint =
-        Some(format!("Try `mrctop send demo {name}`, or write lines such as `get KEY [SIZE]` to the socket"));
+    status.lock().hint = Some(
+        "Each client writes a line for each lookup, such as `get KEY [SIZE]`. Try, in another terminal:".to_owned(),
+    );
+    status.lock().command = Some(format!("mrctop send demo {} --rate 20000", shell_word(&name)));
     status.set_state(SourceState::Live);
     let listener = Listener {
         batcher: batcher.into(),
@@ -96,7 +99,10 @@ impl Listener<'_> {
         loop {
             tokio::select! {
                 biased;
-                _ = flush.tick() => self.batcher.borrow_mut().idle(),
+                _ = flush.tick() => {
+                    self.batcher.borrow_mut().idle();
+                    self.status.lock().absence = clients.is_empty().then_some("no client is connected; the next one will be read");
+                }
                 Some(()) = clients.next() => {}
                 () = self.control.stopped() => break,
                 accepted = socket.accept() => match accepted {

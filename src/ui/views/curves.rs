@@ -1,156 +1,112 @@
-//! The first view: the curves, their legend, and what they say about the cache.
+//! The first view: one curve, each policy's figures, and what they mean for the cache.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use ratatui::text::{Line, Span};
-use ratatui::widgets::Widget;
 
-use super::{draw_lines, joined, legend, take_bottom, take_right, take_top, title, wrapped};
-use crate::Curve;
-use crate::server::Server;
-use crate::text::{duration, percent};
-use crate::ui::axis::Axis;
-use crate::ui::plot::{self, Marker, Plot, Series, Values};
+use super::{policies, sentences, series, table};
+use crate::curve::Measure;
+use crate::ui::chart::{self, Chart, Values};
+use crate::ui::layout::{draw_lines, draw_on_top, take_bottom, take_right, take_top, title};
 use crate::ui::state::State;
-use crate::ui::theme::{FAINT, PLAIN, STRONG, WARNING};
+use crate::ui::theme;
 
-/// The legend goes beside the chart if that leaves it so many columns.
-const LEAST_CHART_WIDTH: usize = 34;
+/// The table scrolls to leave the chart so many rows, with its title and its axis.
+const LEAST_CHART_HEIGHT: usize = 9;
 
-/// Text gives way to keep so many rows for the chart.
-const LEAST_CHART_HEIGHT: usize = 8;
+/// From this width the sentences stand beside the table.
+const SIDE_BY_SIDE_FROM: u16 = 150;
+
+/// From this height a row of the policies' own charts fits under the large one.
+const STRIP_FROM: u16 = 28;
 
 pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
-    let (width, height) = (usize::from(area.width), usize::from(area.height));
-    let legend_width = legend::table(state, area.width).iter().map(Line::width).max().unwrap_or(0);
-    let is_beside = width >= legend_width + 2 + LEAST_CHART_WIDTH;
-    let is_below = !is_beside && height >= 3 * (state.curves().len() + 2);
-    let brief = if is_beside || is_below { Vec::new() } else { legend::brief(state, area.width) };
-    let legend_rows = if is_below { state.curves().len() + 5 } else { brief.len().min(height / 3) };
-
-    let mut lines = sentences(state, area.width);
-    let room = if is_beside { height * 2 / 5 } else { height.saturating_sub(legend_rows + LEAST_CHART_HEIGHT) };
-    if lines.len() < room && height > 24 {
-        lines.insert(0, Line::default());
-    }
-    let text_area = take_bottom(&mut area, lines.len().min(room));
-    draw_lines(lines, text_area, frame);
-    if is_beside {
-        legend::draw(state, take_right(&mut area, legend_width), frame);
-        take_right(&mut area, 2);
-    } else if is_below {
-        legend::draw(state, take_bottom(&mut area, legend_rows), frame);
+    if area.width >= SIDE_BY_SIDE_FROM {
+        draw_side_by_side(state, &mut area, frame);
     } else {
-        draw_lines(brief, take_bottom(&mut area, legend_rows), frame);
+        draw_stacked(state, &mut area, frame);
     }
-    let period = match state.snapshot.window.filter(|_| !state.since_start) {
-        Some(window) => format!(", last {}", duration(window)),
-        None if state.snapshot.window.is_some() => ", since the start".to_owned(),
-        None => String::new(),
-    };
-    let objects = if state.snapshot.unit == crate::Unit::Objects { "; sizes in objects" } else { "" };
-    let start = if state.is_warm() { ", warm" } else { ", from empty" };
-    title(state.value_name(), format!("{start}{period}{objects}")).render(take_top(&mut area, 1), frame);
-
-    let mut markers =
-        vec![Marker { place: state.axis().place(state.cursor()), label: String::new(), glyph: '┊', style: FAINT }];
-    markers.extend(state.cache_size().map(|size| {
-        let label = format!("now {}", state.snapshot.unit.short(size));
-        Marker { place: state.axis().place(size), label, glyph: '│', style: PLAIN }
-    }));
-    state.plot.set(plot::inner(area));
-    chart(state, state.shown(), state.chosen, state.axis(), markers, area).draw(area, frame);
+    if area.height >= STRIP_FROM && policies::fit_in_a_row(state, area.width) {
+        let height = usize::from(area.height * 3 / 8);
+        policies::draw_charts(state, false, take_bottom(&mut area, height), frame);
+        take_bottom(&mut area, 1);
+    }
+    draw_chart(state, area, frame);
 }
 
-/// The curve at `banded` has its band.
-pub fn chart<'a>(
-    state: &'a State,
-    curves: impl Iterator<Item = (usize, &'a Curve)>,
-    banded: usize,
-    axis: Axis,
-    markers: Vec<Marker>,
-    area: Rect,
-) -> Plot<'a> {
-    let series = |(index, curve): (usize, &'a Curve)| {
-        let cliffs = curve.cliffs().into_iter().filter_map(|cliff| {
-            let height = state.value(curve, cliff.from)?.midpoint(state.value(curve, cliff.to)?);
-            Some((axis.place(cliff.from.midpoint(cliff.to)), height))
-        });
-        let line = Series::new(index, move |place| state.value(curve, axis.size(place).max(1)));
-        let band = move |place| {
-            state.band(curve, axis.size(place).max(1)).map(|band| [band.low, band.high].map(|end| state.shown_as(end)))
-        };
-        Series {
-            band: (index == banded).then(|| Box::new(band) as _),
-            trusted_from: axis.place(curve.resolved_from()),
-            cliffs: cliffs.collect(),
-            ..line
-        }
-    };
-    let unit = state.snapshot.unit;
-    let ticks = axis.ticks(plot::tick_count(area), unit).into_iter().map(|size| (axis.place(size), unit.short(size)));
-    let values = if state.hits { Values::Hits } else { Values::Misses };
-    Plot { series: curves.map(series).collect(), values, ticks: ticks.collect(), markers }
+fn draw_stacked(state: &State, area: &mut Rect, frame: &mut Buffer) {
+    let (height, is_roomy) = (usize::from(area.height), area.height > 26);
+    // A fixed number of rows, so that the chart holds still as the sentences change.
+    let rows =
+        (sentences::USUAL_LENGTH.div_ceil(usize::from(area.width).max(1)) + 2 * usize::from(is_roomy)).min(height / 4);
+    let lines = sentences::paragraph(state, area.width, rows);
+    let rows = rows.max(lines.len());
+    draw_lines(lines, take_bottom(area, rows), frame);
+    take_bottom(area, usize::from(is_roomy));
+
+    let room = usize::from(area.height).saturating_sub(LEAST_CHART_HEIGHT).max(2);
+    let lines = table::lines(state, area.width, room);
+    let table_area = take_bottom(area, lines.len());
+    draw_lines(lines, table_area, frame);
+    take_bottom(area, usize::from(is_roomy));
 }
 
-/// The most important first, since a small screen cuts them short.
-fn sentences(state: &State, width: u16) -> Vec<Line<'static>> {
-    let snapshot = &state.snapshot;
-    let mut lines = joined(trust(state), width);
-    let later = lines.split_off(usize::from(is_warming(state) || width >= 70).min(lines.len()));
-    let server = snapshot.server.as_ref();
-    let cost = server.and_then(Server::cost);
-    lines.extend(cost.iter().flat_map(|text| wrapped(text, WARNING, width)));
-    match state.query.advice(snapshot) {
-        Some(advice) if width < 100 => lines.extend(wrapped(&advice.sentences.join(" "), STRONG, width)),
-        Some(advice) => lines.extend(advice.sentences.iter().flat_map(|text| wrapped(text, STRONG, width))),
-        None if snapshot.server.is_none()
-            && state.query.question.cache_size.is_none()
-            && state.query.question.target.is_none() =>
-        {
-            lines.push(Line::styled("For advice, give --cache-size or --target.", FAINT))
-        }
-        None => {}
-    }
-    lines.extend(server.and_then(Server::sentence).iter().flat_map(|text| wrapped(text, PLAIN, width)));
-    lines.extend(later);
-    lines.extend(
-        snapshot
-            .notes
-            .first()
-            .filter(|&note| Some(note) != cost.as_ref())
-            .iter()
-            .flat_map(|note| wrapped(&format!("Note: {note}"), FAINT, width))
-            .take(2),
+fn draw_side_by_side(state: &State, area: &mut Rect, frame: &mut Buffer) {
+    let height = usize::from(area.height);
+    take_bottom(area, usize::from(height > 26));
+    let mut left = take_bottom(area, (state.curves().len() + 1).clamp(7, (height / 3).max(7)));
+    take_bottom(area, usize::from(height > 26));
+    let right = take_right(&mut left, usize::from(area.width) * 11 / 25);
+    take_right(&mut left, 3);
+    draw_lines(table::lines(state, left.width, left.height.into()), left, frame);
+    draw_lines(sentences::list(state, right.width, right.height.into()), right, frame);
+}
+
+fn draw_chart(state: &State, mut area: Rect, frame: &mut Buffer) {
+    let Some(focus) = state.curves().get(state.focus) else { return };
+    let (axis, cursor) = (state.sizes.axis(), state.sizes.cursor());
+    let counted = match state.measure {
+        Measure::Requests => "reads",
+        other => other.name(),
+    };
+    let meaning = format!("% of {counted} that {}, by cache size", if state.hits { "hit" } else { "miss" });
+    let unresolved = Some(focus.resolved_from()).filter(|&size| axis.place(size) > 0.01);
+    let details = series::conditions(state)
+        .chain(unresolved.map(|size| format!("~ unresolved under {}", state.snapshot.unit.short(size))))
+        .chain([meaning])
+        .chain(state.band(focus, cursor).map(|_| "░ 95% band".to_owned()));
+    draw_on_top(
+        title(format!("{} of {}", state.value_name(), state.focus_label()), details, area.width),
+        &mut area,
+        frame,
     );
-    lines
+
+    let mut lines: Vec<_> = state.shown().map(|(index, curve)| series::line(state, index, curve, axis, area)).collect();
+    if lines.len() > 1 {
+        lines.iter_mut().for_each(|line| line.mark = Some(theme::mark(line.index)));
+    }
+    for other in &mut lines[1..] {
+        other.readings.iter_mut().flatten().for_each(|reading| reading.band = None);
+        other.signs.clear();
+    }
+    lines[0].signs.extend(state.value(focus, cursor).map(|value| (axis.place(cursor), value, '●')));
+
+    let scale = chart::fit(Values::Ratios, &lines, area, state.drawn.curves_scale.get());
+    state.drawn.curves_scale.set(Some(scale));
+    state.drawn.chart.set(chart::inner(area));
+    let ruler = series::ruler(axis, state.snapshot.unit, series::markers(state), area);
+    Chart { series: &lines, scale, ruler: &ruler }.draw(area, frame);
+    if let Some(filled) = state.unfilled_over(focus).filter(|&filled| filled < axis.to) {
+        draw_caption(state, &format!("no cache over {} filled", state.snapshot.unit.short(filled)), area, frame);
+    }
 }
 
-/// Warm figures leave the start of the run out, unless they are a server's.
-fn is_warming(state: &State) -> bool {
-    state.snapshot.warming_up && (!state.is_warm() || state.snapshot.server.is_some())
-}
-
-fn trust(state: &State) -> Vec<Span<'static>> {
-    let (snapshot, mut parts) = (&state.snapshot, Vec::new());
-    if is_warming(state) {
-        parts.push(Span::styled("Warming up", WARNING));
+/// In the corner that the curve leaves free, if it does.
+fn draw_caption(state: &State, text: &str, area: Rect, frame: &mut Buffer) {
+    let mut area = chart::inner(area);
+    let mut row = if state.hits { take_bottom(&mut area, 1) } else { take_top(&mut area, 1) };
+    let corner = take_right(&mut row, text.len());
+    let is_free = corner.positions().all(|place| [" ", "│", "┊"].contains(&frame[place].symbol()));
+    if is_free && !corner.is_empty() && usize::from(corner.width) == text.len() {
+        frame.set_string(corner.x, corner.y, text, theme::FAINT);
     }
-    let since_start = snapshot.since_start.get(state.chosen).or(snapshot.curves.get(state.chosen));
-    if let Some(missed) = since_start
-        .and_then(|curve| curve.miss_ratio(state.cursor()))
-        .filter(|&missed| missed > 0.0 && !state.is_warm())
-    {
-        let share = percent((snapshot.first_touch_ratio / missed).min(1.0));
-        parts.push(Span::raw(format!("{share} of misses so far are first touches")));
-    }
-    if let Some(size) = state
-        .curves()
-        .get(state.chosen)
-        .map(Curve::resolved_from)
-        .filter(|&size| size > state.cursor() || state.axis().place(size) > 0.005)
-    {
-        parts.push(Span::styled(format!("~ unresolved under {}", snapshot.unit.short(size)), FAINT));
-    }
-    parts
 }

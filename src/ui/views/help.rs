@@ -4,17 +4,19 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::{draw_lines, take_right, take_top, wrapped};
 use crate::ui::keys::BINDINGS;
-use crate::ui::theme::{FAINT, PLAIN, STRONG};
+use crate::ui::layout::{draw_lines, take_right, take_top, wrapped};
+use crate::ui::theme::{PLAIN, STRONG};
 
 const COLUMN: u16 = 38;
 
-const SIGNS: [&str; 4] = [
+const SIGNS: [&str; 6] = [
+    "A miss is a read that the cache cannot answer, so it goes to the backend. The curve shows how many would miss at each size of cache. Lower is better.",
+    "● is the size that the table and the sentences are about.",
     "▼ is a cliff: a little more cache there saves many misses.",
-    "░ and ± are the 95% band. ~ and dim lines are outside the sizes modelled.",
-    "Warm is since a cache of that size first filled, as a running one has.",
-    "Latency is the time that one sampled event takes in one engine.",
+    "░ is the band that holds the truth 95 times in 100. In figures: 23.0% ±0.3.",
+    "~ and dim lines are guesses, outside the sizes modelled.",
+    "Records and peak are what mrctop's own model of a policy holds, not the cache.",
 ];
 
 pub fn draw(mut area: Rect, frame: &mut Buffer) {
@@ -31,5 +33,5 @@ pub fn draw(mut area: Rect, frame: &mut Buffer) {
     }
     draw_lines(keys, keys_area, frame);
     take_top(&mut area, 1);
-    draw_lines(SIGNS.iter().flat_map(|sign| wrapped(sign, FAINT, area.width)).collect(), area, frame);
+    draw_lines(SIGNS.iter().flat_map(|sign| wrapped(sign, PLAIN, area.width)).collect(), area, frame);
 }

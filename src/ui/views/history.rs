@@ -1,62 +1,112 @@
-//! How one policy's curve has moved: its value at five sizes, period by period.
+//! The run over time: the miss ratio at the cursor's size, the request rate, and the working set.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
-use ratatui::widgets::Widget;
 
-use super::{draw_lines, joined, marked, take_bottom, take_top, title, wrapped};
+use super::timeline::Timeline;
 use crate::Unit;
-use crate::curve::labels;
-use crate::text::{count, duration, percent};
-use crate::ui::axis::Axis;
-use crate::ui::plot::{self, Plot, Series, Values};
+use crate::curve::Measure;
+use crate::snapshot::Period;
+use crate::text::{bytes, per_second, percent};
+use crate::ui::chart::{self, Chart, Ruler, Series, Values};
+use crate::ui::layout::{draw_on_top, joined, take_top, title};
 use crate::ui::state::State;
-use crate::ui::theme::{self, FAINT, PLAIN};
+use crate::ui::theme::{self, FAINT, STRONG};
 
-/// Multiples of the cursor's size.
-const SCALES: [f64; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
+/// The colours of the server's line, the rate and the working set.
+const SERVER: usize = 4;
+const RATE: usize = 5;
+const WORKING_SET: usize = 6;
+
+type Ratio<'a> = Box<dyn Fn(&Period) -> Option<f64> + 'a>;
 
 pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
-    let (periods, unit) = (&state.snapshot.history, state.snapshot.unit);
-    let Some(label) = labels(state.curves()).into_iter().nth(state.chosen).filter(|_| periods.len() > 1) else {
-        return draw_lines(
-            wrapped("The history begins after some thousands of reads.", PLAIN, area.width),
-            area,
+    let Some(timeline) = Timeline::of(&state.snapshot.history) else { return };
+    let ruler = timeline.ruler(chart::tick_count(area));
+    let height = usize::from(area.height);
+    let small = if timeline.is_timed { height * 3 / 10 } else { height * 2 / 5 };
+    let large = height.saturating_sub(if timeline.is_timed { 2 * small } else { small + 1 });
+    draw_ratios(state, &timeline, &ruler, take_top(&mut area, large), frame);
+    if timeline.is_timed {
+        draw_rate(&timeline, &ruler, take_top(&mut area, small), frame);
+    }
+    draw_working_set(state, &timeline, &ruler, take_top(&mut area, small), frame);
+    if !timeline.is_timed {
+        draw_on_top(
+            vec![Line::styled("The events have no times, so there is no request rate.", FAINT)],
+            &mut area,
             frame,
         );
-    };
-    let length = count(periods[1].reads - periods[0].reads);
-    title(format!("{} of {label}", state.value_name()), format!(", for each {length} reads"))
-        .render(take_top(&mut area, 1), frame);
+    }
+}
 
-    let sizes = SCALES.map(|scale| ((state.cursor() as f64 * scale) as u64).max(1));
-    let value = |period: usize, size| {
-        Some(
-            state
-                .shown_as(periods[period.min(periods.len() - 1)].curves.get(state.chosen)?.ratio(size, state.measure)?),
-        )
-    };
-    let key = sizes.iter().enumerate().map(|(index, &size)| {
-        let latest = value(usize::MAX, size).map_or("-".to_owned(), percent);
-        Span::styled(marked(index, &format!("at {}: {latest}", unit.short(size))), theme::series(index))
-    });
-    let mut lines = joined(key.collect(), area.width);
-    lines.push(Line::styled("The latest period, at sizes around the cursor.", FAINT));
-    let key_area = take_bottom(&mut area, lines.len());
-    draw_lines(lines, key_area, frame);
+fn dot_width(area: Rect) -> f64 {
+    1.0 / f64::from(chart::dots(area).max(1))
+}
 
-    let period_at = |place: f64| (place * periods.len() as f64 - 1e-9) as usize;
-    let series =
-        sizes.iter().enumerate().map(|(index, &size)| Series::new(index, move |place| value(period_at(place), size)));
-    // A replay at full speed is over in moments, and is better told by its reads.
-    let is_timed = periods[periods.len() - 1].elapsed.as_secs() >= 10;
-    let reads = Axis { from: periods[0].reads, to: periods[periods.len() - 1].reads, log: false };
-    let ticks = reads.ticks(plot::tick_count(area), Unit::Objects).into_iter().map(|tick| {
-        let index = periods.partition_point(|period| period.reads < tick);
-        let label = if is_timed { duration(periods[index].elapsed) } else { count(tick) };
-        ((index + 1) as f64 / periods.len() as f64, label)
+/// Each line's colour, mark, name and values.
+fn ratios(state: &State) -> Vec<(usize, char, String, Ratio<'_>)> {
+    let (cursor, server) = (state.sizes.cursor(), state.snapshot.server.as_ref());
+    let name = format!("{} at {}", state.focus_label(), state.snapshot.unit.short(cursor));
+    let modelled: Ratio<'_> = Box::new(move |period| period.curves.get(state.focus)?.ratio(cursor, state.measure));
+    let Some(server) = server.filter(|_| state.measure == Measure::Requests) else {
+        return vec![(state.focus, 'm', name, modelled)];
+    };
+    let measured: Ratio<'_> = Box::new(|period| period.server_miss_ratio);
+    let mut lines = vec![(SERVER, 's', "server".to_owned(), measured)];
+    // The curve is made to pass through the server's figure, so there it would only repeat that.
+    if !(state.sizes.is_at_present() && state.focus == 0) {
+        lines.push((state.focus, 'm', name, modelled));
+    } else if server.predicted_miss_ratio.is_some() {
+        lines.push((0, 'm', "model alone".to_owned(), Box::new(|period| period.predicted_miss_ratio)));
+    }
+    lines
+}
+
+fn draw_ratios(state: &State, timeline: &Timeline<'_>, ruler: &Ruler, mut area: Rect, frame: &mut Buffer) {
+    let ratios = ratios(state);
+    let has_marks = ratios.len() > 1;
+    let keys = ratios.iter().map(|(index, mark, name, ratio)| {
+        let mark = if has_marks { format!("({mark}) ") } else { String::new() };
+        let latest = ratio(timeline.last()).map_or("-".to_owned(), |ratio| percent(state.shown_as(ratio)));
+        Span::styled(format!("{mark}{name}: lately {latest}"), theme::series(*index))
     });
-    let values = if state.hits { Values::Hits } else { Values::Misses };
-    Plot { series: series.collect(), values, ticks: ticks.collect(), markers: Vec::new() }.draw(area, frame);
+    let heading = [Span::styled(state.value_name(), STRONG)].into_iter().chain(keys).collect();
+    draw_on_top(joined(heading, area.width), &mut area, frame);
+    let line = |(index, mark, _, ratio): &(usize, char, String, Ratio<'_>)| {
+        let value = |place| timeline.mean(place, dot_width(area), ratio).map(|ratio| state.shown_as(ratio));
+        Series { mark: has_marks.then_some(*mark), ..Series::new(*index, area, value) }
+    };
+    let lines: Vec<_> = ratios.iter().map(line).collect();
+    let scale = chart::fit(Values::Ratios, &lines, area, state.drawn.history_scale.get());
+    state.drawn.history_scale.set(Some(scale));
+    Chart { series: &lines, scale, ruler }.draw(area, frame);
+}
+
+fn draw_rate(timeline: &Timeline<'_>, ruler: &Ruler, mut area: Rect, frame: &mut Buffer) {
+    let latest = timeline.reads_per_second(1.0, 0.0).map(|rate| format!("lately {}", per_second(rate)));
+    draw_on_top(title("Reads a second".to_owned(), latest, area.width), &mut area, frame);
+    let line = Series::new(RATE, area, |place| timeline.reads_per_second(place, dot_width(area)));
+    draw_counts(line, ruler, area, frame);
+}
+
+fn draw_working_set(state: &State, timeline: &Timeline<'_>, ruler: &Ruler, mut area: Rect, frame: &mut Buffer) {
+    let largest = state.snapshot.history.iter().map(|period| period.working_set).max().unwrap_or(0);
+    let power = 1u64 << (largest.max(1).ilog2() / 10 * 10);
+    let (divisor, unit) = match state.snapshot.unit {
+        Unit::Bytes => (power as f64, bytes(power).replace("1 ", "")),
+        _ => (1.0, "objects".to_owned()),
+    };
+    let name = if state.snapshot.server.is_some() { "Data on the server" } else { "Working set" };
+    let details =
+        [format!("lately {}", state.snapshot.unit.short(timeline.last().working_set)), timeline.description()];
+    draw_on_top(title(format!("{name}, in {unit}"), details, area.width), &mut area, frame);
+    let size = |place| timeline.mean(place, dot_width(area), |period| Some(period.working_set as f64 / divisor));
+    draw_counts(Series::new(WORKING_SET, area, size), ruler, area, frame);
+}
+
+fn draw_counts(line: Series, ruler: &Ruler, area: Rect, frame: &mut Buffer) {
+    let series = [line];
+    Chart { series: &series, scale: chart::fit(Values::Counts, &series, area, None), ruler }.draw(area, frame);
 }

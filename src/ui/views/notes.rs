@@ -1,56 +1,53 @@
-//! The sources and the notes in full, and the screen that waits for the first read.
+//! In full: the notes, the advice, and how each source is read.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
-use super::{draw_lines, wrapped};
-use crate::status::SourceReport;
-use crate::status::SourceState;
+use crate::server::Server;
+use crate::status::{SourceReport, SourceState};
+use crate::ui::layout::{draw_lines, wrapped};
 use crate::ui::state::State;
-use crate::ui::theme::{FAINT, PLAIN, STRONG};
+use crate::ui::theme::{PLAIN, STRONG};
 
-/// The format, columns and time unit that were chosen.
-pub fn reading(source: &SourceReport) -> String {
-    [source.format.as_deref(), source.layout.as_deref()].into_iter().flatten().collect::<Vec<_>>().join(": ")
-}
-
-fn doing(source: &SourceReport) -> &str {
-    match &source.state {
-        SourceState::Reading => "reading",
-        SourceState::Live => "live",
-        SourceState::Ended => "ended",
-        SourceState::Waiting(why) | SourceState::Failed(why) => why,
-    }
-}
+/// Longer lines are hard to read.
+const MAX_WIDTH: u16 = 120;
 
 pub fn draw(state: &State, area: Rect, frame: &mut Buffer) {
-    let sources = state.snapshot.sources.iter().map(|source| {
-        [
-            wrapped(&format!("{}: {}", source.name, doing(source)), STRONG, area.width),
-            wrapped(&reading(source), PLAIN, area.width),
-        ]
-        .concat()
-    });
-    let notes = state.snapshot.notes.iter().map(|note| wrapped(note, PLAIN, area.width));
-    let paragraphs = sources.chain(notes).skip(state.scroll);
-    draw_lines(paragraphs.flat_map(|lines| [Line::default()].into_iter().chain(lines)).collect(), area, frame);
+    let snapshot = &state.snapshot;
+    let mut advice = state.query.advice(snapshot).map(|advice| advice.sentences).unwrap_or_default();
+    advice.extend(snapshot.server.as_ref().and_then(Server::sentence));
+    let sources = snapshot.sources.iter().map(describe).collect();
+    let mut lines = Vec::new();
+    for (heading, items) in [("Notes", snapshot.notes.clone()), ("Advice", advice), ("Sources", sources)] {
+        if !items.is_empty() {
+            lines.extend([Line::default(), Line::styled(heading, STRONG)]);
+            lines.extend(items.iter().flat_map(|item| bulleted(item, area.width.min(MAX_WIDTH))));
+        }
+    }
+    let hidden = lines.len().saturating_sub(area.height.into());
+    state.drawn.hidden_notes.set(hidden);
+    draw_lines(lines.split_off(state.scroll.min(hidden)), area, frame);
 }
 
-pub fn draw_waiting(state: &State, area: Rect, frame: &mut Buffer) {
-    let snapshot = &state.snapshot;
-    let mut lines = Vec::new();
-    for source in &snapshot.sources {
-        let awaited = if snapshot.events() == 0 { "events" } else { "the first read" };
-        let heading = match &source.state {
-            SourceState::Reading | SourceState::Live => format!("Waiting for {awaited} from {}", source.name),
-            _ => format!("{}: {}", source.name, doing(source)),
-        };
-        lines.push(Line::default());
-        lines.extend(wrapped(&heading, STRONG, area.width));
-        lines.extend(source.hint.iter().flat_map(|hint| wrapped(hint, PLAIN, area.width)));
+fn bulleted(text: &str, width: u16) -> Vec<Line<'static>> {
+    let mut lines = wrapped(text, PLAIN, width.saturating_sub(2));
+    for (place, line) in lines.iter_mut().enumerate() {
+        line.spans.insert(0, if place == 0 { "- " } else { "  " }.into());
     }
-    lines.push(Line::default());
-    lines.extend(snapshot.notes.iter().flat_map(|note| wrapped(&format!("Note: {note}"), FAINT, area.width)));
-    draw_lines(lines, area, frame);
+    lines
+}
+
+/// Its state, and the format, columns and time unit that were chosen.
+fn describe(source: &SourceReport) -> String {
+    let doing = match &source.state {
+        SourceState::Reading => "reading",
+        SourceState::Connecting => "connecting",
+        SourceState::Live => source.absence.unwrap_or("following"),
+        SourceState::Ended => "ended",
+        SourceState::Lost(why) | SourceState::Failed(why) => why,
+    };
+    let format = source.format.as_ref().map(|format| format!(". Read as {format}")).unwrap_or_default();
+    let layout = source.layout.as_ref().map(|layout| format!(": {layout}")).unwrap_or_default();
+    format!("{}: {doing}{format}{layout}", source.name)
 }

@@ -1,10 +1,11 @@
-//! The report for people, and its numbers as CSV.
+//! The report for people: the answer, then half, now and twice, then the curves, and last what was read.
 
+use super::answer::Answer;
 use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
 use crate::server::Server;
-use crate::text::{bytes, duration, grouped, percent, rate};
+use crate::text::{self, bytes, duration, grouped, percent, rate};
 
 /// Unless sizes were asked for, the table shows every so many of the hundred.
 const EVERY: usize = 5;
@@ -14,34 +15,68 @@ pub fn table(snapshot: &Snapshot, query: &Query) -> String {
     if query.sizes.is_none() && sizes.len() == 100 {
         sizes = (1..).zip(sizes).filter(|(step, _)| *step < 3 || step % EVERY == 0).map(|(_, size)| size).collect();
     }
-    with_sizes(snapshot, query, &sizes)
+    let mut details = Vec::new();
+    if snapshot.reads > 0 {
+        details.push(ratios(snapshot, &sizes, "Miss ratio of a running cache", |point| point.warm));
+        // Beside a server the two would be the same.
+        details.extend(snapshot.server.is_none().then(|| from_empty(snapshot, &sizes)));
+        details.extend([shapes(snapshot), tenants(snapshot), models(snapshot)]);
+    }
+    with_details(snapshot, query, details)
 }
 
 /// A short report, for the scrollback.
 pub fn summary(snapshot: &Snapshot, query: &Query) -> String {
-    let mut sizes: Vec<_> =
-        [1, 5, 10, 25, 50, 100].iter().map(|share| (u128::from(snapshot.range()) * share / 100) as u64).collect();
-    sizes.extend(query.question(snapshot).cache_size);
-    sizes.sort_unstable();
-    sizes.dedup();
-    sizes.retain(|&size| size > 0);
-    with_sizes(snapshot, query, &sizes)
+    with_details(snapshot, query, Vec::new())
 }
 
-fn with_sizes(snapshot: &Snapshot, query: &Query, sizes: &[u64]) -> String {
-    let mut parts = vec![overview(snapshot)];
-    if snapshot.reads > 0 {
-        // Beside a server the two would be the same.
-        parts.extend(
-            snapshot.server.is_none().then(|| ratios(snapshot, sizes, "Miss ratio from an empty cache", Point::band)),
-        );
-        parts.push(ratios(snapshot, sizes, "Miss ratio of a running cache", |point| point.warm));
-        parts.extend([shapes(snapshot), models(snapshot), tenants(snapshot)]);
-    }
-    parts.extend(query.advice(snapshot).map(|advice| advice.sentences.join("\n") + "\n"));
+fn with_details(snapshot: &Snapshot, query: &Query, details: Vec<String>) -> String {
+    let mut parts = Answer::of(snapshot, query).map(|answer| opening(&answer, snapshot, query)).unwrap_or_default();
+    parts.extend(details);
+    parts.push(overview(snapshot));
     parts.push(snapshot.notes.iter().map(|note| format!("note: {note}\n")).collect());
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
+}
+
+fn lines(lines: impl IntoIterator<Item = String>) -> String {
+    lines.into_iter().map(|line| line + "\n").collect()
+}
+
+/// The answer, and the table of half, now and twice.
+fn opening(answer: &Answer, snapshot: &Snapshot, query: &Query) -> Vec<String> {
+    let advice = query.advice(snapshot).filter(|_| answer.is_present || snapshot.server.is_some());
+    let (mut sentences, resized) = match advice {
+        Some(advice) => (advice.sentences, advice.resized),
+        None => (answer.sentences(snapshot, query), Vec::new()),
+    };
+    sentences.retain(|sentence| !resized.contains(sentence));
+    sentences.extend(snapshot.server.as_ref().and_then(Server::sentence));
+    sentences.extend(cut_short(snapshot));
+
+    let mut grid = Grid::new(["policy".to_owned()].into_iter().chain(answer.headings(snapshot)), 1);
+    for (curve, label) in snapshot.curves.iter().zip(labels(&snapshot.curves)) {
+        grid.push([label].into_iter().chain(answer.cells(curve)));
+    }
+    let place = if answer.is_present { "the present size" } else { "the knee, where the curve levels out" };
+    let unit = if snapshot.unit == crate::Unit::Bytes { "" } else { "; sizes in objects" };
+    let table = titled(&format!("Reads that miss around {place}{unit}"), &grid);
+    vec![lines(sentences), table + &lines(resized)]
+}
+
+pub fn cut_short(snapshot: &Snapshot) -> Option<String> {
+    (!snapshot.complete).then(|| "Cut short: this is of the part that was read, not of the whole trace.".to_owned())
+}
+
+fn from_empty(snapshot: &Snapshot, sizes: &[u64]) -> String {
+    let warning = "Still warming: the start of the run weighs on these figures. Go by the running cache's.\n";
+    ratios(snapshot, sizes, "Miss ratio from an empty cache", Point::band)
+        + if snapshot.warming_up { warning } else { "" }
+}
+
+fn titled(title: &str, grid: &Grid) -> String {
+    let text = grid.text();
+    format!("{title}\n{text}{}", if text.contains('~') { "~ outside the sizes modelled\n" } else { "" })
 }
 
 fn overview(snapshot: &Snapshot) -> String {
@@ -57,6 +92,7 @@ fn overview(snapshot: &Snapshot) -> String {
     lines.push(format!(
         "{events} events: {reads} reads, {writes} writes, {deletes} deletes; {rejected} rejected, {dropped} dropped{skipped}"
     ));
+    lines.extend(snapshot.clock.map(|(from, to)| format!("period {}", text::period(from, to))));
     let size = if snapshot.unit == crate::Unit::Bytes {
         format!(", {}", bytes(snapshot.working_set.size))
     } else {
@@ -74,17 +110,10 @@ fn overview(snapshot: &Snapshot) -> String {
             percent(snapshot.first_touch_ratio)
         ));
     }
-    if !snapshot.complete {
-        lines.push("Cut short: this is of the part that was read, not of the whole trace.".to_owned());
+    if snapshot.reads == 0 {
+        lines.extend(cut_short(snapshot));
     }
-    if snapshot.warming_up && snapshot.reads > 0 && snapshot.server.is_none() {
-        lines.push(
-            "Still warming: the start of the run weighs on the figures from an empty cache. Go by the running cache's."
-                .to_owned(),
-        );
-    }
-    lines.extend(snapshot.server.as_ref().and_then(Server::sentence));
-    lines.join("\n") + "\n"
+    self::lines(lines)
 }
 
 impl Server {
@@ -110,11 +139,7 @@ fn ratios(snapshot: &Snapshot, sizes: &[u64], title: &str, band: fn(&Point) -> B
         grid.push([snapshot.unit.short(size)].into_iter().chain(snapshot.curves.iter().map(cell)));
     }
     let period = snapshot.window.map(|window| format!(", over the last {}", duration(window))).unwrap_or_default();
-    let text = grid.text();
-    format!(
-        "{title}{period}, with 95% bands\n{text}{}",
-        if text.contains('~') { "~ outside the sizes modelled\n" } else { "" }
-    )
+    titled(&format!("{title}{period}, with 95% bands"), &grid)
 }
 
 fn shapes(snapshot: &Snapshot) -> String {
@@ -158,24 +183,4 @@ fn tenants(snapshot: &Snapshot) -> String {
         grid.push([tenant.name.clone(), grouped(tenant.reads), snapshot.unit.short(size)].into_iter().chain(ratios));
     }
     if snapshot.tenants.is_empty() { String::new() } else { grid.text() }
-}
-
-/// A row for each point. The tenant is empty for the curves of the whole stream.
-pub fn csv(snapshot: &Snapshot, query: &Query) -> String {
-    let ratios = ["engine", "policy", "tenant", "size", "miss_ratio", "byte_miss_ratio", "cost_ratio", "resolved"];
-    let mut grid = Grid::new(ratios.into_iter().chain(["low", "high", "warm_miss_ratio", "warm_low", "warm_high"]), 3);
-    let sizes = query.sizes(snapshot);
-    let whole = snapshot.curves.iter().map(|curve| ("", curve));
-    for (tenant, curve) in whole.chain(snapshot.tenants.iter().map(|tenant| (&*tenant.name, &tenant.curve))) {
-        for &size in &sizes {
-            let (point, text) = (curve.at(size), |ratio: f64| format!("{ratio:.6}"));
-            let ratios = point.map(|point| [point.miss_ratio, point.byte_miss_ratio, point.cost_ratio].map(text));
-            let bands =
-                point.map(|Point { low, high, warm, .. }| [low, high, warm.miss_ratio, warm.low, warm.high].map(text));
-            let start = [curve.engine.to_string(), curve.policy.to_string(), tenant.to_owned(), size.to_string()];
-            let middle = ratios.unwrap_or_default().into_iter().chain([curve.resolves(size).to_string()]);
-            grid.push(start.into_iter().chain(middle).chain(bands.unwrap_or_default()));
-        }
-    }
-    grid.csv()
 }

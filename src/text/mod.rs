@@ -1,9 +1,14 @@
 //! Numbers for people, and other people's text made safe to show.
 
+mod dates;
+mod spelling;
+
 use std::fmt::Write;
 use std::time::Duration;
 
 use crate::unit::Unit;
+pub use dates::{date, is_date, period};
+pub use spelling::{nearest, unknown_name};
 
 /// Three significant digits, or fewer where the rest are zeros.
 fn rounded(value: f64) -> String {
@@ -119,6 +124,12 @@ pub fn excerpt(text: &[u8]) -> String {
     format!("\"{}{}\"", printable(&text[..text.len().min(LIMIT)]), if text.len() > LIMIT { "..." } else { "" })
 }
 
+/// One word of a shell's command.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-:+@".contains(c));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', "'\\''")) }
+}
+
 /// A CSV field that a spreadsheet shows as text, never as a formula.
 pub fn csv_field(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
@@ -197,6 +208,7 @@ mod tests {
 
     #[test]
     fn hostile_text_stays_text() {
+        assert_eq!([shell_word("a/b.log"), shell_word("it's $(x)")], ["a/b.log", r"'it'\''s $(x)'"]);
         assert_eq!(printable(b"a\x1b[2J\xff\xc2\x9b\n\xc3\xa9"), "a\\u{1b}[2J\\xff\\u{9b}\\né");
         assert_eq!(csv_field("=cmd(\"x\",1)"), "\"'=cmd(\"\"x\"\",1)\"");
     }

@@ -3,8 +3,13 @@
 use crate::Unit;
 use crate::text::round_step;
 
-/// A log axis spans this ratio of sizes.
-const LOG_SPAN: u64 = 1024;
+/// Around a cache's size, an axis reaches down and up by at least the first of these factors, and by at most
+/// the second.
+const BELOW: (u64, u64) = (4, 1024);
+const ABOVE: (u64, u64) = (4, 8);
+
+/// With no size known, a log axis spans at least this ratio.
+const LEAST_SPAN: u64 = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Axis {
@@ -14,10 +19,23 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// It ends at a round size, so that it holds still while the working set creeps up.
-    pub fn spanning(largest: u64, unit: Unit, log: bool) -> Self {
-        let to = largest.clamp(2, 1 << 62).next_multiple_of(round_step(largest / 12, unit));
-        Self { from: if log { (to / LOG_SPAN).max(1) } else { 0 }, to, log }
+    /// From 0 to a round size, so that it holds still while the working set creeps up.
+    pub fn linear(largest: u64, unit: Unit) -> Self {
+        Self { from: 0, to: largest.clamp(2, 1 << 62).next_multiple_of(round_step(largest / 12, unit)), log: false }
+    }
+
+    /// A log axis that shows a curve's knee, and reaches toward `largest`. It lies around the cache's size,
+    /// if that is known.
+    pub fn fitted(cache_size: Option<u64>, knee: u64, largest: u64, unit: Unit) -> Self {
+        let doublings = |ratio: u64, (least, most)| ratio.clamp(least, most).next_power_of_two();
+        let (from, to) = match cache_size.map(|size| size.clamp(1, 1 << 59)) {
+            Some(size) => (size / doublings(2 * size / knee.max(1), BELOW), size * doublings(largest / size, ABOVE)),
+            None => {
+                let to = round_step(largest.max(knee.saturating_mul(2)).clamp(2, 1 << 61), unit);
+                (round_step((to / LEAST_SPAN).min(knee / 8), unit), to)
+            }
+        };
+        Self { from: from.max(1), to, log: true }
     }
 
     /// From 0 at the left edge to 1 at the right.
@@ -56,8 +74,19 @@ mod tests {
 
     #[test]
     fn ticks_are_round() {
-        assert_eq!(Axis::spanning(950, Unit::Objects, false).ticks(5, Unit::Objects), [0, 200, 400, 600, 800, 1000]);
-        assert_eq!(Axis::spanning(1 << 20, Unit::Bytes, true).ticks(3, Unit::Bytes), [1 << 10, 1 << 14, 1 << 18]);
+        assert_eq!(Axis::linear(950, Unit::Objects).ticks(5, Unit::Objects), [0, 200, 400, 600, 800, 1000]);
+        assert_eq!(Axis { from: 1000, to: 1 << 20, log: true }.ticks(3, Unit::Bytes), [1 << 10, 1 << 14, 1 << 18]);
+    }
+
+    #[test]
+    fn a_fitted_axis_lies_around_the_cache_and_shows_the_knee() {
+        let ends = |size, knee, largest| {
+            let axis = Axis::fitted(size, knee, largest, Unit::Bytes);
+            (axis.from, axis.to)
+        };
+        assert_eq!(ends(Some(2 << 20), 5 << 20, 1 << 30), (1 << 19, 16 << 20));
+        assert_eq!(ends(Some(1 << 30), 1 << 24, 1 << 25), (1 << 23, 1 << 32));
+        assert_eq!(ends(None, 1 << 20, 30 << 20), (1 << 17, 32 << 20));
     }
 
     #[test]

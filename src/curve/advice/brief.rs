@@ -1,0 +1,164 @@
+//! The advice in a few plain sentences, about any size and policy: what if the cache were like this?
+
+use super::change::Change;
+use super::server::NEEDS_EVICTION;
+use super::{Advice, Observed, Question};
+use crate::curve::{Curve, short_labels};
+use crate::text::{count, duration, per_second};
+
+pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
+
+#[derive(Debug)]
+pub struct Sentence {
+    pub text: String,
+    /// Whether the others would mislead without it. If not, it may go where room is short, the last first.
+    pub is_needed: bool,
+}
+
+/// A cache to speak of: a policy's curve, by its place, and a size.
+#[derive(Clone, Copy)]
+pub struct WhatIf {
+    pub curve: usize,
+    pub size: u64,
+}
+
+struct Brief<'a> {
+    curves: &'a [Curve],
+    observed: Observed<'a>,
+    sentences: Vec<Sentence>,
+}
+
+/// The first curve is taken to be the policy in use. Empty if there were no reads.
+pub fn brief(curves: &[Curve], question: Question, observed: Observed<'_>, asked: WhatIf) -> Vec<Sentence> {
+    let mut brief = Brief { curves, observed, sentences: Vec::new() };
+    let Some((current, curve)) = curves.first().zip(curves.get(asked.curve)).filter(|pair| !pair.1.points.is_empty())
+    else {
+        return Vec::new();
+    };
+    let is_present = asked.curve == 0 && Some(asked.size) == question.cache_size;
+    let advice = (is_present || question.target.is_some()).then(|| Advice::new(curves, question, observed)).flatten();
+    // A server with no limit holds all that it is given.
+    let present = question.cache_size.or(observed.server.map(|_| u64::MAX));
+    match (&advice, present) {
+        (Some(advice), _) if is_present => brief.present(advice, asked.size),
+        (_, Some(present)) => brief.against(current, present, asked),
+        (_, None) => {
+            brief.need(format!("With {}{}.", brief.cache(asked), brief.misses(curve, asked.size, "would miss")));
+            brief.half_and_twice(curve, asked.size);
+        }
+    }
+    match advice.and_then(|advice| advice.target_sentence) {
+        Some(sentence) => brief.add(sentence),
+        None if present.is_none() => brief.add(ASK_FOR_SIZE.to_owned()),
+        None => {}
+    }
+    let reads = || format!("{} reads", count(current.traffic.reads as u64));
+    brief.need(format!("Based on {}.", observed.duration.map_or_else(reads, |time| duration(time) + " of traffic")));
+    brief.sentences
+}
+
+impl Brief<'_> {
+    fn need(&mut self, text: String) {
+        self.sentences.push(Sentence { text, is_needed: true });
+    }
+
+    fn add(&mut self, text: String) {
+        self.sentences.push(Sentence { text, is_needed: false });
+    }
+
+    fn cache(&self, asked: WhatIf) -> String {
+        let policy =
+            if asked.curve > 0 { format!(" and {}", short_labels(self.curves)[asked.curve]) } else { String::new() };
+        self.observed.unit.long(asked.size) + &policy
+    }
+
+    fn is_under_floor(&self, size: u64) -> bool {
+        self.observed.server.is_some_and(|server| size < server.floor)
+    }
+
+    /// The rest of a sentence that has named a cache.
+    fn misses(&self, curve: &Curve, size: u64, verb: &str) -> String {
+        let point = curve.point(size);
+        if self.is_under_floor(size) {
+            return ", the keys that cannot be evicted would not fit".to_owned();
+        } else if !point.resolved {
+            return ", the misses are not known: it is outside the sizes modelled".to_owned();
+        }
+        let reads = self.observed.reads_per_second.map(|reads| per_second(reads * point.warm.miss_ratio));
+        // A single figure for the load would hide a band this wide.
+        let reads =
+            reads.filter(|_| point.warm.error() <= (point.warm.miss_ratio / 4.0).max(0.001) || !curve.has_band());
+        let load = reads.map(|reads| format!(": {reads}/s go to the backend")).unwrap_or_default();
+        format!(", {} of reads {verb}{load}", curve.describe(point.warm))
+    }
+
+    fn present(&mut self, advice: &Advice, size: u64) {
+        let (current, unit) = (&self.curves[0], self.observed.unit);
+        self.need(format!("At {} now{}.", unit.long(size), self.misses(current, size, "miss")));
+        advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
+        self.half_and_twice(current, size);
+        advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
+        if let Some(better) = &advice.better_policy {
+            let change = Change::between(current.point(size).warm, better.warm, self.observed);
+            if matches!(change, Change::Sure(_)) {
+                self.add(format!("Switching to {} {}.", better.policy, change.predicate(false)));
+            }
+        }
+    }
+
+    fn half_and_twice(&mut self, curve: &Curve, size: u64) {
+        let (now, mut is_load_named) = (curve.point(size), false);
+        if !now.resolved || self.is_under_floor(size) {
+            return;
+        }
+        let [half, twice] = [size / 2, size.saturating_mul(2)].map(|size| match curve.point(size) {
+            _ if self.is_under_floor(size) => "is less than what cannot be evicted".to_owned(),
+            point if !point.resolved => "is outside the sizes modelled".to_owned(),
+            point => {
+                let change = Change::between(now.warm, point.warm, self.observed);
+                let in_full = !is_load_named;
+                is_load_named |= matches!(change, Change::Sure(_));
+                change.predicate(in_full)
+            }
+        });
+        self.add(format!("Half the size {half}; twice {twice}."));
+    }
+
+    fn against(&mut self, current: &Curve, present: u64, asked: WhatIf) {
+        let (curve, now) = (&self.curves[asked.curve], current.point(present));
+        let (point, has_limit) = (curve.point(asked.size), present < u64::MAX);
+        if let Some(server) = self.observed.server.filter(|_| !has_limit) {
+            self.need(server.without_limit(current, self.observed.unit));
+        }
+        self.need(format!("With {}{}.", self.cache(asked), self.misses(curve, asked.size, "would miss")));
+        if !point.resolved || self.is_under_floor(asked.size) {
+            return;
+        }
+        if now.resolved || !has_limit {
+            let policy = if asked.curve > 0 { format!(" and {}", current.policy) } else { String::new() };
+            let size = if has_limit { self.observed.unit.long(present) } else { "no limit".to_owned() };
+            let change = Change::between(now.warm, point.warm, self.observed).predicate(true);
+            self.need(format!("Against {size}{policy} now, that {change}."));
+        }
+        let Some(server) = self.observed.server else { return };
+        if let Some(objection) = server.objection(current) {
+            return self.need(objection);
+        } else if current.traffic.reads < self.observed.enough_reads() {
+            return;
+        }
+        let (mut settings, is_other) = (Vec::new(), curve.policy != current.policy);
+        match server.policy_setting(curve) {
+            Some(setting) if is_other => settings.push(format!("`{setting}`")),
+            None if is_other => return self.need("The server has no such policy.".to_owned()),
+            _ => {}
+        }
+        settings.extend((asked.size != present).then(|| server.to_type(asked.size)));
+        if !settings.is_empty() {
+            let needs_policy = server.policy == "noeviction" && !is_other;
+            self.add(
+                format!("That is {}.", settings.join(" and "))
+                    + &if needs_policy { format!(" {NEEDS_EVICTION}") } else { String::new() },
+            );
+        }
+    }
+}

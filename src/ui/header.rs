@@ -1,0 +1,127 @@
+//! Above every view: the traffic, and whatever must be known before the figures are believed.
+
+use std::time::Duration;
+
+use ratatui::text::{Line, Span};
+
+use super::layout::{joined, wrapped};
+use super::phase::Phase;
+use super::state::State;
+use super::theme::{FAINT, PLAIN, WARNING};
+use crate::server::Server;
+use crate::text::{bytes, count, duration, per_second, percent, shortened};
+
+/// A source's name keeps at least this many columns.
+const LEAST_NAME: usize = 16;
+
+const BAR_WIDTH: u64 = 16;
+
+/// The phase in a word or two, and then how long mrctop has run.
+pub fn status(state: &State) -> Line<'static> {
+    let plain = |word: &str| Span::raw(word.to_owned());
+    let word = match (&state.phase, state.speed) {
+        _ if state.holds_replay() => Span::styled("paused", WARNING),
+        _ if state.paused => Span::styled("paused, still reading", WARNING),
+        (Phase::Starting, _) => plain("starting"),
+        (Phase::Connecting, _) => plain("connecting"),
+        (Phase::Waiting, _) => plain("waiting"),
+        (Phase::Reading, None) => plain("reading"),
+        (Phase::Reading, Some(speed)) => plain(&format!("replay at {speed}x")),
+        (Phase::Live, _) => plain("live"),
+        (Phase::EndOfFile, _) => return plain("end of file").into(),
+        (Phase::Finished, _) => return plain("finished").into(),
+        (Phase::Lost(..), _) => Span::styled("source lost", WARNING),
+    };
+    let seconds = Duration::from_secs(state.snapshot.process.elapsed.as_secs());
+    Line::from(vec![word, Span::styled(format!(" {}", duration(seconds)), FAINT)])
+}
+
+pub fn lines(state: &State, width: u16) -> Vec<Line<'static>> {
+    let mut lines = joined(traffic(state, width), width);
+    // Until the first read, the view itself says what is happening.
+    if state.snapshot.reads > 0 {
+        lines.extend(warning(state).iter().flat_map(|text| wrapped(text, WARNING, width)));
+        lines.extend(state.snapshot.server.iter().flat_map(|server| joined(server_facts(server, &state.phase), width)));
+    }
+    if state.phase == Phase::Reading {
+        lines.extend(joined(progress(state), width).into_iter().take(1));
+    }
+    lines
+}
+
+fn traffic(state: &State, width: u16) -> Vec<Span<'static>> {
+    let snapshot = &state.snapshot;
+    let Some(source) = snapshot.sources.first() else { return Vec::new() };
+    let fault =
+        |number, name| Span::styled(format!("{} {name}", count(number)), if number > 0 { WARNING } else { PLAIN });
+    // How fast a file is read says nothing of the cache.
+    let is_recorded = state.phase.is_final() || state.phase == Phase::Reading;
+    let rate = if is_recorded { snapshot.reads_per_second } else { Some(state.trend.per_second.reads) };
+    let events = format!("{} events", count(snapshot.events()));
+    let mut items: Vec<_> = rate.map(|rate| Span::raw(format!("{} reads/s", per_second(rate)))).into_iter().collect();
+    items.push(Span::raw(if state.phase.is_final() { format!("all {events} read") } else { events }));
+    items.extend([fault(snapshot.rejected, "rejected"), fault(snapshot.dropped, "dropped")]);
+
+    let room = usize::from(width).saturating_sub(items.iter().map(|item| item.width() + 3).sum());
+    let detail = match (snapshot.sources.len(), &source.format) {
+        (1, Some(format)) if source.name.chars().count() + format.len() + 3 <= room => format!(" ({format})"),
+        (1, _) => String::new(),
+        (all, _) => format!(" +{}", all - 1),
+    };
+    let name = shortened(&source.name, room.saturating_sub(detail.len()).max(LEAST_NAME));
+    items.insert(0, Span::raw(name + &detail));
+    items.extend(snapshot.restraint.clone().map(|restraint| Span::styled(restraint, WARNING)));
+    items
+}
+
+/// The gravest reason to doubt the figures, and what to do about it.
+fn warning(state: &State) -> Option<String> {
+    let snapshot = &state.snapshot;
+    let reads = state.curves().first().map_or(0.0, |curve| curve.traffic.reads);
+    let enough = snapshot.observed().enough_reads();
+    if let Phase::Lost(name, why) = &state.phase {
+        let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
+        Some(format!("Source lost: {name}{why}. The figures stand as they were."))
+    } else if snapshot.server.as_ref().is_some_and(|server| !server.agrees) {
+        Some("The model and the server disagree. Do not resize by these curves; see Notes.".to_owned())
+    } else if reads < enough {
+        let cure = match state.phase {
+            _ if reads < snapshot.reads as f64 && snapshot.window.is_some() => "Try a longer --window, or press w",
+            Phase::EndOfFile | Phase::Finished => "Give it a longer trace",
+            _ => "Keep it running",
+        };
+        Some(format!(
+            "Too little seen: {} reads, and advice takes {}. {cure}.",
+            count(reads as u64),
+            count(enough as u64)
+        ))
+    } else {
+        None
+    }
+}
+
+fn server_facts(server: &Server, phase: &Phase) -> Vec<Span<'static>> {
+    let model = server.predicted_miss_ratio.map(|ratio| format!(", model {}", percent(ratio))).unwrap_or_default();
+    let missed = server.miss_ratio.map_or("-".to_owned(), percent);
+    let cost = server.cost().filter(|_| !matches!(phase, Phase::Lost(..))).map(|_| {
+        let sent = bytes(server.stream_bytes_per_second as u64);
+        format!("MONITOR costs it {sent}/s; its CPU is {:.0}%", 100.0 * server.cpu_share)
+    });
+    [Span::raw(format!("server missed {missed}{model}"))]
+        .into_iter()
+        .chain(cost.map(|cost| Span::styled(cost, WARNING)))
+        .collect()
+}
+
+fn progress(state: &State) -> Vec<Span<'static>> {
+    let Some((done, all)) = state.snapshot.progress().filter(|&(_, all)| all > 0) else { return Vec::new() };
+    let share = done.min(all) as f64 / all as f64;
+    let filled = (share * BAR_WIDTH as f64) as u64;
+    let bar: String = (0..BAR_WIDTH).map(|cell| if cell < filled { '█' } else { '─' }).collect();
+    let mut items = vec![Span::raw(format!("{bar} {}% of {}", (100.0 * share) as u8, bytes(all)))];
+    let left =
+        Duration::try_from_secs_f64((all.saturating_sub(done) as f64 / state.trend.per_second.file_bytes).ceil());
+    items.extend(left.ok().map(|left| Span::raw(format!("{} left", duration(left)))));
+    items.push(Span::styled("figures are of the part read", FAINT));
+    items
+}
