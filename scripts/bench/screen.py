@@ -53,7 +53,7 @@ def screen() -> None:
     with on_screen("demo", "--cache-size", "16MiB") as (terminal, pid):
         drain(terminal, 10)
         before = cpu_seconds(pid)
-        show("the demo, bytes a second", drain(terminal, 20) / 20, "under 4096")
+        show("the demo, bytes a second", drain(terminal, 20) / 20, "under 2048")
         show("the demo, % of a core", 100 * (cpu_seconds(pid) - before) / 20)
     with on_screen("demo", "--speed", "max") as (terminal, pid):
         drain(terminal, 1)

@@ -22,6 +22,9 @@ const STRIDE: f64 = 1.1;
 const PLATEAU_RANGE: f64 = 0.005;
 const PLATEAU_WIDTH: f64 = 0.1;
 
+/// A curve that sags less than this is straight but for its noise, and its knee is at its end.
+const LEAST_BEND: f64 = 0.03;
+
 /// A range of sizes over which the miss ratio falls suddenly.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -115,7 +118,8 @@ pub fn knee(curve: &Curve, largest: u64) -> Option<u64> {
     let slope = (1.0 - curve.at(largest)?.warm.miss_ratio) / largest as f64;
     let inside = curve.points.iter().filter(|point| point.resolved && (1..=largest).contains(&point.size));
     let heights = inside.map(|point| (point.size, point.warm.miss_ratio + slope * point.size as f64));
-    Some(heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(largest, |lowest| lowest.0))
+    let lowest = heights.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|lowest| 1.0 - lowest.1 >= LEAST_BEND);
+    Some(lowest.map_or(largest, |lowest| lowest.0))
 }
 
 pub fn plateaus(curve: &Curve) -> Vec<Plateau> {
@@ -171,6 +175,7 @@ mod tests {
     fn the_knee_is_where_the_slope_falls_to_the_mean_or_at_the_foot_of_a_cliff() {
         assert_eq!(sampled(|size| 10.0 / (10.0 + size)).knee(1000), Some(90));
         assert_eq!(sampled(|size| if size <= 600.0 { 1.0 } else { 0.1 }).knee(1000), Some(605));
+        assert_eq!(sampled(|size| 1.0 - size / 1000.0 + 0.005 * size.sin()).knee(1000), Some(1000));
     }
 
     #[test]

@@ -81,7 +81,7 @@ fn warning(state: &State) -> Option<String> {
     let enough = snapshot.observed().enough_reads();
     if let Phase::Lost(name, why) = &state.phase {
         let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
-        Some(format!("Source lost: {name}{why}. The figures stand as they were."))
+        Some(format!("Source lost: {name}{why}. The figures are from before."))
     } else if snapshot.server.as_ref().is_some_and(|server| !server.agrees) {
         Some("The model and the server disagree. Do not resize by these curves; see Notes.".to_owned())
     } else if reads < enough {

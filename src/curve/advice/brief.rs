@@ -100,7 +100,7 @@ impl Brief<'_> {
         advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
         if let Some(better) = &advice.better_policy {
             let change = Change::between(current.point(size).warm, better.warm, self.observed);
-            if matches!(change, Change::Sure(_)) {
+            if change.has_figure() {
                 self.add(format!("Switching to {} {}.", better.policy, change.predicate(false)));
             }
         }
@@ -117,7 +117,7 @@ impl Brief<'_> {
             point => {
                 let change = Change::between(now.warm, point.warm, self.observed);
                 let in_full = !is_load_named;
-                is_load_named |= matches!(change, Change::Sure(_));
+                is_load_named |= change.has_figure();
                 change.predicate(in_full)
             }
         });

@@ -82,6 +82,11 @@ fn a_what_if_gives_no_figure_that_the_bands_do_not_bear_out() {
         "With 100 B, 40.0-80.0% of reads would miss. Against 500 B now, that is too uncertain to call. \
          Based on 1m of traffic."
     );
+    let apart = briefly(&curves().map(|curve| curve.with_error(0.04)), Some(500), 1, 100);
+    assert!(apart.contains("that adds 100 backend reads/s (+20%)"), "{apart}");
+    let mut barely = curves();
+    barely[1] = barely[1].clone().with_error(0.08);
+    assert!(briefly(&barely, Some(500), 1, 100).contains("that adds at least 20 backend reads/s (+4%)"));
     let unresolved = curves().map(|curve| curve.resolving_from(200));
     assert!(briefly(&unresolved, Some(500), 0, 100).starts_with("With 100 B, the misses are not known"));
 }

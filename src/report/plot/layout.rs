@@ -76,16 +76,18 @@ fn table(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
     for (index, (curve, label)) in snapshot.curves.iter().zip(labels(&snapshot.curves)).enumerate() {
         let y = page.height - 4.0;
         page.shapes.push(stroke(index, vec![(MARGIN, y), (MARGIN + 34.0, y)]));
-        row(page, shortened(&label, 26), answer.cells(curve), cliffs(curve, snapshot.unit), INK);
+        row(page, shortened(&label, 26), answer.cells(curve), cliffs(curve, answer.size, snapshot.unit), INK);
     }
     page.height += 14.0;
 }
 
-fn cliffs(curve: &Curve, unit: Unit) -> String {
-    let feet: Vec<_> = curve.cliffs().iter().map(|cliff| unit.short(cliff.to)).collect();
-    match feet.len() {
-        0 => "none".to_owned(),
-        1 | 2 => feet.join(", "),
-        all => format!("{} and {} more", feet[0], all - 1),
+/// Of many, the nearest to the size in question.
+fn cliffs(curve: &Curve, size: u64, unit: Unit) -> String {
+    let feet: Vec<_> = curve.cliffs().iter().map(|cliff| cliff.to).collect();
+    let distance = |foot: u64| (foot as f64 / size as f64).ln().abs();
+    match feet.iter().min_by(|&&a, &&b| distance(a).total_cmp(&distance(b))) {
+        None => "none".to_owned(),
+        Some(&nearest) if feet.len() > 2 => format!("{} and {} more", unit.short(nearest), feet.len() - 1),
+        Some(_) => feet.iter().map(|&foot| unit.short(foot)).collect::<Vec<_>>().join(", "),
     }
 }

@@ -19,11 +19,10 @@ use ratatui::layout::Rect;
 use super::state::{State, View};
 
 pub fn draw(state: &State, area: Rect, frame: &mut Buffer) {
+    let has_curves = state.snapshot.reads > 0 && state.curves().iter().any(|curve| !curve.points().is_empty());
     match state.view {
         _ if state.help => help::draw(area, frame),
-        View::Curves if state.curves().iter().all(|curve| curve.points().is_empty()) || state.snapshot.reads == 0 => {
-            waiting::draw(state, area, frame)
-        }
+        View::Curves | View::Policies if !has_curves => waiting::draw(state, area, frame),
         View::Curves => curves::draw(state, area, frame),
         View::Policies => policies::draw(state, area, frame),
         View::History => history::draw(state, area, frame),

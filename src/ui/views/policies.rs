@@ -14,7 +14,7 @@ use crate::ui::state::State;
 use crate::ui::theme::{self, PLAIN, STRONG};
 
 /// The least columns and rows of a chart, with its title and the gap after it.
-const LEAST: (u16, u16) = (26, 7);
+const LEAST: (u16, u16) = (25, 7);
 
 /// A chart looks best with about this many columns for each row.
 const ASPECT: u16 = 3;
