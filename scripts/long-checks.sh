@@ -67,7 +67,7 @@ check_servers() {
 for check in "$@"; do
     declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory, tests and servers" >&2; exit 2; }
 done
-cargo build --release --locked --quiet --lib --bins --test product
+cargo build --release --locked --quiet
 for check in "$@"; do
     "check_$check"
 done

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use nix::sys::signal::Signal;
 
 use crate::support::live::{Live, connect, send};
-use crate::support::{BINARY, Background, Folder, assert_fails, looping, mrctop, run, signal};
+use crate::support::{Background, Folder, assert_fails, binary, looping, mrctop, run, signal};
 
 #[test]
 fn a_replay_that_rests_for_its_cpu_budget_still_answers_and_stops() {
@@ -23,7 +23,7 @@ fn under_nohup_a_hang_up_does_not_end_the_run() {
     let folder = Folder::new();
     let socket = folder.path("socket");
     let mut nohup = Command::new("nohup");
-    nohup.args([BINARY, "report", &format!("unix:{socket}"), "--output", "json"]);
+    nohup.args([&binary(), "report", &format!("unix:{socket}"), "--output", "json"]);
     let process = Background::start(nohup.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()));
     drop(connect(&socket));
     signal(process.id(), Signal::SIGHUP);

@@ -84,7 +84,7 @@ fn best_split(tenants: &[Vec<f64>]) -> f64 {
 
 #[test]
 #[ignore = "needs the real traces"]
-fn true_curves_confirm_the_recommended_split() {
+fn long_true_curves_confirm_the_recommended_split() {
     const STEPS: u64 = 500;
     let paths = TRACES.map(|trace| outside_data(&format!("traces/{}", trace.0)));
     let paths = paths.each_ref().map(String::as_str);

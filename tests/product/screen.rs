@@ -8,7 +8,7 @@ use std::process::Command;
 use nix::sys::signal::Signal;
 
 use crate::support::terminal::Terminal;
-use crate::support::{BINARY, Folder, is_stopped, looping, run, signal, stdout, wait_until};
+use crate::support::{Folder, binary, is_stopped, looping, run, signal, stdout, wait_until};
 
 #[test]
 fn follows_a_file_and_a_socket_and_leaves_a_summary() {
@@ -147,7 +147,7 @@ fn exits_when_the_terminal_goes_away_without_a_signal() {
     let pair = nix::pty::openpty(None, None).unwrap();
     nix::fcntl::fcntl(&pair.master, nix::fcntl::FcntlArg::F_SETFD(nix::fcntl::FdFlag::FD_CLOEXEC)).unwrap();
     let device = || pair.slave.try_clone().unwrap();
-    let mut child = Command::new(BINARY)
+    let mut child = Command::new(binary())
         .arg(format!("unix:{socket}"))
         .stdin(device())
         .stdout(device())

@@ -13,10 +13,13 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
 
-pub const BINARY: &str = env!("CARGO_BIN_EXE_mrctop");
+/// The binary under test: the one built with the tests, unless `MRCTOP` gives the full path of another.
+pub fn binary() -> String {
+    std::env::var("MRCTOP").unwrap_or_else(|_| env!("CARGO_BIN_EXE_mrctop").to_owned())
+}
 
 pub fn mrctop(arguments: &[&str]) -> Command {
-    let mut command = Command::new(BINARY);
+    let mut command = Command::new(binary());
     command
         .args(arguments)
         .env_remove("REDISCLI_AUTH")

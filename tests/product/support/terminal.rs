@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use nix::sys::termios::{FlowArg, LocalFlags, tcflow, tcgetattr};
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 
-use super::{BINARY, wait_until};
+use super::{binary, wait_until};
 
 pub struct Terminal {
     master: Box<dyn MasterPty>,
@@ -26,7 +26,7 @@ impl Terminal {
     pub fn start_shell(script: &str, arguments: &[&str]) -> Self {
         let pair = native_pty_system().openpty(PtySize::default()).unwrap();
         let mut command = CommandBuilder::new("sh");
-        command.args([&["-c", script, BINARY, "--refresh", "100ms"], arguments].concat());
+        command.args([&["-c", script, &binary(), "--refresh", "100ms"], arguments].concat());
         command.env("LC_ALL", "C.UTF-8");
         command.env_remove("REDISCLI_AUTH");
         let emulator = Arc::new(Mutex::new(vt100::Parser::default()));
