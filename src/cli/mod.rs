@@ -1,6 +1,7 @@
 //! The command line. It only wires things up.
 
 mod allocate;
+mod allocator;
 mod args;
 mod artifact;
 mod compare;
@@ -28,6 +29,7 @@ use watching::Watching;
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
+    allocator::return_large_blocks();
     let arguments: Vec<_> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
