@@ -4,7 +4,7 @@ use clap::{Parser, Subcommand};
 
 use super::reporting::Reporting;
 use super::watching::Watching;
-use super::{allocate, artifact, send};
+use super::{allocate, artifact, inspect, send};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -12,6 +12,7 @@ Examples:
   mrctop redis://localhost --no-stream          is this Redis the right size?
   mrctop redis://localhost --duration 5m        the same with MONITOR, which tells more
   mrctop access.log --cache-size 2GiB           follow a log, and get advice
+  mrctop inspect access.log                     see how it is read
   mrctop report trace.csv.zst --plot mrc.svg    curves from a finished trace";
 
 /// top for cache sizing: live miss ratio curves for each eviction policy
@@ -38,6 +39,8 @@ pub enum Command {
         #[command(flatten)]
         reporting: Reporting,
     },
+    /// Show how a log or trace is understood: its format, its fields, and what is skipped
+    Inspect(inspect::Args),
     /// Play a trace into a growing file or a socket
     Send(send::Args),
     /// Hold engines against the exact curve: error, speed and memory

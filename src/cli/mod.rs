@@ -6,6 +6,7 @@ mod args;
 mod artifact;
 mod compare;
 mod destination;
+mod inspect;
 mod reporting;
 mod send;
 mod servers;
@@ -51,6 +52,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
         }
         None => print_report(&cli.watching, &cli.reporting),
         Some(Command::Report { watching, reporting }) => print_report(&watching, &reporting),
+        Some(Command::Inspect(args)) => inspect::run(&args).and_then(|(text, outcome)| print(text).and(outcome)),
         Some(Command::Send(args)) => send::run(&args),
         Some(Command::Compare { watching, reporting }) => compare::run(&watching, &reporting),
         Some(Command::Allocate(args)) => allocate::run(args),

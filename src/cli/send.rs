@@ -10,7 +10,7 @@ use anyhow::{Context, anyhow, ensure};
 use super::watching::Decoding;
 use crate::Error;
 use crate::event::{Event, Sink};
-use crate::format::{Decoder, Ending, Framing, PREFIX};
+use crate::format::{Decoder, Ending, Framing, LONGEST_PREFIX};
 use crate::source::{Source, decompressed};
 
 /// A socket that is not there yet may be about to appear.
@@ -45,7 +45,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     }
     let mut reader = source.open_bytes().and_then(|reader| Ok(decompressed(reader)?)).with_context(|| source.name())?;
     let mut chunk = Vec::new();
-    reader.by_ref().take(PREFIX as u64).read_to_end(&mut chunk).with_context(|| source.name())?;
+    reader.by_ref().take(LONGEST_PREFIX as u64).read_to_end(&mut chunk).with_context(|| source.name())?;
     let mut decoder = learn_format(&chunk, args).with_context(|| source.name())?;
     let mut writer = open(&destination).with_context(|| destination.name())?;
     let mut write = |bytes: &[u8]| {
@@ -90,7 +90,7 @@ fn learn_format(prefix: &[u8], args: &Args) -> anyhow::Result<Decoder> {
     let (mut decoder, sink) = (Decoder::new(args.decoding.options()), &mut Counter(0));
     decoder
         .feed(prefix, sink)
-        .and_then(|()| if prefix.len() < PREFIX { decoder.finish(Ending::Whole, sink) } else { Ok(()) })
+        .and_then(|()| if prefix.len() < LONGEST_PREFIX { decoder.finish(Ending::Whole, sink) } else { Ok(()) })
         .map_err(anyhow::Error::msg)?;
     decoder.restart(0);
     Ok(decoder)

@@ -1,6 +1,6 @@
 //! Events that are kept past the bytes that they were read from.
 
-use super::{Action, Event, Key, Micros};
+use super::{Action, Event, Key, Micros, Verdict};
 
 struct Stored {
     number: Option<u64>,
@@ -9,6 +9,7 @@ struct Stored {
     size: u64,
     ttl: Option<f32>,
     cost: Option<f32>,
+    verdict: Option<Verdict>,
     /// Where its key starts in the text, where its tenant does, and where that ends.
     bounds: [u32; 3],
 }
@@ -43,7 +44,7 @@ impl EventBuffer {
 
     #[inline]
     pub fn push(&mut self, event: &Event<'_>) {
-        let Event { key, action, time, size, ttl, cost, tenant } = *event;
+        let Event { key, action, time, size, ttl, cost, tenant, verdict } = *event;
         let (number, bytes) = match key {
             Key::Number(number) => (Some(number), &[][..]),
             Key::Bytes(bytes) => (None, bytes),
@@ -52,7 +53,7 @@ impl EventBuffer {
         self.text.extend_from_slice(bytes);
         self.text.extend_from_slice(tenant);
         let bounds = [start, start + bytes.len(), self.text.len()].map(|place| place as u32);
-        self.events.push(Stored { number, action, time, size, ttl, cost, bounds });
+        self.events.push(Stored { number, action, time, size, ttl, cost, verdict, bounds });
     }
 
     #[inline]
@@ -62,10 +63,10 @@ impl EventBuffer {
 
     #[inline]
     pub fn get(&self, index: usize) -> Event<'_> {
-        let Stored { number, action, time, size, ttl, cost, bounds } = self.events[index];
+        let Stored { number, action, time, size, ttl, cost, verdict, bounds } = self.events[index];
         let [start, middle, end] = bounds.map(|place| place as usize);
         let key = number.map_or(Key::Bytes(&self.text[start..middle]), Key::Number);
-        Event { key, action, time, size, ttl, cost, tenant: &self.text[middle..end] }
+        Event { key, action, time, size, ttl, cost, verdict, tenant: &self.text[middle..end] }
     }
 
     /// Forgets the events before `index`.

@@ -51,6 +51,8 @@ pub(crate) enum Action {
     Read,
     /// A read that stores nothing if it misses, as on a server that is known not to have the key.
     Lookup,
+    /// A read that a cache hands on to its backend by rule. It misses at any size, and stores nothing.
+    Pass,
     Write,
     /// A write that keeps the object's expiry.
     Update,
@@ -70,6 +72,17 @@ pub(crate) enum Action {
     /// Deletes every object of the event's tenant.
     FlushTenant,
     FlushAll,
+}
+
+/// What the cache that wrote a log says of one of its reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Hit,
+    Miss,
+    /// It had the object, but too old a copy.
+    Expired,
+    /// It did not look, or may not store such an object.
+    Pass,
 }
 
 /// When a new TTL applies. No TTL counts as the longest.
@@ -129,12 +142,13 @@ pub struct Event<'a> {
     pub(crate) ttl: Option<f32>,
     pub(crate) cost: Option<f32>,
     pub(crate) tenant: &'a [u8],
+    pub(crate) verdict: Option<Verdict>,
 }
 
 impl<'a> Event<'a> {
     #[inline]
     pub(crate) fn new(action: Action, key: impl Into<Key<'a>>) -> Self {
-        Self { key: key.into(), action, time: None, size: 0, ttl: None, cost: None, tenant: b"" }
+        Self { key: key.into(), action, time: None, size: 0, ttl: None, cost: None, tenant: b"", verdict: None }
     }
 
     /// A lookup, whether it hit or missed. Only reads count toward the miss ratio.

@@ -1,14 +1,21 @@
 //! One stream's decoder: gathers a prefix, chooses a parser from it, and on a live stream chooses again
 //! when the evidence turns.
 
+use super::detect::GOOD_FIT;
 use super::parser::Parser;
-use super::text::{cleaned, is_comment};
-use super::{Ending, Framing, Ledger, Options, Precedent, Problem, detect};
+use super::text::{cleaned, is_chatter, is_comment};
+use super::{Ending, FieldUse, Format, Framing, Ledger, Options, Precedent, Problem, detect};
 use crate::event::Sink;
 use crate::text::grouped;
 
 /// The format is chosen from exactly this much, so that how the input is split changes nothing.
 pub const PREFIX: usize = 16 << 10;
+
+/// If that is text of no format, it may be a program's start-up messages, and twice as much is tried, up to this.
+pub const LONGEST_PREFIX: usize = 256 << 10;
+
+/// No trace starts with so many zeros. A log does, if it was truncated under a writer that kept its place.
+const HOLE: usize = 256;
 
 /// So many bad records, with next to no good ones, need not wait for the end to be an error.
 const HOPELESS: u64 = 10_000;
@@ -23,12 +30,8 @@ const FEWEST_KEYS: usize = 8;
 /// bounds. So a stack trace that happens to parse does not displace a format that has long been right.
 const STREAK_TO_TURN: (u64, u64) = (3, 1000);
 
-/// A format must read this share of some lines to be theirs.
-const GOOD_FIT: f64 = 0.9;
-
 struct Choice {
     parser: Parser,
-    notes: Vec<String>,
     /// The bytes that it was chosen from.
     sample: Vec<u8>,
 }
@@ -40,6 +43,10 @@ pub struct Decoder {
     former: Option<Parser>,
     /// What has come, while there is no parser. Then the start of a live list of keys, while that is in doubt.
     prefix: Vec<u8>,
+    /// How long it must be for the next try.
+    prefix_length: usize,
+    /// Whether zeros at the start are being passed over.
+    is_in_hole: bool,
     /// Whether an earlier part of the same log was read.
     has_precedent: bool,
     /// Why no format is chosen yet.
@@ -49,13 +56,21 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(options: Options) -> Self {
-        let (prefix, ledger) = Default::default();
-        Self { options, parser: None, former: None, prefix, has_precedent: false, doubt: None, ledger }
+        let (parser, former, prefix, is_in_hole, has_precedent, doubt, ledger) = Default::default();
+        Self { options, parser, former, prefix, prefix_length: PREFIX, is_in_hole, has_precedent, doubt, ledger }
     }
 
-    /// The format's name, and the columns and unit chosen.
-    pub fn description(&self) -> Option<(&'static str, Option<String>)> {
-        self.parser.as_ref().map(Parser::description)
+    pub fn format(&self) -> Option<Format> {
+        self.parser.as_ref().map(Parser::format)
+    }
+
+    /// The columns and units chosen.
+    pub fn layout(&self) -> Option<String> {
+        self.parser.as_ref()?.layout()
+    }
+
+    pub fn fields(&self) -> &[FieldUse] {
+        self.parser.as_ref().map_or(&[], Parser::fields)
     }
 
     pub fn framing(&self) -> Option<Framing> {
@@ -78,22 +93,32 @@ impl Decoder {
         let is_mostly_bad = self.options.is_live && self.ledger.rejected > self.ledger.good().max(LONGEST_BANNER);
         let warning = is_mostly_bad
             .then(|| "warning: most of its records were rejected; --format or --columns may help".to_owned());
-        self.ledger.notes.iter().cloned().chain(waiting).chain(warning).collect()
+        self.parser
+            .iter()
+            .flat_map(Parser::notes)
+            .chain(self.ledger.notes.iter().cloned())
+            .chain(waiting)
+            .chain(warning)
+            .collect()
     }
 
     pub fn feed(&mut self, mut bytes: &[u8], sink: &mut impl Sink) -> Result<(), Problem> {
-        if self.parser.is_none() {
+        if self.parser.is_some() && !self.prefix.is_empty() {
+            self.reconsider_keys(bytes, sink);
+        }
+        while self.parser.is_none() {
             bytes = self.after_hole(bytes);
-            let (head, rest) = bytes.split_at(bytes.len().min(PREFIX - self.prefix.len()));
+            let (head, rest) = bytes.split_at(bytes.len().min(self.prefix_length - self.prefix.len()));
             self.prefix.extend_from_slice(head);
-            if self.prefix.len() < PREFIX {
+            if self.prefix.len() < self.prefix_length {
                 return Ok(());
             }
-            let chosen = self.choose(true).inspect_err(|problem| self.reject_prefix(problem))?;
-            self.start(chosen, sink);
+            match self.choose(true) {
+                Ok(chosen) => self.start(chosen, sink),
+                Err(_) if self.may_look_further() => self.prefix_length *= 2,
+                Err(problem) => return Err(problem).inspect_err(|problem| self.reject_prefix(problem)),
+            }
             bytes = rest;
-        } else if !self.prefix.is_empty() {
-            self.reconsider_keys(bytes, sink);
         }
         if let Some(parser) = &mut self.parser {
             parser.feed(bytes, sink, &mut self.ledger);
@@ -102,12 +127,26 @@ impl Decoder {
         self.check(if self.options.is_live { LONGEST_BANNER } else { HOPELESS.max(100 * self.ledger.good()) })
     }
 
-    /// A text log that was truncated under a writer that kept its place goes on after a run of zeros.
-    fn after_hole<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
-        let is_hole = self.prefix.is_empty()
-            && bytes.first() == Some(&0)
-            && self.precedent().is_some_and(|precedent| detect::is_text(&precedent));
-        if is_hole { &bytes[bytes.iter().take_while(|&&byte| byte == 0).count()..] } else { bytes }
+    fn may_look_further(&self) -> bool {
+        self.prefix_length < self.options.longest_prefix
+            && detect::is_text(&self.prefix)
+            && detect::foreign_kind(&self.prefix).is_none()
+    }
+
+    /// Without the zeros that a text log starts with.
+    fn after_hole<'a>(&mut self, bytes: &'a [u8]) -> &'a [u8] {
+        let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+        if zeros == 0 || self.options.format.is_some_and(Format::is_binary) || self.prefix.iter().any(|&byte| byte != 0)
+        {
+            return bytes;
+        }
+        self.is_in_hole |=
+            self.prefix.len() + zeros >= HOLE || self.precedent().is_some_and(|precedent| detect::is_text(&precedent));
+        if !self.is_in_hole {
+            return bytes;
+        }
+        self.prefix.clear();
+        &bytes[zeros..]
     }
 
     /// No more is coming for now: chooses a format from what there is, if that can be enough. With
@@ -118,7 +157,8 @@ impl Decoder {
             return Ok(());
         }
         let whole_lines = self.prefix.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"));
-        let lines = whole_lines.filter(|line| !is_comment(cleaned(line)) && line.trim_ascii() != b"OK").count();
+        let lines = whole_lines.filter(|line| !is_comment(cleaned(line)) && line.trim_ascii() != b"OK");
+        let (lines, chatter) = (lines.clone().count(), lines.filter(|line| is_chatter(line)).count());
         let is_text = detect::is_text(&self.prefix);
         if if is_text { lines == 0 } else { self.prefix.len() < 25 } {
             return Ok(());
@@ -130,7 +170,8 @@ impl Decoder {
                 self.parser.iter_mut().for_each(|parser| parser.flush(sink));
             }
             Err(problem) => {
-                let may_turn = if is_text { (lines as u64) < LONGEST_BANNER } else { self.prefix.len() < 80 };
+                let may_turn =
+                    if is_text { ((lines - chatter) as u64) < LONGEST_BANNER } else { self.prefix.len() < 80 };
                 if !may_turn || detect::foreign_kind(&self.prefix).is_some() {
                     self.reject_prefix(&problem);
                     return Err(problem);
@@ -142,7 +183,9 @@ impl Decoder {
     }
 
     pub fn finish(&mut self, ending: Ending, sink: &mut impl Sink) -> Result<(), Problem> {
-        if self.is_undecided() {
+        if self.is_in_hole && self.parser.is_none() && self.prefix.is_empty() && !self.options.is_live {
+            return Err("it holds nothing but zeros".to_owned());
+        } else if self.is_undecided() {
             let chosen = self.choose(ending != Ending::Whole).inspect_err(|problem| self.reject_prefix(problem))?;
             self.start(chosen, sink);
         }
@@ -177,7 +220,7 @@ impl Decoder {
         {
             return Ok(());
         }
-        let name = self.description().map_or("", |description| description.0);
+        let name = self.format().map_or("", Format::name);
         let (bad, all, first) =
             (grouped(rejected), grouped(rejected + good), self.ledger.first_rejected.as_deref().unwrap_or_default());
         Err(format!(
@@ -202,9 +245,11 @@ impl Decoder {
     }
 
     fn detect(&self, prefix: &[u8], more_follows: bool) -> Result<Choice, Problem> {
-        let mut ledger = Ledger::default();
-        let parser = Parser::detect(prefix, more_follows, &self.options, &mut ledger)?;
-        Ok(Choice { parser, notes: ledger.notes, sample: prefix.to_vec() })
+        let parser = Parser::detect(prefix, more_follows, &self.options)?;
+        if self.is_in_hole && parser.format().is_binary() {
+            return Err("it is binary, and starts with a long run of zeros; --format reads them as records".to_owned());
+        }
+        Ok(Choice { parser, sample: prefix.to_vec() })
     }
 
     /// A log keeps its format from one part to the next, unless the part says otherwise.
@@ -225,13 +270,13 @@ impl Decoder {
         }
     }
 
-    fn start(&mut self, Choice { mut parser, notes, sample }: Choice, sink: &mut impl Sink) {
+    fn start(&mut self, Choice { mut parser, sample }: Choice, sink: &mut impl Sink) {
         parser.feed(&self.prefix, sink, &mut self.ledger);
-        if !self.is_guess(&parser) || self.prefix.len() == PREFIX {
+        if !self.is_guess(&parser) || self.prefix.len() >= PREFIX {
             self.prefix = Vec::new();
         }
         self.options.precedent.iter().for_each(|precedent| precedent.set(&sample));
-        (self.parser, self.ledger.notes, self.doubt) = (Some(parser), notes, None);
+        (self.parser, self.doubt) = (Some(parser), None);
     }
 
     /// No line is a bad key, so `bytes` are looked at before they are read.
@@ -261,7 +306,7 @@ impl Decoder {
             !parser.is_keys()
                 && [&streak.sample, &streak.latest].iter().all(|lines| parser.share_read(lines) >= GOOD_FIT)
         };
-        let former = self.former.take_if(fits).map(|parser| Choice { parser, notes: Vec::new(), sample: Vec::new() });
+        let former = self.former.take_if(fits).map(|parser| Choice { parser, sample: Vec::new() });
         if let Some(chosen) =
             former.or_else(|| self.detect(&streak.sample, false).ok().take_if(|chosen| fits(&mut chosen.parser)))
         {
@@ -272,13 +317,13 @@ impl Decoder {
     }
 
     /// The new parser starts with `lines`, and the old one's unfinished line.
-    fn turn_to(&mut self, Choice { mut parser, notes, sample }: Choice, lines: &[u8], sink: &mut impl Sink) {
+    fn turn_to(&mut self, Choice { mut parser, sample }: Choice, lines: &[u8], sink: &mut impl Sink) {
         let Some(mut old) = self.parser.take() else { return };
         let (number, partial) = old.text().map(|text| text.hand_over(sink, &mut self.ledger)).unwrap_or_default();
         let number = number.saturating_sub(memchr::memchr_iter(b'\n', lines).count() as u64);
         parser.text().into_iter().for_each(|text| text.lines = number);
-        self.ledger.notes = notes;
-        let (was, is) = (old.description().0, parser.description().0);
+        self.ledger.notes.clear();
+        let (was, is) = (old.format(), parser.format());
         self.ledger.note(format!("it was read as {was} up to line {}, and as {is} from there", grouped(number)));
         parser.feed(&[lines, &partial].concat(), sink, &mut self.ledger);
         self.options.precedent.iter().filter(|_| !sample.is_empty()).for_each(|precedent| precedent.set(&sample));

@@ -14,6 +14,23 @@ pub struct Ledger {
     /// Events that the input itself says are missing.
     pub lost: u64,
     pub notes: Vec<String>,
+    /// Why lines were skipped or rejected. It is kept only if it starts as `Some`.
+    pub causes: Option<Vec<Cause>>,
+}
+
+/// Causes past this many are only counted in the totals.
+const MAX_CAUSES: usize = 24;
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Cause {
+    /// Or else skipped.
+    pub rejected: bool,
+    /// Of the first such line. The others may quote other values.
+    pub why: String,
+    pub count: u64,
+    /// That line's number and start.
+    pub line: u64,
+    pub example: String,
 }
 
 impl Ledger {
@@ -28,7 +45,33 @@ impl Ledger {
     }
 
     pub(super) fn reject_line(&mut self, number: u64, problem: &str, line: &[u8]) {
-        self.reject(|| format!("line {number}: {problem}, in {}", excerpt(line)));
+        let quoted = || if line.is_empty() { String::new() } else { format!(", in {}", excerpt(line)) };
+        self.reject(|| format!("line {number}: {problem}{}", quoted()));
+        if self.causes.is_some() {
+            self.explain(true, number, problem, line);
+        }
+    }
+
+    #[inline]
+    pub(super) fn skip_line(&mut self, number: u64, why: &str, line: &[u8]) {
+        self.skipped += 1;
+        if self.causes.is_some() {
+            self.explain(false, number, why, line);
+        }
+    }
+
+    #[cold]
+    fn explain(&mut self, rejected: bool, number: u64, why: &str, line: &[u8]) {
+        let Some(causes) = &mut self.causes else { return };
+        let kind = |why: &str| why.rsplit('"').next().unwrap_or(why).replace(|c: char| c.is_ascii_digit(), "");
+        match causes.iter().position(|cause| cause.rejected == rejected && kind(&cause.why) == kind(why)) {
+            Some(known) => causes[known].count += 1,
+            None if causes.len() < MAX_CAUSES => {
+                let example = crate::text::printable(&line[..line.len().min(200)]);
+                causes.push(Cause { rejected, why: why.to_owned(), count: 1, line: number, example });
+            }
+            None => {}
+        }
     }
 
     pub(super) fn note(&mut self, note: impl Into<String>) {

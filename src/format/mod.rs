@@ -1,109 +1,59 @@
 //! Bytes to events. A [`Decoder`] is pushed bytes in pieces of any size, and knows no I/O.
+//!
+//! `detect/` chooses a format. Those of `text/`, `web/` and `traces/` cut a record into fields, and
+//! `record/` makes events of these, by one set of rules. `servers/` has Redis's and memcached's streams.
 
-mod binary;
-mod blkparse;
 mod decoder;
 mod detect;
-mod field;
-mod header;
-mod jsonl;
-mod keys;
-mod layouts;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
+mod inspection;
 mod ledger;
-mod lines;
-mod memcached;
 mod parser;
 mod precedent;
-mod redis;
-mod row;
-mod split;
-mod streak;
-mod table;
+mod record;
+mod registry;
+mod servers;
 #[cfg(test)]
 mod tests;
 mod text;
-mod utf16;
+mod traces;
 mod web;
 
-use std::str::FromStr;
-
-pub(crate) use binary::is_plausible as is_binary_trace;
-pub(crate) use decoder::{Decoder, PREFIX};
-pub(crate) use field::TimeUnit;
-pub(crate) use header::Columns;
-pub(crate) use ledger::Ledger;
-pub(crate) use memcached::Slabs;
+pub(crate) use decoder::{Decoder, LONGEST_PREFIX, PREFIX};
+pub(crate) use inspection::{Inspection, Shown};
+pub(crate) use ledger::{Cause, Ledger};
 pub(crate) use precedent::Precedent;
-pub(crate) use redis::{KeySpec, OtherCommands, new_collection_size, overhead as redis_key_overhead};
+pub(crate) use record::{Columns, DateOrder, FieldUse, TimeUnit};
+pub(crate) use registry::Format;
+pub(crate) use servers::{KeySpec, OtherCommands, Slabs, new_collection_size, redis_key_overhead};
+pub(crate) use traces::is_binary_trace;
+pub(crate) use web::Pattern;
 
 use crate::event::Sink;
+use record::RowReader;
 
 /// Why a record was rejected, or an input refused.
 type Problem = String;
-
-/// The formats that are not described as data in `layouts`.
-const CODED: [&str; 12] = [
-    "kosmo",
-    "oracle-general",
-    "lcs",
-    "vscsi",
-    "keys",
-    "lines",
-    "jsonl",
-    "csv",
-    "redis-monitor",
-    "memcached-watch",
-    "combined",
-    "blkparse",
-];
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Format(&'static str);
-
-impl Format {
-    pub const REDIS: Self = Self("redis-monitor");
-    const KEYS: Self = Self("keys");
-    pub const MEMCACHED: Self = Self("memcached-watch");
-
-    pub fn names() -> Vec<&'static str> {
-        let mut names: Vec<_> = CODED.into_iter().chain(layouts::LAYOUTS.iter().map(|layout| layout.name)).collect();
-        names.dedup();
-        names
-    }
-}
-
-impl FromStr for Format {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.to_ascii_lowercase();
-        let name = match text.as_str() {
-            "tsv" => "csv",
-            "oraclegeneral" => "oracle-general",
-            "nginx" | "apache" | "varnish" => "combined",
-            name => name,
-        };
-        let names = Self::names();
-        names
-            .iter()
-            .find(|&&known| known == name)
-            .map(|name| Self(name))
-            .ok_or_else(|| crate::text::unknown_name("format", &text, &names))
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Options {
     /// Detected if `None`.
     pub format: Option<Format>,
+    pub pattern: Option<Pattern>,
     pub columns: Columns,
     pub time_unit: Option<TimeUnit>,
+    pub date_order: Option<DateOrder>,
+    /// The bytes that a size of 1 stands for.
+    pub size_unit: Option<u64>,
     /// `None` keeps block requests whole.
     pub block_size: Option<u64>,
     pub slabs: Slabs,
     pub other_commands: OtherCommands,
     /// Whether the stream is followed as it is written. It then outlasts junk, and may change its format.
     pub is_live: bool,
+    /// The most that is looked at to find a format.
+    pub longest_prefix: usize,
     /// Shared by the streams that are parts of one log.
     pub precedent: Option<Precedent>,
 }
@@ -112,14 +62,24 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             format: None,
+            pattern: None,
             columns: Columns::default(),
             time_unit: None,
+            date_order: None,
+            size_unit: None,
             block_size: Some(4096),
             slabs: Slabs::default(),
             other_commands: OtherCommands::default(),
             is_live: false,
+            longest_prefix: LONGEST_PREFIX,
             precedent: None,
         }
+    }
+}
+
+impl Options {
+    fn allows(&self, format: Format) -> bool {
+        self.format.is_none_or(|wanted| wanted == format)
     }
 }
 
@@ -146,8 +106,8 @@ pub enum Ending {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Line {
     Record,
-    /// A good record that holds no read, write or delete.
-    Skipped,
+    /// A good record that holds no read, write or delete, and why.
+    Skipped(&'static str),
     /// A header, a comment or the like: neither good nor bad.
     Other,
     /// The input says that this many events are missing here.
@@ -156,7 +116,7 @@ enum Line {
 
 /// A format with one record on each line.
 trait LineFormat: Send {
-    fn name(&self) -> &'static str;
+    fn format(&self) -> Format;
 
     /// The line has no line ending, and is not empty.
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem>;
@@ -164,9 +124,24 @@ trait LineFormat: Send {
     /// Gives up any events that it holds back.
     fn flush(&mut self, _sink: &mut dyn Sink) {}
 
+    /// What makes events of its fields, if it has any.
+    fn reader(&self) -> Option<&RowReader> {
+        None
+    }
+
     /// The columns and the time unit that were chosen.
     fn layout(&self) -> Option<String> {
-        None
+        self.reader().map(RowReader::describe)
+    }
+
+    /// The memory of the pieces that it holds of an unfinished record.
+    fn held_bytes(&self) -> usize {
+        0
+    }
+
+    /// Forgets those pieces, and says whether there were any.
+    fn drop_held(&mut self) -> bool {
+        false
     }
 
     /// Whether its columns were named by a header.

@@ -1,67 +1,87 @@
 //! A stream's encoding and format, once they are chosen.
 
-use super::binary::{self, Records};
-use super::text::{Text, cleaned};
-use super::utf16::Utf16;
-use super::{Discard, Ending, Format, Framing, Ledger, Options, Problem, detect, redis};
+use super::record::{FieldUse, RowReader};
+use super::servers::{MonitorParser, is_monitor_line};
+use super::text::{Text, Utf16, cleaned};
+use super::traces::{Records, is_binary_trace, unknown_binary};
+use super::{Discard, Ending, Format, Framing, Ledger, Options, Problem, detect};
 use crate::event::Sink;
 
 enum Syntax {
     Binary(Records),
     Text(Text),
-    Redis(redis::MonitorParser),
+    Redis(MonitorParser),
 }
 
 pub struct Parser {
     syntax: Syntax,
     utf16: Option<Utf16>,
+    notes: Vec<String>,
 }
 
 impl Parser {
-    /// Notes on the choice go into the ledger.
-    pub fn detect(prefix: &[u8], more_follows: bool, options: &Options, ledger: &mut Ledger) -> Result<Self, Problem> {
-        let is_records = binary::is_plausible(prefix);
+    pub fn detect(prefix: &[u8], more_follows: bool, options: &Options) -> Result<Self, Problem> {
+        let is_forced = options.format.is_some_and(Format::is_binary);
+        let is_records = is_forced || is_binary_trace(prefix);
         if let Some(kind) = detect::foreign_kind(prefix).filter(|_| !is_records) {
             return Err(format!("it is {kind}, not a trace"));
         }
         let is_text = detect::is_text(prefix) || detect::is_text(cleaned(prefix)) && cleaned(prefix).len() > 100;
         let utf16 = || Utf16::detect(prefix).filter(|_| !is_records);
-        if (options.format.is_some() || !is_text && utf16().is_none())
-            && let Some(records) = Records::detect(prefix, options)?
-        {
-            return Ok(Self { syntax: Syntax::Binary(records), utf16: None });
-        }
-        if !is_text && utf16().is_none() && options.format.is_none() {
-            return Err(
-                "it is binary, but not a kosmo, oracle-general, lcs or vscsi trace; --format can force one".to_owned()
-            );
+        if is_forced || options.format.is_none() && !is_text && utf16().is_none() {
+            let records = Records::detect(prefix, options)?.ok_or_else(|| unknown_binary(prefix))?;
+            return Ok(Self { syntax: Syntax::Binary(records), utf16: None, notes: Vec::new() });
         }
         let converted = utf16().map(|mut utf16| utf16.convert(prefix));
         let text = converted.as_deref().unwrap_or(prefix);
 
         let line_end =
             if text.contains(&b'\n') || memchr::memchr_iter(b'\r', text).count() < 2 { b'\n' } else { b'\r' };
-        let mut lines: Vec<_> = text.split(|&byte| byte == line_end).map(cleaned).collect();
+        let mut lines: Vec<_> = text.split(|&byte| byte == line_end).map(cleaned).zip(1..).collect();
         if lines.len() > 1 && (more_follows || lines.len() > 2) {
             lines.pop();
         }
-        lines.retain(|line| !line.is_empty());
-        let is_monitor = lines.iter().take(8).any(|line| redis::parse_head(line).is_some());
-        let syntax = if options.format.map_or(is_monitor, |format| format == Format::REDIS) {
-            Syntax::Redis(redis::MonitorParser::new(options.other_commands.clone()))
-        } else {
-            Syntax::Text(Text::new(detect::text_format(&lines, options, ledger)?, line_end, options.is_live))
-        };
-        Ok(Self { syntax, utf16: utf16() })
+        let (lines, numbers): (Vec<_>, Vec<u64>) = lines.into_iter().filter(|line| !line.0.is_empty()).unzip();
+        let is_monitor = lines.iter().take(8).any(|line| is_monitor_line(line));
+        if options.format.map_or(is_monitor, |format| format == Format::Redis) {
+            let syntax = Syntax::Redis(MonitorParser::new(options.other_commands.clone()));
+            return Ok(Self { syntax, utf16: utf16(), notes: Vec::new() });
+        }
+        let found = detect::text_format(&lines, options)?;
+        let lead = found.lead.checked_sub(1).map_or(0, |last| numbers[last]);
+        let syntax = Syntax::Text(Text::new(found.format, line_end, lead, options.is_live));
+        Ok(Self { syntax, utf16: utf16(), notes: found.notes })
     }
 
-    /// The format's name, and the columns and unit chosen.
-    pub fn description(&self) -> (&'static str, Option<String>) {
+    pub fn format(&self) -> Format {
         match &self.syntax {
-            Syntax::Binary(records) => (records.name(), records.layout()),
-            Syntax::Text(text) => (text.format.name(), text.format.layout()),
-            Syntax::Redis(_) => (Format::REDIS.0, Some("sizes are estimates of Redis's memory".to_owned())),
+            Syntax::Binary(records) => records.format(),
+            Syntax::Text(text) => text.format.format(),
+            Syntax::Redis(_) => Format::Redis,
         }
+    }
+
+    /// The columns and units chosen.
+    pub fn layout(&self) -> Option<String> {
+        match &self.syntax {
+            Syntax::Binary(records) => records.layout(),
+            Syntax::Text(text) => text.format.layout(),
+            Syntax::Redis(_) => Some("sizes are estimates of Redis's memory".to_owned()),
+        }
+    }
+
+    fn reader(&self) -> Option<&RowReader> {
+        if let Syntax::Text(text) = &self.syntax { text.format.reader() } else { None }
+    }
+
+    /// Empty if the format has no fields to choose from.
+    pub fn fields(&self) -> &[FieldUse] {
+        self.reader().map_or(&[], RowReader::uses)
+    }
+
+    /// What was guessed, and what its records have shown to be amiss.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.notes.iter().cloned().chain(self.reader().into_iter().flat_map(RowReader::notes))
     }
 
     pub fn framing(&self) -> Framing {
@@ -74,7 +94,7 @@ impl Parser {
 
     /// Any text can be read as keys, so that choice rests on no evidence.
     pub fn is_keys(&self) -> bool {
-        matches!(&self.syntax, Syntax::Text(text) if text.format.name() == Format::KEYS.0)
+        self.format() == Format::Keys
     }
 
     pub fn has_header(&self) -> bool {

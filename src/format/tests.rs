@@ -1,6 +1,6 @@
 //! Every format: what it reads, and that no input or way of splitting it can upset it.
 
-use super::{Decoder, Discard, Ending, Ledger, Options};
+use super::{Decoder, Discard, Ending, Format, Ledger, Options};
 use crate::event::{Event, Key, Sink};
 
 /// Each event as `action tenant/key size [ttl] [cost] [@milliseconds]`.
@@ -31,9 +31,8 @@ struct Outcome {
 fn decode_pieces<'a>(pieces: impl IntoIterator<Item = &'a [u8]>, options: &Options) -> Outcome {
     let (mut decoder, mut sink) = (Decoder::new(options.clone()), Spelled::default());
     let fed = pieces.into_iter().try_for_each(|piece| decoder.feed(piece, &mut sink));
-    let format = fed
-        .and_then(|()| decoder.finish(Ending::Whole, &mut sink))
-        .map(|()| decoder.description().map_or("", |found| found.0));
+    let format =
+        fed.and_then(|()| decoder.finish(Ending::Whole, &mut sink)).map(|()| decoder.format().map_or("", Format::name));
     Outcome { format, events: sink.0, ledger: decoder.ledger }
 }
 
@@ -255,7 +254,7 @@ fn a_header_word_among_keys_is_a_key() {
 fn decode_live(pieces: &[&[u8]], is_overdue: bool) -> (&'static str, Vec<String>, Ledger) {
     let (mut decoder, mut sink) = (Decoder::new(Options { is_live: true, ..Options::default() }), Spelled::default());
     pieces.iter().for_each(|piece| decoder.feed(piece, &mut sink).and(decoder.pause(is_overdue, &mut sink)).unwrap());
-    (decoder.description().unwrap().0, sink.0, decoder.ledger)
+    (decoder.format().unwrap().name(), sink.0, decoder.ledger)
 }
 
 #[test]

@@ -109,11 +109,8 @@ impl Stream {
     /// As `finish`, at the end of a whole source.
     pub fn finish_source(&mut self, sink: &mut impl Sink) -> anyhow::Result<()> {
         self.finish(Ending::Whole, sink)?;
-        let words = if self.decoder.description().is_some() {
-            "it is empty but for headers and comments"
-        } else {
-            "it is empty"
-        };
+        let words =
+            if self.decoder.format().is_some() { "it is empty but for headers and comments" } else { "it is empty" };
         self.status.lock().emptiness = (self.good_records() + self.decoder.ledger.rejected == 0).then_some(words);
         Ok(())
     }
@@ -200,11 +197,11 @@ impl Stream {
         report.notes.retain(|note| notes.contains(note) || !before.notes.contains(note));
         notes.iter().filter(|note| !before.notes.contains(note)).for_each(|note| report.note(note.clone()));
         if (now.good() > before.good() || report.format.is_none())
-            && let Some((format, layout)) = self.decoder.description()
+            && let Some(format) = self.decoder.format()
         {
-            (report.format, report.layout) = (Some(format.to_owned()), layout);
+            (report.format, report.layout) = (Some(format.to_string()), self.decoder.layout());
         }
-        *before = Ledger { notes, first_rejected: None, ..*now };
+        *before = Ledger { notes, first_rejected: None, causes: None, ..*now };
         outcome.map_err(|problem| anyhow!(problem))
     }
 }

@@ -182,7 +182,7 @@ pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow:
     Ok(Description {
         eviction,
         reading,
-        format: Options { format: Some(Format::MEMCACHED), slabs, ..Options::default() },
+        format: Options { format: Some(Format::Memcached), slabs, ..Options::default() },
     })
 }
 

@@ -20,7 +20,7 @@ use client::Client;
 
 use super::{CHUNK, Control, QUIET};
 use crate::clock::{Origin, Timeline};
-use crate::format::Options;
+use crate::format::{Options, PREFIX};
 use crate::sample::Batcher;
 use crate::status::{SourceState, Status};
 use crate::text::shell_word;
@@ -75,7 +75,8 @@ pub fn serve(
         batcher: batcher.into(),
         status,
         timeline,
-        options: Options { is_live: true, ..options.clone() },
+        // Each of a thousand clients may be gathering its prefix.
+        options: Options { is_live: true, longest_prefix: PREFIX, ..options.clone() },
         control,
         buffer: vec![0; CHUNK].into(),
         unfinished: 0.into(),

@@ -117,7 +117,7 @@ pub async fn describe(client: &mut Client<'_>) -> anyhow::Result<Description> {
     tuning.redis_samples = tuning.redis_samples.min(64);
     client.counted = counted(client).await?;
     let eviction = eviction(client.address.quote(reading.setting.as_bytes()), reading.limit.is_some(), tuning);
-    Ok(Description { eviction, reading, format: Options { format: Some(Format::REDIS), ..Options::default() } })
+    Ok(Description { eviction, reading, format: Options { format: Some(Format::Redis), ..Options::default() } })
 }
 
 fn eviction(setting: String, has_limit: bool, tuning: Tuning) -> Eviction {

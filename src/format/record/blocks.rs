@@ -1,0 +1,42 @@
+//! Requests to a block device, as events for the blocks that they touch.
+
+use crate::event::{Event, Key, Sink};
+use crate::format::Problem;
+
+/// The most events that one record may stand for: blocks in a request, or its `op_count`.
+pub const MAX_REPEATS: u64 = 1 << 20;
+
+pub const SECTOR: u64 = 512;
+
+pub fn sector_offset(sector: u64) -> Result<u64, Problem> {
+    sector.checked_mul(SECTOR).ok_or_else(|| format!("the sector {sector} is past 2^64 bytes"))
+}
+
+pub fn describe_blocks(block_size: Option<u64>) -> String {
+    match block_size {
+        Some(size) => format!("split into blocks of {} (see --block-size)", crate::text::bytes(size)),
+        None => "requests kept whole".to_owned(),
+    }
+}
+
+/// An event for each block that the request touches, which share its cost; or one for all of it.
+pub fn emit_blocks(
+    request: Event<'_>,
+    offset: u64,
+    block_size: Option<u64>,
+    sink: &mut dyn Sink,
+) -> Result<(), Problem> {
+    let Some(size) = block_size else {
+        sink.event(&Event { key: Key::Number(offset), ..request });
+        return Ok(());
+    };
+    let end = offset.checked_add(request.size.saturating_sub(1)).ok_or("the request ends past 2^64 bytes")?;
+    let blocks = end / size - offset / size + 1;
+    if blocks > MAX_REPEATS {
+        return Err(format!("the request spans {blocks} blocks, over the limit of {MAX_REPEATS}"));
+    }
+    let cost = request.cost.map(|cost| cost / blocks as f32);
+    (offset / size..=end / size)
+        .for_each(|block| sink.event(&Event { key: Key::Number(block), size, cost, ..request }));
+    Ok(())
+}

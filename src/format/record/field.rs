@@ -1,0 +1,135 @@
+//! Numbers and operations, as traces spell them.
+
+use crate::event::{Action, MAX_OBJECT_SIZE};
+use crate::format::Problem;
+use crate::text::{Size, excerpt};
+
+/// Digits and nothing else.
+#[inline]
+pub fn digits(text: &[u8]) -> Option<u64> {
+    let digit = |byte: &u8| Some(u64::from(byte.wrapping_sub(b'0'))).filter(|&digit| digit < 10);
+    match text.len() {
+        0 => None,
+        1..20 => text.iter().try_fold(0, |number, byte| Some(number * 10 + digit(byte)?)),
+        _ => text.iter().try_fold(0u64, |number, byte| number.checked_mul(10)?.checked_add(digit(byte)?)),
+    }
+}
+
+/// A finite number that is not negative. A decimal comma will do, unless it may mark thousands.
+pub fn decimal(text: &[u8]) -> Option<f64> {
+    let text = std::str::from_utf8(text).ok()?;
+    let number = match text.split_once(',') {
+        Some((whole, fraction)) if fraction.len() != 3 || whole.len() > 3 || whole == "0" => {
+            text.replacen(',', ".", 1).parse()
+        }
+        _ => text.parse::<f64>(),
+    };
+    number.ok().filter(|number| number.is_finite() && *number >= 0.0).map(f64::abs)
+}
+
+/// Digits in groups of three, as in `1,234,567` or `1 234`.
+pub fn grouped(text: &[u8]) -> Option<u64> {
+    let text = std::str::from_utf8(text).ok()?;
+    let mark = text.chars().find(|c| !c.is_ascii_digit()).filter(|mark| ",.'’ \u{a0}\u{202f}".contains(*mark))?;
+    let (first, rest) = text.split_once(mark)?;
+    let is_grouped =
+        (1..=3).contains(&first.len()) && !first.starts_with('0') && rest.split(mark).all(|group| group.len() == 3);
+    digits(text.replace(mark, "").as_bytes()).filter(|_| is_grouped)
+}
+
+/// Whether it is a thousand times more in some countries than in others: `1.000`, `2,500`.
+pub fn is_ambiguous(text: &[u8]) -> bool {
+    text.len() <= 7 && text.iter().any(|byte| b".,".contains(byte)) && grouped(text).is_some()
+}
+
+#[cold]
+pub fn bad(what: &str, text: &[u8]) -> Problem {
+    format!("{} is not {what}", excerpt(text))
+}
+
+/// A whole number, also as a spreadsheet saves one: `12.0`, `1.2E+3`, `1,234`.
+#[inline]
+pub fn whole(what: &str, text: &[u8]) -> Result<u64, Problem> {
+    digits(text).map_or_else(|| spelled_out(what, text), Ok)
+}
+
+#[cold]
+fn spelled_out(what: &str, text: &[u8]) -> Result<u64, Problem> {
+    if is_ambiguous(text) && text.ends_with(b"000") {
+        return Err(format!("{} may be in thousands or not; save the numbers without separators", excerpt(text)));
+    }
+    let number = || decimal(text).filter(|number| number.fract() == 0.0 && *number < 1e19);
+    grouped(text).or_else(|| number().map(|number| number as u64)).ok_or_else(|| bad(what, text))
+}
+
+#[inline]
+pub fn checked_size(size: u64) -> Result<u64, Problem> {
+    if size <= MAX_OBJECT_SIZE { Ok(size) } else { Err(format!("the size {size} is over the limit of 1 TiB")) }
+}
+
+#[inline]
+pub fn size(text: &[u8]) -> Result<u64, Problem> {
+    checked_size(whole("a size", text)?)
+}
+
+/// A size in a column where 1 is `unit` bytes, unless it has a unit of its own: `1.5 KiB`. Traces give
+/// -1 for one that is not known.
+#[cold]
+pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Problem> {
+    let with_unit = || std::str::from_utf8(text).ok()?.parse::<Size>().ok().map(|size| size.value);
+    checked_size(match text {
+        b"-1" => 0,
+        [.., last] if last.is_ascii_alphabetic() => with_unit().ok_or_else(|| bad("a size", text))?,
+        _ if unit > 1
+            && let Some(number) = decimal(text) =>
+        {
+            (number * unit as f64).ceil() as u64
+        }
+        _ => whole("a size", text)?.saturating_mul(unit),
+    })
+}
+
+/// A TTL or a cost.
+#[inline]
+pub fn amount(what: &str, text: &[u8]) -> Result<f32, Problem> {
+    let number = digits(text).map(|number| number as f64).or_else(|| decimal(text));
+    number.map(|number| number as f32).filter(|number| number.is_finite()).ok_or_else(|| bad(what, text))
+}
+
+/// `None` is an operation that does not touch the cache.
+#[inline]
+pub fn operation(text: &[u8]) -> Result<Option<Action>, Problem> {
+    operation_word(text).or_else(|| operation_in_name(text)).ok_or_else(|| bad("an operation", text))
+}
+
+/// The first verb in a name such as `REST.GET.OBJECT` or `putChunk.Permanent`.
+#[cold]
+fn operation_in_name(name: &[u8]) -> Option<Option<Action>> {
+    if name.len() > 64 || !name.iter().all(|byte| byte.is_ascii_alphabetic() || b"._-".contains(byte)) {
+        return None;
+    }
+    let parts = name.split(|byte| !byte.is_ascii_alphabetic());
+    let words = parts.flat_map(|part| part.chunk_by(|a, b| !(a.is_ascii_lowercase() && b.is_ascii_uppercase())));
+    words.filter(|word| word.len() > 2).find_map(operation_word)
+}
+
+#[inline]
+fn operation_word(text: &[u8]) -> Option<Option<Action>> {
+    let mut buffer = [0; 12];
+    let word = buffer.get_mut(..text.len())?;
+    word.iter_mut().zip(text).for_each(|(lower, byte)| *lower = byte.to_ascii_lowercase());
+    Some(Some(match &*word {
+        b"get" | b"gets" | b"read" | b"r" | b"get_lease" | b"head" | b"load" | b"l" | b"hit" | b"miss" | b"lookup" => {
+            Action::Read
+        }
+        b"set" | b"write" | b"w" | b"put" | b"add" | b"replace" | b"cas" | b"set_lease" | b"store" | b"s"
+        | b"insert" | b"copy" => Action::Write,
+        b"append" | b"prepend" | b"incr" | b"decr" | b"update" => Action::Update,
+        b"del" | b"delete" | b"remove" | b"purge" | b"discard" | b"trim" | b"d" => Action::Delete,
+        // SCSI opcodes.
+        b"08" | b"28" | b"a8" | b"88" | b"0x28" => Action::Read,
+        b"0a" | b"2a" | b"aa" | b"8a" | b"0x2a" => Action::Write,
+        b"post" | b"connect" | b"options" | b"patch" | b"trace" | b"none" => return Some(None),
+        _ => return None,
+    }))
+}

@@ -1,0 +1,27 @@
+//! From a record's fields to its events, by the same rules for every syntax.
+
+mod blocks;
+mod columns;
+mod date;
+pub mod field;
+pub mod http;
+mod mapping;
+mod months;
+mod names;
+mod preview;
+mod role;
+mod row;
+pub mod split;
+mod time;
+pub mod verdict;
+
+pub use blocks::{describe_blocks, emit_blocks, sector_offset};
+pub use columns::{Columns, plain};
+pub use date::{DateOrder, is_date};
+pub use mapping::{FieldUse, Mapping};
+pub use months::month;
+pub use names::roles_named;
+pub use preview::Preview;
+pub use role::{ByRole, Role};
+pub use row::{Quirk, RowReader};
+pub use time::{Clock, TimeUnit};

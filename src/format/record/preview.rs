@@ -1,0 +1,87 @@
+//! The fields of the first few records. Their values are the evidence for what each one is.
+
+use super::split::{Fields, MAX_FIELDS, Separator};
+
+/// So many records tell what a field holds, and so much of each value.
+const RECORDS: usize = 128;
+const LONGEST_VALUE: usize = 512;
+
+/// Numbered fields, and as many again that have only names.
+const MAX_PLACES: usize = 2 * MAX_FIELDS;
+
+#[derive(Default)]
+pub struct Preview {
+    /// By place. A field that has no name has an empty one.
+    pub names: Vec<String>,
+    columns: Vec<Vec<Box<[u8]>>>,
+}
+
+impl Preview {
+    pub fn of_table(names: Vec<String>, lines: &[&[u8]], separator: Separator) -> Self {
+        let (mut preview, mut fields) = (Self { names, columns: Vec::new() }, Fields::default());
+        for line in lines.iter().take(RECORDS) {
+            if fields.split(line, separator).is_ok() && (0..fields.len()).any(|at| !fields.get(line, at).is_empty()) {
+                (0..fields.len()).for_each(|place| preview.push(place, fields.get(line, place)));
+            }
+        }
+        preview
+    }
+
+    /// A new name gets the next place, while there are any.
+    pub fn place_of(&mut self, name: &str) -> Option<usize> {
+        self.names.iter().position(|known| known == name).or_else(|| {
+            (self.names.len() < MAX_PLACES).then(|| self.names.push(name.to_owned()))?;
+            Some(self.names.len() - 1)
+        })
+    }
+
+    pub fn push(&mut self, place: usize, value: &[u8]) {
+        self.columns.resize_with(self.columns.len().max(place + 1), Vec::new);
+        if self.columns[place].len() < RECORDS {
+            self.columns[place].push(value[..value.len().min(LONGEST_VALUE)].trim_ascii().into());
+        }
+    }
+
+    pub fn push_named(&mut self, name: &str, value: &[u8]) {
+        self.place_of(name).into_iter().for_each(|place| self.push(place, value));
+    }
+
+    pub fn width(&self) -> usize {
+        self.names.len().max(self.columns.len())
+    }
+
+    /// A field's values in the order of the records, blank ones too.
+    pub fn column(&self, place: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.columns.get(place).into_iter().flatten().map(|value| &**value)
+    }
+
+    pub fn values(&self, place: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.column(place).filter(|value| !is_blank(value))
+    }
+
+    /// The share of a field's values that pass, if it has any.
+    pub fn share(&self, place: usize, passes: impl Fn(&[u8]) -> bool) -> Option<f64> {
+        let all = self.values(place).count();
+        (all > 0).then(|| self.values(place).filter(|value| passes(value)).count() as f64 / all as f64)
+    }
+
+    /// Whether it has values, and most of them pass.
+    pub fn mostly(&self, place: usize, passes: impl Fn(&[u8]) -> bool) -> bool {
+        self.share(place, passes).is_some_and(|share| share > 0.5)
+    }
+
+    pub fn varies(&self, place: usize) -> bool {
+        self.values(place).zip(self.values(place).skip(1)).any(|(value, next)| value != next)
+    }
+
+    /// Its name, or its number.
+    pub fn label(&self, place: usize) -> String {
+        let name = self.names.get(place).filter(|name| !name.is_empty());
+        name.map_or((place + 1).to_string(), crate::text::printable)
+    }
+}
+
+#[inline]
+pub fn is_blank(value: &[u8]) -> bool {
+    matches!(value, b"" | b"-")
+}

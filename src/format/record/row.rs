@@ -1,0 +1,260 @@
+//! From the fields of one record to its events.
+
+use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_offset};
+use super::http::{self, Effect};
+use super::mapping::{FieldUse, Mapping};
+use super::preview::{Preview, is_blank};
+use super::role::Role;
+use super::time::Clock;
+use super::{field, verdict};
+use crate::event::{Action, Event, Key, Micros, Sink, Verdict};
+use crate::format::{Line, Options, Problem};
+
+/// Between the parts of a key. It is the ASCII unit separator, so `a`+`bc` is not `ab`+`c`.
+const KEY_JOINT: u8 = 0x1f;
+
+/// What a format does differently.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Quirk {
+    #[default]
+    None,
+    /// Sizes are in sectors, and the op is 0 for a read or 1 for a write.
+    Tencent,
+    /// The key is a block number, and the count is of consecutive blocks.
+    BlockRuns,
+    /// The key may hold unquoted commas.
+    CommasInKey,
+    /// The op is a word such as GET, and never a block trace's Read or R.
+    KeyValue,
+    /// The size is the object's own, whatever part of it was sent.
+    ObjectSizes,
+}
+
+pub struct RowReader {
+    pub mapping: Mapping,
+    clock: Clock,
+    pub quirk: Quirk,
+    block_size: Option<u64>,
+    size_unit: u64,
+    /// Whether the first sizes show that `1,000` is a thousand.
+    groups_digits: bool,
+    /// Whether a record needs any of the roles that traces do without.
+    has_rare_roles: bool,
+    /// Whether the log has given a verdict, so that a blank one means that its cache was not asked.
+    has_verdicts: bool,
+    has_cut_queries: bool,
+    columns: String,
+    uses: Vec<FieldUse>,
+    /// For values that are made of several fields.
+    key: Vec<u8>,
+    tenant: Vec<u8>,
+    date: Vec<u8>,
+}
+
+/// What a record does, before its other fields are read.
+struct Deed<'a> {
+    /// Or why it is skipped.
+    action: Result<Action, &'static str>,
+    key: Option<&'a [u8]>,
+    has_size: bool,
+    verdict: Option<Verdict>,
+}
+
+impl RowReader {
+    pub fn new(mapping: Mapping, quirk: Quirk, preview: &Preview, options: &Options) -> Self {
+        let places = mapping.places;
+        let column = |role: Role| places[role].into_iter().flat_map(|place| preview.column(place));
+        let times: Vec<_> = match places[Role::Date] {
+            Some(_) => column(Role::Date).zip(column(Role::Time)).map(|(day, time)| [day, time].join(&b' ')).collect(),
+            None => column(Role::Time).filter(|time| !is_blank(time)).map(<[u8]>::to_vec).collect(),
+        };
+        // A column with three decimals has them on every number.
+        let is_surely_whole = |size: &[u8]| {
+            field::digits(size).is_some_and(|size| size < 1000)
+                || field::grouped(size).is_some() && !size.ends_with(b"000")
+        };
+        let rare = [Role::Date, Role::Hit, Role::Host, Role::Query, Role::Request];
+        Self {
+            clock: Clock::fitted(options.time_unit.or(mapping.time_unit), options.date_order, &times),
+            quirk,
+            block_size: options.block_size,
+            size_unit: options.size_unit.or(mapping.size_unit).unwrap_or(if quirk == Quirk::Tencent {
+                SECTOR
+            } else {
+                1
+            }),
+            groups_digits: column(Role::Size).any(is_surely_whole) && column(Role::Size).any(field::is_ambiguous),
+            has_rare_roles: mapping.is_web
+                || !mapping.key_parts.is_empty()
+                || rare.iter().any(|&role| places[role].is_some()),
+            has_verdicts: column(Role::Hit).any(|word| verdict::parse(word).is_some()),
+            has_cut_queries: false,
+            columns: mapping.describe(preview),
+            uses: mapping.uses(preview),
+            mapping,
+            key: Vec::new(),
+            tenant: Vec::new(),
+            date: Vec::new(),
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        let is_block_trace = self.mapping.places[Role::Offset].or(self.mapping.places[Role::Sector]).is_some();
+        let blocks = is_block_trace.then(|| describe_blocks(self.block_size));
+        let unit = (self.size_unit > 1).then(|| format!("sizes in units of {}", crate::text::bytes(self.size_unit)));
+        [Some(self.columns.clone()), self.clock.describe(), unit, blocks]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join("; ")
+    }
+
+    pub fn uses(&self) -> &[FieldUse] {
+        &self.uses
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        const CUT: &str = "warning: Squid has cut the queries off its URLs, so different objects look like one, and the \
+                           curves are too good; set `strip_query_terms off`";
+        self.mapping.notes.iter().cloned().chain(self.clock.doubt()).chain(self.has_cut_queries.then(|| CUT.to_owned()))
+    }
+
+    /// `at` gives the field at a place, or `None` if the record lacks it.
+    #[inline]
+    pub fn read<'a>(&mut self, at: impl Fn(usize) -> Option<&'a [u8]>, sink: &mut dyn Sink) -> Result<Line, Problem> {
+        let deed = if self.has_rare_roles {
+            self.deed_in_full(&at)?
+        } else {
+            let [op, key] = [Role::Op, Role::Key].map(|role| self.mapping.places[role].and_then(&at));
+            Deed { action: self.operation(op)?, key, has_size: true, verdict: None }
+        };
+        if deed.action == Err(http::NO_REQUEST) {
+            return Ok(Line::Skipped(http::NO_REQUEST));
+        }
+        let field = |role| self.mapping.places[role].and_then(&at);
+        let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
+        let mut size = value(Role::Size).map_or(Ok(0), |size| self.size(size))? * u64::from(deed.has_size);
+        // A read of size 0 is a miss, which says nothing of the value's size.
+        if let Some(key_size) = value(Role::KeySize).map(field::size).transpose()?
+            && (size > 0 || deed.action == Ok(Action::Write))
+        {
+            size = field::checked_size(size + key_size)?;
+        }
+        let count = value(Role::Count).map_or(Ok(1), |count| field::whole("a count", count))?;
+        if count > MAX_REPEATS {
+            return Err(format!("the count {count} is over the limit of {MAX_REPEATS}"));
+        }
+        let ttl = value(Role::Ttl).filter(|ttl| *ttl != b"-1").map(|ttl| field::amount("a TTL", ttl)).transpose()?;
+        let ttl = ttl.map(|ttl| ttl * self.mapping.ttl_unit.unwrap_or(1.0));
+        let cost = value(Role::Cost).map(|cost| field::amount("a cost", cost)).transpose()?;
+        let offset = match (field(Role::Offset), field(Role::Sector)) {
+            (Some(offset), _) => Some(field::whole("an offset", offset.trim_ascii())?),
+            (None, Some(sector)) => Some(sector_offset(field::whole("a sector", sector.trim_ascii())?)?),
+            (None, None) => None,
+        };
+        let key = if self.key.is_empty() { deed.key } else { Some(&self.key[..]) };
+        let key = key.filter(|key| !key.is_empty()).or(offset.map(|_| &b""[..])).ok_or("there is no key")?;
+        let first_block = (self.quirk == Quirk::BlockRuns).then(|| field::whole("a block number", key)).transpose()?;
+        // Last, so that a bad record cannot sway the guess of the unit.
+        let time = if self.date.is_empty() { value(Role::Time) } else { Some(&self.date[..]) };
+        let time: Option<Micros> = time.map(|time| self.clock.parse(time)).transpose()?;
+        let action = match deed.action {
+            Ok(_) if count == 0 && offset.is_none() => return Ok(Line::Skipped("its count is 0")),
+            Ok(action) => action,
+            Err(why) => return Ok(Line::Skipped(why)),
+        };
+
+        let mut tenant = field(Role::Tenant).unwrap_or_default();
+        match value(Role::Disk).or_else(|| value(Role::Host)) {
+            Some(host) if field(Role::Tenant).is_none() => tenant = host,
+            Some(part) => {
+                self.tenant.clear();
+                self.tenant.extend(tenant.iter().chain(b"_").chain(part));
+                tenant = &self.tenant;
+            }
+            None => {}
+        }
+        let event = Event { key: Key::Bytes(key), action, time, size, ttl, cost, tenant, verdict: deed.verdict };
+        match (offset, first_block) {
+            (Some(offset), _) => emit_blocks(event, offset, self.block_size, sink)?,
+            (_, Some(first)) => {
+                (0..count).for_each(|block| sink.event(&Event { key: Key::Number(first.wrapping_add(block)), ..event }))
+            }
+            _ => (0..count).for_each(|_| sink.event(&event)),
+        }
+        Ok(Line::Record)
+    }
+
+    #[inline]
+    fn operation(&self, op: Option<&[u8]>) -> Result<Result<Action, &'static str>, Problem> {
+        let action = match (op.map(<[u8]>::trim_ascii), self.quirk) {
+            (None, _) | (Some(b"0"), Quirk::Tencent) => Some(Action::Read),
+            (Some(b"1"), Quirk::Tencent) => Some(Action::Write),
+            (Some(op), Quirk::Tencent) => return Err(field::bad("0 or 1", op)),
+            (Some(op @ [b'r' | b'R' | b'w' | b'W', ..]), Quirk::KeyValue) => {
+                return Err(field::bad("GET, SET or DELETE", op));
+            }
+            (Some(op), _) => field::operation(op)?,
+        };
+        Ok(action.ok_or("its operation does not touch a cache"))
+    }
+
+    #[inline]
+    fn size(&self, text: &[u8]) -> Result<u64, Problem> {
+        match field::digits(text).or_else(|| field::grouped(text).filter(|_| self.groups_digits && self.size_unit == 1))
+        {
+            Some(size) => field::checked_size(size.saturating_mul(self.size_unit)),
+            None => field::size_in(self.size_unit, text),
+        }
+    }
+
+    /// Also puts together a key and a date that are in several fields.
+    #[inline]
+    fn deed_in_full<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Result<Deed<'a>, Problem> {
+        let field = |role| self.mapping.places[role].and_then(at);
+        let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
+        let (method, target) = field(Role::Request).map(|request| http::split_request(request.trim_ascii())).unzip();
+        let (op, key) = (field(Role::Op).map(<[u8]>::trim_ascii).or(method), field(Role::Key).or(target));
+        let (mut action, has_size) =
+            match self.mapping.is_web.then(|| http::effect(op, value(Role::Status))).transpose()? {
+                None => (self.operation(op)?, true),
+                Some(_) if target.is_some_and(<[u8]>::is_empty) => (Err(http::NO_REQUEST), false),
+                Some(Effect::Event { action, has_size }) => (Ok(action), has_size || self.quirk == Quirk::ObjectSizes),
+                Some(Effect::Nothing(why)) => (Err(why), false),
+            };
+        let verdict = value(Role::Hit).filter(|_| action == Ok(Action::Read)).and_then(verdict::parse);
+        self.has_verdicts |= verdict.is_some();
+        if verdict == Some(Verdict::Pass) {
+            action = Ok(Action::Pass);
+        } else if action == Ok(Action::Read)
+            && self.mapping.is_web
+            && self.has_verdicts
+            && field(Role::Hit).is_some_and(is_blank)
+        {
+            action = Err("its cache was not asked");
+        }
+        let is_squids =
+            || [Role::Hit, Role::Status].iter().any(|&role| value(role).is_some_and(|tag| tag.starts_with(b"TCP_")));
+        self.has_cut_queries |= key.is_some_and(|key| key.ends_with(b"?")) && action.is_ok() && is_squids();
+
+        self.key.clear();
+        let query = value(Role::Query).filter(|_| key.is_some_and(|key| !key.contains(&b'?')));
+        if query.is_some() || !self.mapping.key_parts.is_empty() {
+            self.key.extend_from_slice(key.unwrap_or_default());
+            for &part in &self.mapping.key_parts {
+                self.key.extend([KEY_JOINT].iter().chain(at(part).unwrap_or_default()));
+            }
+            self.key
+                .extend(query.iter().flat_map(|query| b"?".iter().chain(query.strip_prefix(b"?").unwrap_or(query))));
+            // A record that has none of the parts has no key.
+            if self.key.iter().all(|&byte| byte == KEY_JOINT) {
+                self.key.clear();
+            }
+        }
+        self.date.clear();
+        if let Some(day) = value(Role::Date) {
+            self.date.extend(day.iter().chain(b" ").chain(value(Role::Time).unwrap_or_default()));
+        }
+        Ok(Deed { action, key, has_size, verdict })
+    }
+}

@@ -1,0 +1,235 @@
+//! The one splitter under every column format.
+
+use crate::format::Problem;
+
+/// Fields past this many are not looked at.
+pub const MAX_FIELDS: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Separator {
+    /// With quoted fields, as in RFC 4180.
+    Byte(u8),
+    /// The byte, and a space after it.
+    Padded(u8),
+    /// Runs of spaces and tabs.
+    Blanks,
+    /// Spaces, outside "quotes" and [brackets]. A quote that is not closed runs to the end of the line.
+    WebLog,
+}
+
+/// The bytes that tables have between their fields.
+pub const DELIMITERS: [u8; 4] = *b",\t;|";
+
+#[derive(Clone, Copy)]
+struct Span {
+    start: u32,
+    end: u32,
+    /// In `Fields::unquoted`, not in the line.
+    copied: bool,
+}
+
+/// The fields of one line. Reused from line to line, so that splitting allocates nothing.
+#[derive(Default)]
+pub struct Fields {
+    spans: Vec<Span>,
+    unquoted: Vec<u8>,
+}
+
+pub const UNCLOSED_QUOTE: &str = "a quote is not closed";
+
+impl Fields {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// Empty if there is no such field.
+    #[inline]
+    pub fn get<'a>(&'a self, line: &'a [u8], index: usize) -> &'a [u8] {
+        self.spans.get(index).map_or(b"", |span| {
+            &(if span.copied { &self.unquoted[..] } else { line })[span.start as usize..span.end as usize]
+        })
+    }
+
+    /// The line from the start of one field to the end of the next, if neither was quoted.
+    pub fn pair<'a>(&self, line: &'a [u8], first: usize) -> Option<&'a [u8]> {
+        let [first, next] = self.spans.get(first..)?.first_chunk()?;
+        (!first.copied && !next.copied).then(|| &line[first.start as usize..next.end as usize])
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.spans.clear();
+    }
+
+    /// Frees what a very long line took, since each of a socket's many clients has its own.
+    #[inline]
+    pub fn shrink(&mut self) {
+        if self.unquoted.capacity() > 16 << 10 {
+            (self.spans, self.unquoted) = Default::default();
+        }
+    }
+
+    /// Joins fields from `first` on, until only `count` are left.
+    pub fn join(&mut self, first: usize, count: usize) {
+        let last = first + self.len() - count;
+        if self.spans[first..=last].iter().all(|span| !span.copied) {
+            self.spans[first].end = self.spans[last].end;
+            self.spans.drain(first + 1..=last);
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, start: usize, end: usize) {
+        if self.spans.len() < MAX_FIELDS {
+            self.spans.push(Span { start: start as u32, end: end as u32, copied: false });
+        }
+    }
+
+    #[inline]
+    pub fn split(&mut self, line: &[u8], separator: Separator) -> Result<(), Problem> {
+        self.spans.clear();
+        match separator {
+            Separator::Byte(byte) => self.split_at(line, byte, false),
+            Separator::Padded(byte) => self.split_at(line, byte, true),
+            Separator::Blanks => {
+                let mut start = 0;
+                for word in line.split(|byte| matches!(byte, b' ' | b'\t')) {
+                    if !word.is_empty() {
+                        self.push(start, start + word.len());
+                    }
+                    start += word.len() + 1;
+                }
+                Ok(())
+            }
+            Separator::WebLog => {
+                self.split_web_log(line, 0, MAX_FIELDS);
+                Ok(())
+            }
+        }
+    }
+
+    #[inline]
+    fn split_at(&mut self, line: &[u8], separator: u8, padded: bool) -> Result<(), Problem> {
+        let mut start = 0;
+        while self.spans.len() < MAX_FIELDS {
+            let end = if line.get(start) == Some(&b'"') {
+                self.push_quoted(line, start + 1, separator)?
+            } else {
+                let end = start + find(&line[start..], separator);
+                self.push(start, end);
+                end
+            };
+            if end == line.len() {
+                break;
+            }
+            start = end + 1 + usize::from(padded && line.get(end + 1) == Some(&b' '));
+        }
+        Ok(())
+    }
+
+    /// Returns where the field ends.
+    fn push_quoted(&mut self, line: &[u8], mut from: usize, separator: u8) -> Result<usize, Problem> {
+        if !self.spans.iter().any(|span| span.copied) {
+            self.unquoted.clear();
+        }
+        let start = self.unquoted.len() as u32;
+        loop {
+            let quote = from + memchr::memchr(b'"', &line[from..]).ok_or(UNCLOSED_QUOTE)?;
+            let doubled = line.get(quote + 1) == Some(&b'"');
+            self.unquoted.extend_from_slice(&line[from..quote + usize::from(doubled)]);
+            from = quote + 1 + usize::from(doubled);
+            if !doubled {
+                break;
+            }
+        }
+        self.spans.push(Span { start, end: self.unquoted.len() as u32, copied: true });
+        let end = from + find(&line[from..], separator);
+        if line[from..end].trim_ascii().is_empty() { Ok(end) } else { Err("text follows a closing quote".to_owned()) }
+    }
+
+    /// Adds the fields from `at` on, until there are `most`. Returns where the rest of the line starts.
+    #[inline]
+    pub fn split_web_log(&mut self, line: &[u8], mut at: usize, most: usize) -> usize {
+        while let Some(&first) = line.get(at).filter(|_| self.spans.len() < most.min(MAX_FIELDS)) {
+            let (start, end) = match first {
+                b' ' | b'\t' => {
+                    at += 1;
+                    continue;
+                }
+                b'"' => (at + 1, closing_quote(line, at + 1)),
+                b'[' => (at + 1, bracketed_end(line, at + 1)),
+                _ => (at, word_end(line, at)),
+            };
+            self.push(start, end);
+            at = end + 1;
+        }
+        at
+    }
+}
+
+/// The next quote that no backslash escapes, or the line's length.
+#[inline]
+pub fn closing_quote(line: &[u8], start: usize) -> usize {
+    let mut end = start + find(&line[start..], b'"');
+    while end < line.len() && line[start..end].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1 {
+        end += 1 + find(&line[end + 1..], b'"');
+    }
+    end
+}
+
+/// A bracket may also only start a word, as in `[::1]:443`.
+#[inline]
+fn bracketed_end(line: &[u8], start: usize) -> usize {
+    let end = start + find(&line[start..], b']');
+    if line.get(end + 1) == Some(&b':') { end + find(&line[end..], b' ') } else { end }
+}
+
+/// A word such as `agent="a b"` includes its quotes.
+#[inline]
+fn word_end(line: &[u8], start: usize) -> usize {
+    let end = start + find_either(&line[start..], b' ', b'"');
+    match line.get(end) {
+        Some(b'"') => {
+            let from = if line[end - 1] == b'=' { closing_quote(line, end + 1) } else { end };
+            from + find(&line[from..], b' ')
+        }
+        _ => end,
+    }
+}
+
+/// The byte's first place, or the length.
+#[inline]
+pub fn find(text: &[u8], byte: u8) -> usize {
+    find_either(text, byte, byte)
+}
+
+/// Eight bytes at a time: fields are too short for `memchr`.
+#[inline(always)]
+fn find_either(text: &[u8], one: u8, other: u8) -> usize {
+    const ONES: u64 = u64::MAX / 255;
+    let (words, rest) = text.as_chunks::<8>();
+    for (index, word) in words.iter().enumerate() {
+        let matches = |byte| {
+            let differing = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
+            differing.wrapping_sub(ONES) & !differing & (ONES << 7)
+        };
+        let found = matches(one) | matches(other);
+        if found != 0 {
+            return 8 * index + found.trailing_zeros() as usize / 8;
+        }
+    }
+    8 * words.len() + rest.iter().position(|&byte| byte == one || byte == other).unwrap_or(rest.len())
+}
+
+/// The name and the value in `name=value`, if `mark` is `=`. Quotes around the value go, and so does a comma after it.
+#[inline]
+pub fn labelled(field: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
+    let field = field.trim_ascii_start();
+    let (name, value) = (&field[..find(field, mark)], field.get(find(field, mark) + 1..)?);
+    let is_name = name.first().is_some_and(|first| first.is_ascii_alphabetic() || b"_@".contains(first))
+        && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b"_-.@".contains(byte));
+    let value = if mark == b'=' { value.strip_suffix(b",").unwrap_or(value) } else { value };
+    let unquoted = value.strip_prefix(b"\"").and_then(|value| value.strip_suffix(b"\""));
+    is_name.then_some((name, unquoted.unwrap_or(value)))
+}

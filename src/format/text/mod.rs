@@ -1,0 +1,23 @@
+//! Text with a record on each line: cutting it up, unwrapping it, and the formats that serve any purpose.
+
+mod chatter;
+mod cutter;
+mod envelope;
+mod jsonl;
+mod keys;
+mod labelled;
+mod lines;
+mod named;
+mod streak;
+mod table;
+mod utf16;
+
+pub use chatter::is_chatter;
+pub use cutter::{Text, cleaned, is_comment};
+pub use envelope::{Envelope, Unwrapping};
+pub use jsonl::JsonLines;
+pub use keys::Keys;
+pub use labelled::Labelled;
+pub use lines::Lines;
+pub use table::{Table, header_names};
+pub use utf16::Utf16;

@@ -1,0 +1,142 @@
+//! Any format with columns: one that a layout, a header or `--columns` describes.
+
+use std::ops::RangeInclusive;
+
+use crate::event::Sink;
+use crate::format::record::split::{Fields, Separator, UNCLOSED_QUOTE};
+use crate::format::record::{Mapping, Preview, Quirk, Role, RowReader, field};
+use crate::format::{Format, Line, LineFormat, Options, Problem};
+
+pub struct Table {
+    format: Format,
+    separator: Separator,
+    /// Unused columns that must be numbers, which helps to tell layouts apart.
+    numeric: Vec<usize>,
+    least_fields: usize,
+    most_fields: usize,
+    /// The header and any title above it, which may come again.
+    preamble: Vec<Vec<u8>>,
+    fields: Fields,
+    reader: RowReader,
+}
+
+/// The names in a line, if it could be a header.
+pub fn header_names(line: &[u8], separator: Separator) -> Option<Vec<String>> {
+    let (line, mut fields) = (line.strip_prefix(b"#").unwrap_or(line).trim_ascii_start(), Fields::default());
+    fields.split(line, separator).ok()?;
+    let names = (0..fields.len()).map(|place| fields.get(line, place).trim_ascii());
+    let name = |name| field::decimal(name).is_none().then(|| String::from_utf8_lossy(name).into_owned());
+    names.map(name).collect()
+}
+
+impl Table {
+    pub fn new(format: Format, separator: Separator, reader: RowReader) -> Self {
+        // Some programs leave out the empty cells at the end of a row.
+        let mapping = &reader.mapping;
+        let may_be_empty = [Role::Hit, Role::Query, Role::Host].map(|role| mapping.places[role]);
+        let last = mapping.used().filter(|&place| !may_be_empty.contains(&Some(place))).max();
+        let (least_fields, most_fields) = (last.map_or(0, |last| last + 1), usize::MAX);
+        let (numeric, preamble, fields) = Default::default();
+        Self { format, separator, numeric, least_fields, most_fields, preamble, fields, reader }
+    }
+
+    /// It has so many columns, and these must be numbers.
+    pub fn with_columns(self, count: RangeInclusive<usize>, numeric: Vec<usize>) -> Self {
+        let least_fields = if self.least_fields > *count.end() { self.least_fields } else { *count.start() };
+        Self { numeric, least_fields, most_fields: least_fields.max(*count.end()), ..self }
+    }
+
+    /// Under these lines, of which the last is its header.
+    pub fn under(self, preamble: &[&[u8]]) -> Self {
+        Self { preamble: preamble.iter().map(|line| line.to_vec()).collect(), ..self }
+    }
+
+    pub fn of_columns(separator: Separator, lines: &[&[u8]], options: &Options) -> Result<Self, Problem> {
+        let preview = Preview::of_table(Vec::new(), lines, separator);
+        let mapping = Mapping::of_places(Default::default(), &preview, options)?;
+        Ok(Self::new(Format::Csv, separator, RowReader::new(mapping, Quirk::None, &preview, options)))
+    }
+
+    /// `lines` are those under the header.
+    pub fn of_names(
+        names: Vec<String>,
+        separator: Separator,
+        lines: &[&[u8]],
+        options: &Options,
+    ) -> Result<Self, Problem> {
+        let preview = Preview::of_table(names, lines, separator);
+        let mapping = Mapping::of_names(&preview, options, false)?;
+        if !mapping.has_key() {
+            return Err(Mapping::no_key(&preview));
+        }
+        let is_meta = mapping.places[Role::Count].and(mapping.places[Role::KeySize]).is_some();
+        let format = if is_meta { Format::Meta } else { Format::Csv };
+        let table = Self::new(format, separator, RowReader::new(mapping, Quirk::None, &preview, options));
+        Ok(Self { most_fields: preview.names.len().max(table.least_fields), ..table })
+    }
+
+    pub fn noting(mut self, note: String) -> Self {
+        self.reader.mapping.notes.push(note);
+        self
+    }
+
+    /// How many roles its columns have.
+    pub fn roles(&self) -> usize {
+        self.reader.mapping.used().count()
+    }
+
+    #[inline]
+    fn read(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+        self.fields.split(line, self.separator)?;
+        if self.fields.len() > self.most_fields && self.reader.quirk == Quirk::CommasInKey {
+            let blanks = (self.most_fields..self.fields.len())
+                .rev()
+                .take_while(|&place| self.fields.get(line, place).is_empty());
+            self.fields.join(1, self.most_fields + blanks.count());
+        }
+        let (count, field) = (self.fields.len(), |place| self.fields.get(line, place));
+        if count < self.least_fields || (self.most_fields..count).any(|place| !field(place).trim_ascii().is_empty()) {
+            return Err(format!(
+                "it has {count} fields, not {}",
+                if count < self.least_fields { self.least_fields } else { self.most_fields }
+            ));
+        }
+        let is_number = |text: &[u8]| field::digits(text.trim_ascii()).is_some() || field::decimal(text).is_some();
+        if let Some(&place) = self.numeric.iter().find(|&&place| !is_number(field(place))) {
+            return Err(field::bad("a number", field(place)));
+        }
+        self.reader.read(|place| Some(field(place)), sink)
+    }
+}
+
+impl LineFormat for Table {
+    fn format(&self) -> Format {
+        self.format
+    }
+
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+        if line.starts_with(b"# ") || self.preamble.iter().any(|known| known == line) {
+            return Ok(Line::Other);
+        }
+        let is_blank = || line.iter().all(|byte| b",;|\t \"".contains(byte));
+        let outcome = self.read(line, sink);
+        self.fields.shrink();
+        match outcome {
+            Err(_) | Ok(Line::Skipped(_)) if is_blank() => Ok(Line::Other),
+            outcome => outcome,
+        }
+    }
+
+    fn reader(&self) -> Option<&RowReader> {
+        Some(&self.reader)
+    }
+
+    fn has_header(&self) -> bool {
+        !self.preamble.is_empty()
+    }
+
+    fn continues(&self, line: &[u8]) -> bool {
+        self.has_header()
+            && Fields::default().split(line, self.separator).is_err_and(|problem| problem == UNCLOSED_QUOTE)
+    }
+}
