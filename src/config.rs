@@ -7,7 +7,7 @@ use crate::Error;
 use crate::engine::{Engine, Methods, ServerSettings};
 use crate::event::MAX_OBJECT_SIZE;
 use crate::policy::{Policy, Rule, Tuning};
-use crate::sample::{GroupBy, Writes};
+use crate::sample::{GroupBy, Storage, Writes};
 use crate::server::ServerState;
 
 /// A server with a limit is modelled up to this many times its size, unless more is asked for.
@@ -58,10 +58,15 @@ pub struct Config {
     pub max_size: Option<u64>,
     /// Curves of this much recent traffic, by the events' times.
     pub window: Option<Duration>,
+    /// An object that goes unused for this long is removed, as by nginx's `inactive`. It goes by the events' times.
+    pub idle_timeout: Option<Duration>,
     /// Keeps a curve for each tenant.
     pub by: Option<GroupBy>,
     /// The most worker threads. One for each core if `None`.
     pub threads: Option<usize>,
+    pub(crate) storage: Option<Storage>,
+    /// Of the cache that wrote the log, at which its verdicts are held against the model.
+    pub(crate) cache_size: Option<u64>,
     /// If not empty, exactly these are run, whatever `policies` and `engines` say.
     pub(crate) models: Vec<(Engine, Policy)>,
     /// Whether the models share one thread, so that each can be timed alone.
@@ -99,6 +104,9 @@ impl Default for Config {
             object_size: None,
             max_size: None,
             window: None,
+            idle_timeout: None,
+            storage: None,
+            cache_size: None,
             by: None,
             threads: None,
             models: Vec::new(),
@@ -215,6 +223,8 @@ impl Config {
             "the largest size must be above 0"
         } else if self.window.is_some_and(|window| window < Duration::from_millis(1)) {
             "the window must be at least 1 ms"
+        } else if self.idle_timeout.is_some_and(|timeout| timeout < Duration::from_millis(1)) {
+            "the idle timeout must be at least 1 ms"
         } else if self.threads == Some(0) {
             "there must be at least one thread"
         } else if self.by == Some(GroupBy::Prefix(String::new())) {

@@ -33,6 +33,7 @@ mod engine;
 mod error;
 mod event;
 mod format;
+mod logged;
 mod monitor;
 mod policy;
 mod report;
@@ -53,9 +54,13 @@ pub use curve::{Band, Cliff, Curve, Plateau, Point};
 pub use engine::Engine;
 pub use error::Error;
 pub use event::{Event, Key};
+#[cfg(fuzzing)]
+pub use format::fuzz::check as fuzz_format;
 pub use monitor::{Monitor, Recorder};
 pub use policy::Policy;
 pub use sample::{GroupBy, Writes};
 pub use session::replay;
 pub use snapshot::{Snapshot, Tenant, WorkingSet};
+#[cfg(fuzzing)]
+pub use source::fuzz_replies;
 pub use unit::Unit;

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::curve::{Curve, Latency, Observed, Outline, WorstPeriods};
 use crate::event::Micros;
+use crate::logged::Logged;
 use crate::server::Server;
 use crate::status::SourceReport;
 use crate::unit::Unit;
@@ -66,6 +67,7 @@ pub struct Snapshot {
     pub(crate) warming_up: bool,
     pub(crate) sources: Vec<SourceReport>,
     pub(crate) server: Option<Server>,
+    pub(crate) logged: Option<Logged>,
     pub(crate) history: Vec<Arc<Period>>,
     pub(crate) worst: WorstPeriods,
     pub(crate) table: TableUsage,
@@ -111,7 +113,12 @@ impl Snapshot {
             reads_per_second: self.reads_per_second,
             worst: &self.worst,
             server: self.server.as_ref(),
+            logged: self.logged.as_ref(),
         }
+    }
+
+    pub(crate) fn comparison(&self) -> Option<Comparison> {
+        Comparison::of(self.server.as_ref(), self.logged.as_ref())
     }
 
     /// The largest size worth showing.
@@ -124,6 +131,27 @@ impl Snapshot {
             Some((server, _)) => seen.max(server.data),
             None => seen,
         })
+    }
+}
+
+/// The real cache's miss ratio beside the model's, whether a server or a log gave it.
+#[derive(Clone, Copy)]
+pub(crate) struct Comparison {
+    /// `server` or `log`.
+    pub source: &'static str,
+    pub miss_ratio: Option<f64>,
+    pub predicted: Option<f64>,
+    pub agrees: bool,
+}
+
+impl Comparison {
+    pub fn of(server: Option<&Server>, logged: Option<&Logged>) -> Option<Self> {
+        let (source, miss_ratio, predicted, agrees) = match (server, logged) {
+            (Some(server), _) => ("server", server.miss_ratio, server.predicted_miss_ratio, server.agrees),
+            (_, Some(log)) => ("log", Some(log.miss_ratio), log.predicted_miss_ratio, log.agrees),
+            _ => return None,
+        };
+        Some(Self { source, miss_ratio, predicted, agrees })
     }
 }
 
@@ -165,7 +193,7 @@ pub(crate) struct Period {
     /// At its end: how long mrctop had run, and the size of all the data.
     pub elapsed: Duration,
     pub working_set: u64,
-    /// What a server measured, and what the model alone made of its size.
+    /// What a server or its log measured, and what the model alone made of its size.
     pub server_miss_ratio: Option<f64>,
     pub predicted_miss_ratio: Option<f64>,
     pub curves: Vec<Outline>,

@@ -4,6 +4,7 @@
 mod band;
 mod estimate;
 mod history;
+mod logged;
 mod notes;
 mod points;
 mod server;
@@ -53,7 +54,9 @@ pub(crate) struct Evidence<'a> {
     pub method: Method,
     /// Of the period that the curve covers, which runs from `start` to `now`.
     pub counts: Counts,
+    /// The reads that the cache looked up, and those that it passed on.
     pub traffic: Tally,
+    pub passed: Tally,
     pub start: Moment,
     pub now: Moment,
     pub census: &'a Census,

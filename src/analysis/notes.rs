@@ -1,15 +1,24 @@
 //! What a reader of the curves should know.
 
+use crate::config::Config;
 use crate::engine::Engine;
+use crate::logged::Logged;
 use crate::policy::Rule;
 use crate::sample::Census;
 use crate::server::Server;
 use crate::snapshot::Snapshot;
-use crate::text::{bytes, duration, grouped};
+use crate::text::{bytes, duration, grouped, percent};
+
+/// No cache is worth having if so many of its reads are first touches, so the keys are more likely wrong.
+const NEARLY_ALL: f64 = 0.95;
+
+/// The reads that it takes to say so: of a whole trace, and of one that goes on, whose keys are all new at first.
+const READS_TO_TELL: (u64, u64) = (20, 1000);
 
 pub struct Facts<'a> {
     pub census: &'a Census,
-    pub chosen_engines: &'a [Engine],
+    pub config: &'a Config,
+    pub modelled_reads: u64,
     pub has_times: bool,
 }
 
@@ -19,6 +28,17 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
     // First, since it explains an empty chart.
     if let Some(window) = snapshot.window.filter(|_| is_blank && snapshot.server.is_none()) {
         notes.push(format!("there were no reads in the last {}, so the window has no curves", duration(window)));
+    }
+    notes.extend(snapshot.logged.as_ref().and_then(Logged::warning).map(|warning| format!("warning: {warning}")));
+    let new = (facts.census.first_reads / facts.modelled_reads as f64).min(1.0);
+    let has_ended = snapshot.complete && !facts.config.live;
+    let least = if has_ended { READS_TO_TELL.0 } else { READS_TO_TELL.1 };
+    if new >= NEARLY_ALL && facts.modelled_reads >= least && snapshot.server.is_none() {
+        notes.push(format!(
+            "warning: nearly every key is new ({} of reads), so no cache could help. If that is wrong, the keys may \
+             hold a time or a request's id: `mrctop inspect` shows them, and --columns chooses others",
+            percent(new)
+        ));
     }
     for source in &snapshot.sources {
         let name = &source.name;
@@ -53,12 +73,15 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
         if facts.census.saw_ttl {
             notes.push("the trace has TTLs but no times, so nothing expires".to_owned());
         }
+        if facts.config.idle_timeout.is_some() {
+            notes.push("warning: the trace has no times, so --idle-timeout removes nothing".to_owned());
+        }
         if snapshot.window.is_some() {
             notes.push("the trace has no times, so --window covers all of it".to_owned());
         }
     }
     let backwards = snapshot.sources.iter().map(|source| source.times.backwards).sum();
-    if backwards > 0 && (facts.census.saw_ttl || snapshot.window.is_some()) {
+    if backwards > 0 && (facts.census.saw_ttl || snapshot.window.or(facts.config.idle_timeout).is_some()) {
         notes.push(format!("{} times ran backwards; each was taken as the latest time so far", grouped(backwards)));
     }
     if snapshot.events() == 0 && snapshot.skipped > 0 && snapshot.server.is_none() {
@@ -68,12 +91,16 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
         if snapshot.curves.iter().any(|curve| curve.engine == engine) {
             let ttls = engine.ttl_caveat().filter(|_| facts.census.saw_ttl && facts.has_times);
             let deletes = engine.delete_caveat().filter(|_| snapshot.deletes > 0);
+            let timeouts =
+                engine.delete_caveat().and(facts.config.idle_timeout).map(|_| "does not model --idle-timeout in full");
             let too_large = facts.census.largest as f64
                 > (facts.census.bytes / 100.0).max(2.0 * facts.census.bytes / facts.census.objects);
             let sizes = (too_large && !engine.bypasses_large_objects())
                 .then_some("lets an object that is larger than the cache empty it");
-            notes.extend([ttls, deletes, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
-        } else if facts.chosen_engines.contains(&engine) && snapshot.has_engines() {
+            notes.extend(
+                [ttls, deletes, timeouts, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")),
+            );
+        } else if facts.config.engines.contains(&engine) && snapshot.has_engines() {
             notes.push(format!("{engine} can model none of these policies"));
         }
     }

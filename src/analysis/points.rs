@@ -88,11 +88,12 @@ impl<'a> Reader<'a> {
     }
 
     fn curve(&self, sizes: &[u64], usage: Usage) -> Curve {
-        let Evidence { engine, policy, traffic, census, growth, now, .. } = *self.evidence;
+        let Evidence { engine, policy, traffic, passed, census, growth, now, .. } = *self.evidence;
+        let passes = passed.share_of(traffic + passed);
         let no_cache = Point { resolved: self.resolved_from == 0, ..Point::NO_CACHE };
-        let points = std::iter::once(no_cache).chain(sizes.iter().map(|&size| self.point(size)));
+        let points = std::iter::once(no_cache).chain(sizes.iter().map(|&size| self.point(size).with_passes(passes)));
         let is_settled =
-            |&size: &u64| growth.filled(size).is_some_and(|filled| filled.reads + READS_TO_SETTLE <= now.reads);
+            |&size: &u64| growth.warmed(size).is_some_and(|warmed| warmed.reads + READS_TO_SETTLE <= now.reads);
         let peak = growth.peak();
         let support = Support {
             has_band: self.bands.are_known(),
@@ -103,12 +104,15 @@ impl<'a> Reader<'a> {
                 .rule
                 .smallest_admitting(census.largest)
                 .max((peak as f64 * (1.0 + self.bands.shift(peak)).powi(2)) as u64),
-            recent_first_touches: self.evidence.recent_first_touches(),
+            recent_first_touches: self.evidence.recent_first_touches() * (1.0 - passes.reads),
+            timeouts: self.evidence.timeouts(1.0 - passes.reads),
             shifts: sizes.iter().step_by(sizes.len() / 64 + 1).map(|&size| (size, self.bands.shift(size))).collect(),
             mean_size: census.mean_size(),
             working_set: census.bytes as u64,
         };
-        Curve::new(engine, policy.clone(), points.filter(|_| traffic.reads > 0.0).collect(), support, traffic, usage)
+        // If every read was passed on, no size is any better than none.
+        let count = if traffic.reads > 0.0 { usize::MAX } else { usize::from(passed.reads > 0.0) };
+        Curve::new(engine, policy.clone(), points.take(count).collect(), support, traffic + passed, usage)
     }
 
     fn point(&self, size: u64) -> Point {

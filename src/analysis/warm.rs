@@ -6,7 +6,7 @@
 
 use super::Evidence;
 use super::band::Margin;
-use crate::curve::Band;
+use crate::curve::{Band, Timeouts};
 use crate::sample::{Growth, Moment};
 
 /// The curves are still warming while their share of first touches is this far above the recent one.
@@ -37,12 +37,24 @@ impl Evidence<'_> {
         ((self.now.first_reads - from.first_reads) / (self.now.reads - from.reads).max(1) as f64).clamp(0.0, 1.0)
     }
 
+    /// `None` until an idle timeout has passed. `share` of all reads were looked up.
+    pub(super) fn timeouts(&self, share: f64) -> Option<Timeouts> {
+        let since =
+            self.growth.timed_out.map(|moment| if moment.reads > self.start.reads { moment } else { self.start })?;
+        // Early on, an object that would have timed out looks new.
+        let from = lately(self.growth, self.start, self.now);
+        let ratio = |from: Moment, count: fn(Moment) -> f64| {
+            (share * (count(self.now) - count(from)) / (self.now.reads - from.reads).max(1) as f64).clamp(0.0, 1.0)
+        };
+        Some(Timeouts { ratio: ratio(from, |at| at.idle_reads), floor: 1.0 - share + ratio(since, |at| at.cold_reads) })
+    }
+
     /// `misses` and `margin` are of the whole period.
     pub(super) fn warm(&self, size: u64, misses: f64, margin: Margin) -> Band {
         let period = self.now.reads - self.start.reads;
         let filled = self
             .growth
-            .filled(size)
+            .warmed(size)
             .filter(|filled| self.now.reads.saturating_sub(filled.reads) > period / JUST_FILLED);
         let from = match filled {
             Some(filled) if filled.reads > self.start.reads => filled,

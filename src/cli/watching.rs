@@ -12,6 +12,7 @@ use crate::engine::Methods;
 use crate::format::{self, Columns, DateOrder, Format, Pattern, TimeUnit};
 use crate::policy::Rule;
 use crate::report::Query;
+use crate::sample::Storage;
 use crate::session::Job;
 use crate::source::{self, Source};
 use crate::text::{Size, parse_duration};
@@ -124,6 +125,15 @@ pub struct Watching {
     /// The size of objects whose events give none [default: curves are in objects]
     #[arg(long, value_name = "SIZE", help_heading = "Model")]
     object_size: Option<Size>,
+    /// Remove an object that goes unused for this long, as nginx's `inactive` does
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Model")]
+    idle_timeout: Option<Duration>,
+    /// What the cache stores beside each object, such as its headers
+    #[arg(long, value_name = "SIZE", value_parser = positive_size, help_heading = "Model")]
+    overhead: Option<u64>,
+    /// Round each object up to a multiple of SIZE, as a file system does
+    #[arg(long, value_name = "SIZE", value_parser = positive_size, help_heading = "Model")]
+    round_to: Option<u64>,
     /// The largest cache of interest: what no such cache would hold is forgotten
     #[arg(long, value_name = "SIZE", help_heading = "Model")]
     max_size: Option<Size>,
@@ -166,6 +176,17 @@ impl Watching {
         if self.socket_mode.is_some() && !sources.iter().any(|source| matches!(source, Source::Socket(_))) {
             return Err(Error::usage("--socket-mode needs a socket to listen on, as in unix:/tmp/mrctop.sock"));
         }
+        let storage = self
+            .overhead
+            .or(self.round_to)
+            .map(|_| Storage { overhead: self.overhead.unwrap_or(0), block: self.round_to.unwrap_or(1) });
+        if (storage.is_some() || self.idle_timeout.is_some())
+            && sources.iter().any(|source| matches!(source, Source::Server(_)))
+        {
+            return Err(Error::usage(
+                "--idle-timeout, --overhead and --round-to are for logs; a server's own rules are modelled",
+            ));
+        }
         let live = on_screen || self.metrics.is_some();
         let sizes =
             Some(self.sizes.iter().map(|size| size.value).collect::<Vec<_>>()).filter(|sizes| !sizes.is_empty());
@@ -176,7 +197,12 @@ impl Watching {
             sample_rate: self.sample_rate.unwrap_or(1.0),
             seed: self.seed,
             writes: self.writes,
-            object_size: self.object_size.map(|size| size.value),
+            object_size: self
+                .object_size
+                .map(|size| storage.map_or(size.value, |storage| storage.size_of(size.value.min(1 << 40)))),
+            storage,
+            idle_timeout: self.idle_timeout,
+            cache_size: self.cache_size.map(|size| size.value),
             max_size: self.max_size.map(|size| size.value),
             window: self.window,
             by: self.by.clone(),
@@ -208,7 +234,8 @@ impl Watching {
                 sizes,
                 question: Question { cache_size: self.cache_size.map(|size| size.value), target: self.target },
             },
-            needs_bytes: self.sizes.iter().chain(&self.cache_size).chain(&self.max_size).any(|size| size.in_bytes),
+            needs_bytes: storage.is_some()
+                || self.sizes.iter().chain(&self.cache_size).chain(&self.max_size).any(|size| size.in_bytes),
             finds_cluster: self.servers.cluster,
             speed: self.speed.or(demo_pace).filter(|speed| speed.is_finite()),
             duration: self.duration,

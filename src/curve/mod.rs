@@ -71,10 +71,20 @@ pub(crate) struct Support {
     pub roomy_from: u64,
     /// The share of recent reads that were first touches.
     pub recent_first_touches: f64,
+    pub timeouts: Option<Timeouts>,
     /// At some sizes, the share by which the curve may be too far left or right.
     pub shifts: Vec<(u64, f64)>,
     pub mean_size: f64,
     pub working_set: u64,
+}
+
+/// What an idle timeout costs, as shares of the reads.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timeouts {
+    /// Recent reads of objects that it had removed.
+    pub ratio: f64,
+    /// What a running cache misses with it, at any size.
+    pub floor: f64,
 }
 
 impl Curve {
@@ -88,6 +98,13 @@ impl Curve {
         usage: Usage,
     ) -> Self {
         Self { engine, policy, points, support, traffic, usage }
+    }
+
+    /// A running cache is known to be this far from the model.
+    pub(crate) fn widen(&mut self, by: f64) {
+        for Point { warm, .. } in self.points.iter_mut().filter(|point| point.size > 0) {
+            (warm.low, warm.high) = ((warm.low - by).max(0.0), (warm.high + by).min(1.0));
+        }
     }
 
     /// The engine that computed it.
@@ -214,6 +231,7 @@ impl Curve {
             settled_to: u64::MAX,
             roomy_from: u64::MAX,
             recent_first_touches: 0.0,
+            timeouts: None,
             shifts: Vec::new(),
             mean_size: 1.0,
             working_set: 1000,

@@ -125,6 +125,17 @@ impl Point {
         measure.of(self.ratios())
     }
 
+    /// Of all reads, if these shares of them were passed on and this point is of the rest.
+    pub(crate) fn with_passes(self, passes: Tally) -> Self {
+        let of_all = |passes: f64, ratio: f64| passes + (1.0 - passes) * ratio;
+        let band = |band: Band| {
+            let [miss_ratio, low, high] =
+                [band.miss_ratio, band.low, band.high].map(|ratio| of_all(passes.reads, ratio));
+            Band { miss_ratio, low, high }
+        };
+        Self::new(self.size, passes.pairwise(self.ratios(), of_all), band(self.band()), band(self.warm), self.resolved)
+    }
+
     /// At a size that lies before the next point's.
     pub(super) fn toward(&self, next: &Self, size: u64) -> Self {
         if size == self.size {

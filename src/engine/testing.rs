@@ -40,6 +40,7 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
         first_estimate: 1,
         report_seconds: false,
         misses: crate::sample::Misses::Fetch,
+        idle_timeout: None,
     });
     let (mut ops, largest) = (Ops::default(), 1 << random.u32(1..14));
     for tick in 1..=events {
@@ -62,8 +63,19 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
         let cost = if mix.costs { (1 + crate::sample::mix(!key) % 16) as f32 } else { -1.0 };
         let time = tick as i64 * SECOND / 3;
         let (position, tenant_position) = Default::default();
-        let sample =
-            Sample { hash: key, size, time, position, tenant_position, space: 0, ttl, cost, tenant: 0, action };
+        let sample = Sample {
+            is_logged_hit: false,
+            hash: key,
+            size,
+            time,
+            position,
+            tenant_position,
+            space: 0,
+            ttl,
+            cost,
+            tenant: 0,
+            action,
+        };
         table.apply(&sample, Position { ticks: tick, reads: tick }, &mut ops);
     }
     ops.all

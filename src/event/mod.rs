@@ -210,6 +210,11 @@ pub(crate) trait Sink {
         false
     }
 
+    /// Whether it can do without the events of a record that stands for very many.
+    fn skips_runs(&self) -> bool {
+        false
+    }
+
     /// A short run of the commonest event of a binary trace, which a sink may take faster together.
     fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone)
     where

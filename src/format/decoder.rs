@@ -73,6 +73,11 @@ impl Decoder {
         self.parser.as_ref().map_or(&[], Parser::fields)
     }
 
+    #[cfg(any(test, fuzzing))]
+    pub fn has_header(&self) -> bool {
+        self.parser.as_ref().is_some_and(Parser::has_header)
+    }
+
     pub fn framing(&self) -> Option<Framing> {
         self.parser.as_ref().map(Parser::framing)
     }

@@ -99,6 +99,10 @@ impl Sink for Seen {
             });
         }
     }
+
+    fn skips_runs(&self) -> bool {
+        self.events >= MOST_EVENTS
+    }
 }
 
 impl Inspection {
@@ -106,25 +110,26 @@ impl Inspection {
     pub fn of(options: Options, mut next: impl FnMut() -> Result<Vec<u8>, Ending>) -> Self {
         let (mut decoder, mut seen, mut start, mut read) = (Decoder::new(options), Seen::default(), Vec::new(), 0);
         decoder.ledger.causes = Some(Vec::new());
-        let outcome = loop {
+        let (outcome, ending) = loop {
             match if read < MOST_BYTES && seen.events < MOST_EVENTS { next() } else { Err(Ending::Unread) } {
                 Ok(piece) => {
                     start.extend(piece.iter().take(super::PREFIX - start.len()));
                     read += piece.len();
                     if let Err(problem) = decoder.feed(&piece, &mut seen) {
-                        break Err(problem);
+                        break (Err(problem), Ending::Unread);
                     }
                 }
-                Err(ending) => break decoder.finish(ending, &mut seen).map(|()| ending),
+                Err(ending) => break (decoder.finish(ending, &mut seen), ending),
             }
         };
-        let is_text = super::detect::is_text(&start);
+        // MONITOR's lines hold values, which may be private.
+        let is_text = super::detect::is_text(&start) && decoder.format() != Some(super::Format::Redis);
         let lines =
             start.split(|&byte| byte == b'\n').map(super::text::cleaned).filter(|line| is_text && !line.is_empty());
         Self {
             format: decoder.format().map(super::Format::name),
             layout: decoder.layout(),
-            complete: outcome == Ok(Ending::Whole),
+            complete: ending == Ending::Whole,
             error: outcome.err(),
             first_lines: lines
                 .take(LINES_SHOWN)

@@ -165,4 +165,8 @@ pub struct Discard;
 
 impl Sink for Discard {
     fn event(&mut self, _event: &crate::Event<'_>) {}
+
+    fn skips_runs(&self) -> bool {
+        true
+    }
 }

@@ -72,10 +72,10 @@ impl<'a> Reported<'a> {
         let (census, totals, (_, engine, policy)) = (self.group.table.census(), end.totals - start.totals, self.model);
         // With estimates for the sizes and costs that events did not give.
         let traffic = Tally {
-            reads: totals.reads as f64,
+            reads: totals.modelled_reads() as f64,
             bytes: totals.read_bytes as f64 + totals.unsized_reads as f64 * census.unsized_reads.get().unwrap_or(1.0),
             cost: totals.read_cost
-                + (totals.reads - totals.costed_reads) as f64 * census.uncosted_reads.get().unwrap_or(1.0),
+                + (totals.modelled_reads() - totals.costed_reads) as f64 * census.uncosted_reads.get().unwrap_or(1.0),
         };
         Evidence {
             engine: *engine,
@@ -83,6 +83,7 @@ impl<'a> Reported<'a> {
             method: engine.method(config.methods),
             counts: end.counts.since(&start.counts),
             traffic,
+            passed: Tally { reads: totals.passes as f64, bytes: totals.passed_bytes as f64, cost: totals.passed_cost },
             start: start.moment,
             now: end.moment,
             census,

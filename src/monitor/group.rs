@@ -95,6 +95,7 @@ impl Group {
             // A table with a largest size also forgets its dead keys, and a server has many.
             max_size: config.reach().or((role == Role::Server).then_some(u64::MAX)).filter(|_| !records),
             object_size: config.object_size,
+            idle_timeout: config.idle_timeout.map(crate::event::micros),
             first_estimate: config.first_estimate.unwrap_or(1),
             report_seconds: uses(&|_, rule| rule.is_of_server()),
             misses: match role {
@@ -244,7 +245,7 @@ impl Group {
     }
 
     pub fn moment(&self) -> Moment {
-        self.table.moment(self.totals.reads)
+        self.table.moment(self.totals.modelled_reads())
     }
 
     pub fn checkpoint(&mut self, slice: i64) {

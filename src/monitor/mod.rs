@@ -132,6 +132,7 @@ impl Monitor {
         _ = self.commands.send(Command::Open(Box::new(receiver)));
         let settings = BatcherSettings {
             writes: self.config.writes,
+            storage: self.config.storage,
             by: self.config.by.clone(),
             sources: sources.iter().map(|status| (status.clone(), self.seed_for(status))).collect(),
             window: self.config.window.map(|window| WindowClock::new(window, slice_length(window))),

@@ -5,6 +5,7 @@ use super::models::Models;
 use super::servers::Watched;
 use crate::analysis::{Anchor, Evidence, History, Measured};
 use crate::curve::Curve;
+use crate::logged::Logged;
 use crate::server::Server;
 
 /// Where a period starts: for each of the first few curves, and in the servers' counts.
@@ -12,6 +13,13 @@ use crate::server::Server;
 pub struct Start {
     pub marks: Vec<Mark>,
     pub measured: Measured,
+}
+
+/// A period's curves, and what the real cache says of it.
+pub struct Outcome {
+    pub curves: Vec<Curve>,
+    pub server: Option<Server>,
+    pub logged: Option<Logged>,
 }
 
 impl Start {
@@ -24,7 +32,7 @@ impl Start {
         watched: Option<&Watched>,
         count: usize,
         is_period: bool,
-    ) -> (Vec<Curve>, Option<Server>) {
+    ) -> Outcome {
         let (config, first) = (&models.config, Mark::default());
         let mark = |reported: &Reported<'_>| self.marks.get(reported.model.0).unwrap_or(&first);
         let evidence = all.iter().map(|reported| reported.evidence(config, mark(reported), &reported.now()));
@@ -34,7 +42,15 @@ impl Start {
                 true => evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size())),
                 false => evidence.curve(usage(place)),
             };
-            return (evidence.enumerate().take(count).map(curve).collect(), None);
+            let mut curves: Vec<_> = evidence.enumerate().take(count).map(curve).collect();
+            let logged = all.first().zip(curves.first()).and_then(|(lead, curve)| {
+                let (start, end) = (mark(lead), (lead.group.totals.logged_reads > 0).then(|| lead.now())?);
+                lead.evidence(config, start, &end).logged(curve, end.totals - start.totals, config)
+            });
+            if let Some(logged) = logged.as_ref().filter(|_| !is_period) {
+                curves.iter_mut().for_each(|curve| curve.widen(logged.disagreement));
+            }
+            return Outcome { curves, server: None, logged };
         };
         let (servers, measured) = (watched.together(), watched.measured.since(&self.measured));
         let state = &servers.now;
@@ -42,11 +58,12 @@ impl Start {
             is_period.then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
         if !state.is_streaming {
             let anchor = Anchor::new(&servers, &measured, &[]);
-            return (vec![anchor.curve(None, sizes.as_deref(), Default::default())], Some(anchor.summary()));
+            let curves = vec![anchor.curve(None, sizes.as_deref(), Default::default())];
+            return Outcome { curves, server: Some(anchor.summary()), logged: None };
         }
         let evidence: Vec<_> = evidence.collect();
         let (anchor, shown) = (Anchor::new(&servers, &measured, &evidence), evidence.iter().enumerate().take(count));
         let curves = shown.map(|(place, evidence)| anchor.curve(Some(evidence), sizes.as_deref(), usage(place)));
-        (curves.collect(), Some(anchor.summary()))
+        Outcome { curves: curves.collect(), server: Some(anchor.summary()), logged: None }
     }
 }

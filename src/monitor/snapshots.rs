@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::evidence::Reported;
 use super::models::Models;
-use super::period::Start;
+use super::period::{Outcome, Start};
 use super::process;
 use super::receiver::{BatchReceiver, Span};
 use super::servers::Watched;
@@ -15,8 +15,7 @@ use crate::config::Periods;
 use crate::event::micros;
 use crate::sample::GroupBy;
 use crate::server::Observation;
-use crate::snapshot::TableUsage;
-use crate::snapshot::WorkingSet;
+use crate::snapshot::{Comparison, TableUsage, WorkingSet};
 use crate::status::{SourceReport, Status};
 use crate::unit::Unit;
 use crate::{Config, Error, Snapshot};
@@ -102,11 +101,13 @@ impl Snapshots {
         if count > 0 && self.history.is_due(reads) {
             let reports = models.reports(false)?;
             let all = self.by_period(models, &reports);
-            let (curves, server) = self.period_start.curves(models, &all, self.watched.as_ref(), count, true);
+            let Outcome { curves, server, logged } =
+                self.period_start.curves(models, &all, self.watched.as_ref(), count, true);
             let span = match &self.watched {
                 Some(watched) => Some(span_until_now(watched, &watched.measured)),
                 None => whole_span(receivers),
             };
+            let comparison = Comparison::of(server.as_ref(), logged.as_ref());
             let end = PeriodEnd {
                 reads,
                 elapsed: self.started.elapsed(),
@@ -115,8 +116,8 @@ impl Snapshots {
                 working_set: server
                     .as_ref()
                     .map_or_else(|| models.census_group().working_set().size, |server| server.data),
-                server_miss_ratio: server.as_ref().and_then(|server| server.miss_ratio),
-                predicted_miss_ratio: server.and_then(|server| server.predicted_miss_ratio),
+                server_miss_ratio: comparison.and_then(|both| both.miss_ratio),
+                predicted_miss_ratio: comparison.and_then(|both| both.predicted),
             };
             self.history.push(end, &curves);
             let measured = self.watched.as_ref().map(|watched| watched.measured.clone()).unwrap_or_default();
@@ -177,8 +178,9 @@ impl Snapshots {
             snapshot.tenants.sort_by_cached_key(|tenant| place(&tenant.name).unwrap_or(usize::MAX));
         }
         let census = models.census_group().table.census();
+        let (config, has_times, totals) = (&models.config, models.has_times, models.totals());
         snapshot.notes =
-            notes(&snapshot, &Facts { census, chosen_engines: &models.config.engines, has_times: models.has_times });
+            notes(&snapshot, &Facts { census, config, has_times, modelled_reads: totals.modelled_reads() });
         Ok(snapshot)
     }
 
@@ -188,9 +190,10 @@ impl Snapshots {
         let all = in_order(models, &reports);
         let marks = all.iter().map(|reported| reported.window_start()).collect();
         let start = Start { marks, measured: self.watched.as_ref().map(window_start).unwrap_or_default() };
-        let (curves, server) = start.curves(models, &all, self.watched.as_ref(), usize::MAX, false);
-        let since_start =
-            config.window.map(|_| Start::default().curves(models, &all, self.watched.as_ref(), usize::MAX, false).0);
+        let Outcome { curves, server, logged } = start.curves(models, &all, self.watched.as_ref(), usize::MAX, false);
+        let since_start = config
+            .window
+            .map(|_| Start::default().curves(models, &all, self.watched.as_ref(), usize::MAX, false).curves);
         let has_open_period = Self::curves_by_period(models) > 0
             && self.history.has_open_period(self.reads(models))
             && self.watched.as_ref().is_none_or(Watched::is_streaming);
@@ -198,7 +201,7 @@ impl Snapshots {
             .then(|| {
                 self.period_start
                     .curves(models, &self.by_period(models, &reports), self.watched.as_ref(), 1, true)
-                    .0
+                    .curves
                     .pop()
             })
             .flatten();
@@ -236,6 +239,7 @@ impl Snapshots {
                 None => is_warming_up(main.table.growth(), first_moment, main.moment()),
             },
             server,
+            logged,
             curves,
             history: self.history.periods(),
             worst: self.history.worst(open_period.as_ref()),

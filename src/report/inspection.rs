@@ -57,9 +57,8 @@ fn account(found: &Inspection) -> String {
     let all = found.accepted + found.skipped + found.rejected;
     let [all, accepted, skipped, rejected, events, objects] =
         [all, found.accepted, found.skipped, found.rejected, found.events, found.objects].map(grouped);
-    let part = if found.complete { "its" } else { "its first" };
-    let mut text =
-        format!("Of {part} {all} records, {accepted} are read, {skipped} skipped and {rejected} rejected.\n");
+    let part = if found.complete { "Records" } else { "The first records" };
+    let mut text = format!("{part}: {all} in all, {accepted} read, {skipped} skipped, {rejected} rejected\n");
     for cause in &found.causes {
         let verb = if cause.rejected { "rejected" } else { "skipped" };
         text += &format!("  {} {verb}: {}\n", grouped(cause.count), cause.why);
@@ -70,5 +69,5 @@ fn account(found: &Inspection) -> String {
     if let Some(first) = found.first_rejected.as_ref().filter(|_| found.causes.iter().all(|cause| !cause.rejected)) {
         text += &format!("  The first rejected is {first}\n");
     }
-    text + &format!("{events} events are of {objects} objects.\n")
+    text + &format!("Events: {events}. Distinct objects: {objects}\n")
 }

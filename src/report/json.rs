@@ -42,7 +42,7 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
         "tracked_objects": snapshot.table.objects,
         "latency_ns": snapshot.latency,
         "sources": sources.collect::<Value>(),
-        "server": snapshot.server,
+        "server": snapshot.logged.as_ref().map_or(json!(snapshot.server), |logged| json!(logged)),
         "advice": query.advice(snapshot),
         "notes": snapshot.notes,
         "curves": curves(&snapshot.curves),

@@ -148,20 +148,21 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
         cliffs.iter().map(|(labels, cliff)| (labels.clone(), cliff.drop)),
     );
 
+    let comparison = snapshot.comparison();
     out.single(
         "server_miss_ratio",
         Gauge,
-        "The server's own miss ratio while watched.",
-        snapshot.server.as_ref().and_then(|server| server.miss_ratio),
+        "The server's own miss ratio, as it counts or logs it.",
+        comparison.and_then(|both| both.miss_ratio),
     );
     out.single(
         "server_predicted_miss_ratio",
         Gauge,
         "The model's miss ratio at the server's size.",
-        snapshot.server.as_ref().and_then(|server| server.predicted_miss_ratio),
+        comparison.and_then(|both| both.predicted),
     );
     let server = snapshot.server.as_ref();
-    out.single("server_agrees", Gauge, "Whether those two agree.", server.map(|server| u8::from(server.agrees)));
+    out.single("server_agrees", Gauge, "Whether those two agree.", comparison.map(|both| u8::from(both.agrees)));
     out.single("server_floor_bytes", Gauge, "What the server cannot evict.", server.map(|server| server.floor));
     out.family(
         "tenant_reads",

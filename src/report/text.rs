@@ -4,7 +4,6 @@ use super::answer::Answer;
 use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
-use crate::server::Server;
 use crate::text::{self, bytes, duration, grouped, percent, rate};
 
 /// Unless sizes were asked for, the table shows every so many of the hundred.
@@ -51,7 +50,7 @@ fn opening(answer: &Answer, snapshot: &Snapshot, query: &Query) -> Vec<String> {
         None => (answer.sentences(snapshot, query), Vec::new()),
     };
     sentences.retain(|sentence| !resized.contains(sentence));
-    sentences.extend(snapshot.server.as_ref().and_then(Server::sentence));
+    sentences.extend(snapshot.comparison_sentence());
     sentences.extend(cut_short(snapshot));
 
     let mut grid = Grid::new(["policy".to_owned()].into_iter().chain(answer.headings(snapshot)), 1);
@@ -116,11 +115,14 @@ fn overview(snapshot: &Snapshot) -> String {
     self::lines(lines)
 }
 
-impl Server {
-    pub(crate) fn sentence(&self) -> Option<String> {
-        let size = self.cache_size.map_or("with no memory limit".to_owned(), |size| format!("at {}", bytes(size)));
-        let model = self.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
-        Some(format!("The server missed {} {size}{}.", percent(self.miss_ratio?), model.unwrap_or_default()))
+impl Snapshot {
+    /// What the real cache missed, and what the model says.
+    pub(crate) fn comparison_sentence(&self) -> Option<String> {
+        let Some(server) = &self.server else { return Some(self.logged.as_ref()?.sentence(self.unit)) };
+        let size = server.cache_size.map_or("with no memory limit".to_owned(), |size| format!("at {}", bytes(size)));
+        let model =
+            server.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
+        Some(format!("The server missed {} {size}{}.", percent(server.miss_ratio?), model.unwrap_or_default()))
     }
 }
 

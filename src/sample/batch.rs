@@ -3,7 +3,7 @@
 use std::ops::{Add, Range, Sub};
 
 use super::Filter;
-use crate::event::{Action, Micros};
+use crate::event::{Action, Micros, Verdict};
 
 /// A reader ends a batch at each multiple of this many reads and writes. What the hub does at such a
 /// point, it does at the same event in every replay.
@@ -51,6 +51,15 @@ pub struct Totals {
     pub read_cost: f64,
     /// Events of any kind that gave a size.
     pub sized: u64,
+    /// Those of `reads` that the cache passed on, and their bytes and cost. No model hears of them, and they are
+    /// in none of the other sums.
+    pub passes: u64,
+    pub passed_bytes: u128,
+    pub passed_cost: f64,
+    /// Reads on which a log gave its verdict, and how many it called hits and expired copies.
+    pub logged_reads: u64,
+    pub logged_hits: u64,
+    pub logged_expiries: u64,
 }
 
 impl Totals {
@@ -73,7 +82,23 @@ impl Totals {
             self.deletes += 1;
         } else if action.is_write() {
             self.writes += 1;
+        } else if action == Action::Pass {
+            (self.reads, self.passes) = (self.reads + 1, self.passes + 1);
+            self.passed_bytes += u128::from(size);
+            self.passed_cost += f64::from(cost.unwrap_or(1.0));
         }
+    }
+
+    #[inline]
+    pub fn count_verdict(&mut self, verdict: Verdict) {
+        self.logged_reads += 1;
+        self.logged_hits += u64::from(verdict == Verdict::Hit);
+        self.logged_expiries += u64::from(verdict == Verdict::Expired);
+    }
+
+    /// The reads that the cache looked up.
+    pub fn modelled_reads(&self) -> u64 {
+        self.reads - self.passes
     }
 }
 
@@ -103,6 +128,12 @@ macro_rules! fieldwise {
                     costed_reads: self.costed_reads.$method(other.costed_reads),
                     read_cost: self.read_cost.$method(other.read_cost),
                     sized: self.sized.$method(other.sized),
+                    passes: self.passes.$method(other.passes),
+                    passed_bytes: self.passed_bytes.$method(other.passed_bytes),
+                    passed_cost: self.passed_cost.$method(other.passed_cost),
+                    logged_reads: self.logged_reads.$method(other.logged_reads),
+                    logged_hits: self.logged_hits.$method(other.logged_hits),
+                    logged_expiries: self.logged_expiries.$method(other.logged_expiries),
                 }
             }
         }
@@ -129,6 +160,8 @@ pub struct Sample {
     /// An index into the batch's tenants, when curves are kept by tenant.
     pub tenant: u16,
     pub action: Action,
+    /// Whether a log says that its cache had the object.
+    pub is_logged_hit: bool,
 }
 
 impl Sample {

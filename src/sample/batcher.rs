@@ -9,8 +9,8 @@ use ahash::AHashMap;
 use super::batch::TenantPart;
 use super::hash::{hash, name_hash};
 use super::{Batch, EPOCH, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
-use super::{BatchSender, GroupBy, WindowClock, Writes};
-use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink};
+use super::{BatchSender, GroupBy, Storage, WindowClock, Writes};
+use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink, Verdict};
 use crate::status::Status;
 
 /// Tenant names are cut to this many bytes.
@@ -18,6 +18,7 @@ const MAX_TENANT_NAME: usize = 256;
 
 pub struct BatcherSettings {
     pub writes: Writes,
+    pub storage: Option<Storage>,
     pub by: Option<GroupBy>,
     /// The sources that it serves, each with the seed of its keys' hashes.
     pub sources: Vec<(Status, u64)>,
@@ -190,7 +191,8 @@ impl Batcher {
 
     /// Counts the event toward its tenant. Returns the tenant and its position, if the event passes.
     #[inline(never)]
-    fn filter_by_tenant(&mut self, event: &Event<'_>, action: Action, hash: u64) -> Option<(u16, Position<u16>)> {
+    fn filter_by_tenant(&mut self, event: &Event<'_>, hash: u64) -> Option<(u16, Position<u16>)> {
+        let action = event.action;
         // Deletes do not lengthen a batch, and so could bring any number of tenants into it.
         let is_crowded = self.batch.tenants.len() >= STRIDE as usize;
         let tenant = self.tenant_of(event);
@@ -220,10 +222,10 @@ impl Sink for Batcher {
     /// As `event` for each, but with the counts in registers.
     #[inline]
     fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
-        let BatcherSettings { by, window, .. } = &self.settings;
+        let BatcherSettings { by, window, storage, .. } = &self.settings;
         let mut position = self.batch.length;
         let fits = usize::from(position.ticks) + reads.len() < usize::from(self.room);
-        if self.batch.paced_from.is_none() || by.is_some() || window.is_some() || !fits {
+        if self.batch.paced_from.is_none() || by.is_some() || window.is_some() || storage.is_some() || !fits {
             return reads.for_each(|read| self.event(&read.into()));
         }
         let (seed, filter, mut now, count) = (self.seed, self.filters.all, self.now, reads.len() as u64);
@@ -246,6 +248,7 @@ impl Sink for Batcher {
                     cost: -1.0,
                     tenant: 0,
                     action,
+                    is_logged_hit: false,
                 });
             }
         }
@@ -269,20 +272,24 @@ impl Sink for Batcher {
             Writes::Ignore if event.action.is_write() => Action::Refused,
             _ => event.action,
         };
+        let size = self.settings.storage.map_or(event.size, |storage| storage.size_of(event.size));
         self.batch.length.advance(action);
-        self.batch.totals.count(action, event.size, event.cost);
+        self.batch.totals.count(action, size, event.cost);
+        if let Some(verdict) = event.verdict {
+            self.batch.totals.count_verdict(verdict);
+        }
 
         let seed = self.seed_for(event.tenant);
         let hash = hash(event.key, seed);
         let passed = if self.settings.by.is_some() {
-            self.filter_by_tenant(event, action, hash)
+            self.filter_by_tenant(&Event { action, size, ..*event }, hash)
         } else {
-            (is_flush(action) || self.filters.all.passes(hash, event.size, &self.large_keys)).then(Default::default)
+            (is_flush(action) || self.filters.all.passes(hash, size, &self.large_keys)).then(Default::default)
         };
         if let Some((tenant, tenant_position)) = passed {
             self.batch.samples.push(Sample {
                 hash,
-                size: event.size,
+                size,
                 time: self.now,
                 position: self.batch.length,
                 tenant_position,
@@ -291,6 +298,7 @@ impl Sink for Batcher {
                 cost: event.cost.unwrap_or(-1.0),
                 tenant,
                 action,
+                is_logged_hit: event.verdict == Some(Verdict::Hit),
             });
         }
         if self.batch.samples.len() >= self.settings.batch_size || self.batch.length.ticks >= self.room {
@@ -309,7 +317,8 @@ mod tests {
         let tenants = [(name_hash(b"known"), Filter::plain(0.1))].into_iter().collect();
         let schedule = FilterSchedule::new(Arc::new(Filters { all: Filter::plain(0.01), tenants, ..Filters::open() }));
         let (by, sources) = (Some(GroupBy::Tenant), vec![Default::default()]);
-        let settings = BatcherSettings { writes: Writes::Fill, by, sources, window: None, batch_size: 10_000 };
+        let settings =
+            BatcherSettings { writes: Writes::Fill, storage: None, by, sources, window: None, batch_size: 10_000 };
         let (queue, batches) = crossbeam_channel::unbounded();
         let mut batcher = Batcher::new(settings, schedule, Arc::default(), BatchSender::new(queue, WhenFull::Wait));
         for key in 0..STRIDE / 2 {

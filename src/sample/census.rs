@@ -14,6 +14,10 @@ pub struct Census {
     pub absent_reads: f64,
     /// Objects whose first event was a read.
     pub first_reads: f64,
+    /// Those of them that a log calls hits.
+    pub first_hits: f64,
+    /// Reads of objects that the idle timeout had removed.
+    pub idle_reads: f64,
     /// Sampled reads that gave no size, and the sizes that they were given; likewise for costs.
     pub unsized_reads: Mean,
     pub uncosted_reads: Mean,

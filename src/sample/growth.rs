@@ -17,6 +17,10 @@ pub struct Moment {
     pub absent_reads: f64,
     /// Those that were their object's first event.
     pub first_reads: f64,
+    /// Those first reads that a log calls hits.
+    pub first_hits: f64,
+    /// Those that it missed because of the idle timeout.
+    pub idle_reads: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -27,6 +31,8 @@ pub struct Growth {
     peaks: Vec<(u64, Moment)>,
     by_reads: Vec<Moment>,
     next_reads: u64,
+    /// When one idle timeout had passed since the start.
+    pub timed_out: Option<Moment>,
 }
 
 impl Growth {
@@ -74,7 +80,15 @@ impl Growth {
             cold_reads: between(earlier.cold_reads, later.cold_reads),
             absent_reads: between(earlier.absent_reads, later.absent_reads),
             first_reads: between(earlier.first_reads, later.first_reads),
+            first_hits: between(earlier.first_hits, later.first_hits),
+            idle_reads: between(earlier.idle_reads, later.idle_reads),
         })
+    }
+
+    /// From when a cache of this size no longer showed that it began empty: it had filled, or all that it
+    /// might have begun with would have timed out.
+    pub fn warmed(&self, size: u64) -> Option<Moment> {
+        self.filled(size).into_iter().chain(self.timed_out).min_by_key(|moment| moment.reads)
     }
 
     /// The start of the later half, or a little more, of a run of so many reads.

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use crate::Error;
+use crate::event::MAX_OBJECT_SIZE;
 
 /// What a write does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +28,21 @@ pub enum GroupBy {
     Tenant,
     /// The key, up to this separator.
     Prefix(String),
+}
+
+/// What a cache adds to each object that it stores.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Storage {
+    pub overhead: u64,
+    /// Space comes in multiples of this.
+    pub block: u64,
+}
+
+impl Storage {
+    /// A size that is not known stays so.
+    pub fn size_of(self, size: u64) -> u64 {
+        if size == 0 { 0 } else { (size + self.overhead).next_multiple_of(self.block).min(MAX_OBJECT_SIZE) }
+    }
 }
 
 impl FromStr for Writes {

@@ -29,6 +29,8 @@ pub(crate) use compression::decompressed;
 pub(crate) use control::Control;
 pub(crate) use file::Identity;
 pub(crate) use running::Sources;
+#[cfg(fuzzing)]
+pub use server::fuzz::check as fuzz_replies;
 pub(crate) use server::{TlsFiles, redacted};
 
 use crate::format::Options;

@@ -8,7 +8,7 @@ use super::layout::{joined, wrapped};
 use super::phase::Phase;
 use super::state::State;
 use super::theme::{FAINT, PLAIN, WARNING};
-use crate::server::Server;
+use crate::snapshot::Comparison;
 use crate::text::{bytes, count, duration, per_second, percent, shortened};
 
 /// A source's name keeps at least this many columns.
@@ -41,7 +41,7 @@ pub fn lines(state: &State, width: u16) -> Vec<Line<'static>> {
     // Until the first read, the view itself says what is happening.
     if state.snapshot.reads > 0 {
         lines.extend(warning(state).iter().flat_map(|text| wrapped(text, WARNING, width)));
-        lines.extend(state.snapshot.server.iter().flat_map(|server| joined(server_facts(server, &state.phase), width)));
+        lines.extend(state.snapshot.comparison().iter().flat_map(|both| joined(server_facts(both, state), width)));
     }
     if state.phase == Phase::Reading {
         lines.extend(joined(progress(state), width).into_iter().take(1));
@@ -82,8 +82,8 @@ fn warning(state: &State) -> Option<String> {
     if let Phase::Lost(name, why) = &state.phase {
         let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
         Some(format!("Source lost: {name}{why}. The figures are from before."))
-    } else if snapshot.server.as_ref().is_some_and(|server| !server.agrees) {
-        Some("The model and the server disagree. Do not resize by these curves; see Notes.".to_owned())
+    } else if let Some(both) = snapshot.comparison().filter(|both| !both.agrees) {
+        Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.source))
     } else if reads < enough {
         let cure = match state.phase {
             _ if reads < snapshot.reads as f64 && snapshot.window.is_some() => "Try a longer --window, or press w",
@@ -100,14 +100,15 @@ fn warning(state: &State) -> Option<String> {
     }
 }
 
-fn server_facts(server: &Server, phase: &Phase) -> Vec<Span<'static>> {
-    let model = server.predicted_miss_ratio.map(|ratio| format!(", model {}", percent(ratio))).unwrap_or_default();
-    let missed = server.miss_ratio.map_or("-".to_owned(), percent);
-    let cost = server.cost().filter(|_| !matches!(phase, Phase::Lost(..))).map(|_| {
+fn server_facts(both: &Comparison, state: &State) -> Vec<Span<'static>> {
+    let model = both.predicted.map(|ratio| format!(", model {}", percent(ratio))).unwrap_or_default();
+    let missed = both.miss_ratio.map_or("-".to_owned(), percent);
+    let server = state.snapshot.server.as_ref().filter(|_| !matches!(state.phase, Phase::Lost(..)));
+    let cost = server.filter(|server| server.cost().is_some()).map(|server| {
         let sent = bytes(server.stream_bytes_per_second as u64);
         format!("MONITOR costs it {sent}/s; its CPU is {:.0}%", 100.0 * server.cpu_share)
     });
-    [Span::raw(format!("server missed {missed}{model}"))]
+    [Span::raw(format!("{} missed {missed}{model}", if both.source == "log" { "log says it" } else { "server" }))]
         .into_iter()
         .chain(cost.map(|cost| Span::styled(cost, WARNING)))
         .collect()

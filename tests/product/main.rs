@@ -10,6 +10,8 @@ mod estimates;
 mod files;
 mod inputs;
 mod library;
+mod logs;
+mod nginx;
 mod process;
 mod real_traces;
 mod screen;

@@ -60,6 +60,7 @@ impl Anchor<'_> {
         });
         let (resolved_from, resolved_to) = reader.as_ref().map_or((0, u64::MAX), |reader| reader.resolved);
         let support = Support {
+            timeouts: None,
             has_band: lead.or(other.as_ref()).is_none_or(Bands::are_known),
             resolved_from,
             resolved_to,

@@ -43,7 +43,7 @@ fn watched(state: ServerState) -> (Curve, Server) {
 
 fn advice(curve: Curve, server: &Server) -> Advice {
     let (worst, server) = (&WorstPeriods::default(), Some(server));
-    let observed = Observed { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, server };
+    let observed = Observed { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, server, logged: None };
     Advice::new(&[curve], Question { cache_size: Some(SIZE), target: None }, observed).unwrap()
 }
 

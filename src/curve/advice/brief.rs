@@ -2,7 +2,7 @@
 
 use super::change::Change;
 use super::server::NEEDS_EVICTION;
-use super::{Advice, Observed, Question};
+use super::{Advice, Observed, Question, timeout};
 use crate::curve::{Curve, short_labels};
 use crate::text::{count, duration, per_second};
 
@@ -44,6 +44,7 @@ pub fn brief(curves: &[Curve], question: Question, observed: Observed<'_>, asked
         (_, Some(present)) => brief.against(current, present, asked),
         (_, None) => {
             brief.need(format!("With {}{}.", brief.cache(asked), brief.misses(curve, asked.size, "would miss")));
+            brief.blame_timeout(curve, asked.size);
             brief.half_and_twice(curve, asked.size);
         }
     }
@@ -96,6 +97,7 @@ impl Brief<'_> {
         let (current, unit) = (&self.curves[0], self.observed.unit);
         self.need(format!("At {} now{}.", unit.long(size), self.misses(current, size, "miss")));
         advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
+        self.blame_timeout(current, size);
         self.half_and_twice(current, size);
         advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
         if let Some(better) = &advice.better_policy {
@@ -103,6 +105,12 @@ impl Brief<'_> {
             if change.has_figure() {
                 self.add(format!("Switching to {} {}.", better.policy, change.predicate(false)));
             }
+        }
+    }
+
+    fn blame_timeout(&mut self, curve: &Curve, size: u64) {
+        if self.observed.objection(curve).is_none() && curve.traffic.reads >= self.observed.enough_reads() {
+            timeout::sentence(curve, size).into_iter().for_each(|sentence| self.add(sentence));
         }
     }
 
@@ -140,12 +148,13 @@ impl Brief<'_> {
             let change = Change::between(now.warm, point.warm, self.observed).predicate(true);
             self.need(format!("Against {size}{policy} now, that {change}."));
         }
-        let Some(server) = self.observed.server else { return };
-        if let Some(objection) = server.objection(current) {
+        if let Some(objection) = self.observed.objection(current) {
             return self.need(objection);
-        } else if current.traffic.reads < self.observed.enough_reads() {
-            return;
         }
+        let Some(server) = self.observed.server.filter(|_| current.traffic.reads >= self.observed.enough_reads())
+        else {
+            return;
+        };
         let (mut settings, is_other) = (Vec::new(), curve.policy != current.policy);
         match server.policy_setting(curve) {
             Some(setting) if is_other => settings.push(format!("`{setting}`")),

@@ -9,12 +9,14 @@ mod server;
 mod shrink;
 #[cfg(test)]
 mod tests;
+mod timeout;
 
 use std::time::Duration;
 
 use serde::Serialize;
 
 use super::{Band, Cliff, Curve, Point, WorstPeriods};
+use crate::logged::Logged;
 use crate::policy::Rule;
 use crate::server::Server;
 use crate::text::{count, duration, percent};
@@ -48,11 +50,17 @@ pub struct Observed<'a> {
     /// Of the first curve.
     pub worst: &'a WorstPeriods,
     pub server: Option<&'a Server>,
+    pub logged: Option<&'a Logged>,
 }
 
 impl Observed<'_> {
     pub fn enough_reads(self) -> f64 {
         if self.server.is_some() { ENOUGH_ON_SERVER } else { ENOUGH_READS }
+    }
+
+    /// Why the curve cannot be trusted with a change of size, if it cannot.
+    fn objection(self, curve: &Curve) -> Option<String> {
+        self.server.and_then(|server| server.objection(curve)).or_else(|| self.logged?.objection())
     }
 
     /// A size, and on a server the setting that gives it.
@@ -144,6 +152,7 @@ impl Advice {
             ..Self::default()
         };
         observed.server.into_iter().for_each(|server| advice.warn(server));
+        advice.sentences.extend(observed.logged.and_then(Logged::warning));
         match (question.cache_size, observed.server) {
             (Some(size), _) => advice.judge(&policies, size, observed),
             (None, Some(server)) => advice.price_limits(server, current, observed),
@@ -166,7 +175,7 @@ impl Advice {
         let (current, enough) = (policies[0], observed.enough_reads());
         self.describe(current, size, observed);
         observed.server.into_iter().for_each(|server| self.show_floor(server));
-        let objection = observed.server.and_then(|server| server.objection(current)).or_else(|| {
+        let objection = observed.objection(current).or_else(|| {
             if !current.has_band() {
                 return Some("No advice on the size: the error of this curve is not known.".to_owned());
             }
@@ -179,6 +188,7 @@ impl Advice {
         self.verdict.clone_from(&objection);
         self.sentences.extend(objection);
         if may_judge {
+            self.sentences.extend(timeout::sentence(current, size));
             self.judge_size(current, size, observed);
         }
         self.compare_sizes(current, observed);
@@ -228,7 +238,7 @@ impl Advice {
     }
 
     fn meet(&mut self, target: f64, policies: &[&Curve], observed: Observed<'_>) {
-        let may_advise = observed.server.is_none_or(|server| server.objection(policies[0]).is_none());
+        let may_advise = observed.objection(policies[0]).is_none();
         let sized = |curve: &&Curve| TargetSize {
             policy: curve.policy.to_string(),
             size: smallest_meeting(curve, target)
@@ -245,6 +255,8 @@ impl Advice {
                 )
             });
             format!("To miss {wanted} or less: {}.", answers.collect::<Vec<_>>().join(", "))
+        } else if let Some(objection) = observed.logged.and_then(Logged::objection) {
+            objection
         } else if points().any(|point| point.warm.low <= target) {
             let (curve, largest) = (policies[0], policies[0].point(u64::MAX));
             let cure = match (curve.has_band(), largest.resolved) {

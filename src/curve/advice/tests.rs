@@ -10,7 +10,8 @@ fn curves() -> [Curve; 2] {
 fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Advice {
     let (duration, worst) = (Some(Duration::from_secs(1000)), &mut WorstPeriods::default());
     worst.add(&Curve::through("lru", &[(1024, 0.1)]));
-    let observed = Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None };
+    let observed =
+        Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None, logged: None };
     Advice::new(curves, Question { cache_size, target }, observed).unwrap()
 }
 
@@ -52,7 +53,8 @@ fn says_when_no_size_will_do() {
 
 fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -> String {
     let (duration, worst) = (Some(Duration::from_secs(60)), &WorstPeriods::default());
-    let observed = Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None };
+    let observed =
+        Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None, logged: None };
     let sentences = brief(curves, Question { cache_size, target: None }, observed, WhatIf { curve, size });
     sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ")
 }

@@ -148,6 +148,10 @@ fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Candidate<'a>> {
         add(Format::Lines, candidate(|_| Ok(Some(Lines))));
         add(Format::Blkparse, candidate(|lines| Ok(Some(Blkparse::new(lines, options)))));
     }
+    // Squid's lines have a request and a status too, and its own layout tells more.
+    for layout in LAYOUTS.iter().filter(|layout| layout.format == Format::Squid && !options.columns.gives_key()) {
+        add(layout.format, candidate(move |lines| layout.table(layout.separator, lines, options)));
+    }
     add(Format::Combined, access_log(Separator::WebLog));
     // A damaged capture of memcached's stream is still that.
     if !options.columns.has_numbers()
@@ -161,7 +165,7 @@ fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Candidate<'a>> {
         }
         return all;
     }
-    for layout in &LAYOUTS {
+    for layout in LAYOUTS.iter().filter(|layout| layout.format != Format::Squid) {
         let others =
             delimiters.iter().filter(|&&other| other != layout.separator && layout.separator != Separator::Blanks);
         for separator in std::iter::once(layout.separator).chain(others.copied()) {

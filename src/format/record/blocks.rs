@@ -6,7 +6,17 @@ use crate::format::Problem;
 /// The most events that one record may stand for: blocks in a request, or its `op_count`.
 pub const MAX_REPEATS: u64 = 1 << 20;
 
+/// Asking a sink costs little beside so many events.
+const LONG_RUN: u64 = 64;
+
 pub const SECTOR: u64 = 512;
+
+/// How many of a record's events to give. Some sinks are spared a long run, so that trying a format
+/// takes little time whatever its counts.
+#[inline]
+pub fn wanted(count: u64, sink: &dyn Sink) -> u64 {
+    if count > LONG_RUN && sink.skips_runs() { 0 } else { count }
+}
 
 pub fn sector_offset(sector: u64) -> Result<u64, Problem> {
     sector.checked_mul(SECTOR).ok_or_else(|| format!("the sector {sector} is past 2^64 bytes"))
@@ -36,7 +46,7 @@ pub fn emit_blocks(
         return Err(format!("the request spans {blocks} blocks, over the limit of {MAX_REPEATS}"));
     }
     let cost = request.cost.map(|cost| cost / blocks as f32);
-    (offset / size..=end / size)
-        .for_each(|block| sink.event(&Event { key: Key::Number(block), size, cost, ..request }));
+    (0..wanted(blocks, sink))
+        .for_each(|block| sink.event(&Event { key: Key::Number(offset / size + block), size, cost, ..request }));
     Ok(())
 }

@@ -69,6 +69,7 @@ pub(super) fn parse(text: &[u8], order: DateOrder) -> Option<Micros> {
     if text.len() > LONGEST {
         return None;
     }
+    let text = if let [b'[', inner @ .., b']'] = text { inner } else { text };
     let Some(start) = clock_start(text) else { return day(text, b"", order).or_else(|| compact(text)) };
     let (before, mut rest) = text.split_at(start);
     let time = time_of_day(&mut rest)? - zone(&mut rest)? * SECOND;

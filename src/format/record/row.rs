@@ -1,6 +1,6 @@
 //! From the fields of one record to its events.
 
-use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_offset};
+use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_offset, wanted};
 use super::http::{self, Effect};
 use super::mapping::{FieldUse, Mapping};
 use super::preview::{Preview, is_blank};
@@ -113,6 +113,12 @@ impl RowReader {
         &self.uses
     }
 
+    /// Lists the roles of a value that was found within another field under that field.
+    pub fn show_as(&mut self, found: &str, field: &str) {
+        let roles: Vec<_> = self.uses.extract_if(.., |used| used.label == found).flat_map(|used| used.roles).collect();
+        self.uses.iter_mut().filter(|used| used.label == field).for_each(|used| used.roles.extend(&roles));
+    }
+
     pub fn notes(&self) -> impl Iterator<Item = String> {
         const CUT: &str = "warning: Squid has cut the queries off its URLs, so different objects look like one, and the \
                            curves are too good; set `strip_query_terms off`";
@@ -177,10 +183,9 @@ impl RowReader {
         let event = Event { key: Key::Bytes(key), action, time, size, ttl, cost, tenant, verdict: deed.verdict };
         match (offset, first_block) {
             (Some(offset), _) => emit_blocks(event, offset, self.block_size, sink)?,
-            (_, Some(first)) => {
-                (0..count).for_each(|block| sink.event(&Event { key: Key::Number(first.wrapping_add(block)), ..event }))
-            }
-            _ => (0..count).for_each(|_| sink.event(&event)),
+            (_, Some(first)) => (0..wanted(count, sink))
+                .for_each(|block| sink.event(&Event { key: Key::Number(first.wrapping_add(block)), ..event })),
+            _ => (0..wanted(count, sink)).for_each(|_| sink.event(&event)),
         }
         Ok(Line::Record)
     }

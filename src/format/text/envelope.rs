@@ -178,6 +178,10 @@ impl Sink for Dated<'_> {
         let time = event.time.or_else(of_envelope);
         self.sink.event_at(event, time);
     }
+
+    fn skips_runs(&self) -> bool {
+        self.sink.skips_runs()
+    }
 }
 
 impl LineFormat for Unwrapping {

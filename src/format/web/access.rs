@@ -4,7 +4,7 @@ use super::landmarks::{Entry, Place, Request, unlabelled};
 use super::shape::{Product, Shape};
 use crate::event::Sink;
 use crate::format::record::split::{Fields, MAX_FIELDS, Separator};
-use crate::format::record::{ByRole, Mapping, Preview, Quirk, Role, RowReader, http, is_date};
+use crate::format::record::{ByRole, Mapping, Preview, Quirk, Role, RowReader, field, http, is_date};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 
 /// The shape is learned from this many lines.
@@ -76,7 +76,12 @@ impl AccessLog {
         let is_found = |place: usize| (MAX_FIELDS..MAX_FIELDS + FOUND.len()).contains(&place);
         let reach = if mapping.used().all(is_found) { shape.reach() } else { usize::MAX };
         let quirk = if shape.product == Some(Product::S3) { Quirk::ObjectSizes } else { Quirk::None };
-        let (reader, request) = (RowReader::new(mapping, quirk, &preview, options), Request::default());
+        let (mut reader, request) = (RowReader::new(mapping, quirk, &preview, options), Request::default());
+        for ((_, name), index) in
+            entries.iter().take(1).flat_map(|&entry| FOUND.into_iter().zip(indices(&shape, entry)))
+        {
+            index.into_iter().for_each(|index| reader.show_as(name, &preview.label(index)));
+        }
         Ok(Some(Self { separator, shape, labels, reach, request, fields: Fields::default(), reader }))
     }
 
@@ -103,9 +108,9 @@ impl AccessLog {
     fn without_request(&self, line: &[u8]) -> Result<Line, Problem> {
         let is_junk = |index| {
             let entry = Entry { line, fields: &self.fields, request: Request::in_one(index) };
-            let is_refused = http::code(entry.at(self.shape.status)).is_some_and(|code| (400..600).contains(&code));
-            let is_dated = self.shape.time_of(entry).is_none_or(|time| is_date(time) || time.contains(&b'.'));
-            is_dated && (is_refused || entry.field(index) == b"-" && !entry.at(self.shape.status).is_empty())
+            let code = http::code(entry.at(self.shape.status));
+            let is_dated = self.shape.time_of(entry).is_none_or(|time| is_date(time) || field::decimal(time).is_some());
+            is_dated && code.is_some_and(|code| (400..600).contains(&code) || entry.field(index) == b"-")
         };
         if (0..self.fields.len()).any(is_junk) {
             Ok(Line::Skipped(http::NO_REQUEST))
@@ -123,6 +128,15 @@ fn found<'a>(shape: &Shape, entry: Entry<'a>) -> [Option<&'a [u8]>; FOUND.len()]
     let (status, size) = (entry.at(shape.status), shape.size.map(|place| entry.at(place)));
     let host = shape.host.map(|place| unlabelled(entry.at(place)));
     [Some(key), Some(method), Some(status), size, shape.time_of(entry), host, shape.verdict_of(entry)]
+}
+
+/// The fields that `found` reads, in the same order.
+fn indices(shape: &Shape, entry: Entry<'_>) -> [Option<usize>; FOUND.len()] {
+    let Request { first, last } = entry.request;
+    let key = if shape.product == Some(Product::S3) { entry.index(Shape::S3_KEY) } else { Some(last.min(first + 1)) };
+    let [status, size, time, host, hit] =
+        [Some(shape.status), shape.size, shape.time, shape.host, shape.hit].map(|place| entry.index(place?));
+    [key, Some(first), status, size, time, host, hit]
 }
 
 #[inline]

@@ -6,7 +6,6 @@ use crate::curve::{ASK_FOR_SIZE, labels};
 use crate::report::Query;
 use crate::report::answer::Answer;
 use crate::report::text::cut_short;
-use crate::server::Server;
 use crate::text::{grouped, period, rate, shortened};
 use crate::{Curve, Snapshot, Unit};
 
@@ -53,7 +52,8 @@ fn heading(page: &mut Drawing, snapshot: &Snapshot) {
 fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, query: &Query) {
     let mut sentences = answer.sentences(snapshot, query);
     sentences.retain(|sentence| sentence != ASK_FOR_SIZE);
-    sentences.extend(snapshot.server.as_ref().and_then(Server::sentence));
+    sentences.splice(..0, snapshot.logged.as_ref().and_then(|logged| logged.warning()));
+    sentences.extend(snapshot.comparison_sentence());
     sentences.extend(cut_short(snapshot));
     for line in sentences.iter().flat_map(|sentence| textwrap::wrap(sentence, LINE_LENGTH)) {
         page.text(line, (MARGIN, page.height), 0.0, 14.0, INK);

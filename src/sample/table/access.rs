@@ -15,7 +15,7 @@ impl Table {
         match sample.action {
             Action::FlushAll => return self.flush(None, ops),
             Action::FlushTenant => return self.flush(Some(sample.space), ops),
-            Action::Refused => return,
+            Action::Refused | Action::Pass => return,
             _ => {}
         }
         let (odds, is_by_size) = (odds(sample.hash, self.rates.initial), self.rates.densest.is_some());
@@ -34,6 +34,9 @@ impl Table {
         self.census.saw_ttl |= sample.ttl > 0.0;
         if self.census.saw_ttl || self.settings.report_seconds {
             self.advance_clock(ops);
+        }
+        if self.idle.is_some() {
+            self.time_out(position.reads - u64::from(sample.action.is_read()), ops);
         }
         if sample.action.is_read() {
             if self.settings.misses != Misses::Fetch && self.look_up(found, sample, draw, ops) {
@@ -117,10 +120,13 @@ impl Table {
         }
         self.growth.observe(self.census.live_bytes, self.moment(self.position.reads - u64::from(is_read)));
         if is_read && !is_steady {
-            self.count_cold_read(&old, draw, size);
+            self.count_cold_read(&old, draw, size, sample.is_logged_hit);
         }
         let tick = self.position.ticks;
         self.entries[slot as usize].last_tick = tick;
+        if let Some(idle) = &mut self.idle {
+            idle.touch(slot, self.now);
+        }
 
         let mut extra = self.extras.get(slot);
         extra.cost = sample.cost().unwrap_or(extra.cost);
@@ -174,14 +180,19 @@ impl Table {
     ///
     /// An object that has grown into the sample looks new. Others like it were sampled before by luck,
     /// and each that is found takes back the false misses that it stands for.
-    fn count_cold_read(&mut self, old: &Entry, draw: Draw, size: u64) {
+    fn count_cold_read(&mut self, old: &Entry, draw: Draw, size: u64, is_logged_hit: bool) {
         let (was_seen, old_weight) = (old.weight > 0.0, f64::from(old.weight));
         let missed = |(rate, weights): (Rate, Weights), is_found: bool| {
             let weight = f64::from(weights.of(draw.counted(size)) as f32);
             if !rate.takes(draw) { 0.0 } else { weight - if is_found { weight.max(old_weight) } else { 0.0 } }
         };
         self.census.cold_reads += missed(self.oldest, old.is_tracked && old.is_live());
-        self.census.first_reads += missed(self.counted, was_seen);
+        let first = missed(self.counted, was_seen);
+        self.census.first_reads += first;
+        self.census.first_hits += if is_logged_hit { first } else { 0.0 };
+        if was_seen && old.presence == Presence::Idle {
+            self.census.idle_reads += missed(self.counted, false);
+        }
         if was_seen && !old.is_live() {
             self.returns.add(self.position.ticks - old.last_tick, old_weight);
         }

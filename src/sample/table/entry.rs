@@ -26,6 +26,8 @@ pub enum Presence {
     Free,
     /// Deleted or expired. Its last size and TTL still serve the next fetch.
     Dead,
+    /// As `Dead`, but only because of the idle timeout.
+    Idle,
     Live,
 }
 

@@ -2,6 +2,7 @@
 
 mod access;
 mod entry;
+mod idle;
 mod planning;
 mod removal;
 mod survey;
@@ -18,6 +19,7 @@ use super::census::Mean;
 use super::{Census, Draw, Filter, Growth, Level, Moment, Op, Ops, Position, Rate, Rates, Slot, Weights, Zone};
 use crate::event::Micros;
 use entry::{Entry, Extras, Presence};
+use idle::IdleList;
 pub use planning::LEAST_RISE;
 use planning::Plan;
 use survey::Returns;
@@ -65,6 +67,7 @@ pub struct TableSettings {
     /// Whether an engine needs to hear of each new second, even without TTLs.
     pub report_seconds: bool,
     pub misses: Misses,
+    pub idle_timeout: Option<Micros>,
 }
 
 pub struct Table {
@@ -99,6 +102,9 @@ pub struct Table {
     forgotten_size: Option<f64>,
     returns: Returns,
     expiries: BTreeSet<(Micros, Slot)>,
+    idle: Option<IdleList>,
+    /// Kept only with an idle timeout.
+    first_time: Option<Micros>,
     /// As of the last sampled event.
     position: Position,
     now: Micros,
@@ -142,6 +148,8 @@ impl Table {
             forgotten_size: None,
             returns: Returns::default(),
             expiries: BTreeSet::new(),
+            idle: settings.idle_timeout.map(IdleList::new),
+            first_time: None,
             position: Position::default(),
             now: Micros::MIN,
             announced: Micros::MIN,
@@ -193,8 +201,8 @@ impl Table {
     /// The present moment, in a stream that has had so many reads.
     #[inline]
     pub fn moment(&self, reads: u64) -> Moment {
-        let Census { cold_reads, absent_reads, first_reads, .. } = self.census;
-        Moment { reads, cold_reads, absent_reads, first_reads }
+        let Census { cold_reads, absent_reads, first_reads, first_hits, idle_reads, .. } = self.census;
+        Moment { reads, cold_reads, absent_reads, first_reads, first_hits, idle_reads }
     }
 
     /// The hashes that may be sampled for their size alone.
@@ -209,6 +217,7 @@ impl Table {
             + size_of_val(&self.entries[..])
             + size_of_val(&self.free[..])
             + self.extras.memory()
+            + self.idle.as_ref().map_or(0, IdleList::memory)
             + self.expiries.len() * 2 * size_of::<(Micros, Slot)>()
     }
 

@@ -1,4 +1,4 @@
-//! Expiries, deletes and flushes.
+//! Expiries, idle timeouts, deletes and flushes.
 
 use super::Table;
 use super::entry::{Extra, Presence};
@@ -15,6 +15,32 @@ impl Table {
             self.kill(slot);
             self.tell(slot, Op::Expire(slot), ops);
         }
+    }
+
+    /// An object's last use is the same in a cache of any size, so it times out of them all at once. `reads`
+    /// came before the present event.
+    #[inline(never)]
+    pub(super) fn time_out(&mut self, reads: u64, ops: &mut Ops) {
+        self.first_time = self.first_time.or(Some(self.now).filter(|&now| now != Micros::MIN));
+        let is_over =
+            self.idle.as_ref().zip(self.first_time).is_some_and(|(idle, first)| idle.is_over(first, self.now));
+        if is_over && self.growth.timed_out.is_none() {
+            self.growth.timed_out = Some(self.moment(reads));
+        }
+        while let Some(slot) = self.idle.as_mut().and_then(|idle| idle.pop(self.now)) {
+            // Its deadline stands: a read after that would have missed anyway.
+            if self.entries[slot as usize].is_live() {
+                self.change(slot, |entry| entry.presence = Presence::Idle);
+            }
+            self.tell(slot, Op::Delete(slot), ops);
+        }
+    }
+
+    /// For a slot whose entry is now free.
+    pub(super) fn free_slot(&mut self, slot: Slot) {
+        self.set_deadline(slot, None);
+        self.idle.iter_mut().for_each(|idle| idle.remove(slot));
+        self.free.push(slot);
     }
 
     #[inline]
@@ -60,7 +86,7 @@ impl Table {
         if let Ok(found) = self.index.find_entry(hash, |&other| other == slot) {
             found.remove();
         }
-        self.free.push(slot);
+        self.free_slot(slot);
     }
 
     pub(super) fn flush(&mut self, space: Option<u32>, ops: &mut Ops) {

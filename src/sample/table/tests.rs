@@ -22,6 +22,7 @@ impl Driver {
             first_estimate: 1,
             report_seconds: false,
             misses: super::Misses::Fetch,
+            idle_timeout: None,
         };
         Self { table: Table::new(settings), ops: Ops::default(), ticks: 0 }
     }
@@ -31,6 +32,7 @@ impl Driver {
         self.ticks += 1;
         let (hash, (position, tenant_position)) = (mix(key + 1), Default::default());
         let sample = Sample {
+            is_logged_hit: false,
             hash,
             size,
             time: 0,

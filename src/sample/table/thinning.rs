@@ -206,8 +206,7 @@ impl Table {
                 self.add_to_index(slot as Slot);
             } else {
                 entry.presence = Presence::Free;
-                self.set_deadline(slot as Slot, None);
-                self.free.push(slot as Slot);
+                self.free_slot(slot as Slot);
             }
         }
         ops.all.push(Op::Zones(self.zones.as_slice().into()));

@@ -54,6 +54,11 @@ impl Connection {
         Ok(Self(BufReader::new(stream)))
     }
 
+    #[cfg(any(test, fuzzing))]
+    pub fn over(stream: impl AsyncRead + AsyncWrite + Unpin + 'static) -> Self {
+        Self(BufReader::new(Box::new(stream)))
+    }
+
     pub async fn send(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
         in_time(async { self.0.write_all(bytes).await.and(self.0.flush().await) }).await.context("the connection broke")
     }

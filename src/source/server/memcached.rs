@@ -69,7 +69,8 @@ pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs)
     let version: Vec<u32> =
         stats.get::<String>("version").unwrap_or_default().split('.').map_while(|part| part.parse().ok()).collect();
     // From 1.6.20 the stream tells a delete that found its key from a read.
-    let deletes = number("delete_misses") + if version[..] < [1, 6, 20][..] { number("delete_hits") } else { 0 };
+    let deletes =
+        if version[..] < [1, 6, 20][..] { sum(&["delete_misses", "delete_hits"]) } else { number("delete_misses") };
     let seconds = |name| stats.get::<f64>(name).unwrap_or(0.0);
     let all = Database { number: 0, keys: number("curr_items"), expiring: 0 };
     Ok(Reading {
@@ -120,7 +121,7 @@ pub async fn sample(address: &Address, slabs: &Slabs) -> anyhow::Result<Option<D
 }
 
 /// A line is `key=a%3Ab exp=-1 la=1800000000 cas=1 fetch=no cls=1 size=65`, with the server's own times.
-fn dumped(line: &[u8], now: f64, slabs: &Slabs) -> Option<(Vec<u8>, Sampled)> {
+pub(super) fn dumped(line: &[u8], now: f64, slabs: &Slabs) -> Option<(Vec<u8>, Sampled)> {
     let facts = Facts::new(str::from_utf8(line).ok()?.split(' ').filter_map(|pair| pair.split_once('=')));
     let name = percent_encoding::percent_decode_str(&facts.get::<String>("key")?).collect();
     let (last_use, expiry) = (facts.get::<i64>("la")? as f64, facts.get::<i64>("exp")? as f64);

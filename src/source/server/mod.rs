@@ -7,6 +7,8 @@ mod checks;
 mod cohort;
 mod connection;
 mod draw;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod link;
 mod memcached;
 mod prober;

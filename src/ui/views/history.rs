@@ -47,18 +47,18 @@ fn dot_width(area: Rect) -> f64 {
 
 /// Each line's colour, mark, name and values.
 fn ratios(state: &State) -> Vec<(usize, char, String, Ratio<'_>)> {
-    let (cursor, server) = (state.sizes.cursor(), state.snapshot.server.as_ref());
+    let cursor = state.sizes.cursor();
     let name = format!("{} at {}", state.focus_label(), state.snapshot.unit.short(cursor));
     let modelled: Ratio<'_> = Box::new(move |period| period.curves.get(state.focus)?.ratio(cursor, state.measure));
-    let Some(server) = server.filter(|_| state.measure == Measure::Requests) else {
+    let Some(both) = state.snapshot.comparison().filter(|_| state.measure == Measure::Requests) else {
         return vec![(state.focus, 'm', name, modelled)];
     };
     let measured: Ratio<'_> = Box::new(|period| period.server_miss_ratio);
-    let mut lines = vec![(SERVER, 's', "server".to_owned(), measured)];
-    // The curve is made to pass through the server's figure, so there it would only repeat that.
-    if !(state.sizes.is_at_present() && state.focus == 0) {
+    let mut lines = vec![(SERVER, if both.source == "log" { 'l' } else { 's' }, both.source.to_owned(), measured)];
+    // A server's curve is made to pass through its own figure, so there it would only repeat that.
+    if !(state.sizes.is_at_present() && state.focus == 0 && state.snapshot.server.is_some()) {
         lines.push((state.focus, 'm', name, modelled));
-    } else if server.predicted_miss_ratio.is_some() {
+    } else if both.predicted.is_some() {
         lines.push((0, 'm', "model alone".to_owned(), Box::new(|period| period.predicted_miss_ratio)));
     }
     lines

@@ -4,7 +4,6 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
-use crate::server::Server;
 use crate::status::{SourceReport, SourceState};
 use crate::ui::layout::{draw_lines, wrapped};
 use crate::ui::state::State;
@@ -16,7 +15,7 @@ const MAX_WIDTH: u16 = 120;
 pub fn draw(state: &State, area: Rect, frame: &mut Buffer) {
     let snapshot = &state.snapshot;
     let mut advice = state.query.advice(snapshot).map(|advice| advice.sentences).unwrap_or_default();
-    advice.extend(snapshot.server.as_ref().and_then(Server::sentence));
+    advice.extend(snapshot.comparison_sentence());
     let sources = snapshot.sources.iter().map(describe).collect();
     let mut lines = Vec::new();
     for (heading, items) in [("Notes", snapshot.notes.clone()), ("Advice", advice), ("Sources", sources)] {

@@ -121,6 +121,12 @@ impl Background {
         self.0.as_ref().unwrap().id()
     }
 
+    /// Sends the signal, and waits for it to end.
+    pub fn end(&mut self, how: Signal) {
+        signal(self.id(), how);
+        _ = self.0.take().unwrap().wait();
+    }
+
     /// Ends a `report --output json` as Ctrl-C would.
     #[track_caller]
     pub fn report(mut self) -> Value {

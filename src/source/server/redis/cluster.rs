@@ -15,7 +15,7 @@ pub async fn primaries(address: &Address) -> anyhow::Result<Vec<Address>> {
 
 /// A line is `ID IP:PORT@BUS[,HOSTNAME] FLAGS PRIMARY PING PONG EPOCH LINK SLOTS...`. A certificate
 /// is more often for the host's name than for its address.
-fn primary(line: &str, prefers_name: bool) -> Option<(&str, u16)> {
+pub(super) fn primary(line: &str, prefers_name: bool) -> Option<(&str, u16)> {
     let words: Vec<_> = line.split(' ').collect();
     let [_, place, flags, _, _, _, _, _, _first_slot, ..] = words[..] else { return None };
     flags.split(',').find(|&flag| flag == "master")?;

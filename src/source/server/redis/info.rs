@@ -7,7 +7,7 @@ use crate::policy::{Policy, Rule, Tuning, Victim};
 use crate::server::{Evictable, Eviction};
 use crate::source::server::reading::{Database, Description, Facts, Reading};
 
-fn facts(text: &str) -> Facts {
+pub(super) fn facts(text: &str) -> Facts {
     Facts::new(text.lines().filter_map(|line| line.split_once(':')))
 }
 
@@ -28,7 +28,7 @@ pub async fn read(client: &mut Client<'_>, stream: Option<u64>) -> anyhow::Resul
     Ok(reading)
 }
 
-fn reading(info: &Facts) -> Reading {
+pub(super) fn reading(info: &Facts) -> Reading {
     let number = |name| info.get::<u64>(name).unwrap_or(0);
     let database = |(name, fact): (&str, &str)| {
         let number = name.strip_prefix("db")?.parse().ok()?;
@@ -61,7 +61,7 @@ fn reading(info: &Facts) -> Reading {
         is_replica: info.get::<String>("role").is_some_and(|role| role != "master" && role != "primary"),
         is_in_cluster: number("cluster_enabled") == 1,
         forks: number("total_forks"),
-        is_forked: number("rdb_bgsave_in_progress") + number("aof_rewrite_in_progress") > 0,
+        is_forked: number("rdb_bgsave_in_progress") > 0 || number("aof_rewrite_in_progress") > 0,
         ..Reading::default()
     }
 }

@@ -1,9 +1,11 @@
 //! Every format: what it reads, and that no input or way of splitting it can upset it.
 
+mod cases;
+
 use super::{Decoder, Discard, Ending, Format, Ledger, Options};
 use crate::event::{Event, Key, Sink};
 
-/// Each event as `action tenant/key size [ttl] [cost] [@milliseconds]`.
+/// Each event as `action tenant/key size [verdict] [ttl] [cost] [@milliseconds]`.
 #[derive(Default)]
 struct Spelled(Vec<String>);
 
@@ -14,6 +16,7 @@ impl Sink for Spelled {
             Key::Number(number) => format!("#{number}"),
         };
         let mut text = format!("{:?} {}/{key} {}", event.action, event.tenant.escape_ascii(), event.size);
+        text.extend(event.verdict.map(|verdict| format!(" {verdict:?}")));
         text.extend(event.ttl.filter(|&ttl| ttl > 0.0).map(|ttl| format!(" ttl={ttl}")));
         text.extend(event.cost.map(|cost| format!(" cost={cost}")));
         text.extend(event.time.map(|time| format!(" @{}", time / 1000)));
@@ -26,6 +29,7 @@ struct Outcome {
     format: Result<&'static str, String>,
     events: Vec<String>,
     ledger: Ledger,
+    notes: Vec<String>,
 }
 
 fn decode_pieces<'a>(pieces: impl IntoIterator<Item = &'a [u8]>, options: &Options) -> Outcome {
@@ -33,7 +37,7 @@ fn decode_pieces<'a>(pieces: impl IntoIterator<Item = &'a [u8]>, options: &Optio
     let fed = pieces.into_iter().try_for_each(|piece| decoder.feed(piece, &mut sink));
     let format =
         fed.and_then(|()| decoder.finish(Ending::Whole, &mut sink)).map(|()| decoder.format().map_or("", Format::name));
-    Outcome { format, events: sink.0, ledger: decoder.ledger }
+    Outcome { format, events: sink.0, notes: decoder.notes(), ledger: decoder.ledger }
 }
 
 fn decode(input: impl AsRef<[u8]>) -> Outcome {
@@ -101,7 +105,7 @@ fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         text(
             "squid",
             "18.250     12 192.0.2.7 TCP_MISS/200 1420 GET http://h/a - HIER_DIRECT/192.0.2.9 text/css\n",
-            "Read /http://h/a 1420 @18250",
+            "Read /http://h/a 1420 Miss @18250",
         ),
         text(
             "redis-monitor",
@@ -247,7 +251,7 @@ fn a_header_word_among_keys_is_a_key() {
     let counts = ["item\na\nitem\nb\n", "a\nitem\nb\n", "item\na\nb\n", &"id\n1\n2\n3\n4\n5\n".repeat(2)];
     assert_eq!(counts.map(|input| decode(input).events.len()), [4, 3, 2, 10]);
     let late = decode(format!("item\n{}item\n", "a\n".repeat(super::PREFIX)));
-    assert!(late.events.len() == super::PREFIX + 1 && late.ledger.notes[0].contains("taken for a header"));
+    assert!(late.events.len() == super::PREFIX + 1 && late.notes[0].contains("taken for a header"));
 }
 
 /// Each piece is followed by a pause.
