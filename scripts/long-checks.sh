@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# The slow checks: `scripts/long-checks.sh [range] [accuracy] [memory] [tests] [servers]`, or all five.
+# The slow checks: `scripts/long-checks.sh [range] [accuracy] [memory] [tests] [servers] [fuzz]`, or all six.
 # With --quick, a cut of the scores for CI: one seed, and the shorter traces for the slow engines.
-# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA.
+# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA; `fuzz` needs cargo-fuzz and a nightly Rust.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
@@ -11,7 +11,7 @@ if [[ ${1:-} == --quick ]]; then
     seeds=1
     set -- range accuracy
 fi
-(($#)) || set -- range accuracy memory tests servers
+(($#)) || set -- range accuracy memory tests servers fuzz
 large=oltp,p3,orm-busy,w106
 
 score() {
@@ -64,8 +64,18 @@ check_servers() {
         xargs -P 3 -I NAME bash -c 'report=$(python3 "$0" NAME 2>&1); status=$?; echo "$report"; exit $status' "$scenarios"
 }
 
+# Ten minutes for each target. The parsers have no unsafe code, so no sanitizer slows them.
+check_fuzz() {
+    cargo test --locked --lib -- --ignored write_fuzz_seeds
+    for target in $(cargo +nightly fuzz list); do
+        echo "-- $target"
+        cargo +nightly fuzz run --sanitizer none --debug-assertions "$target" -- \
+            -max_total_time=600 -max_len=2048 -timeout=10 -verbosity=0 -print_final_stats=1
+    done
+}
+
 for check in "$@"; do
-    declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory, tests and servers" >&2; exit 2; }
+    declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory, tests, servers and fuzz" >&2; exit 2; }
 done
 cargo build --release --locked --quiet
 for check in "$@"; do

@@ -69,7 +69,7 @@ fn get(connection: &mut BufReader<TcpStream>, path: &str, is_logged: bool) -> bo
 
 #[test]
 #[ignore = "needs nginx"]
-fn its_log_predicts_its_misses_under_max_size_and_under_inactive() {
+fn the_model_meets_its_misses_under_max_size_and_under_inactive() {
     let (folder, ports) = (Folder::new(), [free_port(), free_port()]);
     (1..=40).for_each(|size| _ = folder.append(&format!("body-{size}"), "x".repeat(1000 * size)));
     let settings = folder.append("nginx.conf", configuration(&folder.path(""), ports));

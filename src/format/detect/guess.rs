@@ -38,8 +38,13 @@ pub fn last_resort(data: &[&[u8]], options: &Options) -> Result<Found, Problem> 
         let words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).count();
         words.max(line.split(|byte| b",;".contains(byte)).count())
     };
+    // Keys are often made of a few parts with bars between them.
+    let fields = |line: &[u8]| fields(line).max(memchr::memchr_iter(b'|', line).count() / 2);
     let mostly = |least: usize| 2 * data.iter().filter(|line| fields(line) >= least).count() > data.len();
-    if mostly(3) {
+    if mostly(3) && memchr::memmem::find(data[0], b" HTTP/").is_some() {
+        let start = excerpt(data[0]);
+        return Err(format!("no status stands by its requests (it starts {start}); give the server's --log-format"));
+    } else if mostly(3) {
         return Err(format!(
             "its format is not known (it starts {}); name the fields, as in --columns {}, or give --format keys if each line is one key",
             excerpt(data[0]),

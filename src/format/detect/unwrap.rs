@@ -18,8 +18,10 @@ fn unwrap(lines: &[&[u8]], options: &Options, bare: Detect<'_>, depth: usize) ->
     let tried: Vec<_> = lines.iter().filter(|line| !is_comment(line)).take(TRIED).collect();
     let is_around =
         |envelope: &Envelope| 2 * tried.iter().filter(|line| envelope.open(line).is_some()).count() > tried.len();
-    // The numbers in `--columns` count from the start of the line.
-    let may_open = |envelope: &Envelope| *envelope == Envelope::Json || !options.columns.has_numbers();
+    // With a key among them, the numbers in `--columns` count from the start of the line.
+    let may_open = |envelope: &Envelope| {
+        *envelope == Envelope::Json || !(options.columns.has_numbers() && options.columns.gives_key())
+    };
     let envelope = Envelope::ALL.into_iter().find(is_around).filter(may_open);
     let Some(envelope) = envelope.filter(|_| depth > 0 && options.format != Some(Format::Keys)) else {
         return bare(lines, options);
@@ -27,6 +29,7 @@ fn unwrap(lines: &[&[u8]], options: &Options, bare: Detect<'_>, depth: usize) ->
     let mut outer = bare(lines, options);
     // A prefix may also be the format's own first column, or the start of the user's pattern.
     let is_own = |outer: &mut Found| match outer.format.format() {
+        _ if envelope == Envelope::BeforeJson && !outer.is_guess => true,
         Format::Jsonl | Format::LogFormat | Format::TimeIdSize => super::fit(&mut *outer.format, lines) > Some(0.5),
         format => outer.format.has_header() && format != Format::Keys,
     };

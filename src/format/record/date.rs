@@ -13,6 +13,10 @@ const LONGEST: usize = 96;
 /// For a date with no year, as syslog's. It has a leap day, and is too early to be shown as a date.
 const UNKNOWN_YEAR: u64 = 1972;
 
+/// Spreadsheets count days from the end of 1899. These are the years 2000 to 2099.
+pub(super) const SPREADSHEET_DAYS: std::ops::Range<f64> = 36_526.0..73_051.0;
+pub(super) const DAYS_BEFORE_1970: Micros = 25_569;
+
 /// Hours east of UTC, of the zones whose names have one meaning. Any other counts as UTC.
 const ZONES: [(&str, i64); 14] = [
     ("WEST", 1),
@@ -186,6 +190,9 @@ fn day(before: &[u8], after: &[u8], order: DateOrder) -> Option<Micros> {
     let named = named.map(|month| month as u64);
     let (year, month, day) = match (&numbers[..], named) {
         _ if words > 4 => return None,
+        (&[(days, 5)], _) if words == 0 && SPREADSHEET_DAYS.contains(&(days as f64)) => {
+            return Some((days as Micros - DAYS_BEFORE_1970) * 86_400 * SECOND);
+        }
         (&[(year, 4), (month, _), (day, _)], _) => (year, month, day),
         // No country writes the month first with dots.
         (&[(day, _), (month, _), year], _) if order == DateOrder::DayFirst || before.contains(&b'.') => {

@@ -42,6 +42,11 @@ pub fn is_ambiguous(text: &[u8]) -> bool {
     text.len() <= 7 && text.iter().any(|byte| b".,".contains(byte)) && grouped(text).is_some()
 }
 
+/// As `grouped`, where no country would read a fraction.
+pub fn surely_grouped(text: &[u8]) -> Option<u64> {
+    grouped(text).filter(|_| !is_ambiguous(text))
+}
+
 #[cold]
 pub fn bad(what: &str, text: &[u8]) -> Problem {
     format!("{} is not {what}", excerpt(text))
@@ -92,7 +97,10 @@ pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Problem> {
 /// A TTL or a cost.
 #[inline]
 pub fn amount(what: &str, text: &[u8]) -> Result<f32, Problem> {
-    let number = digits(text).map(|number| number as f64).or_else(|| decimal(text));
+    let number = digits(text)
+        .map(|number| number as f64)
+        .or_else(|| decimal(text))
+        .or_else(|| Some(surely_grouped(text)? as f64));
     number.map(|number| number as f32).filter(|number| number.is_finite()).ok_or_else(|| bad(what, text))
 }
 

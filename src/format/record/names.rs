@@ -8,7 +8,7 @@ use super::time::Clock;
 use super::{date, http, verdict};
 
 /// In order of preference, without case or punctuation. They include those of nginx, Caddy, Traefik,
-/// Envoy, Cloudflare, Google Cloud, Elastic and W3C logs.
+/// Envoy, Cloudflare, Akamai, Google Cloud, Elastic and W3C logs.
 const USUAL: [(Role, &[&str]); 18] = [
     (
         Role::Key,
@@ -23,7 +23,7 @@ const USUAL: [(Role, &[&str]); 18] = [
     (
         Role::Time,
         &[
-            "time timestamp ts optime relativeunix clocktime datetime msec timeiso8601 timelocal starttime edgestarttimestamp startutc startlocal eventtime timeofday date epoch unixtime",
+            "time timestamp ts optime relativeunix clocktime datetime msec timeiso8601 timelocal starttime edgestarttimestamp startutc startlocal eventtime reqtimesec timeofday date epoch unixtime",
         ],
     ),
     (
@@ -55,9 +55,11 @@ const USUAL: [(Role, &[&str]); 18] = [
     ),
     (
         Role::Host,
-        &["vhost httphost requesthost clientrequesthost xhostheader cshost authority urldomain host servername domain"],
+        &[
+            "vhost httphost requesthost reqhost clientrequesthost xhostheader cshost authority urldomain host servername domain",
+        ],
     ),
-    (Role::Query, &["query querystring uriquery csuriquery urlquery args"]),
+    (Role::Query, &["query querystring querystr uriquery csuriquery urlquery args"]),
     (Role::Request, &["request req requestline"]),
 ];
 
@@ -65,9 +67,9 @@ const USUAL: [(Role, &[&str]); 18] = [
 const URLS: &str = "requesturi requesturl clientrequesturi urlfull urloriginal csuri httpurl url";
 
 /// Keys that may lack it. nginx's `uri` is also rewritten, so a request line is better.
-const PATHS: &str = "uri requestpath clientrequestpath csuristem urlpath httppath path hashedhostandpath";
+const PATHS: &str = "uri requestpath reqpath clientrequestpath csuristem urlpath httppath path hashedhostandpath";
 
-const METHODS: &str = "method requestmethod clientrequestmethod httpmethod httprequestmethod csmethod verb";
+const METHODS: &str = "method requestmethod reqmethod clientrequestmethod httpmethod httprequestmethod csmethod verb";
 
 /// Names that mean this only in a block trace.
 const IN_BLOCK_TRACES: [(Role, &str); 2] = [(Role::Op, "type"), (Role::Tenant, "hostname")];
@@ -145,7 +147,10 @@ pub(super) fn suits(role: Role, value: &[u8]) -> bool {
         Role::Time => Clock::default().parse(value).is_ok() || date::has_open_order(value),
         Role::Size | Role::KeySize => field::size_in(1024, value).is_ok() || field::grouped(value).is_some(),
         Role::Ttl | Role::Cost | Role::Count => value == b"-1" || field::decimal(value).is_some(),
-        Role::Date => !value.contains(&b':') && field::decimal(value).is_none() && suits(Role::Time, value),
+        Role::Date if let Some(days) = field::decimal(value) => {
+            date::SPREADSHEET_DAYS.contains(&days) && value.len() == 5
+        }
+        Role::Date => !value.contains(&b':') && suits(Role::Time, value),
         Role::Hit => verdict::parse(value).is_some(),
         Role::Status => http::is_status(value),
         Role::Host => http::is_host(value),

@@ -36,12 +36,14 @@ pub struct RowReader {
     pub quirk: Quirk,
     block_size: Option<u64>,
     size_unit: u64,
-    /// Whether the first sizes show that `1,000` is a thousand.
-    groups_digits: bool,
+    /// The comma or point, if the first sizes show that `1,000` or `1.000` is a thousand.
+    group_mark: Option<u8>,
     /// Whether a record needs any of the roles that traces do without.
     has_rare_roles: bool,
     /// Whether the log has given a verdict, so that a blank one means that its cache was not asked.
     has_verdicts: bool,
+    /// Whether it leaves out the field when that is false, as Google Cloud does.
+    omits_misses: bool,
     has_cut_queries: bool,
     columns: String,
     uses: Vec<FieldUse>,
@@ -73,21 +75,22 @@ impl RowReader {
             field::digits(size).is_some_and(|size| size < 1000)
                 || field::grouped(size).is_some() && !size.ends_with(b"000")
         };
+        let size_unit =
+            options.size_unit.or(mapping.size_unit).unwrap_or(if quirk == Quirk::Tencent { SECTOR } else { 1 });
         let rare = [Role::Date, Role::Hit, Role::Host, Role::Query, Role::Request];
         Self {
             clock: Clock::fitted(options.time_unit.or(mapping.time_unit), options.date_order, &times),
             quirk,
             block_size: options.block_size,
-            size_unit: options.size_unit.or(mapping.size_unit).unwrap_or(if quirk == Quirk::Tencent {
-                SECTOR
-            } else {
-                1
-            }),
-            groups_digits: column(Role::Size).any(is_surely_whole) && column(Role::Size).any(field::is_ambiguous),
+            size_unit,
+            group_mark: column(Role::Size)
+                .find(|size| field::is_ambiguous(size) && size_unit == 1 && column(Role::Size).any(is_surely_whole))
+                .and_then(|size| size.iter().copied().find(u8::is_ascii_punctuation)),
             has_rare_roles: mapping.is_web
                 || !mapping.key_parts.is_empty()
                 || rare.iter().any(|&role| places[role].is_some()),
             has_verdicts: column(Role::Hit).any(|word| verdict::parse(word).is_some()),
+            omits_misses: column(Role::Hit).next().is_some() && column(Role::Hit).all(|word| word == b"true"),
             has_cut_queries: false,
             columns: mapping.describe(preview),
             uses: mapping.uses(preview),
@@ -150,9 +153,11 @@ impl RowReader {
         if count > MAX_REPEATS {
             return Err(format!("the count {count} is over the limit of {MAX_REPEATS}"));
         }
-        let ttl = value(Role::Ttl).filter(|ttl| *ttl != b"-1").map(|ttl| field::amount("a TTL", ttl)).transpose()?;
+        let amount =
+            |what, text| self.grouped(text).map_or_else(|| field::amount(what, text), |whole| Ok(whole as f32));
+        let ttl = value(Role::Ttl).filter(|ttl| *ttl != b"-1").map(|ttl| amount("a TTL", ttl)).transpose()?;
         let ttl = ttl.map(|ttl| ttl * self.mapping.ttl_unit.unwrap_or(1.0));
-        let cost = value(Role::Cost).map(|cost| field::amount("a cost", cost)).transpose()?;
+        let cost = value(Role::Cost).map(|cost| amount("a cost", cost)).transpose()?;
         let offset = match (field(Role::Offset), field(Role::Sector)) {
             (Some(offset), _) => Some(field::whole("an offset", offset.trim_ascii())?),
             (None, Some(sector)) => Some(sector_offset(field::whole("a sector", sector.trim_ascii())?)?),
@@ -163,7 +168,10 @@ impl RowReader {
         let first_block = (self.quirk == Quirk::BlockRuns).then(|| field::whole("a block number", key)).transpose()?;
         // Last, so that a bad record cannot sway the guess of the unit.
         let time = if self.date.is_empty() { value(Role::Time) } else { Some(&self.date[..]) };
-        let time: Option<Micros> = time.map(|time| self.clock.parse(time)).transpose()?;
+        let time: Option<Micros> = match time.and_then(|time| self.grouped(time)) {
+            Some(whole) => Some(self.clock.of_number(whole)),
+            None => time.map(|time| self.clock.parse(time)).transpose()?,
+        };
         let action = match deed.action {
             Ok(_) if count == 0 && offset.is_none() => return Ok(Line::Skipped("its count is 0")),
             Ok(action) => action,
@@ -204,10 +212,15 @@ impl RowReader {
         Ok(action.ok_or("its operation does not touch a cache"))
     }
 
+    /// A number with this table's own mark between its thousands.
+    #[inline]
+    fn grouped(&self, text: &[u8]) -> Option<u64> {
+        self.group_mark.filter(|mark| text.contains(mark)).and_then(|_| field::grouped(text))
+    }
+
     #[inline]
     fn size(&self, text: &[u8]) -> Result<u64, Problem> {
-        match field::digits(text).or_else(|| field::grouped(text).filter(|_| self.groups_digits && self.size_unit == 1))
-        {
+        match field::digits(text).or_else(|| self.grouped(text)) {
             Some(size) => field::checked_size(size.saturating_mul(self.size_unit)),
             None => field::size_in(self.size_unit, text),
         }
@@ -227,7 +240,8 @@ impl RowReader {
                 Some(Effect::Event { action, has_size }) => (Ok(action), has_size || self.quirk == Quirk::ObjectSizes),
                 Some(Effect::Nothing(why)) => (Err(why), false),
             };
-        let verdict = value(Role::Hit).filter(|_| action == Ok(Action::Read)).and_then(verdict::parse);
+        let omitted = (self.omits_misses && field(Role::Hit).is_none()).then_some(&b"false"[..]);
+        let verdict = value(Role::Hit).or(omitted).filter(|_| action == Ok(Action::Read)).and_then(verdict::parse);
         self.has_verdicts |= verdict.is_some();
         if verdict == Some(Verdict::Pass) {
             action = Ok(Action::Pass);

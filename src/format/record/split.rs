@@ -51,10 +51,10 @@ impl Fields {
         })
     }
 
-    /// The line from the start of one field to the end of the next, if neither was quoted.
-    pub fn pair<'a>(&self, line: &'a [u8], first: usize) -> Option<&'a [u8]> {
-        let [first, next] = self.spans.get(first..)?.first_chunk()?;
-        (!first.copied && !next.copied).then(|| &line[first.start as usize..next.end as usize])
+    /// The line from the start of one field to the end of a later one, if neither was quoted.
+    pub fn run<'a>(&self, line: &'a [u8], first: usize, count: usize) -> Option<&'a [u8]> {
+        let [first, .., last] = self.spans.get(first..first + count)? else { return None };
+        (!first.copied && !last.copied).then(|| &line[first.start as usize..last.end as usize])
     }
 
     #[inline]

@@ -2,16 +2,12 @@
 
 use std::str::FromStr;
 
-use super::date::{self, DateOrder};
-use super::field::{bad, decimal, digits};
+use super::date::{self, DAYS_BEFORE_1970, DateOrder, SPREADSHEET_DAYS};
+use super::field::{bad, decimal, digits, surely_grouped};
 use crate::event::{Micros, SECOND};
 use crate::format::Problem;
 
 const DAY: Micros = 86_400 * SECOND;
-const DAYS_BEFORE_1970: Micros = 25_569;
-
-/// The years 2000 to 2099, in a spreadsheet's days.
-const SPREADSHEET_DAYS: std::ops::Range<f64> = 36_526.0..73_051.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TimeUnit {
@@ -156,6 +152,10 @@ impl Clock {
             && let Some(time) = decimal(text)
         {
             return Some(self.fractional(time));
+        } else if !text.contains(&b':')
+            && let Some(time) = surely_grouped(text)
+        {
+            return Some(self.of_number(time));
         }
         let time = date::parse(text, self.order).or_else(|| self.in_other_order(text))?;
         self.last_date.0.clear();

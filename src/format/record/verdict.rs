@@ -34,7 +34,11 @@ pub fn in_words(text: &[u8]) -> Option<Verdict> {
 /// Whether a field that we know nothing else of is a verdict. A URL or a user agent may have such a word in it.
 pub fn is_verdict(text: &[u8]) -> bool {
     let first = text.split(|byte| b" /:,".contains(byte)).next().unwrap_or_default();
-    text.len() <= LONGEST && of_word(first).is_some()
+    let is_labelled = || {
+        let names_cache = first.windows(5).any(|part| part.eq_ignore_ascii_case(b"cache"));
+        names_cache && text.get(first.len()) == Some(&b':') && in_words(text).is_some()
+    };
+    text.len() <= LONGEST && (of_word(first).is_some() || is_labelled())
 }
 
 #[inline]

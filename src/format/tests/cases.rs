@@ -110,7 +110,9 @@ fn damaged_cases_hold_to_what_the_fuzz_targets_check() {
 #[test]
 #[ignore = "it only writes the fuzz targets' first inputs"]
 fn write_fuzz_seeds() {
-    for (number, (target, seed)) in seeds().into_iter().enumerate() {
+    let replies = include_str!("../../../tests/formats/replies.txt").lines();
+    let replies = replies.map(|reply| ("replies", reply.replace("\\r\\n", "\r\n").into_bytes()));
+    for (number, (target, seed)) in seeds().into_iter().chain(replies).enumerate() {
         let folder = format!("{}/fuzz/corpus/{target}", env!("CARGO_MANIFEST_DIR"));
         std::fs::create_dir_all(&folder).and(std::fs::write(format!("{folder}/seed-{number}"), seed)).unwrap();
     }

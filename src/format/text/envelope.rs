@@ -27,6 +27,8 @@ pub enum Envelope {
     Container,
     /// As `docker logs -t` adds.
     Timestamp,
+    /// Whatever Fluentd or Caddy's console puts before a JSON object.
+    BeforeJson,
 }
 
 pub struct Opened<'a> {
@@ -38,7 +40,8 @@ pub struct Opened<'a> {
 
 impl Envelope {
     /// One that starts as another does comes before it.
-    pub const ALL: [Self; 5] = [Self::Json, Self::Cri, Self::Syslog, Self::Container, Self::Timestamp];
+    pub const ALL: [Self; 6] =
+        [Self::Json, Self::Cri, Self::Syslog, Self::Container, Self::Timestamp, Self::BeforeJson];
 
     /// Whether a table's first column never looks like it.
     pub fn is_unmistakable(self) -> bool {
@@ -52,6 +55,7 @@ impl Envelope {
             Self::Syslog => "after a syslog prefix",
             Self::Container => "after a container's name",
             Self::Timestamp => "after a timestamp",
+            Self::BeforeJson => "after a prefix",
         }
     }
 
@@ -65,7 +69,13 @@ impl Envelope {
             },
             Self::Syslog => (syslog_prefix(&mut rest)?, false),
             Self::Container => (container_prefix(&mut rest).then_some(&b""[..])?, false),
-            Self::Timestamp => (Some(word(&mut rest)).filter(|time| is_iso(time))?, false),
+            Self::Timestamp => (Some(word(&mut rest)).filter(|time| is_iso(time) && !rest.starts_with(b"|"))?, false),
+            Self::BeforeJson => {
+                let (prefix, object) = line.split_at(find(line, b'{'));
+                prefix.last().filter(|last| last.is_ascii_whitespace() && object.ends_with(b"}"))?;
+                rest = object;
+                (&prefix[..find(prefix, b'\t')], false)
+            }
         };
         Some(Opened { text: Cow::Borrowed(rest), time, is_piece })
     }
@@ -118,7 +128,7 @@ fn container_prefix(text: &mut &[u8]) -> bool {
     let has_bar = word(text) == b"|";
     // It ends its colour after the bar.
     *text = text.strip_prefix(b"\x1b[0m").unwrap_or(text);
-    has_bar && name.iter().any(u8::is_ascii_alphabetic) && !name.contains(&b'/')
+    has_bar && name.iter().any(u8::is_ascii_alphabetic) && !name.contains(&b'/') && !is_iso(name)
 }
 
 #[derive(Deserialize)]

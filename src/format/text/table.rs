@@ -101,7 +101,11 @@ impl Table {
                 if count < self.least_fields { self.least_fields } else { self.most_fields }
             ));
         }
-        let is_number = |text: &[u8]| field::digits(text.trim_ascii()).is_some() || field::decimal(text).is_some();
+        let is_number = |text: &[u8]| {
+            field::digits(text.trim_ascii()).is_some()
+                || field::decimal(text).is_some()
+                || field::grouped(text).is_some()
+        };
         if let Some(&place) = self.numeric.iter().find(|&&place| !is_number(field(place))) {
             return Err(field::bad("a number", field(place)));
         }

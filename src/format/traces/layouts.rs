@@ -48,7 +48,7 @@ const TIME_ID_SIZE: Layout = Layout {
     ..CSV
 };
 
-pub const LAYOUTS: [Layout; 15] = [
+pub const LAYOUTS: [Layout; 16] = [
     Layout { format: Format::Twitter, columns: "time key key-size size _ op ttl", quirk: Quirk::CommasInKey, ..CSV },
     Layout { columns: "key op size count key-size", time_unit: None, ..META },
     Layout { columns: "key op size count key-size ttl", time_unit: None, ..META },
@@ -98,6 +98,15 @@ pub const LAYOUTS: [Layout; 15] = [
         evidence: |lines| lines.mostly(3, |result| result.contains(&b'/')),
         ..SPACED
     },
+    // CloudFront's, where the lines that name its fields have been cut off.
+    Layout {
+        format: Format::W3c,
+        separator: Separator::Byte(b'\t'),
+        columns: "date time _ size _ op host key status _ _ query _ _ _ _ _ _ _ _ _ _ hit",
+        open_ended: true,
+        evidence: |lines| lines.mostly(6, |host| host.ends_with(b".cloudfront.net")),
+        ..CSV
+    },
     Layout {
         format: Format::Ibm,
         columns: "time op key size _ _",
@@ -123,7 +132,7 @@ impl Layout {
     pub fn table(&self, separator: Separator, lines: &[&[u8]], options: &Options) -> Result<Option<Table>, Problem> {
         let preview = Preview::of_table(Vec::new(), lines, separator);
         let is_guess = options.format.is_none() && options.columns.is_empty();
-        if options.format.is_none() && !(self.evidence)(&preview) {
+        if options.format.is_none_or(|format| format == Format::W3c) && !(self.evidence)(&preview) {
             return Ok(None);
         }
         let columns: Vec<_> = self.columns.split(' ').collect();

@@ -89,9 +89,13 @@ impl<'a> Entry<'a> {
         self.index(place).map_or(b"", |index| self.field(index))
     }
 
-    /// The field there and the next, as one.
-    pub fn pair_at(self, place: Place) -> &'a [u8] {
-        self.index(place).and_then(|index| self.fields.pair(self.line, index)).unwrap_or_default()
+    /// So many fields from there on, as one.
+    #[inline]
+    pub fn run_at(self, place: Place, count: usize) -> &'a [u8] {
+        if count == 1 {
+            return self.at(place);
+        }
+        self.index(place).and_then(|index| self.fields.run(self.line, index, count)).unwrap_or_default()
     }
 
     /// Of a field such as `rt=0.012`.

@@ -11,6 +11,9 @@ use crate::format::record::{field, http, is_date, verdict};
 /// A field is looked for this far from its landmark.
 const REACH: usize = 24;
 
+/// In fields, as in `13 Mar 2025 14:05:00`.
+const LONGEST_TIME: usize = 4;
+
 /// With more lines than this, a field that is new on most of them names clients, and not hosts.
 const FEW_HOSTS: usize = 20;
 
@@ -42,8 +45,8 @@ pub struct Shape {
     /// Another number that may be the size.
     pub rival_size: Option<Place>,
     pub time: Option<Place>,
-    /// Whether the time takes two fields.
-    pub has_split_time: bool,
+    /// How many fields the time takes.
+    pub time_fields: usize,
     pub host: Option<Place>,
     pub hit: Option<Place>,
 }
@@ -55,7 +58,7 @@ impl Shape {
         size: Some(AfterRequest(2)),
         rival_size: None,
         time: Some(BeforeRequest(1)),
-        has_split_time: false,
+        time_fields: 1,
         host: None,
         hit: None,
     };
@@ -72,9 +75,10 @@ impl Shape {
         let lines = Lines(entries);
         let mut shape = lines.of_product().or_else(|| lines.by_status())?;
         let is_epoch = |text: &[u8]| matches!(field::decimal(text), Some(1e9..3e9)) && text.contains(&b'.');
-        let single = lines.best(|entry, place| is_date(entry.at(place)) || is_epoch(entry.at(place)));
-        shape.time = single.or_else(|| lines.best(|entry, place| is_date(entry.pair_at(place))));
-        shape.has_split_time = single.is_none();
+        let is_time = |text: &[u8]| is_date(text) || is_epoch(text);
+        let of_length = |count| Some((lines.best(|entry, place| is_time(entry.run_at(place, count)))?, count));
+        let time = (1..=LONGEST_TIME).find_map(of_length);
+        (shape.time, shape.time_fields) = (time.map(|time| time.0), time.map_or(1, |time| time.1));
         shape.host = shape.host.or_else(|| lines.host(shape.time));
         shape.hit = lines
             .verdict()
@@ -85,7 +89,7 @@ impl Shape {
     /// How many fields after the request it reads.
     pub fn reach(&self) -> usize {
         let reach = |place: Place| match place {
-            AfterRequest(count) => count + 1,
+            AfterRequest(count) => count + self.time_fields,
             First | BeforeRequest(_) => 0,
             FromEnd(_) | ByTimers(_) => usize::MAX,
         };
@@ -96,7 +100,7 @@ impl Shape {
 
     #[inline]
     pub fn time_of<'a>(&self, entry: Entry<'a>) -> Option<&'a [u8]> {
-        self.time.map(|place| if self.has_split_time { entry.pair_at(place) } else { entry.at(place) })
+        self.time.map(|place| entry.run_at(place, self.time_fields))
     }
 
     pub fn verdict_of<'a>(&self, entry: Entry<'a>) -> Option<&'a [u8]> {

@@ -26,7 +26,7 @@ pub fn check(input: &[u8]) {
 mod tests {
     #[test]
     fn damaged_replies_end_in_no_panic() {
-        let (mut random, seeds) = (fastrand::Rng::with_seed(1), include_str!("../../../fuzz/replies.txt"));
+        let (mut random, seeds) = (fastrand::Rng::with_seed(1), include_str!("../../../tests/formats/replies.txt"));
         for seed in seeds.lines().map(|seed| seed.replace("\\r\\n", "\r\n")).cycle().take(3000) {
             let (mut input, other) = (seed.into_bytes(), [random.u8(..)]);
             for _ in 0..random.usize(..4) {
