@@ -43,6 +43,7 @@ pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Pr
     let method = method.unwrap_or(b"GET");
     let is = |known: &str| method.eq_ignore_ascii_case(known.as_bytes());
     let action = match method {
+        b"GET" => Action::Read,
         _ if is("GET") || is("HEAD") => Action::Read,
         _ if is("PURGE") || is("DELETE") => Action::Delete,
         _ if !is_method(method)
@@ -67,6 +68,9 @@ pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Pr
 /// Also from `TCP_HIT/200`, `200 OK` and IIS's `404.2`. A request that got no response has 0.
 #[inline]
 pub fn code(text: &[u8]) -> Option<u64> {
+    if text == b"200" || text.ends_with(b"/200") {
+        return Some(200);
+    }
     digits(text).filter(|&code| code < 1000).or_else(|| {
         let text = text.rsplit(|&byte| byte == b'/').next()?;
         let first = text.split(|byte| b" .,".contains(byte)).next().filter(|first| first.len() == 3);

@@ -94,11 +94,13 @@ impl Fields {
             Separator::Padded(byte) => self.split_at(line, byte, true),
             Separator::Blanks => {
                 let mut start = 0;
-                for word in line.split(|byte| matches!(byte, b' ' | b'\t')) {
-                    if !word.is_empty() {
-                        self.push(start, start + word.len());
+                while let Some(&first) = line.get(start) {
+                    if !matches!(first, b' ' | b'\t') {
+                        let end = start + find_either(&line[start..], b' ', b'\t');
+                        self.push(start, end);
+                        start = end;
                     }
-                    start += word.len() + 1;
+                    start += 1;
                 }
                 Ok(())
             }

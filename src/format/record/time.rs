@@ -147,6 +147,8 @@ impl Clock {
     fn parse_other(&mut self, text: &[u8]) -> Option<Micros> {
         if self.last_date.0 == text && !text.is_empty() {
             return Some(self.last_date.1);
+        } else if let Some(time) = self.seconds_with_fraction(text) {
+            return Some(time);
         } else if !self.is_compact
             && !text.contains(&b':')
             && let Some(time) = decimal(text)
@@ -162,6 +164,15 @@ impl Clock {
         self.last_date.0.extend_from_slice(text);
         self.last_date.1 = time;
         Some(time)
+    }
+
+    /// As most logs give their times. It is quicker than a float, and loses no digit.
+    #[inline]
+    fn seconds_with_fraction(&self, text: &[u8]) -> Option<Micros> {
+        let point = text.iter().rposition(|&byte| byte == b'.').filter(|_| self.unit == Some(TimeUnit::Seconds))?;
+        let (whole, fraction) = (&text[..point], &text[point + 1..]);
+        let scale = 10u64.pow(6u32.checked_sub(fraction.len() as u32)?);
+        Some(TimeUnit::Seconds.micros(digits(whole)?) + (digits(fraction)? * scale) as Micros)
     }
 
     fn fractional(&mut self, time: f64) -> Micros {
