@@ -108,8 +108,13 @@ pub fn is_version(word: &[u8]) -> bool {
 }
 
 /// The method and the target of `GET /a HTTP/1.1`.
-#[inline]
+#[inline(always)]
 pub fn split_request(request: &[u8]) -> (&[u8], &[u8]) {
+    if let [b'G', b'E', b'T', b' ', target @ .., b' ', b'H', b'T', b'T', b'P', b'/', b'1' | b'2', b'.', b'0' | b'1'] =
+        request
+    {
+        return (b"GET", target.trim_ascii());
+    }
     let (method, rest) = request.split_at(find(request, b' '));
     let last_space = rest.iter().rposition(|&byte| byte == b' ').filter(|&space| is_version(&rest[space + 1..]));
     (method, last_space.map_or(rest, |space| &rest[..space]).trim_ascii())

@@ -7,7 +7,7 @@ use super::preview::{Preview, is_blank};
 use super::role::Role;
 use super::time::Clock;
 use super::{field, verdict};
-use crate::event::{Action, Event, Key, Micros, Sink, Verdict};
+use crate::event::{Action, Event, Key, MAX_OBJECT_SIZE, Micros, Sink, Verdict};
 use crate::format::{Line, Options, Problem};
 
 /// Between the parts of a key. It is the ASCII unit separator, so `a`+`bc` is not `ab`+`c`.
@@ -38,6 +38,8 @@ pub struct RowReader {
     size_unit: u64,
     /// The comma or point, if the first sizes show that `1,000` or `1.000` is a thousand.
     group_mark: Option<u8>,
+    /// Whether `plain_event` reads as `read_in_full` does.
+    may_be_plain: bool,
     /// Whether a record needs any of the roles that traces do without.
     has_rare_roles: bool,
     /// Whether the log has given a verdict, so that a blank one means that its cache was not asked.
@@ -78,8 +80,17 @@ impl RowReader {
         let size_unit =
             options.size_unit.or(mapping.size_unit).unwrap_or(if quirk == Quirk::Tencent { SECTOR } else { 1 });
         let rare = [Role::Date, Role::Hit, Role::Host, Role::Query, Role::Request];
+        let (clock, omits_misses) = (
+            Clock::fitted(options.time_unit.or(mapping.time_unit), options.date_order, &times),
+            column(Role::Hit).next().is_some() && column(Role::Hit).all(|word| word == b"true"),
+        );
+        let not_plain = [Role::Date, Role::Host, Role::Query, Role::Request, Role::Offset, Role::Sector, Role::Disk];
         Self {
-            clock: Clock::fitted(options.time_unit.or(mapping.time_unit), options.date_order, &times),
+            may_be_plain: not_plain.iter().all(|&role| places[role].is_none())
+                && !matches!(quirk, Quirk::Tencent | Quirk::BlockRuns)
+                && !(mapping.is_web || omits_misses || clock.is_compact)
+                && (size_unit, mapping.ttl_unit, mapping.key_parts.len()) == (1, None, 0),
+            clock,
             quirk,
             block_size: options.block_size,
             size_unit,
@@ -90,7 +101,7 @@ impl RowReader {
                 || !mapping.key_parts.is_empty()
                 || rare.iter().any(|&role| places[role].is_some()),
             has_verdicts: column(Role::Hit).any(|word| verdict::parse(word).is_some()),
-            omits_misses: column(Role::Hit).next().is_some() && column(Role::Hit).all(|word| word == b"true"),
+            omits_misses,
             has_cut_queries: false,
             columns: mapping.describe(preview),
             uses: mapping.uses(preview),
@@ -131,6 +142,47 @@ impl RowReader {
     /// `at` gives the field at a place, or `None` if the record lacks it.
     #[inline]
     pub fn read<'a>(&mut self, at: impl Fn(usize) -> Option<&'a [u8]>, sink: &mut dyn Sink) -> Result<Line, Problem> {
+        match self.may_be_plain.then(|| self.plain_event(&at)).flatten() {
+            Some(event) => {
+                sink.event(&event);
+                Ok(Line::Record)
+            }
+            None => self.read_in_full(at, sink),
+        }
+    }
+
+    /// A short cut for the commonest record: a get or a set, with nothing but digits in its numbers.
+    #[inline(always)]
+    fn plain_event<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Option<Event<'a>> {
+        let places = &self.mapping.places;
+        // The outer `None` is a field that is no plain number.
+        let number = |role| places[role].and_then(at).map_or(Some(None), |text| field::digits(text).map(Some));
+        let action = match places[Role::Op].and_then(at) {
+            None | Some(b"get" | b"GET") => Action::Read,
+            Some(b"set" | b"SET") => Action::Write,
+            Some(_) => return None,
+        };
+        let mut size = number(Role::Size)?.unwrap_or(0);
+        let key_size = number(Role::KeySize)?.unwrap_or(0);
+        if size > 0 || action == Action::Write {
+            size = size.saturating_add(key_size);
+        }
+        let has_more = places[Role::Cost].and_then(at).or_else(|| places[Role::Hit].and_then(at)).is_some();
+        if size.max(key_size) > MAX_OBJECT_SIZE || has_more || number(Role::Count)?.is_some_and(|count| count != 1) {
+            return None;
+        }
+        let (key, ttl) = (at(places[Role::Key]?).filter(|key| !key.is_empty())?, number(Role::Ttl)?);
+        let (ttl, tenant) = (ttl.map(|ttl| ttl as f64 as f32), places[Role::Tenant].and_then(at).unwrap_or_default());
+        let time = number(Role::Time)?.map(|time| self.clock.of_number(time));
+        Some(Event { time, size, ttl, tenant, ..Event::new(action, key) })
+    }
+
+    #[inline(never)]
+    fn read_in_full<'a>(
+        &mut self,
+        at: impl Fn(usize) -> Option<&'a [u8]>,
+        sink: &mut dyn Sink,
+    ) -> Result<Line, Problem> {
         let deed = if self.has_rare_roles {
             self.deed_in_full(&at)?
         } else {

@@ -80,7 +80,7 @@ pub struct Clock {
     unit: Option<TimeUnit>,
     guessed: bool,
     /// Whether numbers are dates with no punctuation.
-    is_compact: bool,
+    pub(super) is_compact: bool,
     order: DateOrder,
     /// Whether every date so far could be read either way, and whether one then showed the guess wrong.
     is_order_guessed: bool,

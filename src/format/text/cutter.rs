@@ -4,7 +4,7 @@ use super::chatter::{CHATTER, is_chatter};
 use super::streak::Streak;
 use crate::event::Sink;
 use crate::format::record::split::UNCLOSED_QUOTE;
-use crate::format::{Ending, Ledger, Line, LineFormat};
+use crate::format::{Ending, Ledger, Line, LineFormat, Problem};
 
 pub const MAX_LINE: usize = 1 << 20;
 
@@ -107,7 +107,7 @@ impl Text {
         self.too_long = false;
     }
 
-    #[inline]
+    #[inline(always)]
     fn line(&mut self, line: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         self.lines += 1;
         if self.unclosed.is_empty() {
@@ -117,12 +117,20 @@ impl Text {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn parse(&mut self, number: u64, line: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         if line.is_empty() {
             return;
         }
         match self.format.parse(line, sink) {
+            Ok(Line::Record) => ledger.accepted += 1,
+            other => self.account(other, number, line, ledger),
+        }
+    }
+
+    #[inline(never)]
+    fn account(&mut self, outcome: Result<Line, Problem>, number: u64, line: &[u8], ledger: &mut Ledger) {
+        match outcome {
             Ok(Line::Record) => ledger.accepted += 1,
             Ok(Line::Skipped(why)) => ledger.skip_line(number, why, line),
             Ok(Line::Lost(events)) => ledger.lost += events,

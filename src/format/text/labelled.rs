@@ -37,8 +37,9 @@ impl Labelled {
     /// `None` if no line is labelled.
     pub fn new(lines: &[&[u8]], options: &Options) -> Result<Option<Self>, Problem> {
         let (mut fields, mut preview) = (Fields::default(), Preview::default());
-        let counts =
-            SYNTAXES.map(|syntax| (lines.iter().filter(|line| is_in(syntax, line, &mut fields)).count(), syntax));
+        let counts = SYNTAXES.map(|syntax| {
+            (lines.iter().filter(|line| line.contains(&syntax.1) && is_in(syntax, line, &mut fields)).count(), syntax)
+        });
         let best = counts.into_iter().rev().max_by_key(|counted| counted.0);
         let Some((_, syntax)) = best.filter(|best| 4 * best.0 > lines.len() || options.format.is_some()) else {
             return Ok(None);
