@@ -65,8 +65,8 @@ impl Logged {
             format!("The cache may {timeout}store more than it sends (--overhead, --round-to), or be one of several")
         };
         Some(format!(
-            "The model and the log disagree: the cache missed {}, and the model says {}. The bands are wider by that \
-             much. {cause}.",
+            "The model and the log disagree: the cache missed {}, and the model says {}. The bands are widened to \
+             match. {cause}.",
             percent(self.miss_ratio),
             percent(predicted)
         ))

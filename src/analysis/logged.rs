@@ -35,7 +35,10 @@ impl Evidence<'_> {
             // The cache began with other objects than the model did, and so evicts other ones.
             let luck = 2.0 * (miss_ratio.max(predicted) / reads).sqrt();
             let error = if curve.has_band() { point.band().error() } else { 0.0 };
-            Some((predicted - miss_ratio).abs()).filter(|&gap| gap > MODEL_ERROR + error.hypot(luck) + 1.0 - coverage)
+            let gap = (predicted - miss_ratio).abs();
+            // The running cache's band must come to hold what was logged.
+            (gap > MODEL_ERROR + error.hypot(luck) + 1.0 - coverage)
+                .then(|| gap.max((point.warm.miss_ratio - miss_ratio).abs()))
         });
         let mut points = curve.points().iter().filter(|point| point.resolved && point.size > 0 && is_comparable);
         let matching = points.find(|point| point.miss_ratio - credit(point.size) <= miss_ratio);

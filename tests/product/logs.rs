@@ -80,7 +80,7 @@ fn a_log_that_disagrees_widens_the_bands_and_stops_the_advice() {
     let (log, logged) = Proxy::new(300, u64::MAX).log(5000.0, 0..40_000, 100);
     let found = report(&log, "--cache-size 20MB --target 20 --policy lru --sizes 20MB");
     assert_eq!(found["server"]["agrees"], false);
-    assert!(found["curves"][0]["points"][0]["warm"]["high"].as_f64().unwrap() >= logged - 0.1);
+    assert!(found["curves"][0]["points"][0]["warm"]["high"].as_f64().unwrap() >= logged - 1e-9);
     let advice = &found["advice"];
     assert!(advice["sentences"][0].as_str().unwrap().starts_with("The model and the log disagree"));
     assert!(advice["shrink_to"].is_null() && advice["target_sizes"][0]["size"].is_null());

@@ -96,8 +96,8 @@ impl Brief<'_> {
     fn present(&mut self, advice: &Advice, size: u64) {
         let (current, unit) = (&self.curves[0], self.observed.unit);
         self.need(format!("At {} now{}.", unit.long(size), self.misses(current, size, "miss")));
-        advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
         self.blame_timeout(current, size);
+        advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
         self.half_and_twice(current, size);
         advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
         if let Some(better) = &advice.better_policy {
@@ -110,7 +110,7 @@ impl Brief<'_> {
 
     fn blame_timeout(&mut self, curve: &Curve, size: u64) {
         if self.observed.objection(curve).is_none() && curve.traffic.reads >= self.observed.enough_reads() {
-            timeout::sentence(curve, size).into_iter().for_each(|sentence| self.add(sentence));
+            timeout::sentence(curve, size).into_iter().for_each(|_| self.need(format!("{}.", timeout::VERDICT)));
         }
     }
 
