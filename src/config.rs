@@ -44,6 +44,10 @@ pub struct Config {
     pub policies: Vec<Policy>,
     /// If empty, the best engine for each policy, and RAR-CM beside it for LRU.
     pub engines: Vec<Engine>,
+    /// The cache's present size, which the advice is about: in bytes, or in objects if events give no sizes.
+    pub cache_size: Option<u64>,
+    /// The miss ratio wanted, from 0 to 1. The advice gives the size that meets it.
+    pub target: Option<f64>,
     /// How many objects are tracked.
     pub sample: Sample,
     /// The sampling rate at the start, above 0 and at most 1.
@@ -65,8 +69,6 @@ pub struct Config {
     /// The most worker threads. One for each core if `None`.
     pub threads: Option<usize>,
     pub(crate) storage: Option<Storage>,
-    /// Of the cache that wrote the log, at which its verdicts are held against the model.
-    pub(crate) cache_size: Option<u64>,
     /// If not empty, exactly these are run, whatever `policies` and `engines` say.
     pub(crate) models: Vec<(Engine, Policy)>,
     /// Whether the models share one thread, so that each can be timed alone.
@@ -107,6 +109,7 @@ impl Default for Config {
             idle_timeout: None,
             storage: None,
             cache_size: None,
+            target: None,
             by: None,
             threads: None,
             models: Vec::new(),
@@ -225,6 +228,8 @@ impl Config {
             "the window must be at least 1 ms"
         } else if self.idle_timeout.is_some_and(|timeout| timeout < Duration::from_millis(1)) {
             "the idle timeout must be at least 1 ms"
+        } else if self.target.is_some_and(|target| !(0.0..=1.0).contains(&target)) {
+            "the target must be a ratio from 0 to 1"
         } else if self.threads == Some(0) {
             "there must be at least one thread"
         } else if self.by == Some(GroupBy::Prefix(String::new())) {

@@ -1,7 +1,7 @@
 //! Miss ratio curves from inside an application: how often would a cache of each size miss, under
 //! each eviction policy?
 //!
-//! Start a [`Monitor`], report each [`Event`] through a [`Recorder`], and take a [`Snapshot`] of
+//! Start a [`Monitor`], report each [`Event`] through its [`Handle`], and take a [`Snapshot`] of
 //! the [`Curve`]s whenever you like. Most events cost a hash and a comparison; the rest are modelled
 //! on the monitor's own threads, in bounded memory.
 //!
@@ -9,22 +9,28 @@
 //! use mrctop::{Config, Event, Monitor};
 //!
 //! let mut config = Config::default();
-//! config.policies = vec!["lru".parse()?, "s3fifo".parse()?];
+//! config.policies = vec!["lru".parse()?, "tinylfu".parse()?];
 //! let monitor = Monitor::start(config)?;
 //!
-//! let mut recorder = monitor.recorder("pages");
+//! let handle = monitor.handle()?;
 //! for page in ["/", "/cart", "/", "/"] {
-//!     recorder.record(Event::read(page).size(4096));
+//!     handle.record(Event::read(page).size(4096));
 //! }
-//! recorder.flush();
 //!
 //! for curve in &monitor.snapshot()?.curves {
 //!     assert_eq!(curve.miss_ratio(1 << 20), Some(0.5));
 //! }
 //! # Ok::<(), mrctop::Error>(())
 //! ```
+//!
+//! All of that builds with `default-features = false`. The feature `replay` adds the reading of trace files, and
+//! `cli` the command itself.
+
+// Much of the crate's own interface is there for the command, and the full build checks that all of it is used.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analysis;
+#[cfg(feature = "cli")]
 mod cli;
 mod clock;
 mod config;
@@ -32,7 +38,9 @@ mod curve;
 mod engine;
 mod error;
 mod event;
+#[cfg(feature = "replay")]
 mod format;
+mod handle;
 mod logged;
 mod monitor;
 mod policy;
@@ -40,25 +48,31 @@ mod report;
 mod sample;
 mod scale;
 mod server;
+#[cfg(feature = "replay")]
 mod session;
 mod snapshot;
+#[cfg(feature = "replay")]
 mod source;
 mod status;
 mod text;
+#[cfg(feature = "cli")]
 mod ui;
 mod unit;
 
+#[cfg(feature = "cli")]
 pub use cli::main;
 pub use config::{Config, Sample};
-pub use curve::{Band, Cliff, Curve, Plateau, Point};
+pub use curve::{Advice, Band, Cliff, Curve, Plateau, Point};
 pub use engine::Engine;
 pub use error::Error;
 pub use event::{Event, Key};
 #[cfg(fuzzing)]
 pub use format::fuzz::check as fuzz_format;
+pub use handle::Handle;
 pub use monitor::{Monitor, Recorder};
 pub use policy::Policy;
 pub use sample::{GroupBy, Writes};
+#[cfg(feature = "replay")]
 pub use session::replay;
 pub use snapshot::{Snapshot, Tenant, WorkingSet};
 #[cfg(fuzzing)]

@@ -30,11 +30,20 @@ pub(crate) enum Rule {
     Sieve,
     Clock,
     Arc,
+    TinyLfu,
+    WTinyLfu(Window),
     Opt,
     Redis(Victim),
     Memcached,
     Scp,
     Landlord,
+}
+
+/// The share of a W-TinyLFU cache that is for newcomers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Window {
+    Adaptive,
+    Fixed(f64),
 }
 
 /// Which of the keys that it samples Redis evicts.
@@ -47,7 +56,7 @@ pub(crate) enum Victim {
     LongestUnchanged,
 }
 
-const NAMED: [(&str, Rule); 16] = [
+const NAMED: [(&str, Rule); 18] = [
     ("lru", Rule::Lru),
     ("lfu", Rule::Lfu),
     ("fifo", Rule::Fifo),
@@ -64,6 +73,8 @@ const NAMED: [(&str, Rule); 16] = [
     ("memcached", Rule::Memcached),
     ("scp", Rule::Scp),
     ("landlord", Rule::Landlord),
+    ("tinylfu", Rule::TinyLfu),
+    ("w-tinylfu", Rule::WTinyLfu(Window::Adaptive)),
 ];
 
 impl Policy {
@@ -108,6 +119,11 @@ impl FromStr for Policy {
                 .filter(|(p, lambda)| (2.0..=1e6).contains(p) && (0.0..=1.0).contains(lambda))
                 .map(|(p, lambda)| Rule::Lrfu(Lrfu { decay: lambda * p.log2() }))
                 .ok_or_else(|| Error::usage("lrfu-P-LAMBDA needs P from 2 to 1000000, and LAMBDA from 0 to 1"))?
+        } else if let Some(share) = name.strip_prefix("w-tinylfu-") {
+            let share = share.parse().ok().filter(|share| (0.0..1.0).contains(share));
+            Rule::WTinyLfu(Window::Fixed(
+                share.ok_or_else(|| Error::usage("w-tinylfu-WINDOW needs WINDOW from 0 to below 1"))?,
+            ))
         } else {
             return Err(Error::usage(crate::text::unknown_name("policy", text, &NAMED.map(|(name, _)| name))));
         };
@@ -128,6 +144,10 @@ fn share(capacity: u64, fraction: f64) -> u64 {
 impl Rule {
     pub fn is_of_server(self) -> bool {
         matches!(self, Self::Redis(_) | Self::Memcached)
+    }
+
+    pub fn has_sketch(self) -> bool {
+        matches!(self, Self::TinyLfu | Self::WTinyLfu(_))
     }
 
     /// The largest new object that a cache of this size takes in.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::curve::{Curve, Latency, Observed, Outline, WorstPeriods};
+use crate::curve::{Curve, Latency, Observed, Outline, Question, WorstPeriods};
 use crate::event::Micros;
 use crate::logged::Logged;
 use crate::server::Server;
@@ -61,6 +61,7 @@ pub struct Snapshot {
     pub(crate) since_start: Vec<Curve>,
     pub(crate) window: Option<Duration>,
     pub(crate) max_size: Option<u64>,
+    pub(crate) question: Question,
     pub(crate) has_costs: bool,
     /// The share of reads since the start that were their object's first event.
     pub(crate) first_touch_ratio: f64,

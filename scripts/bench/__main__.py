@@ -1,6 +1,7 @@
 """Every figure in the docs: `python3 scripts/bench [NAME ...]`.
 
-Needs `pip install -r scripts/requirements.txt`, redis-server, 3 GB in the temporary folder, and the
+Needs `pip install -r scripts/requirements.txt`, redis-server, Java and libcaffeine-java,
+3 GB in the temporary folder, and the
 real traces in MRCTOP_DATA. It builds the release binary, and prints each figure beside its limit.
 """
 
@@ -9,6 +10,7 @@ import sys
 from collections.abc import Callable
 
 import claims
+import embedded
 import files
 import live
 import screen
@@ -27,6 +29,9 @@ BENCHMARKS: list[Callable[[], None]] = [
     servers.redis,
     servers.no_stream,
     screen.screen,
+    embedded.handle,
+    embedded.moka,
+    embedded.caffeine,
     claims.engines,
     claims.papers,
     claims.scp,

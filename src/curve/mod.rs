@@ -8,7 +8,8 @@ mod shape;
 mod usage;
 mod worst;
 
-pub(crate) use advice::{ASK_FOR_SIZE, Advice, Observed, Question, SCALES, Sentence, WhatIf, brief};
+pub use advice::Advice;
+pub(crate) use advice::{ASK_FOR_SIZE, Observed, Question, SCALES, Sentence, WhatIf, brief};
 pub(crate) use allocation::{Aim, Allocation, allocate};
 pub(crate) use outline::Outline;
 pub use point::{Band, Point};
@@ -21,7 +22,8 @@ use crate::policy::Policy;
 use crate::text::percent;
 
 /// What a ratio is a share of.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub(crate) enum Measure {
     #[default]
     Requests,

@@ -10,16 +10,31 @@ use crate::sample::{Access, Slot};
 
 pub struct Miniatures {
     caches: PerLane<Cache>,
+    /// By place: the slot in the table.
+    keys: Vec<Slot>,
+    has_sketch: bool,
 }
 
 impl Miniatures {
     pub fn new(rule: Rule, settings: &ModelSettings, future: &Future) -> Self {
-        Self { caches: PerLane::from_fn(|| Cache::new(rule, 0, settings.tuning, future.clone())) }
+        let caches = PerLane::from_fn(|| Cache::new(rule, 0, settings.tuning, future.clone()));
+        Self { caches, keys: Vec::new(), has_sketch: rule.has_sketch() }
     }
 }
 
 impl Rungs for Miniatures {
-    fn reserve(&mut self, _slots: usize) {}
+    fn reserve(&mut self, slots: usize) {
+        self.keys.resize(slots, 0);
+    }
+
+    fn placed(&mut self, place: Slot, slot: Slot) {
+        self.keys[place as usize] = slot;
+    }
+
+    /// A sketch starts to count once its cache is half full.
+    fn room_needed(&self, used: u64) -> u64 {
+        if self.has_sketch { 2 * (used + 1) } else { used }
+    }
 
     fn held(&self, slot: Slot) -> Mask {
         lanes_where(Mask::MAX, |lane| self.caches[lane].resident_size(slot).is_some())
@@ -34,11 +49,11 @@ impl Rungs for Miniatures {
     }
 
     fn begin(&mut self, access: &Access, hit: Mask, _fetch: Mask, _view: &View) {
-        lanes(hit).for_each(|lane| self.caches[lane].hit(access));
+        lanes(hit).for_each(|lane| self.caches[lane].hit(access, self.keys[access.slot as usize]));
     }
 
     fn admit(&mut self, access: &Access, lane: Lane, _view: &View) {
-        self.caches[lane].insert(access);
+        self.caches[lane].insert(access, self.keys[access.slot as usize]);
     }
 
     /// In a plain sample the limit is always the lane's room.
@@ -60,6 +75,9 @@ impl Rungs for Miniatures {
 
     fn rescale(&mut self, lane: Lane, view: &View) {
         self.caches[lane].set_capacity(view.room[lane]);
+        if self.has_sketch {
+            self.caches[lane].set_rate(1.0 / view.weight[lane]);
+        }
     }
 
     fn set_clock(&mut self, now: Micros) {
@@ -71,6 +89,6 @@ impl Rungs for Miniatures {
     }
 
     fn memory(&self) -> usize {
-        self.caches.iter().map(Cache::memory).sum()
+        self.caches.iter().map(Cache::memory).sum::<usize>() + size_of_val(&self.keys[..])
     }
 }

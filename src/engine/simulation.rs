@@ -82,9 +82,9 @@ impl Simulation {
         let hit = self.cache.resident_size(access.slot).is_some();
         let fetch = !hit && access.size <= self.largest_admitted;
         if hit {
-            self.cache.hit(access);
+            self.cache.hit(access, access.slot);
         } else if fetch {
-            self.cache.insert(access);
+            self.cache.insert(access, access.slot);
         }
         if !hit && access.is_read() {
             self.count_miss(access);
@@ -102,7 +102,7 @@ impl Simulation {
     pub fn look_up(&mut self, access: &Access) -> bool {
         let hit = self.holds(access.slot);
         if hit {
-            self.cache.hit(access)
+            self.cache.hit(access, access.slot)
         } else {
             self.count_miss(access)
         }

@@ -39,7 +39,7 @@ fn kosmo_equals_a_plain_cache_at_every_rung() {
 fn minisim_equals_a_plain_cache_at_every_rung() {
     assert_equal_at_every_rung(
         Engine::MiniSim,
-        &["lru", "lfu", "2q", "s3fifo", "sieve", "clock", "landlord", "opt"],
+        &["lru", "lfu", "2q", "s3fifo", "sieve", "clock", "landlord", "opt", "tinylfu"],
         4,
     );
 }

@@ -18,6 +18,8 @@ pub(crate) fn micros(duration: Duration) -> Micros {
 /// The largest object, 1 TiB. Millions of them still sum within 64 bits.
 pub(crate) const MAX_OBJECT_SIZE: u64 = 1 << 40;
 
+pub(crate) const OUT_OF_RANGE: &str = "an event's size or cost is out of range";
+
 /// The name of an object: any bytes, or a number. `"7"` and `7` are different keys.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -29,18 +31,28 @@ pub enum Key<'a> {
 }
 
 impl<'a> From<&'a [u8]> for Key<'a> {
+    #[inline]
     fn from(bytes: &'a [u8]) -> Self {
         Self::Bytes(bytes)
     }
 }
 
 impl<'a> From<&'a str> for Key<'a> {
+    #[inline]
     fn from(text: &'a str) -> Self {
         Self::Bytes(text.as_bytes())
     }
 }
 
+impl<'a> From<&'a String> for Key<'a> {
+    #[inline]
+    fn from(text: &'a String) -> Self {
+        Self::Bytes(text.as_bytes())
+    }
+}
+
 impl From<u64> for Key<'_> {
+    #[inline]
     fn from(number: u64) -> Self {
         Self::Number(number)
     }
@@ -151,6 +163,11 @@ impl<'a> Event<'a> {
         Self { key: key.into(), action, time: None, size: 0, ttl: None, cost: None, tenant: b"", verdict: None }
     }
 
+    #[inline(always)]
+    pub(crate) fn is_in_range(&self) -> bool {
+        self.size <= MAX_OBJECT_SIZE && self.cost.is_none_or(|cost| cost >= 0.0 && cost.is_finite())
+    }
+
     /// A lookup, whether it hit or missed. Only reads count toward the miss ratio.
     pub fn read(key: impl Into<Key<'a>>) -> Self {
         Self::new(Action::Read, key)
@@ -167,26 +184,31 @@ impl<'a> Event<'a> {
     }
 
     /// The object's size in bytes, at most 1 TiB. Zero means unknown.
+    #[inline]
     pub fn size(self, size: u64) -> Self {
         Self { size, ..self }
     }
 
     /// When it happened, measured from any fixed moment.
+    #[inline]
     pub fn time(self, time: Duration) -> Self {
         Self { time: Some(micros(time)), ..self }
     }
 
     /// How long the object lives once stored. Zero means for ever.
+    #[inline]
     pub fn ttl(self, ttl: Duration) -> Self {
         Self { ttl: Some(ttl.as_secs_f32()), ..self }
     }
 
     /// What a miss on this object costs, in any one unit. It must be finite and not negative.
+    #[inline]
     pub fn cost(self, cost: f64) -> Self {
         Self { cost: Some(cost as f32), ..self }
     }
 
     /// Whose object it is. Equal keys of different tenants are different objects.
+    #[inline]
     pub fn tenant(self, tenant: &'a str) -> Self {
         Self { tenant: tenant.as_bytes(), ..self }
     }

@@ -137,6 +137,7 @@ fn may_be_no_record(line: &[u8], format: Option<Format>) -> bool {
     let is_remark = match format {
         Some(Format::Blkparse) => line.trim_ascii().first().is_some_and(u8::is_ascii_uppercase),
         Some(Format::Redis | Format::Memcached) => line.trim_ascii().ends_with(b"OK") || line.contains(&b'['),
+        Some(Format::Lines) => line.trim_ascii_start().starts_with(b"lost"),
         _ => false,
     };
     let is_blank = line.iter().all(|byte| b",;|\t\r\x0c \"\0".contains(byte));

@@ -75,7 +75,8 @@ impl<'a> Reported<'a> {
             reads: totals.modelled_reads() as f64,
             bytes: totals.read_bytes as f64 + totals.unsized_reads as f64 * census.unsized_reads.get().unwrap_or(1.0),
             cost: totals.read_cost
-                + (totals.modelled_reads() - totals.costed_reads) as f64 * census.uncosted_reads.get().unwrap_or(1.0),
+                + totals.modelled_reads().saturating_sub(totals.costed_reads) as f64
+                    * census.uncosted_reads.get().unwrap_or(1.0),
         };
         Evidence {
             engine: *engine,

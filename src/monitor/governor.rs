@@ -6,9 +6,6 @@ use std::time::{Duration, Instant};
 use super::process::cpu_time;
 use crate::sample::{LEAST_RISE, LEVELS_PER_OCTAVE, Level, level_of};
 
-/// A backlog must last this long to count, so that a hiccup does not thin the sample.
-const PATIENCE: Duration = Duration::from_millis(200);
-
 /// The CPU used and the events that came are measured over periods of this length.
 const PERIOD: Duration = Duration::from_millis(500);
 
@@ -50,11 +47,11 @@ impl Governor {
         self.reason.clone()
     }
 
-    /// `events` are all so far.
-    pub fn judge(&mut self, is_behind: bool, events: u64, can_wait: impl FnOnce() -> bool) -> Verdict {
-        if !is_behind {
+    /// `patience` is how long a backlog may last, if there is one. `events` are all so far.
+    pub fn judge(&mut self, patience: Option<Duration>, events: u64, can_wait: impl FnOnce() -> bool) -> Verdict {
+        if patience.is_none() {
             self.behind_since = None;
-        } else if self.behind_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+        } else if Some(self.behind_since.get_or_insert_with(Instant::now).elapsed()) > patience {
             self.behind_since = None;
             return self.thin(2, "sampling lowered to keep up".to_owned());
         }

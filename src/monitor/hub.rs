@@ -15,6 +15,9 @@ use crate::server::Observation;
 use crate::status::Status;
 use crate::{Error, Snapshot};
 
+/// Readers with a batch waiting, before a new one must wait for them.
+const MOST_WAITING: usize = 16;
+
 pub type Reply = Box<dyn FnOnce(Snapshot) + Send>;
 
 pub enum Command {
@@ -45,7 +48,7 @@ impl Hub {
             match commands.try_recv() {
                 Ok(Command::AddSource(status)) => self.sources.push(status),
                 Ok(Command::StopThrottling) => self.throttle = None,
-                Ok(Command::Open(receiver)) => self.receivers.push(*receiver),
+                Ok(Command::Open(receiver)) => self.open(*receiver)?,
                 Ok(Command::Server(name, observation)) => self.observe(name, *observation)?,
                 Ok(Command::Snapshot(reply)) => {
                     self.catch_up()?;
@@ -77,6 +80,20 @@ impl Hub {
                 }
             }
         }
+    }
+
+    /// The readers that have ended are kept as one, so that those which come and go leave nothing behind.
+    fn open(&mut self, receiver: BatchReceiver) -> Result<(), Error> {
+        // Commands come before batches, so a run of new readers would leave the old ones unread.
+        if self.receivers.iter().filter(|receiver| receiver.next.is_some()).count() > MOST_WAITING {
+            self.catch_up()?;
+        }
+        let ended = self.receivers.extract_if(.., |receiver| receiver.has_ended()).reduce(|mut all, next| {
+            all.absorb(&next);
+            all
+        });
+        self.receivers.extend(ended.into_iter().chain([receiver]));
+        Ok(())
     }
 
     fn totals(&self) -> Totals {

@@ -23,16 +23,18 @@ mod throttle;
 mod worker;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crossbeam_channel::{Sender, bounded, unbounded};
 
 pub use recorder::Recorder;
 
 use crate::analysis::slice_length;
+use crate::config::Periods;
+use crate::handle::Handle;
 use crate::sample::{BatchSender, Batcher, BatcherSettings, FilterSchedule, LargeKeys, WhenFull, WindowClock, mix};
 use crate::server::Observation;
-use crate::status::Status;
+use crate::status::{SourceState, Status};
 use crate::{Config, Error, GroupBy, Snapshot};
 use failure::Failure;
 use hub::{Command, Hub};
@@ -47,6 +49,9 @@ const LIVE_BACKLOG: usize = 1 << 17;
 
 /// Any other may get this many batches ahead, which keeps it within an epoch of its filters.
 const BATCHES_AHEAD: usize = 3;
+
+/// Recorders with further names share one, so that a name for each task does not use up memory.
+const MOST_NAMES: usize = 256;
 
 /// Models the events that its recorders report, on threads of its own.
 ///
@@ -75,11 +80,17 @@ pub struct Monitor {
     large_keys: Arc<LargeKeys>,
     failure: Failure,
     source_numbers: Mutex<HashMap<String, u64>>,
+    /// By name. Recorders of one name are one source.
+    recorders: Mutex<HashMap<String, Status>>,
+    handle: OnceLock<Result<Handle, Error>>,
 }
 
 impl Monitor {
     /// Starts the threads. They end when the monitor is finished or dropped.
-    pub fn start(config: Config) -> Result<Self, Error> {
+    pub fn start(mut config: Config) -> Result<Self, Error> {
+        if config.cache_size.is_some() && config.periods == Periods::None {
+            config.periods = Periods::OfFirst;
+        }
         let (commands, inbox) = unbounded();
         let (large_keys, failure) = (Arc::<LargeKeys>::default(), Failure::default());
         let mut models = Models::start(&config, &failure)?;
@@ -95,22 +106,42 @@ impl Monitor {
             failure: failure.clone(),
         };
         failure.spawn("hub", move || hub.run(&inbox))?;
-        Ok(Self { config, commands, filters, large_keys, failure, source_numbers: Mutex::default() })
+        let (source_numbers, recorders, handle) = Default::default();
+        Ok(Self { config, commands, filters, large_keys, failure, source_numbers, recorders, handle })
     }
 
-    /// A handle through which one thread reports events. When the engines fall behind, it waits.
+    /// What a service records its events through, from any thread. Each call gives a clone of the same one.
+    pub fn handle(&self) -> Result<Handle, Error> {
+        let start = || {
+            let status = self.add_source("handle");
+            status.set_state(SourceState::Live);
+            let batcher = self.batcher(std::slice::from_ref(&status), WhenFull::DropAtOnce);
+            Handle::to_batcher(batcher, self.large_keys.clone(), status)
+        };
+        self.handle.get_or_init(start).clone()
+    }
+
+    fn started_handle(&self) -> Option<&Handle> {
+        self.handle.get()?.as_ref().ok()
+    }
+
+    /// For one thread that replays events, with their own times. When the engines fall behind, it waits.
     pub fn recorder(&self, name: &str) -> Recorder {
         self.new_recorder(name, WhenFull::Wait)
     }
 
-    /// As [`recorder`](Self::recorder), but for a thread that serves requests. When the engines
-    /// fall behind, the sampling rate falls for a time. As a last resort events are dropped, and counted.
+    /// As [`recorder`](Self::recorder), but it never waits. When the engines fall behind, the sampling rate
+    /// falls for a time. As a last resort events are dropped, and counted. A [`handle`](Self::handle) suits most
+    /// services better.
     pub fn live_recorder(&self, name: &str) -> Recorder {
-        self.new_recorder(name, WhenFull::Drop)
+        self.new_recorder(name, WhenFull::DropAtOnce)
     }
 
     fn new_recorder(&self, name: &str, when_full: WhenFull) -> Recorder {
-        let status = self.add_source(name);
+        let mut known = self.recorders.lock().unwrap_or_else(PoisonError::into_inner);
+        let name = if known.len() < MOST_NAMES || known.contains_key(name) { name } else { "(others)" };
+        let status = known.entry(name.to_owned()).or_insert_with(|| self.add_source(name)).clone();
+        drop(known);
         Recorder::new(self.batcher(std::slice::from_ref(&status), when_full), status)
     }
 
@@ -126,7 +157,7 @@ impl Monitor {
     pub(crate) fn batcher(&self, sources: &[Status], when_full: WhenFull) -> Batcher {
         let batch_size = self.config.batch_size();
         let (sender, queue) =
-            bounded(if when_full == WhenFull::Drop { LIVE_BACKLOG / batch_size } else { BATCHES_AHEAD });
+            bounded(if when_full == WhenFull::Wait { BATCHES_AHEAD } else { LIVE_BACKLOG / batch_size });
         let schedule = FilterSchedule::new(self.filters.get(0));
         let receiver = BatchReceiver::new(queue, when_full, sources.to_vec(), schedule.clone());
         _ = self.commands.send(Command::Open(Box::new(receiver)));
@@ -167,7 +198,8 @@ impl Monitor {
         _ = self.commands.send(Command::StopThrottling);
     }
 
-    /// The curves so far. They cover what the recorders have flushed.
+    /// The curves so far. They cover all that the handle has recorded, and what the recorders have flushed.
+    /// It waits for the engines, so an async service should call it where blocking is allowed.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
         self.ask(Command::Snapshot)
     }
@@ -179,6 +211,7 @@ impl Monitor {
     }
 
     fn ask(&self, command: fn(hub::Reply) -> Command) -> Result<Snapshot, Error> {
+        self.started_handle().into_iter().for_each(Handle::flush);
         let (reply, answer) = bounded(1);
         _ = self.commands.send(command(Box::new(move |snapshot| _ = reply.send(snapshot))));
         self.failure.await_answer(&answer)
@@ -206,6 +239,7 @@ impl Monitor {
 
 impl Drop for Monitor {
     fn drop(&mut self) {
+        self.started_handle().into_iter().for_each(Handle::close);
         _ = self.commands.send(Command::Quit);
     }
 }

@@ -16,6 +16,11 @@ use crate::sample::{EPOCH, Filter, FilterSchedule, Filters, LargeKeys};
 /// Between reviews of a live source's rates. Its batches must have been applied by the next one.
 const LIVE_REVIEW_EVERY: Duration = Duration::from_millis(500);
 
+/// A backlog must last this long to count, so that a hiccup does not thin the sample. A request path has no buffer
+/// of the kernel's behind it, and must be relieved sooner.
+const PATIENCE: Duration = Duration::from_millis(200);
+const LITTLE_PATIENCE: Duration = Duration::from_millis(10);
+
 /// Reads and writes between renewals of the large keys. No reader is nearly so far ahead.
 const RENEW_EVERY: u64 = 8 * EPOCH;
 
@@ -28,15 +33,15 @@ pub struct RateControl {
     latest: FilterSchedule,
     large_keys: Arc<LargeKeys>,
     reviewed: Instant,
-    /// The ticks, and each receiver's events, at the last renewal of the large keys.
-    renewed: (u64, Vec<u64>),
+    /// The ticks at the last renewal of the large keys.
+    renewed: u64,
 }
 
 impl RateControl {
     pub fn new(models: &mut Models, large_keys: Arc<LargeKeys>) -> Self {
         let (governor, latest) =
             (Governor::new(models.config.cpu_budget), FilterSchedule::new(filters(models, &large_keys)));
-        Self { governor, latest, large_keys, reviewed: Instant::now(), renewed: (0, Vec::new()) }
+        Self { governor, latest, large_keys, reviewed: Instant::now(), renewed: 0 }
     }
 
     /// The models are new, and need the readers to pass everything again.
@@ -47,7 +52,8 @@ impl RateControl {
             .map(|receiver| &receiver.schedule)
             .chain([&self.latest])
             .for_each(|schedule| schedule.set_now(&filters));
-        self.renewed = (0, Vec::new());
+        self.renewed = 0;
+        receivers.iter().for_each(|receiver| receiver.renewed_at.set(0));
     }
 
     pub fn latest(&self) -> FilterSchedule {
@@ -69,8 +75,8 @@ impl RateControl {
     ) -> Result<(), Error> {
         let receiver = &receivers[place];
         let is_behind = receiver.is_live() && receiver.is_backed_up();
-        let verdict =
-            self.governor.judge(is_behind, (models.before + models.totals()).events(), || receiver.can_wait());
+        let patience = is_behind.then(|| if receiver.is_impatient() { LITTLE_PATIENCE } else { PATIENCE });
+        let verdict = self.governor.judge(patience, (models.before + models.totals()).events(), || receiver.can_wait());
         for (_, group) in models.all_groups().0.filter(|(_, group)| group.role != Role::Unsampled) {
             match verdict {
                 Verdict::Thin(levels) => group.restrain(levels),
@@ -104,14 +110,14 @@ impl RateControl {
 
     fn renew_large_keys_if_due(&mut self, models: &mut Models, receivers: &[BatchReceiver]) {
         // A backlog's batches may wait behind a live source's for any length of time.
-        let has_moved_on = |(place, receiver): (usize, &BatchReceiver)| {
-            let before = self.renewed.1.get(place).copied().unwrap_or(0);
+        let has_moved_on = |receiver: &BatchReceiver| {
             receiver.is_live()
                 || receiver.next.is_none() && receiver.queue.is_empty()
-                || receiver.totals.events() >= before + EPOCH
+                || receiver.totals.events() >= receiver.renewed_at.get() + EPOCH
         };
-        if models.position.ticks >= self.renewed.0 + RENEW_EVERY && receivers.iter().enumerate().all(has_moved_on) {
-            self.renewed = (models.position.ticks, receivers.iter().map(|receiver| receiver.totals.events()).collect());
+        if models.position.ticks >= self.renewed + RENEW_EVERY && receivers.iter().all(has_moved_on) {
+            self.renewed = models.position.ticks;
+            receivers.iter().for_each(|receiver| receiver.renewed_at.set(receiver.totals.events()));
             self.large_keys.renew(models.all_groups().0.flat_map(|(_, group)| group.table.large_keys()));
         }
     }

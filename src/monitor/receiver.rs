@@ -1,5 +1,6 @@
 //! The hub's end of one reader's queue.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, TryRecvError};
@@ -18,6 +19,8 @@ pub struct BatchReceiver {
     sources: Vec<Status>,
     pub schedule: FilterSchedule,
     pub totals: Totals,
+    /// Its events when the large keys were last renewed.
+    pub renewed_at: Cell<u64>,
     pub span: Option<Span>,
 }
 
@@ -57,12 +60,27 @@ impl BatchReceiver {
             sources,
             schedule,
             totals,
+            renewed_at: Cell::new(0),
             span: None,
         }
     }
 
     pub fn is_live(&self) -> bool {
-        self.when_full == WhenFull::Drop
+        self.when_full != WhenFull::Wait
+    }
+
+    pub fn is_impatient(&self) -> bool {
+        self.when_full == WhenFull::DropAtOnce
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.is_closed && self.next.is_none()
+    }
+
+    /// Takes over the counts of another that has ended.
+    pub fn absorb(&mut self, other: &Self) {
+        self.totals = self.totals + other.totals;
+        self.span = self.span.into_iter().chain(other.span).reduce(Span::beside);
     }
 
     pub fn is_backed_up(&self) -> bool {

@@ -1,7 +1,7 @@
 //! How a program reports its own events.
 
 use crate::clock::JumpFilter;
-use crate::event::{Event, MAX_OBJECT_SIZE};
+use crate::event::{Event, OUT_OF_RANGE};
 use crate::sample::Batcher;
 use crate::status::Status;
 
@@ -21,12 +21,12 @@ impl Recorder {
     /// or with a cost that is negative or not finite, is counted as rejected.
     #[inline]
     pub fn record(&mut self, event: Event<'_>) {
-        if event.size <= MAX_OBJECT_SIZE && event.cost.is_none_or(|cost| cost >= 0.0 && cost.is_finite()) {
+        if event.is_in_range() {
             self.jumps.event(&event, &mut self.batcher);
         } else {
             let mut report = self.status.lock();
             report.rejected += 1;
-            report.first_rejected.get_or_insert_with(|| "an event's size or cost is out of range".to_owned());
+            report.first_rejected.get_or_insert_with(|| OUT_OF_RANGE.to_owned());
         }
     }
 

@@ -12,6 +12,7 @@ use super::worker::{Part, Report, percentiles};
 use crate::analysis::{Facts, History, Measured, PeriodEnd, is_warming_up, notes, slice_length};
 use crate::clock::wall_clock;
 use crate::config::Periods;
+use crate::curve::Question;
 use crate::event::micros;
 use crate::sample::GroupBy;
 use crate::server::Observation;
@@ -229,6 +230,7 @@ impl Snapshots {
             since_start: since_start.unwrap_or_default(),
             window: config.window,
             max_size: config.max_size,
+            question: Question { cache_size: config.cache_size, target: config.target },
             has_costs: totals.costed_reads > 0,
             first_touch_ratio: (first_touches - server.as_ref().map_or(0.0, |server| server.credit)).clamp(0.0, 1.0),
             warming_up: match &server {

@@ -1,22 +1,29 @@
 //! A snapshot as text for people and for programs, or as a picture.
 
 mod answer;
+#[cfg(feature = "cli")]
 mod axis;
 mod csv;
 mod grid;
+#[cfg(feature = "cli")]
 mod inspection;
 mod json;
+mod library;
 mod metrics;
+#[cfg(feature = "cli")]
 mod plot;
 mod text;
 
 pub(crate) use answer::{around, knee};
+#[cfg(feature = "cli")]
 pub(crate) use axis::Axis;
 pub(crate) use csv::csv;
 pub(crate) use grid::Grid;
+#[cfg(feature = "cli")]
 pub(crate) use inspection::inspection;
 pub(crate) use json::json;
 pub(crate) use metrics::metrics;
+#[cfg(feature = "cli")]
 pub(crate) use plot::{Picture, plot};
 pub(crate) use text::{summary, table};
 

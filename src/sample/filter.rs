@@ -66,6 +66,28 @@ impl Filter {
     }
 }
 
+/// A filter that many threads read, with no lock. One that reads it in the midst of a change gets some of each.
+#[derive(Debug, Default)]
+pub struct SharedFilter([AtomicU64; 3]);
+
+impl SharedFilter {
+    pub fn new(filter: Filter) -> Self {
+        Self([filter.threshold, filter.per_byte, filter.large_above].map(AtomicU64::new))
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> Filter {
+        let [threshold, per_byte, large_above] = self.0.each_ref().map(|part| part.load(Relaxed));
+        Filter { threshold, per_byte, large_above }
+    }
+
+    pub fn set(&self, filter: Filter) {
+        if self.get() != filter {
+            self.0.iter().zip(Self::new(filter).0).for_each(|(part, new)| part.store(new.into_inner(), Relaxed));
+        }
+    }
+}
+
 /// The filter for the whole stream, and one for each tenant that has a sample of its own.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Filters {

@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::event::Key;
+use crate::event::{Event, Key};
 
 /// SplitMix64's finalizer: a bijection, so numbered keys never collide.
 #[inline]
@@ -17,6 +17,23 @@ pub fn hash(key: Key<'_>, seed: u64) -> u64 {
     match key {
         Key::Number(number) => mix(number.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(seed)),
         Key::Bytes(bytes) => xxh3_64_with_seed(bytes, seed),
+    }
+}
+
+/// Hashes the keys of one source, by its seed.
+#[derive(Clone, Copy, Default)]
+pub struct KeyHasher(pub u64);
+
+impl KeyHasher {
+    /// The seed of the hash of this tenant's keys.
+    #[inline(always)]
+    pub fn seed_for(self, tenant: &[u8]) -> u64 {
+        if tenant.is_empty() { self.0 } else { hash(Key::Bytes(tenant), self.0) }
+    }
+
+    #[inline(always)]
+    pub fn hash(self, event: &Event<'_>) -> u64 {
+        hash(event.key, self.seed_for(event.tenant))
     }
 }
 

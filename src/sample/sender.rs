@@ -16,6 +16,8 @@ pub enum WhenFull {
     Wait,
     /// The sampling rate falls first, so this is the last resort.
     Drop,
+    /// The same for a reader in a request path, which cannot wait at all. The rate falls sooner for it.
+    DropAtOnce,
 }
 
 pub struct BatchSender {
@@ -29,12 +31,18 @@ impl BatchSender {
         Self { queue, when_full, is_dropping: false }
     }
 
+    /// One event may end two batches: a window's slice, and a stride. A queue that nobody reads any more is empty.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.queue.capacity().is_some_and(|capacity| self.queue.len() + 2 > capacity)
+    }
+
     /// Returns false if the batch was lost. Its `events` are then counted as dropped in `status`.
     pub fn send(&mut self, batch: Batch, events: u64, status: &Status) -> bool {
         self.is_dropping = match self.when_full {
             WhenFull::Wait => self.queue.send(batch).is_err(),
-            WhenFull::Drop if self.is_dropping => self.queue.try_send(batch).is_err(),
-            WhenFull::Drop => self.queue.send_timeout(batch, GRACE).is_err(),
+            WhenFull::Drop if !self.is_dropping => self.queue.send_timeout(batch, GRACE).is_err(),
+            WhenFull::Drop | WhenFull::DropAtOnce => self.queue.try_send(batch).is_err(),
         };
         if self.is_dropping {
             status.lock().dropped += events;

@@ -66,9 +66,8 @@ impl Session {
         }
         servers::adopt(&mut job)?;
         drop(bar);
-        let knows_size = job.query.question.cache_size.is_some()
-            || job.sources.iter().any(|source| matches!(source, Source::Server(_)));
-        if knows_size && job.config.periods == Periods::None {
+        let has_server = job.sources.iter().any(|source| matches!(source, Source::Server(_)));
+        if has_server && job.config.periods == Periods::None {
             job.config.periods = Periods::OfFirst;
         }
         if let Some(threads) = job.config.threads.filter(|_| !job.is_embedded) {

@@ -8,6 +8,7 @@ mod advice;
 mod commands;
 mod estimates;
 mod files;
+mod handle;
 mod inputs;
 mod library;
 mod logs;

@@ -70,26 +70,32 @@ impl Observed<'_> {
     }
 }
 
+/// Whether the cache is the right size. It says only what holds across the bands.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Advice {
     /// The policy taken to be in use: the first one.
     pub policy: String,
+    /// The size that it is about.
     pub cache_size: Option<u64>,
-    pub miss_ratio: Option<f64>,
+    pub(crate) miss_ratio: Option<f64>,
+    /// What a running cache of that size misses.
     pub warm: Option<Band>,
-    pub resolved: Option<bool>,
+    pub(crate) resolved: Option<bool>,
     /// Half the cache's size, that size, and twice it.
-    pub sizes: Vec<Scaled>,
+    pub(crate) sizes: Vec<Scaled>,
+    /// A smaller size that would cost almost nothing, even in the worst period seen.
     pub shrink_to: Option<u64>,
     /// On a server, what gives that size.
-    pub setting: Option<String>,
+    pub(crate) setting: Option<String>,
+    /// The next place at which a larger cache would miss much less.
     pub next_cliff: Option<Cliff>,
-    pub better_policy: Option<Better>,
-    pub target: Option<f64>,
-    pub target_sizes: Vec<TargetSize>,
+    pub(crate) better_policy: Option<Better>,
+    pub(crate) target: Option<f64>,
+    pub(crate) target_sizes: Vec<TargetSize>,
     /// How long it looked.
-    pub reads: u64,
-    pub seconds: Option<f64>,
+    pub(crate) reads: u64,
+    pub(crate) seconds: Option<f64>,
+    /// All of it, in words.
     pub sentences: Vec<String>,
     /// In short: what to do about the size, or why there is no advice.
     #[serde(skip)]
@@ -100,7 +106,7 @@ pub struct Advice {
     #[serde(skip)]
     target_sentence: Option<String>,
     #[serde(skip)]
-    pub resized: Vec<String>,
+    pub(crate) resized: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -131,8 +137,18 @@ impl Curve {
 }
 
 impl Advice {
+    /// Another of the modelled policies, if one surely misses less at the present size.
+    pub fn better_policy(&self) -> Option<&str> {
+        self.better_policy.as_ref().map(|better| &*better.policy)
+    }
+
+    /// The smallest size at which the policy in use surely meets the target.
+    pub fn size_for_target(&self) -> Option<u64> {
+        self.target_sizes.first()?.size
+    }
+
     /// `None` if there is no question, or no read yet.
-    pub fn new(curves: &[Curve], question: Question, observed: Observed<'_>) -> Option<Self> {
+    pub(crate) fn new(curves: &[Curve], question: Question, observed: Observed<'_>) -> Option<Self> {
         let current = curves.first().filter(|curve| !curve.points.is_empty())?;
         question.cache_size.map(drop).or(question.target.map(drop)).or(observed.server.map(drop))?;
         let mut policies: Vec<&Curve> = Vec::new();

@@ -7,8 +7,11 @@ mod ranked;
 mod redis;
 mod s3fifo;
 mod simple;
+mod sketch;
 mod store;
+mod tinylfu;
 mod two_q;
+mod w_tinylfu;
 
 use super::future::Future;
 use crate::event::Micros;
@@ -22,7 +25,7 @@ use store::{Node, Store};
 trait Eviction: Send + Duplicate {
     fn hit(&mut self, store: &mut Store, access: &Access);
 
-    /// Makes room for the object, and puts it in.
+    /// Makes room for the object and puts it in, or turns it away.
     fn insert(&mut self, store: &mut Store, access: &Access);
 
     /// Takes one step toward freeing space, in a cache that is not empty.
@@ -85,6 +88,8 @@ impl Cache {
             Rule::TwoQ(settings) => Box::new(two_q::TwoQ(settings)),
             Rule::S3Fifo => Box::new(s3fifo::S3Fifo::default()),
             Rule::Arc => Box::new(arc::Arc::default()),
+            Rule::TinyLfu => Box::new(tinylfu::TinyLfu::default()),
+            Rule::WTinyLfu(window) => Box::new(w_tinylfu::WTinyLfu::new(window)),
             Rule::Lfu => Box::new(Ranked::new(Score::Count)),
             Rule::Lrfu(settings) => Box::new(Ranked::new(Score::Crf(settings))),
             Rule::Opt => Box::new(Ranked::new(Score::NextUse(future))),
@@ -137,11 +142,15 @@ impl Cache {
         self.store.used()
     }
 
-    pub fn hit(&mut self, access: &Access) {
+    /// `key` is the object's slot in the table, which outlasts its place in a model.
+    pub fn hit(&mut self, access: &Access, key: Slot) {
+        self.store.key = key;
         self.policy.hit(&mut self.store, access);
     }
 
-    pub fn insert(&mut self, access: &Access) {
+    /// A policy may turn the object away.
+    pub fn insert(&mut self, access: &Access, key: Slot) {
+        self.store.key = key;
         self.policy.insert(&mut self.store, access);
     }
 

@@ -53,6 +53,8 @@ pub struct Store {
     pub rate: f64,
     /// `Micros::MIN` if the trace has no times.
     pub now: Micros,
+    /// Of the present access, for a policy that counts the uses of objects that it does not hold.
+    pub key: Slot,
     /// Without gaps, so that it can shrink and be sampled at random.
     nodes: Vec<Node>,
     /// By slot.
@@ -67,6 +69,7 @@ impl Store {
             capacity,
             rate: 1.0,
             now: Micros::MIN,
+            key: 0,
             nodes: Vec::new(),
             places: Vec::new(),
             lists: vec![EMPTY; 4],
@@ -77,6 +80,11 @@ impl Store {
     /// Ghosts take no space.
     pub fn used(&self) -> u64 {
         self.used
+    }
+
+    /// Whether its capacity is in bytes, and not in objects.
+    pub fn is_weighted(&self) -> bool {
+        self.used > self.nodes.len() as u64
     }
 
     pub fn bytes(&self, list: ListId) -> u64 {

@@ -35,6 +35,15 @@ pub trait Rungs: Send {
     /// Makes room for slots below `slots`.
     fn reserve(&mut self, slots: usize);
 
+    /// From now on this place is that of the object in this slot of the table.
+    fn placed(&mut self, _place: Slot, _slot: Slot) {}
+
+    /// The least room in which a cache that holds so much acts as any larger one does.
+    #[inline(always)]
+    fn room_needed(&self, used: u64) -> u64 {
+        used
+    }
+
     /// The lanes in which the object is resident.
     fn held(&self, slot: Slot) -> Mask;
 

@@ -36,12 +36,13 @@ const ZONES: [(&str, i64); 14] = [
 ];
 
 /// How to read `03/04/2025`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum DateOrder {
-    #[value(name = "dmy")]
+    #[cfg_attr(feature = "cli", value(name = "dmy"))]
     DayFirst,
     #[default]
-    #[value(name = "mdy")]
+    #[cfg_attr(feature = "cli", value(name = "mdy"))]
     MonthFirst,
 }
 

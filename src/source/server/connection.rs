@@ -1,18 +1,11 @@
 //! A connection to a server: TCP, TLS or a Unix socket.
 
 use std::io::ErrorKind;
-use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::{TcpStream, UnixStream};
-use tokio_rustls::TlsConnector;
-use tokio_rustls::rustls::crypto::ring;
-use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
-use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::address::{Address, Place};
 
@@ -40,15 +33,7 @@ impl Connection {
             Place::Tcp { host, port, tls } => {
                 let stream = in_time(TcpStream::connect((host.as_str(), *port))).await.map_err(refused)?;
                 stream.set_nodelay(true)?;
-                if *tls {
-                    let secured =
-                        in_time(connector(address)?.connect(ServerName::try_from(host.clone())?, stream)).await;
-                    let cure = "give --tls-ca FILE for a private authority, --tls-cert and --tls-key if the server \
-                                wants a client certificate, or use redis:// if it has no TLS";
-                    Box::new(secured.map_err(|error| anyhow!("TLS failed ({error}); {cure}"))?)
-                } else {
-                    Box::new(stream)
-                }
+                if *tls { secured(stream, host, address).await? } else { Box::new(stream) }
             }
         };
         Ok(Self(BufReader::new(stream)))
@@ -89,41 +74,23 @@ impl Connection {
     }
 }
 
-/// Under TLS 1.3 a server turns a certificate down only after the handshake.
+#[cfg(feature = "cli")]
+async fn secured(stream: TcpStream, host: &str, address: &Address) -> anyhow::Result<Box<dyn Duplex>> {
+    const CURE: &str = "give --tls-ca FILE for a private authority, --tls-cert and --tls-key if the server wants a \
+                        client certificate, or use redis:// if it has no TLS";
+    let secured = in_time(super::tls::connector(address)?.connect(host.to_owned().try_into()?, stream)).await;
+    Ok(Box::new(secured.map_err(|error| anyhow!("TLS failed ({error}); {CURE}"))?))
+}
+
+#[cfg(not(feature = "cli"))]
+async fn secured(_stream: TcpStream, _host: &str, _address: &Address) -> anyhow::Result<Box<dyn Duplex>> {
+    anyhow::bail!("TLS needs the feature `cli`")
+}
+
 fn unanswered(error: std::io::Error) -> anyhow::Error {
-    match error.get_ref().and_then(|cause| cause.downcast_ref()) {
-        Some(tokio_rustls::rustls::Error::AlertReceived(alert)) => {
-            anyhow!("TLS failed ({alert:?}); give --tls-cert and --tls-key, for a certificate that the server trusts")
-        }
-        _ => anyhow!("the server did not reply ({error})"),
+    #[cfg(feature = "cli")]
+    if let Some(refusal) = super::tls::refusal(&error) {
+        return refusal;
     }
-}
-
-fn certificates(path: &Path, flag: &str) -> anyhow::Result<Vec<CertificateDer<'static>>> {
-    let all: Vec<_> = CertificateDer::pem_file_iter(path)
-        .and_then(Iterator::collect)
-        .map_err(|error| anyhow!("cannot read {flag}: {error}"))?;
-    ensure!(!all.is_empty(), "the file of {flag} has no PEM certificate");
-    Ok(all)
-}
-
-fn connector(address: &Address) -> anyhow::Result<TlsConnector> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match &address.tls.authority {
-        Some(path) => certificates(path, "--tls-ca")?,
-        None => rustls_native_certs::load_native_certs().certs,
-    });
-    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time")]
-    let builder = ClientConfig::builder_with_provider(Arc::new(ring::default_provider()));
-    let builder = builder.with_safe_default_protocol_versions()?.with_root_certificates(roots);
-    let config = match &address.tls.identity {
-        Some((certificate, key)) => {
-            let key = PrivateKeyDer::from_pem_file(key).map_err(|error| anyhow!("cannot read --tls-key: {error}"))?;
-            builder
-                .with_client_auth_cert(certificates(certificate, "--tls-cert")?, key)
-                .context("--tls-key does not suit --tls-cert")?
-        }
-        None => builder.with_no_client_auth(),
-    };
-    Ok(Arc::new(config).into())
+    anyhow!("the server did not reply ({error})")
 }

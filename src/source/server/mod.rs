@@ -19,6 +19,8 @@ mod rounds;
 mod sizes;
 mod streaming;
 mod tap;
+#[cfg(feature = "cli")]
+mod tls;
 mod watcher;
 
 use std::time::{Duration, Instant};

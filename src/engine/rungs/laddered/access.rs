@@ -72,7 +72,9 @@ impl<R: Rungs> Laddered<R> {
     #[inline(always)]
     fn fetch(&mut self, access: &Access, mut hit: Mask, mut missed: Mask) -> Mask {
         let top = self.ladder.top();
-        if missed & top.bit() != 0 && self.rungs.used(top) + self.view.space(access.slot, top) > self.view.room[top] {
+        if missed & top.bit() != 0
+            && self.rungs.room_needed(self.rungs.used(top) + self.view.space(access.slot, top)) > self.view.room[top]
+        {
             self.grow(Size::of(access));
             hit = self.rungs.held(access.slot);
             missed = self.samples.taking(access.draw) & !hit;
@@ -148,6 +150,7 @@ impl<R: Rungs> Laddered<R> {
             self.reserve(slot);
         }
         self.view.sizes[slot as usize] = Size::of(access);
+        self.rungs.placed(slot, access.slot);
         slot
     }
 

@@ -34,7 +34,7 @@ impl<R: Rungs> Laddered<R> {
         self.view.has_large = self.largest_object > self.least_pivot;
         while self.ladder.can_grow() {
             let from = self.ladder.top();
-            let needed = self.rungs.used(from) + self.view.space_of(incoming, from);
+            let needed = self.rungs.room_needed(self.rungs.used(from) + self.view.space_of(incoming, from));
             if needed <= self.view.room[from] && self.largest_admitted[from] >= self.largest_object {
                 break;
             }

@@ -1,5 +1,7 @@
 //! The reader's half of sampling: count every event, and batch those that pass the filter.
 
+mod prefiltered;
+
 use std::mem;
 use std::sync::Arc;
 use std::time::Instant;
@@ -7,7 +9,7 @@ use std::time::Instant;
 use ahash::AHashMap;
 
 use super::batch::TenantPart;
-use super::hash::{hash, name_hash};
+use super::hash::{KeyHasher, hash, name_hash};
 use super::{Batch, EPOCH, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
 use super::{BatchSender, GroupBy, Storage, WindowClock, Writes};
 use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink, Verdict};
@@ -96,14 +98,12 @@ impl Batcher {
         }
     }
 
-    /// The seed of the hash of this tenant's keys.
-    #[inline]
-    fn seed_for(&self, tenant: &[u8]) -> u64 {
-        if tenant.is_empty() { self.seed } else { hash(Key::Bytes(tenant), self.seed) }
+    pub fn hasher(&self) -> KeyHasher {
+        KeyHasher(self.seed)
     }
 
     pub fn hash_of(&self, event: &Event<'_>) -> u64 {
-        hash(event.key, self.seed_for(event.tenant))
+        self.hasher().hash(event)
     }
 
     /// The largest hash of the keys whose sizes are worth asking a server for.
@@ -160,6 +160,49 @@ impl Batcher {
             self.flush();
         }
         self.settings.window.iter_mut().for_each(|window| window.now = time);
+    }
+
+    #[inline(always)]
+    fn take(&mut self, event: &Event<'_>, seed: u64, hash: u64) {
+        if let Some(time) = event.time {
+            self.advance(time);
+            self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
+        }
+        let action = match self.settings.writes {
+            Writes::Count if event.action.is_write() => Action::Read,
+            Writes::Ignore if event.action.is_write() => Action::Refused,
+            _ => event.action,
+        };
+        let size = self.settings.storage.map_or(event.size, |storage| storage.size_of(event.size));
+        self.batch.length.advance(action);
+        self.batch.totals.count(action, size, event.cost);
+        if let Some(verdict) = event.verdict {
+            self.batch.totals.count_verdict(verdict);
+        }
+
+        let passed = if self.settings.by.is_some() {
+            self.filter_by_tenant(&Event { action, size, ..*event }, hash)
+        } else {
+            (is_flush(action) || self.filters.all.passes(hash, size, &self.large_keys)).then(Default::default)
+        };
+        if let Some((tenant, tenant_position)) = passed {
+            self.batch.samples.push(Sample {
+                hash,
+                size,
+                time: self.now,
+                position: self.batch.length,
+                tenant_position,
+                space: seed as u32,
+                ttl: event.ttl.unwrap_or(-1.0),
+                cost: event.cost.unwrap_or(-1.0),
+                tenant,
+                action,
+                is_logged_hit: event.verdict == Some(Verdict::Hit),
+            });
+        }
+        if self.batch.samples.len() >= self.settings.batch_size || self.batch.length.ticks >= self.room {
+            self.flush();
+        }
     }
 
     fn tenant_of(&mut self, event: &Event<'_>) -> u16 {
@@ -263,47 +306,8 @@ impl Sink for Batcher {
 
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
-        if let Some(time) = event.time {
-            self.advance(time);
-            self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
-        }
-        let action = match self.settings.writes {
-            Writes::Count if event.action.is_write() => Action::Read,
-            Writes::Ignore if event.action.is_write() => Action::Refused,
-            _ => event.action,
-        };
-        let size = self.settings.storage.map_or(event.size, |storage| storage.size_of(event.size));
-        self.batch.length.advance(action);
-        self.batch.totals.count(action, size, event.cost);
-        if let Some(verdict) = event.verdict {
-            self.batch.totals.count_verdict(verdict);
-        }
-
-        let seed = self.seed_for(event.tenant);
-        let hash = hash(event.key, seed);
-        let passed = if self.settings.by.is_some() {
-            self.filter_by_tenant(&Event { action, size, ..*event }, hash)
-        } else {
-            (is_flush(action) || self.filters.all.passes(hash, size, &self.large_keys)).then(Default::default)
-        };
-        if let Some((tenant, tenant_position)) = passed {
-            self.batch.samples.push(Sample {
-                hash,
-                size,
-                time: self.now,
-                position: self.batch.length,
-                tenant_position,
-                space: seed as u32,
-                ttl: event.ttl.unwrap_or(-1.0),
-                cost: event.cost.unwrap_or(-1.0),
-                tenant,
-                action,
-                is_logged_hit: event.verdict == Some(Verdict::Hit),
-            });
-        }
-        if self.batch.samples.len() >= self.settings.batch_size || self.batch.length.ticks >= self.room {
-            self.flush();
-        }
+        let seed = self.hasher().seed_for(event.tenant);
+        self.take(event, seed, hash(event.key, seed));
     }
 }
 

@@ -1,0 +1,82 @@
+//! What recording costs its caller: `cargo bench --bench handle`
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use mrctop::{Config, Error, Event, Handle, Monitor, Sample};
+use nix::sys::resource::{UsageWho, getrusage};
+
+const CALLS: u32 = 2_000_000;
+
+fn show(name: &str, value: f64, limit: &str) {
+    println!("{name:<62}{value:>10.4}  {limit}");
+}
+
+/// Nanoseconds a call, on the slowest of so many threads at once, in the best of some rounds.
+fn cost(threads: usize, call: impl Fn(u32) + Sync) -> f64 {
+    let timed = || {
+        let start = Instant::now();
+        (0..CALLS).for_each(|number| call(black_box(number)));
+        start.elapsed()
+    };
+    let round = || {
+        std::thread::scope(|scope| {
+            let all: Vec<_> = (0..threads).map(|_| scope.spawn(timed)).collect();
+            all.into_iter().filter_map(|thread| thread.join().ok()).max().unwrap_or_default()
+        })
+    };
+    (0..9).map(|_| round()).min().unwrap_or_default().as_nanos() as f64 / f64::from(CALLS)
+}
+
+fn unsampled() -> Result<(), Error> {
+    let mut config = Config::default();
+    (config.sample, config.sample_rate) = (Sample::Off, 1e-6);
+    let monitor = Monitor::start(config)?;
+    let (handle, keys) = (monitor.handle()?, (0..1024).map(|key| format!("user:{key:08}:profile")).collect::<Vec<_>>());
+    for threads in [1, 2] {
+        let numbered = cost(threads, |number| handle.record(Event::read(u64::from(number)).size(512)));
+        let named = cost(threads, |number| handle.record(Event::read(&keys[number as usize % 1024]).size(512)));
+        show(&format!("an unsampled read on {threads} threads, ns: a numbered key"), numbered, "25");
+        show("  a key of 21 bytes", named, "25");
+    }
+    Ok(())
+}
+
+/// The times that this thread has gone to sleep, as against being preempted.
+fn waits() -> f64 {
+    #[cfg(target_os = "linux")]
+    let who = UsageWho::RUSAGE_THREAD;
+    #[cfg(not(target_os = "linux"))]
+    let who = UsageWho::RUSAGE_SELF;
+    getrusage(who).map_or(f64::NAN, |usage| usage.voluntary_context_switches() as f64)
+}
+
+/// Records as fast as it can, and returns the calls' times in order of length.
+fn flood(handle: &Handle, length: Duration) -> Vec<Duration> {
+    let (mut random, mut times, start) = (fastrand::Rng::with_seed(1), Vec::with_capacity(1 << 26), Instant::now());
+    while start.elapsed() < length && times.len() < times.capacity() {
+        let (event, before) = (Event::read(1e7f64.powf(random.f64()) as u64).size(512), Instant::now());
+        handle.record(event);
+        times.push(before.elapsed());
+    }
+    times
+}
+
+fn saturated() -> Result<(), Error> {
+    let monitor = Monitor::start(Config::default())?;
+    let (handle, waits_before) = (monitor.handle()?, waits());
+    let mut times = flood(&handle, Duration::from_secs(5));
+    let waits = waits() - waits_before;
+    times.sort_unstable();
+    let snapshot = monitor.finish()?;
+    show("flooding the engines: M events a second", times.len() as f64 / 5e6, "");
+    show("  % dropped", 100.0 * snapshot.dropped as f64 / times.len() as f64, "");
+    show("  the 99.99th percentile of a call, us", times[times.len() - times.len() / 10_000].as_secs_f64() * 1e6, "");
+    show("  the slowest call, preemption included, ms", times[times.len() - 1].as_secs_f64() * 1e3, "");
+    show("  times that the caller slept", waits, "no wait on the engines");
+    Ok(())
+}
+
+fn main() -> Result<(), Error> {
+    if std::env::args().any(|argument| argument == "--bench") { unsampled().and_then(|()| saturated()) } else { Ok(()) }
+}

@@ -1,0 +1,43 @@
+//! The handle's own thread, which empties the queue. It is the one that waits, if anything must.
+
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
+
+use super::intake::{Intake, Queued};
+
+/// The longest that an event waits in a quiet service, and so how far off its time may be.
+const ROUND_EVERY: Duration = Duration::from_millis(50);
+
+pub enum Request {
+    /// Answered by dropping this.
+    Flush(#[expect(dead_code, reason = "it is only dropped")] Sender<()>),
+    Close,
+}
+
+pub trait Destination: Send + 'static {
+    /// Begins a round, and says whether events have anywhere to go.
+    fn is_ready(&mut self, intake: &Intake) -> bool;
+
+    fn send(&mut self, event: &Queued, intake: &Intake);
+
+    /// Passes on the counts, and whatever it has held back.
+    fn end_round(&mut self, intake: &Intake);
+}
+
+pub fn run(intake: &Intake, queue: &Receiver<Queued>, requests: &Receiver<Request>, mut destination: impl Destination) {
+    loop {
+        let request = requests.try_recv();
+        let is_last = matches!(request, Ok(Request::Close) | Err(TryRecvError::Disconnected));
+        intake.resume(destination.is_ready(intake) && !is_last);
+        // Only those that are here now, so that a round ends however fast more come.
+        queue.try_iter().take(queue.len()).for_each(|event| destination.send(&event, intake));
+        destination.end_round(intake);
+        if is_last {
+            return;
+        } else if request.is_err() {
+            intake.resume(destination.is_ready(intake));
+            std::thread::park_timeout(ROUND_EVERY);
+        }
+    }
+}

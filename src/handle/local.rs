@@ -1,0 +1,84 @@
+//! To a monitor in this process.
+
+use std::time::{Duration, Instant};
+
+use super::counters::{Counts, SHARDS};
+use super::forwarder::Destination;
+use super::intake::{Intake, Queued};
+use crate::clock::wall_clock;
+use crate::event::{Event, Micros, OUT_OF_RANGE, micros};
+use crate::sample::{Batcher, Totals};
+use crate::status::Status;
+
+pub struct Local {
+    batcher: Batcher,
+    status: Status,
+    /// What has been passed on of each shard's counts, and of the drops and rejections.
+    passed_on: [(u64, u64); SHARDS],
+    reported: Counts,
+    /// The wall clock at the start. Time goes on from there even if that is set.
+    started: (Micros, Instant),
+    now: Micros,
+}
+
+impl Local {
+    pub fn new(batcher: Batcher, status: Status) -> Self {
+        let (passed_on, started) = ([(0, 0); SHARDS], (wall_clock(), Instant::now()));
+        Self { batcher, status, passed_on, reported: Counts::default(), started, now: started.0 }
+    }
+
+    /// Up to these counts of the shard's.
+    fn pass_unsampled(&mut self, shard: usize, reads: u64, writes: u64) {
+        let before = self.passed_on[shard];
+        self.passed_on[shard] = (before.0.max(reads), before.1.max(writes));
+        let (mut reads, mut writes) = (reads.saturating_sub(before.0), writes.saturating_sub(before.1));
+        while reads + writes > 0 {
+            self.await_room();
+            (reads, writes) = self.batcher.skip(reads, writes, self.now);
+        }
+    }
+
+    /// Meanwhile the handle's own queue takes up the slack, and the engines lower the rate.
+    #[inline]
+    fn await_room(&mut self) {
+        while self.batcher.is_about_to_drop() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+impl Destination for Local {
+    fn is_ready(&mut self, intake: &Intake) -> bool {
+        self.now = self.started.0 + micros(self.started.1.elapsed());
+        self.batcher.publish_filter(intake.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()));
+        true
+    }
+
+    fn send(&mut self, queued: &Queued, _intake: &Intake) {
+        self.pass_unsampled(queued.shard.into(), queued.reads, queued.writes);
+        self.await_room();
+        self.batcher.hashed_event(&Event { time: Some(self.now), ..queued.event() }, queued.hash);
+    }
+
+    fn end_round(&mut self, intake: &Intake) {
+        // The details first: a read is counted after its size is.
+        let details = intake.counters.0.iter().fold(Totals::default(), |sum, shard| sum + shard.take_details());
+        for (number, shard) in intake.counters.0.iter().enumerate() {
+            let counts = shard.counts();
+            self.pass_unsampled(number, counts.reads, counts.writes);
+        }
+        self.await_room();
+        self.batcher.add_skipped(details);
+        self.batcher.flush();
+        self.await_room();
+        self.batcher.idle();
+
+        let (sum, mut report) = (intake.counters.sum(), self.status.lock());
+        let before = std::mem::replace(&mut self.reported, sum);
+        report.dropped += sum.dropped - before.dropped;
+        report.rejected += sum.rejected - before.rejected;
+        if report.rejected > 0 {
+            report.first_rejected.get_or_insert_with(|| OUT_OF_RANGE.to_owned());
+        }
+    }
+}
