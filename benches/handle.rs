@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use mrctop::{Config, Error, Event, Handle, Monitor, Sample};
+use mrctop::{Config, Error, Event, Monitor, Sample};
 use nix::sys::resource::{UsageWho, getrusage};
 
 const CALLS: u32 = 2_000_000;
@@ -51,28 +51,23 @@ fn waits() -> f64 {
     getrusage(who).map_or(f64::NAN, |usage| usage.voluntary_context_switches() as f64)
 }
 
-/// Records as fast as it can, and returns the calls' times in order of length.
-fn flood(handle: &Handle, length: Duration) -> Vec<Duration> {
-    let (mut random, mut times, start) = (fastrand::Rng::with_seed(1), Vec::with_capacity(1 << 26), Instant::now());
-    while start.elapsed() < length && times.len() < times.capacity() {
-        let (event, before) = (Event::read(1e7f64.powf(random.f64()) as u64).size(512), Instant::now());
-        handle.record(event);
-        times.push(before.elapsed());
-    }
-    times
-}
-
 fn saturated() -> Result<(), Error> {
-    let monitor = Monitor::start(Config::default())?;
-    let (handle, waits_before) = (monitor.handle()?, waits());
-    let mut times = flood(&handle, Duration::from_secs(5));
-    let waits = waits() - waits_before;
-    times.sort_unstable();
-    let snapshot = monitor.finish()?;
-    show("flooding the engines: M events a second", times.len() as f64 / 5e6, "");
-    show("  % dropped", 100.0 * snapshot.dropped as f64 / times.len() as f64, "");
-    show("  the 99.99th percentile of a call, us", times[times.len() - times.len() / 10_000].as_secs_f64() * 1e6, "");
-    show("  the slowest call, preemption included, ms", times[times.len() - 1].as_secs_f64() * 1e3, "");
+    let (monitor, length) = (Monitor::start(Config::default())?, Duration::from_secs(5));
+    let (handle, mut random, waits_before) = (monitor.handle()?, fastrand::Rng::with_seed(1), waits());
+    let (mut calls, mut slow_calls, mut slowest, start) = (0.0, 0.0, Duration::ZERO, Instant::now());
+    while start.elapsed() < length {
+        // Keys that never repeat miss at every size, which costs the engines most.
+        let (event, before) = (Event::read(random.u64(..)).size(512), Instant::now());
+        handle.record(event);
+        let time = before.elapsed();
+        (calls, slowest) = (calls + 1.0, slowest.max(time));
+        slow_calls += f64::from(time > Duration::from_micros(100));
+    }
+    let (waits, snapshot) = (waits() - waits_before, monitor.finish()?);
+    show("flooding the engines: M events a second", calls / length.as_secs_f64() / 1e6, "");
+    show("  % dropped", 100.0 * snapshot.dropped as f64 / calls, "");
+    show("  calls in a million that took over 0.1 ms", 1e6 * slow_calls / calls, "");
+    show("  the slowest, in ms, preemption included", slowest.as_secs_f64() * 1e3, "");
     show("  times that the caller slept", waits, "no wait on the engines");
     Ok(())
 }

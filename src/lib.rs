@@ -78,3 +78,7 @@ pub use snapshot::{Snapshot, Tenant, WorkingSet};
 #[cfg(fuzzing)]
 pub use source::fuzz_replies;
 pub use unit::Unit;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

@@ -13,7 +13,7 @@ use crate::status::Status;
 pub struct Local {
     batcher: Batcher,
     status: Status,
-    /// What has been passed on of each shard's counts, and of the drops and rejections.
+    /// What has been passed on of each shard's counts, and of their sums.
     passed_on: [(u64, u64); SHARDS],
     reported: Counts,
     /// The wall clock at the start. Time goes on from there even if that is set.
@@ -61,20 +61,19 @@ impl Destination for Local {
     }
 
     fn end_round(&mut self, intake: &Intake) {
-        // The details first: a read is counted after its size is.
-        let details = intake.counters.0.iter().fold(Totals::default(), |sum, shard| sum + shard.take_details());
+        let mut details = Totals::default();
         for (number, shard) in intake.counters.0.iter().enumerate() {
+            details = details + shard.take_details();
             let counts = shard.counts();
             self.pass_unsampled(number, counts.reads, counts.writes);
         }
+        let sum = intake.counters.sum();
+        let before = std::mem::replace(&mut self.reported, sum);
         self.await_room();
-        self.batcher.add_skipped(details);
-        self.batcher.flush();
-        self.await_room();
+        self.batcher.add_skipped(Totals { unsized_reads: sum.unsized_reads - before.unsized_reads, ..details });
         self.batcher.idle();
 
-        let (sum, mut report) = (intake.counters.sum(), self.status.lock());
-        let before = std::mem::replace(&mut self.reported, sum);
+        let mut report = self.status.lock();
         report.dropped += sum.dropped - before.dropped;
         report.rejected += sum.rejected - before.rejected;
         if report.rejected > 0 {

@@ -25,7 +25,7 @@ use intake::{Intake, Sampling};
 
 /// Records events from any thread or async task, and never waits.
 ///
-/// Most events cost a hash and two additions. Those of sampled keys are queued for a thread of the handle's own. If
+/// Most events cost a hash and an addition. Those of sampled keys are queued for a thread of the handle's own. If
 /// the engines fall behind, the sampling rate falls; if the queue fills all the same, events are dropped and counted.
 /// Clones are cheap and share everything, and nothing is kept for each thread.
 ///
@@ -79,7 +79,7 @@ impl Handle {
 
     /// Records a read, write or delete as happening now: the event's own [time](Event::time) is not used. One with a
     /// size over 1 TiB, or with a cost that is negative or not finite, is counted as rejected.
-    #[inline]
+    #[inline(always)]
     pub fn record(&self, event: Event<'_>) {
         if self.0.intake.record(&event) {
             self.0.forwarder.unpark();

@@ -112,6 +112,10 @@ impl Store {
         self.nodes.get(node.newer as usize).map(|node| node.slot)
     }
 
+    pub fn older_than(&self, node: Node) -> Option<Slot> {
+        self.nodes.get(node.older as usize).map(|node| node.slot)
+    }
+
     /// The node of an object that is in the store.
     pub fn node(&mut self, slot: Slot) -> &mut Node {
         &mut self.nodes[self.places[slot as usize] as usize]

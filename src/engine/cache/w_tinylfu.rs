@@ -117,30 +117,45 @@ impl WTinyLfu {
         }
     }
 
-    /// Moves the window's overflow to probation, and returns the first of it. A sampled window keeps its newest
-    /// object: with none it would miss the quick repeats that even a small real one catches.
-    fn leave_window(&self, store: &mut Store) -> Option<Slot> {
-        let mut first = None;
+    /// Moves the window's overflow to probation, and returns the first of it and how many there are. A sampled
+    /// window keeps its newest object: with none it would miss the quick repeats that even a small real one catches.
+    fn leave_window(&self, store: &mut Store) -> (Option<Slot>, usize) {
+        let (mut first, mut count) = (None, 0);
         while let Some(oldest) = store.oldest(WINDOW)
             && store.bytes(WINDOW) > self.window_room(store)
             && (store.rate == 1.0 || store.bytes(WINDOW) > oldest.size)
         {
-            first.get_or_insert(store.move_to(oldest.slot, PROBATION).slot);
+            (first, count) = (first.or(Some(store.move_to(oldest.slot, PROBATION).slot)), count + 1);
         }
-        first
+        (first, count)
     }
 
-    /// Until all fits, each candidate from this one on faces the oldest on probation.
-    fn contest(&mut self, store: &mut Store, mut next: Option<Slot>) {
-        while store.used() > store.capacity {
-            let candidate = next.and_then(|slot| store.get(slot).copied()).or_else(|| store.oldest(WINDOW));
-            let Some((candidate, victim)) = candidate.zip(store.oldest(PROBATION).or(store.oldest(PROTECTED))) else {
-                return self.make_room(store, 0);
-            };
-            let (own, theirs) = (self.frequency(candidate), self.frequency(victim));
-            let wins = own > theirs || (own >= WARM && self.random.u8(..128) == 0);
+    /// Evicts the candidate, or the next victim if the candidate is used more.
+    fn evict_either(&mut self, store: &mut Store, candidate: Node) {
+        let victim = store.oldest(PROBATION).or(store.oldest(PROTECTED)).unwrap_or(candidate);
+        let (own, theirs) = (self.frequency(candidate), self.frequency(victim));
+        let wins = own > theirs || (own >= WARM && self.random.u8(..128) == 0);
+        store.remove(if wins { victim.slot } else { candidate.slot });
+    }
+
+    /// The candidates are those from `next` on, and then the window's own.
+    fn admit_oldest_first(&mut self, store: &mut Store, mut next: Option<Slot>) {
+        while store.used() > store.capacity
+            && let Some(candidate) = next.and_then(|slot| store.get(slot).copied()).or_else(|| store.oldest(WINDOW))
+        {
             next = store.newer_than(candidate);
-            store.remove(if wins { victim.slot } else { candidate.slot });
+            self.evict_either(store, candidate);
+        }
+    }
+
+    /// As Caffeine did while its window was fixed. The two ways differ only if sizes do.
+    fn admit_newest_first(&mut self, store: &mut Store, count: usize) {
+        let mut next = store.newest(PROBATION).map(|node| node.slot);
+        for _ in 0..count {
+            let candidate = next.and_then(|slot| store.get(slot).copied());
+            let Some(candidate) = candidate.filter(|_| store.used() > store.capacity) else { break };
+            next = store.older_than(candidate);
+            self.evict_either(store, candidate);
         }
     }
 }
@@ -158,13 +173,17 @@ impl Eviction for WTinyLfu {
     }
 
     fn insert(&mut self, store: &mut Store, access: &Access) {
-        let skips_window = store.rate == 1.0 && access.size > self.window_room(store);
+        let is_adaptive = self.climber.is_some();
+        let skips_window = is_adaptive && store.rate == 1.0 && access.size > self.window_room(store);
         let key = store.key.into();
         store.push(if skips_window { PROBATION } else { WINDOW }, access).rank.0 = key;
         self.size_sketch(store);
         self.count(store, false);
-        let first = self.leave_window(store);
-        self.contest(store, skips_window.then_some(access.slot).or(first));
+        match self.leave_window(store) {
+            (first, _) if is_adaptive => self.admit_oldest_first(store, skips_window.then_some(access.slot).or(first)),
+            (_, count) => self.admit_newest_first(store, count),
+        }
+        self.make_room(store, 0);
     }
 
     fn evict(&mut self, store: &mut Store) {
