@@ -22,7 +22,9 @@ def handle() -> None:
 
 def hold_against(peer: list[str], policy: str, limits: tuple[str, str]) -> None:
     """`peer` takes a trace and sizes, and prints a miss ratio for each."""
-    exact, sampled, held = [], [], []
+    exact: list[float] = []
+    sampled: list[float] = []
+    held: list[bool] = []
     for name, trace in packed_traces().items():
         whole = run("report", trace, "--policy", "lru", "--engine", "olken", "--sample", "off")["working_set"]["size"]
         sizes = [str(int(share * whole)) for share in SHARES]

@@ -49,7 +49,7 @@ impl Decoding {
         let (columns, block_size) =
             (self.columns.clone().unwrap_or_default(), Some(self.block_size).filter(|&size| size > 0));
         format::Options {
-            format: self.format.or(self.log_format.as_ref().and(Some(Format::LogFormat))),
+            format: self.format.or(self.log_format.as_ref().and(Some(Format::Pattern))),
             columns,
             pattern: self.log_format.clone(),
             time_unit: self.time_unit,

@@ -60,10 +60,7 @@ pub fn check(target: &str, input: &[u8]) {
 fn check_pattern(input: &[u8]) {
     let (pattern, rest) = input.split_at(memchr::memchr(b'\n', input).unwrap_or(input.len()));
     if let Ok(pattern) = String::from_utf8_lossy(pattern).trim_start_matches("--log-format ").parse() {
-        check_decoding(
-            rest,
-            &Options { format: Some(Format::LogFormat), pattern: Some(pattern), ..Options::default() },
-        );
+        check_decoding(rest, &Options { format: Some(Format::Pattern), pattern: Some(pattern), ..Options::default() });
     }
 }
 

@@ -12,7 +12,7 @@ pub enum Format {
     Labelled,
     Combined,
     /// Whatever `--log-format` describes.
-    LogFormat,
+    Pattern,
     W3c,
     Squid,
     TimeIdSize,
@@ -46,7 +46,7 @@ const NAMES: [(Format, &[&str]); 30] = [
     (Format::Jsonl, &["jsonl", "json"]),
     (Format::Labelled, &["labelled", "ltsv", "logfmt"]),
     (Format::Combined, &["combined", "nginx", "apache", "varnish", "haproxy", "envoy", "alb", "s3"]),
-    (Format::LogFormat, &["log-format"]),
+    (Format::Pattern, &["log-format"]),
     (Format::W3c, &["w3c", "iis", "cloudfront"]),
     (Format::Squid, &["squid"]),
     (Format::TimeIdSize, &["time-id-size"]),
@@ -88,7 +88,7 @@ impl Format {
 
     /// Whether programs write their own messages among its records.
     pub(super) fn is_log(self) -> bool {
-        matches!(self, Self::Jsonl | Self::Labelled | Self::Combined | Self::LogFormat | Self::W3c | Self::Squid)
+        matches!(self, Self::Jsonl | Self::Labelled | Self::Combined | Self::Pattern | Self::W3c | Self::Squid)
     }
 }
 

@@ -1,6 +1,6 @@
 //! To a monitor in this process.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::counters::{Counts, SHARDS};
 use super::forwarder::Destination;
@@ -33,16 +33,7 @@ impl Local {
         self.passed_on[shard] = (before.0.max(reads), before.1.max(writes));
         let (mut reads, mut writes) = (reads.saturating_sub(before.0), writes.saturating_sub(before.1));
         while reads + writes > 0 {
-            self.await_room();
             (reads, writes) = self.batcher.skip(reads, writes, self.now);
-        }
-    }
-
-    /// Meanwhile the handle's own queue takes up the slack, and the engines lower the rate.
-    #[inline]
-    fn await_room(&mut self) {
-        while self.batcher.is_about_to_drop() {
-            std::thread::sleep(Duration::from_millis(1));
         }
     }
 }
@@ -56,7 +47,6 @@ impl Destination for Local {
 
     fn send(&mut self, queued: &Queued, _intake: &Intake) {
         self.pass_unsampled(queued.shard.into(), queued.reads, queued.writes);
-        self.await_room();
         self.batcher.hashed_event(&Event { time: Some(self.now), ..queued.event() }, queued.hash);
     }
 
@@ -69,7 +59,6 @@ impl Destination for Local {
         }
         let sum = intake.counters.sum();
         let before = std::mem::replace(&mut self.reported, sum);
-        self.await_room();
         self.batcher.add_skipped(Totals { unsized_reads: sum.unsized_reads - before.unsized_reads, ..details });
         self.batcher.idle();
 

@@ -84,15 +84,15 @@ impl Hub {
 
     /// The readers that have ended are kept as one, so that those which come and go leave nothing behind.
     fn open(&mut self, receiver: BatchReceiver) -> Result<(), Error> {
-        // Commands come before batches, so a run of new readers would leave the old ones unread.
-        if self.receivers.iter().filter(|receiver| receiver.next.is_some()).count() > MOST_WAITING {
-            self.catch_up()?;
-        }
         let ended = self.receivers.extract_if(.., |receiver| receiver.has_ended()).reduce(|mut all, next| {
             all.absorb(&next);
             all
         });
         self.receivers.extend(ended.into_iter().chain([receiver]));
+        // Commands come before batches, so a run of new readers would leave the old ones unread.
+        if self.receivers.iter().filter(|receiver| receiver.next.is_some()).count() > MOST_WAITING {
+            self.catch_up()?;
+        }
         Ok(())
     }
 

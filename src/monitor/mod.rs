@@ -115,7 +115,7 @@ impl Monitor {
         let start = || {
             let status = self.add_source("handle");
             status.set_state(SourceState::Live);
-            let batcher = self.batcher(std::slice::from_ref(&status), WhenFull::DropAtOnce);
+            let batcher = self.batcher(std::slice::from_ref(&status), WhenFull::WaitBehindQueue);
             Handle::to_batcher(batcher, self.large_keys.clone(), status)
         };
         self.handle.get_or_init(start).clone()

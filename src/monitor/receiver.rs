@@ -70,7 +70,7 @@ impl BatchReceiver {
     }
 
     pub fn is_impatient(&self) -> bool {
-        self.when_full == WhenFull::DropAtOnce
+        matches!(self.when_full, WhenFull::DropAtOnce | WhenFull::WaitBehindQueue)
     }
 
     pub fn has_ended(&self) -> bool {

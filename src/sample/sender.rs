@@ -18,6 +18,8 @@ pub enum WhenFull {
     Drop,
     /// The same for a reader in a request path, which cannot wait at all. The rate falls sooner for it.
     DropAtOnce,
+    /// For a handle's forwarder. It waits while the rate falls as soon, and its callers' own queue takes up the slack.
+    WaitBehindQueue,
 }
 
 pub struct BatchSender {
@@ -31,16 +33,10 @@ impl BatchSender {
         Self { queue, when_full, is_dropping: false }
     }
 
-    /// One event may end two batches: a window's slice, and a stride. A queue that nobody reads any more is empty.
-    #[inline]
-    pub fn is_full(&self) -> bool {
-        self.queue.capacity().is_some_and(|capacity| self.queue.len() + 2 > capacity)
-    }
-
     /// Returns false if the batch was lost. Its `events` are then counted as dropped in `status`.
     pub fn send(&mut self, batch: Batch, events: u64, status: &Status) -> bool {
         self.is_dropping = match self.when_full {
-            WhenFull::Wait => self.queue.send(batch).is_err(),
+            WhenFull::Wait | WhenFull::WaitBehindQueue => self.queue.send(batch).is_err(),
             WhenFull::Drop if !self.is_dropping => self.queue.send_timeout(batch, GRACE).is_err(),
             WhenFull::Drop | WhenFull::DropAtOnce => self.queue.try_send(batch).is_err(),
         };

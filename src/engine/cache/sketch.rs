@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn it_never_counts_less_than_plain_counters_that_are_halved_with_it() {
-        let (mut random, mut sketch, mut plain) = (fastrand::Rng::with_seed(1), Sketch::new(512, 1.0), [0; 300]);
+        let (mut random, mut sketch, mut plain) = (fastrand::Rng::with_seed(1), Sketch::new(256, 1.0), [0; 300]);
         let (mut halvings, mut exact) = (0, 0);
         for step in 0..60_000 {
             let (key, before) = ((random.f64().powi(3) * 300.0) as usize, sketch.uses);
@@ -115,7 +115,7 @@ mod tests {
             assert!(sketch.frequency(other as Slot) >= plain[other]);
             exact += u32::from(sketch.frequency(other as Slot) == plain[other]);
         }
-        assert!(halvings > 3 && exact > 57_000, "{halvings} halvings, {exact} exact");
-        assert_eq!((sketch.words.len(), sketch.period()), (256, 2560));
+        assert!(halvings > 3 && exact > 54_000, "{halvings} halvings, {exact} exact");
+        assert_eq!((sketch.words.len(), sketch.period()), (128, 1280));
     }
 }

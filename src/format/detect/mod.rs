@@ -90,7 +90,7 @@ fn bare_format(lines: &[&[u8]], options: &Options) -> Result<Found, Problem> {
         (Some((_, best)), _, _) => Ok(best),
         (None, Some(problem), _) => Err(problem),
         (None, None, Some(Format::W3c)) => Err("no #Fields line names its columns".to_owned()),
-        (None, None, Some(Format::LogFormat)) => Err("--format log-format needs --log-format".to_owned()),
+        (None, None, Some(Format::Pattern)) => Err("--format log-format needs --log-format".to_owned()),
         (None, None, Some(_)) => {
             Err("no header names a key column; give --columns, as in --columns key=2,size=3".to_owned())
         }

@@ -30,7 +30,7 @@ fn unwrap(lines: &[&[u8]], options: &Options, bare: Detect<'_>, depth: usize) ->
     // A prefix may also be the format's own first column, or the start of the user's pattern.
     let is_own = |outer: &mut Found| match outer.format.format() {
         _ if envelope == Envelope::BeforeJson && !outer.is_guess => true,
-        Format::Jsonl | Format::LogFormat | Format::TimeIdSize => super::fit(&mut *outer.format, lines) > Some(0.5),
+        Format::Jsonl | Format::Pattern | Format::TimeIdSize => super::fit(&mut *outer.format, lines) > Some(0.5),
         format => outer.format.has_header() && format != Format::Keys,
     };
     if outer.as_mut().is_ok_and(is_own) {

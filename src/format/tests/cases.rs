@@ -32,7 +32,7 @@ impl Case {
     fn options(&self) -> Options {
         let pattern = self.lines("--log-format ").next().map(|pattern| pattern.parse().unwrap());
         let columns = self.lines("--columns ").next().map(|columns| columns.parse().unwrap()).unwrap_or_default();
-        Options { format: pattern.as_ref().and(Some(Format::LogFormat)), pattern, columns, ..Options::default() }
+        Options { format: pattern.as_ref().and(Some(Format::Pattern)), pattern, columns, ..Options::default() }
     }
 
     /// How the outcome differs from what is expected.

@@ -75,7 +75,7 @@ fn end_of(field: &Field, line: &[u8], start: usize) -> Option<usize> {
 
 impl LineFormat for PatternLog {
     fn format(&self) -> Format {
-        Format::LogFormat
+        Format::Pattern
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

@@ -19,12 +19,6 @@ impl Batcher {
         shared.into_iter().for_each(|shared| shared.set(self.filters.all));
     }
 
-    /// Whether a batch that was sent now would be lost.
-    #[inline]
-    pub fn is_about_to_drop(&self) -> bool {
-        self.sender.is_full()
-    }
-
     pub fn hashed_event(&mut self, event: &Event<'_>, hash: u64) {
         self.take(event, self.seed, hash);
     }
