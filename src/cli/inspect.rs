@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::watching::Decoding;
+use super::decoding::Decoding;
 use crate::Error;
 use crate::format::{Ending, Inspection};
 use crate::source::{Source, decompressed};

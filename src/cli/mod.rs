@@ -5,6 +5,7 @@ mod allocator;
 mod args;
 mod artifact;
 mod compare;
+mod decoding;
 mod destination;
 mod inspect;
 mod reporting;

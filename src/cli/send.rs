@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::watching::Decoding;
+use super::decoding::Decoding;
 use crate::Error;
 use crate::event::{Event, Sink};
 use crate::format::{Decoder, Ending, Framing, LONGEST_PREFIX};

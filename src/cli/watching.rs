@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 
+use super::decoding::{Decoding, positive_size};
 use super::servers::ServerFlags;
 use crate::curve::Question;
 use crate::engine::Methods;
-use crate::format::{self, Columns, DateOrder, Format, Pattern, TimeUnit};
 use crate::policy::Rule;
 use crate::report::Query;
 use crate::sample::Storage;
@@ -17,49 +17,6 @@ use crate::session::Job;
 use crate::source::{self, Source};
 use crate::text::{Size, parse_duration};
 use crate::{Config, Engine, Error, GroupBy, Policy, Sample, Writes};
-
-#[derive(Args)]
-#[command(next_help_heading = "Input")]
-pub struct Decoding {
-    /// The input's format: combined, w3c, jsonl, csv, keys, twitter, kosmo, ... [default: detected]
-    #[arg(long)]
-    format: Option<Format>,
-    /// The nginx log_format or Apache LogFormat that wrote the log, in single quotes
-    #[arg(long, value_name = "STRING", conflicts_with = "format")]
-    log_format: Option<Pattern>,
-    /// Which field is which, as in key=2,size=3 or key=host+request.uri,hit=cache
-    #[arg(long, value_name = "ROLE=COLUMN,...")]
-    columns: Option<Columns>,
-    /// The unit of times: s, ms, us, 100ns, ns or days [default: guessed]
-    #[arg(long, value_name = "UNIT")]
-    time_unit: Option<TimeUnit>,
-    /// Whether 03/04/2025 has its day or its month first [default: guessed]
-    #[arg(long, value_name = "ORDER")]
-    date_order: Option<DateOrder>,
-    /// What a size of 1 in a table or a log stands for, as in 1KiB [default: a byte, or the header's unit]
-    #[arg(long, value_name = "SIZE", value_parser = positive_size)]
-    size_unit: Option<u64>,
-    /// Split block requests into blocks of SIZE, or keep them whole with `off`
-    #[arg(long, value_name = "SIZE", default_value = "4KiB", value_parser = block_size)]
-    block_size: u64,
-}
-
-impl Decoding {
-    pub fn options(&self) -> format::Options {
-        let (columns, block_size) =
-            (self.columns.clone().unwrap_or_default(), Some(self.block_size).filter(|&size| size > 0));
-        format::Options {
-            format: self.format.or(self.log_format.as_ref().and(Some(Format::Pattern))),
-            columns,
-            pattern: self.log_format.clone(),
-            time_unit: self.time_unit,
-            date_order: self.date_order,
-            size_unit: self.size_unit,
-            block_size,
-            ..format::Options::default()
-        }
-    }
-}
 
 #[derive(Args)]
 pub struct Watching {
@@ -289,17 +246,6 @@ fn speed(text: &str) -> Result<f64, String> {
 fn mode(text: &str) -> Result<u16, &'static str> {
     let mode = u16::from_str_radix(text.trim_start_matches("0o"), 8).ok().filter(|&mode| mode <= 0o777);
     mode.ok_or("expected permissions in octal, as in 660")
-}
-
-/// Zero stands for `off`.
-fn block_size(text: &str) -> Result<u64, String> {
-    if text == "off" { Ok(0) } else { positive_size(text).map_err(|problem| problem + ", or `off`") }
-}
-
-fn positive_size(text: &str) -> Result<u64, String> {
-    Some(text.parse::<Size>()?.value)
-        .filter(|size| (1..=1 << 40).contains(size))
-        .ok_or_else(|| "expected a size from 1 byte to 1 TiB".to_owned())
 }
 
 fn listen_address(text: &str) -> Result<SocketAddr, &'static str> {

@@ -4,10 +4,10 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::net::UnixListener;
 use std::time::Duration;
 
-use mrctop::{Config, Engine, Event, Handle, Monitor, Sample, Snapshot};
+use mrctop::{Config, Event, Handle, Monitor, Snapshot};
 use serde_json::Value;
 
-use crate::support::{Background, Folder, free_port, mrctop, scrape, wait_until};
+use crate::support::{Background, Folder, column, free_port, json, mrctop, scrape, wait_until};
 
 fn monitor(change: impl FnOnce(&mut Config)) -> Monitor {
     let mut config = Config::default();
@@ -194,23 +194,18 @@ fn tinylfu_misses_what_moka_does() {
         let builder = moka::sync::Cache::builder().max_capacity(capacity);
         let builder = if is_weighted { builder.weigher(|_, &size: &u64| size as u32) } else { builder };
         let cache = builder.build_with_hasher(std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default());
-        let monitor = monitor(|config| {
-            config.policies = vec!["tinylfu".parse().unwrap(), "lru".parse().unwrap()];
-            (config.engines, config.sample, config.max_size) =
-                (vec![Engine::MiniSim], Sample::Off, Some(25 * capacity));
-        });
-        let (mut recorder, mut misses) = (monitor.recorder("trace"), 0);
+        let (mut trace, mut misses) = (String::new(), 0);
         for key in drifting() {
-            recorder.record(Event::read(key).size(size(key)));
+            trace += &format!("get {key} {}\n", size(key));
             if cache.get(&key).is_none() {
                 cache.insert(key, size(key));
                 cache.run_pending_tasks();
                 misses += 1;
             }
         }
-        drop(recorder);
-        let (real, curves) = (f64::from(misses) / 60_000.0, monitor.finish().unwrap().curves);
-        let [tinylfu, lru] = [0, 1].map(|place| curves[place].miss_ratio(capacity).unwrap());
+        let flags = ["report", "-", "--policy", "tinylfu,lru", "--engine", "exact", "--sizes", &capacity.to_string()];
+        let (real, report) = (f64::from(misses) / 60_000.0, json(&flags, trace));
+        let [tinylfu, lru] = [0, 1].map(|place| column(&report["curves"][place], "miss_ratio")[0]);
         assert!((tinylfu - real).abs() < 0.01 && (lru - real).abs() > 0.015, "{capacity}: {real} {tinylfu} {lru}");
     }
 }

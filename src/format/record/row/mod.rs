@@ -1,17 +1,17 @@
 //! From the fields of one record to its events.
 
+mod deed;
+mod plain;
+
 use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_offset, wanted};
-use super::http::{self, Effect};
 use super::mapping::{FieldUse, Mapping};
 use super::preview::{Preview, is_blank};
 use super::role::Role;
 use super::time::Clock;
-use super::{field, verdict};
-use crate::event::{Action, Event, Key, MAX_OBJECT_SIZE, Micros, Sink, Verdict};
+use super::{field, http, verdict};
+use crate::event::{Action, Event, Key, Micros, Sink};
 use crate::format::{Line, Options, Problem};
-
-/// Between the parts of a key. It is the ASCII unit separator, so `a`+`bc` is not `ab`+`c`.
-const KEY_JOINT: u8 = 0x1f;
+use deed::Deed;
 
 /// What a format does differently.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -53,15 +53,6 @@ pub struct RowReader {
     key: Vec<u8>,
     tenant: Vec<u8>,
     date: Vec<u8>,
-}
-
-/// What a record does, before its other fields are read.
-struct Deed<'a> {
-    /// Or why it is skipped.
-    action: Result<Action, &'static str>,
-    key: Option<&'a [u8]>,
-    has_size: bool,
-    verdict: Option<Verdict>,
 }
 
 impl RowReader {
@@ -149,32 +140,6 @@ impl RowReader {
             }
             None => self.read_in_full(at, sink),
         }
-    }
-
-    /// A short cut for the commonest record: a get or a set, with nothing but digits in its numbers.
-    #[inline(always)]
-    fn plain_event<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Option<Event<'a>> {
-        let places = &self.mapping.places;
-        // The outer `None` is a field that is no plain number.
-        let number = |role| places[role].and_then(at).map_or(Some(None), |text| field::digits(text).map(Some));
-        let action = match places[Role::Op].and_then(at) {
-            None | Some(b"get" | b"GET") => Action::Read,
-            Some(b"set" | b"SET") => Action::Write,
-            Some(_) => return None,
-        };
-        let mut size = number(Role::Size)?.unwrap_or(0);
-        let key_size = number(Role::KeySize)?.unwrap_or(0);
-        if size > 0 || action == Action::Write {
-            size = size.saturating_add(key_size);
-        }
-        let has_more = places[Role::Cost].and_then(at).or_else(|| places[Role::Hit].and_then(at)).is_some();
-        if size.max(key_size) > MAX_OBJECT_SIZE || has_more || number(Role::Count)?.is_some_and(|count| count != 1) {
-            return None;
-        }
-        let (key, ttl) = (at(places[Role::Key]?).filter(|key| !key.is_empty())?, number(Role::Ttl)?);
-        let (ttl, tenant) = (ttl.map(|ttl| ttl as f64 as f32), places[Role::Tenant].and_then(at).unwrap_or_default());
-        let time = number(Role::Time)?.map(|time| self.clock.of_number(time));
-        Some(Event { time, size, ttl, tenant, ..Event::new(action, key) })
     }
 
     #[inline(never)]
@@ -276,56 +241,5 @@ impl RowReader {
             Some(size) => field::checked_size(size.saturating_mul(self.size_unit)),
             None => field::size_in(self.size_unit, text),
         }
-    }
-
-    /// Also puts together a key and a date that are in several fields.
-    #[inline]
-    fn deed_in_full<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Result<Deed<'a>, Problem> {
-        let field = |role| self.mapping.places[role].and_then(at);
-        let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
-        let (method, target) = field(Role::Request).map(|request| http::split_request(request.trim_ascii())).unzip();
-        let (op, key) = (field(Role::Op).map(<[u8]>::trim_ascii).or(method), field(Role::Key).or(target));
-        let (mut action, has_size) =
-            match self.mapping.is_web.then(|| http::effect(op, value(Role::Status))).transpose()? {
-                None => (self.operation(op)?, true),
-                Some(_) if target.is_some_and(<[u8]>::is_empty) => (Err(http::NO_REQUEST), false),
-                Some(Effect::Event { action, has_size }) => (Ok(action), has_size || self.quirk == Quirk::ObjectSizes),
-                Some(Effect::Nothing(why)) => (Err(why), false),
-            };
-        let omitted = (self.omits_misses && field(Role::Hit).is_none()).then_some(&b"false"[..]);
-        let verdict = value(Role::Hit).or(omitted).filter(|_| action == Ok(Action::Read)).and_then(verdict::parse);
-        self.has_verdicts |= verdict.is_some();
-        if verdict == Some(Verdict::Pass) {
-            action = Ok(Action::Pass);
-        } else if action == Ok(Action::Read)
-            && self.mapping.is_web
-            && self.has_verdicts
-            && field(Role::Hit).is_some_and(is_blank)
-        {
-            action = Err("its cache was not asked");
-        }
-        let is_squids =
-            || [Role::Hit, Role::Status].iter().any(|&role| value(role).is_some_and(|tag| tag.starts_with(b"TCP_")));
-        self.has_cut_queries |= key.is_some_and(|key| key.ends_with(b"?")) && action.is_ok() && is_squids();
-
-        self.key.clear();
-        let query = value(Role::Query).filter(|_| key.is_some_and(|key| !key.contains(&b'?')));
-        if query.is_some() || !self.mapping.key_parts.is_empty() {
-            self.key.extend_from_slice(key.unwrap_or_default());
-            for &part in &self.mapping.key_parts {
-                self.key.extend([KEY_JOINT].iter().chain(at(part).unwrap_or_default()));
-            }
-            self.key
-                .extend(query.iter().flat_map(|query| b"?".iter().chain(query.strip_prefix(b"?").unwrap_or(query))));
-            // A record that has none of the parts has no key.
-            if self.key.iter().all(|&byte| byte == KEY_JOINT) {
-                self.key.clear();
-            }
-        }
-        self.date.clear();
-        if let Some(day) = value(Role::Date) {
-            self.date.extend(day.iter().chain(b" ").chain(value(Role::Time).unwrap_or_default()));
-        }
-        Ok(Deed { action, key, has_size, verdict })
     }
 }
