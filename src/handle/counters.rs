@@ -35,12 +35,17 @@ pub struct Shard {
     pub queued: AtomicU64,
 }
 
-/// A shard's counts at one moment, or the sums of all.
+/// A shard's counts at one moment.
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
     pub reads: u64,
     pub unsized_reads: u64,
     pub writes: u64,
+}
+
+/// Of all shards.
+#[derive(Clone, Copy, Default)]
+pub struct Losses {
     pub dropped: u64,
     pub rejected: u64,
 }
@@ -83,10 +88,9 @@ impl Shard {
     #[inline]
     pub fn counts(&self) -> Counts {
         let spilled = self.reads.load(Acquire);
-        let [packed, unsized_reads, writes, dropped, rejected] =
-            [&self.packed_reads, &self.unsized_reads, &self.writes, &self.dropped, &self.rejected]
-                .map(|count| count.load(Relaxed));
-        Counts { reads: spilled + (packed >> BYTE_BITS) + unsized_reads, unsized_reads, writes, dropped, rejected }
+        let [packed, unsized_reads, writes] =
+            [&self.packed_reads, &self.unsized_reads, &self.writes].map(|count| count.load(Relaxed));
+        Counts { reads: spilled + (packed >> BYTE_BITS) + unsized_reads, unsized_reads, writes }
     }
 
     /// What it has counted since the last call, of all that is not in `counts`.
@@ -112,14 +116,9 @@ impl Counters {
         Self(std::array::from_fn(|_| Shard::default()))
     }
 
-    pub fn sum(&self) -> Counts {
-        self.0.iter().map(Shard::counts).fold(Counts::default(), |sum, next| Counts {
-            reads: sum.reads + next.reads,
-            unsized_reads: sum.unsized_reads + next.unsized_reads,
-            writes: sum.writes + next.writes,
-            dropped: sum.dropped + next.dropped,
-            rejected: sum.rejected + next.rejected,
-        })
+    pub fn losses(&self) -> Losses {
+        let sum = |count: fn(&Shard) -> &AtomicU64| self.0.iter().map(|shard| count(shard).load(Relaxed)).sum();
+        Losses { dropped: sum(|shard| &shard.dropped), rejected: sum(|shard| &shard.rejected) }
     }
 }
 

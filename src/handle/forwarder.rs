@@ -16,8 +16,10 @@ pub enum Request {
 }
 
 pub trait Destination: Send + 'static {
-    /// Begins a round, and says whether events have anywhere to go.
+    /// Whether events have anywhere to go.
     fn is_ready(&mut self, intake: &Intake) -> bool;
+
+    fn begin_round(&mut self, _intake: &Intake) {}
 
     fn send(&mut self, event: &Queued, intake: &Intake);
 
@@ -30,6 +32,7 @@ pub fn run(intake: &Intake, queue: &Receiver<Queued>, requests: &Receiver<Reques
         let request = requests.try_recv();
         let is_last = matches!(request, Ok(Request::Close) | Err(TryRecvError::Disconnected));
         intake.resume(destination.is_ready(intake) && !is_last);
+        destination.begin_round(intake);
         // Only those that are here now, so that a round ends however fast more come.
         queue.try_iter().take(queue.len()).for_each(|event| destination.send(&event, intake));
         destination.end_round(intake);

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::counters::{Counts, SHARDS};
+use super::counters::{Counts, Losses, SHARDS};
 use super::forwarder::Destination;
 use super::intake::{Intake, Queued};
 use crate::clock::wall_clock;
@@ -13,9 +13,12 @@ use crate::status::Status;
 pub struct Local {
     batcher: Batcher,
     status: Status,
-    /// What has been passed on of each shard's counts, and of their sums.
+    /// What the shards had counted as the round began.
+    due: [Counts; SHARDS],
+    details: Totals,
+    /// Each shard's reads and writes that have been passed on.
     passed_on: [(u64, u64); SHARDS],
-    reported: Counts,
+    reported: Losses,
     /// The wall clock at the start. Time goes on from there even if that is set.
     started: (Micros, Instant),
     now: Micros,
@@ -24,7 +27,8 @@ pub struct Local {
 impl Local {
     pub fn new(batcher: Batcher, status: Status) -> Self {
         let (passed_on, started) = ([(0, 0); SHARDS], (wall_clock(), Instant::now()));
-        Self { batcher, status, passed_on, reported: Counts::default(), started, now: started.0 }
+        let (due, details, reported) = ([Counts::default(); SHARDS], Totals::default(), Losses::default());
+        Self { batcher, status, due, details, passed_on, reported, started, now: started.0 }
     }
 
     /// Up to these counts of the shard's.
@@ -40,9 +44,18 @@ impl Local {
 
 impl Destination for Local {
     fn is_ready(&mut self, intake: &Intake) -> bool {
-        self.now = self.started.0 + micros(self.started.1.elapsed());
         self.batcher.publish_filter(intake.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()));
         true
+    }
+
+    /// A round may take long. Counts from its end would be ahead of their sampled events, and look like hits.
+    fn begin_round(&mut self, intake: &Intake) {
+        self.now = self.started.0 + micros(self.started.1.elapsed());
+        for (shard, counts) in intake.counters.0.iter().zip(&mut self.due) {
+            self.details = self.details + shard.take_details();
+            let before = std::mem::replace(counts, shard.counts());
+            self.details.unsized_reads += counts.unsized_reads - before.unsized_reads;
+        }
     }
 
     fn send(&mut self, queued: &Queued, _intake: &Intake) {
@@ -51,18 +64,14 @@ impl Destination for Local {
     }
 
     fn end_round(&mut self, intake: &Intake) {
-        let mut details = Totals::default();
-        for (number, shard) in intake.counters.0.iter().enumerate() {
-            details = details + shard.take_details();
-            let counts = shard.counts();
-            self.pass_unsampled(number, counts.reads, counts.writes);
+        for (shard, counts) in self.due.into_iter().enumerate() {
+            self.pass_unsampled(shard, counts.reads, counts.writes);
         }
-        let sum = intake.counters.sum();
-        let before = std::mem::replace(&mut self.reported, sum);
-        self.batcher.add_skipped(Totals { unsized_reads: sum.unsized_reads - before.unsized_reads, ..details });
+        self.batcher.add_skipped(std::mem::take(&mut self.details));
         self.batcher.idle();
 
-        let mut report = self.status.lock();
+        let (sum, mut report) = (intake.counters.losses(), self.status.lock());
+        let before = std::mem::replace(&mut self.reported, sum);
         report.dropped += sum.dropped - before.dropped;
         report.rejected += sum.rejected - before.rejected;
         if report.rejected > 0 {

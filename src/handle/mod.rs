@@ -88,7 +88,7 @@ impl Handle {
 
     /// The events so far that reached no monitor, because the queue was full or there was none.
     pub fn dropped(&self) -> u64 {
-        self.0.intake.counters.sum().dropped
+        self.0.intake.counters.losses().dropped
     }
 
     /// Waits until what has been recorded is passed on, or until a socket has taken nothing for a second. Call it

@@ -30,7 +30,7 @@ pub struct Socket {
 }
 
 fn losses(intake: &Intake) -> u64 {
-    let sum = intake.counters.sum();
+    let sum = intake.counters.losses();
     sum.dropped + sum.rejected
 }
 

@@ -1,6 +1,6 @@
 //! From the fields of one record to its events.
 
-mod deed;
+mod intent;
 mod plain;
 
 use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_offset, wanted};
@@ -11,7 +11,7 @@ use super::time::Clock;
 use super::{field, http, verdict};
 use crate::event::{Action, Event, Key, Micros, Sink};
 use crate::format::{Line, Options, Problem};
-use deed::Deed;
+use intent::Intent;
 
 /// What a format does differently.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -148,21 +148,21 @@ impl RowReader {
         at: impl Fn(usize) -> Option<&'a [u8]>,
         sink: &mut dyn Sink,
     ) -> Result<Line, Problem> {
-        let deed = if self.has_rare_roles {
-            self.deed_in_full(&at)?
+        let intent = if self.has_rare_roles {
+            self.intent_in_full(&at)?
         } else {
             let [op, key] = [Role::Op, Role::Key].map(|role| self.mapping.places[role].and_then(&at));
-            Deed { action: self.operation(op)?, key, has_size: true, verdict: None }
+            Intent { action: self.operation(op)?, key, has_size: true, verdict: None }
         };
-        if deed.action == Err(http::NO_REQUEST) {
+        if intent.action == Err(http::NO_REQUEST) {
             return Ok(Line::Skipped(http::NO_REQUEST));
         }
         let field = |role| self.mapping.places[role].and_then(&at);
         let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
-        let mut size = value(Role::Size).map_or(Ok(0), |size| self.size(size))? * u64::from(deed.has_size);
+        let mut size = value(Role::Size).map_or(Ok(0), |size| self.size(size))? * u64::from(intent.has_size);
         // A read of size 0 is a miss, which says nothing of the value's size.
         if let Some(key_size) = value(Role::KeySize).map(field::size).transpose()?
-            && (size > 0 || deed.action == Ok(Action::Write))
+            && (size > 0 || intent.action == Ok(Action::Write))
         {
             size = field::checked_size(size + key_size)?;
         }
@@ -180,7 +180,7 @@ impl RowReader {
             (None, Some(sector)) => Some(sector_offset(field::whole("a sector", sector.trim_ascii())?)?),
             (None, None) => None,
         };
-        let key = if self.key.is_empty() { deed.key } else { Some(&self.key[..]) };
+        let key = if self.key.is_empty() { intent.key } else { Some(&self.key[..]) };
         let key = key.filter(|key| !key.is_empty()).or(offset.map(|_| &b""[..])).ok_or("there is no key")?;
         let first_block = (self.quirk == Quirk::BlockRuns).then(|| field::whole("a block number", key)).transpose()?;
         // Last, so that a bad record cannot sway the guess of the unit.
@@ -189,7 +189,7 @@ impl RowReader {
             Some(whole) => Some(self.clock.of_number(whole)),
             None => time.map(|time| self.clock.parse(time)).transpose()?,
         };
-        let action = match deed.action {
+        let action = match intent.action {
             Ok(_) if count == 0 && offset.is_none() => return Ok(Line::Skipped("its count is 0")),
             Ok(action) => action,
             Err(why) => return Ok(Line::Skipped(why)),
@@ -205,7 +205,7 @@ impl RowReader {
             }
             None => {}
         }
-        let event = Event { key: Key::Bytes(key), action, time, size, ttl, cost, tenant, verdict: deed.verdict };
+        let event = Event { key: Key::Bytes(key), action, time, size, ttl, cost, tenant, verdict: intent.verdict };
         match (offset, first_block) {
             (Some(offset), _) => emit_blocks(event, offset, self.block_size, sink)?,
             (_, Some(first)) => (0..wanted(count, sink))

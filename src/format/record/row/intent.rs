@@ -12,7 +12,7 @@ use crate::format::record::verdict;
 const KEY_JOINT: u8 = 0x1f;
 
 /// What a record does, before its other fields are read.
-pub struct Deed<'a> {
+pub struct Intent<'a> {
     /// Or why it is skipped.
     pub action: Result<Action, &'static str>,
     pub key: Option<&'a [u8]>,
@@ -23,7 +23,10 @@ pub struct Deed<'a> {
 impl RowReader {
     /// Also puts together a key and a date that are in several fields.
     #[inline]
-    pub(super) fn deed_in_full<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Result<Deed<'a>, Problem> {
+    pub(super) fn intent_in_full<'a>(
+        &mut self,
+        at: &impl Fn(usize) -> Option<&'a [u8]>,
+    ) -> Result<Intent<'a>, Problem> {
         let field = |role| self.mapping.places[role].and_then(at);
         let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
         let (method, target) = field(Role::Request).map(|request| http::split_request(request.trim_ascii())).unzip();
@@ -69,6 +72,6 @@ impl RowReader {
         if let Some(day) = value(Role::Date) {
             self.date.extend(day.iter().chain(b" ").chain(value(Role::Time).unwrap_or_default()));
         }
-        Ok(Deed { action, key, has_size, verdict })
+        Ok(Intent { action, key, has_size, verdict })
     }
 }
