@@ -31,6 +31,10 @@ impl Rungs for Miniatures {
         self.keys[place as usize] = slot;
     }
 
+    fn forget(&mut self, slot: Slot, in_use: Mask) {
+        lanes(if self.has_sketch { in_use } else { 0 }).for_each(|lane| self.caches[lane].forget(slot));
+    }
+
     /// A sketch starts to count once its cache is half full.
     fn room_needed(&self, used: u64) -> u64 {
         if self.has_sketch { 2 * (used + 1) } else { used }

@@ -63,6 +63,9 @@ impl Simulation {
             Op::Delete(slot) | Op::Forget(slot) => {
                 self.cache.remove(slot);
                 self.restart_ttl(slot, 0.0);
+                if matches!(op, Op::Forget(_)) {
+                    self.cache.forget(slot);
+                }
             }
             Op::Clock(now) => self.set_clock(now),
             Op::Rates(rates) => {

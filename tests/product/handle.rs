@@ -180,6 +180,17 @@ fn a_monitor_that_stops_reading_is_told_what_it_lost() {
     assert_eq!((sent + lost, lost), (400_000, handle.dropped()));
 }
 
+#[test]
+fn thinning_the_sample_does_not_bias_the_sketches() {
+    let trace: String = skewed(3, 100_000.0, 300_000).map(|key| format!("{key}\n")).collect();
+    let flags = ["report", "-", "--policy", "tinylfu,w-tinylfu", "--sizes", "5120,10240", "--engine"];
+    let [exact, sampled] = ["exact", "minisim"].map(|engine| json(&[&flags[..], &[engine]].concat(), &trace));
+    for place in 0..2 {
+        let [exact, sampled] = [&exact, &sampled].map(|report| column(&report["curves"][place], "miss_ratio"));
+        assert!(exact.iter().zip(&sampled).all(|(one, other)| (one - other).abs() < 0.012), "{exact:?} {sampled:?}");
+    }
+}
+
 /// Popular keys that drift, with a scan among them, so that both the filter and its ageing matter.
 fn drifting() -> impl Iterator<Item = u64> {
     (0..)

@@ -34,6 +34,9 @@ trait Eviction: Send + Duplicate {
     /// The node is about to be deleted from outside.
     fn removing(&mut self, _store: &Store, _node: Node) {}
 
+    /// The object has left the sample, and its key may come to stand for another.
+    fn forget(&mut self, _key: Slot) {}
+
     /// The capacity, or the size of an object, has changed.
     fn settle(&mut self, _store: &mut Store) {}
 
@@ -169,6 +172,10 @@ impl Cache {
             self.policy.removing(&self.store, node);
             self.store.remove(slot);
         }
+    }
+
+    pub fn forget(&mut self, key: Slot) {
+        self.policy.forget(key);
     }
 
     pub fn entries(&self) -> u64 {

@@ -12,9 +12,6 @@ const LOW_BITS: u64 = u64::MAX / MOST;
 /// The counters are halved after this many uses for each entry.
 const USES_PER_ENTRY: f64 = 10.0;
 
-/// A sample that is a little thinner is not worth the counts that moving them blurs.
-const THINNER_BY: f64 = 0.8;
-
 #[derive(Clone)]
 pub struct Sketch {
     /// The entries that it is made for, in a cache that sees every key.
@@ -25,6 +22,8 @@ pub struct Sketch {
     uses: u64,
     /// All keys so far are below this.
     keys: Slot,
+    /// Those that have left the sample since it was last rebuilt.
+    forgotten: Vec<Slot>,
 }
 
 fn words_for(entries: u64, rate: f64) -> Vec<u64> {
@@ -33,7 +32,7 @@ fn words_for(entries: u64, rate: f64) -> Vec<u64> {
 
 impl Sketch {
     pub fn new(entries: u64, rate: f64) -> Self {
-        Self { entries, rate, words: words_for(entries, rate), uses: 0, keys: 0 }
+        Self { entries, rate, words: words_for(entries, rate), uses: 0, keys: 0, forgotten: Vec::new() }
     }
 
     /// Whether a sketch for so many entries would be larger.
@@ -59,6 +58,7 @@ impl Sketch {
     }
 
     pub fn count(&mut self, key: Slot) {
+        self.follow(self.rate);
         self.keys = self.keys.max(key + 1);
         let mut is_counted = false;
         for (word, shift) in self.counters(key) {
@@ -74,14 +74,25 @@ impl Sketch {
         }
     }
 
+    /// The key has left the sample. The next to take its slot must not inherit its uses.
+    pub fn forget(&mut self, key: Slot) {
+        self.forgotten.push(key);
+    }
+
     /// Shrinks with the sample, so that keys collide as often as in the real sketch, and age as fast.
+    #[inline]
     pub fn follow(&mut self, rate: f64) {
-        if rate > THINNER_BY * self.rate {
-            return;
+        if rate != self.rate || !self.forgotten.is_empty() {
+            self.rebuild(rate);
         }
+    }
+
+    #[cold]
+    fn rebuild(&mut self, rate: f64) {
         let uses = (self.uses as f64 * rate / self.rate) as u64;
-        let old = std::mem::replace(self, Self { uses, keys: self.keys, ..Self::new(self.entries, rate) });
-        for key in 0..old.keys {
+        let mut old = std::mem::replace(self, Self { uses, keys: self.keys, ..Self::new(self.entries, rate) });
+        old.forgotten.sort_unstable();
+        for key in (0..old.keys).filter(|key| old.forgotten.binary_search(key).is_err()) {
             let frequency = old.frequency(key);
             for (word, shift) in self.counters(key) {
                 self.words[word] += frequency.saturating_sub(self.words[word] >> shift & MOST) << shift;
@@ -117,5 +128,14 @@ mod tests {
         }
         assert!(halvings > 3 && exact > 54_000, "{halvings} halvings, {exact} exact");
         assert_eq!((sketch.words.len(), sketch.period()), (128, 1280));
+    }
+
+    #[test]
+    fn a_slot_that_is_used_again_starts_from_nothing() {
+        let mut sketch = Sketch::new(256, 1.0);
+        [1, 2].repeat(9).into_iter().for_each(|key| sketch.count(key));
+        sketch.forget(1);
+        sketch.count(1);
+        assert_eq!([1, 2].map(|key| sketch.frequency(key)), [1, 9]);
     }
 }

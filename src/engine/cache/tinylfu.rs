@@ -66,6 +66,10 @@ impl Eviction for TinyLfu {
         store.remove_oldest(ALL);
     }
 
+    fn forget(&mut self, key: Slot) {
+        self.sketch.iter_mut().for_each(|sketch| sketch.forget(key));
+    }
+
     fn settle(&mut self, store: &mut Store) {
         self.start_sketch_if_due(store);
         self.sketch.iter_mut().for_each(|sketch| sketch.follow(store.rate));

@@ -191,6 +191,10 @@ impl Eviction for WTinyLfu {
         oldest.into_iter().for_each(|victim| store.remove(victim.slot));
     }
 
+    fn forget(&mut self, key: Slot) {
+        self.sketch.iter_mut().for_each(|sketch| sketch.forget(key));
+    }
+
     fn settle(&mut self, store: &mut Store) {
         self.sketch.iter_mut().for_each(|sketch| sketch.follow(store.rate));
         self.demote(store);

@@ -38,6 +38,9 @@ pub trait Rungs: Send {
     /// From now on this place is that of the object in this slot of the table.
     fn placed(&mut self, _place: Slot, _slot: Slot) {}
 
+    /// The object in this slot of the table has left the sample.
+    fn forget(&mut self, _slot: Slot, _lanes: Mask) {}
+
     /// The least room in which a cache that holds so much acts as any larger one does.
     #[inline(always)]
     fn room_needed(&self, used: u64) -> u64 {

@@ -195,6 +195,7 @@ impl<R: Rungs> Laddered<R> {
                 self.remove(slot, Mask::MAX)
             }
             // A forgotten object is in no rung, or leaves with the change of rates that follows.
+            Op::Forget(slot) => self.rungs.forget(slot, self.ladder.in_use()),
             _ => {}
         }
     }
