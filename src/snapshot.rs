@@ -138,18 +138,29 @@ impl Snapshot {
 /// The real cache's miss ratio beside the model's, whether a server or a log gave it.
 #[derive(Clone, Copy)]
 pub(crate) struct Comparison {
-    /// `server` or `log`.
-    pub source: &'static str,
+    pub source: MeasuredBy,
     pub miss_ratio: Option<f64>,
     pub predicted: Option<f64>,
     pub agrees: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum MeasuredBy {
+    Server,
+    Log,
+}
+
+impl MeasuredBy {
+    pub fn name(self) -> &'static str {
+        if self == Self::Log { "log" } else { "server" }
+    }
+}
+
 impl Comparison {
     pub fn of(server: Option<&Server>, logged: Option<&Logged>) -> Option<Self> {
         let (source, miss_ratio, predicted, agrees) = match (server, logged) {
-            (Some(server), _) => ("server", server.miss_ratio, server.predicted_miss_ratio, server.agrees),
-            (_, Some(log)) => ("log", Some(log.miss_ratio), log.predicted_miss_ratio, log.agrees),
+            (Some(server), _) => (MeasuredBy::Server, server.miss_ratio, server.predicted_miss_ratio, server.agrees),
+            (_, Some(log)) => (MeasuredBy::Log, Some(log.miss_ratio), log.predicted_miss_ratio, log.agrees),
             _ => return None,
         };
         Some(Self { source, miss_ratio, predicted, agrees })

@@ -77,6 +77,7 @@ impl SourceReport {
 
     /// Keeps the latest few distinct notes.
     pub fn note(&mut self, note: String) {
+        // A source that keeps finding new faults must not fill the screen, or memory.
         const LIMIT: usize = 8;
         if !self.notes.contains(&note) {
             self.notes.drain(..self.notes.len().saturating_sub(LIMIT - 1));

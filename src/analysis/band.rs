@@ -97,7 +97,7 @@ impl<'a> Bands<'a> {
     }
 
     /// The share by which the size of a sampled cache is unsure: one standard deviation.
-    fn blur(&self, weight: f64, size: u64) -> f64 {
+    fn size_error(&self, weight: f64, size: u64) -> f64 {
         ((weight - 1.0) * self.estimate.evidence.census.lump_size / size.max(1) as f64).sqrt()
     }
 
@@ -105,12 +105,12 @@ impl<'a> Bands<'a> {
     /// its difference from the dense LRU. An error in a thin rung's size moves the thin LRU alike.
     fn shifts(&self, size: u64) -> (f64, f64) {
         let Estimate { evidence, dense, .. } = &self.estimate;
-        let own = self.blur(self.own.at(size)[1], size);
+        let own = self.size_error(self.own.at(size)[1], size);
         match (evidence.method, dense) {
             (Method::NearDistances, _) => ((SHIFT_DEVIATIONS * own).hypot(RAR_CM_SHIFT), 0.0),
             (_, None) => (DEVIATIONS * own, 0.0),
             (_, Some(_)) => (
-                (SHIFT_DEVIATIONS * self.blur(self.dense.at(size)[1], size)).hypot(RAR_CM_SHIFT),
+                (SHIFT_DEVIATIONS * self.size_error(self.dense.at(size)[1], size)).hypot(RAR_CM_SHIFT),
                 SHIFT_DEVIATIONS * own,
             ),
         }
@@ -221,10 +221,10 @@ impl<'a> Bands<'a> {
         };
         let [before, after] = [place.checked_sub(1).and_then(slope), slope(place + 1)];
         let foretold = before.or(after).unwrap_or(0.0).midpoint(after.or(before).unwrap_or(0.0)) * octaves(low, high);
-        let doubt =
+        let step_error =
             (change(low, high) - foretold).abs().min(change(low, high).abs()) + SMOOTH_BEND * change(low, high).abs();
-        let beyond = if self.estimate.evidence.policy.rule == Rule::Lru { 0.0 } else { doubt / 4.0 };
-        (doubt.min((misses - least).max(0.0) + beyond), doubt.min((most - misses).max(0.0) + beyond))
+        let beyond = if self.estimate.evidence.policy.rule == Rule::Lru { 0.0 } else { step_error / 4.0 };
+        (step_error.min((misses - least).max(0.0) + beyond), step_error.min((most - misses).max(0.0) + beyond))
     }
 
     /// The most misses that a stack engine may count, and a cache that follows the event rules would not.

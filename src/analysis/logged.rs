@@ -1,6 +1,8 @@
 //! The model beside the verdicts in a cache's own log.
 
 use super::Evidence;
+use super::band::DEVIATIONS;
+use super::warm::SETTLED_BELOW;
 use crate::config::Config;
 use crate::curve::Curve;
 use crate::logged::Logged;
@@ -9,9 +11,6 @@ use crate::sample::Totals;
 /// A real proxy evicts in the background, overshoots its limit, and logs out of order. With that, a model of the
 /// right policy still comes this close.
 const MODEL_ERROR: f64 = 0.03;
-
-/// The prediction has settled once under this share of the reads are hits on objects that are new to us.
-const SETTLED_BELOW: f64 = 0.01;
 
 /// The verdicts must cover this share of the reads to speak for them all.
 const MOST_READS: f64 = 0.9;
@@ -33,7 +32,7 @@ impl Evidence<'_> {
         let predicted = point.map(|point| (point.miss_ratio - credit(point.size)).max(0.0));
         let disagreement = point.zip(predicted).and_then(|(point, predicted)| {
             // The cache began with other objects than the model did, and so evicts other ones.
-            let luck = 2.0 * (miss_ratio.max(predicted) / reads).sqrt();
+            let luck = DEVIATIONS * (miss_ratio.max(predicted) / reads).sqrt();
             let error = if curve.has_band() { point.band().error() } else { 0.0 };
             let gap = (predicted - miss_ratio).abs();
             // The running cache's band must come to hold what was logged.

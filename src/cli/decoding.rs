@@ -2,6 +2,7 @@
 
 use clap::Args;
 
+use crate::event::MAX_OBJECT_SIZE;
 use crate::format::{self, Columns, DateOrder, Format, Pattern, TimeUnit};
 use crate::text::Size;
 
@@ -55,6 +56,6 @@ fn block_size(text: &str) -> Result<u64, String> {
 
 pub fn positive_size(text: &str) -> Result<u64, String> {
     Some(text.parse::<Size>()?.value)
-        .filter(|size| (1..=1 << 40).contains(size))
+        .filter(|size| (1..=MAX_OBJECT_SIZE).contains(size))
         .ok_or_else(|| "expected a size from 1 byte to 1 TiB".to_owned())
 }

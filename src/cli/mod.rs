@@ -31,7 +31,7 @@ use watching::Watching;
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    allocator::return_large_blocks();
+    allocator::save_memory();
     let arguments: Vec<_> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,

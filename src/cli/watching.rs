@@ -10,6 +10,7 @@ use super::decoding::{Decoding, positive_size};
 use super::servers::ServerFlags;
 use crate::curve::Question;
 use crate::engine::Methods;
+use crate::event::MAX_OBJECT_SIZE;
 use crate::policy::Rule;
 use crate::report::Query;
 use crate::sample::Storage;
@@ -156,7 +157,7 @@ impl Watching {
             writes: self.writes,
             object_size: self
                 .object_size
-                .map(|size| storage.map_or(size.value, |storage| storage.size_of(size.value.min(1 << 40)))),
+                .map(|size| storage.map_or(size.value, |storage| storage.size_of(size.value.min(MAX_OBJECT_SIZE)))),
             storage,
             idle_timeout: self.idle_timeout,
             cache_size: self.cache_size.map(|size| size.value),

@@ -5,7 +5,7 @@
 //! followed as well: time goes on from where it stood, and does not wait for the clock to catch up.
 
 use super::{TOLERANCE, YEAR, wall_clock};
-use crate::event::{Event, EventBuffer, Micros, NumberedRead, SECOND, Sink};
+use crate::event::{Event, EventBuffer, Micros, NO_TIME, Run, SECOND, Sink};
 use crate::status::{OddTimes, Status};
 
 /// A jump is judged once this many more followers are on one side, or once so many have voted.
@@ -79,6 +79,35 @@ impl JumpFilter {
         }
         self.held.push(event);
         self.pass_judged(false, sink);
+    }
+
+    /// Whether events with steady times would pass unchanged.
+    pub fn is_steady(&self) -> bool {
+        self.held.is_empty() && self.clock.shift == 0
+    }
+
+    /// As [`Sink::take_run`]. It takes events with no times, or with times that are each near the latest before.
+    #[inline]
+    pub fn take_run(&mut self, events: impl Run, sink: &mut impl Sink) -> bool {
+        if !self.is_steady() {
+            return false;
+        } else if events.clone().all(|event| event.time == NO_TIME) {
+            return sink.take_run(events);
+        }
+        let (count, mut now, mut farthest, mut backwards) = (events.len() as u64, self.clock.now, 0, 0);
+        for event in events.clone() {
+            farthest = farthest.max(event.time.abs_diff(now));
+            backwards += u64::from(event.time < now);
+            now = now.max(event.time);
+        }
+        let is_taken = farthest <= TOLERANCE as u64 && sink.take_run(events);
+        if is_taken {
+            let clock = &mut self.clock;
+            (clock.now, clock.behind, clock.distrusted) = (now, None, None);
+            (clock.timed_events, clock.counts.backwards) =
+                (clock.timed_events + count, clock.counts.backwards + backwards);
+        }
+        is_taken
     }
 
     /// No more evidence is coming for now.
@@ -222,21 +251,5 @@ impl<S: Sink> Sink for Filtered<'_, S> {
 
     fn is_closed(&self) -> bool {
         self.1.is_closed()
-    }
-
-    #[inline]
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
-        let clock = &mut self.0.clock;
-        let (mut now, mut is_steady) = (clock.now, self.0.held.is_empty() && clock.shift == 0);
-        for read in reads.clone() {
-            is_steady &= read.time.wrapping_sub(now) as u64 <= TOLERANCE as u64;
-            now = read.time;
-        }
-        if !is_steady {
-            return reads.for_each(|read| self.event(&read.into()));
-        }
-        (clock.now, clock.behind, clock.distrusted) = (now, None, None);
-        clock.timed_events += reads.len() as u64;
-        self.1.numbered_reads(reads);
     }
 }

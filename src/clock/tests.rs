@@ -1,7 +1,7 @@
 //! Times in, times out. They are in seconds here.
 
 use super::*;
-use crate::event::{Event, Sink};
+use crate::event::{Event, KeyHasher, Run, Sink};
 use crate::status::{OddTimes, Status};
 
 const NOW: i64 = 1_700_000_000;
@@ -14,6 +14,14 @@ impl Sink for Times {
     fn event(&mut self, event: &Event<'_>) {
         self.0.push(event.time.unwrap() / SECOND);
         self.1.push(event.size);
+    }
+
+    /// As the batcher, it keeps to the latest time.
+    fn take_run(&mut self, events: impl Run) -> bool {
+        for event in events {
+            self.event(&at((event.time / SECOND).max(self.0[self.0.len() - 1])).size(event.size));
+        }
+        true
     }
 }
 
@@ -146,4 +154,27 @@ fn a_stream_on_another_clock_joins_where_the_timeline_stands() {
     drop((first, second));
     assert_eq!(minutes(start, place(&mut connection(&timeline), at(9200))), 70, "a pause between connections counts");
     assert_eq!(minutes(start, place(&mut connection(&timeline), at(IN_2099))), 70);
+}
+
+#[test]
+fn runs_are_timed_as_single_events_are() {
+    let (mut random, mut now) = (fastrand::Rng::with_seed(6), NOW);
+    let mut next = |_| {
+        now += if random.u16(..3000) == 0 { random.i64(-4000..4000) } else { random.i64(0..2) };
+        now + if random.u16(..400) == 0 { random.i64(-30..30) } else { -random.i64(0..4) }
+    };
+    let times: Vec<_> = (0..30_000).map(&mut next).collect();
+    let events: Vec<_> = times.iter().zip(0..).map(|(&time, number)| at(time).size(number)).collect();
+    let (status, mut out, mut taken) = (Status::default(), Times::default(), 0);
+    let mut filter = JumpFilter::new(status.clone());
+    for run in events.chunks(20) {
+        if filter.take_run(run.iter().map(|event| KeyHasher(0).hashed(event)), &mut out) {
+            taken += 1;
+        } else {
+            run.iter().for_each(|event| filter.event(event, &mut out));
+        }
+    }
+    filter.release(&mut out);
+    assert!(taken > 100, "{taken}");
+    assert!((out.0, status.lock().times) == filtered(&times, usize::MAX));
 }

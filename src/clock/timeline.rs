@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::{TOLERANCE, YEAR, wall_clock};
-use crate::event::{Aside, Event, Micros, SECOND, Sink, deadline, micros};
+use crate::event::{Aside, Event, Micros, NO_TIME, Run, SECOND, Sink, deadline, micros};
 use crate::status::Status;
 
 /// A stream whose times are this near the wall clock's is real-time traffic.
@@ -122,14 +122,27 @@ impl SourceClock {
         if self.latest < self.lags_below { self.stamp } else { Some(self.latest) }
     }
 
-    /// Takes the last of a run of ordered times, if they all need no change.
-    #[inline]
-    pub fn place_run(&mut self, last: Micros) -> bool {
-        let is_unchanged = self.offset == Some(0) && last <= self.limit && self.latest >= self.lags_below;
-        if is_unchanged {
-            (self.latest, self.has_news) = (self.latest.max(last), true);
+    /// Whether the times of its events, or their lack of any, may need no change.
+    pub fn is_steady(&self) -> bool {
+        match self.offset {
+            Some(offset) => offset == 0 && self.latest >= self.lags_below,
+            None => self.origin == Origin::Recording { is_followed: false },
         }
-        is_unchanged
+    }
+
+    /// As [`Sink::take_run`]. It takes events whose times need no change.
+    #[inline]
+    pub fn take_run(&mut self, events: impl Run, sink: &mut impl Sink) -> bool {
+        let (mut last, mut longest_ttl) = (NO_TIME, self.longest_ttl);
+        for event in events.clone() {
+            (last, longest_ttl) = (last.max(event.time), if event.ttl > longest_ttl { event.ttl } else { longest_ttl });
+        }
+        let limit = if self.offset.is_some() { self.limit } else { NO_TIME };
+        let is_taken = self.is_steady() && last <= limit && sink.take_run(events);
+        if is_taken {
+            (self.latest, self.longest_ttl, self.has_news) = (self.latest.max(last), longest_ttl, true);
+        }
+        is_taken
     }
 
     /// Tells the other streams how far this one has come, and learns the same of them.

@@ -79,7 +79,7 @@ pub fn cliffs(curve: &Curve) -> Vec<Cliff> {
         let lowest_before =
             curve.points.iter().filter(|point| (behind..from).contains(&point.size)).map(|point| point.miss_ratio);
         let gain = lowest_before.fold(curve.ratio(cliff.from), f64::min) - curve.ratio(cliff.to);
-        if gain >= LEAST_DROP && gain >= doubt(curve, cliff) {
+        if gain >= LEAST_DROP && gain >= uncertainty(curve, cliff) {
             cliffs.push(cliff);
         }
     }
@@ -87,7 +87,7 @@ pub fn cliffs(curve: &Curve) -> Vec<Cliff> {
 }
 
 /// How much of a cliff's drop could be chance.
-fn doubt(curve: &Curve, cliff: Cliff) -> f64 {
+fn uncertainty(curve: &Curve, cliff: Cliff) -> f64 {
     let away = STRIDE.max((1.0 + curve.shift(cliff.from)).powi(SHIFTS_AWAY));
     let [top, foot] = [cliff.from as f64 / away, cliff.to as f64 * away].map(|size| curve.at(size as u64));
     // Only the outer sides, which the cliff itself does not widen.

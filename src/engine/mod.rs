@@ -102,6 +102,7 @@ impl Default for Methods {
 #[inline]
 fn grown_to<T: Clone + Default>(values: &mut Vec<T>, slot: Slot) -> &mut T {
     if values.len() <= slot as usize {
+        std::hint::cold_path();
         values.resize(slot as usize + 1, T::default());
     }
     &mut values[slot as usize]

@@ -25,19 +25,19 @@ impl Recording {
 }
 
 /// Runs an online model at the end, when the future is known.
-pub struct Foreseeing<F> {
+pub struct Deferred<F> {
     recording: Recording,
     build: F,
     model: Option<Box<dyn Model>>,
 }
 
-impl<F: Fn(Future) -> Box<dyn Model> + Send + 'static> Foreseeing<F> {
+impl<F: Fn(Future) -> Box<dyn Model> + Send + 'static> Deferred<F> {
     pub fn boxed(build: F) -> Box<dyn Model> {
         Box::new(Self { recording: Recording::default(), build, model: None })
     }
 }
 
-impl<F: Fn(Future) -> Box<dyn Model> + Send> Model for Foreseeing<F> {
+impl<F: Fn(Future) -> Box<dyn Model> + Send> Model for Deferred<F> {
     fn apply(&mut self, _ops: &[Op]) {}
 
     fn record(&mut self, ops: &Arc<Vec<Op>>) {

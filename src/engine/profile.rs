@@ -16,7 +16,7 @@ pub struct Tally {
 impl Tally {
     #[inline]
     pub fn of(access: &Access) -> Self {
-        Self { reads: 1.0, bytes: access.size as f64, cost: f64::from(access.cost) }
+        Self { reads: 1.0, bytes: access.size as i64 as f64, cost: f64::from(access.cost) }
     }
 
     pub fn pairwise(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {

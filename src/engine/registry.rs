@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::future::Future;
 use super::minisim::Miniatures;
-use super::offline::{Exact, Foreseeing};
+use super::offline::{Deferred, Exact};
 use super::rungs::Laddered;
 use super::server::ServerModel;
 use super::simulation::Sweep;
@@ -155,7 +155,7 @@ impl Engine {
             Self::CounterStacks => Box::new(CounterStacks::new(settings.methods.delta, settings.rates)),
             Self::Exact | Self::MiniSim | Self::Mattson if rule == Rule::Opt => {
                 let settings = settings.clone();
-                Foreseeing::boxed(move |future| self.build_general(rule, &settings, future))
+                Deferred::boxed(move |future| self.build_general(rule, &settings, future))
             }
             Self::Exact | Self::MiniSim | Self::Mattson => self.build_general(rule, settings, Future::default()),
         })

@@ -74,7 +74,7 @@ impl Simulation {
                 self.cache.set_capacity(rates.miniature(self.size));
                 self.cache.trim();
             }
-            Op::Expire(_) | Op::Zones(_) => {}
+            Op::Expire(_) | Op::Swept(_) => {}
         }
         false
     }

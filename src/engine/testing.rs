@@ -56,11 +56,11 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
         let size = match action {
             _ if !mix.sizes => 1,
             Action::Read if tick > 1 && random.bool() => 0,
-            Action::Read => 1 + crate::sample::mix(key) % largest,
+            Action::Read => 1 + crate::event::mix(key) % largest,
             _ => random.u64(1..=largest),
         };
         let ttl = if mix.ttls && action != Action::Read { random.u8(..4) as f32 * 20.0 } else { -1.0 };
-        let cost = if mix.costs { (1 + crate::sample::mix(!key) % 16) as f32 } else { -1.0 };
+        let cost = if mix.costs { (1 + crate::event::mix(!key) % 16) as f32 } else { -1.0 };
         let time = tick as i64 * SECOND / 3;
         let (position, tenant_position) = Default::default();
         let sample = Sample {

@@ -1,10 +1,12 @@
 //! One thing that happened to a cache, as every format and source reports it.
 
 mod buffer;
+mod hash;
 
 use std::time::Duration;
 
 pub(crate) use buffer::EventBuffer;
+pub(crate) use hash::{HashedEvent, KeyHasher, NO_TIME, mix, name_hash};
 
 /// Microseconds on the trace's own clock.
 pub(crate) type Micros = i64;
@@ -237,27 +239,25 @@ pub(crate) trait Sink {
         false
     }
 
-    /// A short run of the commonest event of a binary trace, which a sink may take faster together.
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone)
+    /// What to hash a run of events with, if it may take one now.
+    fn run_hasher(&self) -> Option<KeyHasher> {
+        None
+    }
+
+    /// Takes all of these events, which is far quicker than one by one, or else none. They must then come through
+    /// `event`. It says which.
+    fn take_run(&mut self, _events: impl Run) -> bool
     where
         Self: Sized,
     {
-        reads.for_each(|read| self.event(&read.into()));
+        false
     }
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct NumberedRead {
-    pub key: u64,
-    pub size: u32,
-    pub time: Micros,
-}
+/// Events that follow one another in a stream.
+pub(crate) trait Run: ExactSizeIterator<Item = HashedEvent> + Clone {}
 
-impl From<NumberedRead> for Event<'_> {
-    fn from(read: NumberedRead) -> Self {
-        Self { time: Some(read.time), size: read.size.into(), ..Self::read(read.key) }
-    }
-}
+impl<T: ExactSizeIterator<Item = HashedEvent> + Clone> Run for T {}
 
 /// When an object stored at `now` expires.
 pub(crate) fn deadline(now: Micros, ttl: f32) -> Option<Micros> {

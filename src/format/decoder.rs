@@ -50,14 +50,24 @@ pub struct Decoder {
     /// Whether an earlier part of the same log was read.
     has_precedent: bool,
     /// Why no format is chosen yet.
-    doubt: Option<Problem>,
+    undecided_because: Option<Problem>,
     pub ledger: Ledger,
 }
 
 impl Decoder {
     pub fn new(options: Options) -> Self {
-        let (parser, former, prefix, is_in_hole, has_precedent, doubt, ledger) = Default::default();
-        Self { options, parser, former, prefix, prefix_length: PREFIX, is_in_hole, has_precedent, doubt, ledger }
+        let (parser, former, prefix, is_in_hole, has_precedent, undecided_because, ledger) = Default::default();
+        Self {
+            options,
+            parser,
+            former,
+            prefix,
+            prefix_length: PREFIX,
+            is_in_hole,
+            has_precedent,
+            undecided_because,
+            ledger,
+        }
     }
 
     pub fn format(&self) -> Option<Format> {
@@ -94,7 +104,10 @@ impl Decoder {
 
     /// What a reader of the curves should know now. A note goes when it is no longer true.
     pub fn notes(&self) -> Vec<String> {
-        let waiting = self.doubt.as_ref().map(|doubt| format!("waiting for more lines, because {doubt}"));
+        let waiting = self
+            .undecided_because
+            .as_ref()
+            .map(|undecided_because| format!("waiting for more lines, because {undecided_because}"));
         let is_mostly_bad = self.options.is_live && self.ledger.rejected > self.ledger.good().max(LONGEST_BANNER);
         let warning = is_mostly_bad
             .then(|| "warning: most of its records were rejected; --format or --columns may help".to_owned());
@@ -181,7 +194,7 @@ impl Decoder {
                     self.reject_prefix(&problem);
                     return Err(problem);
                 }
-                self.doubt = Some(problem);
+                self.undecided_because = Some(problem);
             }
         }
         self.check(LONGEST_BANNER)
@@ -203,7 +216,7 @@ impl Decoder {
 
     /// Goes on in the same format, at a record that starts at `offset`. A partial one is forgotten.
     pub fn restart(&mut self, offset: u64) {
-        (self.prefix, self.doubt) = (Vec::new(), None);
+        (self.prefix, self.undecided_because) = (Vec::new(), None);
         self.parser.iter_mut().for_each(|parser| parser.restart(offset));
     }
 
@@ -238,7 +251,7 @@ impl Decoder {
         for _ in std::mem::take(&mut self.prefix).split(|&byte| byte == b'\n').filter(|line| !line.is_empty()) {
             self.ledger.reject(|| format!("line 1: {problem}"));
         }
-        self.doubt = None;
+        self.undecided_because = None;
     }
 
     fn precedent(&self) -> Option<Vec<u8>> {
@@ -281,7 +294,7 @@ impl Decoder {
             self.prefix = Vec::new();
         }
         self.options.precedent.iter().for_each(|precedent| precedent.set(&sample));
-        (self.parser, self.doubt) = (Some(parser), None);
+        (self.parser, self.undecided_because) = (Some(parser), None);
     }
 
     /// No line is a bad key, so `bytes` are looked at before they are read.

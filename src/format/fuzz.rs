@@ -82,7 +82,7 @@ fn decode(input: &[u8], piece: usize, options: &Options) -> (Result<(), String>,
     (outcome.and_then(|()| decoder.finish(Ending::Whole, &mut sink)), sink, decoder)
 }
 
-fn check_decoding(input: &[u8], options: &Options) {
+pub fn check_decoding(input: &[u8], options: &Options) {
     let (outcome, events, decoder) = decode(input, usize::MAX, options);
     let ledger = &decoder.ledger;
     assert_eq!(ledger.rejected > 0, ledger.first_rejected.is_some());

@@ -11,6 +11,7 @@ use crate::text::printable;
 const MOST_BYTES: usize = 16 << 20;
 const MOST_EVENTS: u64 = 200_000;
 
+/// Enough to see a pattern in, and few enough for one screen.
 const EVENTS_SHOWN: usize = 8;
 const LINES_SHOWN: usize = 3;
 const LONGEST_SHOWN: usize = 300;

@@ -56,6 +56,8 @@ pub struct Options {
     pub longest_prefix: usize,
     /// Shared by the streams that are parts of one log.
     pub precedent: Option<Precedent>,
+    /// The most threads that parse a backlog. `None` is one for each core.
+    pub threads: Option<usize>,
 }
 
 impl Default for Options {
@@ -73,6 +75,7 @@ impl Default for Options {
             is_live: false,
             longest_prefix: LONGEST_PREFIX,
             precedent: None,
+            threads: None,
         }
     }
 }
@@ -120,6 +123,12 @@ trait LineFormat: Send {
 
     /// The line has no line ending, and is not empty.
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem>;
+
+    /// Another that reads later lines as this one would, for as long as its reader has learned nothing new. `None` if
+    /// a line's meaning depends on those before it in any other way.
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        None
+    }
 
     /// Gives up any events that it holds back.
     fn flush(&mut self, _sink: &mut dyn Sink) {}

@@ -49,7 +49,7 @@ impl Parser {
         }
         let found = detect::text_format(&lines, options)?;
         let lead = found.lead.checked_sub(1).map_or(0, |last| numbers[last]);
-        let syntax = Syntax::Text(Text::new(found.format, line_end, lead, options.is_live));
+        let syntax = Syntax::Text(Text::new(found.format, line_end, lead, options));
         Ok(Self { syntax, utf16: utf16(), notes: found.notes })
     }
 
@@ -129,7 +129,7 @@ impl Parser {
     /// Gives up any events that it holds back.
     pub fn flush(&mut self, sink: &mut impl Sink) {
         if let Syntax::Text(text) = &mut self.syntax {
-            text.format.flush(sink);
+            text.flush(sink);
         }
     }
 

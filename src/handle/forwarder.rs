@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 
-use super::intake::{Intake, Queued};
+use super::sampler::{Queued, Sampler};
 
 /// The longest that an event waits in a quiet service, and so how far off its time may be.
 const ROUND_EVERY: Duration = Duration::from_millis(50);
@@ -17,29 +17,34 @@ pub enum Request {
 
 pub trait Destination: Send + 'static {
     /// Whether events have anywhere to go.
-    fn is_ready(&mut self, intake: &Intake) -> bool;
+    fn is_ready(&mut self, sampler: &Sampler) -> bool;
 
-    fn begin_round(&mut self, _intake: &Intake) {}
+    fn begin_round(&mut self, _sampler: &Sampler) {}
 
-    fn send(&mut self, event: &Queued, intake: &Intake);
+    fn send(&mut self, event: &Queued, sampler: &Sampler);
 
     /// Passes on the counts, and whatever it has held back.
-    fn end_round(&mut self, intake: &Intake);
+    fn end_round(&mut self, sampler: &Sampler);
 }
 
-pub fn run(intake: &Intake, queue: &Receiver<Queued>, requests: &Receiver<Request>, mut destination: impl Destination) {
+pub fn run(
+    sampler: &Sampler,
+    queue: &Receiver<Queued>,
+    requests: &Receiver<Request>,
+    mut destination: impl Destination,
+) {
     loop {
         let request = requests.try_recv();
         let is_last = matches!(request, Ok(Request::Close) | Err(TryRecvError::Disconnected));
-        intake.resume(destination.is_ready(intake) && !is_last);
-        destination.begin_round(intake);
+        sampler.resume(destination.is_ready(sampler) && !is_last);
+        destination.begin_round(sampler);
         // Only those that are here now, so that a round ends however fast more come.
-        queue.try_iter().take(queue.len()).for_each(|event| destination.send(&event, intake));
-        destination.end_round(intake);
+        queue.try_iter().take(queue.len()).for_each(|event| destination.send(&event, sampler));
+        destination.end_round(sampler);
         if is_last {
             return;
         } else if request.is_err() {
-            intake.resume(destination.is_ready(intake));
+            sampler.resume(destination.is_ready(sampler));
             std::thread::park_timeout(ROUND_EVERY);
         }
     }

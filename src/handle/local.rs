@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::counters::{Counts, Losses, SHARDS};
 use super::forwarder::Destination;
-use super::intake::{Intake, Queued};
+use super::sampler::{Queued, Sampler};
 use crate::clock::wall_clock;
 use crate::event::{Event, Micros, OUT_OF_RANGE, micros};
 use crate::sample::{Batcher, Totals};
@@ -43,34 +43,34 @@ impl Local {
 }
 
 impl Destination for Local {
-    fn is_ready(&mut self, intake: &Intake) -> bool {
-        self.batcher.publish_filter(intake.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()));
+    fn is_ready(&mut self, sampler: &Sampler) -> bool {
+        self.batcher.publish_filter(sampler.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()));
         true
     }
 
     /// A round may take long. Counts from its end would be ahead of their sampled events, and look like hits.
-    fn begin_round(&mut self, intake: &Intake) {
+    fn begin_round(&mut self, sampler: &Sampler) {
         self.now = self.started.0 + micros(self.started.1.elapsed());
-        for (shard, counts) in intake.counters.0.iter().zip(&mut self.due) {
+        for (shard, counts) in sampler.counters.0.iter().zip(&mut self.due) {
             self.details = self.details + shard.take_details();
             let before = std::mem::replace(counts, shard.counts());
             self.details.unsized_reads += counts.unsized_reads - before.unsized_reads;
         }
     }
 
-    fn send(&mut self, queued: &Queued, _intake: &Intake) {
+    fn send(&mut self, queued: &Queued, _sampler: &Sampler) {
         self.pass_unsampled(queued.shard.into(), queued.reads, queued.writes);
         self.batcher.hashed_event(&Event { time: Some(self.now), ..queued.event() }, queued.hash);
     }
 
-    fn end_round(&mut self, intake: &Intake) {
+    fn end_round(&mut self, sampler: &Sampler) {
         for (shard, counts) in self.due.into_iter().enumerate() {
             self.pass_unsampled(shard, counts.reads, counts.writes);
         }
         self.batcher.add_skipped(std::mem::take(&mut self.details));
         self.batcher.idle();
 
-        let (sum, mut report) = (intake.counters.losses(), self.status.lock());
+        let (sum, mut report) = (sampler.counters.losses(), self.status.lock());
         let before = std::mem::replace(&mut self.reported, sum);
         report.dropped += sum.dropped - before.dropped;
         report.rejected += sum.rejected - before.rejected;

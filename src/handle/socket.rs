@@ -7,15 +7,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::forwarder::Destination;
-use super::intake::{Intake, LONGEST_NAME, Queued};
+use super::sampler::{LONGEST_NAME, Queued, Sampler};
 use crate::error::Error;
 use crate::event::Action;
 
+/// A monitor that starts is found before its screen has been drawn twice.
 const RETRY_EVERY: Duration = Duration::from_millis(500);
 
 /// A monitor that has taken nothing for so long may be stopped. Events are dropped until it goes on.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// Bytes to gather for one write. A socket's buffer holds a few of these.
 const WRITE_AT: usize = 64 << 10;
 
 pub struct Socket {
@@ -29,8 +31,8 @@ pub struct Socket {
     reported: u64,
 }
 
-fn losses(intake: &Intake) -> u64 {
-    let sum = intake.counters.losses();
+fn losses(sampler: &Sampler) -> u64 {
+    let sum = sampler.counters.losses();
     sum.dropped + sum.rejected
 }
 
@@ -40,7 +42,7 @@ impl Socket {
         Ok(Self { address, stream: None, tried: None, lines: Vec::new(), is_stalled: false, reported: 0 })
     }
 
-    fn write(&mut self, intake: &Intake) {
+    fn write(&mut self, sampler: &Sampler) {
         while let Some(stream) = self.stream.as_mut().filter(|_| !self.lines.is_empty()) {
             match stream.write(&self.lines) {
                 Ok(written) => _ = self.lines.drain(..written),
@@ -48,7 +50,7 @@ impl Socket {
                 Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => break,
                 Err(_) => {
                     let lines = self.lines.split_inclusive(|&byte| byte == b'\n');
-                    drop_events(intake, lines.filter(|line| !line.starts_with(b"lost ")).count());
+                    drop_events(sampler, lines.filter(|line| !line.starts_with(b"lost ")).count());
                     (self.stream, self.lines) = (None, Vec::new());
                 }
             }
@@ -57,8 +59,8 @@ impl Socket {
     }
 }
 
-fn drop_events(intake: &Intake, count: usize) {
-    intake.counters.0[0].dropped.fetch_add(count as u64, Relaxed);
+fn drop_events(sampler: &Sampler, count: usize) {
+    sampler.counters.0[0].dropped.fetch_add(count as u64, Relaxed);
 }
 
 /// As one word. Names that differ stay different.
@@ -72,18 +74,18 @@ fn push_escaped(line: &mut Vec<u8>, name: &[u8]) {
 }
 
 impl Destination for Socket {
-    fn is_ready(&mut self, intake: &Intake) -> bool {
+    fn is_ready(&mut self, sampler: &Sampler) -> bool {
         if self.stream.is_none() && self.tried.is_none_or(|tried| tried.elapsed() >= RETRY_EVERY) {
             let connected = UnixStream::connect_addr(&self.address).ok();
             self.stream = connected.filter(|stream| stream.set_write_timeout(Some(PATIENCE)).is_ok());
-            (self.tried, self.reported) = (Some(Instant::now()), losses(intake));
+            (self.tried, self.reported) = (Some(Instant::now()), losses(sampler));
         }
         self.stream.is_some() && !self.is_stalled
     }
 
-    fn send(&mut self, queued: &Queued, intake: &Intake) {
+    fn send(&mut self, queued: &Queued, sampler: &Sampler) {
         if self.stream.is_none() || self.is_stalled {
-            return drop_events(intake, 1);
+            return drop_events(sampler, 1);
         }
         let (event, line) = (queued.event(), &mut self.lines);
         line.extend_from_slice(match event.action {
@@ -108,15 +110,15 @@ impl Destination for Socket {
         }
         line.push(b'\n');
         if line.len() >= WRITE_AT {
-            self.write(intake);
+            self.write(sampler);
         }
     }
 
-    fn end_round(&mut self, intake: &Intake) {
-        let losses = losses(intake);
+    fn end_round(&mut self, sampler: &Sampler) {
+        let losses = losses(sampler);
         if self.stream.is_some() && !self.is_stalled && losses > self.reported {
             _ = writeln!(self.lines, "lost {}", losses - std::mem::replace(&mut self.reported, losses));
         }
-        self.write(intake);
+        self.write(sampler);
     }
 }

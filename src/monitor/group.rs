@@ -25,6 +25,7 @@ const MAIN_SAMPLE: usize = 4096;
 /// Kosmo is exact up to this many objects. Each of them costs about as much as ten sampled ones.
 const UNSAMPLED: usize = 6144;
 
+/// Each of up to 128 tenants has a batch of its own, so they are small.
 const TENANT_BATCH: usize = 512;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
@@ -169,9 +170,15 @@ impl Group {
         self.recorded.is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, sample: &sample::Sample, position: Position, pool: &Pool) -> Result<(), Error> {
         self.table.apply(sample, position, &mut self.ops);
+        let is_due = self.table.is_over_limit() | (self.ops.all.len().max(self.ops.thin.len()) >= self.batch_size);
+        if is_due { self.keep_within_limits(pool) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn keep_within_limits(&mut self, pool: &Pool) -> Result<(), Error> {
         if self.table.is_over_limit() {
             self.make_room(pool)?;
         }

@@ -31,8 +31,9 @@ pub use recorder::Recorder;
 
 use crate::analysis::slice_length;
 use crate::config::Periods;
+use crate::event::mix;
 use crate::handle::Handle;
-use crate::sample::{BatchSender, Batcher, BatcherSettings, FilterSchedule, LargeKeys, WhenFull, WindowClock, mix};
+use crate::sample::{BatchSender, Batcher, BatcherSettings, FilterSchedule, LargeKeys, WhenFull, WindowClock};
 use crate::server::Observation;
 use crate::status::{SourceState, Status};
 use crate::{Config, Error, GroupBy, Snapshot};
@@ -44,8 +45,12 @@ use receiver::BatchReceiver;
 use snapshots::Snapshots;
 use throttle::Throttle;
 
-/// A live source may get this many sampled events ahead of the engines: some seconds of a busy server.
+/// A source that cannot wait may get this many sampled events ahead of the engines.
 const LIVE_BACKLOG: usize = 1 << 17;
+
+/// A socket or a server waits a little, and may get this many batches ahead. A server's are large: these hold some
+/// seconds of a busy one.
+const LIVE_BATCHES: usize = 32;
 
 /// Any other may get this many batches ahead, which keeps it within an epoch of its filters.
 const BATCHES_AHEAD: usize = 3;
@@ -156,8 +161,11 @@ impl Monitor {
     /// Opens a queue to the hub, for the events of these sources.
     pub(crate) fn batcher(&self, sources: &[Status], when_full: WhenFull) -> Batcher {
         let batch_size = self.config.batch_size();
-        let (sender, queue) =
-            bounded(if when_full == WhenFull::Wait { BATCHES_AHEAD } else { LIVE_BACKLOG / batch_size });
+        let (sender, queue) = bounded(match when_full {
+            WhenFull::Wait => BATCHES_AHEAD,
+            WhenFull::Drop => LIVE_BATCHES,
+            WhenFull::DropAtOnce | WhenFull::WaitBehindQueue => LIVE_BACKLOG / batch_size,
+        });
         let schedule = FilterSchedule::new(self.filters.get(0));
         let receiver = BatchReceiver::new(queue, when_full, sources.to_vec(), schedule.clone());
         _ = self.commands.send(Command::Open(Box::new(receiver)));

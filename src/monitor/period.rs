@@ -47,7 +47,7 @@ impl Start {
                 let (start, end) = (mark(lead), (lead.group.totals.logged_reads > 0).then(|| lead.now())?);
                 lead.evidence(config, start, &end).logged(curve, end.totals - start.totals, config)
             });
-            if let Some(logged) = logged.as_ref().filter(|_| !is_period) {
+            if let Some(logged) = logged.as_ref().filter(|logged| !is_period && !logged.agrees) {
                 curves.iter_mut().for_each(|curve| curve.widen(logged.disagreement));
             }
             return Outcome { curves, server: None, logged };

@@ -7,7 +7,7 @@ use super::worker::{self, GroupId, Job, Message, Report, Stream, Track};
 use crate::Error;
 
 /// Jobs that may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
-const QUEUE: usize = 12;
+const QUEUE: usize = 8;
 
 struct Worker {
     messages: Sender<Message>,

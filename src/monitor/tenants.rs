@@ -9,7 +9,8 @@ use super::worker::Report;
 use crate::Error;
 use crate::config::Config;
 use crate::event::Action;
-use crate::sample::{Batch, Position, name_hash};
+use crate::event::name_hash;
+use crate::sample::{Batch, Position};
 use crate::snapshot::Tenant;
 use crate::text::printable;
 

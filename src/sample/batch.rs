@@ -3,7 +3,7 @@
 use std::ops::{Add, Range, Sub};
 
 use super::Filter;
-use crate::event::{Action, Micros, Verdict};
+use crate::event::{Action, HashedEvent, Micros, Verdict};
 
 /// A reader ends a batch at each multiple of this many reads and writes. What the hub does at such a
 /// point, it does at the same event in every replay.
@@ -67,7 +67,15 @@ impl Totals {
         self.reads + self.writes + self.deletes
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn count_event(&mut self, event: &HashedEvent) {
+        self.count(event.action, event.size, event.cost());
+        if let Some(verdict) = event.verdict {
+            self.count_verdict(verdict);
+        }
+    }
+
+    #[inline(always)]
     pub fn count(&mut self, action: Action, size: u64, cost: Option<f32>) {
         self.sized += u64::from(size != 0);
         if action.is_read() {
@@ -165,6 +173,14 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// Of no tenant.
+    #[inline(always)]
+    pub fn new(event: &HashedEvent, time: Micros, position: Position<u16>) -> Self {
+        let HashedEvent { hash, size, ttl, cost, space, action, verdict, .. } = *event;
+        let (tenant, tenant_position, is_logged_hit) = (0, Position::default(), verdict == Some(Verdict::Hit));
+        Self { hash, size, time, position, tenant_position, space, ttl, cost, tenant, action, is_logged_hit }
+    }
+
     pub fn ttl(&self) -> Option<f32> {
         (self.ttl >= 0.0).then_some(self.ttl)
     }

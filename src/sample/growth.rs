@@ -46,14 +46,14 @@ impl Growth {
         self.peaks.last().map_or(0, |peak| peak.0)
     }
 
+    /// Whether `record` would keep anything.
     #[inline(always)]
-    pub fn observe(&mut self, live_bytes: f64, moment: Moment) {
-        if moment.reads >= self.next_reads || live_bytes > self.peak() as i64 as f64 {
-            self.record(live_bytes as u64, moment);
-        }
+    pub fn is_due(&self, live_bytes: f64, reads: u64) -> bool {
+        reads >= self.next_reads || live_bytes > self.peak() as i64 as f64
     }
 
-    fn record(&mut self, live_bytes: u64, moment: Moment) {
+    #[inline(never)]
+    pub fn record(&mut self, live_bytes: u64, moment: Moment) {
         if moment.reads >= self.next_reads {
             self.by_reads.push(moment);
             self.next_reads = moment.reads + moment.reads / READS_APART + 1;

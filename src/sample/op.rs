@@ -65,8 +65,16 @@ pub enum Op {
     Clock(Micros),
     /// From here on these rates hold.
     Rates(Rates),
+    Swept(Arc<Sweep>),
+}
+
+/// What a sweep of the table has done.
+#[derive(Debug, PartialEq)]
+pub struct Sweep {
+    /// In a sample by size, these stand for a `Forget` each, in an eighth of the memory.
+    pub forgotten: Vec<Slot>,
     /// From here on the table keeps objects at these rates, oldest first. New ones get the last.
-    Zones(Arc<[Zone]>),
+    pub zones: Vec<Zone>,
 }
 
 // `exact` keeps every op, and its limit counts on their size.

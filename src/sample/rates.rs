@@ -13,8 +13,9 @@ pub const LEVELS_PER_OCTAVE: Level = 4;
 /// One object in 2^40: no stream needs less.
 pub const MAX_LEVEL: Level = 40 * LEVELS_PER_OCTAVE;
 
-/// 2^(k/4), spelled out because `powf` may differ between platforms.
-const STEPS: [f64; LEVELS_PER_OCTAVE as usize] = [1.0, 1.189_207_115_002_721, SQRT_2, 1.681_792_830_507_429];
+/// 2^(k/4), spelled out because `powf` may differ between platforms. Each is the least number that comes to 2^k when
+/// squared twice.
+const STEPS: [f64; LEVELS_PER_OCTAVE as usize] = [1.0, 1.189_207_115_002_721_2, SQRT_2, 1.681_792_830_507_429_2];
 
 /// 2^(level/4).
 pub fn scale_of(level: Level) -> f64 {
@@ -24,10 +25,9 @@ pub fn scale_of(level: Level) -> f64 {
 /// The highest level whose scale is at most `scale`, or 0.
 #[inline]
 pub fn level_of(scale: f64) -> Level {
-    const FRACTION: u64 = (1 << 52) - 1;
-    let bits = scale.max(1.0).to_bits();
-    let steps = STEPS[1..].iter().filter(|step| step.to_bits() & FRACTION <= bits & FRACTION).count() as u64;
-    (((bits >> 52) - 1023) * u64::from(LEVELS_PER_OCTAVE) + steps).min(u64::from(Level::MAX) - 1) as Level
+    // Four times the log is the exponent of the fourth power.
+    let square = if scale > 1.0 { scale * scale } else { 1.0 };
+    (((square * square).to_bits() >> 52) - 1023).min(u64::from(Level::MAX) - 1) as Level
 }
 
 /// The thinnest sample that takes an object for its hash alone, and the thinnest that does for its size.

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::Error;
-use crate::event::MAX_OBJECT_SIZE;
+use crate::event::{Action, MAX_OBJECT_SIZE};
 
 /// What a write does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,6 +16,17 @@ pub enum Writes {
     Count,
     /// Nothing.
     Ignore,
+}
+
+impl Writes {
+    #[inline(always)]
+    pub(crate) fn apply(self, action: Action) -> Action {
+        match self {
+            Self::Count if action.is_write() => Action::Read,
+            Self::Ignore if action.is_write() => Action::Refused,
+            _ => action,
+        }
+    }
 }
 
 /// What makes a tenant.

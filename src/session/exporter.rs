@@ -12,6 +12,7 @@ use tokio::net::{TcpListener, TcpStream};
 use crate::Monitor;
 use crate::report::{Query, metrics};
 
+/// Far past what scrapers need. They only bound what a stuck client can hold.
 const MAX_CLIENTS: usize = 32;
 const MAX_REQUEST: u64 = 16 << 10;
 const TIMEOUT: Duration = Duration::from_secs(10);

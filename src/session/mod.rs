@@ -27,6 +27,7 @@ use crate::{Config, Error, Monitor, Snapshot, Unit};
 /// How long stopped sources get to hand over what they have.
 const WIND_DOWN: Duration = Duration::from_secs(2);
 
+/// Often enough to look smooth, and a quicker run shows no bar.
 const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 
 /// Reads finished trace files, as `mrctop report` does, and returns their curves. It blocks until then.
@@ -74,6 +75,7 @@ impl Session {
             // Only the first run in a process can size the pool; later ones ask for the same.
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
+        job.settings.format.threads = job.config.threads;
         let signals = (!job.is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
         let monitor = Arc::new(Monitor::start(job.config)?);
         if let Some(address) = job.metrics {
@@ -121,8 +123,10 @@ impl Session {
 
     pub fn check_unit(&self, snapshot: &Snapshot) -> Result<(), Error> {
         if self.needs_bytes && snapshot.unit == Unit::Objects && snapshot.reads > 0 {
-            let cure = "give --object-size, as in --object-size 4KiB, or give sizes as plain numbers of objects";
-            return Err(Error::usage(format!("a size was given in bytes, but the trace has no object sizes; {cure}")));
+            let remedy = "give --object-size, as in --object-size 4KiB, or give sizes as plain numbers of objects";
+            return Err(Error::usage(format!(
+                "a size was given in bytes, but the trace has no object sizes; {remedy}"
+            )));
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use anyhow::bail;
 use crossbeam_channel::{Receiver, Sender, bounded, select};
 
-use super::CHUNK;
+use super::backlog_chunk;
 use crate::error::{Error, guarded};
 
 enum Message {
@@ -83,7 +83,7 @@ impl Decompressor {
 }
 
 fn copy(mut reader: impl Read, sender: &Sender<Message>) -> io::Result<()> {
-    let mut buffer = vec![0; CHUNK];
+    let mut buffer = vec![0; backlog_chunk()];
     loop {
         let read = reader.read(&mut buffer)?;
         if read == 0 || sender.send(Message::Bytes(buffer[..read].to_vec())).is_err() {

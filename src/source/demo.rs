@@ -9,8 +9,8 @@ use std::io::{self, Read, Write};
 use super::CHUNK;
 use super::output::{Output, Recording};
 use super::stream::Stream;
+use crate::event::mix;
 use crate::format::Options;
-use crate::sample::mix;
 
 const EVENTS_A_SECOND: u64 = 10_000;
 const PHASE: u64 = 60 * EVENTS_A_SECOND;

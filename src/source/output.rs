@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::Control;
 use super::merge::BlockSender;
 use super::player::Player;
-use crate::clock::{Filtered, JumpFilter};
-use crate::event::{Event, NumberedRead, Sink};
+use crate::clock::JumpFilter;
+use crate::event::{Event, KeyHasher, Run, Sink};
 use crate::status::Status;
 
 /// One of the sources that the player plays.
@@ -104,9 +104,15 @@ impl Sink for ReaderOutput {
         self.control.is_stopped()
     }
 
+    fn run_hasher(&self) -> Option<KeyHasher> {
+        let Destination::Player(player) = &self.destination else { return None };
+        player.run_hasher().filter(|_| self.jumps.is_steady())
+    }
+
     #[inline]
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
-        Filtered(&mut self.jumps, &mut self.destination).numbered_reads(reads);
+    fn take_run(&mut self, events: impl Run) -> bool {
+        let Destination::Player(player) = &mut self.destination else { return false };
+        self.jumps.take_run(events, &mut **player)
     }
 }
 
@@ -116,14 +122,6 @@ impl Sink for Destination {
         match self {
             Self::Player(player) => player.event(event),
             Self::Merger(sender) => sender.event(event),
-        }
-    }
-
-    #[inline]
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
-        match self {
-            Self::Player(player) => player.numbered_reads(reads),
-            Self::Merger(sender) => sender.numbered_reads(reads),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Control;
 use crate::clock::{Origin, SourceClock, Timeline};
-use crate::event::{Event, Micros, NumberedRead, SECOND, Sink};
+use crate::event::{Event, KeyHasher, Micros, Run, SECOND, Sink};
 use crate::sample::Batcher;
 use crate::status::{SourceState, Status};
 
@@ -149,13 +149,12 @@ impl Sink for Player {
         self.batcher.event_at(event, time);
     }
 
+    fn run_hasher(&self) -> Option<KeyHasher> {
+        self.batcher.run_hasher().filter(|_| !self.is_paced() && self.sources[self.source].1.is_steady())
+    }
+
     #[inline]
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
-        let last = reads.clone().last().filter(|_| !self.is_paced());
-        if last.is_some_and(|last| self.sources[self.source].1.place_run(last.time)) {
-            self.batcher.numbered_reads(reads);
-        } else {
-            reads.for_each(|read| self.event(&read.into()));
-        }
+    fn take_run(&mut self, events: impl Run) -> bool {
+        !self.is_paced() && self.sources[self.source].1.take_run(events, &mut self.batcher)
     }
 }

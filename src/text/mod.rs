@@ -120,6 +120,7 @@ pub fn printable(text: impl AsRef<[u8]>) -> String {
 
 /// The start of some input, for an error message.
 pub fn excerpt(text: &[u8]) -> String {
+    // With its cause before it, an excerpt then fills about one line.
     const LIMIT: usize = 60;
     format!("\"{}{}\"", printable(&text[..text.len().min(LIMIT)]), if text.len() > LIMIT { "..." } else { "" })
 }

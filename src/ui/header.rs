@@ -8,7 +8,7 @@ use super::layout::{joined, wrapped};
 use super::phase::Phase;
 use super::state::State;
 use super::theme::{FAINT, PLAIN, WARNING};
-use crate::snapshot::Comparison;
+use crate::snapshot::{Comparison, MeasuredBy};
 use crate::text::{bytes, count, duration, per_second, percent, shortened};
 
 /// A source's name keeps at least this many columns.
@@ -83,15 +83,15 @@ fn warning(state: &State) -> Option<String> {
         let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
         Some(format!("Source lost: {name}{why}. The figures are from before."))
     } else if let Some(both) = snapshot.comparison().filter(|both| !both.agrees) {
-        Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.source))
+        Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.source.name()))
     } else if reads < enough {
-        let cure = match state.phase {
+        let remedy = match state.phase {
             _ if reads < snapshot.reads as f64 && snapshot.window.is_some() => "Try a longer --window, or press w",
             Phase::EndOfFile | Phase::Finished => "Give it a longer trace",
             _ => "Keep it running",
         };
         Some(format!(
-            "Too little seen: {} reads, and advice takes {}. {cure}.",
+            "Too little seen: {} reads, and advice takes {}. {remedy}.",
             count(reads as u64),
             count(enough as u64)
         ))
@@ -108,10 +108,13 @@ fn server_facts(both: &Comparison, state: &State) -> Vec<Span<'static>> {
         let sent = bytes(server.stream_bytes_per_second as u64);
         format!("MONITOR costs it {sent}/s; its CPU is {:.0}%", 100.0 * server.cpu_share)
     });
-    [Span::raw(format!("{} missed {missed}{model}", if both.source == "log" { "log says it" } else { "server" }))]
-        .into_iter()
-        .chain(cost.map(|cost| Span::styled(cost, WARNING)))
-        .collect()
+    [Span::raw(format!(
+        "{} missed {missed}{model}",
+        if both.source == MeasuredBy::Log { "log says it" } else { "server" }
+    ))]
+    .into_iter()
+    .chain(cost.map(|cost| Span::styled(cost, WARNING)))
+    .collect()
 }
 
 fn progress(state: &State) -> Vec<Span<'static>> {

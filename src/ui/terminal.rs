@@ -28,6 +28,7 @@ const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1002l";
 /// A terminal that takes nothing for this long is blocked.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// Each cell takes memory, and a terminal may claim any size.
 const LARGEST: (u16, u16) = (1000, 500);
 
 pub struct Terminal {

@@ -113,11 +113,44 @@ fn compare_measures_errors_and_inclusion() {
 }
 
 #[test]
-fn plots_are_what_their_names_say() {
+fn each_kind_of_plot_has_the_same_curves_and_labels() {
     let folder = Folder::new();
-    for (name, magic) in [("a.svg", &b"<svg"[..]), ("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")] {
-        stdout(run(&["report", SAMPLE, "--plot", &folder.path(name)], ""));
-        assert!(std::fs::read(folder.path(name)).unwrap().starts_with(magic));
+    let [svg, png, pdf] = ["a.svg", "a.png", "a.pdf"].map(|name| {
+        stdout(run(&["report", SAMPLE, "--engine", "kosmo", "--policy", "lru,fifo", "--plot", &folder.path(name)], ""));
+        std::fs::read(folder.path(name)).unwrap()
+    });
+    let (svg, pdf) = (String::from_utf8(svg).unwrap(), String::from_utf8_lossy(&pdf));
+    let png = tiny_skia::Pixmap::decode_png(&png).unwrap();
+    let pixel = |x: f32, y: f32| png.pixel((2.0 * x) as u32, (2.0 * y) as u32).unwrap();
+    let attribute = |line: &str, name: &str| {
+        line.split(&format!(" {name}=\"")).nth(1).unwrap().split('"').next().unwrap().to_owned()
+    };
+    assert!(pdf.starts_with("%PDF") && pdf.trim_end().ends_with("%%EOF"));
+
+    let lines: Vec<_> = svg.lines().filter(|line| line.starts_with("<polyline")).collect();
+    assert_eq!(pdf.lines().filter(|&line| line == "S").count(), lines.len());
+    let curves: Vec<_> = lines.iter().filter(|line| line.matches(',').count() > 50).collect();
+    assert_eq!(curves.len(), 2);
+    for curve in curves {
+        let points: Vec<(f32, f32)> =
+            (attribute(curve, "points").split(' ').map(|point| point.split_once(',').unwrap()))
+                .map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap()))
+                .collect();
+        let (first, last) = (points[0], points[points.len() - 1]);
+        assert!(first.0 < last.0 && first.1 < last.1, "misses fall as the size grows");
+        let in_colour = points.iter().filter(|&&(x, y)| pixel(x, y).red().abs_diff(pixel(x, y).blue()) > 30).count();
+        assert!(2 * in_colour > points.len(), "{in_colour} of {} points are drawn", points.len());
+    }
+
+    for policy in ["lru", "fifo"] {
+        assert!(pdf.contains(&format!("({policy}) Tj")), "{policy}");
+        let label = svg.lines().find(|line| line.ends_with(&format!(">{policy}</text>"))).unwrap();
+        let [x, y] = ["x", "y"].map(|name| attribute(label, name).parse::<f32>().unwrap());
+        let inked = |up: std::ops::Range<i16>| {
+            let places = up.flat_map(|up| (0..24_i16).map(move |right| (f32::from(right) / 2.0, f32::from(up) / 2.0)));
+            places.filter(|(right, up)| pixel(x + right, y - up).green() < 200).count()
+        };
+        assert!(inked(0..16) > 40 && inked(-8..-2) == 0, "{policy} stands on its baseline");
     }
 }
 

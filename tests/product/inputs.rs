@@ -66,3 +66,25 @@ fn names_stay_text_in_tables_csv_and_plots() {
     let plot = std::fs::read_to_string(folder.path("plot.svg")).unwrap();
     assert!(plot.contains("&lt;b&gt;&amp;") && !plot.contains('\x1b'));
 }
+
+#[test]
+fn a_file_gives_the_same_figures_on_any_number_of_threads() {
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(3));
+    let row = |number: u64| {
+        let time = 1_700_000_000 + number / 100 + number / 50_000 * 3600 - random.u64(..3);
+        let (key, op) = (
+            random.u64(..300) * random.u64(..300),
+            ["get", "get", "get", "set", "del", "?"][random.usize(..5) + usize::from(number % 9000 == 0)],
+        );
+        format!("{time},{op},{key},{},{}\n", 100 + key % 900, key % 2 * 200)
+    };
+    let trace = "time,op,key,size,ttl\n".to_owned() + &(1..120_000).map(row).collect::<String>();
+    let path = folder.append("trace.csv", trace.as_bytes());
+    // With tenants, lines are read one by one.
+    let [by_line, on_one, on_four] = [["--by", "tenant"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {
+        let output = run(&[&["report", &path, "--policy", "lru,fifo", "--output", "csv"][..], &flags].concat(), "");
+        (String::from_utf8_lossy(&output.stderr).into_owned(), stdout(output))
+    });
+    assert!(on_one == on_four && on_one.1.lines().count() > 200);
+    assert!(by_line == on_one, "{}\n{}", by_line.0, on_one.0);
+}

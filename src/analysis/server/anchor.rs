@@ -4,6 +4,7 @@ use super::Measured;
 use crate::analysis::Evidence;
 use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
+use crate::analysis::warm::SETTLED_BELOW;
 use crate::curve::Band;
 use crate::policy::{Rule, Victim};
 use crate::server::Server;
@@ -14,9 +15,6 @@ const MODEL_ERROR: f64 = 0.015;
 
 /// Reads of keys that do not exist are in no band. They may be of as few keys as this.
 const FEW_ABSENT_KEYS: f64 = 64.0;
-
-/// The prediction has settled once under this share of the reads are hits on keys that are new to us.
-const SETTLED_BELOW: f64 = 0.01;
 
 /// A floor that has risen by this share of the memory since we came is still rising.
 const RISING: f64 = 0.02;

@@ -112,7 +112,7 @@ impl Reader<'_> {
 
     /// How far from the estimate another policy may lie, because it would have kept other
     /// keys than the servers did before we came.
-    pub(super) fn other_policy_doubt(&self, size: u64, ratio: f64) -> f64 {
+    pub(super) fn other_policy_error(&self, size: u64, ratio: f64) -> f64 {
         let (anchor, first) = (self.anchor, &self.anchor.servers.first);
         let Some(evidence) = self.bands.map(|bands| bands.estimate.evidence) else { return 0.0 };
         let is_alike = match (first.eviction.policy.rule, evidence.policy.rule) {

@@ -140,9 +140,10 @@ impl<'a> Reader<'a> {
         let unknown = self.unknown_gain(size, -idle.by).min(ratio);
         let guess = (NEXT_DOUBLING * self.last_doubling * doublings).clamp(0.0, unknown / 2.0);
         let near = if self.is_lead { (doublings.abs() / NEAR.log2()).min(1.0) } else { 1.0 };
-        let doubt = self.other_policy_doubt(size, ratio);
-        let below = (modelled.below.hypot(idle.below) + unknown.max(doubt) + self.anchor.disagreement) * near - guess;
-        let above = (modelled.above.hypot(idle.above) + doubt + self.anchor.disagreement) * near + guess;
+        let policy_error = self.other_policy_error(size, ratio);
+        let below =
+            (modelled.below.hypot(idle.below) + unknown.max(policy_error) + self.anchor.disagreement) * near - guess;
+        let above = (modelled.above.hypot(idle.above) + policy_error + self.anchor.disagreement) * near + guess;
         Band::around(
             ratio - guess,
             below.max(0.0) + present.miss_ratio - present.low,

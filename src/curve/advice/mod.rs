@@ -275,12 +275,15 @@ impl Advice {
             objection
         } else if points().any(|point| point.warm.low <= target) {
             let (curve, largest) = (policies[0], policies[0].point(u64::MAX));
-            let cure = match (curve.has_band(), largest.resolved) {
+            let remedy = match (curve.has_band(), largest.resolved) {
                 (false, _) => "Its error is not known",
                 (true, false) => "Modelling larger sizes would tell",
                 (true, true) => "A longer look would tell",
             };
-            format!("No size is sure to meet {wanted} yet: the largest miss {}. {cure}.", curve.describe(largest.warm))
+            format!(
+                "No size is sure to meet {wanted} yet: the largest miss {}. {remedy}.",
+                curve.describe(largest.warm)
+            )
         } else {
             let lowest = points().map(|point| point.warm.low).fold(1.0, f64::min);
             format!("No size meets {wanted}: none misses less than {}.", percent(lowest))

@@ -26,8 +26,8 @@ impl Eviction for Arc {
     fn insert(&mut self, store: &mut Store, access: &Access) {
         let (size, capacity) = (access.size, store.capacity);
         let (b1, b2) = (store.bytes(B1) as f64, store.bytes(B2) as f64);
-        let haunted = store.take_ghost(access.slot);
-        match haunted {
+        let as_ghost = store.take_ghost(access.slot);
+        match as_ghost {
             Some(B1) => self.target = (self.target + size as f64 * (b2 / b1).max(1.0)).min(capacity as f64),
             Some(_) => self.target = (self.target - size as f64 * (b1 / b2).max(1.0)).max(0.0),
             None => {
@@ -40,9 +40,9 @@ impl Eviction for Arc {
                 store.shrink_list(B2, directory.saturating_sub(store.used() + store.bytes(B1)));
             }
         }
-        self.returning_from_b2 = haunted == Some(B2);
+        self.returning_from_b2 = as_ghost == Some(B2);
         self.make_room(store, size);
-        store.push(if haunted.is_some() { T2 } else { T1 }, access);
+        store.push(if as_ghost.is_some() { T2 } else { T1 }, access);
     }
 
     fn evict(&mut self, store: &mut Store) {

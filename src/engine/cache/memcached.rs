@@ -10,6 +10,7 @@ use crate::event::{Micros, SECOND};
 use crate::policy::Tuning;
 use crate::sample::Access;
 
+/// memcached's defaults.
 const SMALLEST_CHUNK: f64 = 96.0;
 const CLASSES: u16 = 63;
 

@@ -2,6 +2,7 @@
 
 use super::store::Store;
 
+/// memcached's own.
 const PAGE: u64 = 1 << 20;
 
 /// A larger item is a chain of chunks of this size.

@@ -8,6 +8,7 @@ use crate::event::{Micros, SECOND, deadline};
 use crate::policy::{Tuning, Victim};
 use crate::sample::{Access, Slot, Touch};
 
+/// Redis's own: the candidates for eviction that it keeps, and a new key's LFU counter.
 const POOL: usize = 16;
 const FIRST_COUNT: u8 = 5;
 

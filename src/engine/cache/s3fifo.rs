@@ -44,7 +44,7 @@ impl Eviction for S3Fifo {
         }
         while let Some(oldest) = store.oldest(SMALL) {
             if oldest.count < 2 {
-                return store.bury(oldest, GHOST, shares.ghost);
+                return store.make_ghost(oldest, GHOST, shares.ghost);
             }
             store.move_to(oldest.slot, MAIN).count = 0;
         }

@@ -1,8 +1,10 @@
 //! TinyLFU's memory of how often keys were used (Einziger, Friedman and Manes, 2017): a count-min sketch of
 //! 4-bit counters, which are halved now and then.
 
-use crate::sample::{Slot, mix};
+use crate::event::mix;
+use crate::sample::Slot;
 
+/// As in moka and Caffeine: four counters of four bits for each key.
 const ROWS: u64 = 4;
 const MOST: u64 = 15;
 

@@ -165,7 +165,7 @@ impl Store {
     }
 
     /// Moves a resident to a ghost list of at most `room`, or removes it if it is too large.
-    pub fn bury(&mut self, node: Node, ghosts: ListId, room: u64) {
+    pub fn make_ghost(&mut self, node: Node, ghosts: ListId, room: u64) {
         if node.size > room {
             return self.remove(node.slot);
         }
@@ -173,7 +173,7 @@ impl Store {
         self.move_to(node.slot, ghosts);
     }
 
-    /// Removes the object if it is a ghost, and says which list it haunted.
+    /// Removes the object if it is a ghost, and says which list it as_ghost.
     pub fn take_ghost(&mut self, slot: Slot) -> Option<ListId> {
         let list = self.get(slot).map(|node| node.list).filter(|list| list.is_ghost())?;
         self.remove(slot);

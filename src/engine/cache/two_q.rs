@@ -32,7 +32,7 @@ impl Eviction for TwoQ {
         let shares = self.0.shares(store.capacity);
         match store.oldest(A_IN) {
             Some(oldest) if store.bytes(A_IN) > shares.probation || store.bytes(A_MAIN) == 0 => {
-                store.bury(oldest, A_OUT, shares.ghost);
+                store.make_ghost(oldest, A_OUT, shares.ghost);
             }
             _ => store.remove_oldest(A_MAIN),
         }

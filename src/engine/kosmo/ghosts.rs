@@ -6,18 +6,18 @@ use crate::engine::rungs::{Fork, Lane, Mask, Size, View};
 use crate::sample::Slot;
 
 #[derive(Default)]
-pub struct Haunted {
+pub struct GhostQueue {
     pub queue: Queue<false>,
     pub ghosts: Members,
 }
 
-impl Haunted {
+impl GhostQueue {
     pub fn reserve(&mut self, slots: usize) {
         self.queue.reserve(slots);
         self.ghosts.reserve(slots);
     }
 
-    /// Takes out the oldest resident. Its record must then be given to `bury` or be cleared.
+    /// Takes out the oldest resident. Its record must then be given to `make_ghost` or be cleared.
     #[inline(always)]
     pub fn take_oldest(&mut self, lane: Lane, view: &View) -> (usize, Slot) {
         let (place, slot) = self.queue.log.advance(Cursor::Resident, lane);
@@ -26,7 +26,7 @@ impl Haunted {
     }
 
     #[inline(always)]
-    pub fn bury(&mut self, (place, slot): (usize, Slot), lane: Lane, room: u64, view: &View) {
+    pub fn make_ghost(&mut self, (place, slot): (usize, Slot), lane: Lane, room: u64, view: &View) {
         let size = view.space_alone(view.size(slot).bytes(), lane);
         if size > room {
             return self.queue.log.clear(place, lane);
@@ -46,9 +46,9 @@ impl Haunted {
     /// Returns the lanes of `mask` in which the object was a ghost.
     #[inline(always)]
     pub fn remove_ghost(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
-        let haunted = self.ghosts.remove(slot, mask, view);
-        self.queue.log.remove(slot, haunted);
-        haunted
+        let as_ghost = self.ghosts.remove(slot, mask, view);
+        self.queue.log.remove(slot, as_ghost);
+        as_ghost
     }
 
     pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {

@@ -120,7 +120,7 @@ impl Rungs for Lfu {
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
-        self.once.admit(lane, view.space(access.slot, lane));
+        self.once.admit(lane, view.space_taken(access, lane));
         self.latest[lane] = access.slot;
     }
 

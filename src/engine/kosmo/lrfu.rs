@@ -49,7 +49,7 @@ impl Rungs for Lrfu {
 
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
-        self.scores.members.used[lane] += view.space(access.slot, lane);
+        self.scores.members.used[lane] += view.space_taken(access, lane);
         self.shortlists[lane].offer((self.settings.first_score(access.tick).to_bits(), access.tick), access.slot);
     }
 

@@ -26,7 +26,7 @@ impl LruPair {
         match op {
             Op::Access(access) => access.ttl == 0.0 && *self.only_size.get_or_insert(access.size) == access.size,
             Op::Resize { .. } | Op::Retime { .. } | Op::Expire(_) => false,
-            Op::Delete(_) | Op::Forget(_) | Op::Clock(_) | Op::Rates(_) | Op::Zones(_) => true,
+            Op::Delete(_) | Op::Forget(_) | Op::Clock(_) | Op::Rates(_) | Op::Swept(_) => true,
         }
     }
 }

@@ -40,7 +40,7 @@ impl Rungs for Mru {
 
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
-        self.queue.admit(lane, view.space(access.slot, lane));
+        self.queue.admit(lane, view.space_taken(access, lane));
     }
 
     fn end(&mut self, access: &Access, hit: Mask, fetch: Mask) {

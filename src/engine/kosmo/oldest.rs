@@ -25,7 +25,7 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.queue.evict_to(lane, view.room_beside(access, lane), view);
-        self.queue.admit(lane, view.space(access.slot, lane));
+        self.queue.admit(lane, view.space_taken(access, lane));
     }
 
     #[inline(always)]

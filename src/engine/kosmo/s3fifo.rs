@@ -1,6 +1,6 @@
 //! S3-FIFO: FIFO records for the small queue with its ghosts, and rings for the main queue.
 
-use super::ghosts::{Haunted, two_queues};
+use super::ghosts::{GhostQueue, two_queues};
 use super::rings::Rings;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::Shares;
@@ -38,7 +38,7 @@ impl Counter {
 #[derive(Default)]
 pub struct S3Fifo {
     shares: PerLane<Shares>,
-    probation: Haunted,
+    probation: GhostQueue,
     main: Rings,
     counters: Vec<Counter>,
     /// The lanes in which the object now being fetched enters main.
@@ -79,7 +79,7 @@ impl S3Fifo {
             let (place, slot) = self.probation.take_oldest(lane, view);
             let counter = &mut self.counters[slot as usize];
             if counter.high & lane.bit() == 0 {
-                return self.probation.bury((place, slot), lane, self.shares[lane].ghost, view);
+                return self.probation.make_ghost((place, slot), lane, self.shares[lane].ghost, view);
             }
             counter.reset(lane.bit());
             self.probation.queue.log.clear(place, lane);
@@ -132,7 +132,7 @@ impl Rungs for S3Fifo {
             self.admit_before_evicting(access, lane, view);
         }
         if self.to_main & lane.bit() == 0 {
-            self.probation.queue.admit(lane, view.space(access.slot, lane));
+            self.probation.queue.admit(lane, view.space_taken(access, lane));
         } else {
             self.main.push(access.slot, lane, view);
         }

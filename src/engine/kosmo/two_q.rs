@@ -1,6 +1,6 @@
 //! 2Q: FIFO records for Ain and Aout together, and an LRU record for Am.
 
-use super::ghosts::{Haunted, two_queues};
+use super::ghosts::{GhostQueue, two_queues};
 use super::queue::Queue;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::{self, Shares};
@@ -9,7 +9,7 @@ use crate::sample::{Access, Slot};
 pub struct TwoQ {
     settings: policy::TwoQ,
     shares: PerLane<Shares>,
-    probation: Haunted,
+    probation: GhostQueue,
     main: Queue<true>,
     /// The lanes in which the object now being fetched was a ghost.
     returning: Mask,
@@ -20,7 +20,7 @@ impl TwoQ {
         Self {
             settings,
             shares: PerLane::default(),
-            probation: Haunted::default(),
+            probation: GhostQueue::default(),
             main: Queue::default(),
             returning: 0,
         }
@@ -32,7 +32,7 @@ impl TwoQ {
         while self.used(lane) > limit {
             if self.probation.queue.used(lane) > shares.probation || self.main.used(lane) == 0 {
                 let oldest = self.probation.take_oldest(lane, view);
-                self.probation.bury(oldest, lane, shares.ghost, view);
+                self.probation.make_ghost(oldest, lane, shares.ghost, view);
             } else {
                 self.main.pop_oldest(lane, view);
             }
@@ -57,10 +57,10 @@ impl Rungs for TwoQ {
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
         self.evict_to(lane, view.room_beside(access, lane), view);
         if self.returning & lane.bit() == 0 {
-            self.probation.queue.admit(lane, view.space(access.slot, lane));
+            self.probation.queue.admit(lane, view.space_taken(access, lane));
         } else {
             self.main.evict_to(lane, self.shares[lane].main.saturating_sub(view.space_alone(access.size, lane)), view);
-            self.main.admit(lane, view.space(access.slot, lane));
+            self.main.admit(lane, view.space_taken(access, lane));
         }
     }
 

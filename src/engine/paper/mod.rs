@@ -147,7 +147,7 @@ impl<M: EvictionMap> Stepper for Kosmo<M> {
                 self.records -= self.table[slot as usize].take().map_or(0, |object| object.map.records());
             }
             Op::Rates(rates) => self.rates = rates,
-            Op::Retime { .. } | Op::Clock(_) | Op::Zones(_) => {}
+            Op::Retime { .. } | Op::Clock(_) | Op::Swept(_) => {}
         }
     }
 

@@ -9,24 +9,12 @@ pub struct RungSample {
     pub rate: Rate,
     pub weights: Weights,
     pub history: WeightHistory,
-    /// Of a small object.
-    spread_weight: f64,
 }
 
 impl RungSample {
-    pub fn new(rate: Rate, weights: Weights, history: WeightHistory) -> Self {
-        Self { rate, weights, history, spread_weight: spread_weight(weights.most) }
-    }
-
-    /// What a small object's miss adds to the total, and to its group.
+    /// What a miss adds to the total and to its group, given one over the object's size.
     #[inline(always)]
-    pub fn small(&self) -> (f64, f64) {
-        (self.weights.most, self.spread_weight)
-    }
-
-    /// As `small`, for an object of any size, given one over that.
-    #[inline(always)]
-    pub fn large(&self, per_byte: f64) -> (f64, f64) {
+    pub fn miss_weights(&self, per_byte: f64) -> (f64, f64) {
         let weight = self.weights.certain_size * per_byte;
         let weight = if weight < self.weights.most { weight } else { self.weights.most };
         let weight = if weight > 1.0 { weight } else { 1.0 };

@@ -4,7 +4,7 @@
 //! 1/rate places, and shelters the newcomer from the unsampled misses that would have evicted it.
 
 use super::{Fork, Mask, PerLane, View, lanes, lanes_where};
-use crate::sample::mix;
+use crate::event::mix;
 
 /// The weight of the latest access in a running miss ratio, which so follows bursts of about 50.
 const LATEST: f32 = 0.02;

@@ -1,19 +1,17 @@
 //! Expiry times. Each size fetches an object at its own moment, so each has its own deadline.
 
-use std::collections::BTreeSet;
-
 use smallvec::SmallVec;
 
 use super::lanes::{Fork, Mask};
 use crate::event::Micros;
-use crate::sample::Slot;
+use crate::sample::{Deadlines, Slot};
 
 #[derive(Clone, Default)]
 pub struct Timers {
     /// For each object, its deadlines in ascending order. No lane is in two of them.
     deadlines: Vec<SmallVec<[(Micros, Mask); 1]>>,
     /// Each object's first deadline.
-    due: BTreeSet<(Micros, Slot)>,
+    due: Deadlines,
     count: usize,
 }
 
@@ -24,11 +22,11 @@ impl Timers {
     }
 
     pub fn memory(&self) -> usize {
-        size_of_val(&self.deadlines[..]) + (self.count + self.due.len()) * size_of::<(Micros, Mask)>()
+        size_of_val(&self.deadlines[..]) + self.count * size_of::<(Micros, Mask)>() + self.due.memory()
     }
 
-    /// Replaces the object's deadline in `lanes`.
-    pub fn set(&mut self, slot: Slot, lanes: Mask, deadline: Option<Micros>) {
+    /// Replaces the object's deadline in `lanes`, and forgets those of the lanes that no longer hold it.
+    pub fn set(&mut self, slot: Slot, lanes: Mask, held: Mask, deadline: Option<Micros>) {
         if self.deadlines.len() <= slot as usize {
             if deadline.is_none() {
                 return;
@@ -39,7 +37,7 @@ impl Timers {
         let was_first = list.first().map(|timer| timer.0);
         self.count -= list.len();
         list.retain(|timer| {
-            timer.1 &= !lanes;
+            timer.1 &= held & !lanes;
             timer.1 != 0
         });
         if let Some(deadline) = deadline.filter(|_| lanes != 0) {
@@ -48,24 +46,21 @@ impl Timers {
                 Err(place) => list.insert(place, (deadline, lanes)),
             }
         }
-        if list.is_empty() {
+        if list.len() <= 1 {
             list.shrink_to_fit();
         }
         self.count += list.len();
         let first = list.first().map(|timer| timer.0);
         if first != was_first {
-            if let Some(old) = was_first {
-                self.due.remove(&(old, slot));
-            }
-            self.due.extend(first.map(|new| (new, slot)));
+            self.due.set(slot, first);
         }
     }
 
     /// Takes one timer that has run out.
     pub fn pop_expired(&mut self, now: Micros) -> Option<(Slot, Mask)> {
-        let &(_, slot) = self.due.first().filter(|timer| timer.0 <= now)?;
+        let slot = self.due.first_due(now)?;
         let lanes = self.deadlines[slot as usize][0].1;
-        self.set(slot, lanes, None);
+        self.set(slot, lanes, Mask::MAX, None);
         Some((slot, lanes))
     }
 

@@ -55,7 +55,7 @@ pub struct View {
     /// Whether any object is over any pivot. While none is, much arithmetic can be skipped.
     pub has_large: bool,
     /// Objects up to this size take up all of it.
-    pub pivot: PerLane<u64>,
+    pub pivot: PerLane<i64>,
     /// The share of its size that an object takes up if it stands only for itself. In a plain sample
     /// it is 1, and the room is made larger instead.
     pub alone: PerLane<Fraction>,
@@ -73,13 +73,20 @@ impl View {
         if !self.has_large {
             return size.bytes();
         }
-        let pivot = self.pivot[lane] | ((size.0 as i64 >> 63) as u64);
-        size.bytes().min(pivot).max(self.alone[lane].of(size.0))
+        // With its sign, the size of an object that is not sampled by it is below any pivot.
+        let capped = Size((size.0 as i64).min(self.pivot[lane]) as u64);
+        capped.bytes().max(self.alone[lane].of(size.0))
     }
 
     #[inline(always)]
     pub fn space(&self, slot: Slot, lane: Lane) -> u64 {
         self.space_of(self.size(slot), lane)
+    }
+
+    /// As `space`, of the object that is being accessed.
+    #[inline(always)]
+    pub fn space_taken(&self, access: &Access, lane: Lane) -> u64 {
+        self.space_of(Size::of(access), lane)
     }
 
     /// What an object counts for while room is made for it. It is there because it was asked for,

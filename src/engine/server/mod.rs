@@ -209,7 +209,7 @@ impl Stepper for ServerModel {
             Op::Expire(slot) => grown_to(&mut self.keys, slot).last = None,
             Op::Clock(now) => self.now = now,
             Op::Rates(rates) => self.rates = rates,
-            Op::Zones(_) => {}
+            Op::Swept(_) => {}
         }
         self.all().for_each(|cache| _ = cache.step(op));
     }

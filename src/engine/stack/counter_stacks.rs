@@ -7,8 +7,10 @@
 use super::Histogram;
 use crate::engine::stepper::Stepper;
 use crate::engine::{Profile, Tally, grown_to};
-use crate::sample::{Access, Op, Rates, mix};
+use crate::event::mix;
+use crate::sample::{Access, Op, Rates};
 
+/// log2 of a counter's registers, which count to about 1.6%.
 const PRECISION: u32 = 12;
 const REGISTERS: usize = 1 << PRECISION;
 

@@ -34,7 +34,7 @@ impl Histogram {
     }
 
     /// Counts misses at every size below `distance`, or at all sizes.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, distance: Option<u64>, amount: Tally) {
         let Some(distance) = distance.map(|distance| distance.max(1)) else { return self.cold += amount };
         let step = self.scale.step_at_most(distance) as usize;
@@ -78,6 +78,8 @@ impl Histogram {
         misses.push((0, missed));
         misses.reverse();
         misses.dedup_by_key(|point| point.0);
+        // A window keeps twenty profiles.
+        misses.shrink_to_fit();
 
         let mut groups = self.cold_groups;
         let mut spread_at = |step: u32| {
@@ -93,6 +95,7 @@ impl Histogram {
         let is_sampled = weight_at(u32::MAX).was_sampled();
         let mut spreads: Vec<_> = (first..=last).rev().filter(|_| is_sampled).map(&mut spread_at).collect();
         spreads.reverse();
+        spreads.shrink_to_fit();
         Profile { misses, spreads, resolved_from, resolved_to: None }
     }
 

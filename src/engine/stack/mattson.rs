@@ -152,6 +152,7 @@ impl Mattson {
 }
 
 impl Stack for Mattson {
+    /// Distances are exact, so the histogram is fine: 256 buckets an octave.
     const RESOLUTION: u32 = 8;
 
     fn access(&mut self, access: &Access) -> Option<f64> {

@@ -75,7 +75,7 @@ impl<S: Stack> Stepper for Distances<S> {
                 }
                 (self.rates, self.weight) = (rates, 1.0 / rates.main_rate());
             }
-            Op::Retime { .. } | Op::Clock(_) | Op::Zones(_) => {}
+            Op::Retime { .. } | Op::Clock(_) | Op::Swept(_) => {}
         }
     }
 

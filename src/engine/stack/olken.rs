@@ -85,6 +85,7 @@ impl Olken {
 }
 
 impl Stack for Olken {
+    /// Distances are exact, so the histogram is fine: 256 buckets an octave.
     const RESOLUTION: u32 = 8;
 
     fn access(&mut self, access: &Access) -> Option<f64> {

@@ -83,16 +83,20 @@ impl RarCm {
         }
         self.counters.advance(tick, self.count);
         let weight = self.ranges[0].weights.of(draw.counted(size));
-        let signed_size = if draw.size_level == 0 { -(size as f32) } else { size as f32 };
+        let signed_size = if draw.size_level == 0 { -(size as i64 as f32) } else { size as i64 as f32 };
         let new = Object { last_tick: tick, size: signed_size, weight: weight as f32 };
         let old = std::mem::replace(grown_to(&mut self.objects, slot), new);
         let distance = (old.last_tick > 0).then(|| {
             let above = self.counters.take(old.placed(), old.size.abs() > new.size.abs(), tick);
-            ((above + 0.5) as u64).saturating_add(size)
+            (above + 0.5) as i64 as u64 + size
         });
         self.count += u64::from(distance.is_none());
         self.counters.push(new.placed());
-        if access.is_read() {
+        // Most reads hit within the first range, with the weight that they had, and count in no other.
+        let is_near = distance.is_some_and(|distance| self.ranges.get(1).is_none_or(|next| distance <= next.from));
+        if access.is_read() && is_near && old.weight <= new.weight && self.ranges[0].rate.takes(draw) {
+            self.histogram.add_read(distance, access, (f64::from(new.weight), 0.0));
+        } else if access.is_read() {
             self.count_read(access, distance, f64::from(old.weight));
         }
     }
@@ -101,7 +105,7 @@ impl RarCm {
     ///
     /// The two differ if the object had less chance of being kept than it has of being sampled now, as
     /// when it has grown. Others like it then look new, and its hit takes their false misses back.
-    #[inline]
+    #[inline(never)]
     fn count_read(&mut self, access: &Access, distance: Option<u64>, old_weight: f64) {
         let mut below = 0.0;
         for (place, range) in self.ranges.iter().enumerate() {
@@ -193,7 +197,10 @@ impl Model for RarCm {
                 Op::Resize { slot, size } => self.resize(slot, size),
                 Op::Delete(slot) | Op::Expire(slot) => self.remove(slot, true),
                 Op::Forget(slot) => self.remove(slot, false),
-                Op::Zones(ref zones) => self.set_zones(zones),
+                Op::Swept(ref sweep) => {
+                    sweep.forgotten.iter().for_each(|&slot| self.remove(slot, false));
+                    self.set_zones(&sweep.zones);
+                }
                 Op::Rates(rates) => self.rates = rates,
                 Op::Retime { .. } | Op::Clock(_) => {}
             }

@@ -4,7 +4,10 @@
 //! and interpolate at the object's last access, which is its ideal of a curve for every time, still
 //! in constant time.
 
-const COUNTERS: usize = 64;
+use std::hint::select_unpredictable;
+
+/// They are summed in eights, so that a distance takes two short sums.
+const COUNTERS: usize = 8 * 8;
 
 /// Sampled accesses between the starts of counters. Dropping one takes a pass over them all.
 const PERIOD: u32 = 32;
@@ -16,16 +19,18 @@ pub struct Placed {
     pub bytes: f64,
 }
 
-#[derive(Default)]
 pub struct Counters {
-    /// When each counter started, in ascending order.
-    starts: Vec<u64>,
+    in_use: usize,
+    /// When each counter started, in ascending order. Past those in use it is `u64::MAX`.
+    starts: [u64; COUNTERS + 1],
     /// Bytes last used between this start and the next, holes included. A counter's value is the
     /// sum from here on.
-    bytes: Vec<f64>,
-    holes: Vec<f64>,
+    bytes: [f64; COUNTERS],
+    /// The sum of each eight of them.
+    eights: [f64; 8],
+    holes: [f64; COUNTERS],
     /// Of the objects' bytes times their ticks since the start. It tells where between two starts they lie.
-    moments: Vec<f64>,
+    moments: [f64; COUNTERS],
     has_holes: bool,
     countdown: u32,
     fit: Option<LogFit>,
@@ -38,20 +43,20 @@ struct LogFit {
     intercept: f64,
 }
 
-/// In four running sums, which the processor can add side by side.
-#[inline]
-fn sum(values: &[f64]) -> f64 {
-    let (fours, rest) = values.as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    for four in fours {
-        sums = [sums[0] + four[0], sums[1] + four[1], sums[2] + four[2], sums[3] + four[3]];
-    }
-    rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, value| sum + value)
+/// Of the values after the one at `place`. It has no branch, since the place is as good as random.
+#[inline(always)]
+fn sum_after(values: &[f64; 8], place: usize) -> f64 {
+    static COUNTED: [f64; 15] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1.];
+    let counted = &COUNTED[7 - place % 8..][..8];
+    let term = |at: usize| values[at] * counted[at];
+    ((term(0) + term(2)) + (term(4) + term(6))) + ((term(1) + term(3)) + (term(5) + term(7)))
 }
 
 impl Counters {
     pub fn new(log_fit: bool) -> Self {
-        Self { fit: log_fit.then(LogFit::default), ..Self::default() }
+        let ([bytes, holes, moments], starts) = ([[0.0; COUNTERS]; 3], [u64::MAX; COUNTERS + 1]);
+        let fit = log_fit.then(LogFit::default);
+        Self { in_use: 0, starts, bytes, eights: [0.0; 8], holes, moments, has_holes: false, countdown: 0, fit }
     }
 
     /// Must be called as each access begins. `objects` are in the stack.
@@ -65,23 +70,29 @@ impl Counters {
         self.countdown -= 1;
     }
 
-    #[inline]
+    /// The last to start by `tick`, or the first.
+    #[inline(always)]
     fn counter_at(&self, tick: u64) -> usize {
-        // Two steps of eight independent comparisons are quicker than six that each wait for the last.
-        let Some(starts) = self.starts.first_chunk::<COUNTERS>() else {
-            return self.starts.partition_point(|&start| start <= tick).saturating_sub(1);
-        };
-        let eights = starts.as_chunks::<8>().0;
-        let eight = eights[1..].iter().filter(|eight| eight[0] <= tick).count();
-        8 * eight + eights[eight][1..].iter().filter(|&&start| start <= tick).count()
+        let step = |at: usize, by: usize| select_unpredictable(self.starts[(at + by) % COUNTERS] <= tick, at + by, at);
+        step(step(step(step(step(step(0, 32), 16), 8), 4), 2), 1) % COUNTERS
+    }
+
+    /// The bytes of the later counters.
+    #[inline(always)]
+    fn bytes_after(&self, counter: usize) -> f64 {
+        sum_after(&self.bytes.as_chunks().0[counter / 8], counter % 8) + sum_after(&self.eights, counter / 8)
     }
 
     /// Takes an object out, and returns the bytes that lay above it.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, object: Placed, leave_hole: bool, now: u64) -> f64 {
         let counter = self.counter_at(object.tick);
+        let later = self.bytes_after(counter);
         self.add_to(counter, Placed { bytes: -object.bytes, ..object });
-        let above = self.distinct_since(object.tick, counter, now);
+        let above = match self.fit {
+            None => (later + self.interpolated(object.tick, counter, now)).max(0.0),
+            Some(fit) => self.fitted(fit, now - object.tick - 1),
+        };
         if leave_hole || self.has_holes {
             self.add_hole(counter, object.bytes);
         }
@@ -103,62 +114,74 @@ impl Counters {
     #[inline(always)]
     fn add_to(&mut self, counter: usize, object: Placed) {
         self.bytes[counter] += object.bytes;
+        self.eights[counter / 8] += object.bytes;
         self.moments[counter] += object.bytes * (object.tick - self.starts[counter]) as i64 as f64;
     }
 
     /// Puts an object on top. It fills the topmost holes.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, object: Placed) {
         if self.has_holes {
             self.fill_holes(object.bytes);
         }
-        self.add_to(self.starts.len() - 1, object);
+        self.add_to((self.in_use - 1) % COUNTERS, object);
     }
 
     /// The bytes used from `tick` on.
     pub fn depth(&self, tick: u64, now: u64) -> f64 {
-        if self.starts.is_empty() || tick >= now {
+        if self.in_use == 0 || tick >= now {
             return 0.0;
         }
-        self.interpolated(tick.max(self.starts[0]), self.counter_at(tick), now)
+        let counter = self.counter_at(tick);
+        (self.bytes_after(counter) + self.interpolated(tick.max(self.starts[0]), counter, now)).max(0.0)
     }
 
-    #[inline]
-    fn distinct_since(&self, tick: u64, counter: usize, now: u64) -> f64 {
-        let Some(fit) = self.fit else { return self.interpolated(tick, counter, now) };
-        let traffic = (now - tick - 1) as f64;
-        (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(sum(&self.bytes)).max(0.0)
+    #[inline(never)]
+    fn fitted(&self, fit: LogFit, traffic: u64) -> f64 {
+        let traffic = traffic as f64;
+        (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(self.eights.iter().sum()).max(0.0)
     }
 
+    /// The counter's own bytes that were used after `tick`.
+    ///
     /// The counter's objects are taken to lie evenly over the widest span that has their mean. In a
     /// loop the older ones have all been used again, and the span is then exactly the rest.
     #[inline(always)]
     fn interpolated(&self, tick: u64, counter: usize, now: u64) -> f64 {
-        let (start, end) = (self.starts[counter], self.starts.get(counter + 1).copied().unwrap_or(now));
+        let (start, end) = (self.starts[counter], self.starts[counter + 1].min(now));
         let (place, length) = ((tick - start) as i64 as f64, (end - start) as i64 as f64);
         let (bytes, objects) = (self.bytes[counter], self.bytes[counter] - self.holes[counter]);
         let mean = if objects > 0.5 { self.moments[counter] / objects + 0.5 } else { length / 2.0 };
-        let half_span = mean.min(length - mean).max(0.5);
-        let later = (0.5 + (mean - place - 0.5) / (2.0 * half_span)).clamp(0.0, 1.0);
-        (sum(&self.bytes[counter + 1..]) + later * bytes).max(0.0)
+        // Spelled out, since `min` and `max` also look for NaN.
+        let half_span = if mean < length - mean { mean } else { length - mean };
+        let half_span = if half_span > 0.5 { half_span } else { 0.5 };
+        (0.5 + (mean - place - 0.5) / (2.0 * half_span)).clamp(0.0, 1.0) * bytes
     }
 
+    #[inline(never)]
     fn start_counter(&mut self, now: u64) {
         if self.fit.is_some() {
             self.fit = Some(self.least_squares(now));
         }
-        if self.starts.len() == COUNTERS {
+        if self.in_use == COUNTERS {
             let dropped = self.least_needed();
-            let later_by = (self.starts.remove(dropped) - self.starts[dropped - 1]) as f64;
-            let moment = self.moments.remove(dropped) + later_by * (self.bytes[dropped] - self.holes[dropped]);
-            self.moments[dropped - 1] += moment;
-            self.bytes[dropped - 1] += self.bytes.remove(dropped);
-            self.holes[dropped - 1] += self.holes.remove(dropped);
+            let later_by = (self.starts[dropped] - self.starts[dropped - 1]) as f64;
+            self.moments[dropped] += later_by * (self.bytes[dropped] - self.holes[dropped]);
+            for values in [&mut self.bytes, &mut self.holes, &mut self.moments] {
+                values[dropped - 1] += values[dropped];
+                values.copy_within(dropped + 1.., dropped);
+                values[COUNTERS - 1] = 0.0;
+            }
+            self.starts.copy_within(dropped + 1.., dropped);
+            self.in_use -= 1;
+            self.sum_eights();
         }
-        self.starts.push(now);
-        self.bytes.push(0.0);
-        self.holes.push(0.0);
-        self.moments.push(0.0);
+        self.starts[self.in_use] = now;
+        self.in_use += 1;
+    }
+
+    fn sum_eights(&mut self) {
+        self.eights = std::array::from_fn(|eight| self.bytes[8 * eight..][..8].iter().sum());
     }
 
     /// The counter that is closest to its neighbours, relative to its count to the power 3/4. The
@@ -188,13 +211,13 @@ impl Counters {
 
     fn least_squares(&self, now: u64) -> LogFit {
         let (mut distinct, mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0, 0.0);
-        for (start, bytes) in self.starts.iter().zip(&self.bytes).rev() {
+        for (start, bytes) in self.starts[..self.in_use].iter().zip(&self.bytes).rev() {
             distinct += bytes;
             let traffic = (now - start).max(1) as f64;
             let (log, ratio) = (traffic.ln(), distinct / traffic);
             (x, y, xx, xy) = (x + log, y + ratio, xx + log * log, xy + log * ratio);
         }
-        let points = self.starts.len().max(1) as f64;
+        let points = self.in_use.max(1) as f64;
         let spread = points * xx - x * x;
         let slope = if spread > 1e-9 { (points * xy - x * y) / spread } else { 0.0 };
         LogFit { slope, intercept: (y - slope * x) / points }
@@ -203,22 +226,26 @@ impl Counters {
     #[inline]
     fn add_hole(&mut self, counter: usize, bytes: f64) {
         self.bytes[counter] += bytes;
+        self.eights[counter / 8] += bytes;
         self.holes[counter] += bytes;
         self.has_holes = true;
     }
 
     fn fill_holes(&mut self, mut left: f64) {
-        for (hole, bytes) in self.holes.iter_mut().zip(&mut self.bytes).rev() {
-            let filled = left.min(*hole);
-            (*hole, *bytes, left) = (*hole - filled, *bytes - filled, left - filled);
-            if *hole > 0.0 {
-                return;
+        for counter in (0..self.in_use.min(COUNTERS)).rev() {
+            if self.holes[counter] > 0.0 {
+                let filled = left.min(self.holes[counter]);
+                self.add_hole(counter, -filled);
+                left -= filled;
+                if self.holes[counter] > 0.0 {
+                    return;
+                }
             }
         }
         self.has_holes = false;
     }
 
     pub fn memory(&self) -> usize {
-        4 * size_of_val(&self.starts[..])
+        size_of::<Self>()
     }
 }

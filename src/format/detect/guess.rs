@@ -30,7 +30,7 @@ pub fn last_resort(data: &[&[u8]], options: &Options) -> Result<Found, Problem> 
         if fit(&mut table()?, data) >= Some(GOOD_FIT) {
             let note =
                 format!("with no header, it is read as with --columns {columns}; give your own if that is wrong");
-            return Ok(Found::new(table()?.noting(note)));
+            return Ok(Found::new(table()?.with_note(note)));
         }
     }
 

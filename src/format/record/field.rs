@@ -5,14 +5,26 @@ use crate::format::Problem;
 use crate::text::{Size, excerpt};
 
 /// Digits and nothing else.
-#[inline]
+#[inline(always)]
 pub fn digits(text: &[u8]) -> Option<u64> {
-    let digit = |byte: &u8| Some(u64::from(byte.wrapping_sub(b'0'))).filter(|&digit| digit < 10);
-    match text.len() {
-        0 => None,
-        1..20 => text.iter().try_fold(0, |number, byte| Some(number * 10 + digit(byte)?)),
-        _ => text.iter().try_fold(0u64, |number, byte| number.checked_mul(10)?.checked_add(digit(byte)?)),
+    // Fewer than twenty cannot overflow.
+    if !(1..20).contains(&text.len()) {
+        return many_digits(text);
     }
+    let mut number = 0;
+    for byte in text {
+        let digit = u64::from(*byte).wrapping_sub(b'0'.into());
+        if digit > 9 {
+            return None;
+        }
+        number = number * 10 + digit;
+    }
+    Some(number)
+}
+
+#[cold]
+fn many_digits(text: &[u8]) -> Option<u64> {
+    text.first().filter(|first| first.is_ascii_digit()).and_then(|_| std::str::from_utf8(text).ok()?.parse().ok())
 }
 
 /// A finite number that is not negative. A decimal comma will do, unless it may mark thousands.

@@ -1,7 +1,7 @@
 //! What an HTTP request means to a cache. These rules hold for every syntax that logs one.
 
 use super::field::{self, digits};
-use super::split::find;
+use super::scan::find;
 use crate::event::Action;
 use crate::format::Problem;
 

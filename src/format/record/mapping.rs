@@ -17,7 +17,7 @@ pub struct FieldUse {
     pub example: String,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Mapping {
     pub places: ByRole<Option<usize>>,
     /// The rest of a key that is made of several fields.

@@ -1,5 +1,6 @@
 //! The one splitter under every column format.
 
+use super::scan::{WIDTH, equal, find, find_from, find_where, places};
 use crate::format::Problem;
 
 /// Fields past this many are not looked at.
@@ -29,7 +30,7 @@ struct Span {
 }
 
 /// The fields of one line. Reused from line to line, so that splitting allocates nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Fields {
     spans: Vec<Span>,
     unquoted: Vec<u8>,
@@ -44,7 +45,7 @@ impl Fields {
     }
 
     /// Empty if there is no such field.
-    #[inline]
+    #[inline(always)]
     pub fn get<'a>(&'a self, line: &'a [u8], index: usize) -> &'a [u8] {
         self.spans.get(index).map_or(b"", |span| {
             &(if span.copied { &self.unquoted[..] } else { line })[span.start as usize..span.end as usize]
@@ -79,7 +80,7 @@ impl Fields {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, start: usize, end: usize) {
         if self.spans.len() < MAX_FIELDS {
             self.spans.push(Span { start: start as u32, end: end as u32, copied: false });
@@ -90,13 +91,14 @@ impl Fields {
     pub fn split(&mut self, line: &[u8], separator: Separator) -> Result<(), Problem> {
         self.spans.clear();
         match separator {
+            Separator::Byte(byte) if self.split_unquoted(line, byte) => Ok(()),
             Separator::Byte(byte) => self.split_at(line, byte, false),
             Separator::Padded(byte) => self.split_at(line, byte, true),
             Separator::Blanks => {
                 let mut start = 0;
                 while let Some(&first) = line.get(start) {
                     if !matches!(first, b' ' | b'\t') {
-                        let end = start + find_either(&line[start..], b' ', b'\t');
+                        let end = find_where(line, start, |bytes| equal(bytes, b' ') | equal(bytes, b'\t'));
                         self.push(start, end);
                         start = end;
                     }
@@ -111,14 +113,34 @@ impl Fields {
         }
     }
 
-    #[inline]
+    /// Returns false, and leaves no fields, if the line has a quote.
+    #[inline(always)]
+    fn split_unquoted(&mut self, line: &[u8], separator: u8) -> bool {
+        let (mut start, mut at) = (0, 0);
+        while at < line.len() {
+            let [quotes, mut separators] = places(line, at, |bytes| [equal(bytes, b'"'), equal(bytes, separator)]);
+            if quotes != 0 {
+                self.spans.clear();
+                return false;
+            }
+            while separators != 0 {
+                let end = at + separators.trailing_zeros() as usize;
+                self.push(start, end);
+                (start, separators) = (end + 1, separators & (separators - 1));
+            }
+            at += WIDTH;
+        }
+        self.push(start, line.len());
+        true
+    }
+
     fn split_at(&mut self, line: &[u8], separator: u8, padded: bool) -> Result<(), Problem> {
         let mut start = 0;
         while self.spans.len() < MAX_FIELDS {
             let end = if line.get(start) == Some(&b'"') {
                 self.push_quoted(line, start + 1, separator)?
             } else {
-                let end = start + find(&line[start..], separator);
+                let end = find_from(line, start, separator);
                 self.push(start, end);
                 end
             };
@@ -146,7 +168,7 @@ impl Fields {
             }
         }
         self.spans.push(Span { start, end: self.unquoted.len() as u32, copied: true });
-        let end = from + find(&line[from..], separator);
+        let end = find_from(line, from, separator);
         if line[from..end].trim_ascii().is_empty() { Ok(end) } else { Err("text follows a closing quote".to_owned()) }
     }
 
@@ -173,9 +195,9 @@ impl Fields {
 /// The next quote that no backslash escapes, or the line's length.
 #[inline]
 pub fn closing_quote(line: &[u8], start: usize) -> usize {
-    let mut end = start + find(&line[start..], b'"');
+    let mut end = find_from(line, start, b'"');
     while end < line.len() && line[start..end].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1 {
-        end += 1 + find(&line[end + 1..], b'"');
+        end = find_from(line, end + 1, b'"');
     }
     end
 }
@@ -183,52 +205,28 @@ pub fn closing_quote(line: &[u8], start: usize) -> usize {
 /// A bracket may also only start a word, as in `[::1]:443`.
 #[inline]
 fn bracketed_end(line: &[u8], start: usize) -> usize {
-    let end = start + find(&line[start..], b']');
-    if line.get(end + 1) == Some(&b':') { end + find(&line[end..], b' ') } else { end }
+    let end = find_from(line, start, b']');
+    if line.get(end + 1) == Some(&b':') { find_from(line, end, b' ') } else { end }
 }
 
 /// A word such as `agent="a b"` includes its quotes.
 #[inline]
 fn word_end(line: &[u8], start: usize) -> usize {
-    let end = start + find_either(&line[start..], b' ', b'"');
+    let end = find_where(line, start, |bytes| equal(bytes, b' ') | equal(bytes, b'"'));
     match line.get(end) {
         Some(b'"') => {
             let from = if line[end - 1] == b'=' { closing_quote(line, end + 1) } else { end };
-            from + find(&line[from..], b' ')
+            find_from(line, from, b' ')
         }
         _ => end,
     }
-}
-
-/// The byte's first place, or the length.
-#[inline]
-pub fn find(text: &[u8], byte: u8) -> usize {
-    find_either(text, byte, byte)
-}
-
-/// Eight bytes at a time: fields are too short for `memchr`.
-#[inline(always)]
-fn find_either(text: &[u8], one: u8, other: u8) -> usize {
-    const ONES: u64 = u64::MAX / 255;
-    let (words, rest) = text.as_chunks::<8>();
-    for (index, word) in words.iter().enumerate() {
-        let matches = |byte| {
-            let differing = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
-            differing.wrapping_sub(ONES) & !differing & (ONES << 7)
-        };
-        let found = matches(one) | matches(other);
-        if found != 0 {
-            return 8 * index + found.trailing_zeros() as usize / 8;
-        }
-    }
-    8 * words.len() + rest.iter().position(|&byte| byte == one || byte == other).unwrap_or(rest.len())
 }
 
 /// The name and the value in `name=value`, if `mark` is `=`. Quotes around the value go, and so does a comma after it.
 #[inline]
 pub fn labelled(field: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
     let field = field.trim_ascii_start();
-    let (name, value) = (&field[..find(field, mark)], field.get(find(field, mark) + 1..)?);
+    let (name, [_, value @ ..]) = field.split_at(find(field, mark)) else { return None };
     let is_name = name.first().is_some_and(|first| first.is_ascii_alphabetic() || b"_@".contains(first))
         && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b"_-.@".contains(byte));
     let value = if mark == b'=' { value.strip_suffix(b",").unwrap_or(value) } else { value };

@@ -89,6 +89,9 @@ pub struct Clock {
     last_date: (Vec<u8>, Micros),
 }
 
+/// The unit, the order of days and months, and whether any time was a date.
+pub type Guesses = (Option<TimeUnit>, DateOrder, bool);
+
 impl Clock {
     pub fn new(unit: Option<TimeUnit>) -> Self {
         Self { unit, ..Self::default() }
@@ -189,6 +192,10 @@ impl Clock {
         Some(time)
     }
 
+    pub(super) fn guesses(&self) -> Guesses {
+        (self.unit, self.order, !self.last_date.0.is_empty())
+    }
+
     pub fn describe(&self) -> Option<String> {
         match self.unit {
             _ if !self.last_date.0.is_empty() => Some("times are dates".to_owned()),
@@ -198,7 +205,7 @@ impl Clock {
     }
 
     /// What was guessed, where another reading is as plausible.
-    pub(super) fn doubt(&self) -> Option<String> {
+    pub(super) fn guess_note(&self) -> Option<String> {
         let ((taken, own_flag), (other, flag)) = (self.order.names(), self.order.other().names());
         if self.was_order_wrong {
             Some(format!(

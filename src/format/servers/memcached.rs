@@ -12,6 +12,7 @@ use crate::format::{Format, Line, LineFormat, Problem};
 
 const NO_ACCESS: &str = "it is an eviction, or the lookup inside another command";
 
+/// The most events that wait for a later line to explain them. Other connections' lines come between.
 const HELD_BACK: usize = 128;
 
 /// Keys have at most 250 bytes, each logged as up to three.

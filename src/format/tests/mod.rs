@@ -1,5 +1,6 @@
 //! Every format: what it reads, and that no input or way of splitting it can upset it.
 
+mod blocks;
 mod cases;
 
 use super::{Decoder, Discard, Ending, Format, Ledger, Options};
@@ -159,7 +160,7 @@ fn splitting_the_input_anywhere_changes_nothing() {
 }
 
 #[test]
-fn arbitrary_bytes_never_panic_and_never_vanish() {
+fn arbitrary_bytes_never_panic_and_each_record_is_counted_once() {
     let mut random = fastrand::Rng::with_seed(12);
     for (name, sample, _) in samples() {
         for _ in 0..200 {
@@ -173,9 +174,7 @@ fn arbitrary_bytes_never_panic_and_never_vanish() {
                 );
                 input.splice(place..place + random.usize(..2), [byte]);
             }
-            let outcome = decode_pieces([&input[..]], &options);
-            assert_eq!(outcome.ledger.rejected > 0, outcome.ledger.first_rejected.is_some());
-            assert!(outcome.events.len() as u64 >= outcome.ledger.accepted, "{name}: {}", input.escape_ascii());
+            super::fuzz::check_decoding(&input, &options);
         }
     }
 }

@@ -7,8 +7,9 @@ use serde_json::value::RawValue;
 
 use super::chatter::{CHATTER, is_chatter};
 use super::cutter::{MAX_LINE, cleaned, is_comment};
+use super::jsonl::Text;
 use crate::event::{Event, Sink};
-use crate::format::record::split::find;
+use crate::format::record::scan::find;
 use crate::format::record::{Clock, RowReader, field, month};
 use crate::format::{Format, Line, LineFormat, Problem};
 
@@ -130,9 +131,6 @@ fn container_prefix(text: &mut &[u8]) -> bool {
     *text = text.strip_prefix(b"\x1b[0m").unwrap_or(text);
     has_bar && name.iter().any(u8::is_ascii_alphabetic) && !name.contains(&b'/') && !is_iso(name)
 }
-
-#[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 #[derive(Deserialize)]
 struct Collected<'a> {

@@ -4,6 +4,7 @@ use crate::event::{Event, Sink};
 use crate::format::record::field;
 use crate::format::{Format, Line, LineFormat, Problem};
 
+#[derive(Clone)]
 pub struct Keys {
     /// Among numbers, a line with spaces is a title, and LIRS's `*` is a separator.
     mostly_numbers: bool,
@@ -41,6 +42,10 @@ impl Keys {
 impl LineFormat for Keys {
     fn format(&self) -> Format {
         Format::Keys
+    }
+
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        (self.header.is_none() || self.mostly_numbers).then(|| Box::new(self.clone()) as _)
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

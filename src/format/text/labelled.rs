@@ -18,6 +18,7 @@ const SYNTAXES: [(Separator, u8); 6] = [
     (Separator::Byte(b','), b'='),
 ];
 
+#[derive(Clone)]
 pub struct Labelled {
     syntax: (Separator, u8),
     fields: Fields,
@@ -57,6 +58,10 @@ impl Labelled {
 impl LineFormat for Labelled {
     fn format(&self) -> Format {
         Format::Labelled
+    }
+
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

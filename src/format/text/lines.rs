@@ -3,14 +3,19 @@
 
 use crate::event::{Action, Event, Sink};
 use crate::format::record::field;
-use crate::format::record::split::find;
+use crate::format::record::scan::find;
 use crate::format::{Format, Line, LineFormat, Problem};
 
+#[derive(Clone)]
 pub struct Lines;
 
 impl LineFormat for Lines {
     fn format(&self) -> Format {
         Format::Lines
+    }
+
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

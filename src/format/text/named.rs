@@ -11,6 +11,7 @@ const OWN_FIELDS: [Role; 7] = [Role::Op, Role::Time, Role::Size, Role::Ttl, Role
 /// A record with one of these is from a program's log.
 const MESSAGE_FIELDS: [&str; 4] = ["msg", "message", "level", "log"];
 
+#[derive(Clone)]
 pub struct NamedFields {
     /// The names to look for. A record's values are handed over in this order.
     pub wanted: Vec<String>,

@@ -7,6 +7,7 @@ use crate::format::record::split::{Fields, Separator, UNCLOSED_QUOTE};
 use crate::format::record::{Mapping, Preview, Quirk, Role, RowReader, field};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 
+#[derive(Clone)]
 pub struct Table {
     format: Format,
     separator: Separator,
@@ -75,7 +76,7 @@ impl Table {
         Ok(Self { most_fields: preview.names.len().max(table.least_fields), ..table })
     }
 
-    pub fn noting(mut self, note: String) -> Self {
+    pub fn with_note(mut self, note: String) -> Self {
         self.reader.mapping.notes.push(note);
         self
     }
@@ -116,6 +117,10 @@ impl Table {
 impl LineFormat for Table {
     fn format(&self) -> Format {
         self.format
+    }
+
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

@@ -1,12 +1,12 @@
 //! The formats with fixed-size records.
 
 use super::kind::{Kind, long, word};
-use crate::event::{Action, Event, NumberedRead, Sink};
+use crate::event::{Action, Event, Sink};
 use crate::format::record::field::checked_size;
 use crate::format::record::{Clock, TimeUnit, describe_blocks, emit_blocks, sector_offset};
 use crate::format::{Format, Framing, Ledger, Options, Problem};
 
-/// Records are handed on in runs of this many.
+/// Records are handed on in runs of this many, which stay in the fastest cache while they are gone over.
 const RUN: usize = 256;
 
 pub struct Records {
@@ -100,18 +100,17 @@ impl Records {
         let (kosmo, oracle) = (run.as_chunks::<25>().0.iter(), run.as_chunks::<24>().0.iter());
         let has_no_op_or_ttl =
             || kosmo.clone().fold(0, |any, record| any | u64::from(record[8]) | word(record, 21)) == 0;
-        let Some(micros) = self.clock.scale() else { return false };
-        let read = |key, size, time| NumberedRead { key, size: size as u32, time: micros(time) };
+        let Some((micros, hasher)) = self.clock.scale().zip(sink.run_hasher()) else { return false };
+        let read = |key: u64, size, time| hasher.hashed(&Event { time: Some(micros(time)), size, ..Event::read(key) });
         match self.kind {
             Kind::Kosmo if has_no_op_or_ttl() => {
-                sink.numbered_reads(kosmo.map(|record| read(long(record, 9), word(record, 17), long(record, 0))));
+                sink.take_run(kosmo.map(|record| read(long(record, 9), word(record, 17), long(record, 0))))
             }
             Kind::OracleGeneral => {
-                sink.numbered_reads(oracle.map(|record| read(long(record, 4), word(record, 12), word(record, 0))))
+                sink.take_run(oracle.map(|record| read(long(record, 4), word(record, 12), word(record, 0))))
             }
-            _ => return false,
+            _ => false,
         }
-        true
     }
 
     #[inline(never)]

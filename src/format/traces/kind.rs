@@ -147,9 +147,9 @@ pub fn is_binary_trace(prefix: &[u8]) -> bool {
 
 /// The error for binary input of no known kind. Any bytes can be read as bare keys, so that is never done unasked.
 pub fn unknown_binary(prefix: &[u8]) -> Problem {
-    let cure = match BareKeys::likeliest(prefix) {
+    let remedy = match BareKeys::likeliest(prefix) {
         Some(keys) => format!("it looks like bare keys of {} bytes, which --format {} reads", keys.width, keys.format),
         None => "if it is bare keys, give --format u32le, u32be, u64le or u64be".to_owned(),
     };
-    format!("it is binary, but no kosmo, oracle-general, lcs or vscsi trace; {cure}")
+    format!("it is binary, but no kosmo, oracle-general, lcs or vscsi trace; {remedy}")
 }

@@ -21,7 +21,7 @@ pub struct Layout {
     /// What its first lines must show besides, unless `--format` names it.
     evidence: fn(&Preview) -> bool,
     /// What else such lines might be.
-    doubt: Option<&'static str>,
+    guess_note: Option<&'static str>,
 }
 
 const CSV: Layout = Layout {
@@ -33,7 +33,7 @@ const CSV: Layout = Layout {
     time_unit: Some(TimeUnit::Seconds),
     quirk: Quirk::None,
     evidence: |_| true,
-    doubt: None,
+    guess_note: None,
 };
 
 const META: Layout = Layout { format: Format::Meta, quirk: Quirk::KeyValue, ..CSV };
@@ -44,7 +44,7 @@ const TIME_ID_SIZE: Layout = Layout {
     columns: "time key size",
     time_unit: None,
     evidence: |lines| is_sorted(lines, 0) && !is_epoch(lines, 1) && !is_epoch(lines, 2) || is_epoch(lines, 0),
-    doubt: Some("with no header, the columns are read as time, key and size; --columns says otherwise"),
+    guess_note: Some("with no header, the columns are read as time, key and size; --columns says otherwise"),
     ..CSV
 };
 
@@ -72,7 +72,7 @@ pub const LAYOUTS: [Layout; 16] = [
         format: Format::Tencent,
         columns: "time sector size op tenant",
         quirk: Quirk::Tencent,
-        doubt: Some(
+        guess_note: Some(
             "offsets are read as 512-byte sectors; if they are bytes, give --format tencent --columns offset=2",
         ),
         ..CSV
@@ -140,7 +140,7 @@ impl Layout {
         let mut mapping = Mapping::of_places(ByRole(Role::NAMED.map(|named| place(named.0))), &preview, options)?;
         mapping.is_web |= place("status").is_some();
         mapping.time_unit = self.time_unit;
-        mapping.notes.extend(self.doubt.filter(|_| is_guess).map(str::to_owned));
+        mapping.notes.extend(self.guess_note.filter(|_| is_guess).map(str::to_owned));
         let table = Table::new(self.format, separator, RowReader::new(mapping, self.quirk, &preview, options));
         let numeric = (0..columns.len()).filter(|&place| columns[place] == "#").collect();
         let most = if self.open_ended { usize::MAX } else { columns.len() };

@@ -21,6 +21,7 @@ const FOUND: [(Role, &str); 7] = [
     (Role::Hit, "hit"),
 ];
 
+#[derive(Clone)]
 pub struct AccessLog {
     separator: Separator,
     shape: Shape,
@@ -28,7 +29,7 @@ pub struct AccessLog {
     labels: Vec<String>,
     /// How many fields after the request are needed.
     reach: usize,
-    /// Where the last line had it.
+    /// Where most lines have it, and so where it is looked for first.
     request: Request,
     fields: Fields,
     reader: RowReader,
@@ -71,12 +72,15 @@ impl AccessLog {
         (0..FOUND.len()).filter(|&at| is_there[at]).for_each(|at| places[FOUND[at].0] = Some(MAX_FIELDS + at));
         let mut mapping = Mapping::of_places(places, &preview, options)?;
         mapping.is_web = true;
-        entries.iter().take(1).for_each(|&entry| note_doubts(&shape, entry, &preview, &mut mapping, options));
+        entries.iter().take(1).for_each(|&entry| note_guesses(&shape, entry, &preview, &mut mapping, options));
 
         let is_found = |place: usize| (MAX_FIELDS..MAX_FIELDS + FOUND.len()).contains(&place);
         let reach = if mapping.used().all(is_found) { shape.reach() } else { usize::MAX };
         let quirk = if shape.product == Some(Product::S3) { Quirk::ObjectSizes } else { Quirk::None };
-        let (mut reader, request) = (RowReader::new(mapping, quirk, &preview, options), Request::default());
+        let mut reader = RowReader::new(mapping, quirk, &preview, options);
+        let requests = || entries.iter().map(|entry| entry.request);
+        let request =
+            requests().max_by_key(|&one| requests().filter(|&other| other == one).count()).unwrap_or_default();
         for ((_, name), index) in
             entries.iter().take(1).flat_map(|&entry| FOUND.into_iter().zip(indices(&shape, entry)))
         {
@@ -148,7 +152,7 @@ fn value<'a>(entry: Entry<'a>, found: &[Option<&'a [u8]>], labels: &[String], pl
     }
 }
 
-fn note_doubts(shape: &Shape, entry: Entry<'_>, preview: &Preview, mapping: &mut Mapping, options: &Options) {
+fn note_guesses(shape: &Shape, entry: Entry<'_>, preview: &Preview, mapping: &mut Mapping, options: &Options) {
     let number = |place: Option<Place>| Some(entry.index(place?)? + 1);
     if let Some(host) =
         number(shape.host).filter(|_| shape.product != Some(Product::S3) && !options.columns.gives(Role::Host))
@@ -178,9 +182,12 @@ impl LineFormat for AccessLog {
         Format::Combined
     }
 
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
+    }
+
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
         let Some(request) = self.find_request(line)? else { return self.without_request(line) };
-        self.request = request;
         let entry = Entry { line, fields: &self.fields, request };
         if self.shape.product == Some(Product::S3) && !entry.at(Shape::S3_OPERATION).ends_with(b".OBJECT") {
             return Ok(Line::Skipped("it is not about an object"));

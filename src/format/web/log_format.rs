@@ -2,11 +2,13 @@
 
 use super::pattern::{Field, Pattern};
 use crate::event::Sink;
-use crate::format::record::split::{Fields, closing_quote, find};
+use crate::format::record::scan::find_from;
+use crate::format::record::split::{Fields, closing_quote};
 use crate::format::record::{Mapping, Preview, Quirk, RowReader};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 use crate::text::excerpt;
 
+#[derive(Clone)]
 pub struct PatternLog {
     pattern: Pattern,
     /// The fields after this many have no role, and may be cut off.
@@ -58,7 +60,7 @@ fn end_of(field: &Field, line: &[u8], start: usize) -> Option<usize> {
     let (text, mut from, mut spaces) = (field.end.as_bytes(), start, field.spaces);
     let Some(&first) = text.first() else { return Some(line.len()) };
     loop {
-        let end = if first == b'"' { closing_quote(line, from) } else { from + find(&line[from..], first) };
+        let end = if first == b'"' { closing_quote(line, from) } else { find_from(line, from, first) };
         // nginx lists addresses and upstream servers as `a, b : c`.
         let is_in_list =
             || line[start..end].ends_with(b",") || line[start..end].ends_with(b" :") || line[end..].starts_with(b" : ");
@@ -76,6 +78,10 @@ fn end_of(field: &Field, line: &[u8], start: usize) -> Option<usize> {
 impl LineFormat for PatternLog {
     fn format(&self) -> Format {
         Format::Pattern
+    }
+
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

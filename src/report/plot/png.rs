@@ -1,16 +1,21 @@
 //! Shapes as PNG, with a font that is built in.
 
 use anyhow::Context;
+use skrifa::instance::{LocationRef, Size};
+use skrifa::outline::OutlinePen;
+use skrifa::{FontRef, MetadataProvider};
 use tiny_skia::{FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
-use ttf_parser::{Face, OutlineBuilder};
 
 use super::{Color, Drawing, Shape, WIDTH};
 
+/// Sharp on a screen of high density.
 const PIXELS_A_POINT: f32 = 2.0;
+
+const DAMAGED_FONT: &str = "the built-in font is damaged";
 
 pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
     let height = drawing.height;
-    let font = Face::parse(dejavu::sans::regular(), 0).ok().context("the built-in font is damaged")?;
+    let font = FontRef::new(dejavu::sans::regular()).ok().context(DAMAGED_FONT)?;
     let mut canvas = Pixmap::new((WIDTH * PIXELS_A_POINT) as u32, (height * PIXELS_A_POINT) as u32)
         .context("the picture has no size")?;
     canvas.fill(tiny_skia::Color::WHITE);
@@ -30,13 +35,8 @@ pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
                 .iter()
                 .for_each(|path| canvas.fill_path(path, &ink(*color), FillRule::Winding, scale, None)),
             Shape::Text { text, at, anchor, size, color } => {
-                let mut pen = Pen { path: PathBuilder::new(), left: 0.0 };
-                for glyph in text.chars().map(|character| font.glyph_index(character).unwrap_or_default()) {
-                    font.outline_glyph(glyph, &mut pen);
-                    pen.left += f32::from(font.glyph_hor_advance(glyph).unwrap_or(0));
-                }
-                let unit = size / f32::from(font.units_per_em());
-                let place = scale.pre_translate(at.0 - anchor * pen.left * unit, at.1).pre_scale(unit, -unit);
+                let pen = outlined(text, &font, Size::new(*size))?;
+                let place = scale.pre_translate(at.0 - anchor * pen.left, at.1).pre_scale(1.0, -1.0);
                 pen.path
                     .finish()
                     .iter()
@@ -45,6 +45,17 @@ pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
         }
     }
     Ok(canvas.encode_png()?)
+}
+
+fn outlined(text: &str, font: &FontRef<'_>, size: Size) -> anyhow::Result<Pen> {
+    let (characters, outlines) = (font.charmap(), font.outline_glyphs());
+    let metrics = font.glyph_metrics(size, LocationRef::default());
+    let mut pen = Pen { path: PathBuilder::new(), left: 0.0 };
+    for glyph in text.chars().map(|character| characters.map(character).unwrap_or_default()) {
+        outlines.get(glyph).and_then(|outline| outline.draw(size, &mut pen).ok()).context(DAMAGED_FONT)?;
+        pen.left += metrics.advance_width(glyph).unwrap_or(0.0);
+    }
+    Ok(pen)
 }
 
 fn ink([red, green, blue]: Color) -> Paint<'static> {
@@ -66,7 +77,7 @@ struct Pen {
     left: f32,
 }
 
-impl OutlineBuilder for Pen {
+impl OutlinePen for Pen {
     fn move_to(&mut self, x: f32, y: f32) {
         self.path.move_to(self.left + x, y);
     }

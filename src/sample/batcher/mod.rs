@@ -9,10 +9,9 @@ use std::time::Instant;
 use ahash::AHashMap;
 
 use super::batch::TenantPart;
-use super::hash::{KeyHasher, hash, name_hash};
-use super::{Batch, EPOCH, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
+use super::{Batch, EPOCH, Filter, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
 use super::{BatchSender, GroupBy, Storage, WindowClock, Writes};
-use crate::event::{Action, Event, Key, Micros, NumberedRead, Sink, Verdict};
+use crate::event::{Action, Event, HashedEvent, Key, KeyHasher, Micros, NO_TIME, Run, Sink, name_hash};
 use crate::status::Status;
 
 /// Tenant names are cut to this many bytes.
@@ -162,47 +161,50 @@ impl Batcher {
         self.settings.window.iter_mut().for_each(|window| window.now = time);
     }
 
+    /// `event` is needed only for the name of its tenant.
     #[inline(always)]
-    fn take(&mut self, event: &Event<'_>, seed: u64, hash: u64) {
+    fn take(&mut self, event: &Event<'_>, hashed: HashedEvent) {
         if let Some(time) = event.time {
             self.advance(time);
             self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
         }
-        let action = match self.settings.writes {
-            Writes::Count if event.action.is_write() => Action::Read,
-            Writes::Ignore if event.action.is_write() => Action::Refused,
-            _ => event.action,
-        };
-        let size = self.settings.storage.map_or(event.size, |storage| storage.size_of(event.size));
-        self.batch.length.advance(action);
-        self.batch.totals.count(action, size, event.cost);
-        if let Some(verdict) = event.verdict {
-            self.batch.totals.count_verdict(verdict);
-        }
-
+        let hashed = as_stored(hashed, self.settings.writes, self.settings.storage);
+        self.batch.length.advance(hashed.action);
+        self.batch.totals.count_event(&hashed);
         let passed = if self.settings.by.is_some() {
-            self.filter_by_tenant(&Event { action, size, ..*event }, hash)
+            self.filter_by_tenant(event, &hashed)
         } else {
-            (is_flush(action) || self.filters.all.passes(hash, size, &self.large_keys)).then(Default::default)
+            passes(&hashed, self.filters.all, &self.large_keys).then(Default::default)
         };
         if let Some((tenant, tenant_position)) = passed {
-            self.batch.samples.push(Sample {
-                hash,
-                size,
-                time: self.now,
-                position: self.batch.length,
-                tenant_position,
-                space: seed as u32,
-                ttl: event.ttl.unwrap_or(-1.0),
-                cost: event.cost.unwrap_or(-1.0),
-                tenant,
-                action,
-                is_logged_hit: event.verdict == Some(Verdict::Hit),
-            });
+            let sample = Sample::new(&hashed, self.now, self.batch.length);
+            self.batch.samples.push(Sample { tenant, tenant_position, ..sample });
         }
         if self.batch.samples.len() >= self.settings.batch_size || self.batch.length.ticks >= self.room {
             self.flush();
         }
+    }
+
+    /// As `take` for each event until the batch is full, but with the counts in registers. Says whether it is.
+    #[inline(always)]
+    fn fill(&mut self, events: &mut impl Run) -> bool {
+        let BatcherSettings { writes, storage, batch_size, .. } = self.settings;
+        let (filter, large_keys, room) = (self.filters.all, &*self.large_keys, self.room);
+        let (mut length, mut totals, mut now) = (self.batch.length, self.batch.totals, self.now);
+        let mut is_full = false;
+        while !is_full && let Some(event) = events.next() {
+            let event = as_stored(event, writes, storage);
+            now = now.max(event.time);
+            length.advance(event.action);
+            totals.count_event(&event);
+            if passes(&event, filter, large_keys) {
+                self.batch.samples.push(Sample::new(&event, now, length));
+                is_full = self.batch.samples.len() >= batch_size;
+            }
+            is_full |= length.ticks >= room;
+        }
+        (self.batch.length, self.batch.totals, self.now) = (length, totals, now);
+        is_full
     }
 
     fn tenant_of(&mut self, event: &Event<'_>) -> u16 {
@@ -234,18 +236,17 @@ impl Batcher {
 
     /// Counts the event toward its tenant. Returns the tenant and its position, if the event passes.
     #[inline(never)]
-    fn filter_by_tenant(&mut self, event: &Event<'_>, hash: u64) -> Option<(u16, Position<u16>)> {
-        let action = event.action;
+    fn filter_by_tenant(&mut self, event: &Event<'_>, hashed: &HashedEvent) -> Option<(u16, Position<u16>)> {
         // Deletes do not lengthen a batch, and so could bring any number of tenants into it.
         let is_crowded = self.batch.tenants.len() >= STRIDE as usize;
         let tenant = self.tenant_of(event);
         let part = &mut self.batch.tenants[usize::from(tenant)];
-        part.length.advance(action);
+        part.length.advance(hashed.action);
         self.room = if is_crowded { 0 } else { self.room };
-        if is_flush(action) || part.filter.passes(hash, event.size, &self.large_keys) {
+        if passes(hashed, part.filter, &self.large_keys) {
             return Some((tenant, part.length));
         }
-        part.skipped.count(action, event.size, event.cost);
+        part.skipped.count(hashed.action, hashed.size, hashed.cost());
         None
     }
 }
@@ -256,65 +257,44 @@ impl Drop for Batcher {
     }
 }
 
-#[inline]
-fn is_flush(action: Action) -> bool {
-    matches!(action, Action::FlushTenant | Action::FlushAll)
+/// The event after the user's rules for writes and sizes.
+#[inline(always)]
+fn as_stored(event: HashedEvent, writes: Writes, storage: Option<Storage>) -> HashedEvent {
+    let size = storage.map_or(event.size, |storage| storage.size_of(event.size));
+    HashedEvent { action: writes.apply(event.action), size, ..event }
+}
+
+#[inline(always)]
+fn passes(event: &HashedEvent, filter: Filter, large_keys: &LargeKeys) -> bool {
+    matches!(event.action, Action::FlushTenant | Action::FlushAll) || filter.passes(event.hash, event.size, large_keys)
 }
 
 impl Sink for Batcher {
-    /// As `event` for each, but with the counts in registers.
-    #[inline]
-    fn numbered_reads(&mut self, reads: impl ExactSizeIterator<Item = NumberedRead> + Clone) {
-        let BatcherSettings { by, window, storage, .. } = &self.settings;
-        let mut position = self.batch.length;
-        let fits = usize::from(position.ticks) + reads.len() < usize::from(self.room);
-        if self.batch.paced_from.is_none() || by.is_some() || window.is_some() || storage.is_some() || !fits {
-            return reads.for_each(|read| self.event(&read.into()));
-        }
-        let (seed, filter, mut now, count) = (self.seed, self.filters.all, self.now, reads.len() as u64);
-        let (mut bytes, mut sized) = (0, 0);
-        for read in reads {
-            position.advance(Action::Read);
-            let (hash, size) = (hash(Key::Number(read.key), seed), u64::from(read.size));
-            (bytes, sized) = (bytes + size, sized + u64::from(size != 0));
-            now = now.max(read.time);
-            if filter.passes(hash, size, &self.large_keys) {
-                let (space, action) = (seed as u32, Action::Read);
-                self.batch.samples.push(Sample {
-                    hash,
-                    size,
-                    time: now,
-                    position,
-                    tenant_position: Position::default(),
-                    space,
-                    ttl: -1.0,
-                    cost: -1.0,
-                    tenant: 0,
-                    action,
-                    is_logged_hit: false,
-                });
-            }
-        }
-        let (reads, read_bytes) = (count, bytes.into());
-        self.batch.totals =
-            self.batch.totals + Totals { reads, read_bytes, sized, unsized_reads: reads - sized, ..Totals::default() };
-        (self.now, self.batch.length) = (now, position);
-        if self.batch.samples.len() >= self.settings.batch_size {
-            self.flush();
-        }
-    }
-
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
-        let seed = self.hasher().seed_for(event.tenant);
-        self.take(event, seed, hash(event.key, seed));
+        self.take(event, self.hasher().hashed(event));
+    }
+
+    fn run_hasher(&self) -> Option<KeyHasher> {
+        (self.settings.by.is_none() && self.settings.window.is_none()).then(|| self.hasher())
+    }
+
+    #[inline]
+    fn take_run(&mut self, mut events: impl Run) -> bool {
+        if self.batch.paced_from.is_none() && events.clone().any(|event| event.time != NO_TIME) {
+            return false;
+        }
+        while self.fill(&mut events) {
+            self.flush();
+        }
+        true
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sample::{Filter, WhenFull};
+    use crate::sample::WhenFull;
 
     #[test]
     fn each_tenant_has_its_own_filter_and_what_that_stops_is_still_counted() {

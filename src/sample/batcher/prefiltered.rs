@@ -1,8 +1,8 @@
 //! For a reader whose callers hash and filter their own events, and only count those that do not pass.
 
 use super::Batcher;
-use crate::event::{Event, Micros};
-use crate::sample::{EPOCH, Filter, SharedFilter, Storage, Totals, Writes};
+use crate::event::{Action, Event, HashedEvent, Micros};
+use crate::sample::{EPOCH, Filter, SharedFilter, Storage, Totals};
 
 impl Batcher {
     pub fn storage(&self) -> Option<Storage> {
@@ -20,7 +20,7 @@ impl Batcher {
     }
 
     pub fn hashed_event(&mut self, event: &Event<'_>, hash: u64) {
-        self.take(event, self.seed, hash);
+        self.take(event, HashedEvent::new(event, hash, self.seed));
     }
 
     /// Counts so many events that were not sampled, as far as the batch has room. Returns the rest.
@@ -29,11 +29,9 @@ impl Batcher {
         self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
         let room = u64::from(self.room - self.batch.length.ticks);
         let (taken_reads, taken_writes) = (reads.min(room), writes.min(room.saturating_sub(reads)));
-        let (as_reads, ticks) = match self.settings.writes {
-            Writes::Fill => (taken_reads, taken_reads + taken_writes),
-            Writes::Count => (taken_reads + taken_writes, taken_reads + taken_writes),
-            Writes::Ignore => (taken_reads, taken_reads),
-        };
+        let write = self.settings.writes.apply(Action::Write);
+        let as_reads = taken_reads + taken_writes * u64::from(write.is_read());
+        let ticks = taken_reads + taken_writes * u64::from(write != Action::Refused);
         let (length, totals) = (&mut self.batch.length, &mut self.batch.totals);
         (length.reads, length.ticks) = (length.reads + as_reads as u16, length.ticks + ticks as u16);
         (totals.reads, totals.writes) =

@@ -1,6 +1,6 @@
 //! The event rules, for one event.
 
-use super::entry::{Entry, Extra, Presence, odds};
+use super::entry::{Entry, Presence, odds};
 use super::{Misses, Table};
 use crate::event::{Action, deadline};
 use crate::sample::census::Mean;
@@ -10,7 +10,7 @@ use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot,
 impl Table {
     /// An event that is not in the sample changes nothing, so it does not matter whether a reader
     /// let it through.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, sample: &Sample, position: Position, ops: &mut Ops) {
         match sample.action {
             Action::FlushAll => return self.flush(None, ops),
@@ -30,6 +30,16 @@ impl Table {
         if !is_taken && found.is_none() {
             return;
         }
+        self.is_simple &= (sample.ttl <= 0.0) & (sample.cost < 0.0);
+        let may_repeat = self.is_simple && sample.action == Action::Read;
+        match found {
+            Some(slot) if may_repeat && self.read_again(slot, sample, draw, position, ops) => {}
+            _ => self.follow_rules(found, sample, draw, position, ops),
+        }
+    }
+
+    #[inline(never)]
+    fn follow_rules(&mut self, found: Option<Slot>, sample: &Sample, draw: Draw, position: Position, ops: &mut Ops) {
         (self.position, self.now) = (position, self.now.max(sample.time));
         self.census.saw_ttl |= sample.ttl > 0.0;
         if self.census.saw_ttl || self.settings.report_seconds {
@@ -57,14 +67,14 @@ impl Table {
                 self.learn_size(slot, sample.size, draw, ops);
                 self.change(slot, |entry| entry.size = sample.size);
                 self.tell(slot, Op::Resize { slot, size: sample.size }, ops);
-                self.growth.observe(self.census.live_bytes, self.moment(position.reads));
+                self.observe_growth(position.reads);
             }
             (Action::Retime(condition), Some(slot)) if live == Some(true) => {
                 let ttl = sample.ttl().unwrap_or(0.0);
-                if !condition.holds(self.extras.get(slot).deadline, deadline(self.now, ttl)) {
+                if !condition.holds(self.deadlines.get(slot), deadline(self.now, ttl)) {
                     return;
                 }
-                self.extras.set(slot, Extra { ttl, ..self.extras.get(slot) });
+                self.extras.ttls.set(slot, ttl);
                 self.restart_ttl(slot);
                 self.tell(slot, Op::Retime { slot, ttl }, ops);
             }
@@ -88,7 +98,7 @@ impl Table {
         self.census.unsized_reads.add(size.unwrap_or(self.settings.first_estimate as f64), self.newest.1.most);
         match found.zip(entry).filter(|(_, entry)| is_sent && entry.is_tracked) {
             Some((slot, Entry { size, hash, .. })) => {
-                let (Extra { cost, ttl, .. }, tick) = (self.extras.get(slot), self.position.ticks);
+                let (cost, ttl, tick) = (self.extras.costs.get(slot), self.extras.ttls.get(slot), self.position.ticks);
                 let group = (hash % GROUPS as u64) as u8;
                 ops.all.push(Op::Access(Access { slot, touch: Touch::Lookup, draw, group, size, tick, cost, ttl }));
                 self.entries[slot as usize].last_tick = tick;
@@ -118,7 +128,7 @@ impl Table {
         if !is_steady || old.size != size || old.size_level != draw.size_level {
             self.renew(slot, &old, size, draw, weight, ops);
         }
-        self.growth.observe(self.census.live_bytes, self.moment(self.position.reads - u64::from(is_read)));
+        self.observe_growth(self.position.reads - u64::from(is_read));
         if is_read && !is_steady {
             self.count_cold_read(&old, draw, size, sample.is_logged_hit);
         }
@@ -128,16 +138,15 @@ impl Table {
             idle.touch(slot, self.now);
         }
 
-        let mut extra = self.extras.get(slot);
-        extra.cost = sample.cost().unwrap_or(extra.cost);
-        extra.ttl = match touch {
-            Touch::Write => sample.ttl.max(0.0),
-            // Traces put a TTL of 0 on reads to mean "not given".
-            _ if sample.ttl > 0.0 => sample.ttl,
-            _ => extra.ttl,
-        };
-        self.extras.set(slot, extra);
-        let (group, Extra { cost, ttl, .. }) = ((sample.hash % GROUPS as u64) as u8, extra);
+        if let Some(cost) = sample.cost() {
+            self.extras.costs.set(slot, cost);
+        }
+        // Traces put a TTL of 0 on reads to mean "not given".
+        if touch == Touch::Write || sample.ttl > 0.0 {
+            self.extras.ttls.set(slot, sample.ttl.max(0.0));
+        }
+        let (cost, ttl) = (self.extras.costs.get(slot), self.extras.ttls.get(slot));
+        let group = (sample.hash % GROUPS as u64) as u8;
         let access = Access { slot, touch, draw, group, size, tick, cost, ttl };
         ops.all.push(Op::Access(access));
         if self.is_thin(draw) {
@@ -221,8 +230,7 @@ impl Table {
             (self.entries.len() - 1) as Slot
         });
         self.entries[slot as usize] = entry;
-        let extra = self.extras.fresh(sample.space);
-        self.extras.set(slot, extra);
+        self.extras.reset(slot, sample.space);
         self.add_to_index(slot);
         slot
     }

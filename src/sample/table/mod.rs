@@ -2,23 +2,26 @@
 
 mod access;
 mod entry;
+mod extras;
 mod idle;
 mod planning;
 mod removal;
+mod repeat;
 mod survey;
 #[cfg(test)]
 mod tests;
 mod thinning;
 
-use std::collections::BTreeSet;
-
 use ahash::RandomState;
 use hashbrown::HashTable;
 
 use super::census::Mean;
-use super::{Census, Draw, Filter, Growth, Level, Moment, Op, Ops, Position, Rate, Rates, Slot, Weights, Zone};
+use super::{
+    Census, Deadlines, Draw, Filter, Growth, Level, Moment, Op, Ops, Position, Rate, Rates, Slot, Weights, Zone,
+};
 use crate::event::Micros;
-use entry::{Entry, Extras, Presence};
+use entry::{Entry, Presence};
+use extras::Extras;
 use idle::IdleList;
 pub use planning::LEAST_RISE;
 use planning::Plan;
@@ -98,10 +101,12 @@ pub struct Table {
     /// The first size given for each object.
     given_sizes: Mean,
     has_unsized_reads: bool,
+    /// Whether no clock runs, every miss fetches, and no object has a cost. `read_again` counts on that.
+    is_simple: bool,
     /// The size to assume for an object that the oldest zone would not have kept.
     forgotten_size: Option<f64>,
     returns: Returns,
-    expiries: BTreeSet<(Micros, Slot)>,
+    deadlines: Deadlines,
     idle: Option<IdleList>,
     /// Kept only with an idle timeout.
     first_time: Option<Micros>,
@@ -137,7 +142,7 @@ impl Table {
             hasher: RandomState::new(),
             index: HashTable::new(),
             entries: Vec::new(),
-            extras: Extras::default(),
+            extras: Extras::new(),
             free: Vec::new(),
             tracked: 0,
             in_main: 0,
@@ -145,9 +150,10 @@ impl Table {
             main_limit: usize::MAX,
             given_sizes: Mean::default(),
             has_unsized_reads: false,
+            is_simple: !settings.report_seconds && settings.idle_timeout.is_none() && settings.misses == Misses::Fetch,
             forgotten_size: None,
             returns: Returns::default(),
-            expiries: BTreeSet::new(),
+            deadlines: Deadlines::default(),
             idle: settings.idle_timeout.map(IdleList::new),
             first_time: None,
             position: Position::default(),
@@ -218,7 +224,14 @@ impl Table {
             + size_of_val(&self.free[..])
             + self.extras.memory()
             + self.idle.as_ref().map_or(0, IdleList::memory)
-            + self.expiries.len() * 2 * size_of::<(Micros, Slot)>()
+            + self.deadlines.memory()
+    }
+
+    #[inline(always)]
+    fn observe_growth(&mut self, reads: u64) {
+        if self.growth.is_due(self.census.live_bytes, reads) {
+            self.growth.record(self.census.live_bytes as u64, self.moment(reads));
+        }
     }
 
     fn budget(&self) -> Option<Budget> {

@@ -1,7 +1,7 @@
 //! Expiries, idle timeouts, deletes and flushes.
 
 use super::Table;
-use super::entry::{Extra, Presence};
+use super::entry::Presence;
 use crate::event::{Micros, SECOND, deadline};
 use crate::sample::{Op, Ops, Slot};
 
@@ -11,7 +11,7 @@ impl Table {
         if self.rates.densest.is_none() {
             self.announce_clock(&mut ops.all);
         }
-        while let Some(&(_, slot)) = self.expiries.first().filter(|(deadline, _)| *deadline <= self.now) {
+        while let Some(slot) = self.deadlines.first_due(self.now) {
             self.kill(slot);
             self.tell(slot, Op::Expire(slot), ops);
         }
@@ -38,7 +38,7 @@ impl Table {
 
     /// For a slot whose entry is now free.
     pub(super) fn free_slot(&mut self, slot: Slot) {
-        self.set_deadline(slot, None);
+        self.deadlines.set(slot, None);
         self.idle.iter_mut().for_each(|idle| idle.remove(slot));
         self.free.push(slot);
     }
@@ -53,22 +53,11 @@ impl Table {
     }
 
     pub(super) fn restart_ttl(&mut self, slot: Slot) {
-        self.set_deadline(slot, deadline(self.now, self.extras.get(slot).ttl));
-    }
-
-    pub(super) fn set_deadline(&mut self, slot: Slot, deadline: Option<Micros>) {
-        let extra = self.extras.get(slot);
-        if extra.deadline != deadline {
-            if let Some(old) = extra.deadline {
-                self.expiries.remove(&(old, slot));
-            }
-            self.expiries.extend(deadline.map(|deadline| (deadline, slot)));
-            self.extras.set(slot, Extra { deadline, ..extra });
-        }
+        self.deadlines.set(slot, deadline(self.now, self.extras.ttls.get(slot)));
     }
 
     fn kill(&mut self, slot: Slot) {
-        self.set_deadline(slot, None);
+        self.deadlines.set(slot, None);
         self.change(slot, |entry| entry.presence = Presence::Dead);
     }
 
@@ -89,12 +78,13 @@ impl Table {
         self.free_slot(slot);
     }
 
+    #[inline(never)]
     pub(super) fn flush(&mut self, space: Option<u32>, ops: &mut Ops) {
         for slot in 0..self.entries.len() as Slot {
-            let (entry, extra) = (&self.entries[slot as usize], self.extras.get(slot));
+            let entry = &self.entries[slot as usize];
             // An expired object may live on in a cache that fetched it later.
-            let may_be_held = entry.is_live() || (entry.presence == Presence::Dead && extra.ttl > 0.0);
-            if may_be_held && space.is_none_or(|space| space == extra.space) {
+            let may_be_held = entry.is_live() || (entry.presence == Presence::Dead && self.extras.ttls.get(slot) > 0.0);
+            if may_be_held && space.is_none_or(|space| self.extras.is_in(slot, space)) {
                 self.delete(slot, ops);
             }
         }

@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::event::Action;
-use crate::sample::{LargeKeys, Sample, mix};
+use crate::event::mix;
+use crate::sample::{LargeKeys, Sample};
 
 const BUDGET: Budget = Budget { tracked: 4000, main: Some(1000), unsampled: 1000 };
 
@@ -123,4 +124,19 @@ fn a_filter_changes_nothing_though_sizes_come_and_go() {
     }
     assert!(stopped > 100_000, "{stopped}");
     assert!(filtered.ops.all == whole.ops.all && filtered.ops.thin == whole.ops.thin);
+}
+
+#[test]
+fn the_short_cut_for_repeated_reads_changes_nothing() {
+    let (mut quick, mut slow, mut random) = (Driver::new(), Driver::new(), fastrand::Rng::with_seed(9));
+    slow.table.is_simple = false;
+    for _ in 0..200_000 {
+        let key = random.u64(..200) * random.u64(..200) * random.u64(1..5);
+        let action = if random.u8(..8) > 0 { Action::Read } else { [Action::Write, Action::Delete][random.usize(..2)] };
+        let size = [0, 100 + key * key % 3000, 100 + key * key % 3000, random.u64(..9000)][random.usize(..4)];
+        [&mut quick, &mut slow].into_iter().for_each(|driver| driver.offer(action, key, size, |_| true));
+    }
+    assert!(quick.table.is_simple && quick.ops.all == slow.ops.all && quick.ops.thin == slow.ops.thin);
+    let counts = |table: &Table| format!("{:?} {:?} {:?}", table.census, table.growth, table.position);
+    assert_eq!(counts(&quick.table), counts(&slow.table));
 }

@@ -6,7 +6,7 @@ use super::survey::{Retirement, Survey};
 use super::{Budget, Scheme, Table};
 use crate::sample::census::Mean;
 use crate::sample::rates::{MAX_LEVEL, scale_of};
-use crate::sample::{Census, Filter, Level, Op, Ops, Rate, Slot, Zone, zone_at};
+use crate::sample::{Census, Filter, Level, Op, Ops, Rate, Slot, Sweep, Zone, zone_at};
 
 /// Retired objects that are kept for the census, which then knows the working set to about 1%.
 const MAX_RETIRED: usize = 8192;
@@ -189,6 +189,7 @@ impl Table {
         let weights: Vec<_> = self.zones.iter().map(|zone| (zone.rate, self.rates.weights(zone.rate))).collect();
         // Rebuilt rather than edited: tombstones would make the index double in size.
         self.index.clear();
+        let mut forgotten = Vec::new();
         for slot in (0..self.entries.len()).rev() {
             let entry = &mut self.entries[slot];
             if entry.presence == Presence::Free {
@@ -200,7 +201,7 @@ impl Table {
             entry.weight = if is_counted { entry.weight.max(weights.of(draw.counted(entry.size)) as f32) } else { 0.0 };
             if entry.is_tracked && (retires || !is_counted) {
                 entry.is_tracked = false;
-                ops.all.push(Op::Forget(slot as Slot));
+                if is_plain { ops.all.push(Op::Forget(slot as Slot)) } else { forgotten.push(slot as Slot) }
             }
             if is_counted || (is_held(slot) && self.newest.0.takes(draw)) {
                 self.add_to_index(slot as Slot);
@@ -209,7 +210,7 @@ impl Table {
                 self.free_slot(slot as Slot);
             }
         }
-        ops.all.push(Op::Zones(self.zones.as_slice().into()));
+        ops.all.push(Op::Swept(Sweep { forgotten, zones: self.zones.clone() }.into()));
         self.recount();
     }
 

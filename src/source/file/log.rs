@@ -13,7 +13,7 @@ use super::watch::Watch;
 use crate::format::{Ending, Options, Precedent};
 use crate::source::compression::Compression;
 use crate::source::output::{Output, Recording};
-use crate::source::{CHUNK, QUIET};
+use crate::source::{QUIET, backlog_chunk};
 use crate::status::SourceState;
 
 /// A file that has lost its name is read until it has been quiet this long. A worker that has not reopened
@@ -90,7 +90,9 @@ impl Log {
 
     /// Reads all that the files hold now.
     pub(super) fn catch_up(&mut self, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
-        self.buffer.resize(CHUNK + FINGERPRINT, 0);
+        if self.buffer.is_empty() {
+            self.buffer = vec![0; backlog_chunk() + FINGERPRINT];
+        }
         self.look_for_new_file();
         // Newest first: whatever a writer put in an old file before it turned to a new one is then within reach.
         let mut ends = vec![0; self.files.len()];

@@ -9,6 +9,7 @@ use tokio::net::{TcpStream, UnixStream};
 
 use super::address::{Address, Place};
 
+/// Long enough for a server that is forking to save, and short enough to report a dead one.
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_REPLY: u64 = 1 << 20;
 

@@ -37,6 +37,7 @@ use crate::server::ServerState;
 use crate::status::SourceState;
 use crate::text::duration;
 
+/// A restart is noticed at once, and a long outage costs next to nothing.
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
 

@@ -13,6 +13,7 @@ use super::redis::{self, BATCH};
 use super::watcher::{Ending, Watcher};
 use crate::server::{Activity, IdleHits};
 
+/// How often the server's counts are read: twice for each redraw.
 const POLL: Duration = Duration::from_millis(500);
 
 /// The first round gives a curve soon. Longer ones see more hits for the same cost, but miss repeated

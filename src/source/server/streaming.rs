@@ -23,6 +23,7 @@ use crate::source::CHUNK;
 use crate::source::stream::Stream;
 use crate::text::bytes;
 
+/// How often the server's counts are read. It may buffer megabytes of our stream in this time.
 const POLL: Duration = Duration::from_millis(100);
 
 /// After a short read we wait, so that a busy server costs few system calls: longer if the last

@@ -38,7 +38,12 @@ impl Client {
     }
 
     /// Gives up the events that it holds back, and its unfinished line if that is over `allowance`.
-    pub fn shed(&mut self, allowance: usize, problem: &'static str, batcher: &mut Batcher) -> anyhow::Result<()> {
+    pub fn limit_unfinished(
+        &mut self,
+        allowance: usize,
+        problem: &'static str,
+        batcher: &mut Batcher,
+    ) -> anyhow::Result<()> {
         let is_over = self.stream.unfinished_bytes() > allowance;
         self.run(batcher, true, |stream, sink| if is_over { stream.reject_unfinished(problem, sink) } else { Ok(()) })
     }

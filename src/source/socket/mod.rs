@@ -25,6 +25,7 @@ use crate::sample::Batcher;
 use crate::status::{SourceState, Status};
 use crate::text::shell_word;
 
+/// It bounds the descriptors and the memory that clients can take.
 const MAX_CLIENTS: usize = 1024;
 
 /// Each has a thread and a window. More of them wait their turn.
@@ -190,7 +191,7 @@ impl Listener<'_> {
         let (others, batcher) = (self.unfinished.get() - client.memory(), &mut *self.batcher.borrow_mut());
         let mut outcome = step(client, batcher);
         if client.memory() > ORDINARY_LINE && others + client.memory() > MAX_UNFINISHED {
-            outcome = outcome.and(client.shed(ORDINARY_LINE, OVER_THE_TOTAL, batcher));
+            outcome = outcome.and(client.limit_unfinished(ORDINARY_LINE, OVER_THE_TOTAL, batcher));
         }
         self.unfinished.set(others + client.memory());
         outcome

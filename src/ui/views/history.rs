@@ -7,6 +7,7 @@ use ratatui::text::{Line, Span};
 use super::timeline::Timeline;
 use crate::Unit;
 use crate::curve::Measure;
+use crate::snapshot::MeasuredBy;
 use crate::snapshot::Period;
 use crate::text::{bytes, per_second, percent};
 use crate::ui::chart::{self, Chart, Ruler, Series, Values};
@@ -54,7 +55,8 @@ fn ratios(state: &State) -> Vec<(usize, char, String, Ratio<'_>)> {
         return vec![(state.focus, 'm', name, modelled)];
     };
     let measured: Ratio<'_> = Box::new(|period| period.server_miss_ratio);
-    let mut lines = vec![(SERVER, if both.source == "log" { 'l' } else { 's' }, both.source.to_owned(), measured)];
+    let mut lines =
+        vec![(SERVER, if both.source == MeasuredBy::Log { 'l' } else { 's' }, both.source.name().to_owned(), measured)];
     // A server's curve is made to pass through its own figure, so there it would only repeat that.
     if !(state.sizes.is_at_present() && state.focus == 0 && state.snapshot.server.is_some()) {
         lines.push((state.focus, 'm', name, modelled));

@@ -29,10 +29,10 @@ pub fn line(state: &State, index: usize, curve: &Curve, axis: Axis, area: Rect) 
 
 /// With its error, and `~` if it is a guess.
 pub fn figure(state: &State, curve: &Curve, size: u64) -> String {
-    let doubt = if curve.resolves(size) { "" } else { "~" };
+    let mark = if curve.resolves(size) { "" } else { "~" };
     match (state.band(curve, size), state.value(curve, size)) {
-        (Some(band), _) => format!("{doubt}{band}"),
-        (None, Some(value)) => format!("{doubt}{} ±?", percent(value)),
+        (Some(band), _) => format!("{mark}{band}"),
+        (None, Some(value)) => format!("{mark}{} ±?", percent(value)),
         (None, None) => "-".to_owned(),
     }
 }

@@ -2,8 +2,7 @@
 
 use super::{Laddered, Rules};
 use crate::engine::rungs::misses::Misses;
-use crate::engine::rungs::samples::{RungSample, Samples};
-use crate::engine::rungs::{Mask, Rungs, Size, View, lanes, lanes_where};
+use crate::engine::rungs::{Lane, Mask, Rungs, Size, View, lanes, lanes_where};
 use crate::event::deadline;
 use crate::sample::{Access, Draw, Slot, Touch};
 
@@ -64,7 +63,7 @@ impl<R: Rungs> Laddered<R> {
         };
         if (access.ttl > 0.0 || !self.timers.is_empty()) && self.rules == Rules::Event {
             let restarted = if access.touch == Touch::Write { hit | fetch } else { fetch };
-            self.timers.set(access.slot, restarted, deadline(self.now, access.ttl));
+            self.timers.set(access.slot, restarted, hit | fetch, deadline(self.now, access.ttl));
         }
     }
 
@@ -84,14 +83,17 @@ impl<R: Rungs> Laddered<R> {
             self.count_unusual(access, missed, fetch);
         }
         self.rungs.begin(access, hit, fetch, &self.view);
-        let Self { rungs, view, misses, samples, .. } = self;
+        let (Self { rungs, view, misses, samples, least_pivot, .. }, size) = (&mut *self, access.size as i64 as f64);
+        let group = access.group;
         if !access.is_read() {
-            admit_all(rungs, access, fetch, view, misses, samples, |_| (0.0, 0.0));
-        } else if access.draw.counted(access.size) <= self.least_pivot {
-            admit_all(rungs, access, fetch, view, misses, samples, RungSample::small);
+            admit_all(rungs, access, fetch, view, misses, |_, _| {});
+        } else if access.draw.counted(access.size) <= *least_pivot {
+            admit_all(rungs, access, fetch, view, misses, move |misses, lane| misses.add_small(lane, size, group));
         } else {
-            let per_byte = 1.0 / access.size as i64 as f64;
-            admit_all(rungs, access, fetch, view, misses, samples, |sample| sample.large(per_byte));
+            let per_byte = 1.0 / size;
+            let count =
+                move |misses: &mut Misses, lane| misses.add(lane, size, group, samples.of[lane].miss_weights(per_byte));
+            admit_all(rungs, access, fetch, view, misses, count);
         }
         self.rungs.end(access, hit, fetch);
         if fetch & self.ladder.top().bit() != 0 {
@@ -106,7 +108,7 @@ impl<R: Rungs> Laddered<R> {
     fn count_unusual(&mut self, access: &Access, missed: Mask, fetch: Mask) {
         let per_byte = 1.0 / access.draw.counted(access.size) as f64;
         let if_read = |mask| lanes(if access.is_read() { mask } else { 0 });
-        let weights = |lane| self.samples.of[lane].large(per_byte);
+        let weights = |lane| self.samples.of[lane].miss_weights(per_byte);
         if_read(missed & !fetch)
             .for_each(|lane| self.misses.add(lane, access.size as f64, access.group, weights(lane)));
         if_read(missed & self.refilling).for_each(|lane| self.misses.while_refilling[lane] += weights(lane).0);
@@ -172,12 +174,18 @@ fn admit_all(
     fetch: Mask,
     view: &View,
     misses: &mut Misses,
-    samples: &Samples,
-    weights: impl Fn(&RungSample) -> (f64, f64),
+    count: impl Fn(&mut Misses, Lane),
 ) {
-    let size = access.size as i64 as f64;
-    for lane in lanes(fetch) {
-        rungs.admit(access, lane, view);
-        misses.add(lane, size, access.group, weights(&samples.of[lane]));
+    #[expect(clippy::if_same_then_else, reason = "each copy of the loop is compiled without its tests of this")]
+    if view.has_large {
+        for lane in lanes(fetch) {
+            rungs.admit(access, lane, view);
+            count(misses, lane);
+        }
+    } else {
+        for lane in lanes(fetch) {
+            rungs.admit(access, lane, view);
+            count(misses, lane);
+        }
     }
 }

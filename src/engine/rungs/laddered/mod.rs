@@ -75,7 +75,11 @@ impl<R: Rungs> Laddered<R> {
             view: View::default(),
             rates,
             dense_from,
-            samples: Samples::new(RungSample::new(rates.main, rates.weights(rates.main), WeightHistory::steady(1.0))),
+            samples: Samples::new(RungSample {
+                rate: rates.main,
+                weights: rates.weights(rates.main),
+                history: WeightHistory::steady(1.0),
+            }),
             least_pivot: u64::MAX,
             sampled: 0,
             refilling: 0,
@@ -129,7 +133,7 @@ impl<R: Rungs> Laddered<R> {
 
     fn settle(&mut self) {
         for lane in lanes(self.ladder.in_use()) {
-            self.misses.settle(lane, self.traffic_factor(lane));
+            self.misses.settle(lane, self.view.weight[lane], self.traffic_factor(lane));
         }
         self.traffic.begin_period();
     }
@@ -172,7 +176,7 @@ impl<R: Rungs> Laddered<R> {
             self.rungs.remove(slot, known, &self.view);
         }
         if !self.timers.is_empty() {
-            self.timers.set(slot, mask, None);
+            self.timers.set(slot, mask, self.rungs.held(slot), None);
         }
     }
 
@@ -188,7 +192,8 @@ impl<R: Rungs> Laddered<R> {
                 self.trim_beside(slot, overfull);
             }
             Op::Retime { slot, ttl } if let (Some(slot), Rules::Event) = (self.places.of(slot), self.rules) => {
-                self.timers.set(slot, self.rungs.held(slot), deadline(self.now, ttl))
+                let held = self.rungs.held(slot);
+                self.timers.set(slot, held, held, deadline(self.now, ttl))
             }
             Op::Delete(slot) if let Some(slot) = self.places.of(slot) => self.remove(slot, Mask::MAX),
             Op::Expire(slot) if let (Some(slot), Rules::Stack) = (self.places.of(slot), self.rules) => {
@@ -220,7 +225,7 @@ impl<R: Rungs> Model for Laddered<R> {
     }
 
     fn profile(&self) -> Profile {
-        let missed = |lane| self.misses.total(lane, self.traffic_factor(lane));
+        let missed = |lane| self.misses.total(lane, self.view.weight[lane], self.traffic_factor(lane));
         let mut rungs: Vec<_> = lanes(self.ladder.in_use()).collect();
         rungs.sort_unstable_by_key(|&lane| self.ladder.size(lane));
         let is_resolved =
@@ -230,7 +235,8 @@ impl<R: Rungs> Model for Laddered<R> {
 
         let spread = |&lane: &Lane| {
             let weight = self.samples.of[lane].history.until(self.tick);
-            let (groups, refill_misses) = (self.misses.groups(lane), self.misses.while_refilling[lane]);
+            let (groups, refill_misses) =
+                (self.misses.groups(lane, self.view.weight[lane]), self.misses.while_refilling[lane]);
             (self.ladder.size(lane), Spread { groups, weight, refill_misses })
         };
         let mut spreads: Vec<_> = rungs.iter().map(spread).collect();

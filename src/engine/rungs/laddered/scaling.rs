@@ -57,18 +57,18 @@ impl<R: Rungs> Laddered<R> {
 
     pub(super) fn scale(&mut self, lane: Lane, rate: Rate) {
         let (size, weights, sample) = (self.ladder.size(lane), self.rates.weights(rate), &mut self.samples.of[lane]);
-        *sample = RungSample::new(rate, weights, sample.history.changed(weights.most, self.tick));
+        *sample = RungSample { rate, weights, history: sample.history.changed(weights.most, self.tick) };
         (self.view.size_of_rung[lane], self.view.weight[lane]) = (size, weights.most);
         let (room, pivot, alone) = if self.rates.densest.is_none() || rate.level == 0 {
             (
                 if rate.level == 0 && self.rates.initial == 1.0 { size } else { self.rates.miniature(size) },
-                u64::MAX,
+                i64::MAX,
                 1.0,
             )
         } else {
             // Less one, since a newcomer of size 1 rounds down to nothing.
             let room = ((size - 1) as f64 / weights.most) as u64;
-            (room, (weights.certain_size / weights.most).round() as u64, 1.0 / weights.most)
+            (room, (weights.certain_size / weights.most).round() as i64, 1.0 / weights.most)
         };
         (self.view.room[lane], self.view.pivot[lane], self.view.alone[lane]) = (room, pivot, Fraction::new(alone));
     }
@@ -80,7 +80,7 @@ impl<R: Rungs> Laddered<R> {
         for lane in lanes(self.ladder.in_use()) {
             self.largest_admitted[lane] = self.rule.largest_admitted(self.ladder.size(lane));
             self.admitted_by_all = self.admitted_by_all.min(self.largest_admitted[lane]);
-            self.least_pivot = self.least_pivot.min(self.view.pivot[lane]);
+            self.least_pivot = self.least_pivot.min(self.view.pivot[lane] as u64);
         }
         self.view.has_large = self.largest_object > self.least_pivot;
     }

@@ -7,7 +7,7 @@ use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_of
 use super::mapping::{FieldUse, Mapping};
 use super::preview::{Preview, is_blank};
 use super::role::Role;
-use super::time::Clock;
+use super::time::{Clock, Guesses};
 use super::{field, http, verdict};
 use crate::event::{Action, Event, Key, Micros, Sink};
 use crate::format::{Line, Options, Problem};
@@ -30,6 +30,11 @@ pub enum Quirk {
     ObjectSizes,
 }
 
+/// What a reader has found out from its records so far, and goes by in reading later ones. It never goes back.
+#[derive(PartialEq)]
+pub struct Learned(Guesses, [bool; 2]);
+
+#[derive(Clone)]
 pub struct RowReader {
     pub mapping: Mapping,
     clock: Clock,
@@ -114,6 +119,10 @@ impl RowReader {
             .join("; ")
     }
 
+    pub fn learned(&self) -> Learned {
+        Learned(self.clock.guesses(), [self.has_verdicts, self.has_cut_queries])
+    }
+
     pub fn uses(&self) -> &[FieldUse] {
         &self.uses
     }
@@ -127,13 +136,18 @@ impl RowReader {
     pub fn notes(&self) -> impl Iterator<Item = String> {
         const CUT: &str = "warning: Squid has cut the queries off its URLs, so different objects look like one, and the \
                            curves are too good; set `strip_query_terms off`";
-        self.mapping.notes.iter().cloned().chain(self.clock.doubt()).chain(self.has_cut_queries.then(|| CUT.to_owned()))
+        self.mapping
+            .notes
+            .iter()
+            .cloned()
+            .chain(self.clock.guess_note())
+            .chain(self.has_cut_queries.then(|| CUT.to_owned()))
     }
 
     /// `at` gives the field at a place, or `None` if the record lacks it.
-    #[inline]
+    #[inline(always)]
     pub fn read<'a>(&mut self, at: impl Fn(usize) -> Option<&'a [u8]>, sink: &mut dyn Sink) -> Result<Line, Problem> {
-        match self.may_be_plain.then(|| self.plain_event(&at)).flatten() {
+        match self.plain_event(&at) {
             Some(event) => {
                 sink.event(&event);
                 Ok(Line::Record)

@@ -18,6 +18,7 @@ fn allocated(bytes: u64) -> u64 {
 
 /// What MEMORY USAGE gives for a string in Redis 7.
 pub fn string_usage(key: u64, value: u64) -> u64 {
+    // The sizes of Redis's `dictEntry` and `robj`.
     const ENTRY: u64 = 24;
     const OBJECT: u64 = 16;
     let string = |length: u64| {

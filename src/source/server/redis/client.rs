@@ -73,7 +73,7 @@ impl<'a> Client<'a> {
         match self.ask(name, arguments).await? {
             Reply::Text(text) => Ok(String::from_utf8_lossy(&text).into_owned()),
             Reply::Refusal(refusal) => {
-                Err(anyhow!("{} (it said: {})", self.cure(name, &refusal), self.address.quote(&refusal)))
+                Err(anyhow!("{} (it said: {})", self.remedy(name, &refusal), self.address.quote(&refusal)))
             }
             Reply::List(_) | Reply::Nil => bail!("it does not answer as Redis does"),
         }
@@ -126,7 +126,7 @@ impl<'a> Client<'a> {
             Reply::Refusal(why) if why.starts_with(b"NOPERM") || why.starts_with(b"ERR") => {
                 if !self.has_refused(command) {
                     self.refused.push(command.name);
-                    self.notes.push(format!("{}, since {}", command.loss, self.cure(command.name, &why)));
+                    self.notes.push(format!("{}, since {}", command.loss, self.remedy(command.name, &why)));
                 }
                 None
             }
@@ -134,7 +134,7 @@ impl<'a> Client<'a> {
         }
     }
 
-    fn cure(&self, name: &str, refusal: &[u8]) -> String {
+    fn remedy(&self, name: &str, refusal: &[u8]) -> String {
         let user = self.address.user.as_deref().map_or("default".to_owned(), crate::text::printable);
         let rule = name.to_lowercase().replace(' ', "|");
         match refusal.split(|&byte| byte == b' ').next().unwrap_or_default() {

@@ -1,5 +1,7 @@
 //! `jsonl`: one JSON object on each line. A nested field's name is its path, as in `request.uri`.
 
+mod template;
+
 use std::borrow::Cow;
 
 use serde::Deserialize;
@@ -12,10 +14,19 @@ use super::named::NamedFields;
 use crate::event::Sink;
 use crate::format::record::{Preview, RowReader};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
+use template::Templates;
 
+/// No log nests deeper, and the parser takes stack for each level.
 const MAX_DEPTH: usize = 64;
 
-pub struct JsonLines(NamedFields);
+/// With more fields that have a role, every line is parsed in full.
+const MOST_WANTED: usize = 12;
+
+#[derive(Clone)]
+pub struct JsonLines {
+    named: NamedFields,
+    templates: Templates,
+}
 
 impl JsonLines {
     pub fn new(lines: &[&[u8]], options: &Options) -> Result<Self, Problem> {
@@ -23,13 +34,30 @@ impl JsonLines {
         for object in lines.iter().filter_map(|line| serde_json::from_str(&as_text(line)).ok()) {
             add_fields(&mut preview, "", &object);
         }
-        NamedFields::new(preview, options).map(Self)
+        Ok(Self { named: NamedFields::new(preview, options)?, templates: Templates::default() })
     }
 
     /// By its first bytes alone.
     pub fn is_object(line: &[u8]) -> bool {
         line.trim_ascii_start().strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
     }
+
+    #[inline(never)]
+    fn parse_in_full(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+        let text = as_text(line);
+        let mut values: SmallVec<[_; 8]> = smallvec![None; self.named.wanted.len()];
+        let mut json = serde_json::Deserializer::from_str(&text);
+        json.deserialize_map(Picker { wanted: &self.named.wanted, values: &mut values, path: b"" })
+            .and_then(|()| json.end())
+            .map_err(|error| crate::text::printable(format!("bad JSON: {error}").replace(" at line 1", "")))?;
+        self.templates.learn(&text, &values);
+        self.named.read(|index| values[index].as_deref().map(str::as_bytes), |name| has_name(line, name), sink)
+    }
+}
+
+fn has_name(line: &[u8], name: &str) -> bool {
+    let quoted = format!("\"{name}\"");
+    line.windows(quoted.len()).any(|text| text.eq_ignore_ascii_case(quoted.as_bytes()))
 }
 
 fn add_fields(preview: &mut Preview, path: &str, object: &serde_json::Map<String, Value>) {
@@ -51,8 +79,9 @@ fn as_text(line: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(line).map_or_else(|_| line.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
 }
 
+/// A JSON string, which is copied only if it has escapes.
 #[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+pub struct Text<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// Picks out the wanted fields as they are spelled, so that a numeric key stays text.
 struct Picker<'a, 'de> {
@@ -132,22 +161,68 @@ impl LineFormat for JsonLines {
         Format::Jsonl
     }
 
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
+    }
+
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
-        let text = as_text(line);
-        let mut values: SmallVec<[_; 8]> = smallvec![None; self.0.wanted.len()];
-        let mut json = serde_json::Deserializer::from_str(&text);
-        json.deserialize_map(Picker { wanted: &self.0.wanted, values: &mut values, path: b"" })
-            .and_then(|()| json.end())
-            .map_err(|error| crate::text::printable(format!("bad JSON: {error}").replace(" at line 1", "")))?;
-        let (values, has) = (&values[..], |name: &str| text.to_ascii_lowercase().contains(&format!("\"{name}\"")));
-        self.0.read(|index| values[index].as_deref().map(str::as_bytes), has, sink)
+        let mut values = [None; MOST_WANTED];
+        if self.named.wanted.len() <= MOST_WANTED && self.templates.read(line, &mut values) {
+            self.named.read(|index| values[index], |name| has_name(line, name), sink)
+        } else {
+            self.parse_in_full(line, sink)
+        }
     }
 
     fn reader(&self) -> Option<&RowReader> {
-        Some(&self.0.reader)
+        Some(&self.named.reader)
     }
 
     fn is_self_delimiting(&self) -> bool {
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::event::Event;
+
+    impl Sink for Vec<String> {
+        fn event(&mut self, event: &Event<'_>) {
+            self.push(format!("{event:?}"));
+        }
+    }
+
+    #[test]
+    fn a_template_reads_a_line_as_the_full_parser_does_or_not_at_all() {
+        let lines = [
+            r#"{"time":10,"key":"a","op":"get","size":977}"#,
+            r#"{ "key" : "né", "note":"x\"\u00e9\n", "size":1.5e+3, "tenant":null, "ok":true, "key":"b" }"#,
+            r#"{"meta":{"key":"c","list":[1,-0.5,"d",{"e":false}]},"key":["f"],"time":-0,"msg":"g"}"#,
+            r#"{"level":"info","msg":"started"}"#,
+        ];
+        let fresh = JsonLines::new(&lines.map(str::as_bytes), &Options::default()).unwrap();
+        let (mut random, mut by_template) = (fastrand::Rng::with_seed(4), 0);
+        for line in lines {
+            let mut taught = fresh.clone();
+            _ = taught.parse(line.as_bytes(), &mut Vec::new());
+            for _ in 0..5000 {
+                let mut changed = line.as_bytes().to_vec();
+                for _ in 0..random.usize(1..3) {
+                    let (place, bytes) = (random.usize(..changed.len()), b"\"\\\\udD0019.e-+,:{}[] \tnt\x7f\xc3\xa9");
+                    changed
+                        .splice(place..place + random.usize(..2), random.choice(*bytes).filter(|_| random.u8(..5) > 0));
+                }
+                by_template += u32::from(taught.templates.read(&changed, &mut [None; MOST_WANTED]));
+                let (mut events, mut expected) = (Vec::new(), Vec::new());
+                let outcomes = [
+                    taught.clone().parse(&changed, &mut events),
+                    taught.clone().parse_in_full(&changed, &mut expected),
+                ];
+                assert_eq!((&outcomes[0], events), (&outcomes[1], expected), "{}", changed.escape_ascii());
+            }
+        }
+        assert!(by_template > 1000, "{by_template}");
     }
 }

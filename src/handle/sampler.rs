@@ -7,8 +7,8 @@ use crossbeam_channel::{Receiver, Sender};
 use smallvec::SmallVec;
 
 use super::counters::{Counters, Shard, own_shard};
-use crate::event::{Action, Event, Key};
-use crate::sample::{Batcher, KeyHasher, LargeKeys, SharedFilter, Storage};
+use crate::event::{Action, Event, Key, KeyHasher};
+use crate::sample::{Batcher, LargeKeys, SharedFilter, Storage};
 
 /// The most events that wait for the forwarder, in 12 MiB. The queue takes only the memory that it needs.
 pub const QUEUE_LIMIT: usize = 1 << 17;
@@ -63,7 +63,8 @@ impl Queued {
     }
 }
 
-pub struct Intake {
+/// Takes each event on its caller's thread. The forwarder shares it.
+pub struct Sampler {
     /// `None` if the sampling is done at the other end of a socket.
     pub sampling: Option<Sampling>,
     pub counters: Counters,
@@ -72,7 +73,7 @@ pub struct Intake {
     queue: Sender<Queued>,
 }
 
-impl Intake {
+impl Sampler {
     pub fn new(sampling: Option<Sampling>) -> (Arc<Self>, Receiver<Queued>) {
         let (queue, queued) = crossbeam_channel::unbounded();
         (Arc::new(Self { sampling, counters: Counters::new(), is_open: false.into(), queue }), queued)

@@ -1,11 +1,15 @@
 //! Cuts bytes into lines for a [`LineFormat`], and keeps the ledger.
 
+mod blocks;
+
 use super::chatter::{CHATTER, is_chatter};
 use super::streak::Streak;
 use crate::event::Sink;
 use crate::format::record::split::UNCLOSED_QUOTE;
-use crate::format::{Ending, Ledger, Line, LineFormat, Problem};
+use crate::format::{Ending, Ledger, Line, LineFormat, Options, Problem};
+use blocks::Blocks;
 
+/// Far past any record, and little to hold for a line that never ends.
 pub const MAX_LINE: usize = 1 << 20;
 
 /// A quoted field may span this many lines.
@@ -39,18 +43,29 @@ pub struct Text {
     lead: u64,
     /// Kept only on a live stream.
     pub streak: Option<Streak>,
+    blocks: Blocks,
 }
 
 impl Text {
-    pub fn new(format: Box<dyn LineFormat>, line_end: u8, lead: u64, is_live: bool) -> Self {
-        let streak = is_live.then(Streak::default);
-        Self { format, line_end, partial: Vec::new(), too_long: false, unclosed: Vec::new(), lines: 0, lead, streak }
+    pub fn new(format: Box<dyn LineFormat>, line_end: u8, lead: u64, options: &Options) -> Self {
+        let (streak, blocks) = (options.is_live.then(Streak::default), Blocks::new(options.threads));
+        let (partial, too_long, unclosed, lines) = Default::default();
+        Self { format, line_end, partial, too_long, unclosed, lines, lead, streak, blocks }
     }
 
-    pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+    pub fn feed(&mut self, bytes: &[u8], sink: &mut impl Sink, ledger: &mut Ledger) {
+        let Some(first_end) = memchr::memchr(self.line_end, bytes) else { return self.hold(bytes, ledger) };
+        self.hold(&bytes[..first_end], ledger);
+        self.end_held_line(sink, ledger);
+        let start = self.feed_blocks(bytes, first_end + 1, sink, ledger);
+        self.feed_lines(&bytes[start..], sink, ledger);
+    }
+
+    /// From the start of a line.
+    fn feed_lines(&mut self, bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         let mut start = 0;
         for end in memchr::memchr_iter(self.line_end, bytes) {
-            if start == 0 || end - start > MAX_LINE {
+            if end - start > MAX_LINE {
                 self.hold(&bytes[start..end], ledger);
                 self.end_held_line(sink, ledger);
             } else {
@@ -59,6 +74,12 @@ impl Text {
             start = end + 1;
         }
         self.hold(&bytes[start..], ledger);
+    }
+
+    /// No more is coming for now.
+    pub fn flush(&mut self, sink: &mut dyn Sink) {
+        self.blocks.release();
+        self.format.flush(sink);
     }
 
     fn hold(&mut self, mut bytes: &[u8], ledger: &mut Ledger) {
@@ -184,7 +205,7 @@ impl Text {
         if self.format.drop_held() && ending != Ending::Unread {
             ledger.reject_line(self.lines, "its last piece is missing", b"");
         }
-        self.format.flush(sink);
+        self.flush(sink);
     }
 
     pub fn restart(&mut self) {

@@ -1,0 +1,95 @@
+//! Parsing in blocks gives what parsing line by line does.
+
+use super::{Decoder, Ending, Ledger, Options, sample_lines};
+use crate::event::{Event, HashedEvent, KeyHasher, Run, Sink};
+
+const HASHER: KeyHasher = KeyHasher(7);
+
+#[derive(Default)]
+struct Hashed {
+    events: Vec<HashedEvent>,
+    /// It takes runs if this is not 0, but turns down one in so many.
+    refuses_every: usize,
+    offers: usize,
+    in_runs: usize,
+}
+
+impl Sink for Hashed {
+    fn event(&mut self, event: &Event<'_>) {
+        self.events.push(HASHER.hashed(event));
+    }
+
+    fn run_hasher(&self) -> Option<KeyHasher> {
+        (self.refuses_every > 0).then_some(HASHER)
+    }
+
+    fn take_run(&mut self, events: impl Run) -> bool {
+        self.offers += 1;
+        let is_taken = !self.offers.is_multiple_of(self.refuses_every);
+        if is_taken {
+            self.in_runs += events.len();
+            self.events.extend(events);
+        }
+        is_taken
+    }
+}
+
+/// All that the decoder has to say.
+type Account = (Result<(), String>, Ledger, Vec<String>, Option<String>);
+
+fn decode(input: &[u8], threads: usize, refuses_every: usize) -> (Hashed, Account) {
+    let options = Options { threads: Some(threads), block_size: None, ..Options::default() };
+    let (mut decoder, mut sink) = (Decoder::new(options), Hashed { refuses_every, ..Hashed::default() });
+    let fed = input.chunks(30_000).try_for_each(|piece| decoder.feed(piece, &mut sink));
+    let outcome = fed.and_then(|()| decoder.finish(Ending::Whole, &mut sink));
+    (sink, (outcome, decoder.ledger.clone(), decoder.notes(), decoder.layout()))
+}
+
+/// Returns the share of the events that came in runs.
+fn check(input: &[u8], threads: usize, refuses_every: usize) -> f64 {
+    let ((by_line, expected), (in_blocks, account)) = (decode(input, 1, 0), decode(input, threads, refuses_every));
+    assert_eq!(account, expected);
+    assert!(in_blocks.events == by_line.events && !by_line.events.is_empty(), "{account:?}");
+    in_blocks.in_runs as f64 / by_line.events.len() as f64
+}
+
+#[test]
+fn any_number_of_threads_reads_each_format_alike_damaged_or_not() {
+    let (mut random, mut in_blocks) = (fastrand::Rng::with_seed(21), Vec::new());
+    for (name, mut input, lines) in sample_lines() {
+        while input.len() < 100_000 {
+            input.extend(&lines[random.usize(..lines.len())]);
+        }
+        if check(&input, 3, usize::MAX) > 0.5 {
+            in_blocks.push(name);
+        }
+        for _ in 0..40 {
+            let junk: [&[u8]; 8] = [b"\"", b",", b"\n", b"\n\n# note\n", b"\\", b"7", b"\r", &[random.u8(..)]];
+            let place = random.usize(20_000..input.len());
+            input.splice(place..place + random.usize(..2), junk[random.usize(..8)].iter().copied());
+        }
+        check(&input, random.usize(1..5), random.usize(5..60));
+    }
+    assert!(
+        ["csv", "twitter", "jsonl", "combined", "msr"].iter().all(|name| in_blocks.contains(name)),
+        "{in_blocks:?}"
+    );
+}
+
+#[test]
+fn a_line_that_changes_how_later_ones_are_read_does_so_from_its_own_place_on() {
+    let rows = |row: &str| row.repeat(50_000 / row.len());
+    let cases = [
+        ("time,key\n", "0,a\n", "1700000000000,b\n", "1700,c\n"),
+        ("time,key\n", "01/02/2026 10:00:00,a\n", "13/02/2026 10:00:00,b\n", "01/03/2026 10:00:00,c\n"),
+        ("key,size\n", "a,1\n", "\"b,1\nc,2\nd\",3\n", "e,4\n"),
+        ("key,op_count\n", "a,1\n", "b,40000\n", "c,2\n"),
+        ("key,size\n", "a,1\n", &"\n".repeat(9000), "c,2\n"),
+    ];
+    for (header, before, change, after) in cases {
+        for threads in [1, 4] {
+            let input = [header, &rows(before), change, &rows(after)].concat();
+            assert!(check(input.as_bytes(), threads, usize::MAX) > 0.1, "{header}{before}");
+        }
+    }
+}
