@@ -1,10 +1,11 @@
 """Every figure in the docs: `python3 scripts/bench [NAME ...]`.
 
-Needs `pip install -r scripts/requirements.txt`, redis-server, Java and libcaffeine-java,
-3 GB in the temporary folder, and the
-real traces in MRCTOP_DATA. It builds the release binary, and prints each figure beside its limit.
+Needs `pip install -r scripts/requirements.txt`, redis-server, goaccess, Java and libcaffeine-java, 3 GB in the
+temporary folder, and the real traces in MRCTOP_DATA. It builds the release binary, unless MRCTOP names another. It
+prints each figure beside its limit, and exits with 1 if any misses it.
 """
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -15,13 +16,16 @@ import files
 import live
 import screen
 import servers
-from common import ROOT
+import text
+from common import ROOT, missed
 
 BENCHMARKS: list[Callable[[], None]] = [
     files.scores,
     files.paper,
     files.large,
-    files.csv,
+    text.duckdb,
+    text.goaccess,
+    text.csv,
     files.tenants,
     live.socket_rate,
     live.soak,
@@ -42,10 +46,13 @@ def main(names: list[str]) -> None:
     by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     if set(names) - by_name.keys():
         sys.exit(f"the benchmarks are {', '.join(by_name)}")
-    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    if "MRCTOP" not in os.environ:
+        subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     for name in names or by_name:
         print(f"== {name}", flush=True)
         by_name[name]()
+    if missed:
+        sys.exit("missed: " + "; ".join(missed))
 
 
 main(sys.argv[1:])

@@ -4,24 +4,34 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARY = str(ROOT / "target/release/mrctop")
+BINARY = os.environ.get("MRCTOP", str(ROOT / "target/release/mrctop"))
 DATA = Path(os.environ.get("MRCTOP_DATA", ROOT.parent / "shared"))
-SCORE = ["python3", str(DATA / "tools/score.py")]
+SCORE = [sys.executable, str(DATA / "tools/score.py")]
 MIB = 1 << 20
 
 Json = dict[str, Any]
 Process = subprocess.Popen[bytes]
 
 
-def show(name: str, value: float, limit: str = "") -> None:
-    print(f"{name:<62}{value:>10.4g}  {limit}", flush=True)
+missed: list[str] = []
+
+
+def show(name: str, value: float, at_most: float = inf, at_least: float = -inf) -> None:
+    """Prints a figure beside its limit, and remembers it if it misses that."""
+    limit = f"at most {at_most:g}" if at_most < inf else f"at least {at_least:g}" if at_least > -inf else ""
+    is_met = at_least <= value <= at_most
+    print(f"{name:<62}{value:>10.4g}  {limit}{'' if is_met else '  MISSED'}", flush=True)
+    if not is_met:
+        missed.append(name.strip())
 
 
 def run(*arguments: str | Path) -> Json:
@@ -67,5 +77,6 @@ def cpu_seconds(pid: int) -> float:
     return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
 
 
-def resident_mib(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / MIB
+def peak_mib(pid: int) -> float:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024

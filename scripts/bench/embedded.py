@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from math import inf
 from pathlib import Path
 from statistics import mean
 
@@ -17,10 +18,12 @@ OLD_CAFFEINE = "/usr/share/java/caffeine.jar"
 
 
 def handle() -> None:
-    subprocess.run([*CARGO_BENCH, "handle"], cwd=ROOT, check=True)
+    for line in subprocess.run([*CARGO_BENCH, "handle"], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout.splitlines():
+        name, value, limit = line.decode().split("\t")
+        show(name, float(value), at_most=float(limit))
 
 
-def hold_against(peer: list[str], policy: str, limits: tuple[str, str]) -> None:
+def hold_against(peer: list[str], policy: str, limits: tuple[float, float]) -> None:
     """`peer` takes a trace and sizes, and prints a miss ratio for each."""
     exact: list[float] = []
     sampled: list[float] = []
@@ -36,18 +39,18 @@ def hold_against(peer: list[str], policy: str, limits: tuple[str, str]) -> None:
         # An unsampled band has no width, and the real cache's own hashes move it by about half a point.
         held += [point["low"] - 0.005 <= ratio <= point["high"] + 0.005 for point, ratio in points]
         print(f"  {name:<12}exact {exact[-1]:.2f}  sampled {sampled[-1]:.2f}", flush=True)
-    show(f"{policy}, exact: mean error in points", mean(exact), limits[0])
-    show("  with default sampling", mean(sampled), limits[1])
+    show(f"{policy}, exact: mean error in points", mean(exact), at_most=limits[0])
+    show("  with default sampling", mean(sampled), at_most=limits[1])
     show("  % of its bands within half a point of the real ratio", 100 * mean(held))
 
 
 def moka() -> None:
-    hold_against([*CARGO_BENCH, "moka", "--"], "tinylfu", ("0.5", "1.5"))
+    hold_against([*CARGO_BENCH, "moka", "--"], "tinylfu", (0.5, 1.5))
 
 
 def caffeine() -> None:
     """CAFFEINE_JAR may name a version from 2.7 on, whose window adapts."""
     source = str(Path(__file__).with_name("RealCaffeine.java"))
-    hold_against(["java", "-cp", OLD_CAFFEINE, source], "w-tinylfu-0.01", ("0.5", ""))
+    hold_against(["java", "-cp", OLD_CAFFEINE, source], "w-tinylfu-0.01", (0.5, inf))
     if jar := os.environ.get("CAFFEINE_JAR"):
-        hold_against(["java", "-cp", jar, source], "w-tinylfu", ("", ""))
+        hold_against(["java", "-cp", jar, source], "w-tinylfu", (inf, inf))

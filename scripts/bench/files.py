@@ -1,6 +1,5 @@
 """Speed and memory on finished traces."""
 
-import lzma
 import subprocess
 from functools import partial
 from pathlib import Path
@@ -8,7 +7,7 @@ from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from common import BINARY, DATA, MIB, SCORE, packed_traces, run, show, side_by_side
+from common import BINARY, MIB, SCORE, packed_traces, run, show, side_by_side
 
 RECORD = np.dtype([("time", "<u8"), ("op", "u1"), ("key", "<u8"), ("size", "<u4"), ("ttl", "<u4")])
 
@@ -23,7 +22,7 @@ def scores() -> None:
     for name, measure, flags, limit in cases:
         command = [*SCORE, measure, "--binary", BINARY, "--", *flags.split()]
         last_line = subprocess.run(command, capture_output=True, check=True, text=True).stdout.splitlines()[-1]
-        show(name, float(last_line.split()[1]), f"at most {limit}")
+        show(name, float(last_line.split()[1]), at_most=limit)
 
 
 def paper() -> None:
@@ -35,7 +34,7 @@ def paper() -> None:
             (tuned,) = side_by_side(partial(run, trace, *flags, "kosmo"))
             (printed,) = side_by_side(partial(run, trace, *flags, "kosmo-paper"), rounds=1)
             ratios.append(printed / tuned)
-        show(f"kosmo over kosmo-paper, {policy}, times as fast", geometric_mean(ratios), "at least 100")
+        show(f"kosmo over kosmo-paper, {policy}, times as fast", geometric_mean(ratios), at_least=100)
 
 
 def generate(path: Path, events: int, keys: int) -> Path:
@@ -65,24 +64,9 @@ def large() -> None:
         reading, big_time, small_time = side_by_side(partial(read_through, big), partial(run, big), partial(run, small))
         big_memory, small_memory = (run(path)["memory"]["rss_high_water"] for path in (big, small))
     show("50 M events, seconds", big_time)
-    show("50 M events, over the time to read them", big_time / reading, "at most 5")
-    show("ten times the events and keys, time", big_time / small_time, "at most 10")
-    show("ten times the events and keys, memory", big_memory / small_memory, "at most 1.2")
-
-
-def csv() -> None:
-    import libcachesim as peer
-
-    def simulate(path: Path) -> None:
-        settings = peer.ReaderInitParam(has_header=True, has_header_set=True, delimiter=",", obj_id_is_num=True)
-        settings.time_field, settings.obj_id_field, settings.obj_size_field = 1, 2, 3
-        peer.LRU(3 * MIB, hashpower=18).process_trace(peer.TraceReader(str(path), peer.TraceType.CSV_TRACE, settings))
-
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "twitter.csv")
-        path.write_bytes(lzma.decompress((DATA / "traces/twitter.csv.xz").read_bytes()))
-        ours, theirs = side_by_side(partial(run, path), partial(simulate, path))
-    show("twitter.csv, over libcachesim's one LRU size", ours / theirs, "under 0.5")
+    show("50 M events, over the time to read them", big_time / reading, at_most=5)
+    show("ten times the events and keys, time", big_time / small_time, at_most=10)
+    show("ten times the events and keys, memory", big_memory / small_memory, at_most=1.2)
 
 
 def tenants() -> None:
@@ -93,7 +77,7 @@ def tenants() -> None:
             path.write_text("".join(f"get t{key % count:02}:{key} 1000\n" for key in keys))
         for command in (["report"], ["allocate", "--budget", "256MiB"]):
             one, many = side_by_side(*(partial(run, *command, path, "--by", "prefix") for path in paths.values()))
-            show(f"{command[0]}: 64 tenants over one, time", many / one, "at most 2")
-        show("64 tenants, MiB", run(paths[64], "--by", "prefix")["memory"]["rss_high_water"] / MIB, "at most 96")
+            show(f"{command[0]}: 64 tenants over one, time", many / one, at_most=2)
+        show("64 tenants, MiB", run(paths[64], "--by", "prefix")["memory"]["rss_high_water"] / MIB, at_most=96)
         solved = run("allocate", "--budget", "256MiB", paths[64], "--by", "prefix")
-        show("solving for 64 tenants, ms", 1000 * solved["solve_seconds"], "under 50")
+        show("solving for 64 tenants, ms", 1000 * solved["solve_seconds"], at_most=50)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from common import BINARY, Process, background, cpu_seconds, finish, resident_mib, show
+from common import BINARY, Process, background, cpu_seconds, finish, peak_mib, show
 
 
 @contextmanager
@@ -41,8 +41,8 @@ def socket_rate() -> None:
         start = time.perf_counter()
         send(path, text, 10)
         seconds, report = time.perf_counter() - start, finish(process)
-    show("text events through the socket, millions a second", report["events"] / seconds / 1e6, "at least 5")
-    show("events dropped", 40_000_000 - report["events"], "none")
+    show("text events through the socket, millions a second", report["events"] / seconds / 1e6, at_least=5)
+    show("events dropped", 40_000_000 - report["events"], at_most=0)
 
 
 def soak() -> None:
@@ -56,11 +56,12 @@ def soak() -> None:
             events = second.replace(b"@", b"%d" % now).replace(b"%", b"%d.%d" % (now // 60, now % 7))
             send(path, b"time,op,key,size,ttl\n" + events)
             if now % 1200 == 0:
-                marks.append((resident_mib(process.pid), len(os.listdir(f"/proc/{process.pid}/fd"))))
+                marks.append((peak_mib(process.pid), len(os.listdir(f"/proc/{process.pid}/fd"))))
         report = finish(process)
     for minutes, (memory, descriptors) in zip((20, 40, 60), marks):
-        show(f"after {minutes} minutes' traffic, MiB", memory, f"with {descriptors} descriptors")
-    show("events dropped", 36_000_000 - report["events"], "none")
+        show(f"after {minutes} minutes' traffic, peak MiB", memory, at_most=32)
+        show("  descriptors", descriptors, at_most=marks[0][1])
+    show("events dropped", 36_000_000 - report["events"], at_most=0)
 
 
 def cpu_budget() -> None:
@@ -75,5 +76,5 @@ def cpu_budget() -> None:
                 client.sendall(piece)
                 time.sleep(0.05)
             share = (cpu_seconds(process.pid) - before) / (time.perf_counter() - start)
-            show(f"200,000 events a second {' '.join(flags)}, % of a core", 100 * share)
+            show(f"200,000 events a second {' '.join(flags)}, % of a core", 100 * share, at_most=5 if flags else 100)
             show("  its sampling rate", finish(process)["sample_rate"])

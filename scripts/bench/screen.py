@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from common import BINARY, DATA, cpu_seconds, show
+from common import BINARY, DATA, cpu_seconds, peak_mib, show
 
 
 @contextmanager
@@ -48,15 +48,18 @@ def screen() -> None:
     with on_screen(DATA / "traces/twitter.csv.xz", "--cache-size", "4MiB") as (terminal, pid):
         drain(terminal, 5)
         before = cpu_seconds(pid)
-        show("idle, bytes a second", drain(terminal, 20) / 20, "under 200")
-        show("idle, % of a core", 100 * (cpu_seconds(pid) - before) / 20, "under 0.5")
+        show("idle, bytes a second", drain(terminal, 20) / 20, at_most=200)
+        show("idle, % of a core", 100 * (cpu_seconds(pid) - before) / 20, at_most=0.5)
+        show("with the screen, peak MiB", peak_mib(pid), at_most=32)
     with on_screen("demo", "--cache-size", "16MiB") as (terminal, pid):
         drain(terminal, 10)
         before = cpu_seconds(pid)
-        show("the demo, bytes a second", drain(terminal, 20) / 20, "under 2048")
+        show("the demo, bytes a second", drain(terminal, 20) / 20, at_most=2048)
         show("the demo, % of a core", 100 * (cpu_seconds(pid) - before) / 20)
     with on_screen("demo", "--speed", "max") as (terminal, pid):
         drain(terminal, 1)
         tabs = [b"Policies", b"History", b"Engines", b"Tenants", b"Notes", b"Curves"]
         latencies = [key_latency(terminal, b"7m " + tab) for tab in tabs * 7]
-        show("a key during a full-speed replay, worst of 42, ms", 1000 * max(latencies), "under 20")
+        show("a key during a full-speed replay, worst of 42, ms", 1000 * max(latencies), at_most=20)
+        drain(terminal, 20)
+        show("  after 20 more seconds, peak MiB", peak_mib(pid), at_most=32)

@@ -43,8 +43,8 @@ def redis() -> None:
                 report = finish(process)
             show(f"{flags or 'one key'}: requests a second, watched", watched)
             show("  over the rate unwatched", watched / alone)
-            show("  events missed", 2 * requests - report["events"], "none")
-            show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), "under 15")
+            show("  events missed", 2 * requests - report["events"], at_most=0)
+            show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), at_most=15)
 
 
 def no_stream() -> None:
@@ -68,8 +68,8 @@ def no_stream() -> None:
         subprocess.run([*command, "--duration", f"{seconds}s"], capture_output=True, check=True)
         share = (server_seconds() - unwatched - (unwatched - before)) / seconds
         slowest = max(map(int, re.findall(r"(?m)^\d+\n\d{10}\n(\d+)$", ask(port, "SLOWLOG GET -1"))))
-        show(f"% of the server's time, over the first {seconds} seconds", 100 * share, "under 1")
-        show("the slowest command, ms", slowest / 1000, "under 2")
+        show(f"% of the server's time, over the first {seconds} seconds", 100 * share, at_most=1)
+        show("the slowest command, ms", slowest / 1000, at_most=2)
 
         load = f"redis-benchmark -h 127.0.0.1 -p {port} -l -q -r {keys} -n {keys} GET key:__rand_int__"
         metrics, opener = free_port(), urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -78,5 +78,5 @@ def no_stream() -> None:
             with background(*command, "--metrics", metrics, "--sizes", "512MiB") as process:
                 while b"\nmrctop_miss_ratio{" not in opener.open(f"http://127.0.0.1:{metrics}/metrics").read():
                     time.sleep(0.1)
-                show("seconds until half the size is resolved", time.perf_counter() - start, "at most 10")
-                show("our memory, MiB", finish(process)["memory"]["rss_high_water"] / MIB, "at most 24")
+                show("seconds until half the size is resolved", time.perf_counter() - start, at_most=10)
+                show("our memory, MiB", finish(process)["memory"]["rss_high_water"] / MIB, at_most=24)
