@@ -1,17 +1,21 @@
 #!/usr/bin/env bash
-# The slow checks: `scripts/long-checks.sh [range] [accuracy] [memory] [tests] [servers] [fuzz]`, or all six.
-# With --quick, a cut of the scores for CI: one seed, and the shorter traces for the slow engines.
-# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA; `fuzz` needs cargo-fuzz and a nightly Rust.
+# The slow checks: `scripts/long-checks.sh [CHECK...]`, or all of those in `checks` below.
+# With --quick, a cut of the scores for CI: one seed, and only the shorter traces for the slow checks.
+# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA. `dependencies` needs cargo-deny, and `fuzz`
+# cargo-fuzz and a nightly Rust. It builds the release binary, unless MRCTOP names another.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
 
+checks=(dependencies range accuracy memory tests servers install fuzz)
 seeds=3
+quick=()
 if [[ ${1:-} == --quick ]]; then
     seeds=1
+    quick=(--traces oltp,twitter,cdn-wide)
     set -- range accuracy
 fi
-(($#)) || set -- range accuracy memory tests servers fuzz
+(($#)) || set -- "${checks[@]}"
 large=oltp,p3,orm-busy,w106
 
 score() {
@@ -22,8 +26,8 @@ score() {
 even() { score accuracy "$@" | sed -n '1p;/^mean/,$p'; }
 
 check_range() {
-    score range 0.45 --policy lru,fifo,2q,s3fifo --worst 4.5 --bytes 0.45 --covers 88 --width 1.3
-    score range 2 --policy lfu --covers 75
+    score range 0.45 --policy lru,fifo,2q,s3fifo --worst 4.5 --bytes 0.45 --covers 88 --width 1.3 "${quick[@]}"
+    score range 2 --policy lfu --covers 75 "${quick[@]}"
     ((seeds > 1)) || return 0
     score range 0.45 --engine rar-cm --policy lru --covers 80 --width 1.3
     # A plain sample errs by far more, and its bands must say so.
@@ -52,6 +56,10 @@ check_accuracy() {
     even 1.59 --engine kosmo-paper --policy fifo --seeds 1 --traces $large -- --sample 2048 --sample-rate 0.1
 }
 
+check_dependencies() { cargo deny --locked check licenses bans sources; }
+
+check_install() { scripts/install-check.sh; }
+
 check_memory() { score memory 24; }
 
 check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
@@ -75,9 +83,9 @@ check_fuzz() {
 }
 
 for check in "$@"; do
-    declare -F "check_$check" >/dev/null || { echo "the checks are range, accuracy, memory, tests, servers and fuzz" >&2; exit 2; }
+    declare -F "check_$check" >/dev/null || { echo "the checks are: ${checks[*]}" >&2; exit 2; }
 done
-cargo build --release --locked --quiet
+[[ ${MRCTOP:-} ]] || cargo build --release --locked --quiet
 for check in "$@"; do
     "check_$check"
 done

@@ -10,7 +10,7 @@ target=${host/-gnu/-musl}
 [[ -d $(rustc --print target-libdir --target "$target") ]] || target=$host
 RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target "$target"
 
-binary=target/$target/release/mrctop
+binary=${CARGO_TARGET_DIR:-target}/$target/release/mrctop
 version=$("$binary" --version | cut -d' ' -f2)
 root=$(mktemp -d)
 trap 'rm -rf "$root"' EXIT
