@@ -30,9 +30,9 @@ pub enum Sample {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Periods {
     None,
-    /// Advice needs its worst period.
+    /// Of the first curve only, since advice needs to know that one's worst period.
     OfFirst,
-    /// The screen draws their history.
+    /// Of every curve, since the screen draws their history.
     OfAll,
 }
 

@@ -33,7 +33,7 @@ pub struct PeriodEnd {
     pub time: Option<Micros>,
     pub first_time: Option<Micros>,
     pub working_set: u64,
-    /// Over the period.
+    /// What the real cache missed in this period.
     pub server_miss_ratio: Option<f64>,
     pub predicted_miss_ratio: Option<f64>,
 }

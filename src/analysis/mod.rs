@@ -30,7 +30,7 @@ pub(crate) struct Counts {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lrus {
-    /// On all that the table tracks.
+    /// RAR-CM's, which follows every object that the table tracks.
     pub dense: Profile,
     /// On the same rungs and samples as the model.
     pub thin: Profile,

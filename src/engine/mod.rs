@@ -1,4 +1,5 @@
 //! The models. They take ops and give profiles, and know nothing of I/O, threads or keys.
+//! docs/architecture.md defines the terms: op, profile, rung, ladder, lane, slot and place.
 
 mod cache;
 mod future;

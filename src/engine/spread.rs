@@ -38,7 +38,7 @@ impl Spread {
         }
     }
 
-    /// Of the count of misses.
+    /// The variance of the count of misses, from how much the groups differ.
     pub fn variance(&self) -> f64 {
         let mean = self.groups.iter().sum::<f64>() / GROUPS as f64;
         self.groups.iter().map(|group| (group - mean).powi(2)).sum::<f64>() * GROUPS as f64 / (GROUPS - 1) as f64

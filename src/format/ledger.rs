@@ -23,7 +23,7 @@ const MAX_CAUSES: usize = 24;
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct Cause {
-    /// Or else skipped.
+    /// Whether these lines were rejected, or only skipped.
     pub rejected: bool,
     /// Of the first such line. The others may quote other values.
     pub why: String,

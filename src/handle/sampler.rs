@@ -52,7 +52,7 @@ pub struct Queued {
 }
 
 impl Queued {
-    /// What was kept of it.
+    /// As much of its key as was kept.
     pub fn key(&self) -> &[u8] {
         &self.names[self.tenant_length.into()..]
     }

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
+
 use super::forwarder::Destination;
 use super::sampler::{LONGEST_NAME, Queued, Sampler};
 use crate::error::Error;
@@ -65,12 +67,8 @@ fn drop_events(sampler: &Sampler, count: usize) {
 
 /// As one word. Names that differ stay different.
 fn push_escaped(line: &mut Vec<u8>, name: &[u8]) {
-    for &byte in name {
-        match byte {
-            b'!'..=b'~' if !b"%#".contains(&byte) => line.push(byte),
-            _ => _ = write!(line, "%{byte:02X}"),
-        }
-    }
+    const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'#');
+    percent_encode(name, ESCAPED).for_each(|text| line.extend_from_slice(text.as_bytes()));
 }
 
 impl Destination for Socket {

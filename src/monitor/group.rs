@@ -13,7 +13,7 @@ use crate::sample::{self, Budget, Filter, Level, Misses, Moment, Ops, Position, 
 use crate::scale::even_sizes;
 use crate::snapshot::WorkingSet;
 
-/// The default plain sample.
+/// The objects of a plain sample, by default. Its mean error is then a few tenths of a point.
 pub const PLAIN_SAMPLE: usize = 12_288;
 
 /// The dense LRU's objects. Its error is then about a tenth of a point.

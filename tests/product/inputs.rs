@@ -74,11 +74,11 @@ fn a_file_gives_the_same_figures_on_any_number_of_threads() {
         let time = 1_700_000_000 + number / 100 + number / 50_000 * 3600 - random.u64(..3);
         let (key, op) = (
             random.u64(..300) * random.u64(..300),
-            ["get", "get", "get", "set", "del", "?"][random.usize(..5) + usize::from(number % 9000 == 0)],
+            ["get", "get", "get", "set", "del", "?"][random.usize(..5) + usize::from(number.is_multiple_of(9000))],
         );
         format!("{time},{op},{key},{},{}\n", 100 + key % 900, key % 2 * 200)
     };
-    let trace = "time,op,key,size,ttl\n".to_owned() + &(1..120_000).map(row).collect::<String>();
+    let trace = "time,op,key,size,ttl\n".to_owned() + &(1..150_000).map(row).collect::<String>();
     let path = folder.append("trace.csv", trace.as_bytes());
     // With tenants, lines are read one by one.
     let [by_line, on_one, on_four] = [["--by", "tenant"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {

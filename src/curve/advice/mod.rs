@@ -92,7 +92,7 @@ pub struct Advice {
     pub(crate) better_policy: Option<Better>,
     pub(crate) target: Option<f64>,
     pub(crate) target_sizes: Vec<TargetSize>,
-    /// How long it looked.
+    /// The reads that the advice rests on.
     pub(crate) reads: u64,
     pub(crate) seconds: Option<f64>,
     /// All of it, in words.

@@ -50,7 +50,7 @@ impl Pages {
         self.total -= 1;
     }
 
-    /// With one more page.
+    /// The memory in use, if one more page were taken.
     pub fn footprint(&self, store: &Store) -> u64 {
         (((self.total + 1) * PAGE) as f64 * store.rate) as u64
     }

@@ -40,7 +40,9 @@ type Account = (Result<(), String>, Ledger, Vec<String>, Option<String>);
 fn decode(input: &[u8], threads: usize, refuses_every: usize) -> (Hashed, Account) {
     let options = Options { threads: Some(threads), block_size: None, ..Options::default() };
     let (mut decoder, mut sink) = (Decoder::new(options), Hashed { refuses_every, ..Hashed::default() });
-    let fed = input.chunks(30_000).try_for_each(|piece| decoder.feed(piece, &mut sink));
+    // Enough pieces to count as a backlog come first.
+    let (start, rest) = input.split_at(18_000);
+    let fed = start.chunks(100).chain(rest.chunks(30_000)).try_for_each(|piece| decoder.feed(piece, &mut sink));
     let outcome = fed.and_then(|()| decoder.finish(Ending::Whole, &mut sink));
     (sink, (outcome, decoder.ledger.clone(), decoder.notes(), decoder.layout()))
 }

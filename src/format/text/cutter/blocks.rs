@@ -26,6 +26,9 @@ const BLOCK_BYTES: (usize, usize) = (8 << 10, 128 << 10);
 /// With more, the parsers would only wait for the hub.
 const MOST_THREADS: usize = 8;
 
+/// So many pieces with no pause are a backlog. A small file, or a log that is kept up with, needs no threads.
+const BACKLOG_FROM: u32 = 8;
+
 /// After work was wasted, so many pieces at most are read on one thread before the next try.
 const LONGEST_BACKOFF: u32 = 64;
 
@@ -101,7 +104,7 @@ impl Block {
 
 impl Blocks {
     pub fn new(threads: Option<usize>) -> Self {
-        Self { threads, helpers: None, blocks: Vec::new(), block_bytes: BLOCK_BYTES.0, backoff: (0, 1) }
+        Self { threads, helpers: None, blocks: Vec::new(), block_bytes: BLOCK_BYTES.0, backoff: (BACKLOG_FROM, 1) }
     }
 
     /// Frees the threads and the memory, while the stream has no backlog.
