@@ -56,7 +56,10 @@ check_accuracy() {
     even 1.59 --engine kosmo-paper --policy fifo --seeds 1 --traces $large -- --sample 2048 --sample-rate 0.1
 }
 
-check_dependencies() { cargo deny --locked check licenses bans sources; }
+check_dependencies() {
+    cargo deny --locked check licenses bans sources
+    cargo clippy --locked --no-default-features --features replay -- -D warnings
+}
 
 check_install() { scripts/install-check.sh; }
 
