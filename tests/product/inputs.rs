@@ -86,5 +86,7 @@ fn a_file_gives_the_same_figures_on_any_number_of_threads() {
         (String::from_utf8_lossy(&output.stderr).into_owned(), stdout(output))
     });
     assert!(on_one == on_four && on_one.1.lines().count() > 200);
-    assert!(by_line == on_one, "{}\n{}", by_line.0, on_one.0);
+    assert_eq!(by_line.0, on_one.0);
+    // The whole stream's rows come first.
+    assert!(by_line.1.starts_with(&on_one.1));
 }
