@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The slow checks: `scripts/long-checks.sh [CHECK...]`, or all of those in `checks` below.
-# With --quick, a cut of the scores for CI: one seed, and only the shorter traces for the slow checks.
+# With --quick, a cut of the scores for CI: one seed, and only the shorter traces.
 # Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA. `dependencies` needs cargo-deny, and `fuzz`
 # cargo-fuzz and a nightly Rust. It builds the release binary, unless MRCTOP names another.
 set -euo pipefail
@@ -12,7 +12,7 @@ seeds=3
 quick=()
 if [[ ${1:-} == --quick ]]; then
     seeds=1
-    quick=(--traces oltp,twitter,cdn-wide)
+    quick=(--traces oltp,twitter)
     set -- range accuracy
 fi
 (($#)) || set -- "${checks[@]}"
@@ -36,6 +36,10 @@ check_range() {
 }
 
 check_accuracy() {
+    even 0.1 --engine mattson --policy lru,opt --seeds 1 --traces web12,multi2 -- --sample off
+    even 0.005 --engine exact --policy lru,lfu,fifo,2q,s3fifo,sieve,clock,mru,lrfu-2-0.001 --seeds 1 --traces cdn,web12,multi2
+    even 0.1 --engine exact --policy arc,opt --seeds 1 --traces web12,multi2
+    ((seeds > 1)) || return 0
     even 0.3 --policy lru,fifo,2q,s3fifo
     even 0.6 --policy lfu
     even 0.4 --policy lrfu-2-0.001
@@ -43,10 +47,6 @@ check_accuracy() {
     even 0.3 --engine olken --policy lru
     even 1.0 --engine aet --policy lru
     even 2.0 --engine counter-stacks --policy lru
-    even 0.1 --engine mattson --policy lru,opt --seeds 1 --traces web12,multi2 -- --sample off
-    even 0.005 --engine exact --policy lru,lfu,fifo,2q,s3fifo,sieve,clock,mru,lrfu-2-0.001 --seeds 1 --traces cdn,web12,multi2
-    even 0.1 --engine exact --policy arc,opt --seeds 1 --traces web12,multi2
-    ((seeds > 1)) || return 0
     even 2.0 --policy mru
     even 0.3 --policy mru --seeds 1 -- --sample off
     even 1.0 --policy lru,fifo,2q,s3fifo --small --traces $large,twitter

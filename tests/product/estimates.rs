@@ -160,7 +160,8 @@ fn objects_may_grow_into_the_sample_and_shrink_out_of_it() {
 }
 
 #[test]
-fn deletes_and_ttls_reach_objects_that_are_sampled_for_their_size() {
+#[ignore = "slow: one of the long checks"]
+fn long_deletes_and_ttls_reach_objects_that_are_sampled_for_their_size() {
     assert_near_exact(&deletes_and_ttls(KEYS), WORST, 1);
 }
 
@@ -185,7 +186,8 @@ fn after_a_flood() -> Traffic {
 }
 
 #[test]
-fn the_rate_recovers_when_most_keys_are_dead() {
+#[ignore = "slow: one of the long checks"]
+fn long_the_rate_recovers_when_most_keys_are_dead() {
     let traffic = after_a_flood();
     let flags = ["-", "--sizes", "20000,100000", "--window", "200s", "--policy", "lru,fifo"];
     let (report, exact) =
@@ -205,7 +207,8 @@ fn the_rate_recovers_when_most_keys_are_dead() {
 }
 
 #[test]
-fn the_working_set_is_all_that_was_seen_whatever_the_largest_size() {
+#[ignore = "slow: one of the long checks"]
+fn long_the_working_set_is_all_that_was_seen_whatever_the_largest_size() {
     let trace: String = (0..400_000).map(|step| format!("get {} 100\n", step / 2)).collect();
     for sample in ["auto", "2048"] {
         let report = json(&["-", "--max-size", "50000", "--sample", sample, "--sizes", "40000,60000"], &trace);
