@@ -12,7 +12,7 @@ use super::timers::Timers;
 use super::traffic::Traffic;
 use super::{Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
 use crate::engine::server::LEAST_SERVER_SIZE;
-use crate::engine::spread::WeightHistory;
+use crate::engine::spread::{Deviations, WeightHistory};
 use crate::engine::{Model, ModelSettings, Profile, Spread};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
@@ -54,7 +54,6 @@ pub struct Laddered<R> {
     largest_admitted: PerLane<u64>,
     /// A size, and the lanes that admit it.
     last_admitted: (u64, Mask),
-    /// Every rung admits objects up to this size.
     admitted_by_all: u64,
     largest_object: u64,
     /// The most that the top rung has held, scaled up.
@@ -117,6 +116,11 @@ impl<R: Rungs> Laddered<R> {
         R: Clone,
     {
         Self { rules, ..self.clone() }
+    }
+
+    /// Every rung admits objects up to this size. It never falls, since rungs are born only at the top.
+    pub fn admitted_by_all(&self) -> u64 {
+        self.admitted_by_all
     }
 
     /// An object that the top rung does not hold is sampled for small rungs only, or is gone.
@@ -235,9 +239,8 @@ impl<R: Rungs> Model for Laddered<R> {
 
         let spread = |&lane: &Lane| {
             let weight = self.samples.of[lane].history.until(self.tick);
-            let (groups, refill_misses) =
-                (self.misses.groups(lane, self.view.weight[lane]), self.misses.while_refilling[lane]);
-            (self.ladder.size(lane), Spread { groups, weight, refill_misses })
+            let deviations = Deviations::of(&self.misses.groups(lane, self.view.weight[lane]));
+            (self.ladder.size(lane), Spread { deviations, weight, refill_misses: self.misses.while_refilling[lane] })
         };
         let mut spreads: Vec<_> = rungs.iter().map(spread).collect();
         if spreads.iter().all(|(_, spread)| !spread.weight.was_sampled()) {
