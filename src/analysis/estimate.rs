@@ -54,7 +54,7 @@ impl<'a> Estimate<'a> {
                     leans: true,
                 });
                 let difference = spread.combined(1.0, &thin.spread_at(size), -1.0);
-                spreads.push((size, Spread { groups: difference.groups, ..spread }));
+                spreads.push((size, Spread { deviations: difference.deviations, ..spread }));
             }
         }
         Self { evidence, modelled, spreads, dense: Some(dense) }

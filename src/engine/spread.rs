@@ -12,23 +12,37 @@ pub fn spread_weight(weight: f64) -> f64 {
     (weight * (weight - 1.0)).sqrt()
 }
 
+/// How far each group lies from the groups' mean. That is far smaller than its count, so half the digits will do,
+/// and a window keeps thousands.
+#[derive(Clone, Copy, Debug)]
+pub struct Deviations([f32; GROUPS]);
+
+impl Deviations {
+    pub fn of(groups: &Groups) -> Self {
+        let mean = groups.iter().sum::<f64>() / GROUPS as f64;
+        Self(groups.map(|group| (group - mean) as f32))
+    }
+}
+
 /// The sample behind the misses at one size.
 #[derive(Clone, Copy, Debug)]
 pub struct Spread {
-    pub groups: Groups,
+    pub deviations: Deviations,
     pub weight: WeightHistory,
     /// Misses counted while a rung had too much room, because its rate had risen.
     pub refill_misses: f64,
 }
 
 impl Spread {
-    pub const EXACT: Self = Self { groups: [0.0; GROUPS], weight: WeightHistory::steady(1.0), refill_misses: 0.0 };
+    pub const EXACT: Self =
+        Self { deviations: Deviations([0.0; GROUPS]), weight: WeightHistory::steady(1.0), refill_misses: 0.0 };
 
     /// The counts of `self` and `other`, each times its factor.
     pub fn combined(&self, own_factor: f64, other: &Self, factor: f64) -> Self {
         let mixed = |own: f64, other: f64| own_factor * own + factor * other;
+        let deviation = |group: usize| mixed(self.deviations.0[group].into(), other.deviations.0[group].into()) as f32;
         Self {
-            groups: std::array::from_fn(|group| mixed(self.groups[group], other.groups[group])),
+            deviations: Deviations(std::array::from_fn(deviation)),
             refill_misses: mixed(self.refill_misses, other.refill_misses),
             weight: WeightHistory {
                 excess: mixed(self.weight.excess, other.weight.excess),
@@ -40,8 +54,8 @@ impl Spread {
 
     /// The variance of the count of misses, from how much the groups differ.
     pub fn variance(&self) -> f64 {
-        let mean = self.groups.iter().sum::<f64>() / GROUPS as f64;
-        self.groups.iter().map(|group| (group - mean).powi(2)).sum::<f64>() * GROUPS as f64 / (GROUPS - 1) as f64
+        let squares = self.deviations.0.iter().map(|&deviation| f64::from(deviation).powi(2));
+        squares.sum::<f64>() * GROUPS as f64 / (GROUPS - 1) as f64
     }
 }
 
