@@ -79,6 +79,11 @@ pub use snapshot::{Snapshot, Tenant, WorkingSet};
 pub use source::fuzz_replies;
 pub use unit::Unit;
 
+/// Those that this process may use.
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;

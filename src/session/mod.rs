@@ -30,6 +30,10 @@ const WIND_DOWN: Duration = Duration::from_secs(2);
 /// Often enough to look smooth, and a quicker run shows no bar.
 const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 
+/// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
+/// twentieth sooner. A live source would only pay for the wake-ups.
+const REPLAY_WORKERS_A_CORE: usize = 3;
+
 /// Reads finished trace files, as `mrctop report` does, and returns their curves. It blocks until then.
 ///
 /// ```
@@ -76,6 +80,10 @@ impl Session {
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
         job.settings.format.threads = job.config.threads;
+        let is_replay = job.sources.iter().all(Source::is_replay);
+        if is_replay && !job.settings.follow && !job.is_embedded {
+            job.config.workers_a_core = REPLAY_WORKERS_A_CORE;
+        }
         let signals = (!job.is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
         let monitor = Arc::new(Monitor::start(job.config)?);
         if let Some(address) = job.metrics {
@@ -88,7 +96,7 @@ impl Session {
             sources: Sources::start(&job.sources, &job.settings, control, &monitor)?,
             monitor,
             query: job.query,
-            is_replay: job.sources.iter().all(Source::is_replay),
+            is_replay,
             needs_bytes: job.needs_bytes,
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,

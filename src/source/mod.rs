@@ -40,7 +40,7 @@ const CHUNK: usize = 128 << 10;
 
 /// A file's backlog, or what is decompressed, comes in pieces that give each of a few cores some lines to parse.
 fn backlog_chunk() -> usize {
-    CHUNK * std::thread::available_parallelism().map_or(1, |cores| cores.get() / 2).clamp(1, 4)
+    CHUNK * (crate::cores() / 2).clamp(1, 4)
 }
 
 /// A stream that is silent this long has paused.

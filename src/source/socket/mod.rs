@@ -41,7 +41,7 @@ const OVER_THE_TOTAL: &str = "the clients' unfinished lines together are over th
 const SHORT_READ: usize = 4 << 10;
 
 /// After a stop, what clients have already sent is read for at most this long.
-const LAST_CALL: Duration = Duration::from_millis(100);
+const DRAIN_FOR: Duration = Duration::from_millis(100);
 
 /// What the clients share. They all run on one thread, and none holds a borrow while it waits.
 struct Listener<'a> {
@@ -141,15 +141,15 @@ impl Listener<'_> {
 
     async fn read(&self, socket: &UnixStream, client: &mut Client) -> anyhow::Result<()> {
         // When to tell the decoder that what it has is all for now, and when to give up after a stop.
-        let (mut pause_at, mut last_call) = (None, None);
+        let (mut pause_at, mut drain_until) = (None, None);
         let (mut is_first, mut turn) = (true, None);
         while !self.control.is_stopped()
-            || *last_call.get_or_insert_with(|| Instant::now() + LAST_CALL) > Instant::now()
+            || *drain_until.get_or_insert_with(|| Instant::now() + DRAIN_FOR) > Instant::now()
         {
-            let wake = last_call.or(pause_at).unwrap_or_else(|| Instant::now() + Duration::from_secs(3600));
+            let wake = drain_until.or(pause_at).unwrap_or_else(|| Instant::now() + Duration::from_secs(3600));
             tokio::select! {
                 _ = timeout_at(wake, socket.readable()) => {}
-                () = self.control.stopped(), if last_call.is_none() => {}
+                () = self.control.stopped(), if drain_until.is_none() => {}
             }
             if pause_at.take_if(|due| *due <= Instant::now()).is_some() {
                 self.within_limit(client, Client::pause)?;

@@ -48,12 +48,12 @@ struct Block {
     format: Box<dyn LineFormat>,
     bytes: Range<usize>,
     events: Vec<HashedEvent>,
-    runs: Vec<Run>,
+    runs: Vec<GoodLines>,
 }
 
-/// Good lines in a row.
+/// A run of good lines.
 #[derive(Default)]
-struct Run {
+struct GoodLines {
     /// Where its events end in the block's.
     events_end: usize,
     accepted: u64,
@@ -80,7 +80,7 @@ impl Block {
     fn parse(&mut self, piece: &[u8], line_end: u8, hasher: KeyHasher) {
         self.events.clear();
         self.runs.clear();
-        let (mut run, mut start) = (Run::default(), self.bytes.start);
+        let (mut run, mut start) = (GoodLines::default(), self.bytes.start);
         for end in memchr::memchr_iter(line_end, &piece[self.bytes.clone()]).map(|end| self.bytes.start + end) {
             let (line, events_end) = (cleaned(&piece[start..end]), self.events.len());
             let sink = &mut Hashing(hasher, &mut self.events);
@@ -90,7 +90,7 @@ impl Block {
                 Some(Line::Skipped(_)) => run.skipped += 1,
                 _ => {
                     self.events.truncate(events_end);
-                    self.runs.push(Run { events_end, next_line: start..end + 1, ..std::mem::take(&mut run) });
+                    self.runs.push(GoodLines { events_end, next_line: start..end + 1, ..std::mem::take(&mut run) });
                 }
             }
             start = end + 1;
@@ -98,7 +98,7 @@ impl Block {
                 return;
             }
         }
-        self.runs.push(Run { events_end: self.events.len(), next_line: start..start, ..run });
+        self.runs.push(GoodLines { events_end: self.events.len(), next_line: start..start, ..run });
     }
 }
 
@@ -116,16 +116,15 @@ impl Blocks {
     fn copy(&mut self, format: &dyn LineFormat) -> bool {
         if self.blocks.first().is_some_and(|block| learned(&*block.format) == learned(format)) {
             return true;
-        } else if format.copy().is_none() {
-            return false;
         }
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let helpers = self.threads.unwrap_or_else(cores).min(MOST_THREADS) - 1;
+        let Some(own) = format.copy() else { return false };
+        let helpers = self.threads.unwrap_or_else(crate::cores).min(MOST_THREADS) - 1;
         if helpers > 0 && self.helpers.is_none() {
             self.helpers = ThreadPoolBuilder::new().num_threads(helpers).thread_name(|_| "parser".into()).build().ok();
         }
-        let block = |_| Some(Block { format: format.copy()?, bytes: 0..0, events: Vec::new(), runs: Vec::new() });
-        self.blocks = (0..=self.helpers.as_ref().map_or(0, ThreadPool::current_num_threads)).map_while(block).collect();
+        let others = (0..self.helpers.as_ref().map_or(0, ThreadPool::current_num_threads)).map_while(|_| format.copy());
+        let block = |format| Block { format, bytes: 0..0, events: Vec::new(), runs: Vec::new() };
+        self.blocks = others.chain([own]).map(block).collect();
         true
     }
 

@@ -12,14 +12,16 @@ const KEPT: usize = 4;
 /// A longer line is not kept, since each of a socket's many clients has its own templates.
 const LONGEST_LINE: usize = 4 << 10;
 
-/// Once all are in use, one is replaced after this many lines that fit none. Making one takes as long as parsing.
-const MISSES_TO_REPLACE: u32 = 16;
+/// Making one takes as long as parsing. So once all are in use, or after a line of which none could be made, this many
+/// lines that fit none go by before the next try.
+const MISSES_BETWEEN_TRIES: u32 = 15;
 
 #[derive(Clone, Default)]
 pub struct Templates {
     /// The last to fit is first.
     kept: Vec<Template>,
-    misses: u32,
+    /// The misses until the next try.
+    countdown: u32,
 }
 
 #[derive(Clone)]
@@ -56,13 +58,16 @@ impl Templates {
 
     /// `values` are the wanted ones that the full parser found in this line.
     pub fn learn(&mut self, line: &str, values: &[Option<Cow<'_, str>>]) {
-        self.misses += 1;
-        if line.len() <= LONGEST_LINE && (self.kept.len() < KEPT || self.misses >= MISSES_TO_REPLACE) {
-            self.misses = 0;
-            if let Some(template) = Template::of(line.as_bytes(), values) {
-                self.kept.truncate(KEPT - 1);
-                self.kept.insert(0, template);
-            }
+        if self.countdown > 0 {
+            return self.countdown -= 1;
+        }
+        let template = (line.len() <= LONGEST_LINE).then(|| Template::of(line.as_bytes(), values)).flatten();
+        if template.is_none() || self.kept.len() + 1 >= KEPT {
+            self.countdown = MISSES_BETWEEN_TRIES;
+        }
+        if let Some(template) = template {
+            self.kept.truncate(KEPT - 1);
+            self.kept.insert(0, template);
         }
     }
 }
