@@ -9,7 +9,8 @@ use super::band::Margin;
 use crate::curve::{Band, Timeouts};
 use crate::sample::{Growth, Moment};
 
-/// A prediction of a real cache's misses has settled once under this share of the reads are hits on keys that are new to us.
+/// A prediction of a real cache's misses has settled once under this share of the reads are hits on keys that are
+/// new to us.
 pub const SETTLED_BELOW: f64 = 0.01;
 
 /// The curves are still warming while their share of first touches is this far above the recent one.

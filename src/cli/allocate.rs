@@ -8,8 +8,8 @@ use super::{print, print_json, warn};
 use crate::curve::{Aim, Allocation, Measure, allocate};
 use crate::report::Grid;
 use crate::session::Session;
-use crate::text::{Size, grouped, percent};
-use crate::{Engine, Error, GroupBy, Snapshot};
+use crate::text::{Size, grouped, note_lines, percent};
+use crate::{Engine, Error, GroupBy, Snapshot, Tenant};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -73,7 +73,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             print(grid.csv())
         }
         Output::Json => {
-            let tenants = shares.map(|(tenant, size, ratio)| json!({"name": tenant.name, "size": size, "miss_ratio": ratio, "reads": tenant.reads, "working_set": tenant.working_set}));
+            let tenants = shares.map(|(tenant, size, ratio)| {
+                let Tenant { name, reads, working_set, .. } = tenant;
+                json!({"name": name, "size": size, "miss_ratio": ratio, "reads": reads, "working_set": working_set})
+            });
             print_json(&json!({
                 "budget": aim.budget,
                 "unit": snapshot.unit,
@@ -116,7 +119,7 @@ fn table(snapshot: &Snapshot, split: &Allocation, aim: Aim, [against_even, again
     } else {
         ""
     };
-    let notes: String = snapshot.notes.iter().map(|note| format!("note: {note}\n")).collect();
+    let notes = note_lines(&snapshot.notes);
     format!(
         "The best split of {} under {}\n\n{}\nBack-end traffic, by {}: {} than an even split, and {} than one shared cache.\n{lone}{notes}",
         snapshot.unit.long(aim.budget),

@@ -8,7 +8,7 @@ use super::watching::Watching;
 use super::{print, print_json, save_plot, warn};
 use crate::report::{self, Grid};
 use crate::session::Session;
-use crate::text::{bytes, count, grouped};
+use crate::text::{bytes, count, grouped, note_lines};
 use crate::{Curve, Engine, Error, Point, Snapshot};
 
 /// Two exact figures may differ by this much, from the order of their sums.
@@ -125,7 +125,7 @@ fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
             violations.push([row.policy.clone(), points(row.inclusion_violations) + "%"]);
         }
     }
-    let notes: String = snapshot.notes.iter().map(|note| format!("note: {note}\n")).collect();
+    let notes = note_lines(&snapshot.notes);
     format!(
         "{} events. Errors and bands are in percentage points; `held` is how often the band held the exact figure.\n\
          Speed and memory are each model's own.\n\n{}\n\

@@ -8,7 +8,7 @@ use super::minisim::Miniatures;
 use super::offline::{Deferred, Exact};
 use super::rungs::Laddered;
 use super::server::ServerModel;
-use super::simulation::Sweep;
+use super::simulation::Simulations;
 use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
 use super::{Methods, Model, ModelSettings, kosmo, paper};
 use crate::Error;
@@ -165,7 +165,7 @@ impl Engine {
         let sizes = if self == Self::Exact { settings.live_sizes.clone() } else { settings.max_size.map(even_sizes) };
         match (self, sizes) {
             (Self::Mattson, _) => Distances::boxed(Mattson::new(Priority::of(rule, future)), settings.rates),
-            (_, Some(sizes)) => Box::new(Sweep::new(rule, &sizes, settings, &future)),
+            (_, Some(sizes)) => Box::new(Simulations::new(rule, &sizes, settings, &future)),
             (_, None) => Box::new(Laddered::new(Miniatures::new(rule, settings, &future), rule, settings)),
         }
     }

@@ -6,7 +6,7 @@ use ahash::AHashMap;
 
 use super::cache::Cache;
 use super::future::Future;
-use super::spread::{Groups, WeightHistory, spread_weight};
+use super::spread::{Deviations, Groups, WeightHistory, spread_weight};
 use super::stepper::Stepper;
 use super::{ModelSettings, Profile, Spread, Tally};
 use crate::event::{Micros, deadline};
@@ -185,7 +185,7 @@ impl Simulation {
     }
 
     pub fn spread(&self) -> Spread {
-        Spread { groups: self.groups, weight: WeightHistory::steady(self.weight), ..Spread::EXACT }
+        Spread { deviations: Deviations::of(&self.groups), weight: WeightHistory::steady(self.weight), ..Spread::EXACT }
     }
 
     pub fn entries(&self) -> u64 {
@@ -198,19 +198,19 @@ impl Simulation {
 }
 
 /// Simulations side by side, at sizes that are known in advance.
-pub struct Sweep {
+pub struct Simulations {
     simulations: Vec<Simulation>,
     rates: Rates,
 }
 
-impl Sweep {
+impl Simulations {
     pub fn new(rule: Rule, sizes: &[u64], settings: &ModelSettings, future: &Future) -> Self {
         let simulations = sizes.iter().map(|&size| Simulation::new(rule, size, settings, future.clone())).collect();
         Self { simulations, rates: settings.rates }
     }
 }
 
-impl Stepper for Sweep {
+impl Stepper for Simulations {
     fn step(&mut self, op: &Op) {
         if let Op::Rates(rates) = op {
             self.rates = *rates;

@@ -4,7 +4,7 @@ use super::answer::Answer;
 use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
-use crate::text::{self, bytes, duration, grouped, percent, rate};
+use crate::text::{self, bytes, duration, grouped, note_lines, percent, rate};
 
 /// Unless sizes were asked for, the table shows every so many of the hundred.
 const EVERY: usize = 5;
@@ -33,7 +33,7 @@ fn with_details(snapshot: &Snapshot, query: &Query, details: Vec<String>) -> Str
     let mut parts = Answer::of(snapshot, query).map(|answer| opening(&answer, snapshot, query)).unwrap_or_default();
     parts.extend(details);
     parts.push(overview(snapshot));
-    parts.push(snapshot.notes.iter().map(|note| format!("note: {note}\n")).collect());
+    parts.push(note_lines(&snapshot.notes));
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
 }

@@ -14,11 +14,13 @@ impl ProgressBar {
     }
 
     pub fn draw(&mut self, progress: Option<(u64, u64)>) {
-        const WIDTH: u64 = 30;
+        const WIDTH: usize = 30;
         match progress.filter(|progress| progress.0 < progress.1) {
-            Some((done, all)) => {
-                self.show(&format!("[{:<30}] {}%", "=".repeat((done * WIDTH / all) as usize), done * 100 / all))
-            }
+            Some((done, all)) => self.show(&format!(
+                "[{:<WIDTH$}] {}%",
+                "=".repeat((done * WIDTH as u64 / all) as usize),
+                done * 100 / all
+            )),
             None => self.show("reading; Ctrl-C prints the report"),
         }
     }

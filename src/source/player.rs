@@ -13,7 +13,7 @@ use crate::status::{SourceState, Status};
 const NOMINAL_PACE: Micros = 10_000;
 
 /// How long a sleeping replay may take to notice a key.
-const NAP: Duration = Duration::from_millis(20);
+const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
 pub struct Player {
     batcher: Batcher,
@@ -128,7 +128,7 @@ impl Player {
                 return false;
             }
             self.batcher.flush();
-            std::thread::sleep(NAP);
+            std::thread::sleep(LONGEST_SLEEP);
             self.sync(self.source);
         }
     }

@@ -125,6 +125,11 @@ pub fn excerpt(text: &[u8]) -> String {
     format!("\"{}{}\"", printable(&text[..text.len().min(LIMIT)]), if text.len() > LIMIT { "..." } else { "" })
 }
 
+/// As they end a report for people.
+pub fn note_lines(notes: &[String]) -> String {
+    notes.iter().map(|note| format!("note: {note}\n")).collect()
+}
+
 /// One word of a shell's command.
 pub fn shell_word(text: &str) -> String {
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-:+@".contains(c));

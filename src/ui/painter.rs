@@ -25,7 +25,7 @@ struct Pending {
 
 pub struct Painter {
     pending: Arc<Mutex<Pending>>,
-    bell: Sender<()>,
+    wake: Sender<()>,
 }
 
 fn lock(pending: &Mutex<Pending>) -> MutexGuard<'_, Pending> {
@@ -34,19 +34,19 @@ fn lock(pending: &Mutex<Pending>) -> MutexGuard<'_, Pending> {
 
 impl Painter {
     pub fn start(terminal: File, inputs: UnboundedSender<Input>) -> io::Result<Self> {
-        let (pending, (bell, rings)) = (Arc::<Mutex<Pending>>::default(), bounded(1));
+        let (pending, (wake, wakes)) = (Arc::<Mutex<Pending>>::default(), bounded(1));
         let shared = pending.clone();
         std::thread::Builder::new().name("painter".to_owned()).spawn(move || {
-            if run(terminal, &shared, &rings).is_err() {
+            if run(terminal, &shared, &wakes).is_err() {
                 _ = inputs.send(Input::HungUp);
             }
         })?;
-        Ok(Self { pending, bell })
+        Ok(Self { pending, wake })
     }
 
     pub fn paint(&self, frame: Buffer) {
         lock(&self.pending).frame = Some(frame);
-        _ = self.bell.try_send(());
+        _ = self.wake.try_send(());
     }
 
     pub fn forget(&self) {
@@ -58,14 +58,14 @@ impl Painter {
         let mut pending = lock(&self.pending);
         pending.texts.push_back((text, done));
         (pending.frame, pending.forget) = (None, true);
-        _ = self.bell.try_send(());
+        _ = self.wake.try_send(());
         written
     }
 }
 
-fn run(mut terminal: File, pending: &Mutex<Pending>, rings: &Receiver<()>) -> io::Result<()> {
+fn run(mut terminal: File, pending: &Mutex<Pending>, wakes: &Receiver<()>) -> io::Result<()> {
     let mut shown = None;
-    for () in rings {
+    for () in wakes {
         let Pending { texts, frame, forget } = std::mem::take(&mut *lock(pending));
         for (text, done) in texts {
             terminal.write_all(text.as_bytes())?;

@@ -16,7 +16,7 @@ const MEMCACHED_LRU_ERROR: f64 = 0.3;
 const SURER: f64 = 1.5;
 
 /// Two policies seldom differ by more than this share of their misses.
-const POLICY_DOUBT: f64 = 0.5;
+const POLICY_ERROR: f64 = 0.5;
 
 /// A change in the miss ratio, and how far below and above that the truth may lie.
 #[derive(Clone, Copy, Default)]
@@ -122,6 +122,6 @@ impl Reader<'_> {
         if is_alike || first.keys == 0 || (!first.had_filled && size >= first.data) {
             return 0.0;
         }
-        anchor.early_misses(evidence, size.saturating_sub(self.floor)).min(POLICY_DOUBT * ratio)
+        anchor.early_misses(evidence, size.saturating_sub(self.floor)).min(POLICY_ERROR * ratio)
     }
 }

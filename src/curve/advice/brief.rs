@@ -44,7 +44,7 @@ pub fn brief(curves: &[Curve], question: Question, observed: Observed<'_>, asked
         (_, Some(present)) => brief.against(current, present, asked),
         (_, None) => {
             brief.need(format!("With {}{}.", brief.cache(asked), brief.misses(curve, asked.size, "would miss")));
-            brief.blame_timeout(curve, asked.size);
+            brief.mention_timeout(curve, asked.size);
             brief.half_and_twice(curve, asked.size);
         }
     }
@@ -96,7 +96,7 @@ impl Brief<'_> {
     fn present(&mut self, advice: &Advice, size: u64) {
         let (current, unit) = (&self.curves[0], self.observed.unit);
         self.need(format!("At {} now{}.", unit.long(size), self.misses(current, size, "miss")));
-        self.blame_timeout(current, size);
+        self.mention_timeout(current, size);
         advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
         self.half_and_twice(current, size);
         advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
@@ -108,9 +108,10 @@ impl Brief<'_> {
         }
     }
 
-    fn blame_timeout(&mut self, curve: &Curve, size: u64) {
-        if self.observed.objection(curve).is_none() && curve.traffic.reads >= self.observed.enough_reads() {
-            timeout::sentence(curve, size).into_iter().for_each(|_| self.need(format!("{}.", timeout::VERDICT)));
+    fn mention_timeout(&mut self, curve: &Curve, size: u64) {
+        let may_judge = self.observed.objection(curve).is_none() && curve.traffic.reads >= self.observed.enough_reads();
+        if may_judge && timeout::is_main_cause(curve, size) {
+            self.need(format!("{}.", timeout::VERDICT));
         }
     }
 

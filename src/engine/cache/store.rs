@@ -173,7 +173,7 @@ impl Store {
         self.move_to(node.slot, ghosts);
     }
 
-    /// Removes the object if it is a ghost, and says which list it as_ghost.
+    /// Removes the object if it is a ghost, and says which list it was in.
     pub fn take_ghost(&mut self, slot: Slot) -> Option<ListId> {
         let list = self.get(slot).map(|node| node.list).filter(|list| list.is_ghost())?;
         self.remove(slot);

@@ -1,6 +1,6 @@
 //! Reads by stack distance, in buckets of even relative width.
 
-use crate::engine::spread::{Groups, Spread, WeightHistory, spread_weight};
+use crate::engine::spread::{Deviations, Groups, Spread, WeightHistory, spread_weight};
 use crate::engine::{Profile, Tally, grown_to};
 use crate::sample::{Access, GROUPS, Rates};
 use crate::scale::Scale;
@@ -83,7 +83,7 @@ impl Histogram {
 
         let mut groups = self.cold_groups;
         let mut spread_at = |step: u32| {
-            let spread = Spread { groups, weight: weight_at(step), refill_misses: 0.0 };
+            let spread = Spread { deviations: Deviations::of(&groups), weight: weight_at(step), refill_misses: 0.0 };
             groups
                 .iter_mut()
                 .zip(self.groups.get(step as usize).into_iter().flatten())

@@ -208,12 +208,12 @@ impl Stack for Mattson {
     }
 
     fn shrink_holes(&mut self, factor: f64) {
-        let mut owed = 0.0;
+        let mut to_drop = 0.0;
         for run in &mut self.runs {
             run.items.retain(|item| {
-                owed += if item.slot == HOLE { 1.0 - factor } else { 0.0 };
-                let goes = owed >= 1.0;
-                owed -= f64::from(goes);
+                to_drop += if item.slot == HOLE { 1.0 - factor } else { 0.0 };
+                let goes = to_drop >= 1.0;
+                to_drop -= f64::from(goes);
                 !goes
             });
             run.summarize();

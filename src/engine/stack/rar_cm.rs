@@ -92,12 +92,19 @@ impl RarCm {
         });
         self.count += u64::from(distance.is_none());
         self.counters.push(new.placed());
-        // Most reads hit within the first range, with the weight that they had, and count in no other.
+        if access.is_read() {
+            self.count_read(access, distance, old.weight, new.weight);
+        }
+    }
+
+    /// Most reads hit within the first range, with the weight that they had, and count in no other.
+    #[inline(always)]
+    fn count_read(&mut self, access: &Access, distance: Option<u64>, old_weight: f32, weight: f32) {
         let is_near = distance.is_some_and(|distance| self.ranges.get(1).is_none_or(|next| distance <= next.from));
-        if access.is_read() && is_near && old.weight <= new.weight && self.ranges[0].rate.takes(draw) {
-            self.histogram.add_read(distance, access, (f64::from(new.weight), 0.0));
-        } else if access.is_read() {
-            self.count_read(access, distance, f64::from(old.weight));
+        if is_near && old_weight <= weight && self.ranges[0].rate.takes(access.draw) {
+            self.histogram.add_read(distance, access, (weight.into(), 0.0));
+        } else {
+            self.count_in_each_range(access, distance, old_weight.into());
         }
     }
 
@@ -106,7 +113,7 @@ impl RarCm {
     /// The two differ if the object had less chance of being kept than it has of being sampled now, as
     /// when it has grown. Others like it then look new, and its hit takes their false misses back.
     #[inline(never)]
-    fn count_read(&mut self, access: &Access, distance: Option<u64>, old_weight: f64) {
+    fn count_in_each_range(&mut self, access: &Access, distance: Option<u64>, old_weight: f64) {
         let mut below = 0.0;
         for (place, range) in self.ranges.iter().enumerate() {
             let is_taken = range.rate.takes(access.draw);
@@ -219,5 +226,29 @@ impl Model for RarCm {
 
     fn memory(&self) -> usize {
         size_of_val(&self.objects[..]) + self.counters.memory() + self.histogram.memory()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::read;
+    use crate::sample::Draw;
+
+    #[test]
+    fn a_near_read_counts_as_it_would_in_each_range() {
+        let (mut random, rates) = (fastrand::Rng::with_seed(1), Rates::plain(1.0));
+        let range =
+            |(from, level)| SizeRange { from, rate: Rate::plain(level), weights: rates.weights(Rate::plain(level)) };
+        let ranges = [(0, 4), (100, 8), (200, 12)].map(range).to_vec();
+        let [mut quick, mut plain] = [(); 2].map(|()| RarCm { ranges: ranges.clone(), ..RarCm::new(false, rates, 0) });
+        for tick in 1..5000 {
+            let access = Access { draw: Draw { level: random.u8(..16), size_level: 0 }, ..read(0, 1, tick) };
+            let (distance, old_weight) =
+                (Some(random.u64(1..300)).filter(|_| random.u8(..5) > 0), (1 << random.u8(..4)) as f32);
+            quick.count_read(&access, distance, old_weight, 2.0);
+            plain.count_in_each_range(&access, distance, old_weight.into());
+        }
+        assert!((0..300).all(|size| quick.profile().at(size) == plain.profile().at(size)));
     }
 }

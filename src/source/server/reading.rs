@@ -91,7 +91,7 @@ impl Reading {
     }
 
     /// What has happened since `before`, if it makes another cache of this one.
-    pub fn upheaval_since(&self, before: &Self) -> Option<String> {
+    pub fn reset_since(&self, before: &Self) -> Option<String> {
         let limit = |reading: &Self| reading.limit.map_or("none".to_owned(), bytes);
         Some(if self.run != before.run || self.uptime < before.uptime {
             "it restarted".to_owned()

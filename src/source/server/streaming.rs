@@ -37,9 +37,9 @@ const MAX_BACKLOG: u64 = 8 << 20;
 const MAX_TIME_BEHIND: Duration = Duration::from_secs(1);
 
 /// A server that has just evicted, and yet has this share of its memory free, made room for the stream.
-const DENT: f64 = 0.2;
+const FREED_SHARE: f64 = 0.2;
 
-/// A value of this share of the memory makes a dent that is worth a note.
+/// A value of this share of the memory may evict enough keys to be worth a note.
 const LARGE_VALUE: f64 = 0.01;
 
 /// The cohort of a large server grows by a batch at each poll, up to this share of its keys or this many.
@@ -218,8 +218,9 @@ impl Streaming<'_, '_> {
             (now.evictions.saturating_sub(before.evictions), size.unwrap_or(0).saturating_sub(now.data));
         let is_behind =
             backlog > MAX_BACKLOG || size.is_some_and(|size| backlog.min(before.backlog.unwrap_or(0)) > size / 16);
-        let is_dented = size.is_some_and(|size| free as f64 > DENT * size as f64) && streamed + backlog >= free / 2;
-        if self.watcher.address.kind == Kind::Redis && evicted > 0 && (is_behind || is_dented) {
+        let has_made_room =
+            size.is_some_and(|size| free as f64 > FREED_SHARE * size as f64) && streamed + backlog >= free / 2;
+        if self.watcher.address.kind == Kind::Redis && evicted > 0 && (is_behind || has_made_room) {
             return Ok(Some(format!(
                 "it evicted {evicted} keys to hold {} of MONITOR's output",
                 bytes(streamed + backlog)

@@ -135,8 +135,8 @@ impl<'a> Watcher<'a> {
     /// Whether all servers must start over, because of this reading or of another server's.
     pub fn is_outdated_by(&self, reading: &Reading) -> bool {
         let before = self.latest.replace(Some(reading.clone()));
-        if let Some(upheaval) = before.and_then(|before| reading.upheaval_since(&before)) {
-            self.note(format!("{upheaval}, so the curves are of the time since"));
+        if let Some(reset) = before.and_then(|before| reading.reset_since(&before)) {
+            self.note(format!("{reset}, so the curves are of the time since"));
             self.control.start_over();
         }
         self.began.borrow().as_ref().is_some_and(|began| began.0 != self.control.generation())
