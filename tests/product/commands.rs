@@ -71,6 +71,7 @@ fn wrong_usage_exits_2_and_names_the_cure() {
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn a_window_follows_the_demos_change_of_phase_while_the_whole_run_lags() {
     // The phase changes at 60 s, and the loop outgrows 16 MiB. This is the first 75 s.
     let trace = stdout(run(&["send", "demo", "-"], ""));

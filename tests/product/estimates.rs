@@ -145,16 +145,19 @@ const WORST: f64 = 0.025;
 const WITH_NO_HISTORY: f64 = 0.04;
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn sizes_may_come_only_on_writes() {
     assert_near_exact(&sizes_on_writes(KEYS), WORST, 1);
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn a_miss_may_have_size_0() {
     assert_near_exact(&misses_of_size_0(KEYS), WORST, 1);
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn objects_may_grow_into_the_sample_and_shrink_out_of_it() {
     assert_near_exact(&changing_sizes(KEYS), WITH_NO_HISTORY, 1);
 }

@@ -181,6 +181,7 @@ fn a_monitor_that_stops_reading_is_told_what_it_lost() {
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn thinning_the_sample_does_not_bias_the_sketches() {
     let trace: String = skewed(3, 100_000.0, 300_000).map(|key| format!("{key}\n")).collect();
     let flags = ["report", "-", "--policy", "tinylfu,w-tinylfu", "--sizes", "5120,10240", "--engine"];
@@ -199,6 +200,7 @@ fn drifting() -> impl Iterator<Item = u64> {
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn tinylfu_misses_what_moka_does() {
     for (is_weighted, capacity) in [(false, 256), (false, 1024), (true, 1 << 17), (true, 1 << 18)] {
         let size = |key: u64| if is_weighted { 50 + key * 7919 % 900 } else { 0 };

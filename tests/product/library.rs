@@ -43,6 +43,7 @@ fn a_replay_gives_the_same_numbers_at_any_batch_size_and_thread_count() {
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn so_does_one_whose_reader_filters_by_size_and_by_tenant() {
     let replay = |threads: usize, flush_every: u64| {
         let mut config = Config::default();
@@ -69,6 +70,7 @@ fn so_does_one_whose_reader_filters_by_size_and_by_tenant() {
 }
 
 #[test]
+#[ignore = "slow: .ci/run runs it"]
 fn sampled_curves_stay_near_unsampled_ones_under_writes_deletes_and_ttls() {
     let (sampled, whole) = (replay(2, 1 << 40, Sample::Auto), replay(2, 1 << 40, Sample::Off));
     for (sampled, truth) in sampled.curves.iter().zip(&whole.curves) {
