@@ -3,11 +3,25 @@
 
 use crate::event::{Action, Event, Sink};
 use crate::format::record::field;
-use crate::format::record::scan::find;
+use crate::format::record::scan::{equal, find, find_where};
 use crate::format::{Format, Line, LineFormat, Problem};
 
 #[derive(Clone)]
 pub struct Lines;
+
+/// What stands between spaces and tabs.
+fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut next = 0;
+    std::iter::from_fn(
+        #[inline(always)]
+        move || {
+            let start = next + line.get(next..)?.iter().position(|byte| !matches!(byte, b' ' | b'\t'))?;
+            let end = find_where(line, start, |bytes| equal(bytes, b' ') | equal(bytes, b'\t'));
+            next = end + 1;
+            Some(&line[start..end])
+        },
+    )
+}
 
 impl LineFormat for Lines {
     fn format(&self) -> Format {
@@ -19,7 +33,7 @@ impl LineFormat for Lines {
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
-        let mut words = line.split(|byte| matches!(byte, b' ' | b'\t')).filter(|word| !word.is_empty());
+        let mut words = words(line);
         let Some(verb) = words.next() else { return Ok(Line::Other) };
         let action = match verb {
             _ if verb.eq_ignore_ascii_case(b"get") => Action::Read,
@@ -53,5 +67,19 @@ impl LineFormat for Lines {
         }
         sink.event(&event);
         Ok(Line::Record)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_are_those_of_a_plain_split() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let line: Vec<u8> = (0..random.usize(..60)).map(|_| b" \t\0aaaaaaaaaa"[random.usize(..13)]).collect();
+            assert!(words(&line).eq(line.split(|byte| b" \t".contains(byte)).filter(|word| !word.is_empty())));
+        }
     }
 }
