@@ -68,7 +68,8 @@ check_memory() { score memory 24; }
 check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
 
 # Against real servers, three scenarios at a time. It takes about eight minutes. Two are left out, since
-# they hold the curve against a server that it is not of: docs/servers.md says how.
+# they hold the curve against a server that it is not of: docs/servers.md says how. A watch ends after 55 s, so
+# on a slow host `heavy-tail` may be judged by traffic that it never saw. Its report then has too few reads.
 check_servers() {
     local scenarios=$MRCTOP_DATA/tools/servers.py
     { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE 'unlimited|volatile-shrink-cold' |
