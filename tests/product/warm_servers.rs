@@ -113,11 +113,13 @@ fn advice_leaves_room_for_what_cannot_be_evicted() {
         let mut client = server.client();
         age(&mut client, "kept", 4000, 0);
         age(&mut client, "cached", 4000, 3_600_000);
-        let misses = |client: &mut Client| {
-            (0..16_000).filter(|step| client.fetch(&format!("cached{}", 1 + step % 200), 1000)).count()
-        };
-        let watcher = started(&server.url(), &["--sizes", "3MB"]);
-        assert_eq!(misses(&mut client), 0);
+        let watcher = watch(&[&server.url(), "--sizes", "3MB"]);
+        client.await_watcher();
+        // A slow host samples as few as 500 keys, and then it takes 90,000 reads to show that shrinking costs nothing.
+        for step in 0..5000 {
+            let keys: String = (0..20).map(|place| format!(" cached{}", 1 + (20 * step + place) % 200)).collect();
+            assert!(!client.ask(&format!("MGET{keys}")).contains("$-1"));
+        }
         let report = finish(watcher);
         let (floor, advice) = (report["server"]["floor"].as_u64().unwrap(), &report["advice"]);
         assert_eq!((&report["curves"][0]["points"][0]["resolved"], band(&report, 0)[2]), (&false.into(), 1.0));
@@ -130,7 +132,7 @@ fn advice_leaves_room_for_what_cannot_be_evicted() {
         assert_eq!(client.ask(&format!("CONFIG SET {}", advice["setting"].as_str().unwrap())).trim(), "+OK");
         wait_until(|| "the evictions".to_owned(), || client.stat("evicted_keys") > 2000);
         client.set("another", 1);
-        assert!(misses(&mut client) < 160);
+        assert!((0..16_000).filter(|step| client.fetch(&format!("cached{}", 1 + step % 200), 1000)).count() < 160);
     }
 }
 
