@@ -68,8 +68,6 @@ pub struct Config {
     pub by: Option<GroupBy>,
     /// The most worker threads. One for each core if `None`.
     pub threads: Option<usize>,
-    /// Where `threads` is `None`.
-    pub(crate) workers_a_core: usize,
     pub(crate) storage: Option<Storage>,
     /// If not empty, exactly these are run, whatever `policies` and `engines` say.
     pub(crate) models: Vec<(Engine, Policy)>,
@@ -114,7 +112,6 @@ impl Default for Config {
             target: None,
             by: None,
             threads: None,
-            workers_a_core: 1,
             models: Vec::new(),
             models_in_turn: false,
             sizes: None,

@@ -108,7 +108,8 @@ pub struct Watching {
     #[arg(long, value_name = "SHARE", default_value = "0.02", value_parser = delta, help_heading = "Model")]
     delta: f64,
 
-    /// The most worker threads [default: one for each core, or three in a report on files]
+    /// The most worker threads [default: one for each core; three times that in a report on files, and one fewer
+    /// on a socket]
     #[arg(long, value_name = "N", help_heading = "Host")]
     threads: Option<usize>,
     /// Stay within this percentage of one core, by sampling less

@@ -48,10 +48,8 @@ use throttle::Throttle;
 /// A source that cannot wait may get this many sampled events ahead of the engines.
 const LIVE_BACKLOG: usize = 1 << 17;
 
-/// A socket or a server waits a little, and may get this many batches ahead. Those of a server are large, and hold some
-/// seconds of a busy one.
+/// A socket's clients can wait a little, as a server cannot, so this many batches are enough. It saves memory.
 const SOCKET_BATCHES: usize = 16;
-const SERVER_BATCHES: usize = 32;
 
 /// Any other may get this many batches ahead, which keeps it within an epoch of its filters.
 const BATCHES_AHEAD: usize = 3;
@@ -165,8 +163,7 @@ impl Monitor {
         let (sender, queue) = bounded(match when_full {
             WhenFull::Wait => BATCHES_AHEAD,
             WhenFull::Drop if self.config.servers.is_empty() => SOCKET_BATCHES,
-            WhenFull::Drop => SERVER_BATCHES,
-            WhenFull::DropAtOnce | WhenFull::WaitBehindQueue => LIVE_BACKLOG / batch_size,
+            WhenFull::Drop | WhenFull::DropAtOnce | WhenFull::WaitBehindQueue => LIVE_BACKLOG / batch_size,
         });
         let schedule = FilterSchedule::new(self.filters.get(0));
         let receiver = BatchReceiver::new(queue, when_full, sources.to_vec(), schedule.clone());

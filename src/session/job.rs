@@ -7,6 +7,10 @@ use crate::Config;
 use crate::report::Query;
 use crate::source::{self, Source};
 
+/// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
+/// twentieth sooner. A live source would only pay for the wake-ups.
+const REPLAY_WORKERS_A_CORE: usize = 3;
+
 #[derive(Default)]
 pub struct Job {
     pub config: Config,
@@ -22,4 +26,22 @@ pub struct Job {
     pub metrics: Option<SocketAddr>,
     /// Whether it runs inside another program.
     pub is_embedded: bool,
+}
+
+impl Job {
+    pub(super) fn is_replay(&self) -> bool {
+        self.sources.iter().all(Source::is_replay)
+    }
+
+    /// Where the user has not said how many.
+    pub(super) fn default_workers(&self, cores: usize) -> usize {
+        if self.sources.iter().any(|source| matches!(source, Source::Socket(_))) {
+            // The clients wait while the reader does, so it keeps a core.
+            (cores - 1).max(1)
+        } else if self.is_replay() && !self.settings.follow && !self.is_embedded {
+            REPLAY_WORKERS_A_CORE * cores
+        } else {
+            cores
+        }
+    }
 }

@@ -30,10 +30,6 @@ const WIND_DOWN: Duration = Duration::from_secs(2);
 /// Often enough to look smooth, and a quicker run shows no bar.
 const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 
-/// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
-/// twentieth sooner. A live source would only pay for the wake-ups.
-const REPLAY_WORKERS_A_CORE: usize = 3;
-
 /// Reads finished trace files, as `mrctop report` does, and returns their curves. It blocks until then.
 ///
 /// ```
@@ -80,10 +76,8 @@ impl Session {
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
         job.settings.format.threads = job.config.threads;
-        let is_replay = job.sources.iter().all(Source::is_replay);
-        if is_replay && !job.settings.follow && !job.is_embedded {
-            job.config.workers_a_core = REPLAY_WORKERS_A_CORE;
-        }
+        job.config.threads = job.config.threads.or_else(|| Some(job.default_workers(crate::cores())));
+        let is_replay = job.is_replay();
         let signals = (!job.is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
         let monitor = Arc::new(Monitor::start(job.config)?);
         if let Some(address) = job.metrics {

@@ -44,7 +44,9 @@ impl LruPair {
 
 impl Model for LruPair {
     fn apply(&mut self, ops: &[Op]) {
-        ops.iter().for_each(|op| self.observe(op));
+        if !self.has_ttls {
+            ops.iter().for_each(|op| self.observe(op));
+        }
         if self.rules_agree() {
             self.by_stack = None;
         } else {
