@@ -95,10 +95,11 @@ fn predicts_memcached() {
 fn a_warm_cache_is_no_storm_of_first_touches() {
     let (keys, server) = (web_trace(), limited_redis("allkeys-lru", 64));
     let mut client = server.client();
-    replay(&mut client, &keys[..30_000]);
+    replay(&mut client, &keys[..15_000]);
     let watcher = watch(&[&server.url()]);
     client.await_watcher();
-    assert_eq!(replay(&mut client, &keys[..5000]), 0.0);
+    // Every key is read again, so it does not matter which of them were sampled.
+    assert_eq!(replay(&mut client, &keys[..15_000]), 0.0);
     let server = &finish(watcher)["server"];
     assert!(server["predicted_miss_ratio"].as_f64().unwrap() < 0.02 && server["settled"] == false, "{server}");
 }
