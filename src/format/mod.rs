@@ -124,10 +124,15 @@ trait LineFormat: Send {
     /// The line has no line ending, and is not empty.
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem>;
 
-    /// Another that reads later lines as this one would, for as long as its reader has learned nothing new. `None` if
-    /// a line's meaning depends on those before it in any other way.
+    /// Another that reads later lines as this one would, for as long as neither has `learned` more. `None` if the next
+    /// line's meaning depends on those before it in any other way.
     fn copy(&self) -> Option<Box<dyn LineFormat>> {
         None
+    }
+
+    /// A count that rises with each line that changes how later ones are read, and never falls.
+    fn learned(&self) -> u64 {
+        self.reader().map_or(0, RowReader::learned)
     }
 
     /// Gives up any events that it holds back.

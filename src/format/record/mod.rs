@@ -24,5 +24,5 @@ pub use months::month;
 pub use names::roles_named;
 pub use preview::Preview;
 pub use role::{ByRole, Role};
-pub use row::{Learned, Quirk, RowReader};
+pub use row::{Quirk, RowReader};
 pub use time::{Clock, TimeUnit};

@@ -89,9 +89,6 @@ pub struct Clock {
     last_date: (Vec<u8>, Micros),
 }
 
-/// The unit, the order of days and months, and whether any time was a date.
-pub type Guesses = (Option<TimeUnit>, DateOrder, bool);
-
 impl Clock {
     pub fn new(unit: Option<TimeUnit>) -> Self {
         Self { unit, ..Self::default() }
@@ -192,8 +189,9 @@ impl Clock {
         Some(time)
     }
 
-    pub(super) fn guesses(&self) -> Guesses {
-        (self.unit, self.order, !self.last_date.0.is_empty())
+    /// How many of these it has found out: the unit, the true order of days and months, and that times may be dates.
+    pub fn learned(&self) -> u64 {
+        u64::from(self.unit.is_some()) + u64::from(self.was_order_wrong) + u64::from(!self.last_date.0.is_empty())
     }
 
     pub fn describe(&self) -> Option<String> {

@@ -1,5 +1,6 @@
 //! Parsing in blocks gives what parsing line by line does.
 
+use super::cases::plain_inputs;
 use super::{Decoder, Ending, Ledger, Options, sample_lines};
 use crate::event::{Event, HashedEvent, KeyHasher, Run, Sink};
 
@@ -73,20 +74,33 @@ fn any_number_of_threads_reads_each_format_alike_damaged_or_not() {
         check(&input, random.usize(1..5), random.usize(5..60));
     }
     assert!(
-        ["csv", "twitter", "jsonl", "combined", "msr"].iter().all(|name| in_blocks.contains(name)),
+        ["csv", "twitter", "jsonl", "combined", "msr", "blkparse"].iter().all(|name| in_blocks.contains(name)),
         "{in_blocks:?}"
     );
 }
 
 #[test]
+fn every_case_is_read_alike_and_nearly_all_in_blocks() {
+    let share = |input: String| check(input.repeat(1 + 60_000 / input.len()).as_bytes(), 2, usize::MAX);
+    let shares: Vec<_> = plain_inputs().map(share).collect();
+    assert!(10 * shares.iter().filter(|&&share| share > 0.5).count() > 9 * shares.len(), "{shares:?}");
+}
+
+#[test]
 fn a_line_that_changes_how_later_ones_are_read_does_so_from_its_own_place_on() {
     let rows = |row: &str| row.repeat(50_000 / row.len());
+    let cri = |flag: &str, text: &str| format!("2026-03-01T10:00:00.5Z stdout {flag} {text}\n");
+    let docker = |time: &str, key: &str| format!("{{\"log\":\"get {key} 7\\n\",\"time\":\"{time}\"}}\n");
     let cases = [
         ("time,key\n", "0,a\n", "1700000000000,b\n", "1700,c\n"),
         ("time,key\n", "01/02/2026 10:00:00,a\n", "13/02/2026 10:00:00,b\n", "01/03/2026 10:00:00,c\n"),
         ("key,size\n", "a,1\n", "\"b,1\nc,2\nd\",3\n", "e,4\n"),
         ("key,op_count\n", "a,1\n", "b,40000\n", "c,2\n"),
         ("key,size\n", "a,1\n", &"\n".repeat(9000), "c,2\n"),
+        ("#Fields: cs-uri-stem sc-bytes\n", "1 2\n", "#Fields: sc-bytes cs-uri-stem\n", "3 4\n"),
+        ("#Fields: cs-uri-stem sc-bytes\n", "/a 1\n", "#Fields: s-ip\n1\n#Fields: cs-uri-stem\n", "/b\n"),
+        ("", &cri("F", "get a 1"), &(cri("P", "get b") + &cri("F", "get 2")), &cri("F", "get c 3")),
+        ("", &docker("0", "a"), &docker("1700000000000", "b"), &docker("1700", "c")),
     ];
     for (header, before, change, after) in cases {
         for threads in [1, 4] {

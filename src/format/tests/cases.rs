@@ -57,6 +57,12 @@ impl Case {
     }
 }
 
+/// The inputs of the cases that give events with no flags.
+pub fn plain_inputs() -> impl Iterator<Item = String> {
+    let is_plain = |case: &Case| case.lines("< ").next().is_some() && case.lines("--").next().is_none();
+    FILES.iter().flat_map(|file| Case::all_in(file.1)).filter(is_plain).map(|case| case.input())
+}
+
 #[test]
 fn each_case_gives_its_events_with_either_line_ending() {
     let cases = FILES.iter().flat_map(|file| Case::all_in(file.1));

@@ -163,12 +163,14 @@ pub struct Unwrapping {
     inner: Box<dyn LineFormat>,
     /// The start of a line that came in pieces. It is cut just past the limit.
     pieces: Vec<u8>,
+    /// Of all lines so far.
+    piece_count: u64,
     clock: Clock,
 }
 
 impl Unwrapping {
     pub fn new(envelope: Envelope, inner: Box<dyn LineFormat>) -> Self {
-        Self { envelope, inner, pieces: Vec::new(), clock: Clock::default() }
+        Self { envelope, inner, pieces: Vec::new(), piece_count: 0, clock: Clock::default() }
     }
 }
 
@@ -197,6 +199,15 @@ impl LineFormat for Unwrapping {
         self.inner.format()
     }
 
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        let inner = self.inner.copy().filter(|_| self.pieces.is_empty())?;
+        Some(Box::new(Self { inner, pieces: Vec::new(), clock: self.clock.clone(), ..*self }))
+    }
+
+    fn learned(&self) -> u64 {
+        self.inner.learned() + self.clock.learned() + self.piece_count
+    }
+
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
         let Some(Opened { mut text, time, is_piece }) = self.envelope.open(line) else {
             return match self.format() {
@@ -209,6 +220,7 @@ impl LineFormat for Unwrapping {
         if is_piece || !self.pieces.is_empty() {
             self.pieces.extend_from_slice(&text[..text.len().min(MAX_LINE + 1 - self.pieces.len())]);
             if is_piece {
+                self.piece_count += 1;
                 return Ok(Line::Other);
             }
             text = Cow::Owned(std::mem::take(&mut self.pieces));

@@ -22,6 +22,7 @@ const SUMMARY: [&str; 13] = [
     "Timer",
 ];
 
+#[derive(Clone)]
 pub struct Blkparse {
     /// Queued, or if the capture has none of those, issued or completed.
     kept: &'static str,
@@ -50,6 +51,14 @@ impl Blkparse {
 impl LineFormat for Blkparse {
     fn format(&self) -> Format {
         Format::Blkparse
+    }
+
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
+    }
+
+    fn learned(&self) -> u64 {
+        self.clock.learned()
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

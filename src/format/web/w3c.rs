@@ -7,12 +7,15 @@ use crate::format::record::split::Separator;
 use crate::format::text::{Table, is_comment};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 
+#[derive(Clone)]
 pub struct W3cLog {
     /// Or why the latest names are of no use.
     table: Result<Table, Problem>,
     names: Vec<String>,
     /// Whether the table has yet to see a record, from which to learn what the names leave open.
     is_new: bool,
+    /// One for each change of the names or the table, and all that the earlier tables had learned.
+    changes: u64,
     options: Options,
 }
 
@@ -37,7 +40,7 @@ impl W3cLog {
         let records: Vec<_> =
             lines[at..].iter().copied().take_while(is_under).filter(|line| !is_comment(line)).collect();
         let table = Ok(table(&names, &records, options)?);
-        Ok(Some(Self { table, names, is_new: records.is_empty(), options: options.clone() }))
+        Ok(Some(Self { table, names, is_new: records.is_empty(), changes: 0, options: options.clone() }))
     }
 }
 
@@ -46,13 +49,22 @@ impl LineFormat for W3cLog {
         Format::W3c
     }
 
+    fn copy(&self) -> Option<Box<dyn LineFormat>> {
+        Some(Box::new(self.clone()))
+    }
+
+    fn learned(&self) -> u64 {
+        self.changes + self.table.as_ref().map_or(0, Table::learned)
+    }
+
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
         if line.starts_with(b"#") {
             if let Some(names) = names_in(line).filter(|names| *names != self.names) {
-                (self.names, self.is_new) = (names, true);
+                (self.names, self.is_new, self.changes) = (names, true, self.changes + 1);
             }
             return Ok(Line::Other);
         } else if std::mem::take(&mut self.is_new) {
+            self.changes = self.learned() + 1;
             self.table = table(&self.names, &[line], &self.options);
         }
         self.table.as_mut().map_err(|problem| problem.clone())?.parse(line, sink)

@@ -7,7 +7,7 @@ use super::blocks::{MAX_REPEATS, SECTOR, describe_blocks, emit_blocks, sector_of
 use super::mapping::{FieldUse, Mapping};
 use super::preview::{Preview, is_blank};
 use super::role::Role;
-use super::time::{Clock, Guesses};
+use super::time::Clock;
 use super::{field, http, verdict};
 use crate::event::{Action, Event, Key, Micros, Sink};
 use crate::format::{Line, Options, Problem};
@@ -29,10 +29,6 @@ pub enum Quirk {
     /// The size is the object's own, whatever part of it was sent.
     ObjectSizes,
 }
-
-/// What a reader has found out from its records so far, and goes by in reading later ones. It never goes back.
-#[derive(PartialEq)]
-pub struct Learned(Guesses, [bool; 2]);
 
 #[derive(Clone)]
 pub struct RowReader {
@@ -119,8 +115,9 @@ impl RowReader {
             .join("; ")
     }
 
-    pub fn learned(&self) -> Learned {
-        Learned(self.clock.guesses(), [self.has_verdicts, self.has_cut_queries])
+    /// How many things it has found out from its records, which it goes by in reading later ones.
+    pub fn learned(&self) -> u64 {
+        self.clock.learned() + u64::from(self.has_verdicts) + u64::from(self.has_cut_queries)
     }
 
     pub fn uses(&self) -> &[FieldUse] {

@@ -10,7 +10,6 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Text, cleaned};
 use crate::event::{Event, HashedEvent, KeyHasher, Sink};
-use crate::format::record::{Learned, RowReader};
 use crate::format::{Ledger, Line, LineFormat};
 
 /// A block is cut to hold about this many events, which then stay in the processor's cache.
@@ -72,10 +71,6 @@ impl Sink for Hashing<'_> {
     }
 }
 
-fn learned(format: &dyn LineFormat) -> Option<Learned> {
-    format.reader().map(RowReader::learned)
-}
-
 impl Block {
     fn parse(&mut self, piece: &[u8], line_end: u8, hasher: KeyHasher) {
         self.events.clear();
@@ -114,7 +109,7 @@ impl Blocks {
 
     /// Returns false if the format cannot be copied.
     fn copy(&mut self, format: &dyn LineFormat) -> bool {
-        if self.blocks.first().is_some_and(|block| learned(&*block.format) == learned(format)) {
+        if self.blocks.first().is_some_and(|block| block.format.learned() == format.learned()) {
             return true;
         }
         let Some(own) = format.copy() else { return false };
@@ -191,7 +186,7 @@ impl Text {
         let (mut start, mut first_event) = (block.bytes.start, 0);
         for run in &block.runs {
             let events = &block.events[first_event..run.events_end];
-            let is_read_alike = self.unclosed.is_empty() && learned(&*block.format) == learned(&*self.format);
+            let is_read_alike = self.unclosed.is_empty() && block.format.learned() == self.format.learned();
             if !is_read_alike || !(events.is_empty() || sink.take_run(events.iter().copied())) {
                 return Err(start);
             }
