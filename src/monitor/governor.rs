@@ -15,6 +15,9 @@ const SPARE_LEVELS: Level = 2;
 /// The host itself may have been busy, so after this many calm periods a higher rate is tried anyway.
 const RETRY_AFTER: u32 = 120;
 
+/// A lull ends a backlog if so many would outlast the patience. Two hiccups alone thus never thin the sample.
+const LULLS_IN_PATIENCE: u32 = 4;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Verdict {
     Go,
@@ -24,7 +27,7 @@ pub enum Verdict {
 
 pub struct Governor {
     budget: Option<f64>,
-    behind_since: Option<Instant>,
+    backlog: Backlog,
     /// The time, the CPU used and the events, as this period began.
     measured: (Instant, Duration, u64),
     recovery: Recovery,
@@ -35,7 +38,7 @@ impl Governor {
     pub fn new(budget: Option<f64>) -> Self {
         Self {
             budget,
-            behind_since: None,
+            backlog: Backlog::default(),
             measured: (Instant::now(), cpu_time(), 0),
             recovery: Recovery::default(),
             reason: None,
@@ -49,10 +52,7 @@ impl Governor {
 
     /// `patience` is how long a backlog may last, if there is one. `events` are all so far.
     pub fn judge(&mut self, patience: Option<Duration>, events: u64, can_wait: impl FnOnce() -> bool) -> Verdict {
-        if patience.is_none() {
-            self.behind_since = None;
-        } else if Some(self.behind_since.get_or_insert_with(Instant::now).elapsed()) > patience {
-            self.behind_since = None;
+        if self.backlog.has_outlasted(patience, Instant::now()) {
             return self.thin(2, "sampling lowered to keep up".to_owned());
         }
         if self.measured.0.elapsed() < PERIOD {
@@ -78,6 +78,28 @@ impl Governor {
         self.recovery.thinned(levels);
         self.reason = Some(reason);
         Verdict::Thin(levels)
+    }
+}
+
+/// Times a backlog. The hub takes batches in bursts, and from several readers, so a short lull does not end one.
+#[derive(Default)]
+struct Backlog {
+    since: Option<Instant>,
+    lull_since: Option<Instant>,
+}
+
+impl Backlog {
+    /// `patience` is `None` if there is no backlog at this moment. Once it has run out, the timing starts again.
+    fn has_outlasted(&mut self, patience: Option<Duration>, now: Instant) -> bool {
+        let Some(patience) = patience else {
+            self.lull_since.get_or_insert(now);
+            return false;
+        };
+        if self.lull_since.take().is_some_and(|since| now - since > patience / LULLS_IN_PATIENCE) {
+            self.since = None;
+        }
+        self.since.get_or_insert(now);
+        self.since.take_if(|since| now - *since > patience).is_some()
     }
 }
 
@@ -132,6 +154,20 @@ mod tests {
         assert_eq!(over_budget(second / 20, second, 0.1), Verdict::Go);
         assert_eq!(over_budget(second / 9, second, 0.1), Verdict::Thin(1));
         assert_eq!(over_budget(second, second, 0.1), Verdict::Thin(4));
+    }
+
+    #[test]
+    fn a_backlog_lasts_through_short_lulls_only() {
+        let (start, patience) = (Instant::now(), Duration::from_millis(200));
+        let thinned_at = |behind_every: u64| {
+            let mut backlog = Backlog::default();
+            let mut judge = |time: u64| {
+                let patience = time.is_multiple_of(behind_every).then_some(patience);
+                backlog.has_outlasted(patience, start + Duration::from_millis(time))
+            };
+            (0..500).filter(|&time| judge(time)).collect::<Vec<_>>()
+        };
+        assert_eq!([1, 30, 60].map(thinned_at), [vec![201, 403], vec![210, 450], vec![]]);
     }
 
     #[test]

@@ -164,8 +164,8 @@ impl Batcher {
     /// `event` is needed only for the name of its tenant.
     #[inline(always)]
     fn take(&mut self, event: &Event<'_>, hashed: HashedEvent) {
-        if let Some(time) = event.time {
-            self.advance(time);
+        if hashed.time != NO_TIME {
+            self.advance(hashed.time);
             self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
         }
         let hashed = as_stored(hashed, self.settings.writes, self.settings.storage);
@@ -273,6 +273,11 @@ impl Sink for Batcher {
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
         self.take(event, self.hasher().hashed(event));
+    }
+
+    #[inline(always)]
+    fn event_at(&mut self, event: &Event<'_>, time: Option<Micros>) {
+        self.take(event, HashedEvent { time: time.unwrap_or(NO_TIME), ..self.hasher().hashed(event) });
     }
 
     fn run_hasher(&self) -> Option<KeyHasher> {
