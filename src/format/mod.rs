@@ -56,7 +56,7 @@ pub struct Options {
     pub longest_prefix: usize,
     /// Shared by the streams that are parts of one log.
     pub precedent: Option<Precedent>,
-    /// The most threads that parse a backlog. `None` is one for each core.
+    /// The most threads that parse a backlog. `None` is one for each core but one.
     pub threads: Option<usize>,
 }
 

@@ -32,7 +32,8 @@ const BACKLOG_FROM: u32 = 8;
 const LONGEST_BACKOFF: u32 = 64;
 
 pub struct Blocks {
-    /// The reader's own included. `None` is one for each core.
+    /// The reader's own included. `None` leaves one core to the hub and the engines: on two, a second parser only
+    /// takes time from them.
     threads: Option<usize>,
     /// The other threads, once there is work for them.
     helpers: Option<ThreadPool>,
@@ -113,7 +114,7 @@ impl Blocks {
             return true;
         }
         let Some(own) = format.copy() else { return false };
-        let helpers = self.threads.unwrap_or_else(crate::cores).min(MOST_THREADS) - 1;
+        let helpers = self.threads.unwrap_or_else(|| crate::cores() - 1).clamp(1, MOST_THREADS) - 1;
         if helpers > 0 && self.helpers.is_none() {
             self.helpers = ThreadPoolBuilder::new().num_threads(helpers).thread_name(|_| "parser".into()).build().ok();
         }
