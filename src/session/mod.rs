@@ -52,6 +52,7 @@ pub(crate) struct Session {
     pub query: Query,
     /// Whether every source can be slowed and paused.
     pub is_replay: bool,
+    pub reads_stdin: bool,
     needs_bytes: bool,
     deadline: Option<Instant>,
     /// `None` inside another program, whose signals and terminal are its own.
@@ -91,6 +92,7 @@ impl Session {
             monitor,
             query: job.query,
             is_replay,
+            reads_stdin: job.sources.iter().any(|source| matches!(source, Source::Stdin)),
             needs_bytes: job.needs_bytes,
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,

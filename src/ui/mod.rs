@@ -39,6 +39,10 @@ const FIRST_REFRESH: Duration = Duration::from_millis(50);
 /// How long quitting waits for a last snapshot, before it makes do with the one on screen.
 const LAST_SNAPSHOT: Duration = Duration::from_millis(300);
 
+/// A program that is piped into us writes its warnings over the screen, so all of it is then painted this often. That
+/// costs about a kilobyte a second.
+const REPAINT_EVERY: Duration = Duration::from_secs(5);
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Screen")]
 pub struct Options {
@@ -89,6 +93,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
         Terminal::open(options.mouse, &sender).context("cannot use the terminal; try `mrctop report`")?;
     let mut state = State::new(session.query.clone(), session.is_replay, session.sources.control.speed());
     let (mut due, mut interval, mut is_asking) = (Instant::now(), FIRST_REFRESH, false);
+    let mut repainted = Instant::now();
     while session.failure().is_none() {
         let action = tokio::select! {
             wake = session.woken() => match wake {
@@ -116,7 +121,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
                     is_asking = false;
                     session.check_unit(&snapshot)?;
                     state.update(*snapshot);
-                    None
+                    (session.reads_stdin && repainted.elapsed() >= REPAINT_EVERY).then_some(Action::Redraw)
                 }
                 Input::Terminal(Event::Key(key)) if key.kind != KeyEventKind::Release => keys::action(key),
                 Input::Terminal(Event::Mouse(mouse)) => keys::mouse_action(mouse),
@@ -126,7 +131,10 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
         match action {
             Some(Action::Quit) => break,
             Some(Action::Suspend) => terminal::suspend_job(),
-            Some(Action::Redraw) => terminal.forget(),
+            Some(Action::Redraw) => {
+                terminal.forget();
+                repainted = Instant::now();
+            }
             Some(Action::Save) => state.message = Some(save::save(&state.snapshot, &state.query, ".".as_ref())),
             Some(action) => state.act(action),
             None => {}
