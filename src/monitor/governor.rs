@@ -15,8 +15,8 @@ const SPARE_LEVELS: Level = 2;
 /// The host itself may have been busy, so after this many calm periods a higher rate is tried anyway.
 const RETRY_AFTER: u32 = 120;
 
-/// A lull ends a backlog if so many would outlast the patience. Two hiccups alone thus never thin the sample.
-const LULLS_IN_PATIENCE: u32 = 4;
+/// A lull of this share of the patience ends a backlog. It is longer than the hub's bursts, and keeps hiccups apart.
+const LONGEST_LULL: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Verdict {
@@ -95,7 +95,7 @@ impl Backlog {
             self.lull_since.get_or_insert(now);
             return false;
         };
-        if self.lull_since.take().is_some_and(|since| now - since > patience / LULLS_IN_PATIENCE) {
+        if self.lull_since.take().is_some_and(|since| now - since > patience.mul_f64(LONGEST_LULL)) {
             self.since = None;
         }
         self.since.get_or_insert(now);

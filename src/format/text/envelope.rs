@@ -163,7 +163,7 @@ pub struct Unwrapping {
     inner: Box<dyn LineFormat>,
     /// The start of a line that came in pieces. It is cut just past the limit.
     pieces: Vec<u8>,
-    /// Of all lines so far.
+    /// The pieces so far. Each changes how the next line is read.
     piece_count: u64,
     clock: Clock,
 }
