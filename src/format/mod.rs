@@ -124,6 +124,9 @@ trait LineFormat: Send {
     /// The line has no line ending, and is not empty.
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem>;
 
+    /// Takes lines from the start of a backlog, if it can read them more quickly than `parse` and with the same result.
+    fn take_plain(&mut self, _backlog: &mut record::Backlog<'_>) {}
+
     /// Another that reads later lines as this one would, for as long as neither has `learned` more. `None` if the next
     /// line's meaning depends on those before it in any other way.
     fn copy(&self) -> Option<Box<dyn LineFormat>> {

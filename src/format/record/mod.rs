@@ -1,5 +1,6 @@
 //! From a record's fields to its events, by the same rules for every syntax.
 
+mod backlog;
 mod blocks;
 mod columns;
 mod date;
@@ -16,6 +17,7 @@ pub mod split;
 mod time;
 pub mod verdict;
 
+pub use backlog::{Ahead, Backlog};
 pub use blocks::{describe_blocks, emit_blocks, sector_offset};
 pub use columns::{Columns, plain};
 pub use date::{DateOrder, is_date};
@@ -24,5 +26,5 @@ pub use months::month;
 pub use names::roles_named;
 pub use preview::Preview;
 pub use role::{ByRole, Role};
-pub use row::{Quirk, RowReader};
+pub use row::{Part, PlainRecord, Quirk, RowReader};
 pub use time::{Clock, TimeUnit};

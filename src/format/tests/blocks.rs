@@ -1,8 +1,12 @@
 //! Parsing in blocks gives what parsing line by line does.
 
 use super::cases::plain_inputs;
-use super::{Decoder, Ending, Ledger, Options, sample_lines};
+use super::{Decoder, Discard, Ending, Ledger, Options, sample_lines};
 use crate::event::{Event, HashedEvent, KeyHasher, Run, Sink};
+use crate::format::LineFormat;
+use crate::format::record::Backlog;
+use crate::format::record::split::Separator;
+use crate::format::text::{JsonLines, Table};
 
 const HASHER: KeyHasher = KeyHasher(7);
 
@@ -107,5 +111,51 @@ fn a_line_that_changes_how_later_ones_are_read_does_so_from_its_own_place_on() {
             let input = [header, &rows(before), change, &rows(after)].concat();
             assert!(check(input.as_bytes(), threads, usize::MAX) > 0.1, "{header}{before}");
         }
+    }
+}
+
+#[test]
+fn the_short_cut_through_a_backlog_takes_only_what_it_reads_alike() {
+    let (mut random, long) = (fastrand::Rng::with_seed(22), "k".repeat(490));
+    let numbers =
+        ["0", "007", "", "-1", "1.5", "1e3", " 7", "1099511627777", "9999999999999999999", "18446744073709551616"];
+    let texts = ["", "key", "# k", "\u{feff}k", "\0k", "\"k\"", "k\\\"", "é", "k\t", "k\r", "a,b", "SET", "del", &long];
+    let layouts: [(&str, fn([&str; 5]) -> String); 4] = [
+        ("key\n", |[key, ..]| key.to_owned()),
+        ("key,op,size,note,time\n", |fields| fields.join(",")),
+        ("", |[key, op, size, note, time]| format!("{time},{key},{size},{size},{note},{op},{time}")),
+        ("", |[key, op, size, note, time]| {
+            format!(r#"{{"key":"{key}","op":"{op}","size":{size},"a_note_with_a_long_name":"{note}","ttl":"{time}"}}"#)
+        }),
+    ];
+    for (header, line) in layouts {
+        let mut input = header.to_owned();
+        while input.len() < 300_000 {
+            let mut fields = ["user:1", "get", "100", "9", "17"];
+            if input.len() > 20_000 && random.u8(..4) == 0 {
+                let (place, end) = (random.usize(..5), &long[..random.usize(440..490)]);
+                let odd = if matches!(place, 2 | 4) { &numbers[..] } else { &[&texts[..], &[end]].concat() };
+                fields[place] = odd[random.usize(..odd.len())];
+            }
+            input += &(line(fields) + if random.u8(..9) == 0 { "\r\n" } else { "\n" });
+        }
+        assert!(check(input.as_bytes(), 2, usize::MAX) > 0.3, "{}", &input[..60]);
+    }
+}
+
+#[test]
+fn tables_and_json_take_plain_lines_up_to_the_first_that_is_not() {
+    let (row, object) = ("a,7", r#"{"key":"a","size":7}"#);
+    let (names, options) = (vec!["key".to_owned(), "size".to_owned()], Options::default());
+    let table = Table::of_names(names, Separator::Byte(b','), &[row.as_bytes()], &options).unwrap();
+    let json = JsonLines::new(&[object.as_bytes()], &options).unwrap();
+    for (mut format, line) in [(Box::new(table) as Box<dyn LineFormat>, row), (Box::new(json), object)] {
+        format.parse(line.as_bytes(), &mut Discard).unwrap();
+        let rest = line.replace('7', "7.5") + &"\n".repeat(1000);
+        let (text, hasher, events) = (format!("{line}\n{line}\r\n{rest}"), KeyHasher(1), &mut Vec::new());
+        let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', hasher, events, most_events: 9 };
+        format.take_plain(&mut backlog);
+        assert_eq!(backlog.rest, rest.as_bytes());
+        assert_eq!(*events, [hasher.hashed(&Event::read("a").size(7)); 2]);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::chatter::CHATTER;
 use crate::event::Sink;
-use crate::format::record::{Mapping, Preview, Quirk, Role, RowReader};
+use crate::format::record::{Mapping, Part, Preview, Quirk, Role, RowReader};
 use crate::format::{Line, Options, Problem};
 
 /// These are looked for under their own names, even if the first records lack them.
@@ -17,6 +17,8 @@ pub struct NamedFields {
     pub wanted: Vec<String>,
     /// By place: where its name is in `wanted`.
     indices: Vec<usize>,
+    /// What each of `wanted` is to a plain record.
+    pub parts: Vec<Option<Part>>,
     pub reader: RowReader,
 }
 
@@ -52,10 +54,12 @@ impl NamedFields {
         let mut places: Vec<_> = mapping.used().collect();
         places.sort_unstable();
         places.dedup();
+        let reader = RowReader::new(mapping, Quirk::None, &preview, options);
         Ok(Self {
             wanted: places.iter().map(|&place| preview.names[place].clone()).collect(),
             indices: (0..preview.names.len()).map(|place| places.partition_point(|&used| used < place)).collect(),
-            reader: RowReader::new(mapping, Quirk::None, &preview, options),
+            parts: places.iter().map(|&place| reader.part_at(place)).collect(),
+            reader,
         })
     }
 

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use crate::event::Sink;
-use crate::format::record::split::{Fields, Separator, UNCLOSED_QUOTE};
-use crate::format::record::{Mapping, Preview, Quirk, Role, RowReader, field};
+use crate::format::record::scan::{Bytes, equal};
+use crate::format::record::split::{Fields, MAX_FIELDS, Separator, UNCLOSED_QUOTE};
+use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowReader, field};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 
 #[derive(Clone)]
@@ -18,6 +19,8 @@ pub struct Table {
     /// The header and any title above it, which may come again.
     preamble: Vec<Vec<u8>>,
     fields: Fields,
+    /// A number of fields, and what each is to a plain record with so many, if there can be one.
+    plain_parts: (usize, Option<Vec<Part>>),
     reader: RowReader,
 }
 
@@ -37,8 +40,8 @@ impl Table {
         let may_be_empty = [Role::Hit, Role::Query, Role::Host].map(|role| mapping.places[role]);
         let last = mapping.used().filter(|&place| !may_be_empty.contains(&Some(place))).max();
         let (least_fields, most_fields) = (last.map_or(0, |last| last + 1), usize::MAX);
-        let (numeric, preamble, fields) = Default::default();
-        Self { format, separator, numeric, least_fields, most_fields, preamble, fields, reader }
+        let (numeric, preamble, fields, plain_parts) = Default::default();
+        Self { format, separator, numeric, least_fields, most_fields, preamble, fields, plain_parts, reader }
     }
 
     /// It has so many columns, and these must be numbers.
@@ -84,6 +87,17 @@ impl Table {
     /// How many roles its columns have.
     pub fn roles(&self) -> usize {
         self.reader.mapping.used().count()
+    }
+
+    fn parts_of(&self, count: usize) -> Option<Vec<Part>> {
+        let has_all = self.reader.mapping.used().chain(self.numeric.iter().copied()).all(|place| place < count);
+        let part = |place| match (self.reader.part_at(place)?, self.numeric.contains(&place)) {
+            (Part::Unused, true) => Some(Part::UnusedNumber),
+            (Part::Key | Part::Tenant | Part::Op, true) => None,
+            (part, _) => Some(part),
+        };
+        let fits = has_all && (self.least_fields..=self.most_fields.min(MAX_FIELDS)).contains(&count);
+        fits.then(|| (0..count).map(part).collect())?
     }
 
     #[inline]
@@ -134,6 +148,26 @@ impl LineFormat for Table {
             Err(_) | Ok(Line::Skipped(_)) if is_blank() => Ok(Line::Other),
             outcome => outcome,
         }
+    }
+
+    /// Takes lines with as many fields as the last one had, and with no quotes or control characters.
+    fn take_plain(&mut self, backlog: &mut Backlog<'_>) {
+        if self.plain_parts.0 != self.fields.len() {
+            self.plain_parts = (self.fields.len(), self.parts_of(self.fields.len()));
+        }
+        let (Separator::Byte(separator), (_, Some(parts))) = (self.separator, &self.plain_parts) else { return };
+        let is_end = |bytes: Bytes| equal(bytes, separator) | equal(bytes, b'"') | Bytes::splat(b'\r').simd_ge(bytes);
+        self.reader.read_plain_lines(backlog, |record, line| {
+            let ((last, others), mut start) = (parts.split_last()?, 0);
+            for &part in others {
+                let end = record.take(part, line, start, || line.find(start, is_end))?;
+                start = (line.byte(end) == separator).then_some(end + 1)?;
+            }
+            let end = record.take(*last, line, start, || line.find(start, is_end))?;
+            // A comment, a byte-order mark or a header is no record, however like one it looks.
+            let is_header = self.preamble.iter().any(|known| line.text(0, end) == known);
+            (!is_header && !matches!(line.byte(0), b'#' | 0xef)).then_some(end)
+        });
     }
 
     fn reader(&self) -> Option<&RowReader> {

@@ -12,6 +12,7 @@ use super::{field, http, verdict};
 use crate::event::{Action, Event, Key, Micros, Sink};
 use crate::format::{Line, Options, Problem};
 use intent::Intent;
+pub use plain::{Part, PlainRecord};
 
 /// What a format does differently.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

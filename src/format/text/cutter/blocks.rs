@@ -10,6 +10,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Text, cleaned};
 use crate::event::{Event, HashedEvent, KeyHasher, Sink};
+use crate::format::record::Backlog;
 use crate::format::{Ledger, Line, LineFormat};
 
 /// A block is cut to hold about this many events, which then stay in the processor's cache.
@@ -30,6 +31,9 @@ const BACKLOG_FROM: u32 = 8;
 
 /// After work was wasted, so many pieces at most are read on one thread before the next try.
 const LONGEST_BACKOFF: u32 = 64;
+
+/// After the short cut for plain records took none, so many lines at most are parsed before it is tried again.
+const MOST_LINES_BETWEEN_TRIES: u32 = 63;
 
 pub struct Blocks {
     /// The reader's own included. `None` leaves one core to the hub and the engines: on two, a second parser only
@@ -73,11 +77,32 @@ impl Sink for Hashing<'_> {
 }
 
 impl Block {
+    /// Moves `start` past the lines that the format takes by its short cut, and returns how many they are.
+    fn take_plain(&mut self, piece: &[u8], start: &mut usize, line_end: u8, hasher: KeyHasher) -> u64 {
+        let (rest, beyond, before) = (&piece[*start..], piece.len() - self.bytes.end, self.events.len());
+        let mut backlog =
+            Backlog { rest, beyond, line_end, hasher, events: &mut self.events, most_events: MOST_EVENTS };
+        self.format.take_plain(&mut backlog);
+        *start = piece.len() - backlog.rest.len();
+        (self.events.len() - before) as u64
+    }
+
     fn parse(&mut self, piece: &[u8], line_end: u8, hasher: KeyHasher) {
         self.events.clear();
         self.runs.clear();
         let (mut run, mut start) = (GoodLines::default(), self.bytes.start);
-        for end in memchr::memchr_iter(line_end, &piece[self.bytes.clone()]).map(|end| self.bytes.start + end) {
+        let (mut between_tries, mut until_try) = (0, 0);
+        loop {
+            if until_try == 0 {
+                let taken = self.take_plain(piece, &mut start, line_end, hasher);
+                run.accepted += taken;
+                between_tries = if taken > 0 { 1 } else { MOST_LINES_BETWEEN_TRIES.min(2 * between_tries + 1) };
+                until_try = between_tries;
+            }
+            until_try -= 1;
+            let Some(end) = memchr::memchr(line_end, &piece[start..self.bytes.end]).map(|length| start + length) else {
+                break;
+            };
             let (line, events_end) = (cleaned(&piece[start..end]), self.events.len());
             let sink = &mut Hashing(hasher, &mut self.events);
             let outcome = if line.is_empty() { None } else { self.format.parse(line, sink).ok() };

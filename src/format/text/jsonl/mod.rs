@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::named::NamedFields;
 use crate::event::Sink;
-use crate::format::record::{Preview, RowReader};
+use crate::format::record::{Backlog, Preview, RowReader};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 use template::Templates;
 
@@ -50,7 +50,7 @@ impl JsonLines {
         json.deserialize_map(Picker { wanted: &self.named.wanted, values: &mut values, path: b"" })
             .and_then(|()| json.end())
             .map_err(|error| crate::text::printable(format!("bad JSON: {error}").replace(" at line 1", "")))?;
-        self.templates.learn(&text, &values);
+        self.templates.learn(&text, &values, &self.named.parts);
         self.named.read(|index| values[index].as_deref().map(str::as_bytes), |name| has_name(line, name), sink)
     }
 }
@@ -171,6 +171,12 @@ impl LineFormat for JsonLines {
             self.named.read(|index| values[index], |name| has_name(line, name), sink)
         } else {
             self.parse_in_full(line, sink)
+        }
+    }
+
+    fn take_plain(&mut self, backlog: &mut Backlog<'_>) {
+        if let Some(template) = self.templates.last_to_fit().filter(|template| template.may_be_plain) {
+            self.named.reader.read_plain_lines(backlog, |record, line| template.fill(record, line));
         }
     }
 

@@ -4,7 +4,8 @@
 
 use std::borrow::Cow;
 
-use crate::format::record::scan::{Bytes, equal, find_where};
+use crate::format::record::scan::{Bytes, WIDTH, equal, find_where};
+use crate::format::record::{Ahead, Part, PlainRecord};
 
 /// Lines are compared with this many templates: a log has a few kinds of record.
 const KEPT: usize = 4;
@@ -25,19 +26,62 @@ pub struct Templates {
 }
 
 #[derive(Clone)]
-struct Template {
+pub struct Template {
     values: Vec<Value>,
     /// The text after the last value.
-    end: Box<[u8]>,
+    end: Literal,
+    /// Whether every value can be part of a plain record.
+    pub may_be_plain: bool,
 }
 
 #[derive(Clone)]
 struct Value {
     /// The text since the value before, with a string's quotes.
-    before: Box<[u8]>,
+    before: Literal,
     is_string: bool,
     /// Its place among the wanted fields.
     wanted: Option<usize>,
+    part: Part,
+}
+
+/// Text that a line must have. Most is so short that one vector instruction compares it.
+#[derive(Clone)]
+struct Literal {
+    text: Box<[u8]>,
+    head: Bytes,
+    /// A bit for each byte of `head` that is past the text's end.
+    padding: u32,
+}
+
+impl Literal {
+    fn new(text: &[u8]) -> Self {
+        let head = Bytes::from_array(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)));
+        Self { text: text.into(), head, padding: u32::MAX << text.len().min(WIDTH) }
+    }
+
+    /// Where it ends, if the line has it at `start`.
+    #[inline(always)]
+    fn skip(&self, line: &[u8], start: usize) -> Option<usize> {
+        let (rest, length) = (line.get(start..)?, self.text.len());
+        let is_there = match rest.first_chunk() {
+            Some(&bytes) if length <= WIDTH => self.has_head(bytes),
+            _ => rest.starts_with(&self.text),
+        };
+        is_there.then_some(start + length)
+    }
+
+    /// As `skip`, in a backlog.
+    #[inline(always)]
+    fn skip_ahead(&self, line: Ahead<'_>, start: usize) -> Option<usize> {
+        let end = start + self.text.len();
+        let has_rest = || self.text.len() <= WIDTH || *line.text(start, end) == *self.text;
+        (self.has_head(line.bytes(start)) && has_rest()).then_some(end)
+    }
+
+    #[inline(always)]
+    fn has_head(&self, bytes: [u8; WIDTH]) -> bool {
+        Bytes::from_array(bytes).simd_eq(self.head).to_bitmask() | self.padding == u32::MAX
+    }
 }
 
 impl Templates {
@@ -56,12 +100,16 @@ impl Templates {
         false
     }
 
-    /// `values` are the wanted ones that the full parser found in this line.
-    pub fn learn(&mut self, line: &str, values: &[Option<Cow<'_, str>>]) {
+    pub fn last_to_fit(&self) -> Option<&Template> {
+        self.kept.first()
+    }
+
+    /// `values` are the wanted ones that the full parser found in this line, and `parts` what each is to a plain record.
+    pub fn learn(&mut self, line: &str, values: &[Option<Cow<'_, str>>], parts: &[Option<Part>]) {
         if self.countdown > 0 {
             return self.countdown -= 1;
         }
-        let template = (line.len() <= LONGEST_LINE).then(|| Template::of(line.as_bytes(), values)).flatten();
+        let template = (line.len() <= LONGEST_LINE).then(|| Template::of(line.as_bytes(), values, parts)).flatten();
         if template.is_none() || self.kept.len() + 1 >= KEPT {
             self.countdown = MISSES_BETWEEN_TRIES;
         }
@@ -74,7 +122,7 @@ impl Templates {
 
 impl Template {
     /// `None` if a wanted value does not stand in the line as it is, because it has escapes.
-    fn of(line: &[u8], found: &[Option<Cow<'_, str>>]) -> Option<Self> {
+    fn of(line: &[u8], found: &[Option<Cow<'_, str>>], parts: &[Option<Part>]) -> Option<Self> {
         let (mut values, mut last_end, mut at) = (Vec::new(), 0, 0);
         while let Some(&first) = line.get(at) {
             let is_string = first == b'"';
@@ -89,50 +137,60 @@ impl Template {
                 let is_this = |value: &Option<Cow<'_, str>>| {
                     value.as_ref().is_some_and(|value| std::ptr::eq(value.as_bytes(), &line[start..end]))
                 };
-                values.push(Value {
-                    before: line[last_end..start].into(),
-                    is_string,
-                    wanted: found.iter().position(is_this),
-                });
+                let wanted = found.iter().position(is_this);
+                let part = wanted.and_then(|wanted| parts[wanted]).unwrap_or(Part::Unused);
+                values.push(Value { before: Literal::new(&line[last_end..start]), is_string, wanted, part });
                 last_end = end;
             }
         }
         let has_all = values.iter().filter(|value| value.wanted.is_some()).count() == found.iter().flatten().count();
-        has_all.then(|| Self { values, end: line[last_end..].into() })
+        let may_be_plain = found.iter().zip(parts).all(|(value, part)| value.is_none() || part.is_some());
+        has_all.then(|| Self { values, end: Literal::new(&line[last_end..]), may_be_plain })
     }
 
     #[inline]
     fn read<'a>(&self, line: &'a [u8], values: &mut [Option<&'a [u8]>]) -> Option<()> {
         let mut end = 0;
-        for Value { before, is_string, wanted } in &self.values {
-            let start = end + before.len();
-            is_same(line.get(end..start)?, before).then_some(())?;
-            end = if *is_string { string_end(line, start, wanted.is_none()) } else { bare_end(line, start) }?;
-            if let Some(wanted) = *wanted {
+        for value in &self.values {
+            let start = value.before.skip(line, end)?;
+            end =
+                if value.is_string { string_end(line, start, value.wanted.is_none()) } else { bare_end(line, start) }?;
+            if let Some(wanted) = value.wanted {
                 values[wanted] = Some(&line[start..end]);
             }
         }
-        (line.len() - end == self.end.len() && is_same(&line[end..], &self.end)).then_some(())
+        (self.end.skip(line, end)? == line.len()).then_some(())
+    }
+
+    /// As `read`, for a plain record. Returns where it ends.
+    #[inline(always)]
+    pub fn fill<'a>(&self, record: &mut PlainRecord<'a>, line: Ahead<'a>) -> Option<usize> {
+        let mut end = 0;
+        for value in &self.values {
+            let start = value.before.skip_ahead(line, end)?;
+            // The text after a string begins with a quote, so one with anything else that is special does not fit.
+            let find_end = || if value.is_string { line.find(start, is_special) } else { bare_end(line.0, start) };
+            end = record.take(value.part, line, start, find_end)?;
+            // JSON has no number such as 007.
+            if line.byte(start) == b'0' && line.byte(start + 1).is_ascii_digit() && !value.is_string {
+                return None;
+            }
+        }
+        self.end.skip_ahead(line, end)
     }
 }
 
-/// Of two texts of one length. Most are so short that a call to `memcmp` would take longer.
+/// A quote, a backslash, or what is not printable ASCII.
 #[inline(always)]
-fn is_same(one: &[u8], other: &[u8]) -> bool {
-    match one.len() {
-        1 => one.first() == other.first(),
-        4..8 => one.first_chunk::<4>() == other.first_chunk() && one.last_chunk::<4>() == other.last_chunk(),
-        8..=16 => one.first_chunk::<8>() == other.first_chunk() && one.last_chunk::<8>() == other.last_chunk(),
-        _ => one == other,
-    }
+fn is_special(bytes: Bytes) -> Bytes {
+    equal(bytes, b'"') | equal(bytes, b'\\') | (bytes - Bytes::splat(b' ')).simd_ge(Bytes::splat(0x80 - b' '))
 }
 
 /// The place of the closing quote, if the string is well formed.
 #[inline(always)]
 fn string_end(line: &[u8], mut at: usize, may_have_escapes: bool) -> Option<usize> {
-    let is_unprintable = |bytes: Bytes| (bytes - Bytes::splat(b' ')).simd_ge(Bytes::splat(0x80 - b' '));
     loop {
-        at = find_where(line, at, |bytes| equal(bytes, b'"') | equal(bytes, b'\\') | is_unprintable(bytes));
+        at = find_where(line, at, is_special);
         if *line.get(at)? == b'"' {
             return Some(at);
         }

@@ -1,0 +1,98 @@
+//! Whole lines that wait to be read. A format may take many at once, and then needs no search for their ends.
+
+use super::scan::{Bytes, WIDTH};
+use crate::event::{Event, HashedEvent, KeyHasher};
+
+/// A longer line is not taken in this way. It is a power of two.
+const REACH: usize = 512;
+
+/// So many might overflow. It is also the most that is read from one place.
+const TOO_MANY_DIGITS: usize = 20;
+
+pub struct Backlog<'a> {
+    /// From the start of a line. It may go on past the last one that is to be taken.
+    pub rest: &'a [u8],
+    /// The length of what lies past that.
+    pub beyond: usize,
+    pub line_end: u8,
+    pub hasher: KeyHasher,
+    /// One is added for each line that is taken.
+    pub events: &'a mut Vec<HashedEvent>,
+    pub most_events: usize,
+}
+
+impl<'a> Backlog<'a> {
+    /// `None` if no more lines can be taken.
+    #[inline(always)]
+    pub fn next_line(&self) -> Option<Ahead<'a>> {
+        self.rest
+            .first_chunk()
+            .filter(|_| self.rest.len() > self.beyond && self.events.len() < self.most_events)
+            .map(Ahead)
+    }
+
+    /// The line's length with its ending, if its text ends at `end`.
+    #[inline(always)]
+    pub fn line_length(&self, line: Ahead<'_>, end: usize) -> Option<usize> {
+        match line.bytes(end) {
+            _ if end >= REACH => None,
+            [first, _] if first == self.line_end => Some(end + 1),
+            [b'\r', second] if second == self.line_end => Some(end + 2),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn accept(&mut self, length: usize, event: &Event<'_>) {
+        self.events.push(self.hasher.hashed(event));
+        self.rest = &self.rest[length..];
+    }
+}
+
+/// The bytes from a line's start on. Their number is fixed and places wrap round, so no place needs a check. What is
+/// read after a wrap is nonsense, but such a line is too long for [`Backlog::line_length`].
+#[derive(Clone, Copy)]
+pub struct Ahead<'a>(pub &'a [u8; REACH + TOO_MANY_DIGITS]);
+
+impl<'a> Ahead<'a> {
+    #[inline(always)]
+    pub fn bytes<const N: usize>(self, at: usize) -> [u8; N] {
+        std::array::from_fn(|index| self.0[at % REACH + index])
+    }
+
+    #[inline(always)]
+    pub fn byte(self, at: usize) -> u8 {
+        self.0[at % REACH]
+    }
+
+    #[inline(always)]
+    pub fn text(self, start: usize, end: usize) -> &'a [u8] {
+        self.0.get(start..end).unwrap_or_default()
+    }
+
+    /// The first place from `at` on of a byte that passes.
+    #[inline(always)]
+    pub fn find(self, mut at: usize, test: impl Fn(Bytes) -> Bytes) -> Option<usize> {
+        while at < REACH {
+            match test(Bytes::from_array(self.bytes(at))).to_bitmask() {
+                0 => at += WIDTH,
+                found => return Some(at + found.trailing_zeros() as usize),
+            }
+        }
+        None
+    }
+
+    /// The number at `start`, and where its digits end.
+    #[inline(always)]
+    pub fn number(self, start: usize) -> Option<(u64, usize)> {
+        let (bytes, mut number) = (&self.0[start % REACH..][..TOO_MANY_DIGITS], 0u64);
+        for (length, byte) in bytes.iter().enumerate() {
+            let digit = u64::from(*byte).wrapping_sub(b'0'.into());
+            if digit > 9 {
+                return (length > 0).then_some((number, start + length));
+            }
+            number = number.wrapping_mul(10).wrapping_add(digit);
+        }
+        None
+    }
+}
