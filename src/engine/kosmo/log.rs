@@ -17,6 +17,15 @@ struct Record {
     older: u32,
 }
 
+#[derive(Clone)]
+struct Block {
+    /// A clear bit is right, but a set bit may be stale and is checked against the record.
+    index: PerLane<u64>,
+    unpruned: u64,
+    /// Those that are not written yet cover no lane.
+    records: [Record; BLOCK],
+}
+
 /// Each lane has two cursors, so that a queue and its ghosts can share their records.
 #[derive(Clone, Copy)]
 pub enum Cursor {
@@ -28,12 +37,11 @@ pub enum Cursor {
 /// once it is full, rather than lane by lane, and pruned records are skipped in bulk.
 #[derive(Clone)]
 pub struct Log<const MOVE: bool> {
-    records: Vec<Record>,
-    /// The blocks, of which the last is never full. A clear bit is right, but a set bit may be stale
-    /// and is checked against the record.
-    index: Vec<u64>,
-    /// For each block.
-    unpruned: Vec<u64>,
+    /// The last is never full.
+    blocks: Vec<Block>,
+    length: usize,
+    /// The next record's bit in its block.
+    next_bit: u64,
     /// By slot.
     newest: Vec<u32>,
     cursors: [PerLane<u32>; 2],
@@ -42,17 +50,11 @@ pub struct Log<const MOVE: bool> {
 
 impl<const MOVE: bool> Default for Log<MOVE> {
     fn default() -> Self {
-        let (records, index, unpruned, newest) = Default::default();
-        let mut log = Self { records, index, unpruned, newest, cursors: Default::default(), compact_at: 0 };
+        let (blocks, newest, cursors) = Default::default();
+        let mut log = Self { blocks, length: 0, next_bit: 1, newest, cursors, compact_at: 0 };
         log.open_block();
         log
     }
-}
-
-/// Where the lane's word for a record's block is in the index.
-#[inline(always)]
-fn word_of(place: usize, lane: Lane) -> usize {
-    place / BLOCK * BLOCK + lane.index()
 }
 
 impl<const MOVE: bool> Log<MOVE> {
@@ -60,92 +62,105 @@ impl<const MOVE: bool> Log<MOVE> {
         self.newest.resize(slots, NONE);
     }
 
+    #[inline(always)]
+    fn record(&mut self, place: usize) -> &mut Record {
+        &mut self.blocks[place / BLOCK].records[place % BLOCK]
+    }
+
     /// Says that the next record will cover this lane.
     #[inline(always)]
     pub fn announce(&mut self, lane: Lane) {
-        if !MOVE {
-            let place = self.records.len();
-            self.index[word_of(place, lane)] |= 1 << (place % BLOCK);
+        if !MOVE && let Some(open) = self.blocks.last_mut() {
+            open.index[lane] |= self.next_bit;
         }
     }
 
     /// Adds one record, for lanes that were announced.
     #[inline(always)]
     pub fn push(&mut self, slot: Slot, lanes: Mask) {
-        let older = std::mem::replace(&mut self.newest[slot as usize], self.records.len() as u32);
-        self.records.push(Record { lanes, slot, older });
-        if self.records.len().is_multiple_of(BLOCK) {
+        self.append(slot, lanes);
+        self.next_bit = self.next_bit.rotate_left(1);
+        if self.next_bit == 1 {
             self.seal();
         }
     }
 
+    #[inline(always)]
+    fn append(&mut self, slot: Slot, lanes: Mask) {
+        let older = std::mem::replace(&mut self.newest[slot as usize], self.length as u32);
+        *self.record(self.length) = Record { lanes, slot, older };
+        self.length += 1;
+    }
+
     #[inline(never)]
     fn seal(&mut self) {
-        if self.records.len() >= self.compact_at {
+        if self.length >= self.compact_at {
             return self.compact();
         }
-        if MOVE {
-            let start = self.records.len() - BLOCK;
-            self.index[start..].copy_from_slice(&transposed(&self.records[start..]));
+        if MOVE && let Some(full) = self.blocks.last_mut() {
+            full.index = transposed(&full.records).into();
         }
         self.open_block();
     }
 
     fn open_block(&mut self) {
-        self.index.extend([if MOVE { u64::MAX } else { 0 }; BLOCK]);
-        self.unpruned.push(u64::MAX);
+        let (index, unwritten) = ([if MOVE { u64::MAX } else { 0 }; LANES], Record { lanes: 0, slot: 0, older: 0 });
+        self.blocks.push(Block { index: index.into(), unpruned: u64::MAX, records: [unwritten; BLOCK] });
     }
 
+    /// Moves the cursor past the lane's next record, which must exist, and returns it with its place.
     #[inline(always)]
-    fn candidates(&self, place: usize, lane: Lane) -> u64 {
-        self.index[word_of(place, lane)] & if MOVE { self.unpruned[place / BLOCK] } else { u64::MAX }
-    }
-
-    /// Moves the cursor past the lane's next record, which must exist, and returns its place.
-    #[inline(always)]
-    pub fn advance(&mut self, cursor: Cursor, lane: Lane) -> (usize, Slot) {
+    fn next_record(&mut self, cursor: Cursor, lane: Lane) -> (usize, &mut Record) {
         let mut place = self.cursors[cursor as usize][lane] as usize;
         loop {
-            let ahead = self.candidates(place, lane) >> (place % BLOCK);
+            let (number, block) = (place / BLOCK, &self.blocks[place / BLOCK]);
+            let ahead = (block.index[lane] & if MOVE { block.unpruned } else { u64::MAX }) >> (place % BLOCK);
             if ahead == 0 {
-                place = (place / BLOCK + 1) * BLOCK;
+                place = (number + 1) * BLOCK;
                 continue;
             }
             place += ahead.trailing_zeros() as usize;
-            let record = &self.records[place];
-            if record.lanes & lane.bit() != 0 {
+            if block.records[place % BLOCK].lanes & lane.bit() != 0 {
                 self.cursors[cursor as usize][lane] = place as u32 + 1;
-                return (place, record.slot);
+                return (place, &mut self.blocks[number].records[place % BLOCK]);
             }
             place += 1;
         }
     }
 
+    /// Moves the cursor past the lane's next record, which must exist, and returns its place and its object.
+    #[inline(always)]
+    pub fn advance(&mut self, cursor: Cursor, lane: Lane) -> (usize, Slot) {
+        let (place, record) = self.next_record(cursor, lane);
+        (place, record.slot)
+    }
+
     #[inline(always)]
     pub fn clear(&mut self, place: usize, lane: Lane) {
-        self.records[place].lanes ^= lane.bit();
+        self.record(place).lanes ^= lane.bit();
     }
 
     /// Takes the lane's oldest record, which must exist.
     #[inline(always)]
     pub fn pop_oldest(&mut self, cursor: Cursor, lane: Lane) -> Slot {
-        let (place, slot) = self.advance(cursor, lane);
-        self.clear(place, lane);
-        slot
+        let (_, record) = self.next_record(cursor, lane);
+        record.lanes ^= lane.bit();
+        record.slot
     }
 
     /// Takes the lane's newest record, which must exist.
     pub fn pop_newest(&mut self, lane: Lane) -> Slot {
-        for start in (0..self.records.len()).step_by(BLOCK).rev() {
-            let written = u64::MAX >> (start + BLOCK).saturating_sub(self.records.len());
-            while let Some(last) = (self.candidates(start, lane) & written).checked_ilog2() {
-                self.index[word_of(start, lane)] ^= 1 << last;
-                let record = &mut self.records[start + last as usize];
+        let mut written = self.next_bit - 1;
+        for block in self.blocks.iter_mut().rev() {
+            while let Some(last) = (block.index[lane] & block.unpruned & written).checked_ilog2() {
+                block.index[lane] ^= 1 << last;
+                let record = &mut block.records[last as usize];
                 if record.lanes & lane.bit() != 0 {
                     record.lanes ^= lane.bit();
                     return record.slot;
                 }
             }
+            written = u64::MAX;
         }
         unreachable!("an empty rung was asked for a victim")
     }
@@ -156,24 +171,23 @@ impl<const MOVE: bool> Log<MOVE> {
         let mut newer = NONE;
         let mut place = self.newest[slot as usize];
         while lanes != 0 {
-            let record = &mut self.records[place as usize];
-            let found = record.lanes & lanes;
+            let (block, within) = (&mut self.blocks[place as usize / BLOCK], place as usize % BLOCK);
+            let record = &mut block.records[within];
+            let (found, older) = (record.lanes & lanes, record.older);
             lanes ^= found;
             record.lanes ^= found;
-            let older = record.older;
             if !MOVE {
-                lanes_of(found)
-                    .for_each(|lane| self.index[word_of(place as usize, lane)] &= !(1 << (place as usize % BLOCK)));
+                lanes_of(found).for_each(|lane| block.index[lane] &= !(1 << within));
             }
             if record.lanes != 0 {
                 newer = place;
             } else {
-                match self.records.get_mut(newer as usize) {
-                    Some(record) => record.older = older,
-                    None => self.newest[slot as usize] = older,
-                }
                 if MOVE {
-                    self.unpruned[place as usize / BLOCK] &= !(1 << (place as usize % BLOCK));
+                    block.unpruned &= !(1 << within);
+                }
+                match newer {
+                    NONE => self.newest[slot as usize] = older,
+                    _ => self.record(newer as usize).older = older,
                 }
             }
             place = older;
@@ -182,55 +196,56 @@ impl<const MOVE: bool> Log<MOVE> {
 
     /// Drops the pruned records. The log may then grow by half, so the cost for each record is constant.
     fn compact(&mut self) {
-        let mut cursors: Vec<_> = self.cursors.iter_mut().flat_map(PerLane::iter_mut).collect();
-        cursors.sort_unstable();
-        let (records, newest) = (&mut self.records[..], &mut self.newest[..]);
-        let (mut next, mut kept) = (0, 0);
-        let mut end_of_log = records.len() as u32;
-        for cursor in cursors.into_iter().chain([&mut end_of_log]) {
-            for place in next..*cursor as usize {
-                records[kept] = records[place];
-                kept += usize::from(records[place].lanes != 0);
+        self.newest.fill(NONE);
+        self.length = 0;
+        // For each block, the records that are kept before it and within it.
+        let mut kept = Vec::with_capacity(self.blocks.len() + 1);
+        for number in 0..self.blocks.len() {
+            let records = self.blocks[number].records;
+            let unpruned = records.iter().rfold(0, |bits, record| bits << 1 | u64::from(record.lanes != 0));
+            kept.push((self.length as u32, unpruned));
+            for Record { lanes, slot, .. } in lanes_of(unpruned).map(|within| records[within.index()]) {
+                self.append(slot, lanes);
             }
-            next = std::mem::replace(cursor, kept as u32) as usize;
         }
-        newest.fill(NONE);
-        for (place, record) in (0..).zip(&mut records[..kept]) {
-            record.older = std::mem::replace(&mut newest[record.slot as usize], place);
+        kept.push((self.length as u32, 0));
+        for cursor in self.cursors.iter_mut().flat_map(PerLane::iter_mut) {
+            let (before, within) = kept[*cursor as usize / BLOCK];
+            *cursor = before + (within & ((1 << (*cursor as usize % BLOCK)) - 1)).count_ones();
         }
-        self.records.truncate(kept);
-        self.index.clear();
-        self.index.extend(self.records.chunks_exact(BLOCK).flat_map(transposed));
-        self.unpruned.clear();
-        self.unpruned.resize(kept / BLOCK, u64::MAX);
+
+        let (full, written) = (self.length / BLOCK, self.length % BLOCK);
         self.open_block();
-        let last = kept / BLOCK * BLOCK;
-        self.index[last..].iter_mut().zip(transposed(&self.records[last..])).for_each(|(word, bits)| *word |= bits);
-        self.compact_at = (kept + kept / 2 + self.newest.len() / 4 + 16 * BLOCK).next_multiple_of(BLOCK);
+        self.blocks.truncate(full + 1);
+        self.blocks[full].records[written..].iter_mut().for_each(|record| record.lanes = 0);
+        for (number, block) in self.blocks.iter_mut().enumerate() {
+            let index = if MOVE && number == full { [u64::MAX; LANES] } else { transposed(&block.records) };
+            (block.index, block.unpruned) = (index.into(), u64::MAX);
+        }
+        self.next_bit = 1 << written;
+        self.compact_at = (self.length + self.length / 2 + self.newest.len() / 4 + 16 * BLOCK).next_multiple_of(BLOCK);
     }
 
     pub fn fork(&mut self, fork: Fork) {
-        for record in &mut self.records {
-            record.lanes = fork.mask(record.lanes);
-        }
-        for block in self.index.as_chunks_mut::<BLOCK>().0 {
-            block[fork.to.index()] = block[fork.from.index()];
+        for block in &mut self.blocks {
+            block.records.iter_mut().for_each(|record| record.lanes = fork.mask(record.lanes));
+            fork.values(&mut block.index);
         }
         self.cursors.iter_mut().for_each(|cursors| fork.values(cursors));
     }
 
     pub fn records(&self) -> u64 {
-        self.records.iter().filter(|record| record.lanes != 0).count() as u64
+        self.blocks.iter().flat_map(|block| &block.records).filter(|record| record.lanes != 0).count() as u64
     }
 
     pub fn memory(&self) -> usize {
-        size_of_val(&self.records[..]) + size_of_val(&self.index[..]) + size_of_val(&self.newest[..])
+        size_of_val(&self.blocks[..]) + size_of_val(&self.newest[..])
     }
 }
 
 /// A word for each lane. The square of bits is transposed by swapping the off-diagonal halves of
 /// ever smaller squares.
-fn transposed(block: &[Record]) -> [u64; LANES] {
+fn transposed(block: &[Record; BLOCK]) -> [u64; LANES] {
     #[inline(always)]
     fn swap_halves<const WIDTH: usize>(rows: &mut [u64; LANES]) {
         let low_halves = u64::MAX / ((1 << WIDTH) + 1);
@@ -243,8 +258,7 @@ fn transposed(block: &[Record]) -> [u64; LANES] {
             }
         }
     }
-    let mut rows = [0; LANES];
-    rows.iter_mut().zip(block).for_each(|(row, record)| *row = record.lanes);
+    let mut rows = std::array::from_fn(|row| block[row].lanes);
     swap_halves::<32>(&mut rows);
     swap_halves::<16>(&mut rows);
     swap_halves::<8>(&mut rows);

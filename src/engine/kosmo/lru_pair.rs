@@ -1,58 +1,49 @@
-//! LRU on a sample by size, under both sets of [`Rules`].
+//! LRU on a sample by size, under both sets of rules.
 //!
 //! The event rules give LRU's own curve. The stack rules are the dense LRU's, so what those two
 //! disagree by is the thin sample's error, which is much alike under every policy.
 
 use super::oldest::Lru;
-use crate::engine::rungs::{Laddered, Rules};
+use crate::engine::rungs::Laddered;
 use crate::engine::{Model, ModelSettings, Profile};
 use crate::policy::Rule;
 use crate::sample::Op;
 
 pub struct LruPair {
     by_events: Laddered<Lru>,
-    /// `None` while the rules agree: no object has a TTL, and either all have one size or every rung admits them all.
+    /// `None` for as long as the other can count for both.
     by_stack: Option<Laddered<Lru>>,
-    /// The least and the most size so far.
-    sizes: (u64, u64),
-    has_ttls: bool,
 }
 
 impl LruPair {
     pub fn new(settings: &ModelSettings) -> Self {
-        let by_events = Laddered::new(Lru::default(), Rule::Lru, settings);
-        Self { by_events, by_stack: None, sizes: (u64::MAX, 0), has_ttls: false }
+        Self { by_events: Laddered::new(Lru::default(), Rule::Lru, settings).counting_stack_misses(), by_stack: None }
     }
 
-    fn observe(&mut self, op: &Op) {
-        let (size, has_ttl) = match *op {
-            Op::Access(ref access) => (access.size, access.ttl != 0.0),
-            Op::Resize { size, .. } => (size, false),
-            Op::Retime { .. } | Op::Expire(_) => return self.has_ttls = true,
-            Op::Delete(_) | Op::Forget(_) | Op::Clock(_) | Op::Rates(_) | Op::Swept(_) => return,
-        };
-        self.sizes = (self.sizes.0.min(size), self.sizes.1.max(size));
-        self.has_ttls |= has_ttl;
-    }
-
-    /// They may come to agree again, once the ladder has given up the rungs on which they differed.
-    fn rules_agree(&self) -> bool {
-        let (least, most) = self.sizes;
-        !self.has_ttls && (most <= least || most <= self.by_events.admitted_by_all())
+    /// Whether the rules may differ on this in more than an outsized object's emptying a rung.
+    fn needs_both(&self, op: &Op) -> bool {
+        match *op {
+            Op::Access(ref access) => access.ttl != 0.0,
+            Op::Resize { size, .. } => size > self.by_events.admitted_by_all(),
+            Op::Retime { .. } | Op::Expire(_) => true,
+            Op::Delete(_) | Op::Forget(_) | Op::Clock(_) | Op::Rates(_) | Op::Swept(_) => false,
+        }
     }
 }
 
 impl Model for LruPair {
-    fn apply(&mut self, ops: &[Op]) {
-        if !self.has_ttls {
-            ops.iter().for_each(|op| self.observe(op));
+    fn apply(&mut self, mut ops: &[Op]) {
+        // Op by op, so that the result is the same however they were batched.
+        while self.by_stack.is_none()
+            && let Some(place) = ops.iter().position(|op| self.needs_both(op))
+        {
+            self.by_events.apply(&ops[..place]);
+            ops = &ops[place..];
+            if self.needs_both(&ops[0]) {
+                self.by_stack = Some(self.by_events.split_off_stack());
+            }
         }
-        if self.rules_agree() {
-            self.by_stack = None;
-        } else {
-            self.by_stack.get_or_insert_with(|| self.by_events.under(Rules::Stack)).apply(ops);
-        }
-        self.by_events.apply(ops);
+        self.by_stack.iter_mut().chain([&mut self.by_events]).for_each(|model| model.apply(ops));
     }
 
     fn profile(&self) -> Profile {
@@ -60,7 +51,7 @@ impl Model for LruPair {
     }
 
     fn thin_lru(&self) -> Option<Profile> {
-        Some(self.by_stack.as_ref().unwrap_or(&self.by_events).profile())
+        self.by_stack.as_ref().map(Model::profile).or_else(|| self.by_events.stack_profile())
     }
 
     fn mark_held(&self, held: &mut [bool]) {
@@ -80,23 +71,26 @@ impl Model for LruPair {
 mod tests {
     use super::*;
     use crate::engine::testing::{read, settings};
+    use crate::sample::{Access, Touch};
 
     #[test]
-    fn the_stack_rules_are_run_only_while_they_differ_and_count_as_if_always() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let mut pair = LruPair::new(&settings());
-        let mut always = Laddered::new(Lru::default(), Rule::Lru, &settings()).under(Rules::Stack);
-        let mut was_run = Vec::new();
-        for tick in 1..=60_000 {
-            let slot = if tick % 50_000 == 0 { 0 } else { 1 + (random.f64().powi(3) * tick as f64) as u32 };
-            let op = Op::Access(read(slot, if slot == 0 { 500 } else { 1 + u64::from(slot % 2) }, tick));
-            pair.apply(std::slice::from_ref(&op));
-            always.apply(&[op]);
-            was_run.push(pair.by_stack.is_some());
+    fn one_model_counts_for_both_rules_until_the_first_ttl_and_as_two_would() {
+        let (mut random, mut pair) = (fastrand::Rng::with_seed(1), LruPair::new(&settings()));
+        let mut stack = Laddered::new(Lru::default(), Rule::Lru, &settings()).split_off_stack();
+        for tick in 1..=30_000 {
+            let slot = (random.f64().powi(3) * tick as f64) as u32;
+            let size = if slot % 300 == 299 { 40 * u64::from(slot) } else { 1 + u64::from(slot % 9) };
+            let (cost, ttl) = (1.0 + (slot % 3) as f32, if tick == 20_500 { 5.0 } else { 0.0 });
+            let touch = if random.u8(..9) == 0 { Touch::Write } else { Touch::Read };
+            let access = Access { cost, ttl, touch, ..read(slot, size, tick) };
+            let ops = [Op::Delete(random.u32(..500)), Op::Access(access)];
+            pair.apply(&ops);
+            stack.apply(&ops);
+            if tick % 1000 == 0 {
+                assert_eq!(pair.by_stack.is_some(), tick > 20_500);
+                assert_eq!(pair.thin_lru().unwrap().misses, stack.profile().misses, "at {tick}");
+            }
         }
-        was_run.dedup();
-        assert_eq!(was_run, [false, true, false, true]);
-        assert_eq!(pair.thin_lru().unwrap().misses, always.profile().misses);
-        assert_ne!(pair.profile().misses, always.profile().misses);
+        assert_ne!(pair.profile().misses, stack.profile().misses);
     }
 }

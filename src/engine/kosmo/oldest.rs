@@ -16,6 +16,8 @@ pub struct Oldest<const HIT_REFRESHES: bool> {
 }
 
 impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
+    const IS_LRU: bool = HIT_REFRESHES;
+
     one_queue!();
 
     fn reserve(&mut self, slots: usize) {

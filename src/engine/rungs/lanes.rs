@@ -80,6 +80,12 @@ impl<T> PerLane<T> {
     }
 }
 
+impl<T> From<[T; LANES]> for PerLane<T> {
+    fn from(values: [T; LANES]) -> Self {
+        Self(values)
+    }
+}
+
 impl<T: Default> Default for PerLane<T> {
     fn default() -> Self {
         Self::from_fn(T::default)

@@ -1,9 +1,10 @@
 //! What each rung has missed, scaled up to the whole stream.
 
-use super::lanes::{Fork, Lane, PerLane};
+use super::lanes::{Fork, Lane, Mask, PerLane, lanes};
+use super::samples::Samples;
 use crate::engine::Tally;
 use crate::engine::spread::{Groups, spread_weight};
-use crate::sample::GROUPS;
+use crate::sample::{Access, GROUPS};
 
 #[derive(Clone, Default)]
 pub struct Misses {
@@ -36,8 +37,27 @@ impl Misses {
         self.groups[usize::from(group) % GROUPS][lane] += spread_weight;
     }
 
-    pub fn add_cost(&mut self, lane: Lane, cost: f64, weight: f64) {
-        self.extra_cost[lane] += (cost - 1.0) * weight;
+    /// Counts what `add` leaves out of a read that `missed`, and does `add` for the lanes of it that are `uncounted`.
+    pub fn add_rest(&mut self, access: &Access, missed: Mask, uncounted: Mask, refilling: Mask, samples: &Samples) {
+        let per_byte = 1.0 / access.draw.counted(access.size) as f64;
+        let weights = |lane| samples.of[lane].miss_weights(per_byte);
+        lanes(uncounted).for_each(|lane| self.add(lane, access.size as f64, access.group, weights(lane)));
+        lanes(missed & refilling).for_each(|lane| self.while_refilling[lane] += weights(lane).0);
+        if access.cost != 1.0 {
+            lanes(missed).for_each(|lane| self.extra_cost[lane] += (f64::from(access.cost) - 1.0) * weights(lane).0);
+        }
+    }
+
+    /// With those of another that was settled at the same moments, and has no small misses.
+    pub fn plus(mut self, other: &Self) -> Self {
+        for lane in lanes(Mask::MAX) {
+            self.recent[lane] = [0, 1].map(|part| self.recent[lane][part] + other.recent[lane][part]);
+            self.extra_cost[lane] += other.extra_cost[lane];
+            self.settled[lane] += other.settled[lane];
+            self.while_refilling[lane] += other.while_refilling[lane];
+            self.groups.iter_mut().zip(other.groups.iter()).for_each(|(own, other)| own[lane] += other[lane]);
+        }
+        self
     }
 
     /// With the misses since the last `settle` multiplied by `factor`. A small object stands for `weight`.

@@ -8,6 +8,7 @@ mod ladder;
 mod laddered;
 mod lanes;
 mod misses;
+mod outsized;
 mod places;
 mod samples;
 mod survival;
@@ -15,7 +16,7 @@ mod timers;
 mod traffic;
 mod view;
 
-pub use laddered::{Laddered, Rules};
+pub use laddered::Laddered;
 pub use lanes::{Fork, LANES, Lane, Mask, PerLane, lanes, lanes_where};
 pub use view::{Size, View};
 
@@ -31,6 +32,9 @@ pub trait Rungs: Send {
 
     /// Whether even the hottest objects keep missing. See [`traffic`].
     const MISSES_HOT_OBJECTS: bool = false;
+
+    /// Only LRU needs the code for [`outsized`].
+    const IS_LRU: bool = false;
 
     /// Makes room for slots below `slots`.
     fn reserve(&mut self, slots: usize);

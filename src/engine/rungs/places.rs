@@ -7,8 +7,11 @@ use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
 
-/// A new place is made after this many are found still in use.
-const TRIES: usize = 8;
+/// More places are made if the hand finds fewer than one in so many free. A search then takes about so many tries.
+const MOST_TRIES: usize = 3;
+
+/// They then grow by one part in so many, which pays for the hand's round.
+const GROWTH: usize = 8;
 
 /// At least. Most lookups then end at the first try.
 const BUCKETS_A_PLACE: usize = 2;
@@ -30,6 +33,10 @@ pub struct Places {
     /// Places whose objects are not expected to stay, visited in turn.
     transient: Vec<Slot>,
     hand: usize,
+    /// Free places that the hand has found in this round.
+    found: usize,
+    /// New places to make before the next round.
+    to_make: usize,
 }
 
 impl Places {
@@ -106,13 +113,20 @@ impl Places {
 
     #[inline(always)]
     fn reclaim(&mut self, stays_transient: bool, is_free: impl Fn(Slot) -> bool) -> Option<Slot> {
-        for _ in 0..TRIES {
-            self.hand = if self.hand + 1 < self.transient.len() { self.hand + 1 } else { 0 };
-            let place = *self.transient.get(self.hand)?;
+        while self.to_make == 0 {
+            let Some(&place) = self.transient.get(self.hand) else {
+                let is_crowded = MOST_TRIES * self.found <= self.hand;
+                self.to_make = if is_crowded { self.hand / GROWTH + 1 } else { 0 };
+                (self.hand, self.found) = (0, 0);
+                continue;
+            };
+            self.hand += 1;
             if is_free(place) {
-                return Some(if stays_transient { place } else { self.transient.swap_remove(self.hand) });
+                self.found += 1;
+                return Some(if stays_transient { place } else { self.transient.swap_remove(self.hand - 1) });
             }
         }
+        self.to_make -= 1;
         None
     }
 
@@ -147,5 +161,17 @@ mod tests {
             assert!(in_use.iter().all(|(&slot, &place)| places.of(slot) == Some(place)));
         }
         assert!(places.len() < 200, "{} places for 30 objects", places.len());
+    }
+
+    #[test]
+    fn places_do_not_grow_with_the_length_of_the_run() {
+        let (mut random, mut places) = (fastrand::Rng::with_seed(6), Places::default());
+        let (mut kept, mut is_in_use) = (vec![None; 1000], vec![false; 100_000]);
+        for slot in 0..500_000 {
+            let place = places.assign(slot, true, |place| !is_in_use[place as usize]);
+            is_in_use[place as usize] = true;
+            kept[random.usize(..1000)].replace(place).into_iter().for_each(|old| is_in_use[old as usize] = false);
+        }
+        assert!(places.len() < 1500, "{} places for 1,000 objects", places.len());
     }
 }

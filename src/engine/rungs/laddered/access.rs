@@ -25,12 +25,11 @@ impl<R: Rungs> Laddered<R> {
             None if sampled == 0 => return,
             None => self.place(access, sampled & self.ladder.top().bit() != 0),
         };
-        let access = &Access { slot, ..*access };
         self.draws[slot as usize] = access.draw;
         if Size::of(access) == self.view.size(slot) && access.size <= self.largest_object {
-            self.touch(access);
+            self.touch(&Access { slot, ..*access }, sampled);
         } else {
-            self.touch_resized(access);
+            self.touch_resized(&Access { slot, ..*access });
         }
     }
 
@@ -40,17 +39,26 @@ impl<R: Rungs> Laddered<R> {
         // An object that has shrunk has less chance of being sampled.
         self.remove(access.slot, !self.samples.taking(access.draw));
         let overfull = self.resize(access.slot, Size::of(access));
-        self.touch(access);
+        self.touch(access, self.samples.taking(access.draw));
         self.trim_beside(access.slot, overfull);
     }
 
     #[inline(always)]
-    fn touch(&mut self, access: &Access) {
+    fn touch(&mut self, access: &Access, sampled: Mask) {
         let mut hit = self.rungs.held(access.slot);
         if R::FREEZES {
             hit &= !self.evict_if_overstayed(access, hit);
         }
-        let missed = self.samples.taking(access.draw) & !hit;
+        let missed = sampled & !hit;
+        if R::IS_LRU
+            && let Some(outsized) = &mut self.outsized
+        {
+            let lost = outsized.lost_by(access.slot, hit);
+            if lost != 0 && access.is_read() {
+                outsized.misses.add_rest(&{ *access }, lost, lost, self.refilling, &self.samples);
+            }
+            outsized.touch(access);
+        }
         if R::FREEZES {
             self.survival.observe((hit | missed) & self.sampled, missed);
         }
@@ -59,7 +67,7 @@ impl<R: Rungs> Laddered<R> {
             self.rungs.end(access, hit, 0);
             0
         } else {
-            self.fetch(access, hit, missed)
+            self.fetch(*access, hit, missed)
         };
         if (access.ttl > 0.0 || !self.timers.is_empty()) && self.rules == Rules::Event {
             let restarted = if access.touch == Touch::Write { hit | fetch } else { fetch };
@@ -67,10 +75,10 @@ impl<R: Rungs> Laddered<R> {
         }
     }
 
-    /// Returns the lanes that took the object in.
+    /// Returns the lanes that took the object in. With a copy of its own here, a hit's access can stay in registers.
     #[inline(always)]
-    fn fetch(&mut self, access: &Access, mut hit: Mask, mut missed: Mask) -> Mask {
-        let top = self.ladder.top();
+    fn fetch(&mut self, access: Access, mut hit: Mask, mut missed: Mask) -> Mask {
+        let (access, top) = (&access, self.ladder.top());
         if missed & top.bit() != 0
             && self.rungs.room_needed(self.rungs.used(top) + self.view.space(access.slot, top)) > self.view.room[top]
         {
@@ -78,7 +86,7 @@ impl<R: Rungs> Laddered<R> {
             hit = self.rungs.held(access.slot);
             missed = self.samples.taking(access.draw) & !hit;
         }
-        let fetch = if access.size > self.admitted_by_all { missed & self.admitting(access.size) } else { missed };
+        let fetch = if access.size > self.admitted_by_all { self.admitting(missed, access.size) } else { missed };
         if fetch != missed || missed & self.refilling != 0 || access.cost != 1.0 {
             self.count_unusual(access, missed, fetch);
         }
@@ -106,27 +114,20 @@ impl<R: Rungs> Laddered<R> {
     /// that is refilling.
     #[inline(never)]
     fn count_unusual(&mut self, access: &Access, missed: Mask, fetch: Mask) {
-        let per_byte = 1.0 / access.draw.counted(access.size) as f64;
-        let if_read = |mask| lanes(if access.is_read() { mask } else { 0 });
-        let weights = |lane| self.samples.of[lane].miss_weights(per_byte);
-        if_read(missed & !fetch)
-            .for_each(|lane| self.misses.add(lane, access.size as f64, access.group, weights(lane)));
-        if_read(missed & self.refilling).for_each(|lane| self.misses.while_refilling[lane] += weights(lane).0);
-        if access.cost != 1.0 {
-            if_read(missed).for_each(|lane| self.misses.add_cost(lane, access.cost.into(), weights(lane).0));
+        if access.is_read() {
+            self.misses.add_rest(access, missed, missed & !fetch, self.refilling, &self.samples);
         }
         self.refilling &=
             !lanes_where(fetch & self.refilling, |lane| self.rungs.used(lane) > self.view.room_beside(access, lane));
         if self.rules == Rules::Stack {
             lanes(missed & !fetch).for_each(|lane| self.rungs.trim(lane, 0, &self.view));
+        } else if let Some(outsized) = &mut self.outsized {
+            outsized.empty(missed & !fetch, access.tick);
         }
     }
 
-    fn admitting(&mut self, size: u64) -> Mask {
-        if self.last_admitted.0 != size {
-            self.last_admitted = (size, lanes_where(self.ladder.in_use(), |lane| size <= self.largest_admitted[lane]));
-        }
-        self.last_admitted.1
+    fn admitting(&self, mask: Mask, size: u64) -> Mask {
+        lanes_where(mask, |lane| size <= self.largest_admitted[lane])
     }
 
     /// Takes the object out of the lanes from which an unsampled miss would have evicted it by now.

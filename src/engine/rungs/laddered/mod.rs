@@ -1,10 +1,12 @@
 //! Drives one policy's rungs.
 
 mod access;
+mod profile;
 mod scaling;
 
 use super::ladder::Ladder;
 use super::misses::Misses;
+use super::outsized::Outsized;
 use super::places::Places;
 use super::samples::{RungSample, Samples};
 use super::survival::Survival;
@@ -12,15 +14,15 @@ use super::timers::Timers;
 use super::traffic::Traffic;
 use super::{Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
 use crate::engine::server::LEAST_SERVER_SIZE;
-use crate::engine::spread::{Deviations, WeightHistory};
-use crate::engine::{Model, ModelSettings, Profile, Spread};
+use crate::engine::spread::WeightHistory;
+use crate::engine::{Model, ModelSettings, Profile};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
 use crate::sample::{Draw, Op, Rates, Slot};
 
 /// What TTLs and outsized objects do.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Rules {
+enum Rules {
     /// Each size keeps its own expiry times, and an object that is too large for it evicts nothing.
     Event,
     /// As in a stack: an object expires at every size at once, and one that is too large empties the cache.
@@ -49,11 +51,10 @@ pub struct Laddered<R> {
     /// By place.
     draws: Vec<Draw>,
     misses: Misses,
+    outsized: Option<Box<Outsized>>,
     survival: Survival,
     traffic: Traffic,
     largest_admitted: PerLane<u64>,
-    /// A size, and the lanes that admit it.
-    last_admitted: (u64, Mask),
     admitted_by_all: u64,
     largest_object: u64,
     /// The most that the top rung has held, scaled up.
@@ -86,10 +87,10 @@ impl<R: Rungs> Laddered<R> {
             placed_in_top: 0,
             draws: Vec::new(),
             misses: Misses::default(),
+            outsized: None,
             survival: Survival::default(),
             traffic: Traffic::default(),
             largest_admitted: PerLane::default(),
-            last_admitted: (0, 0),
             admitted_by_all: 0,
             largest_object: 0,
             high_water: 0.0,
@@ -110,12 +111,28 @@ impl<R: Rungs> Laddered<R> {
         model
     }
 
-    /// A copy that follows other rules from now on.
-    pub fn under(&self, rules: Rules) -> Self
+    /// It must be LRU, and new. See [`Outsized`].
+    pub fn counting_stack_misses(self) -> Self {
+        Self { outsized: Some(Box::default()), ..self }
+    }
+
+    /// Under the stack rules, if it counts those too.
+    pub fn stack_profile(&self) -> Option<Profile> {
+        Some(self.profile_of(&self.misses.clone().plus(&self.outsized.as_ref()?.misses)))
+    }
+
+    /// From now on it follows only the event rules, and what it returns the stack rules.
+    pub fn split_off_stack(&mut self) -> Self
     where
         R: Clone,
     {
-        Self { rules, ..self.clone() }
+        let outsized = self.outsized.take().unwrap_or_default();
+        let mut stack =
+            Self { rules: Rules::Stack, misses: self.misses.clone().plus(&outsized.misses), ..self.clone() };
+        for slot in 0..stack.places.len() as Slot {
+            stack.remove(slot, outsized.lost_by(slot, stack.rungs.held(slot)));
+        }
+        stack
     }
 
     /// Every rung admits objects up to this size. It never falls, since rungs are born only at the top.
@@ -137,7 +154,9 @@ impl<R: Rungs> Laddered<R> {
 
     fn settle(&mut self) {
         for lane in lanes(self.ladder.in_use()) {
-            self.misses.settle(lane, self.view.weight[lane], self.traffic_factor(lane));
+            let (weight, factor) = (self.view.weight[lane], self.traffic_factor(lane));
+            self.misses.settle(lane, weight, factor);
+            self.outsized.iter_mut().for_each(|outsized| outsized.misses.settle(lane, weight, factor));
         }
         self.traffic.begin_period();
     }
@@ -229,36 +248,7 @@ impl<R: Rungs> Model for Laddered<R> {
     }
 
     fn profile(&self) -> Profile {
-        let missed = |lane| self.misses.total(lane, self.view.weight[lane], self.traffic_factor(lane));
-        let mut rungs: Vec<_> = lanes(self.ladder.in_use()).collect();
-        rungs.sort_unstable_by_key(|&lane| self.ladder.size(lane));
-        let is_resolved =
-            |&lane: &Lane| self.ladder.size(lane) >= self.rates.smallest_resolved(self.samples.rate(lane).level);
-        let resolved_from = self.ladder.size(rungs.iter().copied().find(is_resolved).unwrap_or(self.ladder.top()));
-        let mut misses: Vec<_> = rungs.iter().map(|&lane| (self.ladder.size(lane), missed(lane))).collect();
-
-        let spread = |&lane: &Lane| {
-            let weight = self.samples.of[lane].history.until(self.tick);
-            let deviations = Deviations::of(&self.misses.groups(lane, self.view.weight[lane]));
-            (self.ladder.size(lane), Spread { deviations, weight, refill_misses: self.misses.while_refilling[lane] })
-        };
-        let mut spreads: Vec<_> = rungs.iter().map(spread).collect();
-        if spreads.iter().all(|(_, spread)| !spread.weight.was_sampled()) {
-            spreads.clear();
-        }
-
-        // Every size from the high-water mark up is the top rung, which sharpens a cliff there.
-        let (enough, top) = (self.high_water as u64, missed(self.ladder.top()));
-        if self.ladder.can_grow()
-            && enough > 0
-            && (self.rates.densest.is_none() || spreads.is_empty())
-            && self.rule.largest_admitted(enough) >= self.largest_object
-            && let Err(place) = misses.binary_search_by_key(&enough, |point| point.0)
-            && misses.get(place).is_some_and(|point| point.1 == top)
-        {
-            misses.insert(place, (enough, top));
-        }
-        Profile { misses, spreads, resolved_from, resolved_to: None }
+        self.profile_of(&self.misses)
     }
 
     fn mark_held(&self, held: &mut [bool]) {
@@ -276,6 +266,7 @@ impl<R: Rungs> Model for Laddered<R> {
             + self.draws.len() * (size_of::<Draw>() + size_of::<Size>())
             + self.places.memory()
             + self.timers.memory()
+            + self.outsized.as_ref().map_or(0, |outsized| outsized.memory())
             + self.rungs.memory()
     }
 }

@@ -47,6 +47,7 @@ impl<R: Rungs> Laddered<R> {
             self.refilling &= !to.bit();
             self.scale(to, self.samples.rate(from));
             self.misses.fork(fork);
+            self.outsized.iter_mut().for_each(|outsized| outsized.fork(fork));
             self.survival.fork(fork);
             self.timers.fork(fork);
             self.rungs.rescale(to, &self.view);
@@ -76,7 +77,7 @@ impl<R: Rungs> Laddered<R> {
     pub(super) fn index_lanes(&mut self) {
         self.samples.index(self.ladder.in_use());
         self.sampled = lanes_where(self.ladder.in_use(), |lane| self.view.weight[lane] > 1.0);
-        (self.admitted_by_all, self.least_pivot, self.last_admitted) = (u64::MAX, u64::MAX, (0, 0));
+        (self.admitted_by_all, self.least_pivot) = (u64::MAX, u64::MAX);
         for lane in lanes(self.ladder.in_use()) {
             self.largest_admitted[lane] = self.rule.largest_admitted(self.ladder.size(lane));
             self.admitted_by_all = self.admitted_by_all.min(self.largest_admitted[lane]);
