@@ -76,7 +76,7 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
             tenant: 0,
             action,
         };
-        table.apply(&sample, Position { ticks: tick, reads: tick }, &mut ops);
+        table.apply(&sample, table.look_ahead(&sample), Position { ticks: tick, reads: tick }, &mut ops);
     }
     ops.all
 }

@@ -9,7 +9,9 @@ use crate::analysis::Checkpoints;
 use crate::config::{Config, Sample};
 use crate::engine::{Engine, ModelSettings};
 use crate::policy::{Policy, Rule};
-use crate::sample::{self, Budget, Filter, Level, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
+use crate::sample::{
+    self, Budget, Filter, Level, Lookahead, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals,
+};
 use crate::scale::even_sizes;
 use crate::snapshot::WorkingSet;
 
@@ -27,6 +29,9 @@ const UNSAMPLED: usize = 6144;
 
 /// Each of up to 128 tenants has a batch of its own, so they are small.
 const TENANT_BATCH: usize = 512;
+
+/// Events whose entries are looked up together. More than the processor can wait for at once gain nothing.
+const LOOKAHEAD: usize = 32;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
@@ -170,9 +175,26 @@ impl Group {
         self.recorded.is_some()
     }
 
-    #[inline(always)]
+    /// The samples of a batch that begins at `start`.
+    pub fn apply_all(&mut self, samples: &[sample::Sample], start: Position, pool: &Pool) -> Result<(), Error> {
+        let mut aheads = [Lookahead::default(); LOOKAHEAD];
+        for chunk in samples.chunks(LOOKAHEAD) {
+            aheads.iter_mut().zip(chunk).for_each(|(ahead, sample)| *ahead = self.table.look_ahead(sample));
+            for (sample, &ahead) in chunk.iter().zip(&aheads) {
+                self.table.apply(sample, ahead, start + sample.position, &mut self.ops);
+                self.after_event(pool)?;
+            }
+        }
+        Ok(())
+    }
+
     pub fn apply(&mut self, sample: &sample::Sample, position: Position, pool: &Pool) -> Result<(), Error> {
-        self.table.apply(sample, position, &mut self.ops);
+        self.table.apply(sample, self.table.look_ahead(sample), position, &mut self.ops);
+        self.after_event(pool)
+    }
+
+    #[inline(always)]
+    fn after_event(&mut self, pool: &Pool) -> Result<(), Error> {
         let is_due = self.table.is_over_limit() | (self.ops.all.len().max(self.ops.thin.len()) >= self.batch_size);
         if is_due { self.keep_within_limits(pool) } else { Ok(()) }
     }

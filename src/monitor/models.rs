@@ -70,10 +70,7 @@ impl Models {
         self.version += 1;
         for group in &mut self.groups {
             group.totals = totals - self.before;
-            batch
-                .samples
-                .iter()
-                .try_for_each(|sample| group.apply(sample, self.position + sample.position, &self.pool))?;
+            group.apply_all(&batch.samples, self.position, &self.pool)?;
         }
         self.position = self.position + batch.length;
         self.tenants.iter_mut().try_for_each(|tenants| tenants.apply(batch, self.slice, &mut self.pool))

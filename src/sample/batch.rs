@@ -110,6 +110,28 @@ impl Totals {
     }
 }
 
+/// The part of [`Totals`] that reads with no cost and no verdict change. It is small enough for registers.
+#[derive(Clone, Copy, Default)]
+pub struct PlainReads {
+    reads: u64,
+    sized: u64,
+    /// A batch has too few reads to overflow it.
+    bytes: u64,
+}
+
+impl PlainReads {
+    #[inline(always)]
+    pub fn count(&mut self, size: u64) {
+        *self = Self { reads: self.reads + 1, sized: self.sized + u64::from(size != 0), bytes: self.bytes + size };
+    }
+}
+
+impl From<PlainReads> for Totals {
+    fn from(PlainReads { reads, sized, bytes }: PlainReads) -> Self {
+        Self { reads, sized, unsized_reads: reads - sized, read_bytes: bytes.into(), ..Self::default() }
+    }
+}
+
 impl Action {
     #[inline]
     pub(crate) fn is_read(self) -> bool {

@@ -1,6 +1,6 @@
 //! What a reader passes on. It may pass too much, since the table decides, but never too little.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ahash::AHashMap;
@@ -144,15 +144,15 @@ const WORDS: usize = 1 << 15;
 /// from its tables, so a key is dropped only once no table holds it and no batch carries it.
 #[derive(Debug)]
 pub struct LargeKeys {
-    words: Box<[AtomicU64]>,
+    words: Box<[AtomicU64; WORDS]>,
     newer: AtomicUsize,
-    /// Spares the lookups on traffic with no large objects.
-    is_used: [AtomicBool; 2],
+    /// Spares the lookups on traffic with no large objects. It has a bit for each generation.
+    is_used: AtomicU8,
 }
 
 impl Default for LargeKeys {
     fn default() -> Self {
-        let words = (0..WORDS).map(|_| AtomicU64::new(0)).collect();
+        let words = Box::new([const { AtomicU64::new(0) }; WORDS]);
         Self { words, newer: AtomicUsize::new(0), is_used: Default::default() }
     }
 }
@@ -160,14 +160,14 @@ impl Default for LargeKeys {
 /// A word, and two bits of one generation. The hash's high bits decide sampling, so these are low ones.
 #[inline(always)]
 fn bits_of(hash: u64) -> (usize, u64) {
-    ((hash >> 10) as usize % WORDS, 1 << (hash % 32) | 1 << (hash / 32 % 32))
+    ((hash >> 10) as usize % WORDS, u64::from(1u32 << (hash % 32) | 1 << (hash / 32 % 32)))
 }
 
 impl LargeKeys {
     #[inline(always)]
     fn contains(&self, hash: u64) -> bool {
         let (word, bits) = bits_of(hash);
-        self.is_used.iter().any(|used| used.load(Relaxed)) && {
+        self.is_used.load(Relaxed) != 0 && {
             let word = self.words[word].load(Relaxed);
             (word & bits == bits) | (word >> 32 & bits == bits)
         }
@@ -179,7 +179,7 @@ impl LargeKeys {
         let bits = bits << (32 * newer);
         if self.words[word].load(Relaxed) & bits != bits {
             self.words[word].fetch_or(bits, Relaxed);
-            self.is_used[newer].store(true, Relaxed);
+            self.is_used.fetch_or(1 << newer, Relaxed);
         }
     }
 
@@ -195,7 +195,7 @@ impl LargeKeys {
                 word.fetch_xor(u64::from(change) << shift, Relaxed);
             }
         }
-        self.is_used[older].store(is_used, Relaxed);
+        self.is_used.update(Relaxed, Relaxed, |used| used & !(1 << older) | u8::from(is_used) << older);
         self.newer.store(older, Relaxed);
     }
 }

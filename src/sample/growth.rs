@@ -31,13 +31,15 @@ pub struct Growth {
     peaks: Vec<(u64, Moment)>,
     by_reads: Vec<Moment>,
     next_reads: u64,
+    /// The least live data that is a new peak.
+    next_peak: f64,
     /// When one idle timeout had passed since the start.
     pub timed_out: Option<Moment>,
 }
 
 impl Growth {
     pub fn new(is_exact: bool) -> Self {
-        Self { is_exact, ..Self::default() }
+        Self { is_exact, next_peak: 1.0, ..Self::default() }
     }
 
     /// The most live data so far.
@@ -49,7 +51,7 @@ impl Growth {
     /// Whether `record` would keep anything.
     #[inline(always)]
     pub fn is_due(&self, live_bytes: f64, reads: u64) -> bool {
-        reads >= self.next_reads || live_bytes > self.peak() as i64 as f64
+        reads >= self.next_reads || live_bytes >= self.next_peak
     }
 
     #[inline(never)]
@@ -64,6 +66,7 @@ impl Growth {
                 self.peaks.pop();
             }
             self.peaks.push((live_bytes, moment));
+            self.next_peak = live_bytes as f64 + 1.0;
         }
     }
 

@@ -68,6 +68,13 @@ pub enum Op {
     Swept(Arc<Sweep>),
 }
 
+impl Op {
+    #[inline(always)]
+    pub fn as_access(&self) -> Option<&Access> {
+        if let Self::Access(access) = self { Some(access) } else { None }
+    }
+}
+
 /// What a sweep of the table has done.
 #[derive(Debug, PartialEq)]
 pub struct Sweep {

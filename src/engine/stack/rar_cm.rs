@@ -7,7 +7,7 @@
 //! its misses at the rate of the zone that lies that deep, and small sizes stay sharp.
 
 use super::histogram::{Histogram, SPREAD_SIZES};
-use super::rar_counters::{Counters, Placed};
+use super::rar_counters::{Counters, PERIOD, Placed};
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, Profile, grown_to};
 use crate::sample::{Access, Op, Rate, Rates, Slot, Weights, Zone, zone_at};
@@ -34,6 +34,16 @@ impl Object {
     }
 }
 
+/// What is known of one access in a run.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    old: Object,
+    new: Object,
+    /// If the object was in the stack: its counter, and the bytes above it.
+    counter: usize,
+    above: f64,
+}
+
 /// The cache sizes that count their misses at one zone's rate.
 #[derive(Clone, Copy)]
 struct SizeRange {
@@ -55,6 +65,7 @@ pub struct RarCm {
     weight_histories: Vec<WeightHistory>,
     tick: u64,
     histogram: Histogram,
+    steps: Vec<Step>,
 }
 
 impl RarCm {
@@ -71,30 +82,50 @@ impl RarCm {
             weight_histories: vec![WeightHistory::steady(1.0 / rates.initial)],
             tick: 0,
             histogram: Histogram::new(RESOLUTION),
+            steps: vec![Step::default(); PERIOD as usize],
         }
     }
 
-    #[inline]
-    fn access(&mut self, access: &Access) {
-        let Access { slot, size, tick, draw, .. } = *access;
-        self.tick = tick;
-        if self.ranges.len() > 1 {
-            self.countdown = self.countdown.checked_sub(1).unwrap_or_else(|| self.measure_zones());
+    /// Takes the accesses at the start of `ops`, until a counter or a look at the zones is due. Returns how many.
+    ///
+    /// Each step of an access waits for the one before. So each is done for all of them in turn, and the waits overlap.
+    fn access_run(&mut self, ops: &[Op], first_tick: u64) -> usize {
+        self.tick = first_tick;
+        let has_zones = self.ranges.len() > 1;
+        if has_zones && self.countdown == 0 {
+            self.countdown = self.measure_zones() + 1;
         }
-        self.counters.advance(tick, self.count);
-        let weight = self.ranges[0].weights.of(draw.counted(size));
-        let signed_size = if draw.size_level == 0 { -(size as i64 as f32) } else { size as i64 as f32 };
-        let new = Object { last_tick: tick, size: signed_size, weight: weight as f32 };
-        let old = std::mem::replace(grown_to(&mut self.objects, slot), new);
-        let distance = (old.last_tick > 0).then(|| {
-            let above = self.counters.take(old.placed(), old.size.abs() > new.size.abs(), tick);
-            (above + 0.5) as i64 as u64 + size
-        });
-        self.count += u64::from(distance.is_none());
-        self.counters.push(new.placed());
-        if access.is_read() {
-            self.count_read(access, distance, old.weight, new.weight);
+        let room = self.counters.make_room(first_tick, self.count).min(if has_zones { self.countdown } else { PERIOD });
+        let accesses = || ops.iter().take(room as usize).map_while(Op::as_access);
+        let (mut steps, mut length) = (std::mem::take(&mut self.steps), 0);
+
+        for (&Access { slot, size, tick, draw, .. }, step) in accesses().zip(&mut steps) {
+            let weight = self.ranges[0].weights.of(draw.counted(size));
+            let signed_size = if draw.size_level == 0 { -(size as i64 as f32) } else { size as i64 as f32 };
+            step.new = Object { last_tick: tick, size: signed_size, weight: weight as f32 };
+            step.old = std::mem::replace(grown_to(&mut self.objects, slot), step.new);
+            length += 1;
         }
+        let run = &mut steps[..length];
+        run.iter_mut().for_each(|step| step.counter = self.counters.counter_at(step.old.last_tick));
+        for Step { old, new, counter, above } in &mut *run {
+            if old.last_tick > 0 {
+                *above = self.counters.take(old.placed(), *counter, old.size.abs() > new.size.abs(), new.last_tick);
+            } else {
+                self.count += 1;
+            }
+            self.counters.push(new.placed());
+            self.tick = new.last_tick;
+        }
+        for (access, step) in accesses().zip(&*run).filter(|(access, _)| access.is_read()) {
+            let distance = (step.old.last_tick > 0).then(|| (step.above + 0.5) as i64 as u64 + access.size);
+            self.count_read(access, distance, step.old.weight, step.new.weight);
+        }
+
+        self.steps = steps;
+        self.counters.use_room(length as u32);
+        self.countdown -= if has_zones { length as u32 } else { 0 };
+        length
     }
 
     /// Most reads hit within the first range, with the weight that they had, and count in no other.
@@ -197,10 +228,11 @@ impl RarCm {
 }
 
 impl Model for RarCm {
-    fn apply(&mut self, ops: &[Op]) {
-        for op in ops {
+    fn apply(&mut self, mut ops: &[Op]) {
+        while let Some(op) = ops.first() {
+            let mut taken = 1;
             match *op {
-                Op::Access(ref access) => self.access(access),
+                Op::Access(ref access) => taken = self.access_run(ops, access.tick),
                 Op::Resize { slot, size } => self.resize(slot, size),
                 Op::Delete(slot) | Op::Expire(slot) => self.remove(slot, true),
                 Op::Forget(slot) => self.remove(slot, false),
@@ -211,6 +243,7 @@ impl Model for RarCm {
                 Op::Rates(rates) => self.rates = rates,
                 Op::Retime { .. } | Op::Clock(_) => {}
             }
+            ops = &ops[taken..];
         }
     }
 
@@ -232,8 +265,8 @@ impl Model for RarCm {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::testing::read;
-    use crate::sample::Draw;
+    use crate::engine::testing::{Mix, read, workload};
+    use crate::sample::{Draw, Sweep};
 
     #[test]
     fn a_near_read_counts_as_it_would_in_each_range() {
@@ -250,5 +283,17 @@ mod tests {
             plain.count_in_each_range(&access, distance, old_weight.into());
         }
         assert!((0..300).all(|size| quick.profile().at(size) == plain.profile().at(size)));
+    }
+
+    #[test]
+    fn runs_of_accesses_count_as_single_ones_do() {
+        let mut ops = workload(3, 20_000, Mix { sizes: true, writes: true, ..Mix::default() });
+        let zones = [(0, 4), (1000, 0)].map(|(from_tick, level)| Zone { from_tick, rate: Rate::plain(level) }).to_vec();
+        ops.insert(5000, Op::Swept(Sweep { forgotten: vec![1, 2], zones }.into()));
+        let [mut in_runs, mut singly] = [(); 2].map(|()| RarCm::new(false, Rates::plain(1.0), 0));
+        in_runs.apply(&ops);
+        ops.chunks(1).for_each(|op| singly.apply(op));
+        assert!(in_runs.ranges.len() > 1 && in_runs.profile().misses.len() > 100);
+        assert_eq!((in_runs.profile().misses, in_runs.countdown), (singly.profile().misses, singly.countdown));
     }
 }

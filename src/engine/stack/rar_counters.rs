@@ -10,7 +10,7 @@ use std::hint::select_unpredictable;
 const COUNTERS: usize = 8 * 8;
 
 /// Sampled accesses between the starts of counters. Dropping one takes a pass over them all.
-const PERIOD: u32 = 32;
+pub const PERIOD: u32 = 32;
 
 /// An object's place in the stack, and the bytes that it stands for.
 #[derive(Clone, Copy)]
@@ -26,8 +26,8 @@ pub struct Counters {
     /// Bytes last used between this start and the next, holes included. A counter's value is the
     /// sum from here on.
     bytes: [f64; COUNTERS],
-    /// The sum of each eight of them.
-    eights: [f64; 8],
+    /// The sum of each eight of them, and then zeros.
+    eights: [f64; 16],
     holes: [f64; COUNTERS],
     /// Of the objects' bytes times their ticks since the start. It tells where between two starts they lie.
     moments: [f64; COUNTERS],
@@ -46,9 +46,9 @@ struct LogFit {
 /// Of the values after the one at `place`. It has no branch, since the place is as good as random.
 #[inline(always)]
 fn sum_after(values: &[f64; 8], place: usize) -> f64 {
-    static COUNTED: [f64; 15] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1.];
+    static COUNTED: [u64; 15] = [0, 0, 0, 0, 0, 0, 0, 0, !0, !0, !0, !0, !0, !0, !0];
     let counted = &COUNTED[7 - place % 8..][..8];
-    let term = |at: usize| values[at] * counted[at];
+    let term = |at: usize| f64::from_bits(values[at].to_bits() & counted[at]);
     ((term(0) + term(2)) + (term(4) + term(6))) + ((term(1) + term(3)) + (term(5) + term(7)))
 }
 
@@ -56,23 +56,28 @@ impl Counters {
     pub fn new(log_fit: bool) -> Self {
         let ([bytes, holes, moments], starts) = ([[0.0; COUNTERS]; 3], [u64::MAX; COUNTERS + 1]);
         let fit = log_fit.then(LogFit::default);
-        Self { in_use: 0, starts, bytes, eights: [0.0; 8], holes, moments, has_holes: false, countdown: 0, fit }
+        Self { in_use: 0, starts, bytes, eights: [0.0; 16], holes, moments, has_holes: false, countdown: 0, fit }
     }
 
-    /// Must be called as each access begins. `objects` are in the stack.
+    /// Starts a counter if one is due, and returns how many accesses may come before the next. `objects` are in the stack.
     #[inline]
-    pub fn advance(&mut self, now: u64, objects: u64) {
+    pub fn make_room(&mut self, now: u64, objects: u64) -> u32 {
         if self.countdown == 0 {
             // While there are counters to spare, one for each access is exact.
             self.countdown = if objects < COUNTERS as u64 { 1 } else { PERIOD };
             self.start_counter(now);
         }
-        self.countdown -= 1;
+        self.countdown
+    }
+
+    #[inline]
+    pub fn use_room(&mut self, accesses: u32) {
+        self.countdown -= accesses;
     }
 
     /// The last to start by `tick`, or the first.
     #[inline(always)]
-    fn counter_at(&self, tick: u64) -> usize {
+    pub fn counter_at(&self, tick: u64) -> usize {
         let step = |at: usize, by: usize| select_unpredictable(self.starts[(at + by) % COUNTERS] <= tick, at + by, at);
         step(step(step(step(step(step(0, 32), 16), 8), 4), 2), 1) % COUNTERS
     }
@@ -80,13 +85,14 @@ impl Counters {
     /// The bytes of the later counters.
     #[inline(always)]
     fn bytes_after(&self, counter: usize) -> f64 {
-        sum_after(&self.bytes.as_chunks().0[counter / 8], counter % 8) + sum_after(&self.eights, counter / 8)
+        let eight = counter / 8 % 8;
+        sum_after(&self.bytes.as_chunks().0[eight], counter % 8) + self.eights[eight + 1..][..7].iter().sum::<f64>()
     }
 
-    /// Takes an object out, and returns the bytes that lay above it.
+    /// Takes an object out of its counter, and returns the bytes that lay above it.
     #[inline(always)]
-    pub fn take(&mut self, object: Placed, leave_hole: bool, now: u64) -> f64 {
-        let counter = self.counter_at(object.tick);
+    pub fn take(&mut self, object: Placed, counter: usize, leave_hole: bool, now: u64) -> f64 {
+        let counter = counter % COUNTERS;
         let later = self.bytes_after(counter);
         self.add_to(counter, Placed { bytes: -object.bytes, ..object });
         let above = match self.fit {
@@ -181,7 +187,7 @@ impl Counters {
     }
 
     fn sum_eights(&mut self) {
-        self.eights = std::array::from_fn(|eight| self.bytes[8 * eight..][..8].iter().sum());
+        self.eights.iter_mut().zip(self.bytes.as_chunks::<8>().0).for_each(|(sum, eight)| *sum = eight.iter().sum());
     }
 
     /// The counter that is closest to its neighbours, relative to its count to the power 3/4. The

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use ahash::AHashMap;
 
-use super::batch::TenantPart;
+use super::batch::{PlainReads, TenantPart};
 use super::{Batch, EPOCH, Filter, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
 use super::{BatchSender, GroupBy, Storage, WindowClock, Writes};
 use crate::event::{Action, Event, HashedEvent, Key, KeyHasher, Micros, NO_TIME, Run, Sink, name_hash};
@@ -190,20 +190,33 @@ impl Batcher {
     fn fill(&mut self, events: &mut impl Run) -> bool {
         let BatcherSettings { writes, storage, batch_size, .. } = self.settings;
         let (filter, large_keys, room) = (self.filters.all, &*self.large_keys, self.room);
-        let (mut length, mut totals, mut now) = (self.batch.length, self.batch.totals, self.now);
-        let mut is_full = false;
-        while !is_full && let Some(event) = events.next() {
+        let (mut length, mut now, mut plain_reads) = (self.batch.length, self.now, PlainReads::default());
+        let Batch { samples, totals, .. } = &mut self.batch;
+        let is_full = loop {
+            let Some(event) = events.next() else { break false };
             let event = as_stored(event, writes, storage);
             now = now.max(event.time);
-            length.advance(event.action);
-            totals.count_event(&event);
-            if passes(&event, filter, large_keys) {
-                self.batch.samples.push(Sample::new(&event, now, length));
-                is_full = self.batch.samples.len() >= batch_size;
+            let is_passed = if event.action == Action::Read && event.verdict.is_none() && event.cost().is_none() {
+                length.advance(Action::Read);
+                plain_reads.count(event.size);
+                filter.passes(event.hash, event.size, large_keys)
+            } else {
+                length.advance(event.action);
+                totals.count_event(&event);
+                passes(&event, filter, large_keys)
+            };
+            if is_passed {
+                samples.push(Sample::new(&event, now, length));
+                if samples.len() >= batch_size {
+                    break true;
+                }
             }
-            is_full |= length.ticks >= room;
-        }
-        (self.batch.length, self.batch.totals, self.now) = (length, totals, now);
+            if length.ticks >= room {
+                break true;
+            }
+        };
+        *totals = *totals + plain_reads.into();
+        (self.batch.length, self.now) = (length, now);
         is_full
     }
 
@@ -272,7 +285,7 @@ fn passes(event: &HashedEvent, filter: Filter, large_keys: &LargeKeys) -> bool {
 impl Sink for Batcher {
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
-        self.take(event, self.hasher().hashed(event));
+        self.event_at(event, event.time);
     }
 
     #[inline(always)]

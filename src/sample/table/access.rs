@@ -7,27 +7,47 @@ use crate::sample::census::Mean;
 use crate::sample::rates::{MAX_LEVEL, level_of};
 use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot, Touch, Weights};
 
+/// What can be found out about an event before its turn.
+#[derive(Clone, Copy, Default)]
+pub struct Lookahead {
+    /// `None` if no rate takes it.
+    draw: Option<Draw>,
+    /// Its slot at the time. Events in between may have given it one, or freed it.
+    slot: Option<Slot>,
+}
+
 impl Table {
+    /// Done for several events in a row, the waits for memory and for the division overlap.
+    #[inline(always)]
+    pub fn look_ahead(&self, sample: &Sample) -> Lookahead {
+        let (odds, is_by_size) = (odds(sample.hash, self.rates.initial), self.rates.densest.is_some());
+        let size_level = if is_by_size && sample.size != 0 { level_of(odds * sample.size as i64 as f64) } else { 0 };
+        let draw = Draw { level: level_of(odds).min(MAX_LEVEL), size_level };
+        // A plain sample's rate never rises.
+        if is_by_size || (odds >= 1.0 && self.newest.0.takes(draw)) {
+            Lookahead { draw: Some(draw), slot: self.find(sample.hash) }
+        } else {
+            Lookahead::default()
+        }
+    }
+
     /// An event that is not in the sample changes nothing, so it does not matter whether a reader
     /// let it through.
     #[inline(always)]
-    pub fn apply(&mut self, sample: &Sample, position: Position, ops: &mut Ops) {
+    pub fn apply(&mut self, sample: &Sample, ahead: Lookahead, position: Position, ops: &mut Ops) {
         match sample.action {
             Action::FlushAll => return self.flush(None, ops),
             Action::FlushTenant => return self.flush(Some(sample.space), ops),
             Action::Refused | Action::Pass => return,
             _ => {}
         }
-        let (odds, is_by_size) = (odds(sample.hash, self.rates.initial), self.rates.densest.is_some());
-        let size_level = if is_by_size && sample.size != 0 { level_of(odds * sample.size as i64 as f64) } else { 0 };
-        let draw = Draw { level: level_of(odds).min(MAX_LEVEL), size_level };
-        let is_taken = odds >= 1.0 && self.newest.0.takes(draw);
-        if !is_taken && !is_by_size {
-            return;
-        }
-        let hash = self.hasher.hash_one(sample.hash);
-        let found = self.index.find(hash, |&slot| self.entries[slot as usize].hash == sample.hash).copied();
-        if !is_taken && found.is_none() {
+        let Some(draw) = ahead.draw else { return };
+        let is_still_its = |&slot: &Slot| {
+            let entry = &self.entries[slot as usize];
+            entry.hash == sample.hash && entry.presence != Presence::Free
+        };
+        let found = ahead.slot.filter(is_still_its).or_else(|| self.find(sample.hash));
+        if (found.is_none() || self.rates.densest.is_none()) && !self.newest.0.takes(draw) {
             return;
         }
         self.is_simple &= (sample.ttl <= 0.0) & (sample.cost < 0.0);

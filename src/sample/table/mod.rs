@@ -20,6 +20,7 @@ use super::{
     Census, Deadlines, Draw, Filter, Growth, Level, Moment, Op, Ops, Position, Rate, Rates, Slot, Weights, Zone,
 };
 use crate::event::Micros;
+pub use access::Lookahead;
 use entry::{Entry, Presence};
 use extras::Extras;
 use idle::IdleList;
@@ -286,6 +287,11 @@ impl Table {
             Scheme::Plain { .. } => entry.is_tracked,
             Scheme::BySize(_) => entry.is_tracked && entry.is_live() && self.rates.main.takes(entry.draw(1.0)),
         }
+    }
+
+    #[inline(always)]
+    fn find(&self, hash: u64) -> Option<Slot> {
+        self.index.find(self.hasher.hash_one(hash), |&slot| self.entries[slot as usize].hash == hash).copied()
     }
 
     fn add_to_index(&mut self, slot: Slot) {

@@ -1,5 +1,7 @@
 //! A small sample by size, through floods, bursts of load and stale filters.
 
+use ahash::AHashMap;
+
 use super::*;
 use crate::event::Action;
 use crate::event::mix;
@@ -11,6 +13,8 @@ struct Driver {
     table: Table,
     ops: Ops,
     ticks: u64,
+    /// What was found out about each event when it first came, if that is used again.
+    stale: Option<AHashMap<(u64, u64), Lookahead>>,
 }
 
 impl Driver {
@@ -25,7 +29,7 @@ impl Driver {
             misses: super::Misses::Fetch,
             idle_timeout: None,
         };
-        Self { table: Table::new(settings), ops: Ops::default(), ticks: 0 }
+        Self { table: Table::new(settings), ops: Ops::default(), ticks: 0, stale: None }
     }
 
     /// The event reaches the table only if `passes` its hash.
@@ -46,7 +50,9 @@ impl Driver {
             action,
         };
         if passes(hash) {
-            self.table.apply(&sample, Position { ticks: self.ticks, reads: self.ticks }, &mut self.ops);
+            let ahead = self.table.look_ahead(&sample);
+            let ahead = self.stale.as_mut().map_or(ahead, |stale| *stale.entry((key, size)).or_insert(ahead));
+            self.table.apply(&sample, ahead, Position { ticks: self.ticks, reads: self.ticks }, &mut self.ops);
         }
         if self.table.is_over_limit() {
             self.table.make_room(&[], &mut self.ops);
@@ -139,4 +145,15 @@ fn the_short_cut_for_repeated_reads_changes_nothing() {
     assert!(quick.table.is_simple && quick.ops.all == slow.ops.all && quick.ops.thin == slow.ops.thin);
     let counts = |table: &Table| format!("{:?} {:?} {:?}", table.census, table.growth, table.position);
     assert_eq!(counts(&quick.table), counts(&slow.table));
+}
+
+#[test]
+fn a_lookahead_may_be_of_any_age() {
+    let (mut fresh, mut stale) = (Driver::new(), Driver { stale: Some(AHashMap::new()), ..Driver::new() });
+    let mut random = fastrand::Rng::with_seed(10);
+    for _ in 0..100_000 {
+        let (key, size) = (random.u64(..200) * random.u64(..200), [0, 10, 100, 5000][random.usize(..4)]);
+        [&mut fresh, &mut stale].into_iter().for_each(|driver| driver.offer(Action::Read, key, size, |_| true));
+    }
+    assert!(fresh.levels()[1] > 0 && fresh.ops.all == stale.ops.all && fresh.ops.thin == stale.ops.thin);
 }
