@@ -48,7 +48,7 @@ use throttle::Throttle;
 /// A source that cannot wait may get this many sampled events ahead of the engines.
 const LIVE_BACKLOG: usize = 1 << 17;
 
-/// A socket's clients can wait a little, as a server cannot, so this many batches are enough. It saves memory.
+/// A socket's clients slow down when we do, as a server does not. In a run with no server, so many batches are enough.
 const SOCKET_BATCHES: usize = 16;
 
 /// Any other may get this many batches ahead, which keeps it within an epoch of its filters.

@@ -45,3 +45,17 @@ impl Job {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_report_on_files_has_more_workers_than_cores_and_a_socket_keeps_a_core() {
+        let job = |source: &str| Job { sources: vec![Source::parse(source.as_ref()).unwrap()], ..Job::default() };
+        let followed = Job { settings: source::Settings { follow: true, ..Default::default() }, ..job("trace") };
+        let jobs = [job("trace"), followed, Job { is_embedded: true, ..job("trace") }, job("-"), job("unix:socket")];
+        assert_eq!(jobs.each_ref().map(|job| job.default_workers(4)), [12, 4, 4, 4, 3]);
+        assert_eq!(jobs[4].default_workers(1), 1);
+    }
+}

@@ -52,7 +52,7 @@ pub(crate) struct Session {
     pub query: Query,
     /// Whether every source can be slowed and paused.
     pub is_replay: bool,
-    pub reads_stdin: bool,
+    pub reads_pipe: bool,
     needs_bytes: bool,
     deadline: Option<Instant>,
     /// `None` inside another program, whose signals and terminal are its own.
@@ -76,6 +76,7 @@ impl Session {
             // Only the first run in a process can size the pool; later ones ask for the same.
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
+        // The parsers have a default of their own, and must not be given the workers'.
         job.settings.format.threads = job.config.threads;
         job.config.threads = job.config.threads.or_else(|| Some(job.default_workers(crate::cores())));
         let is_replay = job.is_replay();
@@ -92,7 +93,7 @@ impl Session {
             monitor,
             query: job.query,
             is_replay,
-            reads_stdin: job.sources.iter().any(|source| matches!(source, Source::Stdin)),
+            reads_pipe: job.sources.iter().any(Source::is_piped),
             needs_bytes: job.needs_bytes,
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,

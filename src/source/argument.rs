@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use super::server::{Address, is_mistyped_url};
@@ -54,6 +55,14 @@ impl Source {
     /// Whether it can be slowed and paused without harm to anyone.
     pub fn is_replay(&self) -> bool {
         matches!(self, Self::File(_) | Self::Demo)
+    }
+
+    /// Whether another program may be writing into it from the same terminal, as with `<(command)`.
+    pub fn is_piped(&self) -> bool {
+        match self {
+            Self::File(path) => path.metadata().is_ok_and(|file| file.file_type().is_fifo()),
+            other => matches!(other, Self::Stdin),
+        }
     }
 
     /// The source's bytes as they are, for `send`.

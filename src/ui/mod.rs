@@ -39,8 +39,7 @@ const FIRST_REFRESH: Duration = Duration::from_millis(50);
 /// How long quitting waits for a last snapshot, before it makes do with the one on screen.
 const LAST_SNAPSHOT: Duration = Duration::from_millis(300);
 
-/// A program that is piped into us writes its warnings over the screen, so all of it is then painted this often. That
-/// costs about a kilobyte a second.
+/// A program that is piped into us writes its warnings over the screen, so all of it is then painted this often.
 const REPAINT_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
@@ -121,7 +120,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
                     is_asking = false;
                     session.check_unit(&snapshot)?;
                     state.update(*snapshot);
-                    (session.reads_stdin && repainted.elapsed() >= REPAINT_EVERY).then_some(Action::Redraw)
+                    (session.reads_pipe && repainted.elapsed() >= REPAINT_EVERY).then_some(Action::Redraw)
                 }
                 Input::Terminal(Event::Key(key)) if key.kind != KeyEventKind::Release => keys::action(key),
                 Input::Terminal(Event::Mouse(mouse)) => keys::mouse_action(mouse),

@@ -89,15 +89,18 @@ fn keys_work_while_events_come_from_stdin() {
 
 #[test]
 fn what_a_piped_program_writes_over_the_screen_is_painted_away() {
-    let folder = Folder::new();
-    let (file, cue) = (folder.append("trace", looping(50, 5000)), folder.path("cue"));
-    let warning = "printf '\\033[3Hssh: a warning' >&2";
-    let script = format!("{{ cat {file}; until [ -e {cue} ]; do sleep 0.1; done; {warning}; }} | \"$0\" \"$@\"");
-    let terminal = Terminal::start_shell(&script, &["-"]);
-    terminal.expect("records/peak");
-    folder.append("cue", "");
-    terminal.expect("ssh: a warning");
-    wait_until(|| terminal.text(), || !terminal.text().contains("warning") && terminal.text().contains("records/peak"));
+    for source in ["-", "/dev/fd/3"] {
+        let folder = Folder::new();
+        let (file, cue) = (folder.append("trace", looping(50, 5000)), folder.path("cue"));
+        let warning = "printf '\\033[3Hssh: a warning' >&2";
+        let writer = format!("{{ cat {file}; until [ -e {cue} ]; do sleep 0.1; done; {warning}; }}");
+        let terminal = Terminal::start_shell(&format!("{writer} | \"$0\" \"$@\" 3<&0"), &[source]);
+        terminal.expect("records/peak");
+        folder.append("cue", "");
+        terminal.expect("ssh: a warning");
+        let is_clean = || !terminal.text().contains("warning") && terminal.text().contains("records/peak");
+        wait_until(|| terminal.text(), is_clean);
+    }
 }
 
 #[test]
