@@ -79,6 +79,8 @@ pub struct Config {
     pub(crate) tuning: Tuning,
     /// Whether curves are wanted before the end.
     pub(crate) live: bool,
+    /// Whether it reads finished files for a report, and so has no use for anything but throughput.
+    pub(crate) is_report_on_files: bool,
     pub(crate) periods: Periods,
     /// The size assumed before any is known, if curves are in bytes even then.
     pub(crate) first_estimate: Option<u64>,
@@ -118,6 +120,7 @@ impl Default for Config {
             methods: Methods::default(),
             tuning: Tuning::default(),
             live: false,
+            is_report_on_files: false,
             periods: Periods::None,
             first_estimate: None,
             dense_from: 0,
@@ -210,6 +213,7 @@ impl Config {
             Sample::Objects(..4096) => 640,
             // Beside a server, each hand-over finds the processor's caches cold.
             _ if !self.servers.is_empty() => 4096,
+            _ if self.is_report_on_files => 2048,
             _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 2048,
             _ => 1024,
         }

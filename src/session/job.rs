@@ -33,12 +33,16 @@ impl Job {
         self.sources.iter().all(Source::is_replay)
     }
 
+    pub(super) fn is_report_on_files(&self) -> bool {
+        self.is_replay() && !self.settings.follow && !self.is_embedded
+    }
+
     /// Where the user has not said how many.
     pub(super) fn default_workers(&self, cores: usize) -> usize {
         if self.sources.iter().any(|source| matches!(source, Source::Socket(_))) {
             // The clients wait while the reader does, so it keeps a core.
             (cores - 1).max(1)
-        } else if self.is_replay() && !self.settings.follow && !self.is_embedded {
+        } else if self.is_report_on_files() {
             REPLAY_WORKERS_A_CORE * cores
         } else {
             cores

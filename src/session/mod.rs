@@ -79,6 +79,7 @@ impl Session {
         // The parsers have a default of their own, and must not be given the workers'.
         job.settings.format.threads = job.config.threads;
         job.config.threads = job.config.threads.or_else(|| Some(job.default_workers(crate::cores())));
+        job.config.is_report_on_files = job.is_report_on_files();
         let is_replay = job.is_replay();
         let signals = (!job.is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
         let monitor = Arc::new(Monitor::start(job.config)?);

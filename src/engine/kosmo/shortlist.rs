@@ -8,8 +8,8 @@ use crate::engine::Rank;
 use crate::engine::rungs::Lane;
 use crate::sample::Slot;
 
-/// A list holds this many, or this share of the rung if that is more.
-const MIN_LENGTH: usize = 64;
+/// A list holds this many, or this share of the rung if that is more. Rebuilding it takes a pass over every place.
+const MIN_LENGTH: usize = 128;
 const SHARE: usize = 32;
 
 type Entry = (Rank, Slot);

@@ -88,6 +88,11 @@ impl Places {
         self.owners.len()
     }
 
+    /// By place.
+    pub fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.owners.iter().map(|owner| owner.slot)
+    }
+
     /// Gives a place to an object that has none.
     #[inline(always)]
     pub fn assign(&mut self, slot: Slot, is_transient: bool, is_free: impl Fn(Slot) -> bool) -> Slot {

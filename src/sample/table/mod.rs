@@ -96,6 +96,8 @@ pub struct Table {
     free: Vec<Slot>,
     tracked: usize,
     in_main: usize,
+    /// The main sample takes no larger hash but for its size. It spares most entries the division for their draw.
+    main_threshold: u64,
     /// A sweep is due once either count is over its limit.
     tracked_limit: usize,
     main_limit: usize,
@@ -147,6 +149,7 @@ impl Table {
             free: Vec::new(),
             tracked: 0,
             in_main: 0,
+            main_threshold: u64::MAX,
             tracked_limit: 0,
             main_limit: usize::MAX,
             given_sizes: Mean::default(),
@@ -285,7 +288,10 @@ impl Table {
         // Rungs hold nothing for a dead object, but a plain sample's limit is on all that it tracks.
         match self.settings.scheme {
             Scheme::Plain { .. } => entry.is_tracked,
-            Scheme::BySize(_) => entry.is_tracked && entry.is_live() && self.rates.main.takes(entry.draw(1.0)),
+            Scheme::BySize(_) => {
+                let may_be = (entry.hash <= self.main_threshold) | (entry.size_level >= self.rates.main.size_level);
+                may_be && entry.is_tracked && entry.is_live() && self.rates.main.takes(entry.draw(1.0))
+            }
         }
     }
 

@@ -270,6 +270,7 @@ impl Table {
     }
 
     fn recount_main(&mut self) {
+        self.main_threshold = Filter::plain(self.rates.main_rate()).threshold;
         self.in_main = self.entries.iter().filter(|entry| self.is_in_main(entry)).count();
     }
 

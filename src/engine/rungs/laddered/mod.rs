@@ -252,8 +252,8 @@ impl<R: Rungs> Model for Laddered<R> {
     }
 
     fn mark_held(&self, held: &mut [bool]) {
-        for (slot, held) in (0..).zip(held) {
-            *held |= self.places.of(slot).is_some_and(|place| self.rungs.known(place) != 0);
+        for (place, slot) in (0..).zip(self.places.slots()) {
+            held[slot as usize] |= self.rungs.known(place) != 0;
         }
     }
 
