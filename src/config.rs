@@ -213,6 +213,7 @@ impl Config {
             Sample::Objects(..4096) => 640,
             // Beside a server, each hand-over finds the processor's caches cold.
             _ if !self.servers.is_empty() => 4096,
+            // Nothing waits for a report's batches, and a model keeps its arrays in the cache for longer.
             _ if self.is_report_on_files => 2048,
             _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 2048,
             _ => 1024,

@@ -1,9 +1,9 @@
 //! What must hold of any input. The targets in `fuzz/` look for an exception, and `cargo test` takes a quick look.
 
-use super::record::{Clock, field, verdict};
+use super::record::{Backlog, Clock, field, verdict};
 use super::text::{Envelope, cleaned, is_comment};
-use super::{Columns, Decoder, Ending, Format, Framing, Ledger, Options};
-use crate::event::{Event, MAX_OBJECT_SIZE, Sink};
+use super::{Columns, Decoder, Ending, Format, Framing, Ledger, Line, Options, detect};
+use crate::event::{Event, HashedEvent, KeyHasher, MAX_OBJECT_SIZE, Sink};
 
 /// A header is among so many lines, its title included.
 const PREAMBLE: usize = 20;
@@ -27,6 +27,17 @@ impl Sink for Digest {
 
     fn skips_runs(&self) -> bool {
         self.events >= ENOUGH_EVENTS
+    }
+}
+
+const HASHER: KeyHasher = KeyHasher(1);
+
+#[derive(Default)]
+struct Hashed(Vec<HashedEvent>);
+
+impl Sink for Hashed {
+    fn event(&mut self, event: &Event<'_>) {
+        self.0.push(HASHER.hashed(event));
     }
 }
 
@@ -100,6 +111,28 @@ pub fn check_decoding(input: &[u8], options: &Options) {
     } else if input.len() % 8 == 1 {
         let (_, split_events, split) = decode(input, piece, options);
         assert_eq!((split_events, &split.ledger), (events, ledger));
+    } else if input.len() % 8 == 2 && matches!(decoder.framing(), Some(Framing::Lines)) {
+        check_short_cut(input, options);
+    }
+}
+
+/// A line that the short cut through a backlog takes gives the event that parsing it does.
+fn check_short_cut(input: &[u8], options: &Options) {
+    let lines: Vec<_> = input.split(|&byte| byte == b'\n').filter(|line| !cleaned(line).is_empty()).collect();
+    let texts: Vec<_> = lines.iter().map(|line| cleaned(line)).collect();
+    let Some(Ok(mut found)) = (!texts.is_empty()).then(|| detect::text_format(&texts, options)) else { return };
+    for line in lines.into_iter().skip(found.lead) {
+        // The short cut looks some hundreds of bytes ahead.
+        let (rest, events) = (&[line, &[b'\n'; 1024]].concat(), &mut Vec::new());
+        let mut backlog = Backlog { rest, beyond: 1023, line_end: b'\n', hasher: HASHER, events, most_events: 2 };
+        found.format.take_plain(&mut backlog);
+        if backlog.events.is_empty() {
+            _ = found.format.parse(cleaned(line), &mut Digest::default());
+        } else {
+            let mut parsed = Hashed::default();
+            assert_eq!(found.format.parse(cleaned(line), &mut parsed), Ok(Line::Record));
+            assert_eq!((backlog.rest.len(), &*backlog.events), (1023, &parsed.0));
+        }
     }
 }
 

@@ -59,7 +59,7 @@ impl Counters {
         Self { in_use: 0, starts, bytes, eights: [0.0; 16], holes, moments, has_holes: false, countdown: 0, fit }
     }
 
-    /// Starts a counter if one is due, and returns how many accesses may come before the next. `objects` are in the stack.
+    /// Starts a counter if one is due, and returns the accesses to go until the next. `objects` are in the stack.
     #[inline]
     pub fn make_room(&mut self, now: u64, objects: u64) -> u32 {
         if self.countdown == 0 {

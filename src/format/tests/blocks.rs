@@ -120,7 +120,8 @@ fn the_short_cut_through_a_backlog_takes_only_what_it_reads_alike() {
     let numbers =
         ["0", "007", "", "-1", "1.5", "1e3", " 7", "1099511627777", "9999999999999999999", "18446744073709551616"];
     let texts = ["", "key", "# k", "\u{feff}k", "\0k", "\"k\"", "k\\\"", "é", "k\t", "k\r", "a,b", "SET", "del", &long];
-    let layouts: [(&str, fn([&str; 5]) -> String); 4] = [
+    type Layout = fn([&str; 5]) -> String;
+    let layouts: [(&str, Layout); 4] = [
         ("key\n", |[key, ..]| key.to_owned()),
         ("key,op,size,note,time\n", |fields| fields.join(",")),
         ("", |[key, op, size, note, time]| format!("{time},{key},{size},{size},{note},{op},{time}")),
