@@ -80,13 +80,16 @@ fn a_file_gives_the_same_figures_on_any_number_of_threads() {
     };
     let trace = "time,op,key,size,ttl\n".to_owned() + &(1..150_000).map(row).collect::<String>();
     let path = folder.append("trace.csv", trace.as_bytes());
-    // With tenants, lines are read one by one.
-    let [by_line, on_one, on_four] = [["--by", "tenant"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {
-        let output = run(&[&["report", &path, "--policy", "lru,fifo", "--output", "csv"][..], &flags].concat(), "");
-        (String::from_utf8_lossy(&output.stderr).into_owned(), stdout(output))
-    });
-    assert!(on_one == on_four && on_one.1.lines().count() > 200);
-    assert_eq!(by_line.0, on_one.0);
-    // The whole stream's rows come first.
-    assert!(by_line.1.starts_with(&on_one.1));
+    for span in [&[][..], &["--window", "5m"]] {
+        // With tenants, lines are read one by one.
+        let [by_line, on_one, on_four] = [["--by", "tenant"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {
+            let output =
+                run(&[&["report", &path, "--policy", "lru,fifo", "--output", "csv"][..], span, &flags].concat(), "");
+            (String::from_utf8_lossy(&output.stderr).into_owned(), stdout(output))
+        });
+        assert!(on_one == on_four && on_one.1.lines().count() > 200);
+        assert_eq!(by_line.0, on_one.0);
+        // The whole stream's rows come first.
+        assert!(by_line.1.starts_with(&on_one.1), "{span:?}");
+    }
 }

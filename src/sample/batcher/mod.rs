@@ -161,9 +161,9 @@ impl Batcher {
         self.settings.window.iter_mut().for_each(|window| window.now = time);
     }
 
-    /// `event` is needed only for the name of its tenant.
+    /// `event` is needed only for the name of its tenant, and so may be `None` unless curves are kept by tenant.
     #[inline(always)]
-    fn take(&mut self, event: &Event<'_>, hashed: HashedEvent) {
+    fn take(&mut self, event: Option<&Event<'_>>, hashed: HashedEvent) {
         if hashed.time != NO_TIME {
             self.advance(hashed.time);
             self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
@@ -171,10 +171,9 @@ impl Batcher {
         let hashed = as_stored(hashed, self.settings.writes, self.settings.storage);
         self.batch.length.advance(hashed.action);
         self.batch.totals.count_event(&hashed);
-        let passed = if self.settings.by.is_some() {
-            self.filter_by_tenant(event, &hashed)
-        } else {
-            passes(&hashed, self.filters.all, &self.large_keys).then(Default::default)
+        let passed = match event.filter(|_| self.settings.by.is_some()) {
+            Some(event) => self.filter_by_tenant(event, &hashed),
+            None => passes(&hashed, self.filters.all, &self.large_keys).then(Default::default),
         };
         if let Some((tenant, tenant_position)) = passed {
             let sample = Sample::new(&hashed, self.now, self.batch.length);
@@ -290,15 +289,20 @@ impl Sink for Batcher {
 
     #[inline(always)]
     fn event_at(&mut self, event: &Event<'_>, time: Option<Micros>) {
-        self.take(event, HashedEvent { time: time.unwrap_or(NO_TIME), ..self.hasher().hashed(event) });
+        self.take(Some(event), HashedEvent { time: time.unwrap_or(NO_TIME), ..self.hasher().hashed(event) });
     }
 
     fn run_hasher(&self) -> Option<KeyHasher> {
-        (self.settings.by.is_none() && self.settings.window.is_none()).then(|| self.hasher())
+        self.settings.by.is_none().then(|| self.hasher())
     }
 
     #[inline]
     fn take_run(&mut self, mut events: impl Run) -> bool {
+        // Any event may begin a slice of the window.
+        if self.settings.window.is_some() {
+            events.for_each(|event| self.take(None, event));
+            return true;
+        }
         if self.batch.paced_from.is_none() && events.clone().any(|event| event.time != NO_TIME) {
             return false;
         }
