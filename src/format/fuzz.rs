@@ -1,9 +1,9 @@
 //! What must hold of any input. The targets in `fuzz/` look for an exception, and `cargo test` takes a quick look.
 
 use super::record::{Backlog, Clock, field, verdict};
-use super::text::{Envelope, cleaned, is_comment};
+use super::text::{Envelope, Hashing, cleaned, is_comment};
 use super::{Columns, Decoder, Ending, Format, Framing, Ledger, Line, Options, detect};
-use crate::event::{Event, HashedEvent, KeyHasher, MAX_OBJECT_SIZE, Sink};
+use crate::event::{Event, KeyHasher, MAX_OBJECT_SIZE, Sink};
 
 /// A header is among so many lines, its title included.
 const PREAMBLE: usize = 20;
@@ -31,15 +31,6 @@ impl Sink for Digest {
 }
 
 const HASHER: KeyHasher = KeyHasher(1);
-
-#[derive(Default)]
-struct Hashed(Vec<HashedEvent>);
-
-impl Sink for Hashed {
-    fn event(&mut self, event: &Event<'_>) {
-        self.0.push(HASHER.hashed(event));
-    }
-}
 
 /// Runs the parsers that a target is named for. The input's last byte chooses among their options.
 pub fn check(target: &str, input: &[u8]) {
@@ -129,9 +120,9 @@ fn check_short_cut(input: &[u8], options: &Options) {
         if backlog.events.is_empty() {
             _ = found.format.parse(cleaned(line), &mut Digest::default());
         } else {
-            let mut parsed = Hashed::default();
-            assert_eq!(found.format.parse(cleaned(line), &mut parsed), Ok(Line::Record));
-            assert_eq!((backlog.rest.len(), &*backlog.events), (1023, &parsed.0));
+            let mut parsed = Vec::new();
+            assert_eq!(found.format.parse(cleaned(line), &mut Hashing(HASHER, &mut parsed)), Ok(Line::Record));
+            assert_eq!((backlog.rest.len(), &*backlog.events), (1023, &parsed));
         }
     }
 }

@@ -152,7 +152,9 @@ pub struct LargeKeys {
 
 impl Default for LargeKeys {
     fn default() -> Self {
-        let words = Box::new([const { AtomicU64::new(0) }; WORDS]);
+        // `Box::new` may build it on the stack, and a caller's thread may have little.
+        let words: Box<[_]> = (0..WORDS).map(|_| AtomicU64::new(0)).collect();
+        let Ok(words) = words.try_into() else { unreachable!("it has that many words") };
         Self { words, newer: AtomicUsize::new(0), is_used: Default::default() }
     }
 }

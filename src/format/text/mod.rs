@@ -13,6 +13,8 @@ mod table;
 mod utf16;
 
 pub use chatter::is_chatter;
+#[cfg(any(test, fuzzing))]
+pub use cutter::Hashing;
 pub use cutter::{Text, cleaned, is_comment};
 pub use envelope::{Envelope, Unwrapping};
 pub use jsonl::JsonLines;

@@ -66,7 +66,8 @@ struct GoodLines {
     next_line: Range<usize>,
 }
 
-struct Hashing<'a>(KeyHasher, &'a mut Vec<HashedEvent>);
+/// Gathers a block's events.
+pub struct Hashing<'a>(pub KeyHasher, pub &'a mut Vec<HashedEvent>);
 
 impl Sink for Hashing<'_> {
     fn event(&mut self, event: &Event<'_>) {

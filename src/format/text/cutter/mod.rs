@@ -8,6 +8,8 @@ use crate::event::Sink;
 use crate::format::record::split::UNCLOSED_QUOTE;
 use crate::format::{Ending, Ledger, Line, LineFormat, Options, Problem};
 use blocks::Blocks;
+#[cfg(any(test, fuzzing))]
+pub use blocks::Hashing;
 
 /// Far past any record, and little to hold for a line that never ends.
 pub const MAX_LINE: usize = 1 << 20;

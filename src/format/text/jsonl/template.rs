@@ -104,7 +104,7 @@ impl Templates {
         self.kept.first()
     }
 
-    /// `values` are the wanted ones that the full parser found in this line, and `parts` what each is to a plain record.
+    /// `values` are the wanted ones that the full parser found in the line, and `parts` what each is to a plain record.
     pub fn learn(&mut self, line: &str, values: &[Option<Cow<'_, str>>], parts: &[Option<Part>]) {
         if self.countdown > 0 {
             return self.countdown -= 1;
