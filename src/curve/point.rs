@@ -83,8 +83,9 @@ pub struct Point {
 /// As short as is true: a figure, a figure and its error, or the two ends.
 impl fmt::Display for Band {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // A figure with its error would hide which side a lopsided band lies on.
-        let is_lopsided = self.error() > LOPSIDED_FROM && self.high - self.low < 1.5 * self.error();
+        // A figure with its error would hide which side a lopsided band lies on, or seem to reach past 0 or 100%.
+        let is_cut_off = self.error() > self.miss_ratio.min(1.0 - self.miss_ratio);
+        let is_lopsided = self.error() > LOPSIDED_FROM && (is_cut_off || self.high - self.low < 1.5 * self.error());
         match 100.0 * self.error() {
             ..0.05 => write!(f, "{}", percent(self.miss_ratio)),
             error if is_lopsided || error >= 10.0 => write!(f, "{:.1}-{}", 100.0 * self.low, percent(self.high)),
@@ -145,5 +146,18 @@ impl Point {
         let ratios = self.ratios() + (next.ratios() - self.ratios()) * along;
         let (band, warm) = (self.band().toward(next.band(), along), self.warm.toward(next.warm, along));
         Self::new(size, ratios, band, warm, self.resolved && next.resolved)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_band_is_written_by_its_ends_if_its_error_would_mislead() {
+        let bands =
+            [(0.19, 0.21, 0.23), (0.19, 0.195, 0.25), (0.0, 0.081, 0.166), (0.9, 0.955, 1.0), (0.0, 0.001, 0.003)];
+        let written = bands.map(|(low, miss_ratio, high)| Band { miss_ratio, low, high }.to_string());
+        assert_eq!(written, ["21.0% ±2.0", "19.0-25.0%", "0.0-16.6%", "90.0-100.0%", "0.1% ±0.2"]);
     }
 }
