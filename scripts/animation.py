@@ -1,11 +1,10 @@
 #!/usr/bin/env python3
 """Make the README's animation: run the real program in tmux, press keys, and picture each screen.
 
-    cargo build --release && scripts/animation.py
-
-Needs tmux, Pillow and the DejaVu Sans Mono font.
+Needs tmux, Pillow and the DejaVu Sans Mono font. It builds the release binary, unless MRCTOP names another.
 """
 
+import os
 import subprocess
 import tempfile
 import time
@@ -17,7 +16,7 @@ from screenshot import picture
 
 ROOT = Path(__file__).resolve().parent.parent
 COLUMNS, ROWS = 80, 24
-COMMAND = [str(ROOT / "target/release/mrctop"), "demo", "--cache-size", "16MiB"]
+ARGUMENTS = ["demo", "--cache-size", "16MiB"]
 
 # The demo runs this long first, so that its caches have filled.
 LEAD_SECONDS = 22
@@ -39,13 +38,13 @@ STEPS = [
 SETTLE_SECONDS = 0.1
 
 
-def record(socket: Path) -> list[str]:
+def record(binary: str, socket: Path) -> list[str]:
     def tmux(*arguments: str) -> str:
         command = ["tmux", "-u", "-f", "/dev/null", "-S", str(socket), *arguments]
         return subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout
 
     terminal = ["env", "-u", "NO_COLOR", "TERM=xterm-256color", "LC_ALL=C.UTF-8"]
-    tmux("new-session", "-d", "-x", str(COLUMNS), "-y", str(ROWS), *terminal, *COMMAND)
+    tmux("new-session", "-d", "-x", str(COLUMNS), "-y", str(ROWS), *terminal, binary, *ARGUMENTS)
     try:
         time.sleep(LEAD_SECONDS)
         screens = []
@@ -61,8 +60,13 @@ def record(socket: Path) -> list[str]:
 
 
 def main() -> None:
+    if "MRCTOP" not in os.environ:
+        subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    binary = os.environ.get("MRCTOP", str(ROOT / "target/release/mrctop"))
+    # Inside tmux, a binary that cannot start would show only as a lost server.
+    subprocess.run([binary, "--version"], check=True)
     with tempfile.TemporaryDirectory() as folder:
-        frames = [picture(screen, COLUMNS) for screen in record(Path(folder) / "tmux")]
+        frames = [picture(screen, COLUMNS) for screen in record(binary, Path(folder) / "tmux")]
     # With one palette for all frames, each stores only what changed.
     sheet = Image.new("RGB", (frames[0].width, frames[0].height * len(frames)))
     for place, frame in enumerate(frames):
