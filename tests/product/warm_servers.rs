@@ -48,6 +48,10 @@ fn idle_times_place_the_hits_with_the_stream_without_it_and_where_it_is_denied()
             let key =
                 [2200 + step / 10, 4500 + step / 10, 9000 + step].get(step % 10).copied().unwrap_or(1 + step % 70);
             client.ask(&format!("GET k{key}"));
+            // The reads within one poll of 100 ms may have come in any order. If that is all of them, the band is wide.
+            if step % 200 == 199 {
+                std::thread::sleep(Duration::from_millis(25));
+            }
         }
         let (report, has_stream) = (finish(watcher), settings.is_empty() && flag.is_empty());
         for (place, truth) in [0.3, 0.2, 0.1].into_iter().enumerate() {
