@@ -7,7 +7,7 @@
 //! its misses at the rate of the zone that lies that deep, and small sizes stay sharp.
 
 use super::histogram::{Histogram, SPREAD_SIZES};
-use super::rar_counters::{Counters, PERIOD, Placed};
+use super::rar_counters::{Counters, Depth, PERIOD, Placed};
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, Profile, grown_to};
 use crate::sample::{Access, Op, Rate, Rates, Slot, Weights, Zone, zone_at};
@@ -39,8 +39,9 @@ impl Object {
 struct Step {
     old: Object,
     new: Object,
-    /// If the object was in the stack: its counter, and the bytes above it.
+    /// If the object was in the stack: its counter, how deep it lay, and the bytes above it.
     counter: usize,
+    depth: Depth,
     above: f64,
 }
 
@@ -99,24 +100,27 @@ impl RarCm {
         let accesses = || ops.iter().take(room as usize).map_while(Op::as_access);
         let (mut steps, mut length) = (std::mem::take(&mut self.steps), 0);
 
-        for (&Access { slot, size, tick, draw, .. }, step) in accesses().zip(&mut steps) {
+        for (&Access { size, tick, draw, .. }, step) in accesses().zip(&mut steps) {
             let weight = self.ranges[0].weights.of(draw.counted(size));
             let signed_size = if draw.size_level == 0 { -(size as i64 as f32) } else { size as i64 as f32 };
             step.new = Object { last_tick: tick, size: signed_size, weight: weight as f32 };
-            step.old = std::mem::replace(grown_to(&mut self.objects, slot), step.new);
             length += 1;
         }
         let run = &mut steps[..length];
+        for (access, step) in accesses().zip(&mut *run) {
+            step.old = std::mem::replace(grown_to(&mut self.objects, access.slot), step.new);
+        }
         run.iter_mut().for_each(|step| step.counter = self.counters.counter_at(step.old.last_tick));
-        for Step { old, new, counter, above } in &mut *run {
+        for Step { old, new, counter, depth, .. } in &mut *run {
             if old.last_tick > 0 {
-                *above = self.counters.take(old.placed(), *counter, old.size.abs() > new.size.abs(), new.last_tick);
+                *depth = self.counters.take(old.placed(), *counter, old.size.abs() > new.size.abs(), new.last_tick);
             } else {
                 self.count += 1;
             }
             self.counters.push(new.placed());
             self.tick = new.last_tick;
         }
+        run.iter_mut().for_each(|step| step.above = step.depth.bytes());
         for (access, step) in accesses().zip(&*run).filter(|(access, _)| access.is_read()) {
             let distance = (step.old.last_tick > 0).then(|| (step.above + 0.5) as i64 as u64 + access.size);
             self.count_read(access, distance, step.old.weight, step.new.weight);

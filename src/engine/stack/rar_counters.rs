@@ -19,6 +19,37 @@ pub struct Placed {
     pub bytes: f64,
 }
 
+/// What the counters said of a tick. Working the bytes out takes two divisions, which the next access need not wait for.
+#[derive(Clone, Copy, Default)]
+pub struct Depth {
+    /// The bytes of the later counters.
+    later: f64,
+    /// The tick's own counter: its bytes with and without holes, and its moment.
+    bytes: f64,
+    objects: f64,
+    moment: f64,
+    /// Ticks from that counter's start: to the tick, and to the next start.
+    place: f64,
+    length: f64,
+}
+
+impl Depth {
+    /// The bytes that were used after the tick.
+    ///
+    /// The counter's objects are taken to lie evenly over the widest span that has their mean. In a
+    /// loop the older ones have all been used again, and the span is then exactly the rest.
+    #[inline(always)]
+    pub fn bytes(self) -> f64 {
+        // Spelled out, since `min` and `max` also look for NaN.
+        let (min, max) = (|a: f64, b| if a < b { a } else { b }, |a: f64, b| if a > b { a } else { b });
+        let Self { later, bytes, objects, moment, place, length } = self;
+        let mean = if objects > 0.5 { moment / objects + 0.5 } else { length / 2.0 };
+        let half_span = max(min(mean, length - mean), 0.5);
+        let share = 0.5 + (mean - place - 0.5) / (2.0 * half_span);
+        max(later + min(max(share, 0.0), 1.0) * bytes, 0.0)
+    }
+}
+
 pub struct Counters {
     in_use: usize,
     /// When each counter started, in ascending order. Past those in use it is `u64::MAX`.
@@ -46,10 +77,10 @@ struct LogFit {
 /// Of the values after the one at `place`. It has no branch, since the place is as good as random.
 #[inline(always)]
 fn sum_after(values: &[f64; 8], place: usize) -> f64 {
-    static COUNTED: [u64; 15] = [0, 0, 0, 0, 0, 0, 0, 0, !0, !0, !0, !0, !0, !0, !0];
+    static COUNTED: [f64; 15] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1.];
     let counted = &COUNTED[7 - place % 8..][..8];
-    let term = |at: usize| f64::from_bits(values[at].to_bits() & counted[at]);
-    ((term(0) + term(2)) + (term(4) + term(6))) + ((term(1) + term(3)) + (term(5) + term(7)))
+    let term = |at: usize| values[at] * counted[at];
+    (term(2) + (term(4) + term(6))) + ((term(1) + term(3)) + (term(5) + term(7)))
 }
 
 impl Counters {
@@ -89,20 +120,20 @@ impl Counters {
         sum_after(&self.bytes.as_chunks().0[eight], counter % 8) + self.eights[eight + 1..][..7].iter().sum::<f64>()
     }
 
-    /// Takes an object out of its counter, and returns the bytes that lay above it.
+    /// Takes an object out of its counter, and returns how deep it lay.
     #[inline(always)]
-    pub fn take(&mut self, object: Placed, counter: usize, leave_hole: bool, now: u64) -> f64 {
+    pub fn take(&mut self, object: Placed, counter: usize, leave_hole: bool, now: u64) -> Depth {
         let counter = counter % COUNTERS;
         let later = self.bytes_after(counter);
         self.add_to(counter, Placed { bytes: -object.bytes, ..object });
-        let above = match self.fit {
-            None => (later + self.interpolated(object.tick, counter, now)).max(0.0),
-            Some(fit) => self.fitted(fit, now - object.tick - 1),
+        let depth = match self.fit {
+            None => Depth { later, ..self.depth_within(object.tick, counter, now) },
+            Some(fit) => Depth { later: self.fitted(fit, now - object.tick - 1), ..Depth::default() },
         };
         if leave_hole || self.has_holes {
             self.add_hole(counter, object.bytes);
         }
-        above
+        depth
     }
 
     pub fn remove(&mut self, object: Placed, leave_hole: bool) {
@@ -139,7 +170,7 @@ impl Counters {
             return 0.0;
         }
         let counter = self.counter_at(tick);
-        (self.bytes_after(counter) + self.interpolated(tick.max(self.starts[0]), counter, now)).max(0.0)
+        Depth { later: self.bytes_after(counter), ..self.depth_within(tick.max(self.starts[0]), counter, now) }.bytes()
     }
 
     #[inline(never)]
@@ -148,20 +179,11 @@ impl Counters {
         (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(self.eights.iter().sum()).max(0.0)
     }
 
-    /// The counter's own bytes that were used after `tick`.
-    ///
-    /// The counter's objects are taken to lie evenly over the widest span that has their mean. In a
-    /// loop the older ones have all been used again, and the span is then exactly the rest.
     #[inline(always)]
-    fn interpolated(&self, tick: u64, counter: usize, now: u64) -> f64 {
-        let (start, end) = (self.starts[counter], self.starts[counter + 1].min(now));
+    fn depth_within(&self, tick: u64, counter: usize, now: u64) -> Depth {
+        let (start, end, bytes) = (self.starts[counter], self.starts[counter + 1].min(now), self.bytes[counter]);
         let (place, length) = ((tick - start) as i64 as f64, (end - start) as i64 as f64);
-        let (bytes, objects) = (self.bytes[counter], self.bytes[counter] - self.holes[counter]);
-        let mean = if objects > 0.5 { self.moments[counter] / objects + 0.5 } else { length / 2.0 };
-        // Spelled out, since `min` and `max` also look for NaN.
-        let half_span = if mean < length - mean { mean } else { length - mean };
-        let half_span = if half_span > 0.5 { half_span } else { 0.5 };
-        (0.5 + (mean - place - 0.5) / (2.0 * half_span)).clamp(0.0, 1.0) * bytes
+        Depth { later: 0.0, bytes, objects: bytes - self.holes[counter], moment: self.moments[counter], place, length }
     }
 
     #[inline(never)]
