@@ -76,7 +76,8 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
             tenant: 0,
             action,
         };
-        table.apply(&sample, table.look_ahead(&sample), Position { ticks: tick, reads: tick }, &mut ops);
+        let [ahead] = table.look_ahead(&[sample]);
+        table.apply(&sample, ahead, Position { ticks: tick, reads: tick }, &mut ops);
     }
     ops.all
 }

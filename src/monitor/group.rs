@@ -9,9 +9,7 @@ use crate::analysis::Checkpoints;
 use crate::config::{Config, Sample};
 use crate::engine::{Engine, ModelSettings};
 use crate::policy::{Policy, Rule};
-use crate::sample::{
-    self, Budget, Filter, Level, Lookahead, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals,
-};
+use crate::sample::{self, Budget, Filter, Level, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
 use crate::scale::even_sizes;
 use crate::snapshot::WorkingSet;
 
@@ -177,9 +175,8 @@ impl Group {
 
     /// The samples of a batch that begins at `start`.
     pub fn apply_all(&mut self, samples: &[sample::Sample], start: Position, pool: &Pool) -> Result<(), Error> {
-        let mut aheads = [Lookahead::default(); LOOKAHEAD];
         for chunk in samples.chunks(LOOKAHEAD) {
-            aheads.iter_mut().zip(chunk).for_each(|(ahead, sample)| *ahead = self.table.look_ahead(sample));
+            let aheads: [_; LOOKAHEAD] = self.table.look_ahead(chunk);
             for (sample, &ahead) in chunk.iter().zip(&aheads) {
                 self.table.apply(sample, ahead, start + sample.position, &mut self.ops);
                 self.after_event(pool)?;
@@ -189,7 +186,8 @@ impl Group {
     }
 
     pub fn apply(&mut self, sample: &sample::Sample, position: Position, pool: &Pool) -> Result<(), Error> {
-        self.table.apply(sample, self.table.look_ahead(sample), position, &mut self.ops);
+        let [ahead] = self.table.look_ahead(std::slice::from_ref(sample));
+        self.table.apply(sample, ahead, position, &mut self.ops);
         self.after_event(pool)
     }
 

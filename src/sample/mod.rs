@@ -30,5 +30,5 @@ pub(crate) use rates::{Draw, LEVELS_PER_OCTAVE, Level, Rate, Rates, Weights, Zon
 pub(crate) use rules::Storage;
 pub use rules::{GroupBy, Writes};
 pub(crate) use sender::{BatchSender, WhenFull};
-pub(crate) use table::{Budget, LEAST_RISE, Lookahead, Misses, Scheme, Table, TableSettings};
+pub(crate) use table::{Budget, LEAST_RISE, Misses, Scheme, Table, TableSettings};
 pub(crate) use window_clock::WindowClock;

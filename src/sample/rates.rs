@@ -84,8 +84,10 @@ impl Weights {
     #[inline]
     pub fn of(self, size: u64) -> f64 {
         let size = size as i64 as f64;
-        // Most objects are small, and a division takes long.
-        if size * self.most <= self.certain_size { self.most } else { (self.certain_size / size).max(1.0) }
+        // Whether an object is large is as good as random, and a division costs less than a mispredicted branch.
+        let by_size = self.certain_size / size;
+        let by_size = if by_size > 1.0 { by_size } else { 1.0 };
+        if by_size < self.most { by_size } else { self.most }
     }
 }
 

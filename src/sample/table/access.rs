@@ -1,5 +1,7 @@
 //! The event rules, for one event.
 
+use std::hint::select_unpredictable;
+
 use super::entry::{Entry, Presence, odds};
 use super::{Misses, Table};
 use crate::event::{Action, deadline};
@@ -12,23 +14,34 @@ use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot,
 pub struct Lookahead {
     /// `None` if no rate takes it.
     draw: Option<Draw>,
-    /// Its slot at the time. Events in between may have given it one, or freed it.
-    slot: Option<Slot>,
+    /// Most likely its slot at the time. Events in between may have given it one, or freed it.
+    slot: Slot,
 }
 
+const NO_SLOT: Slot = Slot::MAX;
+
 impl Table {
-    /// Done for several events in a row, the waits for memory and for the division overlap.
+    /// Of up to `N` events. Each step is done for all of them before the next, so that their waits for memory overlap.
     #[inline(always)]
-    pub fn look_ahead(&self, sample: &Sample) -> Lookahead {
-        let (odds, is_by_size) = (odds(sample.hash, self.rates.initial), self.rates.densest.is_some());
-        let size_level = if is_by_size && sample.size != 0 { level_of(odds * sample.size as i64 as f64) } else { 0 };
-        let draw = Draw { level: level_of(odds).min(MAX_LEVEL), size_level };
-        // A plain sample's rate never rises.
-        if is_by_size || (odds >= 1.0 && self.newest.0.takes(draw)) {
-            Lookahead { draw: Some(draw), slot: self.find(sample.hash) }
-        } else {
-            Lookahead::default()
+    pub fn look_ahead<const N: usize>(&self, samples: &[Sample]) -> [Lookahead; N] {
+        let (mut aheads, is_by_size) = ([Lookahead::default(); N], self.rates.densest.is_some());
+        for (sample, ahead) in samples.iter().zip(&mut aheads) {
+            let odds = odds(sample.hash, self.rates.initial);
+            let size_level = if is_by_size { level_of(odds * sample.size as i64 as f64) } else { 0 };
+            let draw = Draw { level: level_of(odds).min(MAX_LEVEL), size_level };
+            // A plain sample's rate never rises.
+            ahead.draw = (is_by_size || (odds >= 1.0 && self.newest.0.takes(draw))).then_some(draw);
         }
+        for (sample, ahead) in samples.iter().zip(&mut aheads) {
+            let likeliest = ahead.draw.and_then(|_| self.index.find(self.hasher.hash_one(sample.hash), |_| true));
+            ahead.slot = likeliest.map_or(NO_SLOT, |&slot| slot);
+        }
+        for (sample, ahead) in samples.iter().zip(&mut aheads) {
+            let entry = self.entries.get(ahead.slot as usize);
+            ahead.slot =
+                select_unpredictable(entry.is_some_and(|entry| entry.hash == sample.hash), ahead.slot, NO_SLOT);
+        }
+        aheads
     }
 
     /// An event that is not in the sample changes nothing, so it does not matter whether a reader
@@ -42,11 +55,10 @@ impl Table {
             _ => {}
         }
         let Some(draw) = ahead.draw else { return };
-        let is_still_its = |&slot: &Slot| {
-            let entry = &self.entries[slot as usize];
-            entry.hash == sample.hash && entry.presence != Presence::Free
+        let found = match self.entries.get(ahead.slot as usize) {
+            Some(entry) if entry.hash == sample.hash && entry.presence != Presence::Free => Some(ahead.slot),
+            _ => self.find(sample.hash),
         };
-        let found = ahead.slot.filter(is_still_its).or_else(|| self.find(sample.hash));
         if (found.is_none() || self.rates.densest.is_none()) && !self.newest.0.takes(draw) {
             return;
         }
@@ -168,10 +180,10 @@ impl Table {
         let (cost, ttl) = (self.extras.costs.get(slot), self.extras.ttls.get(slot));
         let group = (sample.hash % GROUPS as u64) as u8;
         let access = Access { slot, touch, draw, group, size, tick, cost, ttl };
-        ops.all.push(Op::Access(access));
+        push_access(&mut ops.all, access);
         if self.is_thin(draw) {
             self.announce_clock(&mut ops.thin);
-            ops.thin.push(Op::Access(access));
+            push_access(&mut ops.thin, access);
         }
         self.census.by_size.add(size, weight);
         if is_read && sample.size == 0 {
@@ -273,4 +285,10 @@ impl Table {
             self.census.unsized_reads = Mean::default();
         }
     }
+}
+
+/// `push` would build the op on the stack in case it has to grow, and copying it from there stalls.
+#[inline(always)]
+pub(super) fn push_access(ops: &mut Vec<Op>, access: Access) {
+    ops.resize_with(ops.len() + 1, || Op::Access(access));
 }

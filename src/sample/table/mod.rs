@@ -20,7 +20,6 @@ use super::{
     Census, Deadlines, Draw, Filter, Growth, Level, Moment, Op, Ops, Position, Rate, Rates, Slot, Weights, Zone,
 };
 use crate::event::Micros;
-pub use access::Lookahead;
 use entry::{Entry, Presence};
 use extras::Extras;
 use idle::IdleList;

@@ -1,7 +1,8 @@
 //! A short cut for the commonest event: a read of a live object that changes nothing but its last use.
 
 use super::Table;
-use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Sample, Slot, Touch};
+use super::access::push_access;
+use crate::sample::{Access, Draw, GROUPS, Ops, Position, Sample, Slot, Touch};
 
 impl Table {
     /// Does what the event rules would, if the read is such a one, and says whether it was. It is for a stream with
@@ -21,10 +22,10 @@ impl Table {
         (self.position, self.now) = (at, self.now.max(sample.time));
         self.observe_growth(at.reads - 1);
         let group = (sample.hash % GROUPS as u64) as u8;
-        let access = || Access { slot, touch: Touch::Read, draw, group, size, tick: at.ticks, cost: 1.0, ttl: 0.0 };
-        ops.all.push(Op::Access(access()));
+        let access = Access { slot, touch: Touch::Read, draw, group, size, tick: at.ticks, cost: 1.0, ttl: 0.0 };
+        push_access(&mut ops.all, access);
         if self.is_thin(draw) {
-            ops.thin.push(Op::Access(access()));
+            push_access(&mut ops.thin, access);
         }
         self.census.by_size.add(size, weight);
         self.census.uncosted_reads.add(1.0, weight);
