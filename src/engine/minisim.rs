@@ -23,6 +23,8 @@ impl Miniatures {
 }
 
 impl Rungs for Miniatures {
+    const ADMIT_EVICTS: bool = true;
+
     fn reserve(&mut self, slots: usize) {
         self.keys.resize(slots, 0);
     }
@@ -60,9 +62,13 @@ impl Rungs for Miniatures {
         self.caches[lane].insert(access, self.keys[access.slot as usize]);
     }
 
-    /// In a plain sample the limit is always the lane's room.
-    fn trim(&mut self, lane: Lane, _limit: u64, _view: &View) {
+    fn evict(&mut self, lane: Lane, _view: &View) {
         self.caches[lane].trim();
+    }
+
+    /// In a plain sample the limit is always the lane's room.
+    fn trim(&mut self, lane: Lane, _limit: u64, view: &View) {
+        self.evict(lane, view);
     }
 
     fn resize(&mut self, slot: Slot, _old: Size, view: &View) {

@@ -1,14 +1,23 @@
 //! A FIFO queue whose victims live on as ghosts. Both are in entry order, so they share records.
+//!
+//! A ghost matters only if its object comes back. So a lane keeps those that it has no room for until then, and drops
+//! many at once, which is quicker.
 
-use super::log::Cursor;
 use super::queue::{Members, Queue};
-use crate::engine::rungs::{Fork, Lane, Mask, Size, View};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
 use crate::sample::Slot;
+
+/// Fetches between times that every lane catches up. With more, objects too often come back to a ghost that is due to go.
+const CATCH_UP_EVERY: u32 = 64;
 
 #[derive(Default)]
 pub struct GhostQueue {
     pub queue: Queue<false>,
     pub ghosts: Members,
+    /// What the ghosts may take up, in the lanes that have made one since they last caught up.
+    limits: PerLane<u64>,
+    behind: Mask,
+    fetches: u32,
 }
 
 impl GhostQueue {
@@ -17,35 +26,65 @@ impl GhostQueue {
         self.ghosts.reserve(slots);
     }
 
-    /// Takes out the oldest resident. Its record must then be given to `make_ghost` or be cleared.
+    /// Takes out the oldest resident, and returns it if it `is_kept`. If not it becomes a ghost, and those have `room`.
     #[inline(always)]
-    pub fn take_oldest(&mut self, lane: Lane, view: &View) -> (usize, Slot) {
-        let (place, slot) = self.queue.log.advance(Cursor::Resident, lane);
-        self.queue.members.take(slot, lane, view);
-        (place, slot)
-    }
-
-    #[inline(always)]
-    pub fn make_ghost(&mut self, (place, slot): (usize, Slot), lane: Lane, room: u64, view: &View) {
-        let size = view.space_alone(view.size(slot).bytes(), lane);
-        if size > room {
-            return self.queue.log.clear(place, lane);
+    pub fn take_oldest(&mut self, lane: Lane, room: u64, view: &View, is_kept: impl Fn(Slot) -> bool) -> Option<Slot> {
+        let (place, slot) = self.queue.log.advance(lane);
+        let size = view.size(slot);
+        let (space, alone) = (view.space_of(size, lane), view.space_alone(size.bytes(), lane));
+        self.queue.members.count_out(slot, lane, space);
+        let kept = is_kept(slot).then_some(slot);
+        if kept.is_some() || alone > room {
+            self.queue.log.clear(place, lane);
+        } else {
+            // No earlier ghost can have needed more to be dropped than this one does.
+            self.limits[lane] = room - alone + space;
+            self.behind |= lane.bit();
+            self.ghosts.count_in(slot, lane, space);
         }
-        self.trim_ghosts(lane, room - size, view);
-        self.ghosts.add(slot, lane, view);
+        kept
     }
 
-    #[inline(always)]
+    #[inline(never)]
+    pub fn catch_up(&mut self, mask: Mask, view: &View) {
+        lanes(self.behind & mask).for_each(|lane| self.drop_ghosts(lane, self.limits[lane], view));
+        self.behind &= !mask;
+    }
+
     pub fn trim_ghosts(&mut self, lane: Lane, room: u64, view: &View) {
-        while self.ghosts.used[lane] > room {
-            let slot = self.queue.log.pop_oldest(Cursor::Ghost, lane);
-            self.ghosts.take(slot, lane, view);
+        self.catch_up(lane.bit(), view);
+        self.drop_ghosts(lane, room, view);
+    }
+
+    #[inline(always)]
+    fn drop_ghosts(&mut self, lane: Lane, limit: u64, view: &View) {
+        let mut used = self.ghosts.used[lane];
+        if used > limit {
+            self.queue.log.pop_passed_until(lane, |slot| {
+                self.ghosts.unmark(slot, lane);
+                used -= view.space(slot, lane);
+                used <= limit
+            });
+            self.ghosts.used[lane] = used;
         }
     }
 
-    /// Returns the lanes of `mask` in which the object was a ghost.
+    /// The object is about to enter the lanes `fetch`. Returns those in which it was a ghost.
     #[inline(always)]
-    pub fn remove_ghost(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
+    pub fn begin_fetch(&mut self, slot: Slot, fetch: Mask, view: &View) -> Mask {
+        self.fetches = self.fetches.wrapping_add(1);
+        if self.fetches.is_multiple_of(CATCH_UP_EVERY) {
+            self.catch_up(Mask::MAX, view);
+        }
+        self.remove_ghost(slot, fetch, view)
+    }
+
+    #[inline(always)]
+    fn remove_ghost(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
+        if self.ghosts.of(slot) & mask == 0 {
+            return 0;
+        }
+        self.catch_up(self.ghosts.of(slot) & mask, view);
         let as_ghost = self.ghosts.remove(slot, mask, view);
         self.queue.log.remove(slot, as_ghost);
         as_ghost
@@ -69,6 +108,7 @@ impl GhostQueue {
     pub fn fork(&mut self, fork: Fork) {
         self.queue.fork(fork);
         self.ghosts.fork(fork);
+        self.behind = fork.mask(self.behind);
     }
 
     pub fn memory(&self) -> usize {
@@ -97,6 +137,10 @@ macro_rules! two_queues {
         fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
             self.probation.trim_ghosts(lane, self.shares[lane].ghost, view);
             self.evict_to(lane, limit, view);
+        }
+
+        fn catch_up(&mut self, lanes: Mask, view: &View) {
+            self.probation.catch_up(lanes, view);
         }
 
         fn resize(&mut self, slot: Slot, old: $crate::engine::rungs::Size, view: &View) {

@@ -26,17 +26,6 @@ pub struct Lfu {
 }
 
 impl Lfu {
-    #[inline(always)]
-    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
-        while self.used(lane) > limit {
-            if self.once.used(lane) > 0 {
-                self.once.pop_oldest(lane, view);
-            } else {
-                self.evict_counted(lane, view);
-            }
-        }
-    }
-
     #[inline(never)]
     fn evict_counted(&mut self, lane: Lane, view: &View) {
         let slot = self.shortlists[lane]
@@ -118,8 +107,16 @@ impl Rungs for Lfu {
     }
 
     #[inline(always)]
+    fn evict(&mut self, lane: Lane, view: &View) {
+        if self.once.used(lane) > 0 {
+            self.once.pop_oldest(lane, view);
+        } else {
+            self.evict_counted(lane, view);
+        }
+    }
+
+    #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room_beside(access, lane), view);
         self.once.admit(lane, view.space_taken(access, lane));
         self.latest[lane] = access.slot;
     }
@@ -128,10 +125,6 @@ impl Rungs for Lfu {
     fn end(&mut self, access: &Access, _hit: Mask, fetch: Mask) {
         self.histories[access.slot as usize].latest_in |= fetch;
         self.once.push(access.slot, self.once.members.of(access.slot), fetch);
-    }
-
-    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
-        self.evict_to(lane, limit, view);
     }
 
     fn resize(&mut self, slot: Slot, old: Size, view: &View) {

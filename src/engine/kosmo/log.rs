@@ -26,13 +26,6 @@ struct Block {
     records: [Record; BLOCK],
 }
 
-/// Each lane has two cursors, so that a queue and its ghosts can share their records.
-#[derive(Clone, Copy)]
-pub enum Cursor {
-    Resident,
-    Ghost,
-}
-
 /// If records `MOVE` on hits, each covers many lanes and is soon pruned. A block is then indexed
 /// once it is full, rather than lane by lane, and pruned records are skipped in bulk.
 #[derive(Clone)]
@@ -44,14 +37,16 @@ pub struct Log<const MOVE: bool> {
     next_bit: u64,
     /// By slot.
     newest: Vec<u32>,
-    cursors: [PerLane<u32>; 2],
+    cursors: PerLane<u32>,
+    /// For the records that a cursor has passed and left, so that a queue and its ghosts can share a log.
+    passed_cursors: PerLane<u32>,
     compact_at: usize,
 }
 
 impl<const MOVE: bool> Default for Log<MOVE> {
     fn default() -> Self {
-        let (blocks, newest, cursors) = Default::default();
-        let mut log = Self { blocks, length: 0, next_bit: 1, newest, cursors, compact_at: 0 };
+        let (blocks, newest, cursors, passed_cursors) = Default::default();
+        let mut log = Self { blocks, length: 0, next_bit: 1, newest, cursors, passed_cursors, compact_at: 0 };
         log.open_block();
         log
     }
@@ -110,8 +105,8 @@ impl<const MOVE: bool> Log<MOVE> {
 
     /// Moves the cursor past the lane's next record, which must exist, and returns it with its place.
     #[inline(always)]
-    fn next_record(&mut self, cursor: Cursor, lane: Lane) -> (usize, &mut Record) {
-        let mut place = self.cursors[cursor as usize][lane] as usize;
+    fn next_record(&mut self, lane: Lane) -> (usize, &mut Record) {
+        let mut place = self.cursors[lane] as usize;
         loop {
             let (number, block) = (place / BLOCK, &self.blocks[place / BLOCK]);
             let ahead = (block.index[lane] & if MOVE { block.unpruned } else { u64::MAX }) >> (place % BLOCK);
@@ -121,7 +116,7 @@ impl<const MOVE: bool> Log<MOVE> {
             }
             place += ahead.trailing_zeros() as usize;
             if block.records[place % BLOCK].lanes & lane.bit() != 0 {
-                self.cursors[cursor as usize][lane] = place as u32 + 1;
+                self.cursors[lane] = place as u32 + 1;
                 return (place, &mut self.blocks[number].records[place % BLOCK]);
             }
             place += 1;
@@ -130,8 +125,8 @@ impl<const MOVE: bool> Log<MOVE> {
 
     /// Moves the cursor past the lane's next record, which must exist, and returns its place and its object.
     #[inline(always)]
-    pub fn advance(&mut self, cursor: Cursor, lane: Lane) -> (usize, Slot) {
-        let (place, record) = self.next_record(cursor, lane);
+    pub fn advance(&mut self, lane: Lane) -> (usize, Slot) {
+        let (place, record) = self.next_record(lane);
         (place, record.slot)
     }
 
@@ -142,10 +137,29 @@ impl<const MOVE: bool> Log<MOVE> {
 
     /// Takes the lane's oldest record, which must exist.
     #[inline(always)]
-    pub fn pop_oldest(&mut self, cursor: Cursor, lane: Lane) -> Slot {
-        let (_, record) = self.next_record(cursor, lane);
+    pub fn pop_oldest(&mut self, lane: Lane) -> Slot {
+        let (_, record) = self.next_record(lane);
         record.lanes ^= lane.bit();
         record.slot
+    }
+
+    /// Takes the oldest of the records that `advance` has passed, up to one that `is_last`, which must exist.
+    #[inline(always)]
+    pub fn pop_passed_until(&mut self, lane: Lane, mut is_last: impl FnMut(Slot) -> bool) {
+        let start = self.passed_cursors[lane] as usize;
+        let mut unseen = u64::MAX << (start % BLOCK);
+        for (number, block) in (start / BLOCK..).zip(&mut self.blocks[start / BLOCK..]) {
+            for within in lanes_of(block.index[lane] & std::mem::replace(&mut unseen, u64::MAX)).map(Lane::index) {
+                let record = &mut block.records[within];
+                if record.lanes & lane.bit() != 0 {
+                    record.lanes ^= lane.bit();
+                    if is_last(record.slot) {
+                        return self.passed_cursors[lane] = (number * BLOCK + within + 1) as u32;
+                    }
+                }
+            }
+        }
+        unreachable!("a rung with no ghosts was asked for one")
     }
 
     /// Takes the lane's newest record, which must exist.
@@ -209,7 +223,7 @@ impl<const MOVE: bool> Log<MOVE> {
             }
         }
         kept.push((self.length as u32, 0));
-        for cursor in self.cursors.iter_mut().flat_map(PerLane::iter_mut) {
+        for cursor in self.cursors.iter_mut().chain(self.passed_cursors.iter_mut()) {
             let (before, within) = kept[*cursor as usize / BLOCK];
             *cursor = before + (within & ((1 << (*cursor as usize % BLOCK)) - 1)).count_ones();
         }
@@ -231,7 +245,8 @@ impl<const MOVE: bool> Log<MOVE> {
             block.records.iter_mut().for_each(|record| record.lanes = fork.mask(record.lanes));
             fork.values(&mut block.index);
         }
-        self.cursors.iter_mut().for_each(|cursors| fork.values(cursors));
+        fork.values(&mut self.cursors);
+        fork.values(&mut self.passed_cursors);
     }
 
     pub fn records(&self) -> u64 {
@@ -270,7 +285,7 @@ fn transposed(block: &[Record; BLOCK]) -> [u64; LANES] {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::VecDeque;
+    use std::collections::{BTreeSet, VecDeque};
 
     use super::*;
     use crate::engine::rungs::{lanes, lanes_where};
@@ -279,6 +294,32 @@ mod tests {
     fn behaves_as_one_deque_for_each_lane() {
         check(Log::<false>::default());
         check(Log::<true>::default());
+    }
+
+    #[test]
+    fn passed_records_are_taken_in_their_order() {
+        let (mut random, mut log) = (fastrand::Rng::with_seed(8), Log::<false>::default());
+        log.reserve(20_000);
+        let (mut ahead, mut passed): (PerLane<VecDeque<Slot>>, PerLane<VecDeque<Slot>>) = Default::default();
+        for slot in 0..20_000 {
+            let entered = random.u64(..) & random.u64(..) & 0xff;
+            lanes(entered).for_each(|lane| log.announce(lane));
+            log.push(slot, entered);
+            for lane in lanes(entered) {
+                ahead[lane].push_back(slot);
+                if ahead[lane].len() > 10 * lane.index() {
+                    passed[lane].push_back(log.advance(lane).1);
+                    assert_eq!(passed[lane].back().copied(), ahead[lane].pop_front());
+                }
+                if let Some(last) = random.choice(&passed[lane]).copied().filter(|_| random.u8(..40) == 0) {
+                    log.pop_passed_until(lane, |slot| {
+                        assert_eq!(Some(slot), passed[lane].pop_front());
+                        slot == last
+                    });
+                }
+            }
+        }
+        assert_eq!(log.records(), ahead.iter().chain(passed.iter()).flatten().collect::<BTreeSet<_>>().len() as u64);
     }
 
     fn check<const MOVE: bool>(mut log: Log<MOVE>) {
@@ -302,7 +343,7 @@ mod tests {
                 end => {
                     for lane in lanes(lanes_where(some, |lane| !plain[lane].is_empty())) {
                         if end == 6 {
-                            assert_eq!(Some(log.pop_oldest(Cursor::Resident, lane)), plain[lane].pop_front());
+                            assert_eq!(Some(log.pop_oldest(lane)), plain[lane].pop_front());
                         } else {
                             assert_eq!(Some(log.pop_newest(lane)), plain[lane].pop_back());
                         }

@@ -17,15 +17,6 @@ impl Lrfu {
     pub fn new(settings: policy::Lrfu) -> Self {
         Self { settings, scores: Maps::default(), shortlists: PerLane::default(), last_ticks: Vec::new() }
     }
-
-    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
-        while self.used(lane) > limit {
-            let slot = self.shortlists[lane].take(lane, &self.scores.members, |slot| {
-                Some((self.scores.get(slot, lane)?.to_bits(), self.last_ticks[slot as usize]))
-            });
-            self.scores.remove(slot, lane.bit(), view);
-        }
-    }
 }
 
 impl Rungs for Lrfu {
@@ -47,8 +38,14 @@ impl Rungs for Lrfu {
         self.scores.update(access.slot, |score| self.settings.next_score(score, access.tick, access.is_read()));
     }
 
+    fn evict(&mut self, lane: Lane, view: &View) {
+        let slot = self.shortlists[lane].take(lane, &self.scores.members, |slot| {
+            Some((self.scores.get(slot, lane)?.to_bits(), self.last_ticks[slot as usize]))
+        });
+        self.scores.remove(slot, lane.bit(), view);
+    }
+
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room_beside(access, lane), view);
         self.scores.members.used[lane] += view.space_taken(access, lane);
         self.shortlists[lane].offer((self.settings.first_score(access.tick).to_bits(), access.tick), access.slot);
     }
@@ -57,10 +54,6 @@ impl Rungs for Lrfu {
         if fetch != 0 {
             self.scores.insert(access.slot, fetch, self.settings.first_score(access.tick));
         }
-    }
-
-    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
-        self.evict_to(lane, limit, view);
     }
 
     fn resize(&mut self, slot: Slot, old: Size, view: &View) {

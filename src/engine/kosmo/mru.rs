@@ -11,15 +11,6 @@ pub struct Mru {
     previous: Option<Access>,
 }
 
-impl Mru {
-    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
-        while self.queue.used(lane) > limit {
-            let slot = self.queue.log.pop_newest(lane);
-            self.queue.members.take(slot, lane, view);
-        }
-    }
-}
-
 impl Rungs for Mru {
     const FREEZES: bool = true;
     const MISSES_HOT_OBJECTS: bool = true;
@@ -38,17 +29,17 @@ impl Rungs for Mru {
         (full, (access.tick - previous.tick - 1).min(1))
     }
 
+    fn evict(&mut self, lane: Lane, view: &View) {
+        let slot = self.queue.log.pop_newest(lane);
+        self.queue.members.take(slot, lane, view);
+    }
+
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room_beside(access, lane), view);
         self.queue.admit(lane, view.space_taken(access, lane));
     }
 
     fn end(&mut self, access: &Access, hit: Mask, fetch: Mask) {
         self.queue.push(access.slot, hit, fetch);
-    }
-
-    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
-        self.evict_to(lane, limit, view);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

@@ -25,18 +25,18 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
     }
 
     #[inline(always)]
+    fn evict(&mut self, lane: Lane, view: &View) {
+        self.queue.pop_oldest(lane, view);
+    }
+
+    #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
-        self.queue.evict_to(lane, view.room_beside(access, lane), view);
         self.queue.admit(lane, view.space_taken(access, lane));
     }
 
     #[inline(always)]
     fn end(&mut self, access: &Access, hit: Mask, fetch: Mask) {
         self.queue.push(access.slot, if HIT_REFRESHES { hit } else { 0 }, fetch);
-    }
-
-    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
-        self.queue.evict_to(lane, limit, view);
     }
 
     fn fork(&mut self, fork: Fork, _view: &View) {

@@ -1,6 +1,6 @@
 //! A time-ordered queue of resident objects, at every rung at once.
 
-use super::log::{Cursor, Log};
+use super::log::Log;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
 use crate::sample::Slot;
 
@@ -40,15 +40,25 @@ impl Members {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, slot: Slot, lane: Lane, view: &View) {
+    pub fn unmark(&mut self, slot: Slot, lane: Lane) {
+        self.masks[slot as usize] ^= lane.bit();
+    }
+
+    #[inline(always)]
+    pub fn count_in(&mut self, slot: Slot, lane: Lane, space: u64) {
         self.mark(slot, lane.bit());
-        self.used[lane] += view.space(slot, lane);
+        self.used[lane] += space;
+    }
+
+    #[inline(always)]
+    pub fn count_out(&mut self, slot: Slot, lane: Lane, space: u64) {
+        self.unmark(slot, lane);
+        self.used[lane] -= space;
     }
 
     #[inline(always)]
     pub fn take(&mut self, slot: Slot, lane: Lane, view: &View) {
-        self.masks[slot as usize] ^= lane.bit();
-        self.used[lane] -= view.space(slot, lane);
+        self.count_out(slot, lane, view.space(slot, lane));
     }
 
     /// Returns the lanes of `mask` that held the object.
@@ -123,7 +133,7 @@ impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
 
     #[inline(always)]
     pub fn pop_oldest(&mut self, lane: Lane, view: &View) -> Slot {
-        let slot = self.log.pop_oldest(Cursor::Resident, lane);
+        let slot = self.log.pop_oldest(lane);
         self.members.take(slot, lane, view);
         slot
     }

@@ -42,7 +42,7 @@ impl Rings {
             ring.reserve_exact(ring.len() / 8 + 16);
         }
         ring.push_back(slot);
-        self.members.add(slot, lane, view);
+        self.members.count_in(slot, lane, view.space(slot, lane));
     }
 
     /// Turns the ring past the objects that `is_spared`, and takes the next. The caller counts it out.

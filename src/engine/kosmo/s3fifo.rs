@@ -55,18 +55,6 @@ pub struct S3Fifo {
 
 impl S3Fifo {
     #[inline(always)]
-    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
-        while self.used(lane) > limit {
-            self.has_evicted |= lane.bit();
-            if self.main.used(lane) > self.shares[lane].main || self.probation.queue.used(lane) == 0 {
-                self.evict_from_main(lane, view);
-            } else {
-                self.evict_from_small(lane, view);
-            }
-        }
-    }
-
-    #[inline(always)]
     fn evict_from_main(&mut self, lane: Lane, view: &View) {
         if let Some(slot) = self.main.take(lane, |slot| self.counters[slot as usize].decrement(lane)) {
             self.main.members.take(slot, lane, view);
@@ -75,14 +63,12 @@ impl S3Fifo {
 
     #[inline(always)]
     fn evict_from_small(&mut self, lane: Lane, view: &View) {
-        while self.probation.queue.used(lane) > 0 {
-            let (place, slot) = self.probation.take_oldest(lane, view);
-            let counter = &mut self.counters[slot as usize];
-            if counter.high & lane.bit() == 0 {
-                return self.probation.make_ghost((place, slot), lane, self.shares[lane].ghost, view);
-            }
-            counter.reset(lane.bit());
-            self.probation.queue.log.clear(place, lane);
+        while self.probation.queue.used(lane) > 0
+            && let Some(slot) = self.probation.take_oldest(lane, self.shares[lane].ghost, view, |slot| {
+                self.counters[slot as usize].high & lane.bit() != 0
+            })
+        {
+            self.counters[slot as usize].reset(lane.bit());
             self.main.push(slot, lane, view);
         }
     }
@@ -121,13 +107,22 @@ impl Rungs for S3Fifo {
         counter.increment(if access.is_read() { hit } else { 0 });
         if fetch != 0 {
             counter.reset(fetch);
-            self.to_main = self.probation.remove_ghost(access.slot, fetch, view);
+            self.to_main = self.probation.begin_fetch(access.slot, fetch, view);
+        }
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, lane: Lane, view: &View) {
+        self.has_evicted |= lane.bit();
+        if self.main.used(lane) > self.shares[lane].main || self.probation.queue.used(lane) == 0 {
+            self.evict_from_main(lane, view);
+        } else {
+            self.evict_from_small(lane, view);
         }
     }
 
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room_beside(access, lane), view);
         if self.has_evicted & lane.bit() == 0 {
             self.admit_before_evicting(access, lane, view);
         }

@@ -25,19 +25,6 @@ impl TwoQ {
             returning: 0,
         }
     }
-
-    #[inline(always)]
-    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
-        let shares = self.shares[lane];
-        while self.used(lane) > limit {
-            if self.probation.queue.used(lane) > shares.probation || self.main.used(lane) == 0 {
-                let oldest = self.probation.take_oldest(lane, view);
-                self.probation.make_ghost(oldest, lane, shares.ghost, view);
-            } else {
-                self.main.pop_oldest(lane, view);
-            }
-        }
-    }
 }
 
 impl Rungs for TwoQ {
@@ -50,12 +37,21 @@ impl Rungs for TwoQ {
 
     #[inline(always)]
     fn begin(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
-        self.returning = self.probation.remove_ghost(access.slot, fetch, view);
+        self.returning = if fetch == 0 { 0 } else { self.probation.begin_fetch(access.slot, fetch, view) };
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, lane: Lane, view: &View) {
+        let shares = self.shares[lane];
+        if self.probation.queue.used(lane) > shares.probation || self.main.used(lane) == 0 {
+            self.probation.take_oldest(lane, shares.ghost, view, |_| false);
+        } else {
+            self.main.pop_oldest(lane, view);
+        }
     }
 
     #[inline(always)]
     fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
-        self.evict_to(lane, view.room_beside(access, lane), view);
         if self.returning & lane.bit() == 0 {
             self.probation.queue.admit(lane, view.space_taken(access, lane));
         } else {

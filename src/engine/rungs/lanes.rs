@@ -36,9 +36,13 @@ pub fn lanes(mut mask: Mask) -> impl Iterator<Item = Lane> {
 }
 
 /// The lanes of `mask` that pass `test`.
-#[inline]
+#[inline(always)]
 pub fn lanes_where(mask: Mask, mut test: impl FnMut(Lane) -> bool) -> Mask {
-    lanes(mask).fold(0, |found, lane| found | Mask::from(test(lane)) << lane.0)
+    let mut found = 0;
+    for lane in lanes(mask) {
+        found |= Mask::from(test(lane)) << lane.0;
+    }
+    found
 }
 
 /// The birth of a rung: lane `to` forgets what it held, and becomes a copy of lane `from`.

@@ -36,6 +36,9 @@ pub trait Rungs: Send {
     /// Only LRU needs the code for [`outsized`].
     const IS_LRU: bool = false;
 
+    /// Whether `admit` makes its own room, as a plain cache does.
+    const ADMIT_EVICTS: bool = false;
+
     /// Makes room for slots below `slots`.
     fn reserve(&mut self, slots: usize);
 
@@ -70,14 +73,31 @@ pub trait Rungs: Send {
     /// An access begins: the object is used in the lanes `hit`, and is about to enter `fetch`.
     fn begin(&mut self, _access: &Access, _hit: Mask, _fetch: Mask, _view: &View) {}
 
-    /// Makes room in one lane of `fetch`, and counts the object in.
+    /// Takes one step toward making room in a lane that is not empty. It need not free anything.
+    fn evict(&mut self, lane: Lane, view: &View);
+
+    /// Evicts until the lane holds no more than `limit`.
+    #[inline(always)]
+    fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
+        while self.used(lane) > limit {
+            self.evict(lane, view);
+        }
+    }
+
+    /// Counts the object into one lane of `fetch`, which has room for it.
     fn admit(&mut self, access: &Access, lane: Lane, view: &View);
 
     /// Every lane of `fetch` has admitted the object.
     fn end(&mut self, _access: &Access, _hit: Mask, _fetch: Mask) {}
 
-    /// Evicts until the lane holds no more than `limit`.
-    fn trim(&mut self, lane: Lane, limit: u64, view: &View);
+    /// As `evict_to`, when no object is coming in.
+    fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
+        self.evict_to(lane, limit, view);
+    }
+
+    /// Does the evictions that it has put off in these lanes. It must come before any change of what an object takes
+    /// up there.
+    fn catch_up(&mut self, _lanes: Mask, _view: &View) {}
 
     /// Accounts for the object's new size, which is in `view`, and evicts nothing.
     fn resize(&mut self, slot: Slot, old: Size, view: &View);

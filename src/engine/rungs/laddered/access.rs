@@ -1,8 +1,9 @@
-//! One access, at every rung. Nearly all of the time goes here.
+//! One access, at every rung.
 
+use super::admission::Admission;
 use super::{Laddered, Rules};
 use crate::engine::rungs::misses::Misses;
-use crate::engine::rungs::{Lane, Mask, Rungs, Size, View, lanes, lanes_where};
+use crate::engine::rungs::{Mask, Rungs, Size, lanes, lanes_where};
 use crate::event::deadline;
 use crate::sample::{Access, Draw, Slot, Touch};
 
@@ -91,17 +92,20 @@ impl<R: Rungs> Laddered<R> {
             self.count_unusual(access, missed, fetch);
         }
         self.rungs.begin(access, hit, fetch, &self.view);
-        let (Self { rungs, view, misses, samples, least_pivot, .. }, size) = (&mut *self, access.size as i64 as f64);
-        let group = access.group;
+        let is_same_size = std::mem::replace(&mut self.last_size, access.size) == access.size;
+        let Self { rungs, view, misses, samples, least_pivot, .. } = &mut *self;
+        let admission = Admission { access, fetch, view, is_even: is_same_size && !view.has_large };
+        let (size, group) = (access.size as i64 as f64, access.group);
+        admission.make_room(rungs);
         if !access.is_read() {
-            admit_all(rungs, access, fetch, view, misses, |_, _| {});
+            admission.admit(rungs, misses, |_, _| {});
         } else if access.draw.counted(access.size) <= *least_pivot {
-            admit_all(rungs, access, fetch, view, misses, move |misses, lane| misses.add_small(lane, size, group));
+            admission.admit(rungs, misses, move |misses, lane| misses.add_small(lane, size, group));
         } else {
             let per_byte = 1.0 / size;
             let count =
                 move |misses: &mut Misses, lane| misses.add(lane, size, group, samples.of[lane].miss_weights(per_byte));
-            admit_all(rungs, access, fetch, view, misses, count);
+            admission.admit(rungs, misses, count);
         }
         self.rungs.end(access, hit, fetch);
         if fetch & self.ladder.top().bit() != 0 {
@@ -163,30 +167,5 @@ impl<R: Rungs> Laddered<R> {
         self.draws.resize(slots, Draw::default());
         self.view.sizes.resize(slots, Size::default());
         self.rungs.reserve(slots);
-    }
-}
-
-/// The hottest loop. As a function of its own, with its arguments known not to overlap, it keeps
-/// the arrays' addresses in registers.
-#[inline(never)]
-fn admit_all(
-    rungs: &mut impl Rungs,
-    access: &Access,
-    fetch: Mask,
-    view: &View,
-    misses: &mut Misses,
-    count: impl Fn(&mut Misses, Lane),
-) {
-    #[expect(clippy::if_same_then_else, reason = "each copy of the loop is compiled without its tests of this")]
-    if view.has_large {
-        for lane in lanes(fetch) {
-            rungs.admit(access, lane, view);
-            count(misses, lane);
-        }
-    } else {
-        for lane in lanes(fetch) {
-            rungs.admit(access, lane, view);
-            count(misses, lane);
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! Drives one policy's rungs.
 
 mod access;
+mod admission;
 mod profile;
 mod scaling;
 
@@ -62,6 +63,8 @@ pub struct Laddered<R> {
     timers: Timers,
     now: Micros,
     tick: u64,
+    /// Of the last object to be fetched.
+    last_size: u64,
 }
 
 impl<R: Rungs> Laddered<R> {
@@ -97,6 +100,7 @@ impl<R: Rungs> Laddered<R> {
             timers: Timers::default(),
             now: Micros::MIN,
             tick: 0,
+            last_size: 0,
         };
         // Random eviction blurs a curve as sampling does.
         if matches!(rule, Rule::Redis(_)) {
@@ -168,6 +172,7 @@ impl<R: Rungs> Laddered<R> {
 
     /// Returns the lanes that may now be over their room.
     fn resize(&mut self, slot: Slot, size: Size) -> Mask {
+        self.rungs.catch_up(self.rungs.known(slot), &self.view);
         let old = std::mem::replace(&mut self.view.sizes[slot as usize], size);
         let known = self.rungs.known(slot);
         if known == 0 {

@@ -112,6 +112,7 @@ impl<R: Rungs> Laddered<R> {
 
     pub(super) fn set_rates(&mut self, rates: Rates) {
         self.settle();
+        self.rungs.catch_up(Mask::MAX, &self.view);
         let was_in_use = self.ladder.in_use();
         let is_sampled_anew = rates.main.level > 0 && (rates.densest.is_some() || rates.main != self.rates.main);
         self.rates = rates;
