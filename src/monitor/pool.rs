@@ -84,8 +84,11 @@ impl Pool {
     }
 
     pub fn held(&self, group: GroupId, slots: usize) -> Result<Vec<bool>, Error> {
-        let answers = self.ask(Some(group), |reply| Job::Held(group, slots, reply))?;
-        Ok((0..slots).map(|slot| answers.iter().any(|held| held[slot])).collect())
+        let mut held = vec![false; slots];
+        for answer in self.ask(Some(group), |reply| Job::Held(group, slots, reply))? {
+            held.iter_mut().zip(answer).for_each(|(held, is_held)| *held |= is_held);
+        }
+        Ok(held)
     }
 }
 

@@ -23,7 +23,7 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
             "distrusted_times": source.times.distrusted,
         })
     });
-    json!({
+    let mut report = json!({
         "events": snapshot.events(),
         "reads": snapshot.reads,
         "writes": snapshot.writes,
@@ -45,16 +45,20 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
         "server": snapshot.logged.as_ref().map_or(json!(snapshot.server), |logged| json!(logged)),
         "advice": query.advice(snapshot),
         "notes": snapshot.notes,
-        "curves": curves(&snapshot.curves),
-        "curves_since_start": snapshot.window.map(|_| curves(&snapshot.since_start)),
-        "tenants": tenants(&snapshot.tenants, query),
-    })
+    });
+    // `json!` would copy the large parts.
+    report["curves"] = curves(&snapshot.curves);
+    report["curves_since_start"] = snapshot.window.map(|_| curves(&snapshot.since_start)).into();
+    report["tenants"] = tenants(&snapshot.tenants, query);
+    report
 }
 
 fn tenants(tenants: &[Tenant], query: &Query) -> Value {
     let tenant = |tenant: &Tenant| {
         let sizes = query.sizes.clone().unwrap_or_else(|| even_sizes(tenant.working_set.size));
-        json!({"name": tenant.name, "reads": tenant.reads, "working_set": tenant.working_set, "curves": [curve(&tenant.curve, &sizes)]})
+        let mut row = json!({"name": tenant.name, "reads": tenant.reads, "working_set": tenant.working_set});
+        row["curves"] = vec![curve(&tenant.curve, &sizes)].into();
+        row
     };
     tenants.iter().map(tenant).collect()
 }
@@ -73,7 +77,7 @@ fn curve(curve: &Curve, sizes: &[u64]) -> Value {
             "warm": point.map_or(json!({"miss_ratio": null, "low": null, "high": null}), |point| json!(point.warm)),
         })
     });
-    json!({
+    let mut fields = json!({
         "engine": curve.engine.name(),
         "policy": curve.policy.name(),
         "eviction_records": curve.usage.records,
@@ -81,8 +85,9 @@ fn curve(curve: &Curve, sizes: &[u64]) -> Value {
         "latency_ns": curve.usage.latency,
         "has_band": curve.has_band(),
         "resolved_from": curve.resolved_from(),
-        "points": points.collect::<Value>(),
-        "cliffs": curve.cliffs(),
-        "plateaus": curve.plateaus(),
-    })
+    });
+    fields["points"] = points.collect();
+    fields["cliffs"] = json!(curve.cliffs());
+    fields["plateaus"] = json!(curve.plateaus());
+    fields
 }
