@@ -47,7 +47,10 @@ impl Fraction {
 #[derive(Clone, Default)]
 pub struct View {
     /// By slot.
-    pub sizes: Vec<Size>,
+    sizes: Vec<Size>,
+    /// The size of the first object, and whether any has had another. Until then, no eviction need look one up.
+    first_size: Size,
+    sizes_vary: bool,
     pub size_of_rung: PerLane<u64>,
     pub room: PerLane<u64>,
     /// One over each rung's sampling rate.
@@ -62,9 +65,28 @@ pub struct View {
 }
 
 impl View {
+    pub fn reserve(&mut self, slots: usize) {
+        self.sizes.resize(slots, Size::default());
+    }
+
     #[inline(always)]
     pub fn size(&self, slot: Slot) -> Size {
-        self.sizes[slot as usize]
+        if self.sizes_vary { self.sizes[slot as usize] } else { self.first_size }
+    }
+
+    #[inline(always)]
+    pub fn set_size(&mut self, slot: Slot, size: Size) {
+        if self.first_size == Size::default() {
+            self.first_size = size;
+        }
+        self.sizes_vary |= size != self.first_size;
+        self.sizes[slot as usize] = size;
+    }
+
+    /// Whether all objects take up the same, which is their size. A full lane then evicts one for each that comes.
+    #[inline(always)]
+    pub fn is_even(&self) -> bool {
+        !self.sizes_vary && !self.has_large
     }
 
     /// What an object of this size takes up in the lane.

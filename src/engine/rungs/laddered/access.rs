@@ -1,6 +1,6 @@
 //! One access, at every rung.
 
-use super::admission::Admission;
+use super::admission::{admit_all, make_room};
 use super::{Laddered, Rules};
 use crate::engine::rungs::misses::Misses;
 use crate::engine::rungs::{Mask, Rungs, Size, lanes, lanes_where};
@@ -92,20 +92,18 @@ impl<R: Rungs> Laddered<R> {
             self.count_unusual(access, missed, fetch);
         }
         self.rungs.begin(access, hit, fetch, &self.view);
-        let is_same_size = std::mem::replace(&mut self.last_size, access.size) == access.size;
         let Self { rungs, view, misses, samples, least_pivot, .. } = &mut *self;
-        let admission = Admission { access, fetch, view, is_even: is_same_size && !view.has_large };
         let (size, group) = (access.size as i64 as f64, access.group);
-        admission.make_room(rungs);
+        make_room(rungs, access, fetch, view);
         if !access.is_read() {
-            admission.admit(rungs, misses, |_, _| {});
+            admit_all(rungs, access, fetch, view, misses, |_, _| {});
         } else if access.draw.counted(access.size) <= *least_pivot {
-            admission.admit(rungs, misses, move |misses, lane| misses.add_small(lane, size, group));
+            admit_all(rungs, access, fetch, view, misses, move |misses, lane| misses.add_small(lane, size, group));
         } else {
             let per_byte = 1.0 / size;
             let count =
                 move |misses: &mut Misses, lane| misses.add(lane, size, group, samples.of[lane].miss_weights(per_byte));
-            admission.admit(rungs, misses, count);
+            admit_all(rungs, access, fetch, view, misses, count);
         }
         self.rungs.end(access, hit, fetch);
         if fetch & self.ladder.top().bit() != 0 {
@@ -156,7 +154,7 @@ impl<R: Rungs> Laddered<R> {
         if slot as usize >= self.draws.len() {
             self.reserve(slot);
         }
-        self.view.sizes[slot as usize] = Size::of(access);
+        self.view.set_size(slot, Size::of(access));
         self.rungs.placed(slot, access.slot);
         slot
     }
@@ -165,7 +163,7 @@ impl<R: Rungs> Laddered<R> {
     fn reserve(&mut self, slot: Slot) {
         let slots = (slot as usize + 1).next_multiple_of(SLOT_STRIDE);
         self.draws.resize(slots, Draw::default());
-        self.view.sizes.resize(slots, Size::default());
+        self.view.reserve(slots);
         self.rungs.reserve(slots);
     }
 }

@@ -7,33 +7,29 @@ use crate::engine::rungs::misses::Misses;
 use crate::engine::rungs::{Lane, Mask, Rungs, View, lanes, lanes_where};
 use crate::sample::Access;
 
-#[derive(Clone, Copy)]
-pub struct Admission<'a> {
-    pub access: &'a Access,
-    pub fetch: Mask,
-    pub view: &'a View,
-    /// Whether objects seem to be of one size, and none is large. Each lane then evicts one, so they need no turns.
-    pub is_even: bool,
+/// It comes before `admit_all`, which makes the room itself if that is one eviction for each lane.
+#[inline(always)]
+pub fn make_room<R: Rungs>(rungs: &mut R, access: &Access, fetch: Mask, view: &View) {
+    if !view.is_even() && !R::ADMIT_EVICTS {
+        evict_in_turns(rungs, access, fetch, view);
+    }
 }
 
-impl Admission<'_> {
-    /// It comes before `admit`.
-    #[inline(always)]
-    pub fn make_room<R: Rungs>(self, rungs: &mut R) {
-        if !self.is_even && !R::ADMIT_EVICTS {
-            evict_in_turns(rungs, self.access, self.fetch, self.view);
-        }
+#[inline(always)]
+pub fn admit_all<R: Rungs>(
+    rungs: &mut R,
+    access: &Access,
+    fetch: Mask,
+    view: &View,
+    misses: &mut Misses,
+    count: impl Fn(&mut Misses, Lane),
+) {
+    if view.is_even() && !R::ADMIT_EVICTS {
+        return evict_and_admit(rungs, access, fetch, view, misses, count);
     }
-
-    #[inline(always)]
-    pub fn admit<R: Rungs>(self, rungs: &mut R, misses: &mut Misses, count: impl Fn(&mut Misses, Lane)) {
-        if self.is_even && !R::ADMIT_EVICTS {
-            return evict_and_admit(rungs, self.access, self.fetch, self.view, misses, count);
-        }
-        for lane in lanes(self.fetch) {
-            rungs.admit(self.access, lane, self.view);
-            count(misses, lane);
-        }
+    for lane in lanes(fetch) {
+        rungs.admit(access, lane, view);
+        count(misses, lane);
     }
 }
 
@@ -59,7 +55,7 @@ fn evict_and_admit(
     misses: &mut Misses,
     count: impl Fn(&mut Misses, Lane),
 ) {
-    assert!(!view.has_large, "the loop is compiled without its tests of this");
+    assert!(view.is_even(), "the loop is compiled without its tests of this");
     for lane in lanes(fetch) {
         rungs.evict_to(lane, view.room_beside(access, lane), view);
         rungs.admit(access, lane, view);

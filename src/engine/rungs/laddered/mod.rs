@@ -63,8 +63,6 @@ pub struct Laddered<R> {
     timers: Timers,
     now: Micros,
     tick: u64,
-    /// Of the last object to be fetched.
-    last_size: u64,
 }
 
 impl<R: Rungs> Laddered<R> {
@@ -100,7 +98,6 @@ impl<R: Rungs> Laddered<R> {
             timers: Timers::default(),
             now: Micros::MIN,
             tick: 0,
-            last_size: 0,
         };
         // Random eviction blurs a curve as sampling does.
         if matches!(rule, Rule::Redis(_)) {
@@ -173,7 +170,8 @@ impl<R: Rungs> Laddered<R> {
     /// Returns the lanes that may now be over their room.
     fn resize(&mut self, slot: Slot, size: Size) -> Mask {
         self.rungs.catch_up(self.rungs.known(slot), &self.view);
-        let old = std::mem::replace(&mut self.view.sizes[slot as usize], size);
+        let old = self.view.size(slot);
+        self.view.set_size(slot, size);
         let known = self.rungs.known(slot);
         if known == 0 {
             return 0;
