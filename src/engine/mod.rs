@@ -52,7 +52,7 @@ pub(crate) trait Model: Send {
     }
 
     /// Marks, by slot, the objects that a sweep must keep besides those that LRU would hold.
-    fn mark_held(&self, _held: &mut [bool]) {}
+    fn mark_held(&mut self, _held: &mut [bool]) {}
 
     /// Reads that hit at one size and missed at a larger one.
     fn inclusion_violations(&self) -> Option<u64> {

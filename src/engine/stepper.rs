@@ -24,7 +24,7 @@ impl<S: Stepper> Model for S {
         Stepper::profile(self)
     }
 
-    fn mark_held(&self, held: &mut [bool]) {
+    fn mark_held(&mut self, held: &mut [bool]) {
         (0..).zip(held).for_each(|(slot, held)| *held |= self.holds(slot));
     }
 

@@ -36,6 +36,21 @@ fn kosmo_equals_a_plain_cache_at_every_rung() {
 }
 
 #[test]
+fn kosmo_equals_a_plain_cache_when_sizes_begin_to_vary_late() {
+    let mut ops = workload(1, 3000, Mix { sizes: true, ..Mix::default() });
+    for op in &mut ops[..1500] {
+        if let Op::Access(access) = op {
+            access.size = 5;
+        }
+    }
+    for policy in ["lru", "fifo", "lfu", "2q", "s3fifo"] {
+        for (size, misses) in modelled(Engine::Kosmo, policy, &ops).misses {
+            assert_eq!(misses, simulated(policy, size, &ops).misses, "{policy} at {size}");
+        }
+    }
+}
+
+#[test]
 fn minisim_equals_a_plain_cache_at_every_rung() {
     assert_equal_at_every_rung(
         Engine::MiniSim,

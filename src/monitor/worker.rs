@@ -168,7 +168,7 @@ fn work(tracks: &mut Vec<Track>, job: Job) {
         Job::Remove(group) => tracks.retain(|track| track.group != group),
         Job::Held(group, slots, reply) => {
             let mut held = vec![false; slots];
-            tracks.iter().filter(|track| track.group == group).for_each(|track| track.model.mark_held(&mut held));
+            tracks.iter_mut().filter(|track| track.group == group).for_each(|track| track.model.mark_held(&mut held));
             _ = reply.send(held);
         }
         Job::Report(group, reply) => {

@@ -54,8 +54,8 @@ impl Model for LruPair {
         self.by_stack.as_ref().map(Model::profile).or_else(|| self.by_events.stack_profile())
     }
 
-    fn mark_held(&self, held: &mut [bool]) {
-        self.by_stack.iter().chain([&self.by_events]).for_each(|model| model.mark_held(held));
+    fn mark_held(&mut self, held: &mut [bool]) {
+        self.by_stack.iter_mut().chain([&mut self.by_events]).for_each(|model| model.mark_held(held));
     }
 
     fn records(&self) -> u64 {

@@ -33,6 +33,7 @@ impl Table {
             ahead.draw = (is_by_size || (odds >= 1.0 && self.newest.0.takes(draw))).then_some(draw);
         }
         for (sample, ahead) in samples.iter().zip(&mut aheads) {
+            // The first whose tag matches is nearly always right, and its entry is not waited for until the next step.
             let likeliest = ahead.draw.and_then(|_| self.index.find(self.hasher.hash_one(sample.hash), |_| true));
             ahead.slot = likeliest.map_or(NO_SLOT, |&slot| slot);
         }

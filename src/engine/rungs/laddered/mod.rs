@@ -254,7 +254,8 @@ impl<R: Rungs> Model for Laddered<R> {
         self.profile_of(&self.misses)
     }
 
-    fn mark_held(&self, held: &mut [bool]) {
+    fn mark_held(&mut self, held: &mut [bool]) {
+        self.rungs.catch_up(Mask::MAX, &self.view);
         for (place, slot) in (0..).zip(self.places.slots()) {
             held[slot as usize] |= self.rungs.known(place) != 0;
         }
