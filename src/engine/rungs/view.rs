@@ -3,7 +3,7 @@
 //! A sampled rung is a miniature: its room is its size times its rate. A small object takes up its
 //! own size there. A large one, having a better chance of being sampled, takes up less than that.
 
-use super::{Lane, PerLane};
+use super::{Lane, Mask, PerLane, lanes};
 use crate::sample::{Access, Slot};
 
 /// An object's size, and whether it is sampled by it. It is one word, since every eviction loads one.
@@ -61,7 +61,9 @@ pub struct View {
     pub pivot: PerLane<i64>,
     /// The share of its size that an object takes up if it stands only for itself. In a plain sample
     /// it is 1, and the room is made larger instead.
-    pub alone: PerLane<Fraction>,
+    alone: PerLane<Fraction>,
+    /// That share of `first_size`.
+    first_alone: PerLane<u64>,
 }
 
 impl View {
@@ -78,9 +80,14 @@ impl View {
     pub fn set_size(&mut self, slot: Slot, size: Size) {
         if self.first_size == Size::default() {
             self.first_size = size;
+            lanes(Mask::MAX).for_each(|lane| self.set_alone(lane, self.alone[lane]));
         }
         self.sizes_vary |= size != self.first_size;
         self.sizes[slot as usize] = size;
+    }
+
+    pub fn set_alone(&mut self, lane: Lane, share: Fraction) {
+        (self.alone[lane], self.first_alone[lane]) = (share, share.of(self.first_size.0));
     }
 
     /// Whether all objects take up the same, which is their size. A full lane then evicts one for each that comes.
@@ -115,7 +122,7 @@ impl View {
     /// and not by chance, so it stands only for itself.
     #[inline(always)]
     pub fn space_alone(&self, size: u64, lane: Lane) -> u64 {
-        self.alone[lane].of(size)
+        if self.sizes_vary { self.alone[lane].of(size) } else { self.first_alone[lane] }
     }
 
     /// The most that the lane may hold for the object to fit.

@@ -71,7 +71,8 @@ impl<R: Rungs> Laddered<R> {
             let room = ((size - 1) as f64 / weights.most) as u64;
             (room, (weights.certain_size / weights.most).round() as i64, 1.0 / weights.most)
         };
-        (self.view.room[lane], self.view.pivot[lane], self.view.alone[lane]) = (room, pivot, Fraction::new(alone));
+        (self.view.room[lane], self.view.pivot[lane]) = (room, pivot);
+        self.view.set_alone(lane, Fraction::new(alone));
     }
 
     pub(super) fn index_lanes(&mut self) {
