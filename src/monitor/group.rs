@@ -213,7 +213,8 @@ impl Group {
 
     #[cold]
     fn make_room(&mut self, pool: &Pool) -> Result<(), Error> {
-        let held = if self.table.needs_holders() { self.held(pool)? } else { Vec::new() };
+        // Asking makes the hub wait for every worker, and it is always safe to take an object for held.
+        let held = if self.table.needs_holders() { self.held(pool)? } else { vec![true; self.table.slots()] };
         self.mark_high_water();
         self.table.make_room(&held, &mut self.ops);
         Ok(())

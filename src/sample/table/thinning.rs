@@ -53,6 +53,10 @@ impl Table {
     pub fn needs_holders(&self) -> bool {
         match self.settings.scheme {
             Scheme::Plain { .. } => self.settings.max_size.is_some(),
+            // When only the rungs begin to sample, the table drops nothing.
+            Scheme::BySize(budget) if self.settings.max_size.is_none() && self.restraint == 0 => {
+                self.tracked > budget.tracked
+            }
             Scheme::BySize(_) => self.tracked > self.tracked_limit,
         }
     }
