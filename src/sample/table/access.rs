@@ -37,6 +37,7 @@ impl Table {
             let likeliest = ahead.draw.and_then(|_| self.index.find(self.hasher.hash_one(sample.hash), |_| true));
             ahead.slot = likeliest.map_or(NO_SLOT, |&slot| slot);
         }
+        // `apply` checks the hash again. This step is here to bring the entries into the processor's cache.
         for (sample, ahead) in samples.iter().zip(&mut aheads) {
             let entry = self.entries.get(ahead.slot as usize);
             ahead.slot =

@@ -39,10 +39,10 @@ pub fn admit_all<R: Rungs>(
 fn evict_in_turns(rungs: &mut impl Rungs, access: &Access, fetch: Mask, view: &View) {
     let mut too_full = lanes_where(fetch, |lane| rungs.used(lane) > view.room_beside(access, lane));
     while too_full != 0 {
-        for lane in lanes(std::mem::take(&mut too_full)) {
+        too_full = lanes_where(too_full, |lane| {
             rungs.evict(lane, view);
-            too_full |= Mask::from(rungs.used(lane) > view.room_beside(access, lane)) << lane.index();
-        }
+            rungs.used(lane) > view.room_beside(access, lane)
+        });
     }
 }
 
