@@ -1,24 +1,32 @@
 //! When each object expires, and which is first.
 
 use super::Slot;
+use super::sparse::{PAGE, Sparse};
 use crate::event::Micros;
 
 const NEVER: Micros = Micros::MAX;
 
 /// Children of each node. Theirs are two cache lines, and the levels above the slots add only a fifteenth.
-const FAN_OUT: usize = 16;
+const FAN_OUT: usize = PAGE;
 
 /// A tree over the slots, in which each node has the earliest time below it. It takes half the memory of a heap
 /// whose times can be changed.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Deadlines {
-    /// From the slots up to the root, which stands alone.
+    times: Sparse<Micros>,
+    /// From the pages of `times` up to the root, which stands alone.
     levels: Vec<Vec<Micros>>,
+}
+
+impl Default for Deadlines {
+    fn default() -> Self {
+        Self { times: Sparse::new(NEVER, 0), levels: Vec::new() }
+    }
 }
 
 impl Deadlines {
     pub fn get(&self, slot: Slot) -> Option<Micros> {
-        self.levels.first()?.get(slot as usize).copied().filter(|&time| time != NEVER)
+        Some(self.times.get(slot)).filter(|&time| time != NEVER)
     }
 
     /// The object with the earliest deadline, if that has come. Of equals it is the lowest slot.
@@ -26,29 +34,34 @@ impl Deadlines {
     pub fn first_due(&self, now: Micros) -> Option<Slot> {
         let (root, below) = self.levels.split_last()?;
         let earliest = Some(root[0]).filter(|&time| time <= now && time != NEVER)?;
-        let first_child = |node: usize, level: &Vec<Micros>| {
-            Some(node * FAN_OUT + children(level, node).iter().position(|&time| time == earliest)?)
-        };
-        below.iter().rev().try_fold(0, first_child).map(|slot| slot as Slot)
+        let first_child =
+            |node: usize, times: &[Micros]| Some(node * FAN_OUT + times.iter().position(|&time| time == earliest)?);
+        let page = below.iter().rev().try_fold(0, |node, level| first_child(node, children(level, node)))?;
+        first_child(page, self.times.page(page)?).map(|slot| slot as Slot)
     }
 
     pub fn set(&mut self, slot: Slot, deadline: Option<Micros>) {
         if self.get(slot) == deadline {
             return;
         }
-        let (mut node, mut time) = (slot as usize, deadline.map_or(NEVER, |time| time.min(NEVER - 1)));
+        match deadline {
+            Some(time) => self.times.replace(slot, time.min(NEVER - 1)),
+            None => self.times.take(slot),
+        };
+        let mut node = slot as usize / FAN_OUT;
+        let mut time = self.times.page(node).map_or(NEVER, |page| earliest(page));
         self.reserve(node + 1);
         for level in &mut self.levels {
             if std::mem::replace(&mut level[node], time) == time {
                 return;
             }
             node /= FAN_OUT;
-            time = children(level, node).iter().copied().fold(NEVER, Micros::min);
+            time = earliest(children(level, node));
         }
     }
 
     pub fn memory(&self) -> usize {
-        self.levels.iter().map(|level| size_of_val(&level[..])).sum()
+        self.times.memory() + self.levels.iter().map(|level| size_of_val(&level[..])).sum::<usize>()
     }
 
     fn reserve(&mut self, mut nodes: usize) {
@@ -64,6 +77,10 @@ impl Deadlines {
             nodes = nodes.div_ceil(FAN_OUT);
         }
     }
+}
+
+fn earliest(times: &[Micros]) -> Micros {
+    times.iter().copied().fold(NEVER, Micros::min)
 }
 
 fn children(level: &[Micros], parent: usize) -> &[Micros] {

@@ -16,6 +16,7 @@ mod op;
 mod rates;
 mod rules;
 mod sender;
+mod sparse;
 mod table;
 mod window_clock;
 
@@ -30,5 +31,6 @@ pub(crate) use rates::{Draw, LEVELS_PER_OCTAVE, Level, Rate, Rates, Weights, Zon
 pub(crate) use rules::Storage;
 pub use rules::{GroupBy, Writes};
 pub(crate) use sender::{BatchSender, WhenFull};
+pub(crate) use sparse::Sparse;
 pub(crate) use table::{Budget, LEAST_RISE, Misses, Scheme, Table, TableSettings};
 pub(crate) use window_clock::WindowClock;

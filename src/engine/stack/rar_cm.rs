@@ -9,8 +9,8 @@
 use super::histogram::{Histogram, SPREAD_SIZES};
 use super::rar_counters::{Counters, Depth, PERIOD, Placed};
 use crate::engine::spread::WeightHistory;
-use crate::engine::{Model, Profile, grown_to};
-use crate::sample::{Access, Op, Rate, Rates, Slot, Weights, Zone, zone_at};
+use crate::engine::{Model, Profile};
+use crate::sample::{Access, Op, Rate, Rates, Slot, Sparse, Weights, Zone, zone_at};
 
 /// Accesses between looks at how deep each zone lies. A stale depth costs a little precision and no accuracy.
 const REMEASURE_EVERY: u32 = 2048;
@@ -18,7 +18,7 @@ const REMEASURE_EVERY: u32 = 2048;
 /// log2 of the histogram's buckets for each octave.
 const RESOLUTION: u32 = 5;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Object {
     /// 0 if it is not in the stack.
     last_tick: u64,
@@ -55,7 +55,7 @@ struct SizeRange {
 
 pub struct RarCm {
     rates: Rates,
-    objects: Vec<Object>,
+    objects: Sparse<Object>,
     count: u64,
     counters: Counters,
     zones: Vec<Zone>,
@@ -70,11 +70,11 @@ pub struct RarCm {
 }
 
 impl RarCm {
-    /// Room is set aside for so many objects: an array that grows leaves its old copies to the allocator.
+    /// The table is expected to fill so many `slots`.
     pub fn new(log_fit: bool, rates: Rates, slots: usize) -> Self {
         Self {
             rates,
-            objects: Vec::with_capacity(slots),
+            objects: Sparse::new(Object::default(), slots),
             count: 0,
             counters: Counters::new(log_fit),
             zones: vec![Zone { from_tick: 0, rate: rates.main }],
@@ -108,7 +108,7 @@ impl RarCm {
         }
         let run = &mut steps[..length];
         for (access, step) in accesses().zip(&mut *run) {
-            step.old = std::mem::replace(grown_to(&mut self.objects, access.slot), step.new);
+            step.old = self.objects.replace(access.slot, step.new);
         }
         run.iter_mut().for_each(|step| step.counter = self.counters.counter_at(step.old.last_tick));
         for Step { old, new, counter, depth, .. } in &mut *run {
@@ -201,7 +201,7 @@ impl RarCm {
     /// As the table does, weighs each object by the lowest rate that it has come through.
     fn set_zones(&mut self, zones: &[Zone]) {
         let weights: Vec<_> = zones.iter().map(|zone| self.rates.weights(zone.rate)).collect();
-        for object in self.objects.iter_mut().filter(|object| object.last_tick > 0) {
+        for object in self.objects.values_mut() {
             let weight = weights[zone_at(zones, object.last_tick)].of(object.size.max(0.0) as u64) as f32;
             if weight > object.weight {
                 let before = object.placed().bytes;
@@ -214,16 +214,16 @@ impl RarCm {
     }
 
     fn resize(&mut self, slot: Slot, size: u64) {
-        let object = &mut self.objects[slot as usize];
-        if object.last_tick > 0 {
-            let before = object.placed().bytes;
-            object.size = (size as f32).copysign(object.size);
-            self.counters.add(Placed { bytes: object.placed().bytes - before, ..object.placed() });
+        let old = self.objects.get(slot);
+        if old.last_tick > 0 {
+            let new = Object { size: (size as f32).copysign(old.size), ..old };
+            self.objects.replace(slot, new);
+            self.counters.add(Placed { bytes: new.placed().bytes - old.placed().bytes, ..new.placed() });
         }
     }
 
     fn remove(&mut self, slot: Slot, leave_hole: bool) {
-        let old = std::mem::take(&mut self.objects[slot as usize]);
+        let old = self.objects.take(slot);
         if old.last_tick > 0 {
             self.count -= 1;
             self.counters.remove(old.placed(), leave_hole);
@@ -262,7 +262,7 @@ impl Model for RarCm {
     }
 
     fn memory(&self) -> usize {
-        size_of_val(&self.objects[..]) + self.counters.memory() + self.histogram.memory()
+        self.objects.memory() + self.counters.memory() + self.histogram.memory()
     }
 }
 
