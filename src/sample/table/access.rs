@@ -259,11 +259,11 @@ impl Table {
             is_tracked: false,
             size_known: false,
         };
-        let slot = self.free.pop().unwrap_or_else(|| {
-            self.entries.push(entry);
-            (self.entries.len() - 1) as Slot
-        });
-        self.entries[slot as usize] = entry;
+        let slot = self.free.unwrap_or(self.entries.len() as Slot);
+        match self.entries.get_mut(slot as usize) {
+            Some(free) => self.free = std::mem::replace(free, entry).next_free(),
+            None => self.entries.push(entry),
+        }
         self.extras.reset(slot, sample.space);
         self.add_to_index(slot);
         slot

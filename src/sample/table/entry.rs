@@ -1,7 +1,7 @@
 //! What the table knows of one object.
 
 use crate::sample::rates::{MAX_LEVEL, level_of};
-use crate::sample::{Draw, Level};
+use crate::sample::{Draw, Level, Slot};
 
 /// 32 bytes: a full table has over a hundred thousand.
 #[derive(Clone, Copy)]
@@ -34,6 +34,15 @@ impl Entry {
     #[inline]
     pub fn is_live(&self) -> bool {
         self.presence == Presence::Live
+    }
+
+    /// A free entry has no last use, and keeps the list of free slots in its place.
+    pub fn next_free(&self) -> Option<Slot> {
+        self.last_tick.try_into().ok()
+    }
+
+    pub fn set_next_free(&mut self, next: Option<Slot>) {
+        self.last_tick = next.map_or(u64::MAX, u64::from);
     }
 
     #[inline]

@@ -2,6 +2,9 @@
 
 use crate::sample::Slot;
 
+/// Most services set a handful of TTLs. So many values are a cache line or two, and quick to search.
+const FEW: usize = 32;
+
 /// What most traces never give, by slot.
 pub struct Extras {
     pub ttls: Column<f32>,
@@ -32,33 +35,83 @@ impl Extras {
     }
 }
 
-/// A value for each slot. It takes no memory until one is not the usual one.
+/// A value for each slot. It takes no memory until one is not the usual one, and a byte each while they are few.
 pub struct Column<T> {
     usual: T,
-    values: Vec<T>,
+    values: Values<T>,
+}
+
+enum Values<T> {
+    /// Each slot has the place of its value in `distinct`, which begins with the usual one.
+    Few {
+        distinct: Vec<T>,
+        places: Vec<u8>,
+    },
+    Many(Vec<T>),
 }
 
 impl<T: Copy + PartialEq> Column<T> {
     fn new(usual: T) -> Self {
-        Self { usual, values: Vec::new() }
+        Self { usual, values: Values::Few { distinct: vec![usual], places: Vec::new() } }
     }
 
     #[inline]
     pub fn get(&self, slot: Slot) -> T {
-        self.values.get(slot as usize).copied().unwrap_or(self.usual)
+        match &self.values {
+            Values::Few { distinct, places } => places.get(slot as usize).map(|&place| distinct[usize::from(place)]),
+            Values::Many(values) => values.get(slot as usize).copied(),
+        }
+        .unwrap_or(self.usual)
     }
 
     #[inline]
     pub fn set(&mut self, slot: Slot, value: T) {
-        if let Some(kept) = self.values.get_mut(slot as usize) {
-            *kept = value;
-        } else if value != self.usual {
-            self.values.resize(slot as usize, self.usual);
-            self.values.push(value);
+        if self.get(slot) != value {
+            self.change(slot as usize, value);
+        }
+    }
+
+    fn change(&mut self, slot: usize, value: T) {
+        match &mut self.values {
+            Values::Few { distinct, places } => {
+                let place = distinct.iter().position(|&known| known == value).unwrap_or(distinct.len());
+                if place == FEW {
+                    self.values = Values::Many(places.iter().map(|&place| distinct[usize::from(place)]).collect());
+                    return self.change(slot, value);
+                }
+                distinct.resize(distinct.len().max(place + 1), value);
+                places.resize(places.len().max(slot + 1), 0);
+                places[slot] = place as u8;
+            }
+            Values::Many(values) => {
+                values.resize(values.len().max(slot + 1), self.usual);
+                values[slot] = value;
+            }
         }
     }
 
     fn memory(&self) -> usize {
-        size_of_val(&self.values[..])
+        match &self.values {
+            Values::Few { places, .. } => places.len(),
+            Values::Many(values) => size_of_val(&values[..]),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_behaves_as_an_array_however_many_values_it_has() {
+        let (mut random, mut column, mut plain) = (fastrand::Rng::with_seed(1), Column::new(7), [7u32; 300]);
+        for step in 0..2000 {
+            let (slot, value) = (random.usize(..200), random.u32(..=step / 20));
+            column.set(slot as Slot, value);
+            plain[slot] = value;
+            assert!((0..).zip(plain).all(|(slot, value)| column.get(slot) == value));
+            assert!(step / 20 >= FEW as u32 || column.memory() <= 200);
+        }
+        assert_eq!(column.memory(), 200 * size_of::<u32>());
     }
 }

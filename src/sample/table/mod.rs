@@ -92,7 +92,8 @@ pub struct Table {
     index: HashTable<Slot>,
     entries: Vec<Entry>,
     extras: Extras,
-    free: Vec<Slot>,
+    /// The slot that was freed last. Each free entry names the one before.
+    free: Option<Slot>,
     tracked: usize,
     in_main: usize,
     /// The main sample takes no larger hash but for its size. It spares most entries the division for their draw.
@@ -145,7 +146,7 @@ impl Table {
             index: HashTable::new(),
             entries: Vec::new(),
             extras: Extras::new(),
-            free: Vec::new(),
+            free: None,
             tracked: 0,
             in_main: 0,
             main_threshold: u64::MAX,
@@ -224,7 +225,6 @@ impl Table {
     pub fn memory(&self) -> usize {
         self.index.allocation_size()
             + size_of_val(&self.entries[..])
-            + size_of_val(&self.free[..])
             + self.extras.memory()
             + self.idle.as_ref().map_or(0, IdleList::memory)
             + self.deadlines.memory()

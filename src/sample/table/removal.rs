@@ -40,7 +40,7 @@ impl Table {
     pub(super) fn free_slot(&mut self, slot: Slot) {
         self.deadlines.set(slot, None);
         self.idle.iter_mut().for_each(|idle| idle.remove(slot));
-        self.free.push(slot);
+        self.entries[slot as usize].set_next_free(self.free.replace(slot));
     }
 
     #[inline]
