@@ -238,6 +238,10 @@ impl<const MOVE: bool> Log<MOVE> {
         }
         self.next_bit = 1 << written;
         self.compact_at = (self.length + self.length / 2 + self.newest.len() / 4 + 16 * BLOCK).next_multiple_of(BLOCK);
+        // A log is longest before sampling begins.
+        if 3 * (self.compact_at / BLOCK) < 2 * self.blocks.capacity() {
+            self.blocks.shrink_to(self.compact_at / BLOCK + 1);
+        }
     }
 
     pub fn fork(&mut self, fork: Fork) {
