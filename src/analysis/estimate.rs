@@ -27,7 +27,7 @@ pub struct Estimate<'a> {
 
 impl<'a> Estimate<'a> {
     pub fn new(evidence: &'a Evidence<'a>) -> Self {
-        let own = &evidence.counts.own;
+        let own = &*evidence.counts.own;
         let plain = |&(size, misses): &(u64, Tally)| Modelled { size, misses, dense: Tally::default(), leans: false };
         let Some(Lrus { dense, thin }) = &evidence.counts.lrus else {
             let own = if evidence.method == Method::NearDistances { &falling(own) } else { own };

@@ -17,6 +17,8 @@ pub(crate) use server::{Anchor, Measured, Servers};
 pub(crate) use warm::is_warming_up;
 pub(crate) use window::{Checkpoints, slice_length};
 
+use std::sync::Arc;
+
 use crate::engine::{Engine, Method, Profile, Tally};
 use crate::policy::Policy;
 use crate::sample::{Census, Growth, Moment};
@@ -24,26 +26,26 @@ use crate::sample::{Census, Growth, Moment};
 /// What one model counted, and the two LRUs that correct it if it is Kosmo on a sample by size.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Counts {
-    pub own: Profile,
+    pub own: Arc<Profile>,
     pub lrus: Option<Lrus>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lrus {
     /// RAR-CM's, which follows every object that the table tracks.
-    pub dense: Profile,
+    pub dense: Arc<Profile>,
     /// On the same rungs and samples as the model.
-    pub thin: Profile,
+    pub thin: Arc<Profile>,
 }
 
 impl Counts {
     /// The misses that came after `earlier` was taken.
     pub fn since(&self, earlier: &Self) -> Self {
         let lrus = self.lrus.as_ref().map(|now| match &earlier.lrus {
-            Some(then) => Lrus { dense: now.dense.since(&then.dense), thin: now.thin.since(&then.thin) },
+            Some(then) => Lrus { dense: now.dense.since(&then.dense).into(), thin: now.thin.since(&then.thin).into() },
             None => now.clone(),
         });
-        Self { own: self.own.since(&earlier.own), lrus }
+        Self { own: self.own.since(&earlier.own).into(), lrus }
     }
 }
 

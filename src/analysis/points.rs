@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
 
     fn sizes(&self) -> Vec<u64> {
         let estimate = &self.bands.estimate;
-        let own = &self.evidence.counts.own;
+        let own = &*self.evidence.counts.own;
         let first = own.misses.iter().map(|point| point.0).find(|&size| size > 0).unwrap_or(1);
         let last = own.misses.last().map_or(1, |point| point.0);
         // RAR-CM has many more points than its precision is worth.

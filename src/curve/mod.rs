@@ -17,6 +17,8 @@ pub use shape::{Cliff, Plateau};
 pub(crate) use usage::{Latency, Usage};
 pub(crate) use worst::{PERIOD_SIZES, WorstPeriods};
 
+use std::sync::Arc;
+
 use crate::engine::{Engine, Tally, around};
 use crate::policy::Policy;
 use crate::text::percent;
@@ -54,7 +56,8 @@ impl Measure {
 pub struct Curve {
     pub(crate) engine: Engine,
     pub(crate) policy: Policy,
-    points: Vec<Point>,
+    /// Shared, since a snapshot is copied for whoever asks.
+    points: Arc<[Point]>,
     support: Support,
     /// What was read in the period that the curve covers.
     pub(crate) traffic: Tally,
@@ -99,12 +102,12 @@ impl Curve {
         traffic: Tally,
         usage: Usage,
     ) -> Self {
-        Self { engine, policy, points, support, traffic, usage }
+        Self { engine, policy, points: points.into(), support, traffic, usage }
     }
 
     /// A running cache is known to be this far from the model.
     pub(crate) fn widen(&mut self, by: f64) {
-        for Point { warm, .. } in self.points.iter_mut().filter(|point| point.size > 0) {
+        for Point { warm, .. } in Arc::make_mut(&mut self.points).iter_mut().filter(|point| point.size > 0) {
             (warm.low, warm.high) = ((warm.low - by).max(0.0), (warm.high + by).min(1.0));
         }
     }
@@ -244,12 +247,12 @@ impl Curve {
 
     pub(crate) fn resolving_from(mut self, resolved_from: u64) -> Self {
         self.support.resolved_from = resolved_from;
-        self.points.iter_mut().for_each(|point| point.resolved = point.size >= resolved_from);
+        Arc::make_mut(&mut self.points).iter_mut().for_each(|point| point.resolved = point.size >= resolved_from);
         self
     }
 
     pub(crate) fn with_error(mut self, error: f64) -> Self {
-        for point in &mut self.points {
+        for point in Arc::make_mut(&mut self.points) {
             let band = Band::around(point.miss_ratio, error, error);
             *point = Point::new(point.size, point.ratios(), band, band, point.resolved);
         }

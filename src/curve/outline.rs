@@ -1,21 +1,23 @@
 //! A curve with no bands, small enough to keep for each period of the history.
 
-use super::{Curve, Measure};
+use super::{Curve, Measure, PERIOD_SIZES, Point};
 use crate::engine::{Tally, around};
 
 #[derive(Clone, Debug)]
 pub struct Outline {
-    /// The ratios by requests, bytes and cost.
-    points: Vec<(u64, [f32; 3])>,
+    /// The ratios by requests, bytes and cost, at each step of `PERIOD_SIZES` from `first_step` on.
+    ratios: Box<[[f32; 3]]>,
+    first_step: u32,
     traffic: Tally,
 }
 
 impl Curve {
     pub(crate) fn outline(&self) -> Outline {
-        Outline {
-            points: self.points.iter().map(|point| (point.size, packed(point.ratios()))).collect(),
-            traffic: self.traffic,
-        }
+        let sizes = || self.points.iter().map(|point| point.size);
+        let first_step = PERIOD_SIZES.step_at_least(sizes().find(|&size| size > 0).unwrap_or(0));
+        let steps = first_step..PERIOD_SIZES.step_at_most(sizes().next_back().unwrap_or(0)) + 1;
+        let ratios = steps.filter_map(|step| Some(packed(self.at(PERIOD_SIZES.size(step))?.ratios())));
+        Outline { ratios: ratios.collect(), first_step, traffic: self.traffic }
     }
 }
 
@@ -24,8 +26,16 @@ fn packed(ratios: Tally) -> [f32; 3] {
 }
 
 impl Outline {
+    /// Linear between its steps and down to no cache at all, and level beyond the last.
     fn ratios(&self, size: u64) -> Option<Tally> {
-        let (low, high, along) = around(&self.points, size)?;
+        let last = self.ratios.len().checked_sub(1)?;
+        let point = |step: u32| match step.checked_sub(self.first_step) {
+            Some(place) => (PERIOD_SIZES.size(step), self.ratios[last.min(place as usize)]),
+            None => (0, packed(Point::NO_CACHE.ratios())),
+        };
+        let below = PERIOD_SIZES.step_at_most(size.min(1 << 62));
+        let points = [point(below), point(self.first_step.max(below + 1))];
+        let (low, high, along) = around(&points, size)?;
         let [reads, bytes, cost] = [0, 1, 2].map(|at| f64::from(low[at]) + along * f64::from(high[at] - low[at]));
         Some(Tally { reads, bytes, cost })
     }
@@ -39,7 +49,8 @@ impl Outline {
         let traffic = self.traffic + next.traffic;
         let missed =
             |part: &Self, size| part.ratios(size).unwrap_or_default().pairwise(part.traffic, |ratio, all| ratio * all);
-        let point = |&(size, _): &(u64, _)| (size, packed((missed(self, size) + missed(next, size)).share_of(traffic)));
-        Self { points: next.points.iter().map(point).collect(), traffic }
+        let sizes = (next.first_step..).take(next.ratios.len()).map(|step| PERIOD_SIZES.size(step));
+        let ratios = sizes.map(|size| packed((missed(self, size) + missed(next, size)).share_of(traffic)));
+        Self { ratios: ratios.collect(), first_step: next.first_step, traffic }
     }
 }

@@ -53,8 +53,8 @@ pub enum Part {
 /// What a model has counted.
 #[derive(Clone, Default)]
 pub struct Profiles {
-    pub own: Profile,
-    pub thin_lru: Option<Profile>,
+    pub own: Arc<Profile>,
+    pub thin_lru: Option<Arc<Profile>>,
 }
 
 pub struct Report {
@@ -112,7 +112,7 @@ impl Track {
     }
 
     fn profiles(&self) -> Profiles {
-        Profiles { own: self.model.profile(), thin_lru: self.model.thin_lru() }
+        Profiles { own: self.model.profile().into(), thin_lru: self.model.thin_lru().map(Arc::new) }
     }
 
     fn report(&self) -> Report {

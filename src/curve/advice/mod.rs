@@ -261,7 +261,7 @@ impl Advice {
                 .filter(|_| may_advise && curve.traffic.reads >= observed.enough_reads()),
         };
         self.target_sizes = policies.iter().map(sized).collect();
-        let (wanted, points) = (percent(target), || policies.iter().flat_map(|curve| &curve.points));
+        let (wanted, points) = (percent(target), || policies.iter().flat_map(|curve| curve.points()));
         self.say(if self.target_sizes.iter().any(|answer| answer.size.is_some()) {
             let answers = self.target_sizes.iter().map(|answer| {
                 format!(
