@@ -44,6 +44,7 @@ mod handle;
 mod logged;
 mod monitor;
 mod policy;
+mod preload;
 mod report;
 mod sample;
 mod scale;

@@ -38,6 +38,9 @@ type Rank = (u64, u64);
 pub(crate) trait Model: Send {
     fn apply(&mut self, ops: &[Op]);
 
+    /// So many ops are about to be applied. See [`crate::preload`].
+    fn preload(&self, _ops: usize) {}
+
     /// Offered each batch, for a model that works at the end.
     fn record(&mut self, _ops: &Arc<Vec<Op>>) {}
 

@@ -95,6 +95,7 @@ impl Track {
         self.model.record(ops);
         let Some(timings) = &mut self.timings else { return self.model.apply(ops) };
         let start = Instant::now();
+        self.model.preload(ops.len());
         for chunk in ops.chunks(TIMED_EVERY) {
             // The last of a chunk, because the first of a batch finds the processor's caches cold.
             let (rest, last) = chunk.split_at(chunk.len() - 1);

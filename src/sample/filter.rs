@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ahash::AHashMap;
 
 use super::rates::{Level, Rate, Rates, scale_of};
+use crate::preload::preload_by;
 
 /// Covers the rounding between these thresholds and the table's levels.
 const MARGIN: f64 = 1.0 + 1e-9;
@@ -182,6 +183,12 @@ impl LargeKeys {
         if self.words[word].load(Relaxed) & bits != bits {
             self.words[word].fetch_or(bits, Relaxed);
             self.is_used.fetch_or(1 << newer, Relaxed);
+        }
+    }
+
+    pub fn preload(&self) {
+        if self.is_used.load(Relaxed) != 0 {
+            preload_by(&*self.words, |word| word.load(Relaxed));
         }
     }
 

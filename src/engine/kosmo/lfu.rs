@@ -6,6 +6,7 @@ use super::queue::Queue;
 use super::shortlist::Shortlist;
 use crate::engine::Rank;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
+use crate::preload::preload;
 use crate::sample::{Access, Slot};
 
 #[derive(Clone, Copy, Default)]
@@ -152,6 +153,12 @@ impl Rungs for Lfu {
 
     fn records(&self) -> u64 {
         self.once.records() + self.often.records()
+    }
+
+    fn preload(&self) {
+        self.once.preload();
+        self.often.preload();
+        preload(&self.histories);
     }
 
     fn memory(&self) -> usize {

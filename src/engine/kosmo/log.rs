@@ -4,6 +4,7 @@
 //! each, every block of 64 records is also kept transposed, as one word for each lane.
 
 use crate::engine::rungs::{Fork, LANES, Lane, Mask, PerLane, lanes as lanes_of};
+use crate::preload::preload;
 use crate::sample::Slot;
 
 const BLOCK: usize = LANES;
@@ -238,10 +239,10 @@ impl<const MOVE: bool> Log<MOVE> {
         }
         self.next_bit = 1 << written;
         self.compact_at = (self.length + self.length / 2 + self.newest.len() / 4 + 16 * BLOCK).next_multiple_of(BLOCK);
-        // A log is longest before sampling begins.
-        if 3 * (self.compact_at / BLOCK) < 2 * self.blocks.capacity() {
-            self.blocks.shrink_to(self.compact_at / BLOCK + 1);
-        }
+        // A log is longest before sampling begins, and that room is given back.
+        let needed = self.compact_at / BLOCK + 1;
+        self.blocks.shrink_to(needed + needed / 4);
+        self.blocks.reserve_exact(needed - self.blocks.len());
     }
 
     pub fn fork(&mut self, fork: Fork) {
@@ -255,6 +256,14 @@ impl<const MOVE: bool> Log<MOVE> {
 
     pub fn records(&self) -> u64 {
         self.blocks.iter().flat_map(|block| &block.records).filter(|record| record.lanes != 0).count() as u64
+    }
+
+    pub fn preload(&self) {
+        preload(&self.newest);
+        for block in &self.blocks {
+            preload(&block.records);
+            block.index.preload();
+        }
     }
 
     pub fn memory(&self) -> usize {

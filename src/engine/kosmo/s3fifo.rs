@@ -4,6 +4,7 @@ use super::ghosts::{GhostQueue, two_queues};
 use super::rings::Rings;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::Shares;
+use crate::preload::preload;
 use crate::sample::{Access, Slot};
 use crate::scale::STEPS;
 
@@ -159,6 +160,12 @@ impl Rungs for S3Fifo {
     fn rescale(&mut self, lane: Lane, view: &View) {
         self.shares[lane] = Shares::s3fifo(view.room[lane]);
         self.main.compact(lane);
+    }
+
+    fn preload(&self) {
+        self.probation.preload();
+        self.main.members.preload();
+        preload(&self.counters);
     }
 
     fn memory(&self) -> usize {

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use crate::preload::preload;
+
 /// A set of lanes.
 pub type Mask = u64;
 
@@ -77,6 +79,13 @@ impl<T> PerLane<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter()
+    }
+
+    pub fn preload(&self)
+    where
+        T: Copy,
+    {
+        preload(&self.0);
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {

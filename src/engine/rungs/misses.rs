@@ -81,6 +81,11 @@ impl Misses {
         std::array::from_fn(|group| self.groups[group][lane] + spread_weight(weight) * self.small[group][lane] as f64)
     }
 
+    pub fn preload(&self) {
+        self.small.iter().for_each(PerLane::preload);
+        self.groups.iter().for_each(PerLane::preload);
+    }
+
     pub fn fork(&mut self, fork: Fork) {
         fork.values(&mut self.settled);
         fork.values(&mut self.recent);

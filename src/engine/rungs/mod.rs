@@ -117,5 +117,8 @@ pub trait Rungs: Send {
 
     fn records(&self) -> u64;
 
+    /// See [`crate::preload`].
+    fn preload(&self) {}
+
     fn memory(&self) -> usize;
 }

@@ -4,6 +4,7 @@
 //! own size there. A large one, having a better chance of being sampled, takes up less than that.
 
 use super::{Lane, Mask, PerLane, lanes};
+use crate::preload::preload;
 use crate::sample::{Access, Slot};
 
 /// An object's size, and whether it is sampled by it. It is one word, since every eviction loads one.
@@ -84,6 +85,12 @@ impl View {
         }
         self.sizes_vary |= size != self.first_size;
         self.sizes[slot as usize] = size;
+    }
+
+    pub fn preload(&self) {
+        if self.sizes_vary {
+            preload(&self.sizes);
+        }
     }
 
     pub fn set_alone(&mut self, lane: Lane, share: Fraction) {

@@ -2,6 +2,7 @@
 
 use crate::engine::spread::{Deviations, Groups, Spread, WeightHistory, spread_weight};
 use crate::engine::{Profile, Tally, grown_to};
+use crate::preload::preload;
 use crate::sample::{Access, GROUPS, Rates};
 use crate::scale::Scale;
 
@@ -97,6 +98,11 @@ impl Histogram {
         spreads.reverse();
         spreads.shrink_to_fit();
         Profile { misses, spreads, resolved_from, resolved_to: None }
+    }
+
+    pub fn preload(&self) {
+        preload(&self.buckets);
+        preload(self.groups.as_flattened());
     }
 
     pub fn memory(&self) -> usize {

@@ -10,6 +10,7 @@ use super::histogram::{Histogram, SPREAD_SIZES};
 use super::rar_counters::{Counters, Depth, PERIOD, Placed};
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, Profile};
+use crate::preload::pays;
 use crate::sample::{Access, Op, Rate, Rates, Slot, Sparse, Weights, Zone, zone_at};
 
 /// Accesses between looks at how deep each zone lies. A stale depth costs a little precision and no accuracy.
@@ -259,6 +260,12 @@ impl Model for RarCm {
 
     fn records(&self) -> u64 {
         self.count
+    }
+
+    fn preload(&self, ops: usize) {
+        if pays(self.histogram.memory(), ops) {
+            self.histogram.preload();
+        }
     }
 
     fn memory(&self) -> usize {

@@ -308,6 +308,8 @@ impl Sink for Batcher {
         }
         while self.fill(&mut events) {
             self.flush();
+            // Sending is when a reader loses its core, and a full batch is likely to be followed by another.
+            self.large_keys.preload();
         }
         true
     }

@@ -19,6 +19,7 @@ use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, ModelSettings, Profile};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
+use crate::preload::{pays, preload};
 use crate::sample::{Draw, Op, Rates, Slot};
 
 /// What TTLs and outsized objects do.
@@ -263,6 +264,17 @@ impl<R: Rungs> Model for Laddered<R> {
 
     fn records(&self) -> u64 {
         self.rungs.records()
+    }
+
+    fn preload(&self, ops: usize) {
+        if pays(self.memory(), ops) {
+            self.rungs.preload();
+            self.places.preload();
+            self.view.preload();
+            preload(&self.draws);
+            self.misses.preload();
+            self.outsized.iter().for_each(|outsized| outsized.preload());
+        }
     }
 
     fn memory(&self) -> usize {
