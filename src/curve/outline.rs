@@ -54,3 +54,24 @@ impl Outline {
         Self { ratios: ratios.collect(), first_step: next.first_step, traffic }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_follows_its_curve_below_between_and_beyond_the_steps() {
+        let curve = Curve::through("lru", &[(1024, 0.5), (1280, 0.375), (1536, 0.125)]);
+        for size in [0, 1, 512, 1023, 1024, 1100, 1280, 1535, 1536, 5000, u64::MAX] {
+            let (outlined, expected) = (curve.outline().ratio(size, Measure::Requests), curve.miss_ratio(size));
+            assert!((outlined.unwrap() - expected.unwrap()).abs() < 1e-6, "{outlined:?} at {size}, not {expected:?}");
+        }
+    }
+
+    #[test]
+    fn joined_periods_count_by_their_reads_at_the_sizes_of_the_later() {
+        let (mut first, second) = (Curve::through("lru", &[(1024, 0.5)]), Curve::through("lru", &[(2048, 0.25)]));
+        first.traffic = second.traffic * 3.0;
+        assert_eq!(first.outline().joined(&second.outline()).ratio(2048, Measure::Requests), Some(0.4375));
+    }
+}
