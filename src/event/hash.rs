@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{Action, Event, Key, Micros, Verdict};
 
-/// SplitMix64's finalizer: a bijection, so numbered keys never collide.
+/// SplitMix64's finalizer: a bijection, which leaves 0 as it is.
 #[inline(always)]
 pub fn mix(value: u64) -> u64 {
     let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -15,7 +15,9 @@ pub fn mix(value: u64) -> u64 {
 #[inline(always)]
 fn hash(key: Key<'_>, seed: u64) -> u64 {
     match key {
-        Key::Number(number) => mix(number.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(seed)),
+        // Every sample takes a hash of 0, and key 0, often the hottest, would have it under the default seed. One pair
+        // of numbered keys collides for this, and no other.
+        Key::Number(number) => mix(number.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(seed).max(1)),
         Key::Bytes(bytes) => xxh3_64_with_seed(bytes, seed),
     }
 }
@@ -91,5 +93,13 @@ mod tests {
     fn matches_the_published_vectors() {
         assert_eq!(hash(Key::Number(1), 0), 0xe220_a839_7b1d_cdaf);
         assert_eq!(hash(Key::Bytes(b""), 0), 0x2d06_8005_38d3_94c2);
+    }
+
+    #[test]
+    fn no_common_key_is_in_every_sample() {
+        let keys = (0..10).chain([u32::MAX.into(), u64::MAX]).map(Key::Number).chain([Key::Bytes(b"0")]);
+        for (key, seed) in keys.flat_map(|key| (0..4).map(move |seed| (key, mix(seed)))) {
+            assert!(hash(key, seed) > u64::MAX >> 16, "{key:?} with seed {seed}");
+        }
     }
 }
