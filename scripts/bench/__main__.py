@@ -6,6 +6,7 @@ prints each figure beside its limit, and exits with 1 if any misses it.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -41,11 +42,17 @@ BENCHMARKS: list[Callable[[], None]] = [
     claims.scp,
 ]
 
+# Looked for before the first benchmark, since a whole run is long.
+PROGRAMS = {"goaccess": "goaccess", "redis": "redis-server", "no_stream": "redis-server", "caffeine": "java"}
+
 
 def main(names: list[str]) -> None:
     by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     if set(names) - by_name.keys():
         sys.exit(f"the benchmarks are {', '.join(by_name)}")
+    for name in names or by_name:
+        if name in PROGRAMS and not shutil.which(PROGRAMS[name]):
+            sys.exit(f"the {name} benchmark needs {PROGRAMS[name]}, which is not on the PATH")
     if "MRCTOP" not in os.environ:
         subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     for name in names or by_name:
