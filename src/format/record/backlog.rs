@@ -22,35 +22,26 @@ pub struct Backlog<'a> {
 }
 
 impl<'a> Backlog<'a> {
-    /// `None` if no more lines can be taken.
+    /// Takes lines for as long as `read`, given one and the byte that ends lines, returns its length and its event.
     #[inline(always)]
-    pub fn next_line(&self) -> Option<Ahead<'a>> {
-        self.rest
-            .first_chunk()
-            .filter(|_| self.rest.len() > self.beyond && self.events.len() < self.most_events)
-            .map(Ahead)
-    }
-
-    /// The line's length with its ending, if its text ends at `end`.
-    #[inline(always)]
-    pub fn line_length(&self, line: Ahead<'_>, end: usize) -> Option<usize> {
-        match line.bytes(end) {
-            _ if end >= REACH => None,
-            [first, _] if first == self.line_end => Some(end + 1),
-            [b'\r', second] if second == self.line_end => Some(end + 2),
-            _ => None,
+    pub fn take_lines(&mut self, mut read: impl FnMut(Ahead<'a>, u8) -> Option<(usize, Event<'a>)>) {
+        // As locals, these are not stored again for each line.
+        let Self { mut rest, beyond, line_end, hasher, most_events, .. } = *self;
+        let mut events = std::mem::take(self.events);
+        while rest.len() > beyond
+            && events.len() < most_events
+            && let Some(line) = rest.first_chunk()
+            && let Some((length, event)) = read(Ahead(line), line_end)
+        {
+            events.push(hasher.hashed(&event));
+            rest = &rest[length..];
         }
-    }
-
-    #[inline(always)]
-    pub fn accept(&mut self, length: usize, event: &Event<'_>) {
-        self.events.push(self.hasher.hashed(event));
-        self.rest = &self.rest[length..];
+        (self.rest, *self.events) = (rest, events);
     }
 }
 
 /// The bytes from a line's start on. Their number is fixed and places wrap round, so no place needs a check. What is
-/// read after a wrap is nonsense, but such a line is too long for [`Backlog::line_length`].
+/// read after a wrap is nonsense, but such a line is too long for [`Self::length`].
 #[derive(Clone, Copy)]
 pub struct Ahead<'a>(pub &'a [u8; REACH + TOO_MANY_DIGITS]);
 
@@ -68,6 +59,17 @@ impl<'a> Ahead<'a> {
     #[inline(always)]
     pub fn text(self, start: usize, end: usize) -> &'a [u8] {
         self.0.get(start..end).unwrap_or_default()
+    }
+
+    /// The line's length with its ending, if its text ends at `end`.
+    #[inline(always)]
+    pub fn length(self, end: usize, line_end: u8) -> Option<usize> {
+        match self.bytes(end) {
+            _ if end >= REACH => None,
+            [first, _] if first == line_end => Some(end + 1),
+            [b'\r', second] if second == line_end => Some(end + 2),
+            _ => None,
+        }
     }
 
     /// The first place from `at` on of a byte that passes.

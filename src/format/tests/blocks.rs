@@ -160,3 +160,18 @@ fn tables_and_json_take_plain_lines_up_to_the_first_that_is_not() {
         assert_eq!(*events, [hasher.hashed(&Event::read("a").size(7)); 2]);
     }
 }
+
+#[test]
+fn an_op_without_its_quotes_is_no_plain_json() {
+    let taken = |first: &str, op: &str| {
+        let line = |op| format!(r#"{{"key":"a","op":{op}}}"#);
+        let mut json = JsonLines::new(&[line(r#""get""#).as_bytes()], &Options::default()).unwrap();
+        // Its form is learned, whether or not its op is known.
+        json.parse(line(first).as_bytes(), &mut Discard).ok();
+        let (text, hasher, events) = (line(op) + &"\n".repeat(1000), KeyHasher(1), &mut Vec::new());
+        let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', hasher, events, most_events: 9 };
+        json.take_plain(&mut backlog);
+        events.len()
+    };
+    assert_eq!([taken(r#""set""#, r#""get""#), taken("100", "get")], [1, 0]);
+}

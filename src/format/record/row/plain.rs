@@ -2,7 +2,7 @@
 //! take must be read in full.
 
 use super::RowReader;
-use crate::event::{Action, Event, MAX_OBJECT_SIZE};
+use crate::event::{Action, Event, MAX_OBJECT_SIZE, Micros};
 use crate::format::record::backlog::{Ahead, Backlog};
 use crate::format::record::field;
 use crate::format::record::role::Role;
@@ -17,15 +17,18 @@ pub enum Part {
     Count,
     /// It has no role, but must be a number.
     UnusedNumber,
+    /// Its three letters are kept as a number.
+    Op,
     // The rest are text.
     Key,
     Tenant,
-    Op,
     Unused,
 }
 
 const NUMBERS: usize = Part::Key as usize;
-const TEXTS: usize = Part::Unused as usize + 1 - NUMBERS;
+
+/// Rounded up to a power of two, so that an index needs no check.
+const TEXTS: usize = (Part::Unused as usize + 1 - NUMBERS).next_power_of_two();
 
 const PARTS: [(Role, Part); 8] = [
     (Role::Key, Part::Key),
@@ -41,31 +44,43 @@ const PARTS: [(Role, Part); 8] = [
 /// In place of a time or a TTL.
 const NOT_GIVEN: u64 = u64::MAX;
 
-/// Its fields, in the order of [`Part`].
-pub struct PlainRecord<'a> {
-    numbers: [u64; NUMBERS],
-    texts: [&'a [u8]; TEXTS],
+const fn op_code([first, second, third]: [u8; 3]) -> u64 {
+    u32::from_le_bytes([first, second, third, 0]) as u64
 }
 
-impl<'a> PlainRecord<'a> {
-    const EMPTY: Self = Self { numbers: [NOT_GIVEN, 0, 0, NOT_GIVEN, 1, 0], texts: [b"", b"", b"get", b""] };
+const GETS: [u64; 2] = [op_code(*b"get"), op_code(*b"GET")];
+const SETS: [u64; 2] = [op_code(*b"set"), op_code(*b"SET")];
 
-    /// Takes the field that begins at `start`, and returns its end. A number ends with its digits, so the caller must
-    /// check what follows. `find_end` is asked of any other field.
+/// In the order of [`Part`].
+type Numbers = [u64; NUMBERS];
+
+const NO_NUMBERS: Numbers = [NOT_GIVEN, 0, 0, NOT_GIVEN, 1, 0, GETS[0]];
+
+pub struct PlainRecord {
+    numbers: Numbers,
+    /// Where each begins and ends in the line.
+    texts: [(usize, usize); TEXTS],
+}
+
+impl PlainRecord {
+    /// Takes the field that begins at `start`, and returns its end. A number ends with its digits and an op after
+    /// three bytes, so the caller must check what follows. `find_end` is asked of any other field.
     #[inline(always)]
     pub fn take(
         &mut self,
         part: Part,
-        line: Ahead<'a>,
+        line: Ahead<'_>,
         start: usize,
         find_end: impl FnOnce() -> Option<usize>,
     ) -> Option<usize> {
         let end;
-        if let Some(number) = self.numbers.get_mut(part as usize) {
+        if let Some(number) = self.numbers[..Part::Op as usize].get_mut(part as usize) {
             (*number, end) = line.number(start)?;
+        } else if part == Part::Op {
+            (self.numbers[Part::Op as usize], end) = (op_code(line.bytes(start)), start + 3);
         } else {
             end = find_end()?;
-            self.texts[(part as usize - NUMBERS) % TEXTS] = line.text(start, end);
+            self.texts[(part as usize - NUMBERS) % TEXTS] = (start, end);
         }
         Some(end)
     }
@@ -89,15 +104,17 @@ impl RowReader {
     pub fn read_plain_lines<'a>(
         &mut self,
         backlog: &mut Backlog<'a>,
-        fill: impl Fn(&mut PlainRecord<'a>, Ahead<'a>) -> Option<usize>,
+        fill: impl Fn(&mut PlainRecord, Ahead<'a>) -> Option<usize>,
     ) {
-        let mut record = PlainRecord::EMPTY;
-        while let Some(line) = backlog.next_line()
-            && let Some(length) = fill(&mut record, line).and_then(|end| backlog.line_length(line, end))
-            && let Some(event) = self.event_of(&record)
-        {
-            backlog.accept(length, &event);
-        }
+        let mut record = PlainRecord { numbers: NO_NUMBERS, texts: Default::default() };
+        let scale = self.clock.scale();
+        let mut micros = |time| scale.as_ref().map_or_else(|| self.clock.of_number(time), |scale| scale(time));
+        backlog.take_lines(|line, line_end| {
+            let length = line.length(fill(&mut record, line)?, line_end)?;
+            let [key, tenant, ..] = record.texts;
+            let tenant = if tenant.1 == 0 { b"" } else { line.text(tenant.0, tenant.1) };
+            Some((length, event_of(&record.numbers, line.text(key.0, key.1), tenant, &mut micros)?))
+        });
     }
 
     /// `at` gives the field at a place.
@@ -107,32 +124,42 @@ impl RowReader {
         if !self.may_be_plain || text(Role::Cost).is_some() || text(Role::Hit).is_some() {
             return None;
         }
-        let mut record = PlainRecord::EMPTY;
+        let mut numbers = NO_NUMBERS;
         for (role, part) in PARTS {
-            match (text(role), record.numbers.get_mut(part as usize)) {
-                (Some(text), Some(number)) => *number = field::digits(text).filter(|&number| number != NOT_GIVEN)?,
-                (Some(text), None) => record.texts[part as usize - NUMBERS] = text,
-                (None, _) => {}
+            if let Some(number) = numbers.get_mut(part as usize)
+                && let Some(text) = text(role)
+            {
+                *number = match part {
+                    Part::Op => op_code(text.try_into().ok()?),
+                    _ => field::digits(text).filter(|&number| number != NOT_GIVEN)?,
+                };
             }
         }
-        self.event_of(&record)
+        let (key, tenant) = (text(Role::Key)?, text(Role::Tenant).unwrap_or_default());
+        event_of(&numbers, key, tenant, |time| self.clock.of_number(time))
     }
+}
 
-    #[inline(always)]
-    fn event_of<'a>(&mut self, record: &PlainRecord<'a>) -> Option<Event<'a>> {
-        let PlainRecord { numbers: [time, size, key_size, ttl, count, _], texts: [key, tenant, op, _] } = *record;
-        let action = match op {
-            b"get" | b"GET" => Action::Read,
-            b"set" | b"SET" => Action::Write,
-            _ => return None,
-        };
-        // A read of size 0 is a miss, which says nothing of the value's size.
-        let size = if size > 0 || action == Action::Write { size.saturating_add(key_size) } else { 0 };
-        if size.max(key_size) > MAX_OBJECT_SIZE || count != 1 || key.is_empty() {
-            return None;
-        }
-        let time = (time != NOT_GIVEN).then(|| self.clock.of_number(time));
-        let ttl = (ttl != NOT_GIVEN).then_some(ttl as f64 as f32);
-        Some(Event { time, size, ttl, tenant, ..Event::new(action, key) })
+#[inline(always)]
+fn event_of<'a>(
+    numbers: &Numbers,
+    key: &'a [u8],
+    tenant: &'a [u8],
+    micros: impl FnOnce(u64) -> Micros,
+) -> Option<Event<'a>> {
+    let [time, size, key_size, ttl, count, _, op] = *numbers;
+    let action = match op {
+        _ if op == GETS[0] || op == GETS[1] => Action::Read,
+        _ if op == SETS[0] || op == SETS[1] => Action::Write,
+        _ => return None,
+    };
+    // One test keeps the sum of the sizes within bounds, and the TTL to what a signed number holds.
+    if size | key_size | ttl.wrapping_add(1) >= MAX_OBJECT_SIZE / 2 || count != 1 || key.is_empty() {
+        return None;
     }
+    // A read of size 0 is a miss, which says nothing of the value's size.
+    let size = if size > 0 || action == Action::Write { size + key_size } else { 0 };
+    let time = (time != NOT_GIVEN).then(|| micros(time));
+    let ttl = (ttl != NOT_GIVEN).then_some(ttl as i64 as f32);
+    Some(Event { time, size, ttl, tenant, ..Event::new(action, key) })
 }

@@ -144,7 +144,8 @@ impl Template {
             }
         }
         let has_all = values.iter().filter(|value| value.wanted.is_some()).count() == found.iter().flatten().count();
-        let may_be_plain = found.iter().zip(parts).all(|(value, part)| value.is_none() || part.is_some());
+        let may_be_plain = found.iter().zip(parts).all(|(value, part)| value.is_none() || part.is_some())
+            && values.iter().all(|value| value.part != Part::Op || value.is_string);
         has_all.then(|| Self { values, end: Literal::new(&line[last_end..]), may_be_plain })
     }
 
@@ -164,7 +165,7 @@ impl Template {
 
     /// As `read`, for a plain record. Returns where it ends.
     #[inline(always)]
-    pub fn fill<'a>(&self, record: &mut PlainRecord<'a>, line: Ahead<'a>) -> Option<usize> {
+    pub fn fill(&self, record: &mut PlainRecord, line: Ahead<'_>) -> Option<usize> {
         let mut end = 0;
         for value in &self.values {
             let start = value.before.skip_ahead(line, end)?;
