@@ -57,7 +57,8 @@ impl Filter {
 
     #[inline(always)]
     pub fn passes(self, hash: u64, size: u64, large: &LargeKeys) -> bool {
-        if hash > self.threshold.max(size.saturating_mul(self.per_byte)) {
+        // One branch for both tests, since the outcome of each is as good as random.
+        if (hash > self.threshold) & (u128::from(hash) > u128::from(size) * u128::from(self.per_byte)) {
             return large.contains(hash);
         }
         if self.is_large(size) {

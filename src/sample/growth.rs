@@ -54,7 +54,7 @@ impl Growth {
         reads >= self.next_reads || live_bytes >= self.next_peak
     }
 
-    #[inline(never)]
+    #[inline]
     pub fn record(&mut self, live_bytes: u64, moment: Moment) {
         if moment.reads >= self.next_reads {
             self.by_reads.push(moment);

@@ -289,8 +289,10 @@ impl Table {
     }
 }
 
-/// `push` would build the op on the stack in case it has to grow, and copying it from there stalls.
+/// A bare `push` would build the op on the stack in case it has to grow, and copying it from there stalls.
 #[inline(always)]
 pub(super) fn push_access(ops: &mut Vec<Op>, access: Access) {
-    ops.resize_with(ops.len() + 1, || Op::Access(access));
+    ops.reserve(1);
+    assert!(ops.len() != ops.capacity(), "this shows the compiler that it need not grow");
+    ops.push(Op::Access(access));
 }

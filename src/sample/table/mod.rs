@@ -233,8 +233,13 @@ impl Table {
     #[inline(always)]
     fn observe_growth(&mut self, reads: u64) {
         if self.growth.is_due(self.census.live_bytes, reads) {
-            self.growth.record(self.census.live_bytes as u64, self.moment(reads));
+            self.record_growth(reads);
         }
+    }
+
+    #[inline(never)]
+    fn record_growth(&mut self, reads: u64) {
+        self.growth.record(self.census.live_bytes as u64, self.moment(reads));
     }
 
     fn budget(&self) -> Option<Budget> {
