@@ -4,6 +4,7 @@
 //! come back many times faster than line by line as they are needed.
 
 use std::hint::black_box;
+use std::ops::BitOr;
 
 /// Bytes in a line of the cache.
 const LINE: usize = 64;
@@ -16,12 +17,14 @@ pub fn pays(bytes: usize, ops: usize) -> bool {
     bytes <= ops * BYTES_AN_OP
 }
 
-pub fn preload<T: Copy>(values: &[T]) {
+pub fn preload<T: Copy + Default + BitOr<Output = T>>(values: &[T]) {
     preload_by(values, |&value| value);
 }
 
-/// For values that cannot be copied. `read` loads any part of one.
+/// For values that are no integers. `read` loads any part of one.
 #[inline]
-pub fn preload_by<T, U>(values: &[T], read: impl Fn(&T) -> U) {
-    values.iter().step_by((LINE / size_of::<T>()).max(1)).for_each(|value| _ = black_box(read(value)));
+pub fn preload_by<T, U: Default + BitOr<Output = U>>(values: &[T], read: impl Fn(&T) -> U) {
+    let lines = values.chunks_exact((LINE / size_of::<T>()).max(1));
+    // The compiler must keep every load for the sake of this one result, and each takes a single instruction.
+    black_box(lines.fold(U::default(), |all, line| all | read(&line[0])));
 }

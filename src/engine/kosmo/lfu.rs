@@ -6,7 +6,7 @@ use super::queue::Queue;
 use super::shortlist::Shortlist;
 use crate::engine::Rank;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
-use crate::preload::preload;
+use crate::preload::preload_by;
 use crate::sample::{Access, Slot};
 
 #[derive(Clone, Copy, Default)]
@@ -158,7 +158,7 @@ impl Rungs for Lfu {
     fn preload(&self) {
         self.once.preload();
         self.often.preload();
-        preload(&self.histories);
+        preload_by(&self.histories, |history| history.reads);
     }
 
     fn memory(&self) -> usize {

@@ -4,7 +4,7 @@
 //! each, every block of 64 records is also kept transposed, as one word for each lane.
 
 use crate::engine::rungs::{Fork, LANES, Lane, Mask, PerLane, lanes as lanes_of};
-use crate::preload::preload;
+use crate::preload::{preload, preload_by};
 use crate::sample::Slot;
 
 const BLOCK: usize = LANES;
@@ -27,6 +27,32 @@ struct Block {
     records: [Record; BLOCK],
 }
 
+/// A lane's place in the log.
+#[derive(Clone, Copy)]
+struct Cursor {
+    block: usize,
+    /// A bit for each record of that block from the place on.
+    ahead: u64,
+}
+
+impl Default for Cursor {
+    fn default() -> Self {
+        Self::at(0)
+    }
+}
+
+impl Cursor {
+    fn at(place: usize) -> Self {
+        Self { block: place / BLOCK, ahead: u64::MAX << (place % BLOCK) }
+    }
+
+    /// Moves past the first of these records of its block.
+    #[inline(always)]
+    fn pass_first(&mut self, records: u64) {
+        self.ahead = records ^ records.wrapping_neg();
+    }
+}
+
 /// If records `MOVE` on hits, each covers many lanes and is soon pruned. A block is then indexed
 /// once it is full, rather than lane by lane, and pruned records are skipped in bulk.
 #[derive(Clone)]
@@ -38,9 +64,9 @@ pub struct Log<const MOVE: bool> {
     next_bit: u64,
     /// By slot.
     newest: Vec<u32>,
-    cursors: PerLane<u32>,
+    cursors: PerLane<Cursor>,
     /// For the records that a cursor has passed and left, so that a queue and its ghosts can share a log.
-    passed_cursors: PerLane<u32>,
+    passed_cursors: PerLane<Cursor>,
     compact_at: usize,
 }
 
@@ -107,20 +133,19 @@ impl<const MOVE: bool> Log<MOVE> {
     /// Moves the cursor past the lane's next record, which must exist, and returns it with its place.
     #[inline(always)]
     fn next_record(&mut self, lane: Lane) -> (usize, &mut Record) {
-        let mut place = self.cursors[lane] as usize;
+        let cursor = &mut self.cursors[lane];
         loop {
-            let (number, block) = (place / BLOCK, &self.blocks[place / BLOCK]);
-            let ahead = (block.index[lane] & if MOVE { block.unpruned } else { u64::MAX }) >> (place % BLOCK);
-            if ahead == 0 {
-                place = (number + 1) * BLOCK;
+            let block = &self.blocks[cursor.block];
+            let listed = block.index[lane] & cursor.ahead & if MOVE { block.unpruned } else { u64::MAX };
+            if listed == 0 {
+                *cursor = Cursor { block: cursor.block + 1, ahead: u64::MAX };
                 continue;
             }
-            place += ahead.trailing_zeros() as usize;
-            if block.records[place % BLOCK].lanes & lane.bit() != 0 {
-                self.cursors[lane] = place as u32 + 1;
-                return (place, &mut self.blocks[number].records[place % BLOCK]);
+            cursor.pass_first(listed);
+            let within = listed.trailing_zeros() as usize;
+            if block.records[within].lanes & lane.bit() != 0 {
+                return (cursor.block * BLOCK + within, &mut self.blocks[cursor.block].records[within]);
             }
-            place += 1;
         }
     }
 
@@ -147,15 +172,14 @@ impl<const MOVE: bool> Log<MOVE> {
     /// Takes the oldest of the records that `advance` has passed, up to one that `is_last`, which must exist.
     #[inline(always)]
     pub fn pop_passed_until(&mut self, lane: Lane, mut is_last: impl FnMut(Slot) -> bool) {
-        let start = self.passed_cursors[lane] as usize;
-        let mut unseen = u64::MAX << (start % BLOCK);
-        for (number, block) in (start / BLOCK..).zip(&mut self.blocks[start / BLOCK..]) {
-            for within in lanes_of(block.index[lane] & std::mem::replace(&mut unseen, u64::MAX)).map(Lane::index) {
+        let Cursor { block: start, mut ahead } = self.passed_cursors[lane];
+        for (number, block) in (start..).zip(&mut self.blocks[start..]) {
+            for within in lanes_of(block.index[lane] & std::mem::replace(&mut ahead, u64::MAX)).map(Lane::index) {
                 let record = &mut block.records[within];
                 if record.lanes & lane.bit() != 0 {
                     record.lanes ^= lane.bit();
                     if is_last(record.slot) {
-                        return self.passed_cursors[lane] = (number * BLOCK + within + 1) as u32;
+                        return self.passed_cursors[lane] = Cursor::at(number * BLOCK + within + 1);
                     }
                 }
             }
@@ -225,8 +249,8 @@ impl<const MOVE: bool> Log<MOVE> {
         }
         kept.push((self.length as u32, 0));
         for cursor in self.cursors.iter_mut().chain(self.passed_cursors.iter_mut()) {
-            let (before, within) = kept[*cursor as usize / BLOCK];
-            *cursor = before + (within & ((1 << (*cursor as usize % BLOCK)) - 1)).count_ones();
+            let (before, within) = kept[cursor.block];
+            *cursor = Cursor::at((before + (within & !cursor.ahead).count_ones()) as usize);
         }
 
         let (full, written) = (self.length / BLOCK, self.length % BLOCK);
@@ -261,8 +285,8 @@ impl<const MOVE: bool> Log<MOVE> {
     pub fn preload(&self) {
         preload(&self.newest);
         for block in &self.blocks {
-            preload(&block.records);
-            block.index.preload();
+            preload_by(&block.records, |record| record.lanes);
+            preload(block.index.as_slice());
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::queue::Members;
 use crate::engine::rungs::{Fork, Lane, Mask, View};
-use crate::preload::preload;
+use crate::preload::{preload, preload_by};
 use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
@@ -110,7 +110,7 @@ impl<V: Copy> Maps<V> {
     pub fn preload(&self) {
         self.members.preload();
         preload(&self.first);
-        preload(&self.records);
+        preload_by(&self.records, |record| record.lanes);
     }
 
     pub fn memory(&self) -> usize {

@@ -4,7 +4,7 @@ use super::ghosts::{GhostQueue, two_queues};
 use super::rings::Rings;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::Shares;
-use crate::preload::preload;
+use crate::preload::preload_by;
 use crate::sample::{Access, Slot};
 use crate::scale::STEPS;
 
@@ -165,7 +165,7 @@ impl Rungs for S3Fifo {
     fn preload(&self) {
         self.probation.preload();
         self.main.members.preload();
-        preload(&self.counters);
+        preload_by(&self.counters, |counter| counter.low);
     }
 
     fn memory(&self) -> usize {

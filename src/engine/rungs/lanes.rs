@@ -1,28 +1,31 @@
 //! Each rung of the ladder occupies a lane: one bit of a mask, and one element of some arrays.
 
+use std::hint::select_unpredictable;
 use std::ops::{Index, IndexMut};
-
-use crate::preload::preload;
 
 /// A set of lanes.
 pub type Mask = u64;
 
 pub const LANES: usize = Mask::BITS as usize;
 
+/// It carries its bit, which a loop over a mask finds for less than a shift would cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Lane(u32);
+pub struct Lane {
+    number: u32,
+    bit: Mask,
+}
 
 impl Lane {
-    pub const FIRST: Self = Self(0);
+    pub const FIRST: Self = Self { number: 0, bit: 1 };
 
     #[inline]
     pub fn bit(self) -> Mask {
-        1 << self.0
+        self.bit
     }
 
     #[inline]
     pub fn index(self) -> usize {
-        self.0 as usize % LANES
+        self.number as usize % LANES
     }
 }
 
@@ -30,8 +33,9 @@ impl Lane {
 pub fn lanes(mut mask: Mask) -> impl Iterator<Item = Lane> {
     std::iter::from_fn(move || {
         (mask != 0).then(|| {
-            let lane = Lane(mask.trailing_zeros());
-            mask &= mask - 1;
+            let rest = mask & (mask - 1);
+            let lane = Lane { number: mask.trailing_zeros(), bit: mask ^ rest };
+            mask = rest;
             lane
         })
     })
@@ -42,7 +46,7 @@ pub fn lanes(mut mask: Mask) -> impl Iterator<Item = Lane> {
 pub fn lanes_where(mask: Mask, mut test: impl FnMut(Lane) -> bool) -> Mask {
     let mut found = 0;
     for lane in lanes(mask) {
-        found |= Mask::from(test(lane)) << lane.0;
+        found |= select_unpredictable(test(lane), lane.bit, 0);
     }
     found
 }
@@ -57,7 +61,7 @@ pub struct Fork {
 impl Fork {
     #[inline]
     pub fn mask(self, mask: Mask) -> Mask {
-        (mask & !self.to.bit()) | ((mask >> self.from.0) & 1) << self.to.0
+        (mask & !self.to.bit()) | ((mask >> self.from.number) & 1) << self.to.number
     }
 
     pub fn masks(self, masks: &mut [Mask]) {
@@ -81,11 +85,8 @@ impl<T> PerLane<T> {
         self.0.iter()
     }
 
-    pub fn preload(&self)
-    where
-        T: Copy,
-    {
-        preload(&self.0);
+    pub fn as_slice(&self) -> &[T] {
+        &self.0
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {

@@ -4,6 +4,7 @@ use super::lanes::{Fork, Lane, Mask, PerLane, lanes};
 use super::samples::Samples;
 use crate::engine::Tally;
 use crate::engine::spread::{Groups, spread_weight};
+use crate::preload::{preload, preload_by};
 use crate::sample::{Access, GROUPS};
 
 #[derive(Clone, Default)]
@@ -82,8 +83,8 @@ impl Misses {
     }
 
     pub fn preload(&self) {
-        self.small.iter().for_each(PerLane::preload);
-        self.groups.iter().for_each(PerLane::preload);
+        self.small.iter().for_each(|group| preload(group.as_slice()));
+        self.groups.iter().for_each(|group| preload_by(group.as_slice(), |sum| sum.to_bits()));
     }
 
     pub fn fork(&mut self, fork: Fork) {

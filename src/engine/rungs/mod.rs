@@ -18,7 +18,7 @@ mod view;
 
 pub use laddered::Laddered;
 pub use lanes::{Fork, LANES, Lane, Mask, PerLane, lanes, lanes_where};
-pub use view::{Size, View};
+pub use view::{Size, Variety, View};
 
 use crate::event::Micros;
 use crate::sample::{Access, Slot};

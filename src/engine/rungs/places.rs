@@ -3,7 +3,7 @@
 //! Most of the table is sampled for the small rungs only, and is in none of them. Numbering just
 //! the objects that a rung knows keeps a policy's arrays small enough for the processor's cache.
 
-use crate::preload::preload;
+use crate::preload::{preload, preload_by};
 use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
@@ -143,7 +143,7 @@ impl Places {
 
     pub fn preload(&self) {
         preload(&self.buckets);
-        preload(&self.owners);
+        preload_by(&self.owners, |owner| owner.slot);
         preload(&self.transient);
     }
 

@@ -4,7 +4,7 @@
 //! own size there. A large one, having a better chance of being sampled, takes up less than that.
 
 use super::{Lane, Mask, PerLane, lanes};
-use crate::preload::preload;
+use crate::preload::preload_by;
 use crate::sample::{Access, Slot};
 
 /// An object's size, and whether it is sampled by it. It is one word, since every eviction loads one.
@@ -45,6 +45,17 @@ impl Fraction {
     }
 }
 
+/// What the objects' sizes are like. The less they differ, the more arithmetic can be skipped.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Variety {
+    /// All are of one size, and take up just that. A full lane evicts one for each that comes.
+    #[default]
+    Even,
+    /// None is over any pivot, so each takes up its size.
+    Small,
+    Large,
+}
+
 #[derive(Clone, Default)]
 pub struct View {
     /// By slot.
@@ -52,12 +63,11 @@ pub struct View {
     /// The size of the first object, and whether any has had another. Until then, no eviction need look one up.
     first_size: Size,
     sizes_vary: bool,
+    variety: Variety,
     pub size_of_rung: PerLane<u64>,
     pub room: PerLane<u64>,
     /// One over each rung's sampling rate.
     pub weight: PerLane<f64>,
-    /// Whether any object is over any pivot. While none is, much arithmetic can be skipped.
-    pub has_large: bool,
     /// Objects up to this size take up all of it.
     pub pivot: PerLane<i64>,
     /// The share of its size that an object takes up if it stands only for itself. In a plain sample
@@ -74,7 +84,7 @@ impl View {
 
     #[inline(always)]
     pub fn size(&self, slot: Slot) -> Size {
-        if self.sizes_vary { self.sizes[slot as usize] } else { self.first_size }
+        if self.variety == Variety::Even { self.first_size } else { self.sizes[slot as usize] }
     }
 
     #[inline(always)]
@@ -83,13 +93,16 @@ impl View {
             self.first_size = size;
             lanes(Mask::MAX).for_each(|lane| self.set_alone(lane, self.alone[lane]));
         }
-        self.sizes_vary |= size != self.first_size;
+        if !self.sizes_vary && size != self.first_size {
+            self.sizes_vary = true;
+            self.set_has_large(self.has_large());
+        }
         self.sizes[slot as usize] = size;
     }
 
     pub fn preload(&self) {
-        if self.sizes_vary {
-            preload(&self.sizes);
+        if self.variety != Variety::Even {
+            preload_by(&self.sizes, |size| size.0);
         }
     }
 
@@ -97,16 +110,26 @@ impl View {
         (self.alone[lane], self.first_alone[lane]) = (share, share.of(self.first_size.0));
     }
 
-    /// Whether all objects take up the same, which is their size. A full lane then evicts one for each that comes.
     #[inline(always)]
-    pub fn is_even(&self) -> bool {
-        !self.sizes_vary && !self.has_large
+    pub fn variety(&self) -> Variety {
+        self.variety
+    }
+
+    /// Whether any object is over any pivot.
+    #[inline(always)]
+    pub fn has_large(&self) -> bool {
+        self.variety == Variety::Large
+    }
+
+    pub fn set_has_large(&mut self, has_large: bool) {
+        let otherwise = if self.sizes_vary { Variety::Small } else { Variety::Even };
+        self.variety = if has_large { Variety::Large } else { otherwise };
     }
 
     /// What an object of this size takes up in the lane.
     #[inline(always)]
     pub fn space_of(&self, size: Size, lane: Lane) -> u64 {
-        if !self.has_large {
+        if !self.has_large() {
             return size.bytes();
         }
         // With its sign, the size of an object that is not sampled by it is below any pivot.
@@ -129,7 +152,7 @@ impl View {
     /// and not by chance, so it stands only for itself.
     #[inline(always)]
     pub fn space_alone(&self, size: u64, lane: Lane) -> u64 {
-        if self.sizes_vary { self.alone[lane].of(size) } else { self.first_alone[lane] }
+        if self.variety == Variety::Even { self.first_alone[lane] } else { self.alone[lane].of(size) }
     }
 
     /// The most that the lane may hold for the object to fit.

@@ -2,7 +2,7 @@
 
 use crate::engine::spread::{Deviations, Groups, Spread, WeightHistory, spread_weight};
 use crate::engine::{Profile, Tally, grown_to};
-use crate::preload::preload;
+use crate::preload::preload_by;
 use crate::sample::{Access, GROUPS, Rates};
 use crate::scale::Scale;
 
@@ -101,8 +101,8 @@ impl Histogram {
     }
 
     pub fn preload(&self) {
-        preload(&self.buckets);
-        preload(self.groups.as_flattened());
+        preload_by(&self.buckets, |bucket| bucket.most);
+        preload_by(self.groups.as_flattened(), |sum| sum.to_bits());
     }
 
     pub fn memory(&self) -> usize {

@@ -92,9 +92,9 @@ impl<R: Rungs> Laddered<R> {
             self.count_unusual(access, missed, fetch);
         }
         self.rungs.begin(access, hit, fetch, &self.view);
-        let Self { rungs, view, misses, samples, least_pivot, .. } = &mut *self;
+        let Self { rungs, view, misses, samples, least_pivot, limits, .. } = &mut *self;
         let (size, group) = (access.size as i64 as f64, access.group);
-        make_room(rungs, access, fetch, view);
+        make_room(rungs, access, fetch, view, limits);
         if !access.is_read() {
             admit_all(rungs, access, fetch, view, misses, |_, _| {});
         } else if access.draw.counted(access.size) <= *least_pivot {

@@ -4,14 +4,18 @@
 //! registers.
 
 use crate::engine::rungs::misses::Misses;
-use crate::engine::rungs::{Lane, Mask, Rungs, View, lanes, lanes_where};
+use crate::engine::rungs::{Lane, Mask, PerLane, Rungs, Variety, View, lanes, lanes_where};
 use crate::sample::Access;
 
-/// It comes before `admit_all`, which makes the room itself if that is one eviction for each lane.
+/// It comes before `admit_all`, which makes the room itself if that is one eviction for each lane. `limits` is space to
+/// work in.
 #[inline(always)]
-pub fn make_room<R: Rungs>(rungs: &mut R, access: &Access, fetch: Mask, view: &View) {
-    if !view.is_even() && !R::ADMIT_EVICTS {
-        evict_in_turns(rungs, access, fetch, view);
+pub fn make_room<R: Rungs>(rungs: &mut R, access: &Access, fetch: Mask, view: &View, limits: &mut PerLane<u64>) {
+    match view.variety() {
+        _ if R::ADMIT_EVICTS => {}
+        Variety::Even => {}
+        Variety::Small => evict_in_turns::<false>(rungs, access, fetch, view, limits),
+        Variety::Large => evict_in_turns::<true>(rungs, access, fetch, view, limits),
     }
 }
 
@@ -24,25 +28,49 @@ pub fn admit_all<R: Rungs>(
     misses: &mut Misses,
     count: impl Fn(&mut Misses, Lane),
 ) {
-    if view.is_even() && !R::ADMIT_EVICTS {
-        return evict_and_admit(rungs, access, fetch, view, misses, count);
-    }
-    for lane in lanes(fetch) {
-        rungs.admit(access, lane, view);
-        count(misses, lane);
+    if view.variety() == Variety::Even && !R::ADMIT_EVICTS {
+        evict_and_admit(rungs, access, fetch, view, misses, count);
+    } else {
+        admit(rungs, access, fetch, view, misses, count);
     }
 }
 
 /// Each lane that is too full evicts one object, and so on round. How many a lane needs is as good as random, and
 /// a loop for each lane would cost a mispredicted branch for each.
 #[inline(never)]
-fn evict_in_turns(rungs: &mut impl Rungs, access: &Access, fetch: Mask, view: &View) {
-    let mut too_full = lanes_where(fetch, |lane| rungs.used(lane) > view.room_beside(access, lane));
+fn evict_in_turns<const HAS_LARGE: bool>(
+    rungs: &mut impl Rungs,
+    access: &Access,
+    fetch: Mask,
+    view: &View,
+    limits: &mut PerLane<u64>,
+) {
+    let variety = if HAS_LARGE { Variety::Large } else { Variety::Small };
+    assert!(view.variety() == variety, "the loops are compiled without their tests of this");
+    let mut too_full = lanes_where(fetch, |lane| {
+        limits[lane] = view.room_beside(access, lane);
+        rungs.used(lane) > limits[lane]
+    });
     while too_full != 0 {
         too_full = lanes_where(too_full, |lane| {
             rungs.evict(lane, view);
-            rungs.used(lane) > view.room_beside(access, lane)
+            rungs.used(lane) > limits[lane]
         });
+    }
+}
+
+#[inline(never)]
+fn admit(
+    rungs: &mut impl Rungs,
+    access: &Access,
+    fetch: Mask,
+    view: &View,
+    misses: &mut Misses,
+    count: impl Fn(&mut Misses, Lane),
+) {
+    for lane in lanes(fetch) {
+        rungs.admit(access, lane, view);
+        count(misses, lane);
     }
 }
 
@@ -55,7 +83,7 @@ fn evict_and_admit(
     misses: &mut Misses,
     count: impl Fn(&mut Misses, Lane),
 ) {
-    assert!(view.is_even(), "the loop is compiled without its tests of this");
+    assert!(view.variety() == Variety::Even, "the loop is compiled without its tests of this");
     for lane in lanes(fetch) {
         rungs.evict_to(lane, view.room_beside(access, lane), view);
         rungs.admit(access, lane, view);

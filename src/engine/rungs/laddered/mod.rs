@@ -19,7 +19,7 @@ use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, ModelSettings, Profile};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
-use crate::preload::{pays, preload};
+use crate::preload::{pays, preload_by};
 use crate::sample::{Draw, Op, Rates, Slot};
 
 /// What TTLs and outsized objects do.
@@ -53,6 +53,8 @@ pub struct Laddered<R> {
     /// By place.
     draws: Vec<Draw>,
     misses: Misses,
+    /// For the access at hand. See [`admission`].
+    limits: PerLane<u64>,
     outsized: Option<Box<Outsized>>,
     survival: Survival,
     traffic: Traffic,
@@ -89,6 +91,7 @@ impl<R: Rungs> Laddered<R> {
             placed_in_top: 0,
             draws: Vec::new(),
             misses: Misses::default(),
+            limits: PerLane::default(),
             outsized: None,
             survival: Survival::default(),
             traffic: Traffic::default(),
@@ -271,7 +274,7 @@ impl<R: Rungs> Model for Laddered<R> {
             self.rungs.preload();
             self.places.preload();
             self.view.preload();
-            preload(&self.draws);
+            preload_by(&self.draws, |draw| draw.level);
             self.misses.preload();
             self.outsized.iter().for_each(|outsized| outsized.preload());
         }

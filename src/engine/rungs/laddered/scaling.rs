@@ -31,7 +31,7 @@ impl<R: Rungs> Laddered<R> {
     #[cold]
     pub(super) fn grow(&mut self, incoming: Size) {
         self.largest_object = self.largest_object.max(incoming.bytes());
-        self.view.has_large = self.largest_object > self.least_pivot;
+        self.view.set_has_large(self.largest_object > self.least_pivot);
         while self.ladder.can_grow() {
             let from = self.ladder.top();
             let needed = self.rungs.room_needed(self.rungs.used(from) + self.view.space_of(incoming, from));
@@ -84,7 +84,7 @@ impl<R: Rungs> Laddered<R> {
             self.admitted_by_all = self.admitted_by_all.min(self.largest_admitted[lane]);
             self.least_pivot = self.least_pivot.min(self.view.pivot[lane] as u64);
         }
-        self.view.has_large = self.largest_object > self.least_pivot;
+        self.view.set_has_large(self.largest_object > self.least_pivot);
     }
 
     /// The thinnest rate at which the rung still holds enough objects.
@@ -144,9 +144,9 @@ impl<R: Rungs> Laddered<R> {
         // A plain miniature's room follows the mean size too.
         let rescaled = if rates.densest.is_some() { changed } else { in_use };
         lanes(rescaled).for_each(|lane| self.scale(lane, new_rates[lane]));
-        let had_large = self.view.has_large;
+        let had_large = self.view.has_large();
         self.index_lanes();
-        if had_large || self.view.has_large {
+        if had_large || self.view.has_large() {
             self.rungs.recount(changed, &self.view);
         }
         if R::FREEZES {
