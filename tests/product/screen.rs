@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::os::unix::net::UnixStream;
 use std::process::Command;
 
 use nix::sys::signal::Signal;
@@ -14,7 +14,8 @@ use crate::support::{Folder, binary, is_stopped, looping, run, signal, stdout, w
 fn follows_a_file_and_a_socket_and_leaves_a_summary() {
     let folder = Folder::new();
     let (file, socket) = (folder.append("trace", ""), folder.path("socket"));
-    drop(UnixListener::bind(&socket).unwrap());
+    // A stale socket. It never listens, or another test's child could keep it alive for a moment.
+    tokio::net::UnixSocket::new_stream().unwrap().bind(&socket).unwrap();
     let mut terminal = Terminal::start(&[&file, &format!("unix:{socket}")]);
     terminal.expect("Waiting for events");
     terminal.expect("echo 'get user:1 512' >>");

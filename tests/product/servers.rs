@@ -239,6 +239,8 @@ fn watches_over_tls_and_a_unix_socket() {
     ]);
     let (secure, local, mut client) =
         (format!("rediss://127.0.0.1:{port}"), format!("redis+unix://{socket}"), server.client());
+    // It answers only once it listens in all three places.
+    client.ask("PING");
     assert_fails(run(&["report", &secure], ""), 1, "--tls-ca");
     assert_fails(run(&["report", &secure, "--tls-ca", &certificate], ""), 1, "--tls-cert");
     let with_identity = [&*secure, "--tls-ca", &certificate, "--tls-cert", &certificate, "--tls-key", &key];

@@ -184,8 +184,18 @@ pub fn scrape(port: u16, accepted: &str) -> String {
     reply
 }
 
+/// A port that refuses connections until a server takes it. It is found without listening, since a child that another
+/// test is just starting would hold a copy of the listener, and answer in the server's place.
 pub fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.set_reuseaddr(true).unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let port = socket.local_addr().unwrap().port();
+    // While it stays bound the port is not given out again. Only Linux lets a server bind it all the same.
+    if cfg!(target_os = "linux") {
+        std::mem::forget(socket);
+    }
+    port
 }
 
 /// As gzip, bzip2, zstd and xz.
