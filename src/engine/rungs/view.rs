@@ -53,6 +53,7 @@ pub enum Variety {
     Even,
     /// None is over any pivot, so each takes up its size.
     Small,
+    /// Some are over a pivot, and take up less than their size there.
     Large,
 }
 
@@ -95,7 +96,9 @@ impl View {
         }
         if !self.sizes_vary && size != self.first_size {
             self.sizes_vary = true;
-            self.set_has_large(self.has_large());
+            if self.variety == Variety::Even {
+                self.variety = Variety::Small;
+            }
         }
         self.sizes[slot as usize] = size;
     }

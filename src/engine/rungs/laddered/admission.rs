@@ -29,9 +29,9 @@ pub fn admit_all<R: Rungs>(
     count: impl Fn(&mut Misses, Lane),
 ) {
     if view.variety() == Variety::Even && !R::ADMIT_EVICTS {
-        evict_and_admit(rungs, access, fetch, view, misses, count);
+        admit::<true>(rungs, access, fetch, view, misses, count);
     } else {
-        admit(rungs, access, fetch, view, misses, count);
+        admit::<false>(rungs, access, fetch, view, misses, count);
     }
 }
 
@@ -59,8 +59,9 @@ fn evict_in_turns<const HAS_LARGE: bool>(
     }
 }
 
+/// If it `EVICTS`, it makes each lane's room as it goes.
 #[inline(never)]
-fn admit(
+fn admit<const EVICTS: bool>(
     rungs: &mut impl Rungs,
     access: &Access,
     fetch: Mask,
@@ -68,24 +69,11 @@ fn admit(
     misses: &mut Misses,
     count: impl Fn(&mut Misses, Lane),
 ) {
+    assert!(!EVICTS || view.variety() == Variety::Even, "the loop is compiled without its tests of this");
     for lane in lanes(fetch) {
-        rungs.admit(access, lane, view);
-        count(misses, lane);
-    }
-}
-
-#[inline(never)]
-fn evict_and_admit(
-    rungs: &mut impl Rungs,
-    access: &Access,
-    fetch: Mask,
-    view: &View,
-    misses: &mut Misses,
-    count: impl Fn(&mut Misses, Lane),
-) {
-    assert!(view.variety() == Variety::Even, "the loop is compiled without its tests of this");
-    for lane in lanes(fetch) {
-        rungs.evict_to(lane, view.room_beside(access, lane), view);
+        if EVICTS {
+            rungs.evict_to(lane, view.room_beside(access, lane), view);
+        }
         rungs.admit(access, lane, view);
         count(misses, lane);
     }
