@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use crate::Error;
 use crate::engine::{Engine, Methods, ServerSettings};
-use crate::event::MAX_OBJECT_SIZE;
+use crate::event::{GroupBy, MAX_OBJECT_SIZE};
 use crate::policy::{Policy, Rule, Tuning};
-use crate::sample::{GroupBy, Storage, Writes};
+use crate::sample::{Storage, Writes};
 use crate::server::ServerState;
 
 /// A server with a limit is modelled up to this many times its size, unless more is asked for.

@@ -66,13 +66,13 @@ pub use config::{Config, Sample};
 pub use curve::{Advice, Band, Cliff, Curve, Plateau, Point};
 pub use engine::Engine;
 pub use error::Error;
-pub use event::{Event, Key};
+pub use event::{Event, GroupBy, Key};
 #[cfg(fuzzing)]
 pub use format::fuzz::check as fuzz_format;
 pub use handle::Handle;
 pub use monitor::{Monitor, Recorder};
 pub use policy::Policy;
-pub use sample::{GroupBy, Writes};
+pub use sample::Writes;
 #[cfg(feature = "replay")]
 pub use session::replay;
 pub use snapshot::{Snapshot, Tenant, WorkingSet};

@@ -5,7 +5,7 @@
 //! followed as well: time goes on from where it stood, and does not wait for the clock to catch up.
 
 use super::{TOLERANCE, YEAR, wall_clock};
-use crate::event::{Event, EventBuffer, Micros, NO_TIME, Run, SECOND, Sink};
+use crate::event::{Event, EventBuffer, Micros, NO_TIME, Run, SECOND, Sink, Tenants};
 use crate::status::{OddTimes, Status};
 
 /// A jump is judged once this many more followers are on one side, or once so many have voted.
@@ -88,11 +88,11 @@ impl JumpFilter {
 
     /// As [`Sink::take_run`]. It takes events with no times, or with times that are each near the latest before.
     #[inline]
-    pub fn take_run(&mut self, events: impl Run, sink: &mut impl Sink) -> bool {
+    pub fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>, sink: &mut impl Sink) -> bool {
         if !self.is_steady() {
             return false;
         } else if events.clone().all(|event| event.time == NO_TIME) {
-            return sink.take_run(events);
+            return sink.take_run(events, tenants);
         }
         let (count, mut now, mut farthest, mut backwards) = (events.len() as u64, self.clock.now, 0, 0);
         for event in events.clone() {
@@ -100,7 +100,7 @@ impl JumpFilter {
             backwards += u64::from(event.time < now);
             now = now.max(event.time);
         }
-        let is_taken = farthest <= TOLERANCE as u64 && sink.take_run(events);
+        let is_taken = farthest <= TOLERANCE as u64 && sink.take_run(events, tenants);
         if is_taken {
             let clock = &mut self.clock;
             (clock.now, clock.behind, clock.distrusted) = (now, None, None);

@@ -1,7 +1,7 @@
 //! Times in, times out. They are in seconds here.
 
 use super::*;
-use crate::event::{Event, KeyHasher, Run, Sink};
+use crate::event::{Event, KeyHasher, Run, Sink, Tenants};
 use crate::status::{OddTimes, Status};
 
 const NOW: i64 = 1_700_000_000;
@@ -17,7 +17,7 @@ impl Sink for Times {
     }
 
     /// As the batcher, it keeps to the latest time.
-    fn take_run(&mut self, events: impl Run) -> bool {
+    fn take_run<'a>(&mut self, events: impl Run, _: impl Tenants<'a>) -> bool {
         for event in events {
             self.event(&at((event.time / SECOND).max(self.0[self.0.len() - 1])).size(event.size));
         }
@@ -117,7 +117,7 @@ fn connection(timeline: &Timeline) -> SourceClock {
 
 fn place(clock: &mut SourceClock, event: Event<'_>) -> Micros {
     clock.sync();
-    let time = clock.place(&event).unwrap();
+    let time = clock.place(event.time, event.ttl).unwrap();
     clock.sync();
     time
 }
@@ -168,7 +168,7 @@ fn runs_are_timed_as_single_events_are() {
     let (status, mut out, mut taken) = (Status::default(), Times::default(), 0);
     let mut filter = JumpFilter::new(status.clone());
     for run in events.chunks(20) {
-        if filter.take_run(run.iter().map(|event| KeyHasher(0).hashed(event)), &mut out) {
+        if filter.take_run(run.iter().map(|event| KeyHasher(0).hashed(event)), std::iter::empty(), &mut out) {
             taken += 1;
         } else {
             run.iter().for_each(|event| filter.event(event, &mut out));

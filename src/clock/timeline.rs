@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::{TOLERANCE, YEAR, wall_clock};
-use crate::event::{Aside, Event, Micros, NO_TIME, Run, SECOND, Sink, deadline, micros};
+use crate::event::{Aside, Event, Micros, NO_TIME, Run, SECOND, Sink, Tenants, deadline, micros};
 use crate::status::Status;
 
 /// A stream whose times are this near the wall clock's is real-time traffic.
@@ -103,11 +103,11 @@ pub struct SourceClock {
 }
 
 impl SourceClock {
-    /// The event's time on the timeline.
+    /// The time on the timeline of an event with this time and TTL.
     #[inline]
-    pub fn place(&mut self, event: &Event<'_>) -> Option<Micros> {
-        (self.longest_ttl, self.has_news) = (self.longest_ttl.max(event.ttl.unwrap_or(0.0)), true);
-        let Some(time) = event.time else {
+    pub fn place(&mut self, time: Option<Micros>, ttl: Option<f32>) -> Option<Micros> {
+        (self.longest_ttl, self.has_news) = (self.longest_ttl.max(ttl.unwrap_or(0.0)), true);
+        let Some(time) = time else {
             if self.offset.is_some() || self.origin == (Origin::Recording { is_followed: false }) {
                 return None;
             }
@@ -132,13 +132,13 @@ impl SourceClock {
 
     /// As [`Sink::take_run`]. It takes events whose times need no change.
     #[inline]
-    pub fn take_run(&mut self, events: impl Run, sink: &mut impl Sink) -> bool {
+    pub fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>, sink: &mut impl Sink) -> bool {
         let (mut last, mut longest_ttl) = (NO_TIME, self.longest_ttl);
         for event in events.clone() {
             (last, longest_ttl) = (last.max(event.time), if event.ttl > longest_ttl { event.ttl } else { longest_ttl });
         }
         let limit = if self.offset.is_some() { self.limit } else { NO_TIME };
-        let is_taken = self.is_steady() && last <= limit && sink.take_run(events);
+        let is_taken = self.is_steady() && last <= limit && sink.take_run(events, tenants);
         if is_taken {
             (self.latest, self.longest_ttl, self.has_news) = (self.latest.max(last), longest_ttl, true);
         }
@@ -216,7 +216,7 @@ pub struct Placed<'a, S>(pub &'a mut SourceClock, pub &'a mut S);
 impl<S: Sink> Sink for Placed<'_, S> {
     #[inline]
     fn event(&mut self, event: &Event<'_>) {
-        self.1.event_at(event, self.0.place(event));
+        self.1.event_at(event, self.0.place(event.time, event.ttl));
     }
 
     fn aside(&mut self, event: &Event<'_>, aside: Aside) {

@@ -22,11 +22,6 @@ pub struct EventBuffer {
 }
 
 impl EventBuffer {
-    /// An empty one, with as much room as this has.
-    pub fn with_same_room(&self) -> Self {
-        Self { events: Vec::with_capacity(self.events.capacity()), text: Vec::with_capacity(self.text.capacity()) }
-    }
-
     #[inline]
     pub fn len(&self) -> usize {
         self.events.len()

@@ -74,6 +74,16 @@ impl HashedEvent {
     }
 
     #[inline(always)]
+    pub fn time(&self) -> Option<Micros> {
+        (self.time != NO_TIME).then_some(self.time)
+    }
+
+    #[inline(always)]
+    pub fn ttl(&self) -> Option<f32> {
+        (self.ttl >= 0.0).then_some(self.ttl)
+    }
+
+    #[inline(always)]
     pub fn cost(&self) -> Option<f32> {
         (self.cost >= 0.0).then_some(self.cost)
     }

@@ -2,11 +2,16 @@
 
 mod buffer;
 mod hash;
+mod hashed_events;
+mod tenant;
 
 use std::time::Duration;
 
 pub(crate) use buffer::EventBuffer;
 pub(crate) use hash::{HashedEvent, KeyHasher, NO_TIME, mix, name_hash};
+pub(crate) use hashed_events::HashedEvents;
+pub use tenant::GroupBy;
+pub(crate) use tenant::{TenantName, Tenants};
 
 /// Microseconds on the trace's own clock.
 pub(crate) type Micros = i64;
@@ -244,9 +249,19 @@ pub(crate) trait Sink {
         None
     }
 
+    /// How to tell the tenants of a run's events, if it needs them. It never changes.
+    fn grouping(&self) -> Option<&GroupBy> {
+        None
+    }
+
+    /// Whether other streams are read at the same time as this one. It never changes.
+    fn is_merged(&self) -> bool {
+        false
+    }
+
     /// Takes all of these events, which is far quicker than one by one, or else none. They must then come through
     /// `event`. It says which.
-    fn take_run(&mut self, _events: impl Run) -> bool
+    fn take_run<'a>(&mut self, _events: impl Run, _tenants: impl Tenants<'a>) -> bool
     where
         Self: Sized,
     {

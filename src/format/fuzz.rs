@@ -3,7 +3,7 @@
 use super::record::{Backlog, Clock, field, verdict};
 use super::text::{Envelope, Hashing, cleaned, is_comment};
 use super::{Columns, Decoder, Ending, Format, Framing, Ledger, Line, Options, detect};
-use crate::event::{Event, KeyHasher, MAX_OBJECT_SIZE, Sink};
+use crate::event::{Event, GroupBy, HashedEvents, KeyHasher, MAX_OBJECT_SIZE, Sink};
 
 /// A header is among so many lines, its title included.
 const PREAMBLE: usize = 20;
@@ -114,15 +114,16 @@ fn check_short_cut(input: &[u8], options: &Options) {
     let Some(Ok(mut found)) = (!texts.is_empty()).then(|| detect::text_format(&texts, options)) else { return };
     for line in lines.into_iter().skip(found.lead) {
         // The short cut looks some hundreds of bytes ahead.
-        let (rest, events) = (&[line, &[b'\n'; 1024]].concat(), &mut Vec::new());
-        let mut backlog = Backlog { rest, beyond: 1023, line_end: b'\n', hasher: HASHER, events, most_events: 2 };
+        let rest = &[line, &[b'\n'; 1024]].concat();
+        let [events, parsed] = &mut [(); 2].map(|()| HashedEvents::new(HASHER, Some(&GroupBy::Tenant)));
+        let mut backlog = Backlog { rest, beyond: 1023, line_end: b'\n', events, most_events: 2 };
         found.format.take_plain(&mut backlog);
-        if backlog.events.is_empty() {
+        if backlog.events.events().is_empty() {
             _ = found.format.parse(cleaned(line), &mut Digest::default());
         } else {
-            let mut parsed = Vec::new();
-            assert_eq!(found.format.parse(cleaned(line), &mut Hashing(HASHER, &mut parsed)), Ok(Line::Record));
-            assert_eq!((backlog.rest.len(), &*backlog.events), (1023, &parsed));
+            assert_eq!(found.format.parse(cleaned(line), &mut Hashing(parsed)), Ok(Line::Record));
+            assert_eq!((backlog.rest.len(), events.events()), (1023, parsed.events()));
+            assert!(events.tenants_from(0).eq(parsed.tenants_from(0)));
         }
     }
 }

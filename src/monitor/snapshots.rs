@@ -13,8 +13,7 @@ use crate::analysis::{Facts, History, Measured, PeriodEnd, is_warming_up, notes,
 use crate::clock::wall_clock;
 use crate::config::Periods;
 use crate::curve::Question;
-use crate::event::micros;
-use crate::sample::GroupBy;
+use crate::event::{GroupBy, micros};
 use crate::server::Observation;
 use crate::snapshot::{Comparison, TableUsage, WorkingSet};
 use crate::status::{SourceReport, Status};

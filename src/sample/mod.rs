@@ -29,7 +29,7 @@ pub(crate) use growth::{Growth, Moment};
 pub(crate) use op::{Access, GROUPS, Op, Ops, Slot, Sweep, Touch};
 pub(crate) use rates::{Draw, LEVELS_PER_OCTAVE, Level, Rate, Rates, Weights, Zone, level_of, zone_at};
 pub(crate) use rules::Storage;
-pub use rules::{GroupBy, Writes};
+pub use rules::Writes;
 pub(crate) use sender::{BatchSender, WhenFull};
 pub(crate) use sparse::Sparse;
 pub(crate) use table::{Budget, LEAST_RISE, Misses, Scheme, Table, TableSettings};

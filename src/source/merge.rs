@@ -5,13 +5,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Select, Sender, TryRecvError, bounded};
 
 use super::player::Player;
 use super::{QUIET, SETTLE};
-use crate::event::{Event, EventBuffer, Micros, Sink};
+use crate::event::{Event, GroupBy, HashedEvents, KeyHasher, Micros, NO_TIME, Run, Sink, Tenants};
 
 /// The readers' blocks are about this large together, and each within these bounds. Smaller ones would
 /// cost more in wake-ups than in copying.
@@ -23,7 +24,7 @@ const GATHER: Duration = SETTLE.saturating_mul(2);
 
 enum Message {
     /// Of the source with this number.
-    Block(usize, EventBuffer),
+    Block(usize, HashedEvents),
     /// The reader is not to be waited for. If it follows a source, it names that.
     Idle(Option<usize>),
     /// Dropped once all before it has been played.
@@ -34,20 +35,30 @@ enum Message {
 pub struct BlockSender {
     queue: Sender<Message>,
     source: usize,
-    block: EventBuffer,
+    /// By the source's number.
+    hashers: Arc<[KeyHasher]>,
+    block: HashedEvents,
     block_bytes: usize,
+    /// That of the last event that had one.
+    time: Micros,
 }
 
 impl BlockSender {
     pub fn select_source(&mut self, source: usize) {
         self.flush();
-        self.source = source;
+        (self.source, self.block.hasher) = (source, self.hashers[source]);
     }
 
     pub fn flush(&mut self) {
-        if !self.block.is_empty() {
-            let next = self.block.with_same_room();
-            _ = self.queue.send(Message::Block(self.source, std::mem::replace(&mut self.block, next)));
+        if !self.block.events().is_empty() {
+            _ = self.queue.send(Message::Block(self.source, self.block.take()));
+        }
+    }
+
+    #[inline]
+    fn flush_if_full(&mut self) {
+        if self.block.memory() >= self.block_bytes {
+            self.flush();
         }
     }
 
@@ -69,17 +80,37 @@ impl BlockSender {
 impl Sink for BlockSender {
     #[inline]
     fn event(&mut self, event: &Event<'_>) {
+        self.time = event.time.unwrap_or(self.time);
         self.block.push(event);
-        if self.block.memory() >= self.block_bytes {
-            self.flush();
+        self.flush_if_full();
+    }
+
+    fn run_hasher(&self) -> Option<KeyHasher> {
+        Some(self.block.hasher)
+    }
+
+    fn grouping(&self) -> Option<&GroupBy> {
+        self.block.grouping()
+    }
+
+    /// A run's times may step back a little. Those of single events have been levelled already, so it levels these.
+    fn take_run<'a>(&mut self, events: impl Run, mut tenants: impl Tenants<'a>) -> bool {
+        for mut event in events {
+            if event.time != NO_TIME {
+                self.time = self.time.max(event.time);
+                event.time = self.time;
+            }
+            self.block.push_hashed(event, &mut tenants);
+            self.flush_if_full();
         }
+        true
     }
 }
 
 struct Reader {
     queue: Receiver<Message>,
     source: usize,
-    block: EventBuffer,
+    block: HashedEvents,
     next: usize,
     is_idle: bool,
     is_closed: bool,
@@ -96,13 +127,16 @@ pub struct Merger {
 }
 
 impl Merger {
-    pub fn new(count: usize) -> (Self, Vec<BlockSender>) {
+    /// For so many readers of the player's sources.
+    pub fn new(count: usize, player: &Player) -> (Self, Vec<BlockSender>) {
         let block_bytes = (BLOCKS_BYTES / count).clamp(BLOCK_BYTES.0, BLOCK_BYTES.1);
+        let hashers: Arc<[_]> = player.hashers().collect();
         let pair = |_| {
             let ((sender, queue), (source, block, next, is_idle, is_closed, time, played)) =
                 (bounded(2), Default::default());
             let reader = Reader { queue, source, block, next, is_idle, is_closed, time, played };
-            (reader, BlockSender { queue: sender, source, block: EventBuffer::default(), block_bytes })
+            let block = HashedEvents::new(hashers[source], player.grouping());
+            (reader, BlockSender { queue: sender, source, hashers: hashers.clone(), block, block_bytes, time: NO_TIME })
         };
         let (readers, senders) = (0..count).map(pair).unzip();
         (Self { readers, timed: BinaryHeap::new(), untimed: BinaryHeap::new() }, senders)
@@ -136,7 +170,7 @@ impl Merger {
     #[inline]
     fn enqueue(&mut self, place: usize) {
         let reader = &mut self.readers[place];
-        reader.time = reader.block.time(reader.next).or(reader.time);
+        reader.time = reader.block.events()[reader.next].time().or(reader.time);
         match reader.time {
             Some(time) => self.timed.push(Reverse((time, reader.source, place))),
             None => self.untimed.push(Reverse((reader.played, place))),
@@ -154,7 +188,7 @@ impl Merger {
         let Some(place) = place else { return false };
         let reader = &mut self.readers[place];
         player.select_source(reader.source);
-        player.event(&reader.block.get(reader.next));
+        player.hashed_event(&reader.block.events()[reader.next], reader.block.tenants_from(reader.next).next());
         (reader.next, reader.played) = (reader.next + 1, reader.played + 1);
         if reader.is_spent() {
             player.sync(reader.source);
@@ -167,7 +201,7 @@ impl Merger {
 
 impl Reader {
     fn is_spent(&self) -> bool {
-        self.next == self.block.len()
+        self.next == self.block.events().len()
     }
 
     /// Returns whether it has a new block.
@@ -198,5 +232,55 @@ impl Reader {
             }
         }
         false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clock::JumpFilter;
+    use crate::event::{HashedEvent, SECOND};
+    use crate::status::Status;
+
+    /// What the merger gets of these events, if they are offered in runs of this length, and how many were taken so.
+    fn sent(events: &[Event<'_>], length: usize) -> (Vec<(usize, HashedEvent, Vec<u8>)>, usize) {
+        let ((queue, blocks), hashers) = (crossbeam_channel::unbounded(), [KeyHasher(1), KeyHasher(2)]);
+        let block = HashedEvents::new(hashers[0], Some(&GroupBy::Tenant));
+        let mut sender =
+            BlockSender { queue, source: 0, hashers: hashers.into(), block, block_bytes: 1000, time: NO_TIME };
+        let (mut jumps, mut in_runs) = (JumpFilter::new(Status::default()), 0);
+        for (source, half) in events.chunks(events.len() / 2).enumerate() {
+            sender.select_source(source);
+            for run in half.chunks(length) {
+                let mut hashed = HashedEvents::new(hashers[source], sender.grouping());
+                run.iter().for_each(|event| hashed.push(event));
+                if length > 1 && jumps.take_run(hashed.events().iter().copied(), hashed.tenants_from(0), &mut sender) {
+                    in_runs += run.len();
+                } else {
+                    run.iter().for_each(|event| jumps.event(event, &mut sender));
+                }
+            }
+            jumps.release(&mut sender);
+        }
+        sender.flush();
+        let mut all = Vec::new();
+        while let Ok(Message::Block(source, block)) = blocks.try_recv() {
+            let events = block.events().iter().zip(block.tenants_from(0));
+            all.extend(events.map(|(event, tenant)| (source, *event, tenant.text.to_vec())));
+        }
+        (all, in_runs)
+    }
+
+    #[test]
+    fn runs_reach_the_merger_as_single_events_do() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let event = |number: i64| {
+            let time = 1_700_000_000 + number / 10 + number / 700 * 3600 - random.i64(0..3);
+            let time = (random.u8(..) > 0).then_some(time * SECOND);
+            Event { time, ..Event::read(random.u64(..50)).tenant(["", "a", "bb"][random.usize(..3)]) }
+        };
+        let events: Vec<_> = (0..2000).map(event).collect();
+        let ((singly, _), (in_runs, taken)) = (sent(&events, 1), sent(&events, 30));
+        assert!(in_runs == singly && singly.len() == events.len() && taken > 1000, "{taken}");
     }
 }

@@ -7,7 +7,7 @@ use super::Control;
 use super::merge::BlockSender;
 use super::player::Player;
 use crate::clock::JumpFilter;
-use crate::event::{Event, KeyHasher, Run, Sink};
+use crate::event::{Event, GroupBy, KeyHasher, Run, Sink, Tenants};
 use crate::status::Status;
 
 /// One of the sources that the player plays.
@@ -33,6 +33,15 @@ pub trait Output: Sink {
 pub enum Destination {
     Player(Box<Player>),
     Merger(BlockSender),
+}
+
+impl Destination {
+    fn sink(&self) -> &dyn Sink {
+        match self {
+            Self::Player(player) => &**player,
+            Self::Merger(sender) => sender,
+        }
+    }
 }
 
 pub struct ReaderOutput {
@@ -105,14 +114,23 @@ impl Sink for ReaderOutput {
     }
 
     fn run_hasher(&self) -> Option<KeyHasher> {
-        let Destination::Player(player) = &self.destination else { return None };
-        player.run_hasher().filter(|_| self.jumps.is_steady())
+        self.destination.sink().run_hasher().filter(|_| self.jumps.is_steady())
+    }
+
+    fn grouping(&self) -> Option<&GroupBy> {
+        self.destination.sink().grouping()
+    }
+
+    fn is_merged(&self) -> bool {
+        matches!(self.destination, Destination::Merger(_))
     }
 
     #[inline]
-    fn take_run(&mut self, events: impl Run) -> bool {
-        let Destination::Player(player) = &mut self.destination else { return false };
-        self.jumps.take_run(events, &mut **player)
+    fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>) -> bool {
+        match &mut self.destination {
+            Destination::Player(player) => self.jumps.take_run(events, tenants, &mut **player),
+            Destination::Merger(sender) => self.jumps.take_run(events, tenants, sender),
+        }
     }
 }
 

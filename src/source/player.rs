@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Control;
 use crate::clock::{Origin, SourceClock, Timeline};
-use crate::event::{Event, KeyHasher, Micros, Run, SECOND, Sink};
+use crate::event::{Event, GroupBy, HashedEvent, KeyHasher, Micros, NO_TIME, Run, SECOND, Sink, TenantName, Tenants};
 use crate::sample::Batcher;
 use crate::status::{SourceState, Status};
 
@@ -75,6 +75,38 @@ impl Player {
         self.batcher.idle();
     }
 
+    /// For each source, by its number.
+    pub fn hashers(&self) -> impl Iterator<Item = KeyHasher> {
+        self.batcher.hashers()
+    }
+
+    /// As [`Sink::event`]. It has a `tenant` if and only if there is a [`Sink::grouping`].
+    #[inline]
+    pub fn hashed_event(&mut self, event: &HashedEvent, tenant: Option<TenantName<'_>>) {
+        if self.is_to_be_played(event.time()) {
+            let time = self.place(event.time(), event.ttl()).unwrap_or(NO_TIME);
+            self.batcher.take(HashedEvent { time, ..*event }, tenant);
+        }
+    }
+
+    /// The time that the batcher is to be given for an event.
+    #[inline(always)]
+    fn place(&mut self, own_time: Option<Micros>, ttl: Option<f32>) -> Option<Micros> {
+        let clock = &mut self.sources[self.source].1;
+        let mut time = clock.place(own_time, ttl);
+        // When a backlog with no times is read says nothing of how fast its traffic ran.
+        if let Some(stamp) = time.take_if(|_| own_time.is_none() && !clock.is_caught_up) {
+            self.batcher.advance(stamp);
+        }
+        time
+    }
+
+    /// In a paced replay, it returns when the event is due.
+    #[inline(always)]
+    fn is_to_be_played(&mut self, time: Option<Micros>) -> bool {
+        !self.is_paced() || self.await_turn(time)
+    }
+
     #[inline]
     fn is_paced(&self) -> bool {
         self.control.speed().is_some() || self.control.is_paused() || self.anchor.is_some() || self.is_cut_short
@@ -137,24 +169,22 @@ impl Player {
 impl Sink for Player {
     #[inline]
     fn event(&mut self, event: &Event<'_>) {
-        if self.is_paced() && !self.await_turn(event.time) {
-            return;
+        if self.is_to_be_played(event.time) {
+            let time = self.place(event.time, event.ttl);
+            self.batcher.event_at(event, time);
         }
-        let clock = &mut self.sources[self.source].1;
-        let mut time = clock.place(event);
-        // When a backlog with no times is read says nothing of how fast its traffic ran.
-        if let Some(stamp) = time.take_if(|_| event.time.is_none() && !clock.is_caught_up) {
-            self.batcher.advance(stamp);
-        }
-        self.batcher.event_at(event, time);
     }
 
     fn run_hasher(&self) -> Option<KeyHasher> {
         self.batcher.run_hasher().filter(|_| !self.is_paced() && self.sources[self.source].1.is_steady())
     }
 
+    fn grouping(&self) -> Option<&GroupBy> {
+        self.batcher.grouping()
+    }
+
     #[inline]
-    fn take_run(&mut self, events: impl Run) -> bool {
-        !self.is_paced() && self.sources[self.source].1.take_run(events, &mut self.batcher)
+    fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>) -> bool {
+        !self.is_paced() && self.sources[self.source].1.take_run(events, tenants, &mut self.batcher)
     }
 }

@@ -104,7 +104,7 @@ impl Sources {
         if readers.len() == 1 {
             return vec![reading((readers.remove(0), Destination::Player(Box::new(player))))];
         }
-        let (merger, senders) = Merger::new(readers.len());
+        let (merger, senders) = Merger::new(readers.len(), &player);
         let merge = move || {
             merger.run(&mut player);
             Ok(())

@@ -68,28 +68,34 @@ fn names_stay_text_in_tables_csv_and_plots() {
 }
 
 #[test]
-fn a_file_gives_the_same_figures_on_any_number_of_threads() {
+fn files_give_the_same_figures_in_blocks_on_any_number_of_threads_as_line_by_line() {
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(3));
-    let row = |number: u64| {
-        let time = 1_700_000_000 + number / 100 + number / 50_000 * 3600 - random.u64(..3);
+    let mut row = |number: u64| {
+        let time = 1_700_000_000 + number / 100 + number / 30_000 * 3600 - random.u64(..3);
         let (key, op) = (
             random.u64(..300) * random.u64(..300),
             ["get", "get", "get", "set", "del", "?"][random.usize(..5) + usize::from(number.is_multiple_of(9000))],
         );
-        format!("{time},{op},{key},{},{}\n", 100 + key % 900, key % 2 * 200)
+        format!("{time},{op},p{}:{key},{},{},t{}\n", key % 3, 100 + key % 900, key % 2 * 200, key % 5 / 2)
     };
-    let trace = "time,op,key,size,ttl\n".to_owned() + &(1..150_000).map(row).collect::<String>();
-    let path = folder.append("trace.csv", trace.as_bytes());
-    for span in [&[][..], &["--window", "5m"]] {
-        // With tenants, lines are read one by one.
-        let [by_line, on_one, on_four] = [["--by", "tenant"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {
-            let output =
-                run(&[&["report", &path, "--policy", "lru,fifo", "--output", "csv"][..], span, &flags].concat(), "");
+    let [first, second] = &[("first.csv", 90_000), ("second.csv", 70_000)].map(|(name, rows)| {
+        let trace = "time,op,key,size,ttl,tenant\n".to_owned() + &(1..rows).map(&mut row).collect::<String>();
+        folder.append(name, trace.as_bytes())
+    });
+    let cases: [&[&str]; 6] = [
+        &[first],
+        &[first, "--window", "5m"],
+        &[first, "--by", "tenant", "--window", "5m"],
+        &[first, "--by", "prefix"],
+        &[first, second, "--by", "prefix"],
+        &[first, second, "--by", "source"],
+    ];
+    for case in cases {
+        // At a set pace, lines are read one by one. Merged files are not: `source/merge.rs` has their test.
+        let [by_line, on_one, on_four] = [["--speed", "1e9"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {
+            let output = run(&[&["report", "--policy", "lru,fifo", "--output", "csv"][..], case, &flags].concat(), "");
             (String::from_utf8_lossy(&output.stderr).into_owned(), stdout(output))
         });
-        assert!(on_one == on_four && on_one.1.lines().count() > 200);
-        assert_eq!(by_line.0, on_one.0);
-        // The whole stream's rows come first.
-        assert!(by_line.1.starts_with(&on_one.1), "{span:?}");
+        assert!(by_line == on_one && on_one == on_four && on_one.1.lines().count() > 200, "{case:?}");
     }
 }

@@ -1,7 +1,7 @@
 //! Whole lines that wait to be read. A format may take many at once, and then needs no search for their ends.
 
 use super::scan::{Bytes, WIDTH};
-use crate::event::{Event, HashedEvent, KeyHasher};
+use crate::event::{Event, HashedEvents};
 
 /// A longer line is not taken in this way. It is a power of two.
 const REACH: usize = 512;
@@ -15,9 +15,8 @@ pub struct Backlog<'a> {
     /// The length of what lies past that.
     pub beyond: usize,
     pub line_end: u8,
-    pub hasher: KeyHasher,
     /// One is added for each line that is taken.
-    pub events: &'a mut Vec<HashedEvent>,
+    pub events: &'a mut HashedEvents,
     pub most_events: usize,
 }
 
@@ -25,18 +24,15 @@ impl<'a> Backlog<'a> {
     /// Takes lines for as long as `read`, given one and the byte that ends lines, returns its length and its event.
     #[inline(always)]
     pub fn take_lines(&mut self, mut read: impl FnMut(Ahead<'a>, u8) -> Option<(usize, Event<'a>)>) {
-        // As locals, these are not stored again for each line.
-        let Self { mut rest, beyond, line_end, hasher, most_events, .. } = *self;
-        let mut events = std::mem::take(self.events);
-        while rest.len() > beyond
-            && events.len() < most_events
-            && let Some(line) = rest.first_chunk()
-            && let Some((length, event)) = read(Ahead(line), line_end)
-        {
-            events.push(hasher.hashed(&event));
+        // As a local, `rest` is not stored again for each line.
+        let Self { mut rest, beyond, line_end, most_events, .. } = *self;
+        self.events.fill(most_events, || {
+            let line = rest.first_chunk().filter(|_| rest.len() > beyond)?;
+            let (length, event) = read(Ahead(line), line_end)?;
             rest = &rest[length..];
-        }
-        (self.rest, *self.events) = (rest, events);
+            Some(event)
+        });
+        self.rest = rest;
     }
 }
 

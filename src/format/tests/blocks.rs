@@ -2,7 +2,7 @@
 
 use super::cases::plain_inputs;
 use super::{Decoder, Discard, Ending, Ledger, Options, sample_lines};
-use crate::event::{Event, HashedEvent, KeyHasher, Run, Sink};
+use crate::event::{Event, GroupBy, HashedEvent, HashedEvents, KeyHasher, Run, Sink, Tenants};
 use crate::format::LineFormat;
 use crate::format::record::Backlog;
 use crate::format::record::split::Separator;
@@ -13,6 +13,9 @@ const HASHER: KeyHasher = KeyHasher(7);
 #[derive(Default)]
 struct Hashed {
     events: Vec<HashedEvent>,
+    by: Option<GroupBy>,
+    tenants: Vec<Vec<u8>>,
+    is_merged: bool,
     /// It takes runs if this is not 0, but turns down one in so many.
     refuses_every: usize,
     offers: usize,
@@ -22,17 +25,28 @@ struct Hashed {
 impl Sink for Hashed {
     fn event(&mut self, event: &Event<'_>) {
         self.events.push(HASHER.hashed(event));
+        self.tenants.extend(self.by.iter().map(|by| by.tenant_of(event.key, event.tenant).text.to_vec()));
+    }
+
+    fn grouping(&self) -> Option<&GroupBy> {
+        self.by.as_ref()
+    }
+
+    fn is_merged(&self) -> bool {
+        self.is_merged
     }
 
     fn run_hasher(&self) -> Option<KeyHasher> {
         (self.refuses_every > 0).then_some(HASHER)
     }
 
-    fn take_run(&mut self, events: impl Run) -> bool {
+    fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>) -> bool {
         self.offers += 1;
         let is_taken = !self.offers.is_multiple_of(self.refuses_every);
         if is_taken {
             self.in_runs += events.len();
+            self.tenants
+                .extend(tenants.take(events.len()).filter(|_| self.by.is_some()).map(|name| name.text.to_vec()));
             self.events.extend(events);
         }
         is_taken
@@ -44,7 +58,10 @@ type Account = (Result<(), String>, Ledger, Vec<String>, Option<String>);
 
 fn decode(input: &[u8], threads: usize, refuses_every: usize) -> (Hashed, Account) {
     let options = Options { threads: Some(threads), block_size: None, ..Options::default() };
-    let (mut decoder, mut sink) = (Decoder::new(options), Hashed { refuses_every, ..Hashed::default() });
+    // The inputs' lengths vary, and so take each kind of sink in turn.
+    let by = [None, Some(GroupBy::Tenant), Some(GroupBy::Prefix(":".into())), Some(GroupBy::Prefix("1".into()))];
+    let (by, is_merged) = (by[input.len() % 4].clone(), input.len().is_multiple_of(5));
+    let (mut decoder, mut sink) = (Decoder::new(options), Hashed { refuses_every, by, is_merged, ..Hashed::default() });
     // Enough pieces to count as a backlog come first.
     let (start, rest) = input.split_at(18_000);
     let fed = start.chunks(100).chain(rest.chunks(30_000)).try_for_each(|piece| decoder.feed(piece, &mut sink));
@@ -57,6 +74,7 @@ fn check(input: &[u8], threads: usize, refuses_every: usize) -> f64 {
     let ((by_line, expected), (in_blocks, account)) = (decode(input, 1, 0), decode(input, threads, refuses_every));
     assert_eq!(account, expected);
     assert!(in_blocks.events == by_line.events && !by_line.events.is_empty(), "{account:?}");
+    assert!(in_blocks.tenants == by_line.tenants, "{account:?}");
     in_blocks.in_runs as f64 / by_line.events.len() as f64
 }
 
@@ -153,11 +171,11 @@ fn tables_and_json_take_plain_lines_up_to_the_first_that_is_not() {
     for (mut format, line) in [(Box::new(table) as Box<dyn LineFormat>, row), (Box::new(json), object)] {
         format.parse(line.as_bytes(), &mut Discard).unwrap();
         let rest = line.replace('7', "7.5") + &"\n".repeat(1000);
-        let (text, hasher, events) = (format!("{line}\n{line}\r\n{rest}"), KeyHasher(1), &mut Vec::new());
-        let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', hasher, events, most_events: 9 };
+        let (text, events) = (format!("{line}\n{line}\r\n{rest}"), &mut HashedEvents::new(HASHER, None));
+        let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', events, most_events: 9 };
         format.take_plain(&mut backlog);
         assert_eq!(backlog.rest, rest.as_bytes());
-        assert_eq!(*events, [hasher.hashed(&Event::read("a").size(7)); 2]);
+        assert_eq!(events.events(), [HASHER.hashed(&Event::read("a").size(7)); 2]);
     }
 }
 
@@ -168,10 +186,10 @@ fn an_op_without_its_quotes_is_no_plain_json() {
         let mut json = JsonLines::new(&[line(r#""get""#).as_bytes()], &Options::default()).unwrap();
         // Its form is learned, whether or not its op is known.
         json.parse(line(first).as_bytes(), &mut Discard).ok();
-        let (text, hasher, events) = (line(op) + &"\n".repeat(1000), KeyHasher(1), &mut Vec::new());
-        let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', hasher, events, most_events: 9 };
+        let (text, events) = (line(op) + &"\n".repeat(1000), &mut HashedEvents::new(HASHER, None));
+        let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', events, most_events: 9 };
         json.take_plain(&mut backlog);
-        events.len()
+        events.events().len()
     };
     assert_eq!([taken(r#""set""#, r#""get""#), taken("100", "get")], [1, 0]);
 }

@@ -1,7 +1,7 @@
 //! The formats with fixed-size records.
 
 use super::kind::{Kind, long, word};
-use crate::event::{Action, Event, Sink};
+use crate::event::{Action, Event, Sink, TenantName};
 use crate::format::record::field::checked_size;
 use crate::format::record::{Clock, TimeUnit, describe_blocks, emit_blocks, sector_offset};
 use crate::format::{Format, Framing, Ledger, Options, Problem};
@@ -102,12 +102,13 @@ impl Records {
             || kosmo.clone().fold(0, |any, record| any | u64::from(record[8]) | word(record, 21)) == 0;
         let Some((micros, hasher)) = self.clock.scale().zip(sink.run_hasher()) else { return false };
         let read = |key: u64, size, time| hasher.hashed(&Event { time: Some(micros(time)), size, ..Event::read(key) });
+        let tenants = std::iter::repeat(TenantName::new(b""));
         match self.kind {
             Kind::Kosmo if has_no_op_or_ttl() => {
-                sink.take_run(kosmo.map(|record| read(long(record, 9), word(record, 17), long(record, 0))))
+                sink.take_run(kosmo.map(|record| read(long(record, 9), word(record, 17), long(record, 0))), tenants)
             }
             Kind::OracleGeneral => {
-                sink.take_run(oracle.map(|record| read(long(record, 4), word(record, 12), word(record, 0))))
+                sink.take_run(oracle.map(|record| read(long(record, 4), word(record, 12), word(record, 0))), tenants)
             }
             _ => false,
         }

@@ -10,12 +10,9 @@ use ahash::AHashMap;
 
 use super::batch::{PlainReads, TenantPart};
 use super::{Batch, EPOCH, Filter, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Sample, Totals};
-use super::{BatchSender, GroupBy, Storage, WindowClock, Writes};
-use crate::event::{Action, Event, HashedEvent, Key, KeyHasher, Micros, NO_TIME, Run, Sink, name_hash};
+use super::{BatchSender, Storage, WindowClock, Writes};
+use crate::event::{Action, Event, GroupBy, HashedEvent, KeyHasher, Micros, NO_TIME, Run, Sink, TenantName, Tenants};
 use crate::status::Status;
-
-/// Tenant names are cut to this many bytes.
-const MAX_TENANT_NAME: usize = 256;
 
 pub struct BatcherSettings {
     pub writes: Writes,
@@ -101,6 +98,11 @@ impl Batcher {
         KeyHasher(self.seed)
     }
 
+    /// For each source, in the order of the settings.
+    pub fn hashers(&self) -> impl Iterator<Item = KeyHasher> {
+        self.settings.sources.iter().map(|source| KeyHasher(source.1))
+    }
+
     pub fn hash_of(&self, event: &Event<'_>) -> u64 {
         self.hasher().hash(event)
     }
@@ -161,9 +163,15 @@ impl Batcher {
         self.settings.window.iter_mut().for_each(|window| window.now = time);
     }
 
-    /// `event` is needed only for the name of its tenant, and so may be `None` unless curves are kept by tenant.
+    /// `None` unless curves are kept by tenant.
     #[inline(always)]
-    fn take(&mut self, event: Option<&Event<'_>>, hashed: HashedEvent) {
+    fn tenant_of<'a>(&self, event: &Event<'a>) -> Option<TenantName<'a>> {
+        self.grouping().map(|by| by.tenant_of(event.key, event.tenant))
+    }
+
+    /// It has a `tenant` if and only if curves are kept by tenant.
+    #[inline(always)]
+    pub fn take(&mut self, hashed: HashedEvent, tenant: Option<TenantName<'_>>) {
         if hashed.time != NO_TIME {
             self.advance(hashed.time);
             self.batch.paced_from.get_or_insert((self.now, self.batch.totals.reads));
@@ -171,8 +179,8 @@ impl Batcher {
         let hashed = as_stored(hashed, self.settings.writes, self.settings.storage);
         self.batch.length.advance(hashed.action);
         self.batch.totals.count_event(&hashed);
-        let passed = match event.filter(|_| self.settings.by.is_some()) {
-            Some(event) => self.filter_by_tenant(event, &hashed),
+        let passed = match tenant {
+            Some(name) => self.filter_by_tenant(name, &hashed),
             None => passes(&hashed, self.filters.all, &self.large_keys).then(Default::default),
         };
         if let Some((tenant, tenant_position)) = passed {
@@ -219,21 +227,12 @@ impl Batcher {
         is_full
     }
 
-    fn tenant_of(&mut self, event: &Event<'_>) -> u16 {
-        let name: &[u8] = match (&self.settings.by, event.key) {
-            (Some(GroupBy::Source), _) => self.source_names[self.source].as_bytes(),
-            (Some(GroupBy::Tenant), _) => event.tenant,
-            (Some(GroupBy::Prefix(separator)), Key::Bytes(key)) => {
-                let end = match separator.as_bytes() {
-                    &[byte] => memchr::memchr(byte, key),
-                    bytes => memchr::memmem::find(key, bytes),
-                };
-                &key[..end.unwrap_or(0)]
-            }
-            _ => b"",
-        };
-        let name = &name[..name.len().min(MAX_TENANT_NAME)];
-        let (Batch { tenants, tenant_text, .. }, hash) = (&mut self.batch, name_hash(name));
+    /// The tenant's place in the batch.
+    fn place_of(&mut self, tenant: TenantName<'_>) -> u16 {
+        let is_by_source = matches!(self.settings.by, Some(GroupBy::Source));
+        let TenantName { text: name, hash } =
+            if is_by_source { TenantName::new(self.source_names[self.source].as_bytes()) } else { tenant };
+        let Batch { tenants, tenant_text, .. } = &mut self.batch;
         *self.tenant_index.entry(hash).or_insert_with(|| {
             tenants.push(TenantPart {
                 name: tenant_text.len()..tenant_text.len() + name.len(),
@@ -248,10 +247,10 @@ impl Batcher {
 
     /// Counts the event toward its tenant. Returns the tenant and its position, if the event passes.
     #[inline(never)]
-    fn filter_by_tenant(&mut self, event: &Event<'_>, hashed: &HashedEvent) -> Option<(u16, Position<u16>)> {
+    fn filter_by_tenant(&mut self, name: TenantName<'_>, hashed: &HashedEvent) -> Option<(u16, Position<u16>)> {
         // Deletes do not lengthen a batch, and so could bring any number of tenants into it.
         let is_crowded = self.batch.tenants.len() >= STRIDE as usize;
-        let tenant = self.tenant_of(event);
+        let tenant = self.place_of(name);
         let part = &mut self.batch.tenants[usize::from(tenant)];
         part.length.advance(hashed.action);
         self.room = if is_crowded { 0 } else { self.room };
@@ -289,18 +288,24 @@ impl Sink for Batcher {
 
     #[inline(always)]
     fn event_at(&mut self, event: &Event<'_>, time: Option<Micros>) {
-        self.take(Some(event), HashedEvent { time: time.unwrap_or(NO_TIME), ..self.hasher().hashed(event) });
+        self.take(HashedEvent { time: time.unwrap_or(NO_TIME), ..self.hasher().hashed(event) }, self.tenant_of(event));
     }
 
     fn run_hasher(&self) -> Option<KeyHasher> {
-        self.settings.by.is_none().then(|| self.hasher())
+        Some(self.hasher())
+    }
+
+    #[inline(always)]
+    fn grouping(&self) -> Option<&GroupBy> {
+        self.settings.by.as_ref()
     }
 
     #[inline]
-    fn take_run(&mut self, mut events: impl Run) -> bool {
-        // Any event may begin a slice of the window.
-        if self.settings.window.is_some() {
-            events.for_each(|event| self.take(None, event));
+    fn take_run<'a>(&mut self, mut events: impl Run, mut tenants: impl Tenants<'a>) -> bool {
+        // Any event may begin a slice of the window, or have a filter of its own.
+        let has_tenants = self.settings.by.is_some();
+        if has_tenants || self.settings.window.is_some() {
+            events.for_each(|event| self.take(event, if has_tenants { tenants.next() } else { None }));
             return true;
         }
         if self.batch.paced_from.is_none() && events.clone().any(|event| event.time != NO_TIME) {
@@ -318,6 +323,7 @@ impl Sink for Batcher {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::event::name_hash;
     use crate::sample::WhenFull;
 
     #[test]

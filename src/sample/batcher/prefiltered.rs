@@ -20,7 +20,7 @@ impl Batcher {
     }
 
     pub fn hashed_event(&mut self, event: &Event<'_>, hash: u64) {
-        self.take(Some(event), HashedEvent::new(event, hash, self.seed));
+        self.take(HashedEvent::new(event, hash, self.seed), self.tenant_of(event));
     }
 
     /// Counts so many events that were not sampled, as far as the batch has room. Returns the rest.

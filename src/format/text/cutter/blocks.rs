@@ -9,7 +9,7 @@ use std::ops::Range;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Text, cleaned};
-use crate::event::{Event, HashedEvent, KeyHasher, Sink};
+use crate::event::{Event, HashedEvents, KeyHasher, Sink};
 use crate::format::record::Backlog;
 use crate::format::{Ledger, Line, LineFormat};
 
@@ -22,6 +22,9 @@ const MOST_RUNS: usize = BLOCK_EVENTS / 4;
 
 /// The least and the most bytes in a block. A smaller one is not worth waking a thread for.
 const BLOCK_BYTES: (usize, usize) = (8 << 10, 128 << 10);
+
+/// Streams that are merged may be many, so each has one thread and small blocks.
+const MOST_MERGED_BYTES: usize = 2 * BLOCK_BYTES.0;
 
 /// With more, the parsers would only wait for the hub.
 const MOST_THREADS: usize = 8;
@@ -51,7 +54,7 @@ pub struct Blocks {
 struct Block {
     format: Box<dyn LineFormat>,
     bytes: Range<usize>,
-    events: Vec<HashedEvent>,
+    hashed: HashedEvents,
     runs: Vec<GoodLines>,
 }
 
@@ -67,35 +70,39 @@ struct GoodLines {
 }
 
 /// Gathers a block's events.
-pub struct Hashing<'a>(pub KeyHasher, pub &'a mut Vec<HashedEvent>);
+pub struct Hashing<'a>(pub &'a mut HashedEvents);
 
 impl Sink for Hashing<'_> {
     fn event(&mut self, event: &Event<'_>) {
-        if self.1.len() < MOST_EVENTS {
-            self.1.push(self.0.hashed(event));
+        if self.0.events().len() < MOST_EVENTS {
+            self.0.push(event);
         }
     }
 }
 
 impl Block {
+    fn count(&self) -> usize {
+        self.hashed.events().len()
+    }
+
     /// Moves `start` past the lines that the format takes by its short cut, and returns how many they are.
-    fn take_plain(&mut self, piece: &[u8], start: &mut usize, line_end: u8, hasher: KeyHasher) -> u64 {
-        let (rest, beyond, before) = (&piece[*start..], piece.len() - self.bytes.end, self.events.len());
-        let mut backlog =
-            Backlog { rest, beyond, line_end, hasher, events: &mut self.events, most_events: MOST_EVENTS };
+    fn take_plain(&mut self, piece: &[u8], start: &mut usize, line_end: u8) -> u64 {
+        let (rest, beyond, before) = (&piece[*start..], piece.len() - self.bytes.end, self.count());
+        let mut backlog = Backlog { rest, beyond, line_end, events: &mut self.hashed, most_events: MOST_EVENTS };
         self.format.take_plain(&mut backlog);
         *start = piece.len() - backlog.rest.len();
-        (self.events.len() - before) as u64
+        (self.count() - before) as u64
     }
 
     fn parse(&mut self, piece: &[u8], line_end: u8, hasher: KeyHasher) {
-        self.events.clear();
+        self.hashed.truncate(0);
+        self.hashed.hasher = hasher;
         self.runs.clear();
         let (mut run, mut start) = (GoodLines::default(), self.bytes.start);
         let (mut between_tries, mut until_try) = (0, 0);
         loop {
             if until_try == 0 {
-                let taken = self.take_plain(piece, &mut start, line_end, hasher);
+                let taken = self.take_plain(piece, &mut start, line_end);
                 run.accepted += taken;
                 between_tries = if taken > 0 { 1 } else { MOST_LINES_BETWEEN_TRIES.min(2 * between_tries + 1) };
                 until_try = between_tries;
@@ -104,14 +111,14 @@ impl Block {
             let Some(end) = memchr::memchr(line_end, &piece[start..self.bytes.end]).map(|length| start + length) else {
                 break;
             };
-            let (line, events_end) = (cleaned(&piece[start..end]), self.events.len());
-            let sink = &mut Hashing(hasher, &mut self.events);
+            let (line, events_end) = (cleaned(&piece[start..end]), self.count());
+            let sink = &mut Hashing(&mut self.hashed);
             let outcome = if line.is_empty() { None } else { self.format.parse(line, sink).ok() };
-            match outcome.filter(|_| self.events.len() < MOST_EVENTS) {
+            match outcome.filter(|_| self.count() < MOST_EVENTS) {
                 Some(Line::Record) => run.accepted += 1,
                 Some(Line::Skipped(_)) => run.skipped += 1,
                 _ => {
-                    self.events.truncate(events_end);
+                    self.hashed.truncate(events_end);
                     self.runs.push(GoodLines { events_end, next_line: start..end + 1, ..std::mem::take(&mut run) });
                 }
             }
@@ -120,7 +127,7 @@ impl Block {
                 return;
             }
         }
-        self.runs.push(GoodLines { events_end: self.events.len(), next_line: start..start, ..run });
+        self.runs.push(GoodLines { events_end: self.count(), next_line: start..start, ..run });
     }
 }
 
@@ -135,17 +142,19 @@ impl Blocks {
     }
 
     /// Returns false if the format cannot be copied.
-    fn copy(&mut self, format: &dyn LineFormat) -> bool {
+    fn copy(&mut self, format: &dyn LineFormat, sink: &impl Sink) -> bool {
         if self.blocks.first().is_some_and(|block| block.format.learned() == format.learned()) {
             return true;
         }
         let Some(own) = format.copy() else { return false };
-        let helpers = self.threads.unwrap_or_else(|| crate::cores() - 1).clamp(1, MOST_THREADS) - 1;
+        let threads = if sink.is_merged() { 1 } else { self.threads.unwrap_or_else(|| crate::cores() - 1) };
+        let helpers = threads.clamp(1, MOST_THREADS) - 1;
         if helpers > 0 && self.helpers.is_none() {
             self.helpers = ThreadPoolBuilder::new().num_threads(helpers).thread_name(|_| "parser".into()).build().ok();
         }
         let others = (0..self.helpers.as_ref().map_or(0, ThreadPool::current_num_threads)).map_while(|_| format.copy());
-        let block = |format| Block { format, bytes: 0..0, events: Vec::new(), runs: Vec::new() };
+        let hashed = HashedEvents::new(KeyHasher::default(), sink.grouping());
+        let block = |format| Block { format, bytes: 0..0, hashed: hashed.clone(), runs: Vec::new() };
         self.blocks = others.chain([own]).map(block).collect();
         true
     }
@@ -162,7 +171,7 @@ impl Blocks {
         start
     }
 
-    fn parse(&mut self, piece: &[u8], line_end: u8, hasher: KeyHasher) {
+    fn parse(&mut self, piece: &[u8], line_end: u8, hasher: KeyHasher, is_merged: bool) {
         let [own, others @ ..] = &mut self.blocks[..] else { return };
         match &self.helpers {
             Some(helpers) => helpers.in_place_scope(|scope| {
@@ -171,8 +180,8 @@ impl Blocks {
             }),
             None => own.parse(piece, line_end, hasher),
         }
-        self.block_bytes =
-            (own.bytes.len() * BLOCK_EVENTS / own.events.len().max(1)).clamp(BLOCK_BYTES.0, BLOCK_BYTES.1);
+        let most = if is_merged { MOST_MERGED_BYTES } else { BLOCK_BYTES.1 };
+        self.block_bytes = (own.bytes.len() * BLOCK_EVENTS / own.count().max(1)).clamp(BLOCK_BYTES.0, most);
     }
 }
 
@@ -192,10 +201,10 @@ impl Text {
         while piece.len() - start >= BLOCK_BYTES.0
             && self.unclosed.is_empty()
             && let Some(hasher) = sink.run_hasher()
-            && self.blocks.copy(&*self.format)
+            && self.blocks.copy(&*self.format, sink)
             && self.blocks.cut(piece, start, self.line_end) > start
         {
-            self.blocks.parse(piece, self.line_end, hasher);
+            self.blocks.parse(piece, self.line_end, hasher, sink.is_merged());
             let blocks = std::mem::take(&mut self.blocks.blocks);
             if let Err(stop) = blocks.iter().try_for_each(|block| self.hand_on(block, piece, sink, ledger)) {
                 let pieces = self.blocks.backoff.1;
@@ -212,9 +221,10 @@ impl Text {
     fn hand_on(&mut self, block: &Block, piece: &[u8], sink: &mut impl Sink, ledger: &mut Ledger) -> Result<(), usize> {
         let (mut start, mut first_event) = (block.bytes.start, 0);
         for run in &block.runs {
-            let events = &block.events[first_event..run.events_end];
+            let events = &block.hashed.events()[first_event..run.events_end];
+            let tenants = block.hashed.tenants_from(first_event);
             let is_read_alike = self.unclosed.is_empty() && block.format.learned() == self.format.learned();
-            if !is_read_alike || !(events.is_empty() || sink.take_run(events.iter().copied())) {
+            if !is_read_alike || !(events.is_empty() || sink.take_run(events.iter().copied(), tenants)) {
                 return Err(start);
             }
             (ledger.accepted, ledger.skipped) = (ledger.accepted + run.accepted, ledger.skipped + run.skipped);
