@@ -74,10 +74,13 @@ impl Plan {
     }
 }
 
-/// The lowest level that is enough, where any higher one is too.
-fn lowest_level(is_enough: impl Fn(Level) -> bool) -> Level {
-    let levels: [Level; MAX_LEVEL as usize] = std::array::from_fn(|level| level as Level);
-    levels.partition_point(|&level| !is_enough(level)) as Level
+/// The lowest level that is enough, where any higher one is too; or `MAX_LEVEL`. Each try is a pass over a survey, so it
+/// walks from the present level, which is seldom far off.
+fn lowest_level(present: Level, is_enough: impl Fn(Level) -> bool) -> Level {
+    match (present..MAX_LEVEL).find(|&level| is_enough(level)).unwrap_or(MAX_LEVEL) {
+        enough if enough > present => enough,
+        enough => (0..enough).rfind(|&level| !is_enough(level)).map_or(0, |short| short + 1),
+    }
 }
 
 /// `level`, unless `needed` is a rise that is worth making.
@@ -100,8 +103,9 @@ impl Table {
             let remembered = deep.max(floor).saturating_add(pivot).max(oldest.size_level);
             Plan { deep, floor, pivot, least_size_level: if self.has_unsized_reads { remembered } else { 0 } }
         };
-        let needed =
-            lowest_level(|deep| survey.tracked_in(&plan_at(deep).zones(survey)) <= FILL * budget.tracked as f64);
+        let needed = lowest_level(self.plan.deep, |deep| {
+            survey.tracked_in(&plan_at(deep).zones(survey)) <= FILL * budget.tracked as f64
+        });
         let is_full = self.tracked > budget.tracked;
         plan_at(if is_full && needed > self.plan.deep { needed } else { risen(self.plan.deep, needed) })
     }
@@ -114,7 +118,8 @@ impl Table {
     /// The level that the main sample should have, unless it is over its limit.
     pub(super) fn wanted_main(&self, budget: Budget, survey: &Survey) -> Level {
         let Some(limit) = budget.main else { return self.plan.rate(self.plan.deep).level };
-        let needed = lowest_level(|level| survey.live_at(self.plan.rate(level)) <= FILL * limit as f64);
+        let needed =
+            lowest_level(self.rates.main.level, |level| survey.live_at(self.plan.rate(level)) <= FILL * limit as f64);
         let level = risen(self.rates.main.level, needed.min(self.main_level_for_max_size(limit)));
         level.max(self.restraint).max(self.plan.newest().level)
     }
@@ -145,5 +150,19 @@ impl Table {
             past.chain([Zone { from_tick: self.position.ticks + 1, rate: self.plan.newest() }]).collect();
         zones.dedup_by_key(|zone| zone.rate);
         zones
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lowest_level_is_found_from_any_start() {
+        for (present, needed) in
+            (0..=MAX_LEVEL).flat_map(|present| (0..=Level::MAX).map(move |needed| (present, needed)))
+        {
+            assert_eq!(lowest_level(present, |level| level >= needed), needed.min(MAX_LEVEL), "from {present}");
+        }
     }
 }

@@ -56,6 +56,8 @@ impl Retirement {
 pub struct Survey {
     /// Newest first, without those to be retired. Each one's weight covers the entries passed over.
     entries: Vec<Entry>,
+    /// The sum of their weights.
+    objects: f64,
     pub retirement: Retirement,
     rates: Rates,
 }
@@ -79,7 +81,8 @@ impl Table {
         };
         let retirement = Retirement { live_before, dead_before: dead_before.max(live_before) };
         entries.retain(|entry| !retirement.applies_to(entry));
-        Survey { entries, retirement, rates: self.rates }
+        let objects = entries.iter().map(|entry| f64::from(entry.weight)).sum();
+        Survey { entries, objects, retirement, rates: self.rates }
     }
 }
 
@@ -123,7 +126,7 @@ impl Survey {
 
     /// The first tick of the most recently used `share` of the objects.
     pub fn start_of_newest(&self, share: f64) -> u64 {
-        let mut left = share * self.entries.iter().map(|entry| f64::from(entry.weight)).sum::<f64>();
+        let mut left = share * self.objects;
         let first_outside = self.entries.iter().find(|entry| {
             left -= f64::from(entry.weight);
             left < 0.0
