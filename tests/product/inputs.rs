@@ -84,18 +84,24 @@ fn files_give_the_same_figures_in_blocks_on_any_number_of_threads_as_line_by_lin
     });
     let cases: [&[&str]; 6] = [
         &[first],
+        &[first, "--by", "prefix"],
         &[first, "--window", "5m"],
         &[first, "--by", "tenant", "--window", "5m"],
-        &[first, "--by", "prefix"],
         &[first, second, "--by", "prefix"],
         &[first, second, "--by", "source"],
     ];
-    for case in cases {
+    let [whole, by_prefix, windowed, by_tenant, ..] = cases.map(|case| {
         // At a set pace, lines are read one by one. Merged files are not: `source/merge.rs` has their test.
         let [by_line, on_one, on_four] = [["--speed", "1e9"], ["--threads", "1"], ["--threads", "4"]].map(|flags| {
             let output = run(&[&["report", "--policy", "lru,fifo", "--output", "csv"][..], case, &flags].concat(), "");
             (String::from_utf8_lossy(&output.stderr).into_owned(), stdout(output))
         });
         assert!(by_line == on_one && on_one == on_four && on_one.1.lines().count() > 200, "{case:?}");
+        on_one
+    });
+    for (plain, with_tenants) in [(whole, by_prefix), (windowed, by_tenant)] {
+        assert_eq!(with_tenants.0, plain.0);
+        // The whole stream's rows come first.
+        assert!(with_tenants.1.starts_with(&plain.1));
     }
 }

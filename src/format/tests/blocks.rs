@@ -58,9 +58,9 @@ type Account = (Result<(), String>, Ledger, Vec<String>, Option<String>);
 
 fn decode(input: &[u8], threads: usize, refuses_every: usize) -> (Hashed, Account) {
     let options = Options { threads: Some(threads), block_size: None, ..Options::default() };
-    // The inputs' lengths vary, and so take each kind of sink in turn.
+    // The inputs' lengths vary, and so take each kind of sink in turn. A merged stream always has one thread.
     let by = [None, Some(GroupBy::Tenant), Some(GroupBy::Prefix(":".into())), Some(GroupBy::Prefix("1".into()))];
-    let (by, is_merged) = (by[input.len() % 4].clone(), input.len().is_multiple_of(5));
+    let (by, is_merged) = (by[input.len() % 4].clone(), threads == 1 && input.len().is_multiple_of(3));
     let (mut decoder, mut sink) = (Decoder::new(options), Hashed { refuses_every, by, is_merged, ..Hashed::default() });
     // Enough pieces to count as a backlog come first.
     let (start, rest) = input.split_at(18_000);
