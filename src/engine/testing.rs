@@ -5,6 +5,7 @@ use super::simulation::Simulation;
 use super::{Engine, Methods, ModelSettings, Profile};
 use crate::event::{Action, SECOND};
 use crate::policy::{Policy, Rule, Tuning};
+use crate::sample::look_ahead;
 use crate::sample::{Access, Draw, Op, Ops, Position, Rates, Sample, Scheme, Slot, Table, TableSettings, Touch};
 
 pub fn read(slot: Slot, size: u64, tick: u64) -> Access {
@@ -76,7 +77,7 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
             tenant: 0,
             action,
         };
-        let [ahead] = table.look_ahead(&[sample]);
+        let [ahead, ..] = look_ahead(&[sample], |_| &table);
         table.apply(&sample, ahead, Position { ticks: tick, reads: tick }, &mut ops);
     }
     ops.all

@@ -10,6 +10,7 @@ use crate::config::{Config, Sample};
 use crate::engine::{Engine, ModelSettings};
 use crate::policy::{Policy, Rule};
 use crate::sample::{self, Budget, Filter, Level, Misses, Moment, Ops, Position, Scheme, Table, TableSettings, Totals};
+use crate::sample::{LOOKAHEAD, Lookahead, look_ahead};
 use crate::scale::even_sizes;
 use crate::snapshot::WorkingSet;
 
@@ -27,9 +28,6 @@ const UNSAMPLED: usize = 6144;
 
 /// Each of up to 128 tenants has a batch of its own, so they are small.
 const TENANT_BATCH: usize = 512;
-
-/// Events whose entries are looked up together. More than the processor can wait for at once gain nothing.
-const LOOKAHEAD: usize = 32;
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
@@ -176,23 +174,17 @@ impl Group {
     /// The samples of a batch that begins at `start`.
     pub fn apply_all(&mut self, samples: &[sample::Sample], start: Position, pool: &Pool) -> Result<(), Error> {
         for chunk in samples.chunks(LOOKAHEAD) {
-            let aheads: [_; LOOKAHEAD] = self.table.look_ahead(chunk);
+            let aheads = look_ahead(chunk, |_| &self.table);
             for (sample, &ahead) in chunk.iter().zip(&aheads) {
-                self.table.apply(sample, ahead, start + sample.position, &mut self.ops);
-                self.after_event(pool)?;
+                self.apply(sample, ahead, start + sample.position, pool)?;
             }
         }
         Ok(())
     }
 
-    pub fn apply(&mut self, sample: &sample::Sample, position: Position, pool: &Pool) -> Result<(), Error> {
-        let [ahead] = self.table.look_ahead(std::slice::from_ref(sample));
-        self.table.apply(sample, ahead, position, &mut self.ops);
-        self.after_event(pool)
-    }
-
     #[inline(always)]
-    fn after_event(&mut self, pool: &Pool) -> Result<(), Error> {
+    pub fn apply(&mut self, sample: &sample::Sample, ahead: Lookahead, at: Position, pool: &Pool) -> Result<(), Error> {
+        self.table.apply(sample, ahead, at, &mut self.ops);
         let is_due = self.table.is_over_limit() | (self.ops.all.len().max(self.ops.thin.len()) >= self.batch_size);
         if is_due { self.keep_within_limits(pool) } else { Ok(()) }
     }

@@ -8,9 +8,8 @@ use super::pool::Pool;
 use super::worker::Report;
 use crate::Error;
 use crate::config::Config;
-use crate::event::Action;
 use crate::event::name_hash;
-use crate::sample::{Batch, Position};
+use crate::sample::{Batch, LOOKAHEAD, Lookahead, Position, Sample, look_ahead};
 use crate::snapshot::Tenant;
 use crate::text::printable;
 
@@ -25,6 +24,9 @@ const MOST_SAMPLE: usize = 5 * PLAIN_SAMPLE;
 
 /// How many tenants of the shared row are counted, in case one grows heavy.
 const CANDIDATES: usize = 1024;
+
+/// The place of a tenant that has no row, or whose row has not been looked up.
+const UNPLACED: usize = usize::MAX;
 
 struct Row {
     name: String,
@@ -80,34 +82,7 @@ impl Tenants {
 
     pub fn apply(&mut self, batch: &Batch, slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
         let names: Vec<_> = batch.tenants.iter().map(|tenant| batch.tenant_name(tenant)).collect();
-        let (mut places, mut reached) = (vec![None; names.len()], vec![Position::default(); names.len()]);
-        for sample in &batch.samples {
-            if matches!(sample.action, Action::FlushAll | Action::FlushTenant) {
-                self.rows.iter_mut().try_for_each(|row| row.group.apply(sample, row.position, pool))?;
-                continue;
-            }
-            let (name, is_read) = (names[usize::from(sample.tenant)], sample.action.is_read());
-            let mut place = match places[usize::from(sample.tenant)] {
-                Some(place) => place,
-                None => self.place_of(name, slice, pool)?,
-            };
-            if place == MAX_TENANTS
-                && is_read
-                && let Some(lightest) = self.count_candidate(name)
-            {
-                self.promote(name, lightest, slice, pool)?;
-                places.fill(None);
-                place = lightest;
-            }
-            places[usize::from(sample.tenant)] = Some(place);
-            let row = &mut self.rows[place];
-            row.advance(
-                std::mem::replace(&mut reached[usize::from(sample.tenant)], sample.tenant_position),
-                sample.tenant_position,
-            );
-            row.group.totals.count(sample.action, sample.size, sample.cost());
-            row.group.apply(sample, row.position, pool)?;
-        }
+        let reached = self.apply_samples(&batch.samples, &names, slice, pool)?;
         for ((tenant, name), reached) in batch.tenants.iter().zip(names).zip(reached) {
             match self.places.get(name) {
                 Some(&place) => {
@@ -123,18 +98,68 @@ impl Tenants {
         Ok(())
     }
 
-    fn place_of(&mut self, name: &[u8], slice: Option<i64>, pool: &mut Pool) -> Result<usize, Error> {
-        if let Some(&place) = self.places.get(name) {
-            return Ok(place);
+    /// Returns how far into the batch each of its tenants has come.
+    fn apply_samples(
+        &mut self,
+        mut rest: &[Sample],
+        names: &[&[u8]],
+        slice: Option<i64>,
+        pool: &mut Pool,
+    ) -> Result<Vec<Position<u16>>, Error> {
+        let (mut places, mut reached) = (vec![UNPLACED; names.len()], vec![Position::default(); names.len()]);
+        while let [first, later @ ..] = rest {
+            let has_row = |sample: &&Sample| {
+                let place = &mut places[usize::from(sample.tenant)];
+                if *place == UNPLACED {
+                    *place = self.place_of(names[usize::from(sample.tenant)]);
+                }
+                *place != UNPLACED && !sample.action.is_flush()
+            };
+            // The next events whose rows exist are looked up together.
+            let run = &rest[..rest.iter().take(LOOKAHEAD).take_while(has_row).count()];
+            if first.action.is_flush() {
+                let mut rows = self.rows.iter_mut();
+                rows.try_for_each(|row| row.group.apply(first, Lookahead::default(), row.position, pool))?;
+                rest = later;
+            } else if run.is_empty() {
+                self.add_row(names[usize::from(first.tenant)], slice, pool)?;
+            }
+            let aheads = look_ahead(run, |sample| &self.rows[places[usize::from(sample.tenant)]].group.table);
+            for (sample, &ahead) in run.iter().zip(&aheads) {
+                let tenant = usize::from(sample.tenant);
+                if places[tenant] == MAX_TENANTS
+                    && sample.action.is_read()
+                    && let Some(lightest) = self.count_candidate(names[tenant])
+                {
+                    self.promote(names[tenant], lightest, slice, pool)?;
+                    // The rows have changed, so this event begins a new run.
+                    places.fill(UNPLACED);
+                    break;
+                }
+                let row = &mut self.rows[places[tenant]];
+                row.advance(std::mem::replace(&mut reached[tenant], sample.tenant_position), sample.tenant_position);
+                row.group.totals.count(sample.action, sample.size, sample.cost());
+                row.group.apply(sample, ahead, row.position, pool)?;
+                rest = &rest[1..];
+            }
         }
-        if self.rows.len() <= MAX_TENANTS {
-            let has_room = self.rows.len() < MAX_TENANTS;
-            let row = self.new_row(has_room.then_some(name), slice, pool)?;
-            self.places.extend(has_room.then(|| (name.into(), self.rows.len())));
-            self.rows.push(row);
-            self.share_sample();
-        }
-        Ok(self.rows.len() - 1)
+        Ok(reached)
+    }
+
+    /// The tenant's own row, or else the shared one if there is one yet.
+    fn place_of(&self, name: &[u8]) -> usize {
+        let shared = if self.rows.len() > MAX_TENANTS { MAX_TENANTS } else { UNPLACED };
+        self.places.get(name).copied().unwrap_or(shared)
+    }
+
+    /// The tenant's own, or the shared row if there is no room for that.
+    fn add_row(&mut self, name: &[u8], slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
+        let has_room = self.rows.len() < MAX_TENANTS;
+        let row = self.new_row(has_room.then_some(name), slice, pool)?;
+        self.places.extend(has_room.then(|| (name.into(), self.rows.len())));
+        self.rows.push(row);
+        self.share_sample();
+        Ok(())
     }
 
     /// With no name, it is the shared row. Its tenants have no filter, since each may grow heavy.

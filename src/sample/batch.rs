@@ -141,6 +141,11 @@ impl Action {
     pub(crate) fn is_write(self) -> bool {
         matches!(self, Self::Write | Self::Update | Self::Add | Self::Replace | Self::Refused)
     }
+
+    #[inline]
+    pub(crate) fn is_flush(self) -> bool {
+        matches!(self, Self::FlushTenant | Self::FlushAll)
+    }
 }
 
 macro_rules! fieldwise {

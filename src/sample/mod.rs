@@ -32,5 +32,5 @@ pub(crate) use rules::Storage;
 pub use rules::Writes;
 pub(crate) use sender::{BatchSender, WhenFull};
 pub(crate) use sparse::Sparse;
-pub(crate) use table::{Budget, LEAST_RISE, Misses, Scheme, Table, TableSettings};
+pub(crate) use table::{Budget, LEAST_RISE, LOOKAHEAD, Lookahead, Misses, Scheme, Table, TableSettings, look_ahead};
 pub(crate) use window_clock::WindowClock;

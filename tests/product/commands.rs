@@ -267,6 +267,17 @@ fn the_lightest_tenants_share_a_row_and_a_late_heavy_one_gets_its_own() {
 }
 
 #[test]
+fn a_flush_empties_only_the_tenants_that_it_is_for() {
+    let line = |database: u32, command: &str| format!("1700000000.000000 [{database} 127.0.0.1:5000] {command}\n");
+    let reads: String = (0..100).map(|step| line(step % 2, &format!("\"GET\" \"key{}\"", step / 2 % 10))).collect();
+    let trace = format!("{reads}{}{reads}{}{reads}", line(1, "\"FLUSHDB\""), line(0, "\"FLUSHALL\""));
+    let report = json(&["-", "--by", "tenant", "--sizes", "100"], trace);
+    let misses =
+        |place: usize| 150.0 * report["tenants"][place]["curves"][0]["points"][0]["miss_ratio"].as_f64().unwrap();
+    assert_eq!([misses(0).round(), misses(1).round()], [20.0, 30.0]);
+}
+
+#[test]
 fn send_copies_a_trace_as_it_is() {
     let folder = Folder::new();
     stdout(run(&["send", SAMPLE, &folder.path("copy"), "--rate", "50000"], ""));

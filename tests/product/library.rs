@@ -43,6 +43,30 @@ fn a_replay_gives_the_same_numbers_at_any_batch_size_and_thread_count() {
 }
 
 #[test]
+fn so_does_one_whose_tenants_gain_and_lose_their_rows() {
+    let replay = |flush_every: u64| {
+        let mut config = Config::default();
+        (config.by, config.policies) = (Some(GroupBy::Tenant), vec!["lru".parse().unwrap()]);
+        let monitor = Monitor::start(config).unwrap();
+        let (mut recorder, mut random) = (monitor.recorder("test"), fastrand::Rng::with_seed(6));
+        for step in 0..12_000 {
+            let tenant = if step < 1000 || random.u8(..4) == 0 { random.u64(..200) } else { 200 + step / 500 };
+            recorder.record(Event::read(random.u64(..20)).tenant(&tenant.to_string()));
+            if step % flush_every == 0 {
+                recorder.flush();
+            }
+        }
+        drop(recorder);
+        let tenants = monitor.finish().unwrap().tenants.into_iter();
+        tenants.map(|tenant| (tenant.name, tenant.reads, tenant.curve.points().to_vec())).collect::<Vec<_>>()
+    };
+    let tenants = replay(1 << 40);
+    assert!(tenants == replay(1));
+    assert_eq!(tenants.iter().map(|tenant| tenant.1).sum::<u64>(), 12_000);
+    assert!((202..224).all(|late| tenants.iter().any(|tenant| tenant.0 == late.to_string())));
+}
+
+#[test]
 #[ignore = "slow: .ci/run runs it"]
 fn so_does_one_whose_reader_filters_by_size_and_by_tenant() {
     let replay = |threads: usize, flush_every: u64| {

@@ -277,7 +277,7 @@ fn as_stored(event: HashedEvent, writes: Writes, storage: Option<Storage>) -> Ha
 
 #[inline(always)]
 fn passes(event: &HashedEvent, filter: Filter, large_keys: &LargeKeys) -> bool {
-    matches!(event.action, Action::FlushTenant | Action::FlushAll) || filter.passes(event.hash, event.size, large_keys)
+    event.action.is_flush() || filter.passes(event.hash, event.size, large_keys)
 }
 
 impl Sink for Batcher {

@@ -1,51 +1,12 @@
 //! The event rules, for one event.
 
-use std::hint::select_unpredictable;
-
-use super::entry::{Entry, Presence, odds};
-use super::{Misses, Table};
+use super::entry::{Entry, Presence};
+use super::{Lookahead, Misses, Table};
 use crate::event::{Action, deadline};
 use crate::sample::census::Mean;
-use crate::sample::rates::{MAX_LEVEL, level_of};
 use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot, Touch, Weights};
 
-/// What can be found out about an event before its turn.
-#[derive(Clone, Copy, Default)]
-pub struct Lookahead {
-    /// `None` if no rate takes it.
-    draw: Option<Draw>,
-    /// Most likely its slot at the time. Events in between may have given it one, or freed it.
-    slot: Slot,
-}
-
-const NO_SLOT: Slot = Slot::MAX;
-
 impl Table {
-    /// Of up to `N` events. Each step is done for all of them before the next, so that their waits for memory overlap.
-    #[inline(always)]
-    pub fn look_ahead<const N: usize>(&self, samples: &[Sample]) -> [Lookahead; N] {
-        let (mut aheads, is_by_size) = ([Lookahead::default(); N], self.rates.densest.is_some());
-        for (sample, ahead) in samples.iter().zip(&mut aheads) {
-            let odds = odds(sample.hash, self.rates.initial);
-            let size_level = if is_by_size { level_of(odds * sample.size as i64 as f64) } else { 0 };
-            let draw = Draw { level: level_of(odds).min(MAX_LEVEL), size_level };
-            // A plain sample's rate never rises.
-            ahead.draw = (is_by_size || (odds >= 1.0 && self.newest.0.takes(draw))).then_some(draw);
-        }
-        for (sample, ahead) in samples.iter().zip(&mut aheads) {
-            // The first whose tag matches is nearly always right, and its entry is not waited for until the next step.
-            let likeliest = ahead.draw.and_then(|_| self.index.find(self.hasher.hash_one(sample.hash), |_| true));
-            ahead.slot = likeliest.map_or(NO_SLOT, |&slot| slot);
-        }
-        // `apply` checks the hash again. This step is here to bring the entries into the processor's cache.
-        for (sample, ahead) in samples.iter().zip(&mut aheads) {
-            let entry = self.entries.get(ahead.slot as usize);
-            ahead.slot =
-                select_unpredictable(entry.is_some_and(|entry| entry.hash == sample.hash), ahead.slot, NO_SLOT);
-        }
-        aheads
-    }
-
     /// An event that is not in the sample changes nothing, so it does not matter whether a reader
     /// let it through.
     #[inline(always)]

@@ -2,7 +2,6 @@
 
 use ahash::AHashMap;
 
-use super::access::Lookahead;
 use super::*;
 use crate::event::Action;
 use crate::event::mix;
@@ -51,7 +50,7 @@ impl Driver {
             action,
         };
         if passes(hash) {
-            let [ahead] = self.table.look_ahead(&[sample]);
+            let [ahead, ..] = look_ahead(&[sample], |_| &self.table);
             let ahead = self.stale.as_mut().map_or(ahead, |stale| *stale.entry((key, size)).or_insert(ahead));
             self.table.apply(&sample, ahead, Position { ticks: self.ticks, reads: self.ticks }, &mut self.ops);
         }
