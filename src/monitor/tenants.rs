@@ -108,6 +108,12 @@ impl Tenants {
     ) -> Result<Vec<Position<u16>>, Error> {
         let (mut places, mut reached) = (vec![UNPLACED; names.len()], vec![Position::default(); names.len()]);
         while let [first, later @ ..] = rest {
+            if first.action.is_flush() {
+                let mut rows = self.rows.iter_mut();
+                rows.try_for_each(|row| row.group.apply(first, Lookahead::default(), row.position, pool))?;
+                rest = later;
+                continue;
+            }
             let has_row = |sample: &&Sample| {
                 let place = &mut places[usize::from(sample.tenant)];
                 if *place == UNPLACED {
@@ -117,12 +123,9 @@ impl Tenants {
             };
             // The next events whose rows exist are looked up together.
             let run = &rest[..rest.iter().take(LOOKAHEAD).take_while(has_row).count()];
-            if first.action.is_flush() {
-                let mut rows = self.rows.iter_mut();
-                rows.try_for_each(|row| row.group.apply(first, Lookahead::default(), row.position, pool))?;
-                rest = later;
-            } else if run.is_empty() {
+            if run.is_empty() {
                 self.add_row(names[usize::from(first.tenant)], slice, pool)?;
+                continue;
             }
             let aheads = look_ahead(run, |sample| &self.rows[places[usize::from(sample.tenant)]].group.table);
             for (sample, &ahead) in run.iter().zip(&aheads) {
