@@ -53,11 +53,17 @@ def main(names: list[str]) -> None:
     for name in names or by_name:
         if name in PROGRAMS and not shutil.which(PROGRAMS[name]):
             sys.exit(f"the {name} benchmark needs {PROGRAMS[name]}, which is not on the PATH")
+        if name == "caffeine" and not os.path.exists(embedded.OLD_CAFFEINE):
+            sys.exit(f"the caffeine benchmark needs {embedded.OLD_CAFFEINE}, from libcaffeine-java")
     if "MRCTOP" not in os.environ:
         subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     for name in names or by_name:
         print(f"== {name}", flush=True)
-        by_name[name]()
+        try:
+            by_name[name]()
+        except subprocess.CalledProcessError as error:
+            # The benchmarks capture what their programs print, and the cause is in that.
+            sys.exit(f"the {name} benchmark failed: {error}\n{os.fsdecode(error.stderr or '')}".rstrip())
     if missed:
         sys.exit("missed: " + "; ".join(missed))
 
