@@ -39,6 +39,16 @@ pub(crate) enum Rule {
     Landlord,
 }
 
+/// How long a policy is swayed by the traffic that came before its cache last turned over.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Memory {
+    None,
+    /// It keeps counts, ghosts or an order of entry, which new traffic replaces in time.
+    Fading,
+    /// An object may keep its place for good.
+    Lasting,
+}
+
 /// The share of a W-TinyLFU cache that is for newcomers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Window {
@@ -148,6 +158,15 @@ impl Rule {
 
     pub fn has_sketch(self) -> bool {
         matches!(self, Self::TinyLfu | Self::WTinyLfu(_))
+    }
+
+    pub fn memory(self) -> Memory {
+        match self {
+            Self::Lru | Self::Opt => Memory::None,
+            Self::Lfu | Self::Mru => Memory::Lasting,
+            Self::Lrfu(Lrfu { decay: 0.0 }) => Memory::Lasting,
+            _ => Memory::Fading,
+        }
     }
 
     /// The largest new object that a cache of this size takes in.

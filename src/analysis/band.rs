@@ -4,6 +4,7 @@
 //! unsure too, which moves the curve sideways. The rest is what is known of each method's own faults.
 
 use super::estimate::{Estimate, Modelled};
+use super::lost_history::LostHistory;
 use crate::engine::{Method, Spread, around};
 use crate::policy::Rule;
 
@@ -25,10 +26,6 @@ const LFU_BIAS: f64 = 0.08;
 /// And this share of its hits or its misses for lack of room, whichever are fewer, even where the two happen to agree.
 const LFU_LEAST_BIAS: f64 = 0.08;
 
-/// A rung cannot tell its policy from LRU while it has too much room, or for an object that comes with
-/// no history because it has grown into the sample. They seldom differ by more than this share of their misses.
-const POLICY_SPREAD: f64 = 0.25;
-
 /// Between rungs a smooth curve strays from the line by at most this share of its fall.
 const SMOOTH_BEND: f64 = 0.1;
 
@@ -44,10 +41,10 @@ pub struct Margin {
 }
 
 impl Margin {
-    /// Below and above, for a period that has `share` of the misses.
-    pub fn sides(self, share: f64) -> (f64, f64) {
-        let noise = self.noise.powi(2) * share + self.least_noise.powi(2);
-        ((noise + self.below.powi(2)).sqrt(), (noise + self.above.powi(2)).sqrt())
+    /// The whole margin below the estimate, and above it.
+    pub fn sides(self) -> (f64, f64) {
+        let noise = self.noise.hypot(self.least_noise);
+        (noise.hypot(self.below), noise.hypot(self.above))
     }
 }
 
@@ -98,7 +95,7 @@ impl<'a> Bands<'a> {
 
     /// The share by which the size of a sampled cache is unsure: one standard deviation.
     fn size_error(&self, weight: f64, size: u64) -> f64 {
-        ((weight - 1.0) * self.estimate.evidence.census.lump_size / size.max(1) as f64).sqrt()
+        ((weight - 1.0) * self.estimate.evidence.census.size_mix.lump_size(size) / size.max(1) as f64).sqrt()
     }
 
     /// The shares by which the curve may be too far left or right at this size: all of it, and only
@@ -135,7 +132,9 @@ impl<'a> Bands<'a> {
         let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.counted(size).reads);
         let leans = estimate.dense.is_some() && self.exact_around(size).is_none();
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
-        let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight) + self.without_history(size, refill_misses);
+        let is_sampled = if estimate.dense.is_some() { leans } else { weight > 1.0 };
+        let lost = LostHistory::at(estimate, size, refill_misses).filter(|_| is_sampled).unwrap_or_default();
+        let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight);
         let (shift, difference_shift) = self.shifts(size);
         let (least, most) = self.exact_around(size).unwrap_or((0, u64::MAX));
         let whole = |size: u64| estimate.counted(size.clamp(least, most)).reads;
@@ -147,8 +146,8 @@ impl<'a> Bands<'a> {
         Margin {
             noise: DEVIATIONS * (variance + dense_variance).sqrt(),
             least_noise: UNSEEN_MISSES * (dense_weight - 1.0),
-            below: root([shifted.0, difference_shifted.0, below, bias]) + self.stack_excess(size, misses),
-            above: root([shifted.1, difference_shifted.1, above, bias]),
+            below: root([shifted.0, difference_shifted.0, below, bias + lost.below]) + self.stack_excess(size, misses),
+            above: root([shifted.1, difference_shifted.1, above, bias + lost.above]),
         }
     }
 
@@ -171,29 +170,10 @@ impl<'a> Bands<'a> {
         evidence.method != Method::Unbounded && !(evicts_newest && dense.is_none() && !spreads.is_empty())
     }
 
-    /// What the misses that a sampled rung could not judge may add to its policy's difference from LRU.
-    fn without_history(&self, size: u64, refill_misses: f64) -> f64 {
-        let evidence = self.estimate.evidence;
-        if self.estimate.dense.is_none() || evidence.policy.rule == Rule::Lru || self.exact_around(size).is_some() {
-            return 0.0;
-        }
-        let misses = self.estimate.counted(size);
-        let grown = evidence.census.grown_bytes * evidence.traffic.reads / evidence.now.reads.max(1) as f64;
-        let is_evicting = evidence.growth.filled(size).is_some();
-        POLICY_SPREAD
-            * (refill_misses + if is_evicting { misses.reads * grown / (misses.bytes + grown).max(1.0) } else { 0.0 })
-    }
-
-    /// Those of `misses` that a cache which never evicts would not have had.
-    fn for_lack_of_room(&self, misses: f64) -> f64 {
-        let evidence = self.estimate.evidence;
-        (misses - (evidence.now.cold_reads - evidence.start.cold_reads)).max(0.0)
-    }
-
     fn policy_bias(&self, size: u64, misses: f64) -> f64 {
         let evidence = self.estimate.evidence;
         let (Rule::Lfu, Some(dense)) = (evidence.policy.rule, &self.estimate.dense) else { return 0.0 };
-        let lesser = self.for_lack_of_room(misses).min(evidence.traffic.reads - misses).max(0.0);
+        let lesser = evidence.for_lack_of_room(misses).min(evidence.traffic.reads - misses).max(0.0);
         (LFU_BIAS * (misses - dense.at(size).reads)).hypot(LFU_LEAST_BIAS * lesser)
     }
 
@@ -238,8 +218,8 @@ impl<'a> Bands<'a> {
         let expired =
             if evidence.census.saw_ttl { cold - (evidence.now.first_reads - evidence.start.first_reads) } else { 0.0 };
         // Each access to an object that is too large may push out all the rest.
-        let pushed_out = evidence.census.accesses_above(size) * size as f64 / evidence.census.mean_size();
+        let pushed_out = evidence.census.accesses_above(size) * evidence.census.usual_objects_in(size);
         (expired.max(0.0) + pushed_out * evidence.traffic.reads / evidence.now.reads.max(1) as f64)
-            .min(self.for_lack_of_room(misses))
+            .min(evidence.for_lack_of_room(misses))
     }
 }

@@ -23,7 +23,7 @@ impl Evidence<'_> {
         let is_comparable = coverage >= MOST_READS;
         // A cache that was running before its log began hits on objects that the model has yet to see.
         let credit = |size: u64| {
-            let until = self.growth.warmed(size).unwrap_or(self.now);
+            let until = self.warmed(size).unwrap_or(self.now);
             ((until.first_hits - self.start.first_hits) / totals.reads as f64).max(0.0)
         };
         // nginx has no limit on its size unless it is given one.

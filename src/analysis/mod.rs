@@ -5,6 +5,8 @@ mod band;
 mod estimate;
 mod history;
 mod logged;
+mod lost_history;
+mod memory;
 mod notes;
 mod points;
 mod server;
@@ -66,4 +68,11 @@ pub(crate) struct Evidence<'a> {
     pub max_size: Option<u64>,
     /// Whether its sizes are only of the room for keys that a server may evict.
     pub leaves_out_floor: bool,
+}
+
+impl Evidence<'_> {
+    /// Those of `misses` that a cache which never evicts would not have had.
+    fn for_lack_of_room(&self, misses: f64) -> f64 {
+        (misses - (self.now.cold_reads - self.start.cold_reads)).max(0.0)
+    }
 }

@@ -4,8 +4,9 @@ use super::Evidence;
 use super::band::Bands;
 use super::estimate::Estimate;
 use crate::curve::Usage;
-use crate::curve::{Band, Curve, Point, Support};
+use crate::curve::{Band, Curve, Point, Support, keep_falling};
 use crate::engine::Method;
+use crate::policy::Rule;
 use crate::scale::Scale;
 
 /// A sampled curve's band is read at 16 sizes an octave.
@@ -13,10 +14,6 @@ const GRID: Scale = Scale::with_bits(4);
 
 /// The dense LRU's own points are kept wherever it falls by this share of the reads from one to the next.
 const NOTABLE_FALL: f64 = 0.002;
-
-/// Reads since it filled, before a cache's warm figure is enough to advise by. Its standard error is
-/// then under a point, even if the traffic is random.
-const READS_TO_SETTLE: u64 = 5000;
 
 impl Evidence<'_> {
     pub fn curve(&self, usage: Usage) -> Curve {
@@ -88,18 +85,24 @@ impl<'a> Reader<'a> {
     }
 
     fn curve(&self, sizes: &[u64], usage: Usage) -> Curve {
-        let Evidence { engine, policy, traffic, passed, census, growth, now, .. } = *self.evidence;
+        let Evidence { engine, policy, traffic, passed, census, growth, .. } = *self.evidence;
         let passes = passed.share_of(traffic + passed);
         let no_cache = Point { resolved: self.resolved_from == 0, ..Point::NO_CACHE };
         let points = std::iter::once(no_cache).chain(sizes.iter().map(|&size| self.point(size).with_passes(passes)));
-        let is_settled =
-            |&size: &u64| growth.warmed(size).is_some_and(|warmed| warmed.reads + READS_TO_SETTLE <= now.reads);
+        // If every read was passed on, no size is any better than none.
+        let count = if traffic.reads > 0.0 { usize::MAX } else { usize::from(passed.reads > 0.0) };
+        let mut points: Vec<_> = points.take(count).collect();
+        // A cache that is just large enough to admit an object can lose more by it than a smaller one.
+        let falls_from = (policy.rule == Rule::Lru && self.bands.are_known()).then_some(census.largest);
+        if let Some(falls_from) = falls_from {
+            keep_falling(&mut points, falls_from);
+        }
         let peak = growth.peak();
         let support = Support {
             has_band: self.bands.are_known(),
             resolved_from: self.resolved_from,
             resolved_to: self.resolved_to,
-            settled_to: sizes.iter().copied().take_while(is_settled).last().unwrap_or(0),
+            falls_from,
             roomy_from: policy
                 .rule
                 .smallest_admitting(census.largest)
@@ -110,9 +113,7 @@ impl<'a> Reader<'a> {
             mean_size: census.mean_size(),
             working_set: census.bytes as u64,
         };
-        // If every read was passed on, no size is any better than none.
-        let count = if traffic.reads > 0.0 { usize::MAX } else { usize::from(passed.reads > 0.0) };
-        Curve::new(engine, policy.clone(), points.take(count).collect(), support, traffic + passed, usage)
+        Curve::new(engine, policy.clone(), points, support, traffic + passed, usage)
     }
 
     fn point(&self, size: u64) -> Point {
@@ -121,18 +122,19 @@ impl<'a> Reader<'a> {
         let (misses, margin, traffic) = (self.bands.estimate.misses(known), self.bands.margin(known), evidence.traffic);
         // Dividing by the true traffic, not the sampled, cancels the noise of hot keys.
         let ratios = misses.share_of(traffic);
-        let (below, above) = margin.sides(1.0);
+        let (below, above) = margin.sides();
         let mut band = Band::around(ratios.reads, below / traffic.reads, above / traffic.reads);
-        let mut warm = evidence.warm(known, misses.reads, margin);
         if !self.bands.are_known() {
-            [band.low, band.high, warm.low, warm.high] = [0.0, 1.0, 0.0, 1.0];
+            (band.low, band.high) = (0.0, 1.0);
         } else if size > self.resolved_to {
-            (band.low, warm.low) = (0.0, 0.0);
+            band.low = 0.0;
         } else if size < self.resolved_from {
             let first = self.point(self.resolved_from.min(self.resolved_to));
             (band.low, band.high) = (first.low.min(band.low), 1.0);
-            (warm.low, warm.high) = (first.warm.low.min(warm.low), 1.0);
         }
-        Point::new(size, ratios, band, warm, (self.resolved_from..=self.resolved_to).contains(&size))
+        let lru = self.bands.estimate.dense.as_ref().map(|dense| dense.at(known).share_of(traffic).reads);
+        let (warm, doubt) = evidence.warm(known, band, lru);
+        let resolved = (self.resolved_from..=self.resolved_to).contains(&size);
+        Point { warm, doubt, ..Point::new(size, ratios, band, resolved) }
     }
 }

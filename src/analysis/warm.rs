@@ -1,12 +1,12 @@
 //! What a cache that is already running would miss.
 //!
-//! Until a cache fills, it misses only what one that never evicts does. Taking those misses away leaves
-//! the ratio since it filled. If it has not filled, nothing tells whether it would have held the objects
-//! that are new to us, so its band runs from none of them missing to all.
+//! A cache that began empty and one that was running differ only on the first touches that come before the empty one
+//! has filled: the running one may have held those objects. Those reads are *doubtful*. The running cache misses all
+//! of them at most and none at least, and the estimate lets it miss as often before the moment of filling as after.
+//! Every size is thus judged on the same reads.
 
 use super::Evidence;
-use super::band::Margin;
-use crate::curve::{Band, Timeouts};
+use crate::curve::{Band, Doubt, Timeouts};
 use crate::sample::{Growth, Moment};
 
 /// A prediction of a real cache's misses has settled once under this share of the reads are hits on keys that are
@@ -16,9 +16,9 @@ pub const SETTLED_BELOW: f64 = 0.01;
 /// The curves are still warming while their share of first touches is this far above the recent one.
 const SETTLED_WITHIN: f64 = 0.01;
 
-/// A cache that has been full for less than one part in this many of the period counts as not filled.
-/// Its ratio would be the small difference of two large counts, and mostly their error.
-const JUST_FILLED: u64 = 20;
+/// A cache has settled after it has been full for this many reads. The standard error of their miss ratio is then
+/// under a point, even if the traffic is random.
+const READS_TO_SETTLE: u64 = 5000;
 
 /// Fewer reads than this say nothing.
 const LEAST_READS: u64 = 1000;
@@ -53,29 +53,40 @@ impl Evidence<'_> {
         Some(Timeouts { ratio: ratio(from, |at| at.idle_reads), floor: 1.0 - share + ratio(since, |at| at.cold_reads) })
     }
 
-    /// `misses` and `margin` are of the whole period.
-    pub(super) fn warm(&self, size: u64, misses: f64, margin: Margin) -> Band {
-        let period = self.now.reads - self.start.reads;
-        let filled = self
-            .growth
-            .warmed(size)
-            .filter(|filled| self.now.reads.saturating_sub(filled.reads) > period / JUST_FILLED);
-        let from = match filled {
-            Some(filled) if filled.reads > self.start.reads => filled,
-            Some(_) => self.start,
-            None => lately(self.growth, self.start, self.now),
+    /// From this moment a cache of this size no longer showed that it began empty.
+    pub(super) fn warmed(&self, size: u64) -> Option<Moment> {
+        self.growth.warmed(size, self.policy.rule.largest_admitted(size))
+    }
+
+    /// Gives a running cache's band, and what is in doubt. `lru` is LRU's miss ratio from empty, if that is known.
+    pub(super) fn warm(&self, size: u64, from_empty: Band, lru: Option<f64>) -> (Band, Doubt) {
+        let (start, now, warmed) = (self.start, self.now, self.warmed(size));
+        let (period, misses) = ((now.reads - start.reads).max(1) as f64, from_empty.miss_ratio);
+        let filled = match warmed {
+            Some(warmed) if warmed.reads <= start.reads => start,
+            Some(warmed) if warmed.reads < now.reads => warmed,
+            _ => now,
         };
-        let (reads, before) = ((self.now.reads - from.reads).max(1) as f64, from.cold_reads - self.start.cold_reads);
-        let (mut below, above) = margin.sides(((misses - before) / misses.max(1.0)).clamp(0.0, 1.0));
-        if self.policy.rule.largest_admitted(size) < self.census.largest {
-            // The cache turned some objects away, and so missed more than `before` even before it filled.
-            let (repeats, cold) =
-                ((from.reads - self.start.reads) as f64 - before, self.now.cold_reads - self.start.cold_reads);
-            below += repeats.min(misses - cold).max(0.0);
-        }
-        if filled.is_none() {
-            below += self.recent_first_touches() * reads;
-        }
-        Band::around((misses - before) / reads, below / reads, above / reads)
+        let cold_before = |moment: Moment| ((moment.cold_reads - start.cold_reads) / period).clamp(0.0, misses);
+        let share_since = |moment: Moment| (now.reads - moment.reads) as f64 / period;
+        let first_touches = (filled.first_reads - start.first_reads).min(self.census.most_objects_in(size));
+        let doubtful = (first_touches / period).clamp(0.0, cold_before(filled));
+
+        // Until it fills, a cache misses just the cold reads, so its ratio is known from any moment up to then. One
+        // that filled late, or never, is judged by the later half of the run: a shorter stretch may be a lull.
+        let from = Some(lately(self.growth, start, now)).filter(|from| from.reads < filled.reads).unwrap_or(filled);
+        let ratio = (misses - cold_before(from)) / share_since(from).max(f64::MIN_POSITIVE);
+        // The cold reads that are not in doubt, as after a delete, are among the misses that this ratio foretells.
+        let foretold = ratio.min(1.0) * (1.0 - share_since(filled));
+        let missed = (foretold - (cold_before(filled) - doubtful)).clamp(0.0, doubtful);
+
+        let if_missed = self.with_memory(from_empty, doubtful, lru);
+        let warm = Band {
+            miss_ratio: misses - doubtful + missed,
+            low: (if_missed.low - doubtful).max(0.0),
+            high: if_missed.high,
+        };
+        let is_settled = warmed.is_some_and(|warmed| warmed.reads + READS_TO_SETTLE <= now.reads);
+        (warm, Doubt { doubtful, if_missed, settled: if is_settled { share_since(filled) } else { 0.0 } })
     }
 }

@@ -5,11 +5,11 @@ use serde_json::json;
 use super::reporting::Output;
 use super::watching::Watching;
 use super::{print, print_json, warn};
-use crate::curve::{Aim, Allocation, Measure, allocate};
+use crate::curve::{Aim, Allocation, Measure, Missed, allocate};
 use crate::report::Grid;
 use crate::session::Session;
 use crate::text::{Size, grouped, note_lines, percent};
-use crate::{Engine, Error, GroupBy, Snapshot, Tenant};
+use crate::{Engine, Error, GroupBy, Point, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,11 +36,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if config.policies.is_empty() {
         config.policies.push("lru".parse()?);
     }
-    if config.engines.is_empty() && Engine::RarCm.supports(&config.policies[0]) {
-        config.engines.push(Engine::RarCm);
+    if config.engines.is_empty() {
+        config.engines.push(Engine::best_for(&config.policies[0]));
     }
-    if config.engines.contains(&Engine::Exact) && config.sizes.is_none() {
-        config.max_size.get_or_insert(args.budget.value);
+    // No tenant can get more than the budget, so the models need spend nothing on larger sizes.
+    if config.engines == [Engine::Kosmo] || (config.engines == [Engine::Exact] && config.sizes.is_none()) {
+        config.max_size.get_or_insert(args.budget.value.max(1));
     }
     if config.plan()?.len() > 1 {
         return Err(Error::usage("allocate takes one policy and one engine").into());
@@ -54,29 +55,38 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let split = allocate(&snapshot.tenants.iter().map(|tenant| &tenant.curve).collect::<Vec<_>>(), aim)?;
     let solve_seconds = started.elapsed().as_secs_f64();
     let shared = snapshot.curves[0].missed(aim.budget, aim.measure);
-    let saving = |other: f64| if other > 0.0 { 1.0 - split.missed / other } else { 0.0 };
-    let shares =
-        snapshot.tenants.iter().zip(&split.sizes).map(|(tenant, &size)| (tenant, size, tenant.curve.miss_ratio(size)));
+    let shares = snapshot.tenants.iter().zip(&split.sizes).map(|(tenant, &size)| (tenant, size, tenant.curve.at(size)));
     warn(&snapshot, args.output);
     match args.output {
-        Output::Table => print(table(&snapshot, &split, aim, [saving(split.missed_if_even), saving(shared)])),
+        Output::Table => print(table(&snapshot, &split, aim, shared)),
         Output::Csv => {
-            let mut grid = Grid::new(["name", "size", "miss_ratio", "reads"], 1);
-            for (tenant, size, ratio) in shares {
-                grid.push([
-                    tenant.name.clone(),
-                    size.to_string(),
-                    ratio.map(|ratio| format!("{ratio:.6}")).unwrap_or_default(),
-                    tenant.reads.to_string(),
-                ]);
+            let header = ["name", "size", "miss_ratio", "reads", "warm_miss_ratio", "warm_low", "warm_high"];
+            let mut grid = Grid::new(header, 1);
+            for (tenant, size, point) in shares {
+                let ratios =
+                    point.map(|Point { miss_ratio, warm, .. }| [miss_ratio, warm.miss_ratio, warm.low, warm.high]);
+                let [ratio, warm @ ..] = ratios.map(|all| all.map(|ratio| format!("{ratio:.6}"))).unwrap_or_default();
+                grid.push(
+                    [tenant.name.clone(), size.to_string(), ratio, tenant.reads.to_string()].into_iter().chain(warm),
+                );
             }
             print(grid.csv())
         }
         Output::Json => {
-            let tenants = shares.map(|(tenant, size, ratio)| {
-                let Tenant { name, reads, working_set, .. } = tenant;
-                json!({"name": name, "size": size, "miss_ratio": ratio, "reads": reads, "working_set": working_set})
+            let tenants = shares.map(|(tenant, size, point)| {
+                json!({
+                    "name": tenant.name,
+                    "size": size,
+                    "miss_ratio": point.map(|point| point.miss_ratio),
+                    "low": point.map(|point| point.low),
+                    "high": point.map(|point| point.high),
+                    "warm": point.map(|point| point.warm),
+                    "resolved": tenant.curve.resolves(size),
+                    "reads": tenant.reads,
+                    "working_set": tenant.working_set,
+                })
             });
+            let [even, against_shared] = [split.if_even, shared].map(|other| split.missed.saving_against(other));
             print_json(&json!({
                 "budget": aim.budget,
                 "unit": snapshot.unit,
@@ -84,36 +94,32 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 "engine": snapshot.curves[0].engine.name(),
                 "policy": snapshot.curves[0].policy.name(),
                 "tenants": tenants.collect::<Vec<_>>(),
-                "missed": {"best": split.missed, "even": split.missed_if_even, "shared": shared},
-                "saving": {"even": saving(split.missed_if_even), "shared": saving(shared)},
+                "missed": {"best": split.missed.amount, "even": split.if_even.amount, "shared": shared.amount},
+                "saving": {"even": even.share, "shared": against_shared.share},
+                "saving_error": {"even": even.error, "shared": against_shared.error},
                 "solve_seconds": solve_seconds,
                 "events": snapshot.events(),
                 "rejected": snapshot.rejected,
                 "dropped": snapshot.dropped,
-            "skipped": snapshot.skipped,
+                "skipped": snapshot.skipped,
                 "notes": snapshot.notes,
             }))
         }
     }
 }
 
-fn table(snapshot: &Snapshot, split: &Allocation, aim: Aim, [against_even, against_shared]: [f64; 2]) -> String {
-    let mut grid = Grid::new(["tenant", "reads", "working set", "size", "share", "miss ratio"], 1);
+fn table(snapshot: &Snapshot, split: &Allocation, aim: Aim, shared: Missed) -> String {
+    let mut grid = Grid::new(["tenant", "reads", "working set", "size", "share", "misses when running"], 1);
     for (tenant, &size) in snapshot.tenants.iter().zip(&split.sizes) {
-        let (share, ratio) = (
-            percent(size as f64 / aim.budget.max(1) as f64),
-            tenant.curve.miss_ratio(size).map_or("-".to_owned(), percent),
-        );
         grid.push([
             tenant.name.clone(),
             grouped(tenant.reads),
             snapshot.unit.short(tenant.working_set.size),
             snapshot.unit.short(size),
-            share,
-            ratio,
+            percent(size as f64 / aim.budget.max(1) as f64),
+            tenant.curve.describe_warm(size),
         ]);
     }
-    let versus = |saving: f64| format!("{} {}", percent(saving.abs()), if saving < 0.0 { "more" } else { "less" });
     let lone = if snapshot.tenants.len() == 1 {
         "note: there is only one tenant; give several sources, or --by prefix\n"
     } else {
@@ -121,12 +127,12 @@ fn table(snapshot: &Snapshot, split: &Allocation, aim: Aim, [against_even, again
     };
     let notes = note_lines(&snapshot.notes);
     format!(
-        "The best split of {} under {}\n\n{}\nBack-end traffic, by {}: {} than an even split, and {} than one shared cache.\n{lone}{notes}",
+        "The best split of {} under {}\n\n{}\nBack-end traffic, by {}: {} an even split, and {} one shared cache.\n{lone}{notes}",
         snapshot.unit.long(aim.budget),
         snapshot.curves[0].policy,
         grid.text(),
         aim.measure.name(),
-        versus(against_even),
-        versus(against_shared),
+        split.missed.saving_against(split.if_even),
+        split.missed.saving_against(shared),
     )
 }

@@ -101,7 +101,7 @@ pub fn accurate(args: &Accurate) -> anyhow::Result<()> {
     let rows: Option<String> =
         sizes.iter().map(|&size| Some(format!("{size},{}\n", snapshot.curves[0].miss_ratio(size)?))).collect();
     let rows = rows.context("the trace has no GETs")?;
-    std::fs::write(&args.output, rows).with_context(|| format!("cannot write {:?}", args.output))
+    destination::write(&args.output, rows.as_bytes())
 }
 
 pub fn mrc(args: &Mrc) -> anyhow::Result<()> {

@@ -1,13 +1,13 @@
-//! Checks a file that a command will write at its end, before it starts.
+//! A file that a command writes at its end. It is checked before the command starts.
 
 use std::fs::File;
-use std::io::ErrorKind;
 use std::os::fd::AsFd;
 use std::path::Path;
 
 use anyhow::Context;
 
 use crate::Error;
+use crate::report::file;
 use crate::source::{Identity, Source};
 
 /// Whether the source reads this file, under any name.
@@ -28,15 +28,9 @@ pub fn check(path: &Path, sources: &[Source]) -> anyhow::Result<()> {
     if sources.iter().any(|source| is_input(path, source)) {
         return Err(Error::usage(format!("{path:?} is an input, and will not be overwritten")).into());
     }
-    let outcome = match path.metadata() {
-        // Opening a pipe would wait for its reader, and closing it would end that.
-        Ok(found) if !found.is_file() && !found.is_dir() => Ok(()),
-        Ok(_) => File::options().append(true).open(path).map(drop),
-        Err(_) => File::create_new(path).and_then(|_| std::fs::remove_file(path)),
-    };
-    match outcome {
-        // A link to a file that is not there yet.
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
-        outcome => outcome.with_context(|| format!("cannot write {path:?}")),
-    }
+    file::check_replaceable(path).with_context(|| format!("cannot write {path:?}"))
+}
+
+pub fn write(path: &Path, contents: &[u8]) -> anyhow::Result<()> {
+    file::replace(path, contents).with_context(|| format!("cannot write {path:?}"))
 }

@@ -6,6 +6,7 @@ mod args;
 mod artifact;
 mod compare;
 mod decoding;
+mod descriptors;
 mod destination;
 mod inspect;
 mod reporting;
@@ -32,6 +33,7 @@ use watching::Watching;
 #[doc(hidden)]
 pub fn main() -> ExitCode {
     allocator::save_memory();
+    descriptors::raise_limit();
     let arguments: Vec<_> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
@@ -114,8 +116,7 @@ fn warn(snapshot: &Snapshot, output: Output) {
 
 fn save_plot(snapshot: &Snapshot, query: &Query, picture: Option<&Picture>) -> anyhow::Result<()> {
     let Some(picture) = picture else { return Ok(()) };
-    std::fs::write(&picture.path, report::plot(snapshot, query, picture)?)
-        .with_context(|| format!("cannot write {:?}", picture.path))
+    destination::write(&picture.path, &report::plot(snapshot, query, picture)?)
 }
 
 fn print_json(value: &serde_json::Value) -> anyhow::Result<()> {

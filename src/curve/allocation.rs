@@ -1,8 +1,9 @@
 //! Splits memory between tenants, by OSCA's dynamic programme (Zhang and others, ATC 2020).
 //!
 //! It tries every split of the budget in small steps, so a cliff that a greedy split would never
-//! reach is found.
+//! reach is found. Splits are compared by the misses from empty, which differ only on reads that no size doubts.
 
+use super::missed::Missed;
 use super::{Curve, Measure};
 use crate::Error;
 
@@ -25,20 +26,16 @@ pub struct Allocation {
     /// For each tenant, in the order given. They sum to the budget, unless more would do harm.
     pub sizes: Vec<u64>,
     /// What reaches the back end under this split and under an even one, in the aim's measure.
-    pub missed: f64,
-    pub missed_if_even: f64,
+    pub missed: Missed,
+    pub if_even: Missed,
 }
 
 impl Curve {
-    /// The traffic that a cache of this size lets through.
-    pub(crate) fn missed(&self, size: u64, measure: Measure) -> f64 {
-        self.at(size).map_or(0.0, |point| point.ratio(measure) * measure.of(self.traffic))
-    }
-
     /// As `missed`, but hedged against a cliff that lies a little further on than it seems. A cache
     /// just short of a cliff gains nothing at all.
     fn missed_hedged(&self, size: u64, measure: Measure) -> f64 {
-        self.missed(size, measure).midpoint(self.missed((size as f64 / (1.0 + self.shift(size))) as u64, measure))
+        let short = (size as f64 / (1.0 + self.shift(size))) as u64;
+        self.missed(size, measure).amount.midpoint(self.missed(short, measure).amount)
     }
 }
 
@@ -86,7 +83,7 @@ pub fn allocate(curves: &[&Curve], aim: Aim) -> Result<Allocation, Error> {
     };
     Ok(Allocation {
         missed: missed(&mut sizes.iter().copied()),
-        missed_if_even: missed(&mut std::iter::repeat(aim.budget / tenants)),
+        if_even: missed(&mut std::iter::repeat(aim.budget / tenants)),
         sizes,
     })
 }
@@ -98,7 +95,7 @@ fn hand_out_rest(sizes: &mut [u64], curves: &[&Curve], aim: Aim) {
     for (size, curve) in sizes.iter_mut().zip(curves) {
         let extra = (u128::from(rest) * (u128::from(*size) + 1) / weights) as u64;
         weights -= u128::from(*size) + 1;
-        if curve.missed(*size + extra, aim.measure) <= curve.missed(*size, aim.measure) {
+        if curve.missed(*size + extra, aim.measure).amount <= curve.missed(*size, aim.measure).amount {
             *size += extra;
             rest -= extra;
         }
@@ -111,7 +108,7 @@ mod tests {
 
     fn brute_force(curves: &[&Curve], budget: u64, floor: u64) -> f64 {
         let Some((first, rest)) = curves.split_first() else { return 0.0 };
-        let with = |size| first.missed(size, Measure::Requests) + brute_force(rest, budget - size, floor);
+        let with = |size| first.missed(size, Measure::Requests).amount + brute_force(rest, budget - size, floor);
         (floor..=budget).map(with).fold(f64::INFINITY, f64::min)
     }
 
@@ -136,7 +133,7 @@ mod tests {
             let curves: Vec<_> = curves.iter().collect();
             let budget = floor * tenants + random.u64(0..16);
             let found = allocate(&curves, Aim { budget, floor, measure: Measure::Requests }).unwrap();
-            assert!((found.missed - brute_force(&curves, budget, floor)).abs() < 1e-9, "seed {seed}");
+            assert!((found.missed.amount - brute_force(&curves, budget, floor)).abs() < 1e-9, "seed {seed}");
             assert!(found.sizes.iter().sum::<u64>() <= budget && found.sizes.iter().all(|&size| size >= floor));
         }
     }

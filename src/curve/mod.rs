@@ -2,6 +2,9 @@
 
 mod advice;
 mod allocation;
+mod difference;
+mod least;
+mod missed;
 mod outline;
 mod point;
 mod shape;
@@ -11,8 +14,12 @@ mod worst;
 pub use advice::Advice;
 pub(crate) use advice::{ASK_FOR_SIZE, Observed, Question, SCALES, Sentence, WhatIf, brief};
 pub(crate) use allocation::{Aim, Allocation, allocate};
+pub(crate) use difference::Difference;
+pub(crate) use least::Least;
+pub(crate) use missed::Missed;
 pub(crate) use outline::Outline;
 pub use point::{Band, Point};
+pub(crate) use point::{Doubt, keep_falling};
 pub use shape::{Cliff, Plateau};
 pub(crate) use usage::{Latency, Usage};
 pub(crate) use worst::{PERIOD_SIZES, WorstPeriods};
@@ -70,8 +77,8 @@ pub(crate) struct Support {
     pub has_band: bool,
     pub resolved_from: u64,
     pub resolved_to: u64,
-    /// Caches up to this size have been full for long enough to judge.
-    pub settled_to: u64,
+    /// From this size on, a larger cache never misses more than a smaller one. Only LRU and its likes have one.
+    pub falls_from: Option<u64>,
     /// Caches of this size and more have surely never evicted or refused an object.
     pub roomy_from: u64,
     /// The share of recent reads that were first touches.
@@ -107,8 +114,8 @@ impl Curve {
 
     /// A running cache is known to be this far from the model.
     pub(crate) fn widen(&mut self, by: f64) {
-        for Point { warm, .. } in Arc::make_mut(&mut self.points).iter_mut().filter(|point| point.size > 0) {
-            (warm.low, warm.high) = ((warm.low - by).max(0.0), (warm.high + by).min(1.0));
+        for point in Arc::make_mut(&mut self.points).iter_mut().filter(|point| point.size > 0) {
+            point.widen(by);
         }
     }
 
@@ -160,6 +167,12 @@ impl Curve {
         if self.has_band() { band.to_string() } else { format!("{} ±?", percent(band.miss_ratio)) }
     }
 
+    /// Writes a running cache's figure for a table, with `~` before it if it is a guess.
+    pub(crate) fn describe_warm(&self, size: u64) -> String {
+        let cell = |point: Point| format!("{}{}", if point.resolved { "" } else { "~" }, self.describe(point.warm));
+        self.at(size).map_or("-".to_owned(), cell)
+    }
+
     /// Where the miss ratio falls much faster than it did just before.
     pub fn cliffs(&self) -> Vec<Cliff> {
         shape::cliffs(self)
@@ -170,16 +183,10 @@ impl Curve {
         shape::plateaus(self)
     }
 
-    /// The size, up to `largest`, past which more cache buys much less. `None` if there were no reads.
-    pub(crate) fn knee(&self, largest: u64) -> Option<u64> {
-        shape::knee(self, largest)
-    }
-
-    /// Caches over this size never filled, and that leaves them a wide band. Their warm figure is only its top,
-    /// so a line through it could rise with the size.
+    /// Caches over this size never filled. A level line through their warm figures would hide that larger ones may
+    /// miss less, so only their band is drawn.
     pub(crate) fn unfilled_over(&self) -> Option<u64> {
-        let is_unfilled = |point: &Point| point.size > self.support.settled_to && point.warm.is_mostly_below();
-        let last_filled = self.points.iter().rposition(|point| !is_unfilled(point))?;
+        let last_filled = self.points.iter().rposition(|point| !point.is_unfilled())?;
         Some(self.points[last_filled].size).filter(|&size| size > 0 && last_filled + 1 < self.points.len())
     }
 
@@ -193,6 +200,11 @@ impl Curve {
     /// For code that has checked that there were reads.
     fn ratio(&self, size: u64) -> f64 {
         self.miss_ratio(size).unwrap_or(1.0)
+    }
+
+    /// For code that has checked that there were reads.
+    fn point(&self, size: u64) -> Point {
+        self.at(size).unwrap_or(Point { size, ..Point::NO_CACHE })
     }
 
     /// The share by which a cliff near this size may be misplaced.
@@ -227,13 +239,13 @@ impl Curve {
         let all = Tally { reads: 1.0, bytes: 1.0, cost: 1.0 };
         let point = |&(size, ratio): &(u64, f64)| {
             let band = Band::around(ratio, 0.0, 0.0);
-            Point::new(size, all * ratio, band, band, true)
+            Point::new(size, all * ratio, band, true)
         };
         let support = Support {
             has_band: true,
             resolved_from: 0,
             resolved_to: u64::MAX,
-            settled_to: u64::MAX,
+            falls_from: None,
             roomy_from: u64::MAX,
             recent_first_touches: 0.0,
             timeouts: None,
@@ -254,7 +266,7 @@ impl Curve {
     pub(crate) fn with_error(mut self, error: f64) -> Self {
         for point in Arc::make_mut(&mut self.points) {
             let band = Band::around(point.miss_ratio, error, error);
-            *point = Point::new(point.size, point.ratios(), band, band, point.resolved);
+            *point = Point::new(point.size, point.ratios(), band, point.resolved);
         }
         self
     }

@@ -38,14 +38,17 @@ impl Band {
         (self.miss_ratio - self.low).max(self.high - self.miss_ratio)
     }
 
-    pub(super) fn is_mostly_below(self) -> bool {
-        let below = self.miss_ratio - self.low;
-        below > LOPSIDED_FROM && self.high - self.miss_ratio < below / 2.0
+    fn widened(self, by: f64) -> Self {
+        Self { low: (self.low - by).max(0.0), high: (self.high + by).min(1.0), ..self }
     }
 
-    /// Between two points, a band is on each side as wide as the wider of theirs.
-    fn toward(self, next: Self, along: f64) -> Self {
+    /// Between two points, a band is on each side as wide as the wider of theirs. If either point is a guess, the
+    /// curve may run anywhere between them, and the band covers both.
+    fn toward(self, next: Self, along: f64, is_resolved: bool) -> Self {
         let ratio = self.miss_ratio + along * (next.miss_ratio - self.miss_ratio);
+        if !is_resolved {
+            return Self::around(ratio, ratio - self.low.min(next.low), self.high.max(next.high) - ratio);
+        }
         let below = (self.miss_ratio - self.low).max(next.miss_ratio - next.low);
         let above = (self.high - self.miss_ratio).max(next.high - next.miss_ratio);
         let band = Self::around(ratio, below, above);
@@ -53,6 +56,31 @@ impl Band {
             low: band.low.max(self.low.min(next.low)).min(band.miss_ratio),
             high: band.high.min(self.high.max(next.high)).max(band.miss_ratio),
             ..band
+        }
+    }
+}
+
+/// What a warm figure leaves open because the model began empty. Each part is a share of the reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Doubt {
+    /// The first touches that came before the cache filled. A running cache may have hit them.
+    pub doubtful: f64,
+    /// The warm band as it would be if they had all missed. Two of these differ only by reads that neither doubts.
+    pub if_missed: Band,
+    /// The reads since the cache filled, or 0 if they are too few to judge it by.
+    pub settled: f64,
+}
+
+impl Doubt {
+    const fn none(warm: Band) -> Self {
+        Self { doubtful: 0.0, if_missed: warm, settled: 1.0 }
+    }
+
+    fn toward(self, next: Self, along: f64, is_resolved: bool) -> Self {
+        Self {
+            doubtful: self.doubtful + along * (next.doubtful - self.doubtful),
+            if_missed: self.if_missed.toward(next.if_missed, along, is_resolved),
+            settled: self.settled.min(next.settled),
         }
     }
 }
@@ -73,11 +101,12 @@ pub struct Point {
     pub low: f64,
     /// See `low`.
     pub high: f64,
-    /// What a running cache would see: the miss ratio since one of this size first filled. If none
-    /// has, the band runs from no recent first touch missing to all of them.
+    /// What a cache that was already running would have missed of the same reads. The first touches that came before
+    /// one of this size filled may have hit there, so the band runs from none of those missing to all of them.
     pub warm: Band,
     /// False outside the sizes modelled, where the ratios are guesses and the bands are wide.
     pub resolved: bool,
+    pub(crate) doubt: Doubt,
 }
 
 /// As short as is true: a figure, a figure and its error, or the two ends.
@@ -106,12 +135,32 @@ impl Point {
             high: 1.0,
             warm,
             resolved: true,
+            doubt: Doubt::none(warm),
         }
     };
 
-    pub(crate) fn new(size: u64, ratios: Tally, band: Band, warm: Band, resolved: bool) -> Self {
-        let Band { miss_ratio, low, high } = band;
-        Self { size, miss_ratio, byte_miss_ratio: ratios.bytes, cost_ratio: ratios.cost, low, high, warm, resolved }
+    /// Makes a point whose warm figure is the same as `band`.
+    pub(crate) fn new(size: u64, ratios: Tally, band: Band, resolved: bool) -> Self {
+        let (Band { miss_ratio, low, high }, byte_miss_ratio, cost_ratio) = (band, ratios.bytes, ratios.cost);
+        let doubt = Doubt::none(band);
+        Self { size, miss_ratio, byte_miss_ratio, cost_ratio, low, high, warm: band, resolved, doubt }
+    }
+
+    /// Makes the warm figure the main one too, as it is beside a server.
+    pub(crate) fn as_warm(&self) -> Self {
+        let doubt = Doubt { if_missed: self.warm, ..self.doubt };
+        Self { doubt, ..Self::new(self.size, self.ratios(), self.warm, self.resolved) }
+    }
+
+    /// A running cache is known to be this far from the model.
+    pub(super) fn widen(&mut self, by: f64) {
+        self.warm = self.warm.widened(by);
+        self.doubt.if_missed = self.doubt.if_missed.widened(by);
+    }
+
+    /// Whether no cache of this size has been full for long, and that leaves its warm figure little more than a guess.
+    pub(super) fn is_unfilled(&self) -> bool {
+        self.doubt.settled == 0.0 && self.warm.miss_ratio - (self.miss_ratio - self.doubt.doubtful) > LOPSIDED_FROM
     }
 
     pub(crate) fn band(&self) -> Band {
@@ -134,7 +183,10 @@ impl Point {
                 [band.miss_ratio, band.low, band.high].map(|ratio| of_all(passes.reads, ratio));
             Band { miss_ratio, low, high }
         };
-        Self::new(self.size, passes.pairwise(self.ratios(), of_all), band(self.band()), band(self.warm), self.resolved)
+        let doubtful = self.doubt.doubtful * (1.0 - passes.reads);
+        let doubt = Doubt { doubtful, if_missed: band(self.doubt.if_missed), ..self.doubt };
+        let ratios = passes.pairwise(self.ratios(), of_all);
+        Self { warm: band(self.warm), doubt, ..Self::new(self.size, ratios, band(self.band()), self.resolved) }
     }
 
     /// At a size that lies before the next point's.
@@ -144,8 +196,28 @@ impl Point {
         }
         let along = (size - self.size) as f64 / (next.size - self.size) as f64;
         let ratios = self.ratios() + (next.ratios() - self.ratios()) * along;
-        let (band, warm) = (self.band().toward(next.band(), along), self.warm.toward(next.warm, along));
-        Self::new(size, ratios, band, warm, self.resolved && next.resolved)
+        let resolved = self.resolved && next.resolved;
+        Self {
+            warm: self.warm.toward(next.warm, along, resolved),
+            doubt: self.doubt.toward(next.doubt, along, resolved),
+            ..Self::new(size, ratios, self.band().toward(next.band(), along, resolved), resolved)
+        }
+    }
+}
+
+/// Under LRU a larger cache misses no more than a smaller one, so neither its warm figure nor the top of its band may
+/// lie above the smaller one's. Up to the size `falls_from`, they may still rise as far as the counted misses do.
+pub(crate) fn keep_falling(points: &mut [Point], falls_from: u64) {
+    for place in 1..points.len() {
+        let (smaller, point) = (points[place - 1], &mut points[place]);
+        if !smaller.resolved {
+            continue;
+        }
+        let rise = if smaller.size < falls_from { (point.miss_ratio - smaller.miss_ratio).max(0.0) } else { 0.0 };
+        let warm = &mut point.warm;
+        warm.high = warm.high.min(smaller.warm.high + rise);
+        warm.miss_ratio = warm.miss_ratio.min(smaller.warm.miss_ratio + rise);
+        warm.low = warm.low.min(warm.miss_ratio);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Cliffs, plateaus and the knee.
+//! Cliffs and plateaus.
 
 use serde::Serialize;
 
@@ -21,9 +21,6 @@ const STRIDE: f64 = 1.1;
 /// A plateau varies by no more than this, over at least this share of the curve.
 const PLATEAU_RANGE: f64 = 0.005;
 const PLATEAU_WIDTH: f64 = 0.1;
-
-/// A curve that sags less than this is straight but for its noise, and its knee is at its end.
-const LEAST_BEND: f64 = 0.03;
 
 /// A range of sizes over which the miss ratio falls suddenly.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -112,16 +109,6 @@ fn tightened(curve: &Curve, from: u64, to: u64, steep: f64) -> Cliff {
     Cliff { from: best.0, to: best.1, drop: curve.ratio(best.0) - curve.ratio(best.1) }
 }
 
-/// Where the warm curve lies furthest under the straight line from no cache to the largest.
-pub fn knee(curve: &Curve, largest: u64) -> Option<u64> {
-    let largest = largest.min(curve.support.resolved_to).max(1);
-    let slope = (1.0 - curve.at(largest)?.warm.miss_ratio) / largest as f64;
-    let inside = curve.points.iter().filter(|point| point.resolved && (1..=largest).contains(&point.size));
-    let heights = inside.map(|point| (point.size, point.warm.miss_ratio + slope * point.size as f64));
-    let lowest = heights.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|lowest| 1.0 - lowest.1 >= LEAST_BEND);
-    Some(lowest.map_or(largest, |lowest| lowest.0))
-}
-
 pub fn plateaus(curve: &Curve) -> Vec<Plateau> {
     let last = curve.end().max(curve.support.working_set);
     let last = last.min(curve.points.last().map_or(0, |point| point.size).max(curve.end()));
@@ -169,13 +156,6 @@ mod tests {
         });
         assert_eq!(curve.cliffs(), [Cliff { from: 200, to: 205, drop: 0.5 }, Cliff { from: 600, to: 605, drop: 0.25 }]);
         assert_eq!(curve.plateaus()[..2], [Plateau { from: 5, to: 200 }, Plateau { from: 205, to: 600 }]);
-    }
-
-    #[test]
-    fn the_knee_is_where_the_slope_falls_to_the_mean_or_at_the_foot_of_a_cliff() {
-        assert_eq!(sampled(|size| 10.0 / (10.0 + size)).knee(1000), Some(90));
-        assert_eq!(sampled(|size| if size <= 600.0 { 1.0 } else { 0.1 }).knee(1000), Some(605));
-        assert_eq!(sampled(|size| 1.0 - size / 1000.0 + 0.005 * size.sin()).knee(1000), Some(1000));
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::growth_guard::{GrowthGuard, Needs};
 use super::pool::Pool;
 use super::worker::{GroupId, Job, Part, Stream, Track};
 use crate::Error;
@@ -28,12 +29,6 @@ const UNSAMPLED: usize = 6144;
 
 /// Each of up to 128 tenants has a batch of its own, so they are small.
 const TENANT_BATCH: usize = 512;
-
-/// `exact` and `opt` keep every op until the end, at 32 bytes each.
-const MAX_RECORDED: u64 = 1 << 28;
-
-/// Slots and the places of records are 32 bits.
-const MAX_TRACKED: usize = 1 << 26;
 
 /// A curve's place in the snapshot, and what it is of.
 pub type Planned = (usize, Engine, Policy);
@@ -73,8 +68,7 @@ pub struct Group {
     pub checkpoints: Checkpoints<(Totals, Moment)>,
     ops: Ops,
     batch_size: usize,
-    /// Ops sent so far, if a model keeps them.
-    recorded: Option<u64>,
+    guard: GrowthGuard,
 }
 
 impl Group {
@@ -91,7 +85,8 @@ impl Group {
             models.iter().any(|(_, engine, policy)| wanted(*engine, policy.rule))
         };
         let as_they_come = config.live || config.window.is_some() || is_tenant;
-        let records = uses(&|engine, rule| rule == Rule::Opt || (engine == Engine::Exact && !as_they_come));
+        let (is_unsampled, needs_future) = (role == Role::Unsampled, uses(&|_, rule| rule == Rule::Opt));
+        let records = needs_future || (is_unsampled && !as_they_come);
         let table = Table::new(TableSettings {
             scheme: scheme(config, &models, None),
             // A table with a largest size also forgets its dead keys, and a server has many.
@@ -157,7 +152,7 @@ impl Group {
             checkpoints,
             ops: Ops::default(),
             batch_size: if is_tenant { TENANT_BATCH } else { config.batch_size() },
-            recorded: records.then_some(0),
+            guard: GrowthGuard::new(config, Needs { is_unsampled, records, needs_future }),
         })
     }
 
@@ -168,7 +163,7 @@ impl Group {
 
     /// Whether its curves are known only at the end.
     pub fn is_offline(&self) -> bool {
-        self.recorded.is_some()
+        self.guard.is_offline()
     }
 
     /// The samples of a batch that begins at `start`.
@@ -249,17 +244,7 @@ impl Group {
             return Ok(());
         }
         let ops = std::mem::replace(ops, Vec::with_capacity(ops.len().min(self.batch_size) + 16));
-        if let Some(recorded) = &mut self.recorded {
-            *recorded += ops.len() as u64;
-            if *recorded > MAX_RECORDED {
-                return Err(Error::Failed(format!(
-                    "exact and opt hold at most {MAX_RECORDED} events; use part of the trace, or minisim"
-                )));
-            }
-        }
-        if self.table.tracked() >= MAX_TRACKED {
-            return Err(Error::Failed(format!("more than {MAX_TRACKED} objects are tracked; let --sample bound them")));
-        }
+        self.guard.admit(ops.len(), &self.table)?;
         self.mark_high_water();
         pool.tell(Some(self.id), &Job::Ops(self.id, stream, Arc::new(ops))).map(drop)
     }

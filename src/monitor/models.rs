@@ -46,8 +46,7 @@ impl Models {
             || plan.iter().any(|model| model.1 == Engine::Kosmo && Role::of(config, model) == Role::BySize);
         let models = if config.models_in_turn { 1 } else { plan.len() + if has_helpers { 4 } else { 0 } };
         let mut pool = Pool::start(config.threads.unwrap_or_else(cores).min(models), failure)?;
-        let cheapest = plan.iter().find(|model| model.1 == Engine::RarCm && model.2 == plan[0].2).or(plan.first());
-        let tenants = cheapest.filter(|_| config.by.is_some()).map(|model| Tenants::new(config, model.clone()));
+        let tenants = plan.first().filter(|_| config.by.is_some()).map(|model| Tenants::new(config, model.clone()));
         let groups = by_role.into_iter().map(|(_, models)| Group::new(config, models, false, None, &mut pool));
         let (groups, position) = (groups.collect::<Result<_, _>>()?, Position::default());
         Ok(Self {

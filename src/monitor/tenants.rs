@@ -8,13 +8,17 @@ use super::pool::Pool;
 use super::worker::Report;
 use crate::Error;
 use crate::config::Config;
-use crate::event::name_hash;
+use crate::event::{GroupBy, name_hash};
 use crate::sample::{Batch, LOOKAHEAD, Lookahead, Position, Sample, look_ahead};
 use crate::snapshot::Tenant;
-use crate::text::printable;
+use crate::text::{printable, printable_name};
 
 /// Past this many tenants, the lightest share one row.
 pub const MAX_TENANTS: usize = 128;
+
+/// The names of the row for events with no tenant, and of the shared row.
+const NONE: &str = "(none)";
+const OTHERS: &str = "(others)";
 
 /// By default a tenant's sample is this size over n^1.5 for n tenants, within bounds. A few tenants
 /// get large samples, since each one's error then weighs on the split.
@@ -169,16 +173,24 @@ impl Tenants {
     fn new_row(&mut self, name: Option<&[u8]>, slice: Option<i64>, pool: &mut Pool) -> Result<Row, Error> {
         self.arrivals += 1;
         Ok(Row {
-            name: match name {
-                Some(b"") => "(none)".to_owned(),
-                name => name.map_or("(others)".to_owned(), printable),
-            },
+            name: name.map_or(OTHERS.to_owned(), |name| self.shown_name(name)),
             name_hash: name.map_or(0, name_hash),
             group: Group::new(&self.config, vec![self.model.clone()], true, slice, pool)?,
             position: Position::default(),
             other_reads: 0,
             arrival: self.arrivals,
         })
+    }
+
+    /// No two rows get the same name, since it labels their metrics.
+    fn shown_name(&self, name: &[u8]) -> String {
+        // A source's name has been spelled out already.
+        let shown = if self.config.by == Some(GroupBy::Source) { printable(name) } else { printable_name(name) };
+        match &*shown {
+            "" => NONE.to_owned(),
+            NONE | OTHERS => format!("\\{shown}"),
+            _ => shown,
+        }
     }
 
     fn share_sample(&mut self) {

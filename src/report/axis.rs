@@ -24,15 +24,15 @@ impl Axis {
         Self { from: 0, to: largest.clamp(2, 1 << 62).next_multiple_of(round_step(largest / 12, unit)), log: false }
     }
 
-    /// A log axis that shows a curve's knee, and reaches toward `largest`. It lies around the cache's size,
+    /// A log axis that shows a curve's bend, and reaches toward `largest`. It lies around the cache's size,
     /// if that is known.
-    pub fn fitted(cache_size: Option<u64>, knee: u64, largest: u64, unit: Unit) -> Self {
+    pub fn fitted(cache_size: Option<u64>, bend: u64, largest: u64, unit: Unit) -> Self {
         let doublings = |ratio: u64, (least, most)| ratio.clamp(least, most).next_power_of_two();
         let (from, to) = match cache_size.map(|size| size.clamp(1, 1 << 59)) {
-            Some(size) => (size / doublings(2 * size / knee.max(1), BELOW), size * doublings(largest / size, ABOVE)),
+            Some(size) => (size / doublings(2 * size / bend.max(1), BELOW), size * doublings(largest / size, ABOVE)),
             None => {
-                let to = round_step(largest.max(knee.saturating_mul(2)).clamp(2, 1 << 61), unit);
-                (round_step((to / LEAST_SPAN).min(knee / 8), unit), to)
+                let to = round_step(largest.max(bend.saturating_mul(2)).clamp(2, 1 << 61), unit);
+                (round_step((to / LEAST_SPAN).min(bend / 8), unit), to)
             }
         };
         Self { from: from.max(1), to, log: true }
@@ -79,9 +79,9 @@ mod tests {
     }
 
     #[test]
-    fn a_fitted_axis_lies_around_the_cache_and_shows_the_knee() {
-        let ends = |size, knee, largest| {
-            let axis = Axis::fitted(size, knee, largest, Unit::Bytes);
+    fn a_fitted_axis_lies_around_the_cache_and_shows_the_bend() {
+        let ends = |size, bend, largest| {
+            let axis = Axis::fitted(size, bend, largest, Unit::Bytes);
             (axis.from, axis.to)
         };
         assert_eq!(ends(Some(2 << 20), 5 << 20, 1 << 30), (1 << 19, 16 << 20));

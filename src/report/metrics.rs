@@ -1,5 +1,6 @@
 //! OpenMetrics. Dashboards depend on these names: add metrics, but never change or remove one.
 
+use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
 
 use super::Query;
@@ -97,13 +98,13 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
     out.single("rejected_records", Counter, "Records that made no sense.", Some(snapshot.rejected));
     out.single("skipped_records", Counter, "Records that hold no read, write or delete.", Some(snapshot.skipped));
     out.single("dropped_events", Counter, "Events lost by a server or by mrctop.", Some(snapshot.dropped));
-    let is_up = |state: &SourceState| u8::from(matches!(state, SourceState::Reading | SourceState::Live));
-    out.family(
-        "source_up",
-        Gauge,
-        "Whether the source is being read.",
-        snapshot.sources.iter().map(|source| (label("source", &source.name), is_up(&source.state))),
-    );
+    // Sources that have one name must share a series.
+    let mut sources_up = BTreeMap::new();
+    for source in &snapshot.sources {
+        let is_up = matches!(source.state, SourceState::Reading | SourceState::Live);
+        *sources_up.entry(label("source", &source.name)).or_insert(1) &= u8::from(is_up);
+    }
+    out.family("source_up", Gauge, "Whether the source is being read.", sources_up);
     out.single("sample_ratio", Gauge, "The share of keys in the main sample.", Some(snapshot.sample_rate));
     out.single(
         "warming_up",

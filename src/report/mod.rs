@@ -4,6 +4,8 @@ mod answer;
 #[cfg(feature = "cli")]
 mod axis;
 mod csv;
+#[cfg(feature = "cli")]
+pub(crate) mod file;
 mod grid;
 #[cfg(feature = "cli")]
 mod inspection;
@@ -14,7 +16,7 @@ mod metrics;
 mod plot;
 mod text;
 
-pub(crate) use answer::{around, knee};
+pub(crate) use answer::{around, least};
 #[cfg(feature = "cli")]
 pub(crate) use axis::Axis;
 pub(crate) use csv::csv;

@@ -57,7 +57,7 @@ fn opening(answer: &Answer, snapshot: &Snapshot, query: &Query) -> Vec<String> {
     for (curve, label) in snapshot.curves.iter().zip(labels(&snapshot.curves)) {
         grid.push([label].into_iter().chain(answer.cells(curve)));
     }
-    let place = if answer.is_present { "the present size" } else { "the knee, where the curve levels out" };
+    let place = if answer.is_present { "the present size".to_owned() } else { snapshot.unit.long(answer.size) };
     let unit = if snapshot.unit == crate::Unit::Bytes { "" } else { "; sizes in objects" };
     let table = titled(&format!("Reads that miss around {place}{unit}"), &grid);
     vec![lines(sentences), table + &lines(resized)]
@@ -177,12 +177,12 @@ fn models(snapshot: &Snapshot) -> String {
 }
 
 fn tenants(snapshot: &Snapshot) -> String {
-    let mut grid = Grid::new(["tenant", "reads", "working set", "misses at 10%", "at 50%", "at 100%"], 1);
+    let mut grid = Grid::new(["tenant", "reads", "working set", "at 10%", "at 50%", "at 100%"], 1);
     for tenant in &snapshot.tenants {
         let size = tenant.working_set.size;
-        let ratios =
-            [size / 10, size / 2, size].map(|size| tenant.curve.miss_ratio(size).map_or("-".to_owned(), percent));
+        let ratios = [size / 10, size / 2, size].map(|size| tenant.curve.describe_warm(size));
         grid.push([tenant.name.clone(), grouped(tenant.reads), snapshot.unit.short(size)].into_iter().chain(ratios));
     }
-    if snapshot.tenants.is_empty() { String::new() } else { grid.text() }
+    let title = "Miss ratio of each tenant in a running cache of its own, sized as a share of its working set";
+    if snapshot.tenants.is_empty() { String::new() } else { titled(title, &grid) }
 }

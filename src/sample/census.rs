@@ -1,5 +1,8 @@
 //! What the sample tells of the whole stream.
 
+use super::by_size::BySize;
+use super::size_mix::SizeMix;
+
 /// Estimates for the whole stream, scaled up from the sample.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Census {
@@ -23,37 +26,31 @@ pub struct Census {
     pub uncosted_reads: Mean,
     pub saw_ttl: bool,
     pub largest: u64,
-    /// The size of the lumps in which sampled bytes come. The larger they are, the less sure it is
-    /// how much a cache holds.
-    pub lump_size: f64,
+    /// As of the table's last recount.
+    pub size_mix: SizeMix,
     /// Of the objects that came into the main sample by growing, and so with no history there.
     pub grown_bytes: f64,
-    pub by_size: AccessesBySize,
-}
-
-/// Reads and writes, by the log of their objects' sizes.
-#[derive(Clone, Copy, Debug)]
-pub struct AccessesBySize([f64; OCTAVES]);
-
-const OCTAVES: usize = crate::event::MAX_OBJECT_SIZE.ilog2() as usize + 1;
-
-impl Default for AccessesBySize {
-    fn default() -> Self {
-        Self([0.0; OCTAVES])
-    }
-}
-
-impl AccessesBySize {
-    #[inline]
-    pub fn add(&mut self, size: u64, weight: f64) {
-        self.0[((size | 1).ilog2() as usize).min(OCTAVES - 1)] += weight;
-    }
+    /// The bytes that objects have gained by changing their sizes, less those that they have lost.
+    pub net_growth: f64,
+    /// Reads and writes, by the sizes of their objects.
+    pub accesses_by_size: BySize,
+    pub live_bytes_by_size: BySize,
 }
 
 impl Census {
     /// At most so many accesses were to objects larger than `size`.
     pub fn accesses_above(&self, size: u64) -> f64 {
-        if size >= self.largest { 0.0 } else { self.by_size.0.iter().skip((size | 1).ilog2() as usize).sum() }
+        if size >= self.largest { 0.0 } else { self.accesses_by_size.above(size) }
+    }
+
+    /// A cache of this size has room for no more objects than this, however they are chosen.
+    pub fn most_objects_in(&self, size: u64) -> f64 {
+        (size / self.accesses_by_size.octaves().next().map_or(1, |smallest| smallest.least_size)) as f64
+    }
+
+    /// About how many objects a full cache of this size holds.
+    pub fn usual_objects_in(&self, size: u64) -> f64 {
+        size as f64 / self.size_mix.mean_size(size).max(1.0)
     }
 
     /// Adds an object that stands for `weight`, or takes it away if that is negative.
@@ -62,7 +59,9 @@ impl Census {
         let bytes = weight * size as i64 as f64;
         self.objects += weight;
         self.bytes += bytes;
-        self.live_bytes += if is_live { bytes } else { 0.0 };
+        let live_bytes = if is_live { bytes } else { 0.0 };
+        self.live_bytes += live_bytes;
+        self.live_bytes_by_size.add(size, live_bytes);
     }
 
     pub fn mean_size(&self) -> f64 {

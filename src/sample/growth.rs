@@ -2,6 +2,8 @@
 //!
 //! Until a cache fills it acts as one that never evicts, so this one log serves every policy.
 
+use super::Census;
+use super::by_size::Octave;
 use crate::scale::STEPS;
 
 /// Moments are also kept each time that the reads grow by one part in this many.
@@ -21,6 +23,22 @@ pub struct Moment {
     pub first_hits: f64,
     /// Those that it missed because of the idle timeout.
     pub idle_reads: f64,
+    /// The size of the largest object so far.
+    pub largest: u64,
+}
+
+/// A moment that was kept for its count of reads.
+#[derive(Clone, Debug)]
+struct Milestone {
+    moment: Moment,
+    live_bytes_by_size: Box<[Octave]>,
+}
+
+impl Milestone {
+    /// The live data is at least this much, without the objects that are larger than `largest`.
+    fn live_bytes_within(&self, largest: u64) -> f64 {
+        self.live_bytes_by_size.iter().filter(|octave| octave.is_within(largest)).map(|octave| octave.sum).sum()
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -29,7 +47,7 @@ pub struct Growth {
     is_exact: bool,
     /// Each new most that the live data reached, and the moment just before.
     peaks: Vec<(u64, Moment)>,
-    by_reads: Vec<Moment>,
+    milestones: Vec<Milestone>,
     next_reads: u64,
     /// The least live data that is a new peak.
     next_peak: f64,
@@ -55,9 +73,11 @@ impl Growth {
     }
 
     #[inline]
-    pub fn record(&mut self, live_bytes: u64, moment: Moment) {
+    pub fn record(&mut self, census: &Census, moment: Moment) {
+        let live_bytes = census.live_bytes as u64;
         if moment.reads >= self.next_reads {
-            self.by_reads.push(moment);
+            let live_bytes_by_size = census.live_bytes_by_size.octaves().collect();
+            self.milestones.push(Milestone { moment, live_bytes_by_size });
             self.next_reads = moment.reads + moment.reads / READS_APART + 1;
         }
         if live_bytes > self.peak() {
@@ -70,7 +90,7 @@ impl Growth {
         }
     }
 
-    /// When a cache of this size first had to evict, if it has had to.
+    /// When the live data first outgrew this size, if it has.
     pub fn filled(&self, size: u64) -> Option<Moment> {
         let place = self.peaks.partition_point(|peak| peak.0 <= size);
         let &(above, later) = self.peaks.get(place)?;
@@ -85,17 +105,33 @@ impl Growth {
             first_reads: between(earlier.first_reads, later.first_reads),
             first_hits: between(earlier.first_hits, later.first_hits),
             idle_reads: between(earlier.idle_reads, later.idle_reads),
+            largest: later.largest,
         })
     }
 
-    /// From when a cache of this size no longer showed that it began empty: it had filled, or all that it
-    /// might have begun with would have timed out.
-    pub fn warmed(&self, size: u64) -> Option<Moment> {
-        self.filled(size).into_iter().chain(self.timed_out).min_by_key(|moment| moment.reads)
+    /// When a cache first had to evict, if it has had to. The objects that it turns away do not fill it. Where there
+    /// were any, the answer is a little late, which errs toward doubt.
+    fn first_eviction(&self, size: u64, largest_admitted: u64) -> Option<Moment> {
+        let outgrown = self.filled(size)?;
+        if outgrown.largest <= largest_admitted {
+            return Some(outgrown);
+        }
+        let is_full = |milestone: &&Milestone| milestone.live_bytes_within(largest_admitted) > size as f64;
+        self.milestones.iter().find(is_full).map(|milestone| milestone.moment)
+    }
+
+    /// From this moment a cache no longer showed that it began empty: it had filled, or all that it might have
+    /// begun with would have timed out.
+    pub fn warmed(&self, size: u64, largest_admitted: u64) -> Option<Moment> {
+        self.first_eviction(size, largest_admitted).into_iter().chain(self.timed_out).min_by_key(|moment| moment.reads)
     }
 
     /// The start of the later half, or a little more, of a run of so many reads.
     pub fn halfway(&self, reads: u64) -> Moment {
-        self.by_reads.iter().rfind(|moment| moment.reads <= reads / 2).copied().unwrap_or_default()
+        self.milestones
+            .iter()
+            .map(|milestone| milestone.moment)
+            .rfind(|moment| moment.reads <= reads / 2)
+            .unwrap_or_default()
     }
 }

@@ -8,6 +8,7 @@
 
 mod batch;
 mod batcher;
+mod by_size;
 mod census;
 mod deadlines;
 mod filter;
@@ -16,6 +17,7 @@ mod op;
 mod rates;
 mod rules;
 mod sender;
+mod size_mix;
 mod sparse;
 mod table;
 mod window_clock;

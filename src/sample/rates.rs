@@ -114,15 +114,22 @@ pub struct Rates {
     /// Objects larger than this level's scale have a better chance, in proportion.
     pub pivot: Level,
     pub mean_size: f64,
+    /// Rare objects that are far larger than the rest have raised the mean size by this level's scale.
+    pub skew: Level,
 }
 
 impl Rates {
     pub fn plain(initial: f64) -> Self {
-        Self { initial, main: Rate::plain(0), densest: None, pivot: 0, mean_size: 0.0 }
+        Self { initial, main: Rate::plain(0), densest: None, pivot: 0, mean_size: 0.0, skew: 0 }
     }
 
     pub fn at(&self, level: Level) -> f64 {
         self.initial / scale_of(level)
+    }
+
+    /// The mean size of the objects that small caches hold.
+    pub fn usual_size(&self) -> f64 {
+        self.mean_size / scale_of(self.skew)
     }
 
     pub fn main_rate(&self) -> f64 {
@@ -147,10 +154,10 @@ impl Rates {
 
     /// The smallest cache whose miniature at `level` holds enough objects to be believed.
     pub fn smallest_resolved(&self, level: Level) -> u64 {
-        // A sample by size has no outsized objects, and the dense LRU corrects it, so fewer will do.
-        let enough_objects = if self.densest.is_some() { 4.0 } else { 24.0 };
+        // A sample by size leaves no large object to luck, and the dense LRU corrects it, so fewer will do.
+        let enough = if self.densest.is_some() { 4.0 * self.usual_size() } else { 24.0 * self.mean_size };
         let rate = self.at(level);
-        if rate == 1.0 { 0 } else { (enough_objects * self.mean_size / rate) as u64 }
+        if rate == 1.0 { 0 } else { (enough / rate) as u64 }
     }
 }
 

@@ -1,37 +1,62 @@
 //! `--metrics`: just enough HTTP to be scraped.
 
+use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::StreamExt;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio::task::JoinHandle;
 
 use crate::Monitor;
 use crate::report::{Query, metrics};
 
-/// Far past what scrapers need. They only bound what a stuck client can hold.
-const MAX_CLIENTS: usize = 32;
+/// These are far past what scrapers need. They only bound what stuck clients can hold.
+const MAX_CLIENTS: usize = 128;
 const MAX_REQUEST: u64 = 16 << 10;
 const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Only so many snapshots are asked for at a time, so that a flood of requests cannot keep the hub from its events.
+const MAX_SNAPSHOTS: usize = 4;
+
+struct Exporter {
+    monitor: Arc<Monitor>,
+    query: Query,
+    snapshots: Arc<Semaphore>,
+}
 
 pub fn start(address: SocketAddr, monitor: Arc<Monitor>, query: Query) -> io::Result<()> {
     let runtime = crate::source::runtime()?;
     let listener = runtime.block_on(TcpListener::bind(address))?;
-    let serve = async move {
-        let clients = futures_util::stream::repeat(()).then(|()| listener.accept());
-        let serve_client = async |accepted: io::Result<(TcpStream, SocketAddr)>| match accepted {
-            Ok((client, _)) => _ = tokio::time::timeout(TIMEOUT, answer(client, &monitor, &query)).await,
-            Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
-        };
-        clients.for_each_concurrent(MAX_CLIENTS, serve_client).await;
-    };
-    std::thread::Builder::new().name("metrics".to_owned()).spawn(move || runtime.block_on(serve)).map(drop)
+    let exporter = Arc::new(Exporter { monitor, query, snapshots: Arc::new(Semaphore::new(MAX_SNAPSHOTS)) });
+    let run = move || runtime.block_on(serve(listener, exporter));
+    std::thread::Builder::new().name("metrics".to_owned()).spawn(run).map(drop)
 }
 
-async fn answer(mut client: TcpStream, monitor: &Monitor, query: &Query) -> io::Result<()> {
+/// A new client never waits for a place. If there is none, the client that has been here longest is hung up on.
+async fn serve(listener: TcpListener, exporter: Arc<Exporter>) {
+    let mut clients: VecDeque<JoinHandle<()>> = VecDeque::new();
+    loop {
+        let Ok((client, _)) = listener.accept().await else {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            continue;
+        };
+        clients.retain(|client| !client.is_finished());
+        if clients.len() >= MAX_CLIENTS
+            && let Some(oldest) = clients.pop_front()
+        {
+            oldest.abort();
+        }
+        let exporter = exporter.clone();
+        clients
+            .push_back(tokio::spawn(async move { _ = tokio::time::timeout(TIMEOUT, answer(client, &exporter)).await }));
+    }
+}
+
+async fn answer(mut client: TcpStream, Exporter { monitor, query, snapshots }: &Exporter) -> io::Result<()> {
     let mut request = String::new();
     let mut reader = BufReader::new((&mut client).take(MAX_REQUEST));
     while reader.read_line(&mut request).await? > "\r\n".len() {}
@@ -39,7 +64,11 @@ async fn answer(mut client: TcpStream, monitor: &Monitor, query: &Query) -> io::
     let (status, kind, body) = match (words.next(), words.next()) {
         (Some("GET"), Some("/metrics" | "/")) => {
             let (reply, snapshot) = tokio::sync::oneshot::channel();
-            monitor.request_snapshot(move |snapshot| _ = reply.send(snapshot));
+            let permit = snapshots.clone().acquire_owned().await;
+            monitor.request_snapshot(move |snapshot| {
+                drop(permit);
+                _ = reply.send(snapshot);
+            });
             match (snapshot.await, request.contains("application/openmetrics-text")) {
                 (Ok(snapshot), true) => {
                     ("200 OK", "application/openmetrics-text; version=1.0.0", metrics(&snapshot, query, true))

@@ -20,12 +20,17 @@ use progress::ProgressBar;
 pub(crate) use signals::Wake;
 
 use crate::config::Periods;
+use crate::policy::Rule;
 use crate::report::Query;
 use crate::source::{self, Control, Source, Sources};
-use crate::{Config, Error, Monitor, Snapshot, Unit};
+use crate::text::duration;
+use crate::{Config, Engine, Error, Monitor, Snapshot, Unit};
 
 /// How long stopped sources get to hand over what they have.
 const WIND_DOWN: Duration = Duration::from_secs(2);
+
+/// How long the simulations that wait for the end of a trace may run after SIGTERM.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// Often enough to look smooth, and a quicker run shows no bar.
 const PROGRESS_EVERY: Duration = Duration::from_millis(200);
@@ -54,6 +59,8 @@ pub(crate) struct Session {
     pub is_replay: bool,
     pub reads_pipe: bool,
     needs_bytes: bool,
+    /// Whether a model does its work only once the reading is over.
+    works_at_end: bool,
     deadline: Option<Instant>,
     /// `None` inside another program, whose signals and terminal are its own.
     signals: Option<UnboundedReceiver<Wake>>,
@@ -61,7 +68,8 @@ pub(crate) struct Session {
 
 impl Session {
     pub fn start(mut job: Job) -> anyhow::Result<Self> {
-        job.config.plan()?;
+        let plan = job.config.plan()?;
+        let works_at_end = plan.iter().any(|(engine, policy)| *engine == Engine::Exact || policy.rule == Rule::Opt);
         let mut bar = ProgressBar::new(!job.is_embedded);
         if let Some(server) = job.sources.iter().find(|source| matches!(source, Source::Server(_))) {
             bar.show(&format!("connecting to {}; Ctrl-C gives up", server.name()));
@@ -96,6 +104,7 @@ impl Session {
             is_replay,
             reads_pipe: job.sources.iter().any(Source::is_piped),
             needs_bytes: job.needs_bytes,
+            works_at_end,
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,
         })
@@ -147,28 +156,43 @@ impl Session {
 
     async fn finish(&mut self) -> Result<Snapshot, Error> {
         let mut bar = ProgressBar::new(self.signals.is_some());
-        while self.failure().is_none() {
+        let mut ended_by = None;
+        while self.failure().is_none() && ended_by.is_none() {
             tokio::select! {
                 () = self.sources.ended() => break,
                 () = sleep(PROGRESS_EVERY) => bar.draw(self.sources.progress()),
                 wake = woken(&mut self.signals, self.deadline) => match wake {
                     Wake::Suspend => self.suspend().await,
-                    Wake::Quit | Wake::HungUp => break,
+                    wake => ended_by = Some(wake),
                 },
             }
         }
         self.stop();
         _ = timeout(WIND_DOWN, self.sources.ended()).await;
         self.failure().map_or(Ok(()), Err)?;
+        self.await_curves(ended_by.filter(|_| self.works_at_end), bar).await
+    }
+
+    /// `ended_by` is what cut the reading short, if the models may yet take long. A further signal always gives up.
+    async fn await_curves(&mut self, ended_by: Option<Wake>, mut bar: ProgressBar) -> Result<Snapshot, Error> {
         let (reply, mut finished) = tokio::sync::oneshot::channel();
         self.monitor.request_finish(move |snapshot| _ = reply.send(snapshot));
+        let deadline = (ended_by == Some(Wake::Terminate)).then(|| Instant::now() + GRACE);
+        let mut notice = match ended_by {
+            Some(Wake::Terminate) => Some(format!("simulating what was read, for {} more at most", duration(GRACE))),
+            Some(_) => Some("simulating what was read; Ctrl-C gives up".to_owned()),
+            None => None,
+        };
         loop {
             tokio::select! {
                 snapshot = &mut finished => return snapshot.map_err(|_| self.monitor.await_failure()),
-                () = sleep(PROGRESS_EVERY) => bar.show("modelling"),
-                wake = woken(&mut self.signals, None) => match wake {
+                () = sleep(PROGRESS_EVERY) => match notice.take() {
+                    Some(notice) => bar.announce(&notice),
+                    None => bar.show("modelling"),
+                },
+                wake = woken(&mut self.signals, deadline) => match wake {
                     Wake::Suspend => self.suspend().await,
-                    Wake::Quit | Wake::HungUp => return Err(Error::Failed("interrupted before the curves were ready".to_owned())),
+                    _ => return Err(Error::Failed("interrupted before the curves were ready".to_owned())),
                 },
             }
         }

@@ -25,6 +25,14 @@ impl ProgressBar {
         }
     }
 
+    /// Writes a line that stays, even where there is no terminal to draw a bar on.
+    pub fn announce(&mut self, text: &str) {
+        self.show("");
+        if self.is_wanted && is_writable(std::io::stderr()) {
+            _ = writeln!(std::io::stderr(), "mrctop: {text}");
+        }
+    }
+
     pub fn show(&mut self, text: &str) {
         if self.is_wanted && std::io::stderr().is_terminal() && is_writable(std::io::stderr()) {
             self.shown = write!(std::io::stderr(), "\r{text}\x1b[K").is_ok();

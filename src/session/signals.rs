@@ -8,7 +8,10 @@ use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wake {
+    /// The user has had enough, or `--duration` is over.
     Quit,
+    /// Another program wants this one gone, and will not wait long.
+    Terminate,
     /// The terminal is gone.
     HungUp,
     Suspend,
@@ -16,7 +19,7 @@ pub enum Wake {
 
 const MEANINGS: [(Signal, Wake); 5] = [
     (Signal::SIGINT, Wake::Quit),
-    (Signal::SIGTERM, Wake::Quit),
+    (Signal::SIGTERM, Wake::Terminate),
     (Signal::SIGQUIT, Wake::Quit),
     (Signal::SIGHUP, Wake::HungUp),
     (Signal::SIGTSTP, Wake::Suspend),
@@ -25,7 +28,8 @@ const MEANINGS: [(Signal, Wake); 5] = [
 /// Takes over the process's signals, on a thread of their own.
 pub fn listen() -> std::io::Result<UnboundedReceiver<Wake>> {
     // A background job must not be stopped for touching the terminal while a server streams to it.
-    [Signal::SIGTTIN, Signal::SIGTTOU].into_iter().collect::<SigSet>().thread_block()?;
+    // A write past `ulimit -f` must fail as any other does, so that its file is removed.
+    [Signal::SIGTTIN, Signal::SIGTTOU, Signal::SIGXFSZ].into_iter().collect::<SigSet>().thread_block()?;
     let runtime = crate::source::runtime()?;
     let mut streams = Vec::new();
     // `nohup` asks us to outlive the terminal by leaving SIGHUP ignored.

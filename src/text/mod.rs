@@ -1,13 +1,14 @@
 //! Numbers for people, and other people's text made safe to show.
 
 mod dates;
+mod printable;
 mod spelling;
 
-use std::fmt::Write;
 use std::time::Duration;
 
 use crate::unit::Unit;
 pub use dates::{date, is_date, period};
+pub use printable::{printable, printable_name};
 pub use spelling::{nearest, unknown_name};
 
 /// Three significant digits, or fewer where the rest are zeros.
@@ -96,26 +97,6 @@ impl Unit {
     pub(crate) fn long(self, size: u64) -> String {
         if self == Self::Bytes { bytes(size) } else { format!("{} objects", count(size)) }
     }
-}
-
-/// Spells out whatever is not printable text, so that it cannot steer a terminal. No two inputs
-/// that differ in such bytes come out the same.
-pub fn printable(text: impl AsRef<[u8]>) -> String {
-    let mut safe = String::new();
-    for chunk in text.as_ref().utf8_chunks() {
-        for character in chunk.valid().chars() {
-            let steers = matches!(character, '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}');
-            if character.is_control() || steers {
-                safe.extend(character.escape_default());
-            } else {
-                safe.push(character);
-            }
-        }
-        for byte in chunk.invalid() {
-            _ = write!(safe, "\\x{byte:02x}");
-        }
-    }
-    safe
 }
 
 /// The start of some input, for an error message.
@@ -215,7 +196,6 @@ mod tests {
     #[test]
     fn hostile_text_stays_text() {
         assert_eq!([shell_word("a/b.log"), shell_word("it's $(x)")], ["a/b.log", r"'it'\''s $(x)'"]);
-        assert_eq!(printable(b"a\x1b[2J\xff\xc2\x9b\n\xc3\xa9"), "a\\u{1b}[2J\\xff\\u{9b}\\né");
         assert_eq!(csv_field("=cmd(\"x\",1)"), "\"'=cmd(\"\"x\"\",1)\"");
     }
 }

@@ -96,7 +96,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
     while session.failure().is_none() {
         let action = tokio::select! {
             wake = session.woken() => match wake {
-                Wake::Quit => break,
+                Wake::Quit | Wake::Terminate => break,
                 Wake::HungUp => return Ok(None),
                 Wake::Suspend => {
                     terminal.leave();

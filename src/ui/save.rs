@@ -1,10 +1,10 @@
 //! Saves a snapshot as JSON and a plot, under the first name that is free.
 
-use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::Path;
 
 use crate::Snapshot;
+use crate::report::file::draft;
 use crate::report::{self, Picture, Query};
 
 /// Returns what to tell the user.
@@ -15,15 +15,19 @@ pub fn save(snapshot: &Snapshot, query: &Query, folder: &Path) -> String {
 fn try_save(snapshot: &Snapshot, query: &Query, folder: &Path) -> anyhow::Result<String> {
     for number in 1..100_000 {
         let [json, plot] = ["json", "svg"].map(|ending| folder.join(format!("mrctop-{number}.{ending}")));
-        if plot.symlink_metadata().is_ok() {
+        if json.symlink_metadata().is_ok() || plot.symlink_metadata().is_ok() {
             continue;
         }
-        match File::create_new(json) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => continue,
-            file => file?.write_all(format!("{}\n", report::json(snapshot, query)).as_bytes())?,
+        // Neither file gets its name until both are whole.
+        let picture = Picture::new(&plot).map_err(anyhow::Error::msg)?;
+        let json_draft = draft(&json, format!("{}\n", report::json(snapshot, query)).as_bytes())?;
+        let plot_draft = draft(&plot, &report::plot(snapshot, query, &picture)?)?;
+        match json_draft.persist_noclobber(json) {
+            // Another mrctop has just taken the name.
+            Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => continue,
+            outcome => _ = outcome.map_err(|failure| failure.error)?,
         }
-        let picture = Picture::new(plot).map_err(anyhow::Error::msg)?;
-        File::create_new(&picture.path)?.write_all(&report::plot(snapshot, query, &picture)?)?;
+        plot_draft.persist_noclobber(plot).map_err(|failure| failure.error)?;
         return Ok(format!("saved mrctop-{number}.json and mrctop-{number}.svg"));
     }
     anyhow::bail!("every name is taken")

@@ -1,6 +1,6 @@
 //! The sizes in view, and the cursor among them.
 
-use crate::report::{Axis, knee};
+use crate::report::{Axis, least};
 use crate::text::round_step;
 use crate::{Snapshot, Unit};
 
@@ -10,28 +10,28 @@ const ZOOMS: (i32, i32) = (-4, 10);
 /// A key moves the cursor by a round size that is at least this many columns.
 const STEP_COLUMNS: f64 = 1.5;
 
-/// While events come, the knee and the axis hold still until they are off by more than these factors.
-const KNEE_SLACK: f64 = 1.5;
+/// While events come, the suggested size and the axis hold still until they are off by more than these factors.
+const SUGGESTION_SLACK: f64 = 1.5;
 const AXIS_SLACK: (f64, f64) = (1.1, 2.2);
 
 pub struct Sizes {
     unit: Unit,
     cache_size: Option<u64>,
-    /// 0 until there is a curve.
-    knee: u64,
+    /// The size that comes within 3 points of the least miss ratio. It is 0 until there is a curve.
+    suggested: u64,
     largest: u64,
     fitted: Axis,
     is_linear: bool,
     /// Its level, and the size that it centres on.
     zoom: (i32, u64),
-    /// `None` stays with the cache's size, or else with the knee.
+    /// `None` stays with the cache's size, or else with the suggested one.
     cursor: Option<u64>,
 }
 
 impl Default for Sizes {
     fn default() -> Self {
         let (unit, fitted) = (Unit::default(), Axis { from: 1, to: 2, log: true });
-        Self { unit, cache_size: None, knee: 0, largest: 0, fitted, is_linear: false, zoom: (0, 0), cursor: None }
+        Self { unit, cache_size: None, suggested: 0, largest: 0, fitted, is_linear: false, zoom: (0, 0), cursor: None }
     }
 }
 
@@ -39,13 +39,14 @@ impl Sizes {
     /// With `is_final`, nothing is held over from earlier snapshots.
     pub fn update(&mut self, snapshot: &Snapshot, cache_size: Option<u64>, is_final: bool) {
         (self.unit, self.cache_size, self.largest) = (snapshot.unit, cache_size, snapshot.range());
-        let Some(knee) = knee(snapshot) else { return };
+        let Some(least) = least(snapshot) else { return };
+        let suggested = least.middle();
         let ratio = |a: u64, b: u64| a as f64 / b.max(1) as f64;
-        let is_fresh = is_final || self.knee == 0;
-        if is_fresh || ratio(knee, self.knee).max(ratio(self.knee, knee)) > KNEE_SLACK {
-            self.knee = knee;
+        let is_fresh = is_final || self.suggested == 0;
+        if is_fresh || ratio(suggested, self.suggested).max(ratio(self.suggested, suggested)) > SUGGESTION_SLACK {
+            self.suggested = suggested;
         }
-        let (held, wanted) = (self.fitted, Axis::fitted(cache_size, self.knee, self.largest, self.unit));
+        let (held, wanted) = (self.fitted, Axis::fitted(cache_size, least.smallest(), self.largest, self.unit));
         let growths = [ratio(held.from, wanted.from), ratio(wanted.to, held.to)];
         if is_fresh || growths.iter().any(|growth| !(1.0 / AXIS_SLACK.1..AXIS_SLACK.0).contains(growth)) {
             self.fitted = wanted;
@@ -58,7 +59,12 @@ impl Sizes {
 
     /// The size at which the curves are read.
     pub fn cursor(&self) -> u64 {
-        self.cursor.or(self.cache_size).unwrap_or(self.knee).max(1)
+        self.cursor.or(self.cache_size).unwrap_or(self.suggested).max(1)
+    }
+
+    /// Whether the user has moved the cursor.
+    pub fn is_chosen(&self) -> bool {
+        self.cursor.is_some()
     }
 
     pub fn is_at_present(&self) -> bool {

@@ -114,7 +114,7 @@ impl<'a> Anchor<'a> {
         }
         let absent = (evidence.now.absent_reads - evidence.start.absent_reads) / reads;
         allowed += absent * (DEVIATIONS * ((bands.weight(room) - 1.0) / FEW_ABSENT_KEYS).sqrt()).min(1.0);
-        let (below, above) = bands.margin(room).sides(1.0);
+        let (below, above) = bands.margin(room).sides();
         // The miniature evicts at random, and other keys than the server does.
         let luck = DEVIATIONS * (2.0 * present.miss_ratio / reads).sqrt();
         let gap = (self.predicted() - present.miss_ratio).abs();

@@ -5,8 +5,9 @@ use crate::analysis::Evidence;
 use crate::analysis::band::Bands;
 use crate::analysis::estimate::Estimate;
 use crate::curve::Usage;
-use crate::curve::{Band, Curve, Point, Support};
+use crate::curve::{Band, Curve, Point, Support, keep_falling};
 use crate::engine::{Engine, Tally};
+use crate::policy::{Rule, Victim};
 use crate::scale::Scale;
 use crate::server::Evictable;
 
@@ -58,13 +59,27 @@ impl Anchor<'_> {
                 .into_iter()
                 .chain(sizes.into_iter().map(|size| reader.point(size)))
         });
+        let mut points: Vec<_> = points.collect();
+        let (engine, policy) =
+            evidence.map_or((Engine::IdleTimes, &state.eviction.policy), |own| (own.engine, own.policy));
+        let has_band = lead.or(other.as_ref()).is_none_or(Bands::are_known);
+        let is_like_lru = matches!(policy.rule, Rule::Lru | Rule::Redis(Victim::Idlest) | Rule::Memcached);
+        // The curve must pass through the servers' own count, so no smaller size may pull it down.
+        let falls_from = state.cache_size.filter(|_| is_like_lru && has_band);
+        if let Some(size) = falls_from {
+            let present = points.partition_point(|point| point.size < size);
+            keep_falling(&mut points[present..], size);
+            for point in &mut points[present..] {
+                *point = point.as_warm();
+            }
+        }
         let (resolved_from, resolved_to) = reader.as_ref().map_or((0, u64::MAX), |reader| reader.resolved);
         let support = Support {
             timeouts: None,
-            has_band: lead.or(other.as_ref()).is_none_or(Bands::are_known),
+            has_band,
             resolved_from,
             resolved_to,
-            settled_to: if state.is_full() { self.size() } else { 0 },
+            falls_from,
             roomy_from: u64::MAX,
             // A cache that is still filling will come to use its room.
             recent_first_touches: if state.is_full() {
@@ -76,9 +91,7 @@ impl Anchor<'_> {
             mean_size,
             working_set: evidence.map_or(0, |evidence| evidence.census.bytes as u64).max(state.data),
         };
-        let (engine, policy) =
-            evidence.map_or((Engine::IdleTimes, &state.eviction.policy), |own| (own.engine, own.policy));
-        Curve::new(engine, policy.clone(), points.collect(), support, traffic, usage)
+        Curve::new(engine, policy.clone(), points, support, traffic, usage)
     }
 }
 
@@ -181,6 +194,10 @@ impl<'a> Reader<'a> {
             .filter(|own| own.reads > 0.0);
         let like = own.unwrap_or(self.traffic);
         let misses = like * (band.miss_ratio * self.traffic.reads / like.reads);
-        Point::new(size, misses.share_of(self.traffic), band, band, (from..=to).contains(&size))
+        let mut point = Point::new(size, misses.share_of(self.traffic), band, (from..=to).contains(&size));
+        if !self.anchor.servers.now.is_full() || size > self.anchor.size() {
+            point.doubt.settled = 0.0;
+        }
+        point
     }
 }

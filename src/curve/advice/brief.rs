@@ -1,10 +1,10 @@
 //! The advice in a few plain sentences, about any size and policy: what if the cache were like this?
 
-use super::change::Change;
+use super::change::{Change, load};
 use super::server::NEEDS_EVICTION;
 use super::{Advice, Observed, Question, timeout};
-use crate::curve::{Curve, short_labels};
-use crate::text::{count, duration, per_second};
+use crate::curve::{Curve, Least, short_labels};
+use crate::text::{count, duration, per_second, percent};
 
 pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
 
@@ -20,6 +20,9 @@ pub struct Sentence {
 pub struct WhatIf {
     pub curve: usize,
     pub size: u64,
+    /// Whether the user chose the size. If not, and the cache's own is not known, the sentences lead with the least
+    /// that any size misses.
+    pub is_chosen: bool,
 }
 
 struct Brief<'a> {
@@ -42,15 +45,11 @@ pub fn brief(curves: &[Curve], question: Question, observed: Observed<'_>, asked
     match (&advice, present) {
         (Some(advice), _) if is_present => brief.present(advice, asked.size),
         (_, Some(present)) => brief.against(current, present, asked),
-        (_, None) => {
-            brief.need(format!("With {}{}.", brief.cache(asked), brief.misses(curve, asked.size, "would miss")));
-            brief.mention_timeout(curve, asked.size);
-            brief.half_and_twice(curve, asked.size);
-        }
+        (_, None) => brief.without_size(curve, asked),
     }
     match advice.and_then(|advice| advice.target_sentence) {
-        Some(sentence) => brief.add(sentence),
-        None if present.is_none() => brief.add(ASK_FOR_SIZE.to_owned()),
+        Some(sentence) => brief.say(sentence, present.is_none() && !asked.is_chosen),
+        None if present.is_none() => brief.say(ASK_FOR_SIZE.to_owned(), !asked.is_chosen),
         None => {}
     }
     let reads = || format!("{} reads", count(current.traffic.reads as u64));
@@ -59,12 +58,16 @@ pub fn brief(curves: &[Curve], question: Question, observed: Observed<'_>, asked
 }
 
 impl Brief<'_> {
+    fn say(&mut self, text: String, is_needed: bool) {
+        self.sentences.push(Sentence { text, is_needed });
+    }
+
     fn need(&mut self, text: String) {
-        self.sentences.push(Sentence { text, is_needed: true });
+        self.say(text, true);
     }
 
     fn add(&mut self, text: String) {
-        self.sentences.push(Sentence { text, is_needed: false });
+        self.say(text, false);
     }
 
     fn cache(&self, asked: WhatIf) -> String {
@@ -85,12 +88,41 @@ impl Brief<'_> {
         } else if !point.resolved {
             return ", the misses are not known: it is outside the sizes modelled".to_owned();
         }
-        let reads = self.observed.reads_per_second.map(|reads| per_second(reads * point.warm.miss_ratio));
-        // A single figure for the load would hide a band this wide.
-        let reads =
-            reads.filter(|_| point.warm.error() <= (point.warm.miss_ratio / 4.0).max(0.001) || !curve.has_band());
+        let reads = self.observed.reads_per_second;
+        let reads = reads.map(|reads| load(point.warm, curve.has_band(), |ratio| per_second(reads * ratio)));
         let load = reads.map(|reads| format!(": {reads}/s go to the backend")).unwrap_or_default();
         format!(", {} of reads {verb}{load}", curve.describe(point.warm))
+    }
+
+    fn without_size(&mut self, curve: &Curve, asked: WhatIf) {
+        if let Some(least) = curve.least(self.observed.unit).filter(|_| !asked.is_chosen) {
+            self.least(&least, asked);
+        }
+        let misses = self.misses(curve, asked.size, "would miss");
+        self.say(format!("With {}{misses}.", self.cache(asked)), asked.is_chosen);
+        self.mention_timeout(curve, asked.size);
+        self.half_and_twice(curve, asked.size);
+    }
+
+    fn least(&mut self, least: &Least, asked: WhatIf) {
+        let (curve, unit, warm) = (&self.curves[asked.curve], self.observed.unit, least.warm);
+        let policy =
+            if asked.curve > 0 { format!(" under {}", short_labels(self.curves)[asked.curve]) } else { String::new() };
+        let sizes = least.up_to.map_or("any size".to_owned(), |size| format!("any size up to {}", unit.long(size)));
+        let figure = match curve.describe(warm) {
+            range if range.contains('-') => format!("about {} ({range})", percent(warm.miss_ratio)),
+            figure => figure,
+        };
+        self.need(format!("The least that {sizes} misses{policy} is {figure}."));
+
+        // Where one size comes within several of the gaps, only the narrowest is worth saying. Nor is a gap that a
+        // cache of no size at all comes within.
+        let near = least.near.chunk_by(|a, b| a.size == b.size).filter_map(<[_]>::last);
+        let mut near = near.filter(|near| warm.miss_ratio + f64::from(near.points) / 100.0 < 1.0);
+        let Some(first) = near.next() else { return };
+        let rest: String = near.map(|near| format!(", {} within {}", unit.short(near.size), near.points)).collect();
+        let (size, plural) = (unit.long(first.size), if first.points == 1 { "" } else { "s" });
+        self.need(format!("A cache of {size} comes within {} point{plural} of that{rest}.", first.points));
     }
 
     fn present(&mut self, advice: &Advice, size: u64) {
@@ -101,7 +133,7 @@ impl Brief<'_> {
         self.half_and_twice(current, size);
         advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
         if let Some(better) = &advice.better_policy {
-            let change = Change::between(current.point(size).warm, better.warm, self.observed);
+            let change = Change::new(better.change, current.point(size).warm.miss_ratio, self.observed);
             if change.has_figure() {
                 self.add(format!("Switching to {} {}.", better.policy, change.predicate(false)));
             }
@@ -120,11 +152,12 @@ impl Brief<'_> {
         if !now.resolved || self.is_under_floor(size) {
             return;
         }
-        let [half, twice] = [size / 2, size.saturating_mul(2)].map(|size| match curve.point(size) {
-            _ if self.is_under_floor(size) => "is less than what cannot be evicted".to_owned(),
+        let [half, twice] = [size / 2, size.saturating_mul(2)].map(|other| match curve.point(other) {
+            _ if self.is_under_floor(other) => "is less than what cannot be evicted".to_owned(),
             point if !point.resolved => "is outside the sizes modelled".to_owned(),
-            point => {
-                let change = Change::between(now.warm, point.warm, self.observed);
+            _ => {
+                let change = curve.cache(size).change_to(curve.cache(other));
+                let change = Change::new(change, now.warm.miss_ratio, self.observed);
                 let in_full = !is_load_named;
                 is_load_named |= change.has_figure();
                 change.predicate(in_full)
@@ -146,7 +179,8 @@ impl Brief<'_> {
         if now.resolved || !has_limit {
             let policy = if asked.curve > 0 { format!(" and {}", current.policy) } else { String::new() };
             let size = if has_limit { self.observed.unit.long(present) } else { "no limit".to_owned() };
-            let change = Change::between(now.warm, point.warm, self.observed).predicate(true);
+            let change = current.cache(present).change_to(curve.cache(asked.size));
+            let change = Change::new(change, now.warm.miss_ratio, self.observed).predicate(true);
             self.need(format!("Against {size}{policy} now, that {change}."));
         }
         if let Some(objection) = self.observed.objection(current) {

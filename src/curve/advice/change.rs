@@ -1,69 +1,93 @@
-//! What going from one miss ratio to another does to the load on the backend.
+//! What going from one cache to another does to the load on the backend, in words.
 
 use super::Observed;
-use crate::curve::Band;
+use crate::curve::{Band, Difference};
 use crate::text::per_second;
 
-/// A change is little if it is surely under this share of the present misses, or under this miss ratio.
-const LITTLE: (f64, f64) = (0.1, 0.001);
+/// A change is little if it is surely under this share of the present misses.
+const LITTLE_SHARE: f64 = 0.1;
 
-/// A change is given as one figure if it is at least this many times its error.
-const LEAST_OVER_ERROR: f64 = 2.0;
+/// A change in the miss ratio of less than this is little, however few the present misses are.
+const NEXT_TO_NONE: f64 = 0.001;
+
+/// Even a little change is given in figures, if the top of its range is at most this many times the bottom.
+const WELL_KNOWN: f64 = 3.0;
+
+/// A change is given as a share of the present load only up to this many times that load.
+const LARGEST_SHARE: f64 = 10.0;
+
+/// One load stands for a band whose error is at most this share of the miss ratio.
+const NARROW_BAND: f64 = 0.05;
 
 pub enum Change {
-    /// The bands agree that there is one, and roughly how large.
-    Sure(Step),
-    /// They agree that there is one, but leave its size open. This is the gap between them.
-    AtLeast(Step),
+    /// Its direction is known.
+    Known(Step),
     Little,
     Unsure,
 }
 
+/// Each amount is a range in words, such as `520-640` or `up to 640`.
 pub struct Step {
     pub is_more: bool,
     /// Reads a second, if the trace has times.
     pub reads: Option<String>,
-    /// Of the present load, with its sign, unless that load is next to none.
+    /// The share of the present load, unless that load is next to none.
     pub share: Option<String>,
-    points: f64,
+    points: String,
 }
 
-impl Step {
-    fn new(change: f64, now: Band, observed: Observed<'_>) -> Self {
-        let share = Some(change / now.miss_ratio).filter(|share| now.miss_ratio > 0.001 && *share < 10.0);
-        Self {
-            is_more: change > 0.0,
-            reads: observed.reads_per_second.map(|reads| per_second((reads * change).abs())),
-            share: share.map(|share| format!("{:+.1$}%", 100.0 * share, usize::from(share.abs() < 0.01))),
-            points: 100.0 * change.abs(),
-        }
+/// Writes a range by its two ends, or by one if they read the same.
+pub fn span(low: String, high: String) -> String {
+    if low == high { high } else { format!("{low}-{high}") }
+}
+
+/// Writes what a cache with this band sends on, by its ends unless the band is narrow. `write` is given a miss ratio.
+pub fn load(warm: Band, has_band: bool, write: impl Fn(f64) -> String) -> String {
+    if !has_band || warm.error() <= NARROW_BAND * warm.miss_ratio {
+        write(warm.miss_ratio)
+    } else {
+        span(write(warm.low), write(warm.high))
     }
 }
 
 impl Change {
-    pub fn between(now: Band, other: Band, observed: Observed<'_>) -> Self {
-        let change = other.miss_ratio - now.miss_ratio;
-        let gap = (other.low - now.high).max(now.low - other.high);
-        if gap > 0.0 && change.abs() > LEAST_OVER_ERROR * other.error() {
-            Self::Sure(Step::new(change, now, observed))
-        } else if (other.high - now.low).max(now.high - other.low) <= (LITTLE.0 * now.miss_ratio).max(LITTLE.1) {
-            Self::Little
-        } else if gap > LITTLE.1 {
-            Self::AtLeast(Step::new(gap.copysign(change), now, observed))
-        } else {
-            Self::Unsure
+    /// `now` is the miss ratio that the change starts from.
+    pub fn new(change: Difference, now: f64, observed: Observed<'_>) -> Self {
+        let is_more = change.low + change.high > 0.0;
+        let Difference { low, high } = if is_more { change } else { change.reversed() };
+        let is_well_known = low > 0.0 && high <= WELL_KNOWN * low;
+        if !is_well_known && high <= (LITTLE_SHARE * now).max(NEXT_TO_NONE) {
+            return Self::Little;
+        } else if low < -NEXT_TO_NONE {
+            return Self::Unsure;
         }
+        let range = |write: &dyn Fn(f64) -> String| {
+            if is_well_known || low > NEXT_TO_NONE {
+                span(write(low), write(high))
+            } else {
+                format!("up to {}", write(high))
+            }
+        };
+        let share = |change: f64| {
+            let share = if is_more { change / now } else { (change / now).min(1.0) };
+            format!("{:.1$}", 100.0 * share, usize::from(share < 0.01))
+        };
+        Self::Known(Step {
+            is_more,
+            reads: observed.reads_per_second.map(|reads| range(&|change| per_second(reads * change))),
+            share: (now > NEXT_TO_NONE && high < LARGEST_SHARE * now).then(|| range(&share) + "%"),
+            points: range(&|change| format!("{:.1}", 100.0 * change)),
+        })
     }
 
     pub fn has_figure(&self) -> bool {
-        matches!(self, Self::Sure(_) | Self::AtLeast(_))
+        matches!(self, Self::Known(_))
     }
 
-    /// What follows a subject: `adds 580 backend reads/s (+21%)`. Without `in_full`, the load is not named again.
+    /// What follows a subject: `adds 520-640 backend reads/s (19-23%)`. Without `in_full`, the load is not named again.
     pub fn predicate(&self, in_full: bool) -> String {
-        let (step, bound) = match self {
-            Self::Sure(step) => (step, ""),
-            Self::AtLeast(step) => (step, " at least"),
+        let step = match self {
+            Self::Known(step) => step,
             Self::Little => return "changes little".to_owned(),
             Self::Unsure => return "is too uncertain to call".to_owned(),
         };
@@ -72,10 +96,10 @@ impl Change {
         let amount = match (&step.reads, &step.share) {
             (Some(reads), Some(share)) => format!("{reads}{per_second} ({share})"),
             (Some(reads), None) => format!("{reads}{per_second}"),
-            (None, Some(share)) if in_full => format!("{} {preposition} the backend's load", &share[1..]),
-            (None, Some(share)) => share[1..].to_owned(),
-            (None, None) => format!("{:.1} misses in each 100 reads", step.points),
+            (None, Some(share)) if in_full => format!("{share} {preposition} the backend's load"),
+            (None, Some(share)) => share.clone(),
+            (None, None) => format!("{} misses in each 100 reads", step.points),
         };
-        format!("{verb}{bound} {amount}")
+        format!("{verb} {amount}")
     }
 }

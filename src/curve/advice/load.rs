@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::change::Change;
+use super::change::{Change, load};
 use super::{Advice, Observed};
-use crate::curve::{Band, Curve};
+use crate::curve::{Band, Curve, Difference};
 use crate::text::{self, per_second};
 use crate::unit::Unit;
 
@@ -18,6 +18,8 @@ pub struct Scaled {
     pub setting: Option<String>,
     pub resolved: bool,
     pub warm: Band,
+    /// What this size would add to the present miss ratio.
+    pub change: Difference,
     /// `None` if the trace has no times.
     pub backend_reads_per_second: Option<f64>,
     /// `None` if it has no sizes, too.
@@ -37,14 +39,21 @@ impl Scaled {
             setting: observed.server.map(|server| server.setting(point.size)),
             resolved: point.resolved,
             warm: point.warm,
+            change: curve.cache(cache_size).change_to(curve.cache(point.size)),
             backend_reads_per_second: reads,
             backend_bytes_per_second: bytes,
         }
     }
 
-    pub(super) fn load(&self) -> Option<String> {
-        let bytes = self.backend_bytes_per_second.map(|bytes| format!(" ({}/s)", text::bytes(bytes as u64)));
-        Some(format!("{} reads/s{}", per_second(self.backend_reads_per_second?), bytes.unwrap_or_default()))
+    /// `None` if the trace has no times.
+    pub(super) fn load(&self, curve: &Curve, observed: Observed<'_>) -> Option<String> {
+        let (all_reads, warm) = (observed.reads_per_second?, self.warm);
+        let reads = load(warm, curve.has_band(), |ratio| per_second(all_reads * ratio));
+        let bytes = self.backend_bytes_per_second.filter(|_| warm.miss_ratio > 0.0).map(|bytes| {
+            let bytes = load(warm, curve.has_band(), |ratio| text::bytes((bytes * ratio / warm.miss_ratio) as u64));
+            format!(" ({bytes}/s)")
+        });
+        Some(format!("{reads} reads/s{}", bytes.unwrap_or_default()))
     }
 }
 
@@ -58,15 +67,16 @@ impl Advice {
             } else if !other.resolved {
                 return format!("{name} ({size}) is outside the sizes modelled.");
             }
-            let load = match Change::between(now.warm, other.warm, observed) {
-                Change::Sure(step) if now.resolved => match (step.reads, step.share) {
-                    (Some(reads), share) => format!(
-                        ": {reads} {} reads/s{}",
-                        if step.is_more { "more" } else { "fewer" },
-                        share.map(|share| format!(" ({share})")).unwrap_or_default()
-                    ),
-                    (None, share) => share.map(|share| format!(": {share} backend load")).unwrap_or_default(),
-                },
+            let load = match Change::new(other.change, now.warm.miss_ratio, observed) {
+                Change::Known(step) if now.resolved => {
+                    let [reads_are, load_is] = if step.is_more { ["more"; 2] } else { ["fewer", "less"] };
+                    match (step.reads, step.share) {
+                        (Some(reads), Some(share)) => format!(": {reads} {reads_are} reads/s ({share})"),
+                        (Some(reads), None) => format!(": {reads} {reads_are} reads/s"),
+                        (None, Some(share)) => format!(": {share} {load_is} backend load"),
+                        (None, None) => String::new(),
+                    }
+                }
                 _ => String::new(),
             };
             let size = other.setting.as_ref().map_or(size.clone(), |setting| format!("{size}, `{setting}`"));

@@ -1,10 +1,12 @@
 //! The answers: is the cache the right size, and would another policy do better?
 //!
-//! Advice rests on the warm figures, and says only what holds across their bands.
+//! Advice rests on the warm figures, and says only what holds across their bands. Two caches are compared by their
+//! [`Difference`](super::Difference).
 
 mod brief;
 mod change;
 mod load;
+mod policies;
 mod server;
 mod shrink;
 #[cfg(test)]
@@ -17,16 +19,13 @@ use serde::Serialize;
 
 use super::{Band, Cliff, Curve, Point, WorstPeriods};
 use crate::logged::Logged;
-use crate::policy::Rule;
 use crate::server::Server;
 use crate::text::{count, duration, percent};
 use crate::unit::Unit;
 pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
 pub use load::SCALES;
 use load::Scaled;
-
-/// Less than this is not worth changing a policy for, whatever the bands.
-const LEAST_GAIN: f64 = 0.001;
+use policies::Better;
 
 /// With fewer reads, a cost that matters may not have shown itself even once in their later half.
 const ENOUGH_READS: f64 = 10_000.0;
@@ -110,30 +109,10 @@ pub struct Advice {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Better {
-    pub policy: String,
-    pub miss_ratio: f64,
-    pub warm: Band,
-}
-
-#[derive(Clone, Debug, Serialize)]
 pub struct TargetSize {
     pub policy: String,
     /// `None` if no size is sure to meet the target.
     pub size: Option<u64>,
-}
-
-impl Curve {
-    /// The least that a running cache may miss. One that has only just filled is taken as not full yet.
-    fn least_warm(&self, point: &Point) -> f64 {
-        let is_unsettled = point.size > self.support.settled_to && point.size < self.support.roomy_from;
-        (point.warm.low - if is_unsettled { self.support.recent_first_touches } else { 0.0 }).max(0.0)
-    }
-
-    /// For code that has checked that there were reads.
-    fn point(&self, size: u64) -> Point {
-        self.at(size).unwrap_or(Point { size, ..Point::NO_CACHE })
-    }
 }
 
 impl Advice {
@@ -217,7 +196,10 @@ impl Advice {
         let (now, unit) = (curve.point(size), observed.unit);
         (self.miss_ratio, self.warm, self.resolved) = (Some(now.miss_ratio), Some(now.warm), Some(now.resolved));
         self.sizes = SCALES.iter().map(|&scale| Scaled::new(curve, size, scale, observed)).collect();
-        let load = self.sizes[1].load().filter(|_| now.resolved).map(|load| format!(": {load} reach the backend"));
+        let load = self.sizes[1]
+            .load(curve, observed)
+            .filter(|_| now.resolved)
+            .map(|load| format!(": {load} reach the backend"));
         self.say(format!(
             "At {}, a running {} cache misses {} of reads{}.",
             unit.long(size),
@@ -233,23 +215,6 @@ impl Advice {
                 "No advice: nothing under {} is resolved. A --max-size near this size would help.",
                 unit.long(curve.resolved_from())
             ));
-        }
-    }
-
-    fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64, observed: Observed<'_>) {
-        // No cache can run OPT.
-        let real = others.iter().filter(|curve| curve.policy.rule != Rule::Opt).map(|curve| (curve, curve.point(size)));
-        let Some((best, point)) = real.min_by(|a, b| a.1.warm.high.total_cmp(&b.1.warm.high)) else { return };
-        let now = current.point(size);
-        if current.least_warm(&now) - point.warm.high > LEAST_GAIN {
-            self.better_policy =
-                Some(Better { policy: best.policy.to_string(), miss_ratio: point.miss_ratio, warm: point.warm });
-            let gain = 100.0 * (now.warm.miss_ratio - point.warm.miss_ratio);
-            let setting = observed.server.and_then(|server| server.policy_setting(best));
-            let name = setting.map_or(best.policy.to_string(), |setting| format!("`{setting}`"));
-            self.say(format!("{name} is better here: {}, {gain:.1} points fewer.", best.describe(point.warm)));
-        } else {
-            self.say("No other policy is measurably better here.".to_owned());
         }
     }
 
@@ -299,10 +264,5 @@ fn smallest_meeting(curve: &Curve, target: f64) -> Option<u64> {
         first.resolved && rest.iter().take_while(|point| point.size <= first.size.saturating_mul(2)).all(meets)
     };
     let place = (0..curve.points.len()).find(holds_on)?;
-    let (mut low, mut high) = (curve.points[place.saturating_sub(1)].size, curve.points[place].size);
-    while high - low > 1 {
-        let middle = low.midpoint(high);
-        (low, high) = if meets(&curve.point(middle)) { (low, middle) } else { (middle, high) };
-    }
-    Some(high)
+    Some(curve.first_between(curve.points[place.saturating_sub(1)].size, curve.points[place].size, meets))
 }

@@ -27,16 +27,6 @@ fn tolerance(miss_ratio: f64) -> f64 {
     (miss_ratio * TOLERATED_MISSES).clamp(TOLERATED_AT_LEAST, TOLERATED_AT_MOST)
 }
 
-/// The most by which the smaller cache may miss more than the larger.
-fn most_lost(curve: &Curve, smaller: &Point, larger: &Point) -> f64 {
-    // The same keys are behind both figures, so most of their error is shared, and counts only once.
-    let is_settled = larger.resolved && larger.size <= curve.support.settled_to;
-    let across_bands = smaller.warm.high - if is_settled { larger.warm.miss_ratio } else { curve.least_warm(larger) };
-    // If neither has ever evicted, their errors are one and the same, and only new objects can tell them apart.
-    let is_roomy = smaller.size >= curve.support.roomy_from && larger.resolved;
-    if is_roomy { across_bands.min(curve.support.recent_first_touches) } else { across_bands }
-}
-
 /// The smallest size, with its headroom, down to which every size passes `holds`.
 fn smallest_holding(curve: &Curve, size: u64, holds: impl Fn(&Point) -> bool) -> Option<u64> {
     let below = std::iter::successors(Some(size), |&size| size.checked_sub(size / STEPS + 1)).skip(1);
@@ -51,24 +41,26 @@ fn smallest_holding(curve: &Curve, size: u64, holds: impl Fn(&Point) -> bool) ->
 impl Advice {
     pub(super) fn judge_size(&mut self, curve: &Curve, size: u64, observed: Observed<'_>) {
         let (now, twice, unit) = (curve.point(size), curve.point(size.saturating_mul(2)), observed.unit);
-        let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).warm.miss_ratio < now.warm.low;
+        let change_to = |other: u64| curve.cache(size).change_to(curve.cache(other));
+        // At the foot itself the band is as wide as the cliff is high, so the gain is set against the present error only.
+        let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).miss_ratio < now.doubt.if_missed.low;
         self.next_cliff = curve.cliffs().into_iter().find(is_gain);
 
         let allowed = tolerance(now.warm.miss_ratio);
-        let on_average = |smaller: &Point| most_lost(curve, smaller, &now) <= allowed;
+        let on_average = |smaller: &Point| change_to(smaller.size).high <= allowed;
         let in_worst = |smaller: u64| observed.worst.cost(smaller, size);
         let always = smallest_holding(curve, size, |smaller| {
             let saves_memory = observed.server.is_none_or(|server| smaller.size >= server.state.least_size);
             saves_memory && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
         });
         // A server's own misses cannot tell of larger sizes for a long while, and that is said apart.
-        let may_gain = observed.server.is_none()
-            && now.warm.miss_ratio - curve.least_warm(&twice) > WORTH_GROWING
-            && most_lost(curve, &now, &twice) > WORTH_GROWING;
+        let gain = change_to(twice.size).reversed();
+        let may_gain = observed.server.is_none() && gain.high > WORTH_GROWING;
         let is_under_cliff = self.next_cliff.is_some_and(|cliff| cliff.from <= twice.size);
-        let sure_gain = curve.least_warm(&now) - twice.warm.high > WORTH_GROWING;
+        let sure_gain = gain.low > WORTH_GROWING;
         let smaller = curve.point(size - size / 4);
-        let looks_level = smaller.warm.miss_ratio - now.warm.miss_ratio <= allowed;
+        let looks_level = smaller.miss_ratio - now.miss_ratio <= allowed;
+        let is_filling = now.doubt.settled == 0.0 && curve.support.recent_first_touches > allowed;
 
         // Each verdict is a few words, which the screen shows alone, and the rest of its sentences.
         let unknown = |why: String| ("It is not known yet whether it could shrink".to_owned(), format!(": {why}."));
@@ -111,10 +103,10 @@ impl Advice {
                     100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
                 ),
             ),
-            (None, None) if smaller.resolved && curve.least_warm(&smaller) > now.warm.high => {
+            (None, None) if smaller.resolved && change_to(smaller.size).low > 0.0 => {
                 ("Shrinking costs misses".to_owned(), at_smaller())
             }
-            (None, None) if size > curve.support.settled_to && curve.support.recent_first_touches > allowed => {
+            (None, None) if is_filling => {
                 let settled = "That is settled once a cache of this size has been full for a while, or they die away";
                 let share = percent(curve.support.recent_first_touches);
                 unknown(format!("{share} of recent reads are of new objects. {settled}"))
@@ -139,7 +131,7 @@ impl Advice {
         if let Some(cliff) = self.next_cliff {
             // A cache just short of a cliff gains nothing, so this is as far on as the foot may lie.
             let to = (cliff.to as f64 * (1.0 + curve.shift(cliff.to)).powi(2)) as u64;
-            let is_past = |point: &&Point| point.size >= to && point.warm.error() < cliff.drop / 4.0;
+            let is_past = |point: &&Point| point.size >= to && point.band().error() < cliff.drop / 4.0;
             let to = curve.points.iter().find(is_past).map_or(to, |point| point.size);
             let foot = curve.point(to).warm;
             self.say(format!(

@@ -55,7 +55,8 @@ fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -
     let (duration, worst) = (Some(Duration::from_secs(60)), &WorstPeriods::default());
     let observed =
         Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None, logged: None };
-    let sentences = brief(curves, Question { cache_size, target: None }, observed, WhatIf { curve, size });
+    let sentences =
+        brief(curves, Question { cache_size, target: None }, observed, WhatIf { curve, size, is_chosen: true });
     sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ")
 }
 

@@ -3,7 +3,7 @@
 use super::{Color, Drawing, FAINT, GRID, INK, MARGIN, Shape, WIDTH};
 use crate::curve::{Curve, Point};
 use crate::report::answer::Answer;
-use crate::report::{Axis, Query, knee};
+use crate::report::{Axis, Query, least};
 use crate::text::round_step;
 use crate::{Snapshot, Unit};
 
@@ -75,7 +75,10 @@ fn axis(answer: &Answer, snapshot: &Snapshot, query: &Query) -> Axis {
     let present = Some(answer.size).filter(|_| answer.is_present);
     match &query.sizes {
         Some(sizes) => Axis { from: 0, to: sizes.iter().copied().chain(present).max().unwrap_or(1).max(1), log: false },
-        None => Axis::fitted(present, knee(snapshot).unwrap_or(1), snapshot.range(), snapshot.unit),
+        None => {
+            let bend = least(snapshot).map_or(1, |least| least.smallest());
+            Axis::fitted(present, bend, snapshot.range(), snapshot.unit)
+        }
     }
 }
 
@@ -134,7 +137,7 @@ impl Chart<'_> {
 
     fn mark_size(&mut self, answer: &Answer, unit: Unit) {
         if (self.axis.from..=self.axis.to).contains(&answer.size) {
-            let (x, name) = (self.x(answer.size), if answer.is_present { "now" } else { "knee" });
+            let (x, name) = (self.x(answer.size), answer.name());
             self.page.rule((x, self.top), (x, self.y(0.0)), INK, &[4.0, 4.0]);
             let at = (x.min(RIGHT - 12.0), self.top - 5.0);
             self.page.text(format!("{name}: {}", unit.short(answer.size)), at, 0.5, 12.0, INK);

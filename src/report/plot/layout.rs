@@ -17,9 +17,10 @@ const LINE_HEIGHT: f32 = 20.0;
 /// Where the table's figures begin, and its cliffs.
 const COLUMNS: [f32; 4] = [290.0, 425.0, 560.0, 695.0];
 
-pub fn drawing(snapshot: &Snapshot, query: &Query) -> Drawing {
+/// `spell` gives a source's name as the format can show it.
+pub fn drawing(snapshot: &Snapshot, query: &Query, spell: fn(&str) -> String) -> Drawing {
     let mut page = Drawing { shapes: Vec::new(), height: 40.0 };
-    heading(&mut page, snapshot);
+    heading(&mut page, snapshot, spell);
     match Answer::of(snapshot, query) {
         Some(answer) => {
             sentences(&mut page, &answer, snapshot, query);
@@ -32,8 +33,8 @@ pub fn drawing(snapshot: &Snapshot, query: &Query) -> Drawing {
     page
 }
 
-fn heading(page: &mut Drawing, snapshot: &Snapshot) {
-    let names = snapshot.sources.iter().map(|source| &*source.name).collect::<Vec<_>>().join(", ");
+fn heading(page: &mut Drawing, snapshot: &Snapshot, spell: fn(&str) -> String) {
+    let names = snapshot.sources.iter().map(|source| spell(&source.name)).collect::<Vec<_>>().join(", ");
     page.text(format!("Miss ratio by cache size: {}", shortened(&names, 48)), (MARGIN, page.height), 0.0, 19.0, INK);
     let reads = snapshot.curves.first().map_or(0, |curve| curve.traffic.reads.round() as u64);
     let reads = if snapshot.window.is_some() { reads } else { snapshot.reads };

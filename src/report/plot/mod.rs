@@ -1,6 +1,7 @@
 //! Draws curves as SVG, PNG or PDF: one list of shapes, and a small painter for each format.
 
 mod chart;
+mod font;
 mod layout;
 mod pdf;
 mod png;
@@ -63,21 +64,22 @@ impl Drawing {
 pub struct Picture {
     pub path: PathBuf,
     paint: fn(&Drawing) -> anyhow::Result<Vec<u8>>,
+    /// Gives a name as the format can show it.
+    spell: fn(&str) -> String,
 }
 
 impl Picture {
     pub fn new(path: impl AsRef<Path>) -> Result<Self, &'static str> {
         let path = path.as_ref().to_owned();
-        let paint = match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
-            Some("svg") => svg::paint,
-            Some("png") => png::paint,
-            Some("pdf") => pdf::paint,
-            _ => return Err("the name must end in .svg, .png or .pdf"),
-        };
-        Ok(Self { path, paint })
+        match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+            Some("svg") => Ok(Self { path, paint: svg::paint, spell: str::to_owned }),
+            Some("png") => Ok(Self { path, paint: png::paint, spell: font::spelled_out }),
+            Some("pdf") => Ok(Self { path, paint: pdf::paint, spell: font::spelled_out }),
+            _ => Err("the name must end in .svg, .png or .pdf"),
+        }
     }
 }
 
 pub fn plot(snapshot: &Snapshot, query: &Query, picture: &Picture) -> anyhow::Result<Vec<u8>> {
-    (picture.paint)(&layout::drawing(snapshot, query))
+    (picture.paint)(&layout::drawing(snapshot, query, picture.spell))
 }

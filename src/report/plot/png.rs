@@ -1,21 +1,16 @@
 //! Shapes as PNG, with a font that is built in.
 
 use anyhow::Context;
-use skrifa::instance::{LocationRef, Size};
-use skrifa::outline::OutlinePen;
-use skrifa::{FontRef, MetadataProvider};
 use tiny_skia::{FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 
+use super::font::outline;
 use super::{Color, Drawing, Shape, WIDTH};
 
 /// Sharp on a screen of high density.
 const PIXELS_A_POINT: f32 = 2.0;
 
-const DAMAGED_FONT: &str = "the built-in font is damaged";
-
 pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
     let height = drawing.height;
-    let font = FontRef::new(dejavu::sans::regular()).ok().context(DAMAGED_FONT)?;
     let mut canvas = Pixmap::new((WIDTH * PIXELS_A_POINT) as u32, (height * PIXELS_A_POINT) as u32)
         .context("the picture has no size")?;
     canvas.fill(tiny_skia::Color::WHITE);
@@ -35,27 +30,15 @@ pub fn paint(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
                 .iter()
                 .for_each(|path| canvas.fill_path(path, &ink(*color), FillRule::Winding, scale, None)),
             Shape::Text { text, at, anchor, size, color } => {
-                let pen = outlined(text, &font, Size::new(*size))?;
-                let place = scale.pre_translate(at.0 - anchor * pen.left, at.1).pre_scale(1.0, -1.0);
-                pen.path
-                    .finish()
-                    .iter()
-                    .for_each(|path| canvas.fill_path(path, &ink(*color), FillRule::Winding, place, None));
+                let outline = outline(text, *size)?;
+                let place = scale.pre_translate(at.0 - anchor * outline.width, at.1).pre_scale(1.0, -1.0);
+                if let Some(path) = &outline.path {
+                    canvas.fill_path(path, &ink(*color), FillRule::Winding, place, None);
+                }
             }
         }
     }
     Ok(canvas.encode_png()?)
-}
-
-fn outlined(text: &str, font: &FontRef<'_>, size: Size) -> anyhow::Result<Pen> {
-    let (characters, outlines) = (font.charmap(), font.outline_glyphs());
-    let metrics = font.glyph_metrics(size, LocationRef::default());
-    let mut pen = Pen { path: PathBuilder::new(), left: 0.0 };
-    for glyph in text.chars().map(|character| characters.map(character).unwrap_or_default()) {
-        outlines.get(glyph).and_then(|outline| outline.draw(size, &mut pen).ok()).context(DAMAGED_FONT)?;
-        pen.left += metrics.advance_width(glyph).unwrap_or(0.0);
-    }
-    Ok(pen)
 }
 
 fn ink([red, green, blue]: Color) -> Paint<'static> {
@@ -69,32 +52,4 @@ fn through(points: &[(f32, f32)]) -> Option<Path> {
     path.move_to(first.0, first.1);
     rest.iter().for_each(|&(x, y)| path.line_to(x, y));
     path.finish()
-}
-
-/// Gathers a line of glyphs into one path.
-struct Pen {
-    path: PathBuilder,
-    left: f32,
-}
-
-impl OutlinePen for Pen {
-    fn move_to(&mut self, x: f32, y: f32) {
-        self.path.move_to(self.left + x, y);
-    }
-
-    fn line_to(&mut self, x: f32, y: f32) {
-        self.path.line_to(self.left + x, y);
-    }
-
-    fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
-        self.path.quad_to(self.left + x1, y1, self.left + x, y);
-    }
-
-    fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
-        self.path.cubic_to(self.left + x1, y1, self.left + x2, y2, self.left + x, y);
-    }
-
-    fn close(&mut self) {
-        self.path.close();
-    }
 }

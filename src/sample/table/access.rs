@@ -111,6 +111,9 @@ impl Table {
         if sample.size == 0 && is_read && old.is_tracked {
             draw.size_level = old.size_level;
         }
+        if sample.size != 0 && sample.size != old.size && old.size_known {
+            self.census.net_growth += f64::from(old.weight) * (sample.size as f64 - old.size as f64);
+        }
         if !self.newest.0.takes(draw) {
             return self.release(slot, ops);
         }
@@ -148,7 +151,7 @@ impl Table {
             self.announce_clock(&mut ops.thin);
             push_access(&mut ops.thin, access);
         }
-        self.census.by_size.add(size, weight);
+        self.census.accesses_by_size.add(size, weight);
         if is_read && sample.size == 0 {
             self.has_unsized_reads = true;
             self.census.unsized_reads.add(size as f64, weight);

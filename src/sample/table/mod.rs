@@ -213,8 +213,8 @@ impl Table {
     /// The present moment, in a stream that has had so many reads.
     #[inline]
     pub fn moment(&self, reads: u64) -> Moment {
-        let Census { cold_reads, absent_reads, first_reads, first_hits, idle_reads, .. } = self.census;
-        Moment { reads, cold_reads, absent_reads, first_reads, first_hits, idle_reads }
+        let Census { cold_reads, absent_reads, first_reads, first_hits, idle_reads, largest, .. } = self.census;
+        Moment { reads, cold_reads, absent_reads, first_reads, first_hits, idle_reads, largest }
     }
 
     /// The hashes that may be sampled for their size alone.
@@ -241,7 +241,7 @@ impl Table {
 
     #[inline(never)]
     fn record_growth(&mut self, reads: u64) {
-        self.growth.record(self.census.live_bytes as u64, self.moment(reads));
+        self.growth.record(&self.census, self.moment(reads));
     }
 
     fn budget(&self) -> Option<Budget> {

@@ -126,7 +126,7 @@ impl Table {
 
     /// No rung is larger than `max_size`, so the main sample need never be thinner than this.
     pub(super) fn main_level_for_max_size(&self, limit: usize) -> Level {
-        let level = |size: u64| level_of(size as f64 / self.rates.mean_size.max(1.0) / limit as f64 * scale_of(1));
+        let level = |size: u64| level_of(self.census.usual_objects_in(size) / limit as f64 * scale_of(1));
         self.settings.max_size.map_or(MAX_LEVEL, level).min(MAX_LEVEL)
     }
 

@@ -27,7 +27,7 @@ impl Table {
         if self.is_thin(draw) {
             push_access(&mut ops.thin, access);
         }
-        self.census.by_size.add(size, weight);
+        self.census.accesses_by_size.add(size, weight);
         self.census.uncosted_reads.add(1.0, weight);
         if is_unsized {
             self.has_unsized_reads = true;

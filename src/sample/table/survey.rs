@@ -90,10 +90,11 @@ impl Table {
 fn horizon(newest_first: &[Entry], size: f64, is_partial: bool) -> u64 {
     let (mut room, largest_step) =
         if is_partial { (size * HORIZON_MARGIN, size * LARGEST_STEP) } else { (size, size / 2.0) };
-    let first_outside = newest_first.iter().filter(|entry| entry.is_live()).find(|entry| {
-        room -= (f64::from(entry.weight) * entry.size as f64).min(largest_step);
-        room < 0.0
-    });
+    let first_outside =
+        newest_first.iter().filter(|entry| entry.is_live() && entry.size as f64 <= size).find(|entry| {
+            room -= (f64::from(entry.weight) * entry.size as f64).min(largest_step);
+            room < 0.0
+        });
     first_outside.map_or(0, |entry| entry.last_tick)
 }
 

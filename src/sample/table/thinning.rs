@@ -6,7 +6,7 @@ use super::survey::{Retirement, Survey};
 use super::{Budget, Scheme, Table};
 use crate::sample::census::Mean;
 use crate::sample::rates::{MAX_LEVEL, scale_of};
-use crate::sample::{Census, Filter, Level, Op, Ops, Rate, Slot, Sweep, Zone, zone_at};
+use crate::sample::{Census, Filter, Level, Op, Ops, Rate, Slot, Sweep, Zone, level_of, zone_at};
 
 /// Retired objects that are kept for the census, which then knows the working set to about 1%.
 const MAX_RETIRED: usize = 8192;
@@ -237,21 +237,26 @@ impl Table {
     /// Counts the entries afresh, which also sheds the rounding errors of the running sums.
     pub(super) fn recount(&mut self) {
         let largest_lump = if self.budget().is_some() { scale_of(self.plan.pivot) } else { f64::INFINITY };
-        let (mut census, mut tracked) = (Census { objects: 0.0, bytes: 0.0, live_bytes: 0.0, ..self.census }, 0);
-        let (mut objects, mut bytes, mut lumps) = (0.0, 0.0, 0.0);
+        let (live_bytes_by_size, size_mix) = Default::default();
+        let mut census =
+            Census { objects: 0.0, bytes: 0.0, live_bytes: 0.0, live_bytes_by_size, size_mix, ..self.census };
+        let mut tracked = 0;
         for entry in &self.entries {
             census.count(entry.weight.into(), entry.size, entry.is_live());
             if entry.is_tracked {
-                let (weight, size) = (f64::from(entry.weight), entry.size as i64 as f64);
+                let size = entry.size as i64 as f64;
                 let lump = if entry.size_level > 0 && size > largest_lump { largest_lump } else { size };
-                (objects, bytes, lumps) = (objects + weight, bytes + weight * size, lumps + weight * size * lump);
+                census.size_mix.add(entry.size, entry.weight.into(), lump);
                 tracked += 1;
             }
         }
-        (self.census, self.tracked) = (census, tracked);
-        if objects > 0.0 {
-            (self.rates.mean_size, self.census.lump_size) = (bytes / objects, lumps / bytes);
+        if tracked > 0 {
+            self.rates.mean_size = census.size_mix.mean_size(u64::MAX);
+            self.rates.skew = level_of(self.rates.mean_size / census.size_mix.usual_size(&census.accesses_by_size));
+        } else {
+            census.size_mix = self.census.size_mix;
         }
+        (self.census, self.tracked) = (census, tracked);
         self.forgotten_size = self.has_unsized_reads.then(|| self.mean_forgotten_size()).flatten();
         self.recount_main();
     }

@@ -2,13 +2,14 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Context;
 
 use super::cursor::FINGERPRINT;
 use super::identity::{Identities, Identity};
 use super::open_file::OpenFile;
+use super::rotations::{birth, rotations_since};
 use super::watch::Watch;
 use crate::format::{Ending, Options, Precedent};
 use crate::source::compression::Compression;
@@ -23,6 +24,9 @@ const RENAMED_QUIET: Duration = Duration::from_secs(300);
 /// Past this many open files, the quiet ones go sooner.
 const MOST_OPEN: usize = 32;
 
+/// A file's times come from a clock that may lag by a tick of the kernel, which is 10 ms at most.
+const FILE_CLOCK_LAG: Duration = Duration::from_millis(20);
+
 pub struct Log {
     /// Oldest first.
     files: Vec<OpenFile>,
@@ -33,12 +37,28 @@ pub struct Log {
     /// The file whose stream may still hold events back.
     last_read: Option<Identity>,
     buffer: Vec<u8>,
+    /// The file that had the followed name at the last look.
+    named: Option<Identity>,
+    /// A rotation that began at this time or later, and is not open, had the name only between two looks.
+    unseen_from: SystemTime,
+    /// How many files were found to have taken the name since the first.
+    new_files: u64,
 }
 
 impl Log {
     pub fn new(options: &Options, identities: Identities) -> Self {
         let options = Options { precedent: Some(Precedent::default()), ..options.clone() };
-        Self { files: Vec::new(), followed: None, identities, options, last_read: None, buffer: Vec::new() }
+        Self {
+            files: Vec::new(),
+            followed: None,
+            identities,
+            options,
+            last_read: None,
+            buffer: Vec::new(),
+            named: None,
+            unseen_from: SystemTime::now() - FILE_CLOCK_LAG,
+            new_files: 0,
+        }
     }
 
     /// Adds the next file. Only the newest of a series is followed by its name, since the other names
@@ -50,6 +70,7 @@ impl Log {
         if is_named {
             self.identities.follow(path);
             self.followed = Some((path.to_owned(), recording.clone()));
+            self.named = Some(Identity::of(&metadata));
         }
         let is_recent = metadata.modified()?.elapsed().unwrap_or_default() < RENAMED_QUIET;
         let is_followed = is_named || (self.options.is_live && is_recent && !Compression::is_in_name(path));
@@ -73,7 +94,9 @@ impl Log {
         let watch = Watch::new(self.followed.as_ref().map(|followed| followed.0.as_path()));
         let mut paused = Instant::now();
         loop {
+            let new_files = watch.new_files();
             self.catch_up(output)?;
+            self.warn_of_lost_files(new_files);
             if output.is_closed() {
                 return self.abandon(output);
             } else if self.files.is_empty() && self.followed.is_none() {
@@ -133,7 +156,8 @@ impl Log {
     }
 
     fn look_for_new_file(&mut self) {
-        let Some((path, recording)) = &self.followed else { return };
+        let Some((path, recording)) = self.followed.clone() else { return };
+        let looked = SystemTime::now();
         let named = path.metadata().ok().filter(std::fs::Metadata::is_file).as_ref().map(Identity::of);
         recording.status.lock().absence =
             named.is_none().then_some("the file is gone; a new one of that name will be read");
@@ -141,9 +165,22 @@ impl Log {
             let is_renamed = Some(file.claim.identity()) != named;
             file.has_grown &= std::mem::replace(&mut file.is_renamed, is_renamed) == is_renamed;
         }
-        if named.is_none_or(|identity| self.identities.is_claimed(identity)) {
-            return;
+        let is_replaced = std::mem::replace(&mut self.named, named) != named;
+        let Some(identity) = named else { return };
+        // It is opened before the search for others, in which time it could lose the name in its turn.
+        let newest = if self.identities.is_claimed(identity) { None } else { self.open_new(&path, &recording) };
+        if is_replaced {
+            let missed = rotations_since(&path, self.unseen_from);
+            let missed: Vec<_> = missed.iter().filter_map(|path| self.open_new(path, &recording)).collect();
+            self.new_files += 1 + missed.len() as u64;
+            self.files.extend(missed);
         }
+        self.files.extend(newest);
+        self.unseen_from = self.unseen_from.max(looked - FILE_CLOCK_LAG);
+    }
+
+    /// `None` if it is being read already, or cannot be opened.
+    fn open_new(&self, path: &Path, recording: &Recording) -> Option<OpenFile> {
         let open = || {
             let file = File::open(path)?;
             let claim = self.identities.claim(Identity::of(&file.metadata()?));
@@ -153,14 +190,27 @@ impl Log {
             Ok(Some(mut file)) => {
                 recording.status.note("it was replaced, and the new file is being read from its start");
                 file.has_grown = true;
-                self.files.push(file);
+                return Some(file);
             }
             Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
-                recording
-                    .status
-                    .note(format!("it was replaced, and the new file could not be opened at once: {error}"));
+                let note = format!("it was replaced, and the new file could not be opened at once: {error}");
+                recording.status.note(note);
             }
             _ => {}
+        }
+        None
+    }
+
+    /// `new_files` had taken the name before the last look began. While no file has the name, they are not looked for.
+    fn warn_of_lost_files(&self, new_files: u64) {
+        if let Some((_, recording)) = &self.followed
+            && self.named.is_some()
+            && new_files > self.new_files
+        {
+            recording.status.note(
+                "warning: it was replaced more than once between two looks, and a file was deleted, compressed or \
+                 moved away before it could be read; its lines are in no count",
+            );
         }
     }
 
@@ -193,6 +243,10 @@ impl Log {
 
     fn close(&mut self, place: usize, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
         let mut file = self.files.remove(place);
+        // Once it is closed, only its age keeps it from being taken for a file that was missed.
+        if let Ok(began) = file.metadata().and_then(|metadata| birth(&metadata)) {
+            self.unseen_from = self.unseen_from.max(began.min(SystemTime::now()) + Duration::from_nanos(1));
+        }
         output.begin(&file.recording);
         let outcome = if file.is_followed {
             file.stream.finish(Ending::Whole, output)

@@ -55,9 +55,13 @@ impl OpenFile {
         })
     }
 
+    pub fn metadata(&self) -> std::io::Result<std::fs::Metadata> {
+        self.cursor.file.metadata()
+    }
+
     /// The offset up to which it is to be read for now.
     pub fn measure(&mut self) -> anyhow::Result<u64> {
-        let length = self.cursor.file.metadata().context("cannot read it")?.len();
+        let length = self.metadata().context("cannot read it")?.len();
         self.has_grown |= std::mem::replace(&mut self.length, length) < length;
         Ok(if self.is_followed { length } else { u64::MAX })
     }
@@ -90,7 +94,8 @@ impl OpenFile {
         let (status, read) = (&self.recording.status, self.cursor.offset);
         self.stream.finish(Ending::CutOff, output)?;
         if self.is_followed {
-            status.note("it was truncated, and is being read from its new start");
+            status
+                .note("it was truncated, and is being read from its new start; lines cut away unread are in no count");
             self.stream = Stream::new(&self.options, status.clone());
             self.cursor.seek(0)?;
         } else {

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use crate::event::{Event, Micros, Sink};
 use crate::format::{Ending, Options, PREFIX};
@@ -82,6 +83,28 @@ pub fn is_compressed_copy(path: &Path, given: &[&Path]) -> bool {
         let copied = start(path);
         !copied.is_empty() && start(&plain).starts_with(&copied)
     }
+}
+
+/// When a file began, or when it was last written if its file system does not keep that.
+pub fn birth(file: &std::fs::Metadata) -> std::io::Result<SystemTime> {
+    file.created().or_else(|_| file.modified())
+}
+
+/// Finds the rotations of a log that began at `since` or later, oldest first. Compressed ones are left out, since they
+/// may be new copies of old files.
+pub fn rotations_since(live: &Path, since: SystemTime) -> Vec<PathBuf> {
+    let folder = live.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let is_recent =
+        |path: &Path| path.metadata().is_ok_and(|file| file.is_file() && birth(&file).is_ok_and(|at| at >= since));
+    let mut found = Vec::new();
+    for path in folder.read_dir().into_iter().flatten().flatten().map(|entry| live.with_file_name(entry.file_name())) {
+        let (name, age) = live_name(&path, &[live]);
+        if name == live && age < Age::Compressed && !Compression::is_in_name(&path) && is_recent(&path) {
+            found.push((age, path));
+        }
+    }
+    found.sort();
+    found.into_iter().map(|(_, path)| path).collect()
 }
 
 /// The name that the file had while it was written, if it looks like a rotation.

@@ -42,7 +42,7 @@ struct Contents {
     is_seen_midway: bool,
     /// Its length then.
     seen_bytes: u64,
-    /// Whether it had a followed name when the reader looked.
+    /// Whether it had a name when the reader looked.
     is_known: bool,
 }
 
@@ -103,9 +103,9 @@ impl World {
         self.cut_off += u64::from(std::mem::take(&mut contents.is_seen_midway));
     }
 
-    /// The reader looks. It can see the files that it holds, and those that now have a followed name.
-    fn look(&mut self, names: usize) {
-        self.files.iter_mut().rev().take(names).for_each(|file| file.1.is_known = true);
+    /// The reader looks. It can see the files that it holds, and the three that still have a name.
+    fn look(&mut self) {
+        self.files.iter_mut().rev().take(3).for_each(|file| file.1.is_known = true);
         for (file, contents) in self.files.iter_mut().filter(|file| file.1.is_known) {
             self.expected.append(&mut contents.unseen);
             contents.is_seen_midway = contents.unfinished.is_some();
@@ -130,7 +130,7 @@ fn play(seed: u64, names: usize) {
     };
     let mut logs: Vec<_> = ["web.log", "web.log.1"][..names].iter().map(open).collect();
     let mut look = |world: &mut World, later: u64| {
-        world.look(names);
+        world.look();
         for log in &mut logs {
             log.catch_up(&mut arrived).map_err(|failure| failure.1).unwrap();
             log.pause(Instant::now() + Duration::from_secs(later), &mut arrived).map_err(|failure| failure.1).unwrap();

@@ -57,7 +57,7 @@ fn sentences(state: &State) -> Vec<Sentence> {
         true => Observed { duration: None, reads_per_second: None, ..snapshot.observed() },
         false => snapshot.observed(),
     };
-    let asked = WhatIf { curve: state.focus, size: state.sizes.cursor() };
+    let asked = WhatIf { curve: state.focus, size: state.sizes.cursor(), is_chosen: state.sizes.is_chosen() };
     let mut sentences = brief(state.curves(), state.query.question(snapshot), observed, asked);
     sentences.splice(..0, preface(state).into_iter().map(|text| Sentence { text, is_needed: true }));
     sentences
@@ -66,7 +66,7 @@ fn sentences(state: &State) -> Vec<Sentence> {
 /// The advice is always of a warm cache's reads, whatever the chart shows.
 fn preface(state: &State) -> Vec<String> {
     let (snapshot, mut preface) = (&state.snapshot, Vec::new());
-    // Warm figures leave the start of the run out, unless they are a server's.
+    // Warm figures allow for the start of the run, unless they are a server's.
     if snapshot.warming_up && !state.phase.is_final() && (!state.is_warm() || snapshot.server.is_some()) {
         preface.push("Warming up.".to_owned());
     }

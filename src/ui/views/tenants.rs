@@ -24,9 +24,8 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     let (Ok(split), Some(tenant)) = (split, tenants.get(chosen)) else {
         return draw_on_top(wrapped("No tenant has a curve yet.", PLAIN, area.width), &mut area, frame);
     };
-    let saving =
-        percent(if split.missed_if_even > 0.0 { (1.0 - split.missed / split.missed_if_even).max(0.0) } else { 0.0 });
-    let details = [format!("misses {saving} less than an even one, by {}", state.measure.name())];
+    let details =
+        [format!("misses {} an even one, by {}", split.missed.saving_against(split.if_even), state.measure.name())];
     draw_on_top(title(format!("The best split of {}", unit.long(budget)), details, area.width), &mut area, frame);
 
     let rows = styled_rows(&table(state, &split, area.width), area.width, tenants.len(), chosen);
@@ -36,8 +35,9 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     let details = [format!("under {}, by the size that it is given", tenant.curve.policy())];
     draw_on_top(title(format!("{} of {}", state.value_name(), tenant.name), details, area.width), &mut area, frame);
     let size = split.sizes[chosen];
-    let (largest, knee) = (tenant.working_set.size.max(size), tenant.curve.knee(tenant.working_set.size).unwrap_or(1));
-    let axis = match Axis::fitted(None, knee, largest, unit) {
+    let largest = tenant.working_set.size.max(size);
+    let bend = tenant.curve.least(unit).map_or(1, |least| least.smallest());
+    let axis = match Axis::fitted(None, bend, largest, unit) {
         axis if state.sizes.axis().log && size >= axis.from => axis,
         _ => Axis::linear(largest, unit),
     };
@@ -53,15 +53,15 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
 }
 
 fn table(state: &State, split: &Allocation, width: u16) -> Grid {
-    let (unit, name_width) = (state.snapshot.unit, usize::from(width).saturating_sub(67).clamp(10, 40));
-    let ratio = if state.hits { "   hits" } else { " misses" };
-    let mut grid = Grid::new(["tenant", "     size", " share", ratio, "  reads", " working set", " curve over it"], 1);
+    let (unit, name_width) = (state.snapshot.unit, usize::from(width).saturating_sub(68).clamp(10, 40));
+    let ratio = if state.hits { "       hits" } else { "     misses" };
+    let mut grid = Grid::new(["tenant", "    size", " share", ratio, "reads", "working set", "curve over it"], 1);
     for (index, (tenant, &size)) in state.snapshot.tenants.iter().zip(&split.sizes).enumerate() {
         grid.push([
             marked(index, &shortened(&tenant.name, name_width)),
             unit.short(size),
             percent(size as f64 / state.sizes.cursor() as f64),
-            state.value(&tenant.curve, size).map_or("-".to_owned(), percent),
+            series::figure(state, &tenant.curve, size),
             count(tenant.reads),
             unit.short(tenant.working_set.size),
             sparkline(state, tenant),
@@ -71,7 +71,7 @@ fn table(state: &State, split: &Allocation, width: u16) -> Grid {
 }
 
 fn sparkline(state: &State, tenant: &Tenant) -> String {
-    const WIDTH: u64 = 14;
+    const WIDTH: u64 = 13;
     let bar = |step| {
         state
             .value(&tenant.curve, tenant.working_set.size / WIDTH * step)

@@ -105,7 +105,8 @@ impl<R: Rungs> Laddered<R> {
         let (top, mean_size) = (self.ladder.top(), self.rates.mean_size);
         let data = self.rungs.used(top) as f64;
         if self.rates.densest.is_some() {
-            self.ladder.widen((data * self.view.weight[top] * LOWEST_SHARE).min(LOWEST_OBJECTS * mean_size) as u64);
+            let by_objects = LOWEST_OBJECTS * self.rates.usual_size();
+            self.ladder.widen((data * self.view.weight[top] * LOWEST_SHARE).min(by_objects) as u64);
         } else if data < FINE_FROM * mean_size {
             self.ladder.coarsen();
         }

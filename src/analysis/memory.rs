@@ -1,0 +1,55 @@
+//! How far a policy's memory of earlier traffic may take a running cache outside the bounds that hold for LRU.
+//!
+//! Under LRU, a cache that has filled holds the same objects whatever came before. Other policies go on favouring
+//! objects for what they did before the look. That gains hits while those objects stay popular, and loses hits if the
+//! keys keep changing. Nothing bounds either, so the allowances here are sized by what the look shows. The constants
+//! were set against full simulations of real and generated traces, of which only the end was shown.
+
+use super::Evidence;
+use crate::curve::Band;
+use crate::policy::{Memory, Rule};
+
+/// If new keys keep coming, a fading memory adds misses of up to this share of the doubtful reads.
+const STALE_SHARE: f64 = 0.25;
+
+/// A lasting memory moves a policy by up to this share of its distance from LRU.
+const GAP_SHARE: f64 = 0.75;
+
+/// It takes back only this share of a gain over LRU, since such a gain shows that old counts are good ones.
+const GAIN_SHARE: f64 = 0.25;
+
+/// With no LRU to compare with, the distance is taken as this share of the hits or of the misses for lack of room,
+/// whichever are fewer.
+const UNKNOWN_GAP: f64 = 0.5;
+
+impl Evidence<'_> {
+    /// Widens a band from empty by what the policy may remember. `lru` is LRU's miss ratio at the same size, if known.
+    pub(super) fn with_memory(&self, band: Band, doubtful: f64, lru: Option<f64>) -> Band {
+        let (reads, misses, rule) = (self.traffic.reads.max(1.0), band.miss_ratio, self.policy.rule);
+        let (hits, for_room) = (1.0 - misses, self.for_lack_of_room(misses * reads) / reads);
+        let novelty = self.novelty();
+        let (below, above) = match rule.memory() {
+            Memory::None => return band,
+            // FIFO's order of entry favours no object, and so gains next to nothing.
+            Memory::Fading if rule == Rule::Fifo => (STALE_SHARE * doubtful, STALE_SHARE * novelty * doubtful),
+            Memory::Fading => (doubtful, STALE_SHARE * novelty * doubtful),
+            Memory::Lasting => {
+                let gap = lru.map_or(UNKNOWN_GAP * hits.min(for_room), |lru| misses - lru);
+                // A cache that is full of old favourites may keep out the objects of the doubtful reads. It then
+                // loses their share of the hits.
+                let kept_out = novelty.powi(2) * hits * doubtful / misses.max(f64::MIN_POSITIVE);
+                let drift = if gap > 0.0 { GAP_SHARE * gap } else { -GAIN_SHARE * gap };
+                (doubtful + GAP_SHARE * gap.abs(), kept_out + drift)
+            }
+        };
+        // No memory saves a read that misses at every size.
+        Band { low: (band.low - below.min(for_room)).max(0.0), high: (band.high + above).min(1.0), ..band }
+    }
+
+    /// The recent rate of first touches over the period's. It is 0 for a closed set of keys, and 1 if new keys come as
+    /// fast as ever.
+    fn novelty(&self) -> f64 {
+        let overall = (self.now.first_reads - self.start.first_reads) / self.traffic.reads.max(1.0);
+        (self.recent_first_touches() / overall.max(f64::MIN_POSITIVE)).min(1.0)
+    }
+}

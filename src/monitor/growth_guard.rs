@@ -1,0 +1,91 @@
+//! The limits on a group whose sample does not bound its memory, as with `exact`, `opt` or `--sample off`.
+
+use super::memory_limit::{Forecast, MemoryLimit};
+use crate::Error;
+use crate::config::{Config, Sample};
+use crate::sample::{Op, Table};
+
+/// `exact` and `opt` keep every op until the end, at 32 bytes each.
+const MAX_RECORDED: u64 = 1 << 28;
+
+/// Slots and the places of records are 32 bits.
+const MAX_TRACKED: usize = 1 << 26;
+
+/// A plain sample of up to this many objects takes some tens of MiB at most, and is not watched.
+const SMALL_SAMPLE: usize = 1 << 16;
+
+/// A full simulation takes about this many bytes for each object that it holds, and 4 for each that it does not.
+const SIMULATED_OBJECT: f64 = 64.0;
+
+/// `opt` notes the next use of each access, in this many bytes.
+const NEXT_USE: u64 = 16;
+
+/// What a group's models do with their ops.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    /// Whether they see every object, whatever `--sample` says.
+    pub is_unsampled: bool,
+    /// Whether they keep the ops until the end, and whether they then look into the future.
+    pub records: bool,
+    pub needs_future: bool,
+}
+
+pub struct GrowthGuard {
+    needs: Needs,
+    limit: Option<MemoryLimit>,
+    recorded: u64,
+    /// How many full simulations will run at a time at the end, and the largest of their sizes.
+    simulations: usize,
+    largest_size: u64,
+}
+
+impl GrowthGuard {
+    pub fn new(config: &Config, needs: Needs) -> Self {
+        let is_small = matches!(config.sample, Sample::Auto | Sample::Objects(..=SMALL_SAMPLE));
+        let is_bounded = is_small && !needs.is_unsampled && !needs.records;
+        let sizes = config.sizes.as_deref();
+        Self {
+            needs,
+            limit: if is_bounded { None } else { MemoryLimit::of_process() },
+            recorded: 0,
+            simulations: match (needs.records, needs.is_unsampled) {
+                (true, true) => rayon::current_num_threads(),
+                (records, _) => usize::from(records),
+            },
+            largest_size: sizes.and_then(<[u64]>::last).copied().or(config.max_size).unwrap_or(u64::MAX),
+        }
+    }
+
+    /// Whether the curves are known only at the end.
+    pub fn is_offline(&self) -> bool {
+        self.needs.records
+    }
+
+    /// Fails if so many more ops would take the group past a limit.
+    pub fn admit(&mut self, ops: usize, table: &Table) -> Result<(), Error> {
+        self.recorded += if self.needs.records { ops as u64 } else { 0 };
+        let remedy = match self.needs {
+            Needs { is_unsampled: true, .. } => "use part of the trace, or an engine that samples, such as minisim",
+            Needs { records: true, .. } => "use part of the trace, or a smaller --sample",
+            _ => "let --sample bound the objects that are tracked",
+        };
+        if self.recorded > MAX_RECORDED {
+            return Err(Error::Failed(format!("exact and opt hold at most {MAX_RECORDED} events; {remedy}")));
+        } else if table.tracked() >= MAX_TRACKED {
+            return Err(Error::Failed(format!("more than {MAX_TRACKED} objects are tracked; {remedy}")));
+        }
+        self.limit.as_ref().map_or(Ok(()), |limit| limit.check(self.forecast(table), remedy))
+    }
+
+    fn forecast(&self, table: &Table) -> Forecast {
+        let objects = table.tracked() as f64;
+        let held = objects.min(table.census().usual_objects_in(self.largest_size));
+        // Each simulation also keeps a bit for each read, and eight of those are kept for each thread.
+        let simulation = (held * SIMULATED_OBJECT + objects * 4.0) as u64 + self.recorded;
+        let future = if self.needs.needs_future { self.recorded * NEXT_USE } else { 0 };
+        Forecast {
+            recorded: self.recorded * size_of::<Op>() as u64,
+            at_end: self.simulations as u64 * simulation + future,
+        }
+    }
+}
