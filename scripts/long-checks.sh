@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
 
-checks=(dependencies range accuracy memory tests servers install fuzz)
+checks=(dependencies range accuracy warm memory tests servers install fuzz)
 seeds=3
 quick=()
 if [[ ${1:-} == --quick ]]; then
@@ -55,6 +55,8 @@ check_accuracy() {
     even 0.4 --engine minisim --policy lru,fifo,2q,s3fifo,sieve,clock,arc --seeds 1
     even 1.59 --engine kosmo-paper --policy fifo --seeds 1 --traces $large -- --sample 2048 --sample-rate 0.1
 }
+
+check_warm() { python3 "$MRCTOP_DATA/tools/warm.py"; }
 
 check_dependencies() {
     cargo deny --locked check licenses bans sources

@@ -97,11 +97,6 @@ impl Snapshot {
         self.server.as_ref().is_none_or(|server| server.stream)
     }
 
-    /// A server's curve is not of caches that began empty.
-    pub(crate) fn unfilled_over(&self, curve: &Curve) -> Option<u64> {
-        curve.unfilled_over().filter(|_| self.server.is_none())
-    }
-
     /// Bytes read and bytes in all, of the sources that know.
     pub(crate) fn progress(&self) -> Option<(u64, u64)> {
         crate::status::progress(self.sources.iter().map(|source| source.progress))

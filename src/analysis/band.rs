@@ -118,7 +118,7 @@ impl<'a> Bands<'a> {
         let (place, modelled) = (self.estimate.place(size)?, &self.estimate.modelled);
         let low = modelled[place];
         let high = modelled.get(place + 1).filter(|_| low.size < size).unwrap_or(&low);
-        (self.estimate.dense.is_some() && !low.leans && !high.leans).then_some((low.size, high.size))
+        (self.estimate.dense.is_some() && !low.is_thin && !high.is_thin).then_some((low.size, high.size))
     }
 
     /// The share by which a cliff near this size may be misplaced.
@@ -130,9 +130,10 @@ impl<'a> Bands<'a> {
     pub fn margin(&self, size: u64) -> Margin {
         let estimate = &self.estimate;
         let ([variance, weight, refill_misses], misses) = (self.own.at(size), estimate.counted(size).reads);
-        let leans = estimate.dense.is_some() && self.exact_around(size).is_none();
+        let is_thin = estimate.dense.is_some() && self.exact_around(size).is_none();
+        let leans = is_thin && estimate.leans_on_dense(size);
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
-        let is_sampled = if estimate.dense.is_some() { leans } else { weight > 1.0 };
+        let is_sampled = if estimate.dense.is_some() { is_thin } else { weight > 1.0 };
         let lost = LostHistory::at(estimate, size, refill_misses).filter(|_| is_sampled).unwrap_or_default();
         let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight);
         let (shift, difference_shift) = self.shifts(size);
@@ -204,7 +205,21 @@ impl<'a> Bands<'a> {
         let step_error =
             (change(low, high) - foretold).abs().min(change(low, high).abs()) + SMOOTH_BEND * change(low, high).abs();
         let beyond = if self.estimate.evidence.policy.rule == Rule::Lru { 0.0 } else { step_error / 4.0 };
-        (step_error.min((misses - least).max(0.0) + beyond), step_error.min((most - misses).max(0.0) + beyond))
+        let above =
+            step_error.min((most - misses).max(0.0) + beyond).max(self.admission_peak(low, high, size) - misses);
+        (step_error.min((misses - least).max(0.0) + beyond), above)
+    }
+
+    /// The most misses at a size between two rungs, if the upper one admits objects that the lower turns away. A cache
+    /// that only just holds such an object is emptied by it, and can miss more than either rung does.
+    fn admission_peak(&self, low: &Modelled, high: &Modelled, size: u64) -> f64 {
+        let Estimate { evidence, dense, .. } = &self.estimate;
+        let takes_any = evidence.policy.rule.largest_admitted(size) == size;
+        let has_such = evidence.census.may_have_sizes_between(low.size, high.size);
+        match dense {
+            Some(dense) if takes_any && has_such => (high.misses + dense.at(size) - high.dense).reads,
+            _ => 0.0,
+        }
     }
 
     /// The most misses that a stack engine may count, and a cache that follows the event rules would not.

@@ -6,6 +6,10 @@
 use super::{Evidence, Lrus};
 use crate::engine::{Method, Profile, Spread, Tally};
 
+/// The correction is left out if it multiplies the variance by more than this. Variances are known only roughly, so
+/// one that merely seems a little worse is kept.
+const WORSE_BY: f64 = 2.0;
+
 /// A size that the model ran.
 #[derive(Clone, Copy)]
 pub struct Modelled {
@@ -13,8 +17,10 @@ pub struct Modelled {
     pub misses: Tally,
     /// What the dense LRU missed here, if there is one.
     pub dense: Tally,
-    /// Whether `misses` leans on the dense LRU.
-    pub leans: bool,
+    /// Whether it was a rung of a sample by size, and was sampled.
+    pub is_thin: bool,
+    /// Whether the two LRUs have corrected `misses`.
+    pub is_corrected: bool,
 }
 
 pub struct Estimate<'a> {
@@ -28,7 +34,13 @@ pub struct Estimate<'a> {
 impl<'a> Estimate<'a> {
     pub fn new(evidence: &'a Evidence<'a>) -> Self {
         let own = &*evidence.counts.own;
-        let plain = |&(size, misses): &(u64, Tally)| Modelled { size, misses, dense: Tally::default(), leans: false };
+        let plain = |&(size, misses): &(u64, Tally)| Modelled {
+            size,
+            misses,
+            dense: Tally::default(),
+            is_thin: false,
+            is_corrected: false,
+        };
         let Some(Lrus { dense, thin }) = &evidence.counts.lrus else {
             let own = if evidence.method == Method::NearDistances { &falling(own) } else { own };
             let modelled = own.misses.iter().map(plain).collect();
@@ -47,14 +59,15 @@ impl<'a> Estimate<'a> {
                 modelled.push(Modelled { dense: at_dense, ..plain(point) });
                 spreads.push((size, spread));
             } else if has_twin(size) {
-                modelled.push(Modelled {
-                    size,
-                    misses: misses - thin.at(size) + at_dense,
-                    dense: at_dense,
-                    leans: true,
-                });
-                let difference = spread.combined(1.0, &thin.spread_at(size), -1.0);
-                spreads.push((size, Spread { deviations: difference.deviations, ..spread }));
+                let deviations = spread.combined(1.0, &thin.spread_at(size), -1.0).deviations;
+                let difference = Spread { deviations, ..spread };
+                // An object that is too large for the rung empties both LRUs. If that happens often, they miss
+                // quite other reads than the policy does, and bring in more error than they take out.
+                let is_corrected = evidence.census.accesses_above(size) == 0.0
+                    || difference.variance() + dense.spread_at(size).variance() <= WORSE_BY * spread.variance();
+                let misses = if is_corrected { misses - thin.at(size) + at_dense } else { misses };
+                modelled.push(Modelled { size, misses, dense: at_dense, is_thin: true, is_corrected });
+                spreads.push((size, if is_corrected { difference } else { spread }));
             }
         }
         Self { evidence, modelled, spreads, dense: Some(dense) }
@@ -63,6 +76,12 @@ impl<'a> Estimate<'a> {
     /// The place of the last modelled size that is at most `size`.
     pub fn place(&self, size: u64) -> Option<usize> {
         self.modelled.partition_point(|modelled| modelled.size <= size).checked_sub(1)
+    }
+
+    /// Whether the dense LRU's error is part of the estimate at this size.
+    pub fn leans_on_dense(&self, size: u64) -> bool {
+        let first = self.place(size).unwrap_or(0);
+        self.modelled.iter().skip(first).take(2).any(|modelled| modelled.is_corrected || !modelled.is_thin)
     }
 
     pub fn misses(&self, size: u64) -> Tally {
@@ -81,7 +100,7 @@ impl<'a> Estimate<'a> {
             (Some(low), Some(high), None) => {
                 low.misses + (high.misses - low.misses) * ((size - low.size) as f64 / (high.size - low.size) as f64)
             }
-            (Some(top), None, Some(dense)) if top.leans => top.misses - top.dense + dense.at(size),
+            (Some(top), None, Some(dense)) if top.is_corrected => top.misses - top.dense + dense.at(size),
             (Some(top), None, _) => top.misses,
             (None, Some(first), Some(dense)) => first.misses - first.dense + dense.at(size),
             (None, Some(first), None) => {

@@ -12,14 +12,22 @@ use crate::policy::{Memory, Rule};
 /// If new keys keep coming, a fading memory adds misses of up to this share of the doubtful reads.
 const STALE_SHARE: f64 = 0.25;
 
+/// Other contents at the start can also send it down another path, by up to this share of its distance from LRU. That
+/// passes, so it is held to so many times the doubtful reads.
+const PATH_SHARE: f64 = 0.3;
+const PATH_DOUBTS: f64 = 3.0;
+
 /// A lasting memory moves a policy by up to this share of its distance from LRU.
 const GAP_SHARE: f64 = 0.75;
 
 /// It takes back only this share of a gain over LRU, since such a gain shows that old counts are good ones.
 const GAIN_SHARE: f64 = 0.25;
 
-/// With no LRU to compare with, the distance is taken as this share of the hits or of the misses for lack of room,
-/// whichever are fewer.
+/// Even where it agrees with LRU, it may move by this share of the hits or of the misses for lack of room, whichever
+/// are fewer.
+const LEAST_SHARE: f64 = 0.35;
+
+/// With no LRU to compare with, the distance is taken as this share of the same.
 const UNKNOWN_GAP: f64 = 0.5;
 
 impl Evidence<'_> {
@@ -27,19 +35,21 @@ impl Evidence<'_> {
     pub(super) fn with_memory(&self, band: Band, doubtful: f64, lru: Option<f64>) -> Band {
         let (reads, misses, rule) = (self.traffic.reads.max(1.0), band.miss_ratio, self.policy.rule);
         let (hits, for_room) = (1.0 - misses, self.for_lack_of_room(misses * reads) / reads);
-        let novelty = self.novelty();
+        let (novelty, lesser) = (self.novelty(), hits.min(for_room));
+        let gap = lru.map_or(UNKNOWN_GAP * lesser, |lru| misses - lru);
+        let (stale, path) = (STALE_SHARE * novelty * doubtful, (PATH_SHARE * gap.abs()).min(PATH_DOUBTS * doubtful));
         let (below, above) = match rule.memory() {
             Memory::None => return band,
             // FIFO's order of entry favours no object, and so gains next to nothing.
-            Memory::Fading if rule == Rule::Fifo => (STALE_SHARE * doubtful, STALE_SHARE * novelty * doubtful),
-            Memory::Fading => (doubtful, STALE_SHARE * novelty * doubtful),
+            Memory::Fading if rule == Rule::Fifo => (STALE_SHARE * doubtful, stale),
+            Memory::Fading => (doubtful + path, stale.max(path)),
             Memory::Lasting => {
-                let gap = lru.map_or(UNKNOWN_GAP * hits.min(for_room), |lru| misses - lru);
                 // A cache that is full of old favourites may keep out the objects of the doubtful reads. It then
                 // loses their share of the hits.
                 let kept_out = novelty.powi(2) * hits * doubtful / misses.max(f64::MIN_POSITIVE);
-                let drift = if gap > 0.0 { GAP_SHARE * gap } else { -GAIN_SHARE * gap };
-                (doubtful + GAP_SHARE * gap.abs(), kept_out + drift)
+                let (most, least) = (GAP_SHARE * gap.abs(), LEAST_SHARE * lesser);
+                let drift = if gap > 0.0 { most } else { GAIN_SHARE * gap.abs() };
+                (doubtful + most.max(least), kept_out + drift.max(least))
             }
         };
         // No memory saves a read that misses at every size.

@@ -92,10 +92,11 @@ impl<'a> Reader<'a> {
         // If every read was passed on, no size is any better than none.
         let count = if traffic.reads > 0.0 { usize::MAX } else { usize::from(passed.reads > 0.0) };
         let mut points: Vec<_> = points.take(count).collect();
-        // A cache that is just large enough to admit an object can lose more by it than a smaller one.
-        let falls_from = (policy.rule == Rule::Lru && self.bands.are_known()).then_some(census.largest);
-        if let Some(falls_from) = falls_from {
-            keep_falling(&mut points, falls_from);
+        // A cache that is just large enough to admit an object can lose more by it than a smaller one. That rise shows
+        // only at the next size modelled, which may be twice as large.
+        let falls_from = (policy.rule == Rule::Lru && self.bands.are_known()).then_some(2 * census.largest);
+        if falls_from.is_some() {
+            keep_falling(&mut points, |smaller, larger| census.may_have_sizes_between(smaller / 2, larger));
         }
         let peak = growth.peak();
         let support = Support {
@@ -103,6 +104,7 @@ impl<'a> Reader<'a> {
             resolved_from: self.resolved_from,
             resolved_to: self.resolved_to,
             falls_from,
+            never_full_from: peak,
             roomy_from: policy
                 .rule
                 .smallest_admitting(census.largest)

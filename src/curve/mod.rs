@@ -79,6 +79,8 @@ pub(crate) struct Support {
     pub resolved_to: u64,
     /// From this size on, a larger cache never misses more than a smaller one. Only LRU and its likes have one.
     pub falls_from: Option<u64>,
+    /// The live data never outgrew this size. A server's curve has none, since it is not of caches that began empty.
+    pub never_full_from: u64,
     /// Caches of this size and more have surely never evicted or refused an object.
     pub roomy_from: u64,
     /// The share of recent reads that were first touches.
@@ -186,7 +188,8 @@ impl Curve {
     /// Caches over this size never filled. A level line through their warm figures would hide that larger ones may
     /// miss less, so only their band is drawn.
     pub(crate) fn unfilled_over(&self) -> Option<u64> {
-        let last_filled = self.points.iter().rposition(|point| !point.is_unfilled())?;
+        let last_filled =
+            self.points.iter().rposition(|point| point.size < self.support.never_full_from || !point.is_guess())?;
         Some(self.points[last_filled].size).filter(|&size| size > 0 && last_filled + 1 < self.points.len())
     }
 
@@ -246,6 +249,7 @@ impl Curve {
             resolved_from: 0,
             resolved_to: u64::MAX,
             falls_from: None,
+            never_full_from: u64::MAX,
             roomy_from: u64::MAX,
             recent_first_touches: 0.0,
             timeouts: None,

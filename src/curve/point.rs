@@ -38,6 +38,14 @@ impl Band {
         (self.miss_ratio - self.low).max(self.high - self.miss_ratio)
     }
 
+    /// Writes the best guess, and after it the two ends if they are far from it.
+    pub(super) fn with_guess(self) -> String {
+        match self.error() {
+            ..=LOPSIDED_FROM => self.to_string(),
+            _ => format!("about {} ({:.1}-{})", percent(self.miss_ratio), 100.0 * self.low, percent(self.high)),
+        }
+    }
+
     fn widened(self, by: f64) -> Self {
         Self { low: (self.low - by).max(0.0), high: (self.high + by).min(1.0), ..self }
     }
@@ -113,7 +121,7 @@ pub struct Point {
 impl fmt::Display for Band {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // A figure with its error would hide which side a lopsided band lies on, or seem to reach past 0 or 100%.
-        let is_cut_off = self.error() > self.miss_ratio.min(1.0 - self.miss_ratio);
+        let is_cut_off = self.error() >= self.miss_ratio.min(1.0 - self.miss_ratio);
         let is_lopsided = self.error() > LOPSIDED_FROM && (is_cut_off || self.high - self.low < 1.5 * self.error());
         match 100.0 * self.error() {
             ..0.05 => write!(f, "{}", percent(self.miss_ratio)),
@@ -158,8 +166,8 @@ impl Point {
         self.doubt.if_missed = self.doubt.if_missed.widened(by);
     }
 
-    /// Whether no cache of this size has been full for long, and that leaves its warm figure little more than a guess.
-    pub(super) fn is_unfilled(&self) -> bool {
+    /// Whether the warm figure counts many doubtful reads as misses, with no settled cache to judge them by.
+    pub(super) fn is_guess(&self) -> bool {
         self.doubt.settled == 0.0 && self.warm.miss_ratio - (self.miss_ratio - self.doubt.doubtful) > LOPSIDED_FROM
     }
 
@@ -206,18 +214,22 @@ impl Point {
 }
 
 /// Under LRU a larger cache misses no more than a smaller one, so neither its warm figure nor the top of its band may
-/// lie above the smaller one's. Up to the size `falls_from`, they may still rise as far as the counted misses do.
-pub(crate) fn keep_falling(points: &mut [Point], falls_from: u64) {
+/// lie above the smaller one's. Between two sizes of which `may_rise` is true, the figure may rise as far as the counted
+/// misses do, and the band is left alone.
+pub(crate) fn keep_falling(points: &mut [Point], may_rise: impl Fn(u64, u64) -> bool) {
     for place in 1..points.len() {
         let (smaller, point) = (points[place - 1], &mut points[place]);
         if !smaller.resolved {
             continue;
         }
-        let rise = if smaller.size < falls_from { (point.miss_ratio - smaller.miss_ratio).max(0.0) } else { 0.0 };
-        let warm = &mut point.warm;
-        warm.high = warm.high.min(smaller.warm.high + rise);
-        warm.miss_ratio = warm.miss_ratio.min(smaller.warm.miss_ratio + rise);
-        warm.low = warm.low.min(warm.miss_ratio);
+        let mut most = smaller.warm.miss_ratio;
+        if may_rise(smaller.size, point.size) {
+            most += (point.miss_ratio - smaller.miss_ratio).max(0.0);
+        } else {
+            point.warm.high = point.warm.high.min(smaller.warm.high);
+        }
+        point.warm.miss_ratio = point.warm.miss_ratio.min(most);
+        point.warm.low = point.warm.low.min(point.warm.miss_ratio);
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the sample tells of the whole stream.
 
-use super::by_size::BySize;
+use super::by_size::{BySize, Octave};
 use super::size_mix::SizeMix;
 
 /// Estimates for the whole stream, scaled up from the sample.
@@ -41,6 +41,12 @@ impl Census {
     /// At most so many accesses were to objects larger than `size`.
     pub fn accesses_above(&self, size: u64) -> f64 {
         if size >= self.largest { 0.0 } else { self.accesses_by_size.above(size) }
+    }
+
+    /// Whether any object that was used may be larger than `low`, and yet no larger than `high`.
+    pub fn may_have_sizes_between(&self, low: u64, high: u64) -> bool {
+        let overlaps = |octave: Octave| octave.least_size <= high && !octave.is_within(low);
+        low < self.largest && self.accesses_by_size.octaves().any(overlaps)
     }
 
     /// A cache of this size has room for no more objects than this, however they are chosen.

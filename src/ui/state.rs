@@ -149,7 +149,7 @@ impl State {
     }
 
     pub fn unfilled_over(&self, curve: &Curve) -> Option<u64> {
-        self.snapshot.unfilled_over(curve).filter(|_| self.is_warm())
+        curve.unfilled_over().filter(|_| self.is_warm())
     }
 
     /// What is shown of a curve at a size.

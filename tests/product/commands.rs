@@ -161,7 +161,7 @@ fn the_csv_the_table_and_the_plot_have_bands_and_warm_figures() {
     let flags = ["report", "-", "--policy", "lru", "--sizes", "1024"];
     let csv = stdout(run(&[&flags[..], &["--output", "csv"]].concat(), &trace));
     assert!(csv.lines().next().unwrap().ends_with(",resolved,low,high,warm_miss_ratio,warm_low,warm_high"));
-    assert!(csv.lines().nth(1).unwrap().ends_with(",true,0.010000,0.010000,0.000000,0.000000,0.000000"), "{csv}");
+    assert!(csv.lines().nth(1).unwrap().ends_with(",true,0.010000,0.010000,0.000000,0.000000,0.010000"), "{csv}");
     let table = stdout(run(&["report", SAMPLE, "--sample", "300", "--plot", &folder.path("a.svg")], ""));
     assert!(table.contains("of a running cache, with 95% bands") && table.contains("% ±"), "{table}");
     let svg = std::fs::read_to_string(folder.path("a.svg")).unwrap();
@@ -297,7 +297,9 @@ fn metrics_are_served_without_the_screen() {
         reply.contains("mrctop_miss_ratio{engine=\"kosmo\",policy=\"lru\",size=\"1024\"} 0.01\n")
             && reply.ends_with("# EOF\n")
     );
-    for (name, value) in [("miss_ratio_low", 0.01), ("miss_ratio_high", 0.01), ("warm_miss_ratio_high", 0.0)] {
+    for (name, value) in
+        [("miss_ratio_low", 0.01), ("miss_ratio_high", 0.01), ("warm_miss_ratio", 0.0), ("warm_miss_ratio_high", 0.01)]
+    {
         assert!(
             reply.contains(&format!("mrctop_{name}{{engine=\"kosmo\",policy=\"lru\",size=\"1024\"}} {value}\n")),
             "{name}"

@@ -1,6 +1,5 @@
 //! The default sample against `exact`, on traffic that is large enough to be sampled.
 
-use std::collections::VecDeque;
 use std::fmt::Write;
 
 use serde_json::Value;
@@ -228,70 +227,103 @@ fn long_the_working_set_is_all_that_was_seen_whatever_the_largest_size() {
     }
 }
 
-/// The miss ratio of a plain cache of `size` objects, from its first eviction on.
-fn plain_warm(keys: &[u64], size: usize, is_lru: bool) -> f64 {
-    let (mut queue, mut entered) = (VecDeque::new(), vec![0; 1 + *keys.iter().max().unwrap() as usize]);
-    let (mut held, mut misses, mut reads) = (0, 0, 0);
-    for (time, &key) in (1..).zip(keys) {
-        let is_miss = entered[key as usize] == 0;
-        reads += u32::from(reads > 0 || (is_miss && held == size));
-        misses += u32::from(reads > 0 && is_miss);
-        while is_miss && held == size {
-            let (oldest, then) = queue.pop_front().unwrap();
-            if entered[oldest as usize] == then {
-                (entered[oldest as usize], held) = (0, held - 1);
-            }
-        }
-        if is_miss || is_lru {
-            (entered[key as usize], held) = (time, held + usize::from(is_miss));
-            queue.push_back((key, time));
+/// Each access finds its object at a new size, from a wide spread.
+fn new_size_each_time(keys: u64) -> Traffic {
+    let mut traffic = Traffic::over(keys);
+    for step in 0..10 * keys {
+        let key = traffic.skewed_key();
+        traffic.add("get", key, size_of(key, step), 0);
+    }
+    traffic
+}
+
+/// Each access finds its object a third larger, up to 1 MB.
+fn steady_growth(keys: u64) -> Traffic {
+    let (mut traffic, mut sizes) = (Traffic::over(keys), vec![200; keys as usize]);
+    for _ in 0..10 * keys {
+        let key = traffic.skewed_key();
+        sizes[key as usize] = (sizes[key as usize] * 4 / 3).min(1_000_000);
+        traffic.add("get", key, sizes[key as usize], 0);
+    }
+    traffic
+}
+
+/// One read in 200 is a download of 300 MB.
+fn with_downloads(keys: u64) -> Traffic {
+    let mut traffic = Traffic::over(keys);
+    for step in 0..8 * keys {
+        let key = traffic.skewed_key();
+        match step % 200 {
+            0 => traffic.add("get", keys + step % 10_000, 300_000_000, 0),
+            _ => traffic.add("get", key, 4096, 0),
         }
     }
-    f64::from(misses) / f64::from(reads)
+    traffic
+}
+
+/// Holds every default curve's band against the truth, and gives that with the report.
+#[track_caller]
+fn assert_bands_hold(traffic: &Traffic, flags: &[&str]) -> [Value; 2] {
+    let [sampled, exact] =
+        [&[][..], &["--engine", "exact"]].map(|more| json(&[&["-"], flags, more].concat(), &traffic.text));
+    for curve in sampled["curves"].as_array().unwrap() {
+        let truth = exact["curves"].as_array().unwrap().iter().find(|other| other["policy"] == curve["policy"]);
+        let [lows, highs] = ["low", "high"].map(|field| column(curve, field));
+        for (place, truth) in column(truth.unwrap(), "miss_ratio").into_iter().enumerate() {
+            let (name, point) = (format!("{} {}", curve["engine"], curve["policy"]), &curve["points"][place]);
+            assert!((lows[place]..=highs[place]).contains(&truth), "{name} truly misses {truth}: {point}");
+        }
+    }
+    [sampled, exact]
 }
 
 #[test]
-fn warm_figures_are_those_of_a_plain_cache_that_was_filled_first() {
-    for (count, sizes, engines, within) in
-        [(4000, [256, 1024, 2048], "kosmo,exact", 1e-9), (KEYS, [4096, 32_768, 131_072], "kosmo,rar-cm", 0.01)]
-    {
-        let mut traffic = Traffic::over(count);
-        let keys: Vec<_> = (0..3 * count).map(|_| traffic.skewed_key()).collect();
-        let (trace, listed) = (
-            keys.iter().map(|key| format!("{key}\n")).collect::<String>(),
-            sizes.map(|size| size.to_string()).join(","),
-        );
-        let report = json(&["-", "--policy", "lru,fifo", "--engine", engines, "--sizes", &listed], trace);
-        for curve in report["curves"].as_array().unwrap() {
-            for (point, size) in curve["points"].as_array().unwrap().iter().zip(sizes) {
-                let truth = plain_warm(&keys, size, curve["policy"] == "lru");
-                let [ratio, low, high] =
-                    ["miss_ratio", "low", "high"].map(|field| point["warm"][field].as_f64().unwrap());
-                assert!(
-                    (ratio - truth).abs() < within && (low - 1e-9..=high + 1e-9).contains(&truth),
-                    "{truth}: {point}"
-                );
-                assert!(high - low < 6.0 * within, "{point}");
-            }
-            let largest = &curve["points"][2];
-            assert!(largest["miss_ratio"].as_f64().unwrap() - largest["warm"]["high"].as_f64().unwrap() > 0.02);
+fn bands_hold_and_no_false_gain_is_claimed_when_sizes_change() {
+    let cases =
+        [(new_size_each_time(40_000), "1MB,4MB,12MB", "4MB"), (steady_growth(40_000), "50MB,200MB,600MB", "200MB")];
+    for (traffic, sizes, present) in cases {
+        let [sampled, exact] = assert_bands_hold(&traffic, &["--sizes", sizes, "--cache-size", present]);
+        assert!(sampled["sample_rate"].as_f64().unwrap() < 0.2);
+        let better = &sampled["advice"]["better_policy"];
+        for other in exact["curves"].as_array().unwrap().iter().filter(|other| other["policy"] == better["policy"]) {
+            let change = column(other, "miss_ratio")[1] - column(&exact["curves"][0], "miss_ratio")[1];
+            assert!(change <= better["change"]["high"].as_f64().unwrap(), "{change}: {better}");
         }
     }
 }
 
 #[test]
-fn a_size_that_has_not_filled_has_a_band_that_narrows_as_first_touches_die_away() {
-    let warm = |reads: u64| {
-        let mut random = fastrand::Rng::with_seed(3);
-        let trace: String = (0..reads).map(|_| format!("{}\n", random.u32(..3000))).collect();
-        let report = json(&["-", "--sizes", "10000"], trace);
-        ["low", "high"].map(|field| report["curves"][0]["points"][0]["warm"][field].as_f64().unwrap())
-    };
-    let [early, later, late] = [2000, 10_000, 100_000].map(warm);
+fn objects_too_large_for_the_cache_leave_kosmo_sharp_and_rar_cm_within_its_band() {
+    let [sampled, _] =
+        assert_bands_hold(&with_downloads(40_000), &["--sizes", "1MiB,16MiB,64MiB", "--policy", "lru,fifo"]);
+    let point = &sampled["curves"][0]["points"][2];
     assert!(
-        early[0] < 1e-9 && early[1] > 0.55 && (0.05..0.15).contains(&later[1]) && late == [0.0, 0.0],
-        "{early:?} {later:?} {late:?}"
+        point["resolved"] == true && point["high"].as_f64().unwrap() - point["low"].as_f64().unwrap() < 0.05,
+        "{point}"
     );
+}
+
+#[test]
+fn allocate_follows_the_event_rules_for_objects_larger_than_the_budget() {
+    let mut flatter = Traffic::over(40_000);
+    for _ in 0..100_000 {
+        let key = flatter.random.u64(..40_000);
+        flatter.add("get", key, 4096, 0);
+    }
+    let folder = Folder::new();
+    let traces =
+        [folder.append("downloads.csv", with_downloads(40_000).text), folder.append("flatter.csv", flatter.text)];
+    let split = json(&["allocate", &traces[0], &traces[1], "--budget", "64MiB"], "");
+    let true_misses = |tenant: usize, size: u64| {
+        let flags = [&*traces[tenant], "--engine", "exact", "--policy", "lru", "--sizes", &size.max(1).to_string()];
+        let report = json(&flags, "");
+        column(&report["curves"][0], "miss_ratio")[0] * report["reads"].as_f64().unwrap()
+    };
+    let advised: f64 =
+        (0..2).map(|tenant| true_misses(tenant, split["tenants"][tenant]["size"].as_u64().unwrap())).sum();
+    let saving = 1.0 - advised / (true_misses(0, 32 << 20) + true_misses(1, 32 << 20));
+    let [claimed, error] = ["saving", "saving_error"].map(|field| split[field]["even"].as_f64().unwrap());
+    assert!(saving > 0.02 && (claimed - saving).abs() <= error && error < 0.05, "{saving}: {split}");
 }
 
 #[test]

@@ -2,8 +2,13 @@
 
 use std::io::Write;
 
+use nix::sys::signal::Signal;
+
 use crate::support::live::Live;
-use crate::support::{Folder, ROOMY, account, assert_fails, assert_notes, compressed, json, looping, miss_ratio, run};
+use crate::support::{
+    Folder, ROOMY, account, assert_fails, assert_notes, compressed, is_stopped, json, looping, miss_ratio, run, signal,
+    wait_until,
+};
 
 fn each(op: &str, keys: u64) -> String {
     (0..keys).map(|key| format!("{op} key:{key}{}\n", if op == "del" { "" } else { " 100" })).collect()
@@ -195,4 +200,36 @@ fn an_empty_file_fails_a_report_only_if_all_are_empty() {
     assert_eq!((account(&report), &report["complete"]), ([10, 0, 0], &true.into()));
     assert_notes(&report, "empty: it is empty");
     assert_fails(run(&["report", &header, &empty], ""), 1, "it is empty but for headers");
+}
+
+/// Replaces a followed log twice while mrctop is stopped, and gives the report. The file in between has 20 reads.
+fn after_two_rotations(keeps_rotations: bool, reads: u64) -> serde_json::Value {
+    let folder = Folder::new();
+    let live = Live::start(&[&folder.append("app.log", looping(5, 10))]);
+    live.expect_reads(10);
+    signal(live.process.id(), Signal::SIGSTOP);
+    wait_until(|| "it to stop".to_owned(), || is_stopped(live.process.id()));
+    for (old_name, lines) in [("app.log.2", 20), ("app.log.1", 40)] {
+        std::fs::rename(folder.path("app.log"), folder.path(old_name)).unwrap();
+        if !keeps_rotations {
+            std::fs::remove_file(folder.path(old_name)).unwrap();
+        }
+        folder.append("app.log", looping(5, lines));
+    }
+    signal(live.process.id(), Signal::SIGCONT);
+    live.expect_reads(reads);
+    live.linger();
+    live.report()
+}
+
+#[test]
+fn a_file_that_had_the_name_only_between_two_looks_is_read() {
+    let report = after_two_rotations(true, 70);
+    assert!(report["reads"] == 70 && !report["notes"].to_string().contains("warning"), "{}", report["notes"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_was_gone_before_the_next_look_is_warned_of() {
+    assert_notes(&after_two_rotations(false, 50), "warning: it was replaced more than once between two looks");
 }

@@ -21,4 +21,5 @@ mod sockets;
 mod structure;
 mod support;
 mod times;
+mod warm;
 mod warm_servers;

@@ -132,3 +132,14 @@ fn long_true_curves_confirm_the_recommended_split() {
         assert!(recommended <= 1.01 * best);
     }
 }
+
+#[test]
+#[ignore = "needs the real traces"]
+fn s3fifo_is_named_on_twitter_though_its_warm_band_overlaps_that_of_lru() {
+    for seed in ["0", "1", "2"] {
+        let flags = [&*outside_data("traces/twitter.csv.xz"), "--cache-size", "4MiB", "--seed", seed];
+        let advice = &json(&flags, "")["advice"];
+        assert_eq!(advice["better_policy"]["policy"], "s3fifo", "{advice}");
+        assert!(advice["better_policy"]["warm"]["high"].as_f64().unwrap() > advice["warm"]["low"].as_f64().unwrap());
+    }
+}

@@ -68,7 +68,7 @@ impl Anchor<'_> {
         let falls_from = state.cache_size.filter(|_| is_like_lru && has_band);
         if let Some(size) = falls_from {
             let present = points.partition_point(|point| point.size < size);
-            keep_falling(&mut points[present..], size);
+            keep_falling(&mut points[present..], |_, _| false);
             for point in &mut points[present..] {
                 *point = point.as_warm();
             }
@@ -80,6 +80,7 @@ impl Anchor<'_> {
             resolved_from,
             resolved_to,
             falls_from,
+            never_full_from: u64::MAX,
             roomy_from: u64::MAX,
             // A cache that is still filling will come to use its room.
             recent_first_touches: if state.is_full() {

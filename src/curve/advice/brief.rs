@@ -4,7 +4,7 @@ use super::change::{Change, load};
 use super::server::NEEDS_EVICTION;
 use super::{Advice, Observed, Question, timeout};
 use crate::curve::{Curve, Least, short_labels};
-use crate::text::{count, duration, per_second, percent};
+use crate::text::{count, duration, per_second};
 
 pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
 
@@ -97,6 +97,10 @@ impl Brief<'_> {
     fn without_size(&mut self, curve: &Curve, asked: WhatIf) {
         if let Some(least) = curve.least(self.observed.unit).filter(|_| !asked.is_chosen) {
             self.least(&least, asked);
+            if let Some(filled) = curve.unfilled_over().filter(|_| least.up_to.is_none()) {
+                let filled = self.observed.unit.long(filled);
+                self.add(format!("No cache over {filled} filled, so larger ones may miss less than they seem to."));
+            }
         }
         let misses = self.misses(curve, asked.size, "would miss");
         self.say(format!("With {}{misses}.", self.cache(asked)), asked.is_chosen);
@@ -109,10 +113,7 @@ impl Brief<'_> {
         let policy =
             if asked.curve > 0 { format!(" under {}", short_labels(self.curves)[asked.curve]) } else { String::new() };
         let sizes = least.up_to.map_or("any size".to_owned(), |size| format!("any size up to {}", unit.long(size)));
-        let figure = match curve.describe(warm) {
-            range if range.contains('-') => format!("about {} ({range})", percent(warm.miss_ratio)),
-            figure => figure,
-        };
+        let figure = if curve.has_band() { warm.with_guess() } else { curve.describe(warm) };
         self.need(format!("The least that {sizes} misses{policy} is {figure}."));
 
         // Where one size comes within several of the gaps, only the narrowest is worth saying. Nor is a gap that a

@@ -36,9 +36,13 @@ pub struct Step {
     points: String,
 }
 
-/// Writes a range by its two ends, or by one if they read the same.
+/// Writes a range by its two ends, or by one if they read the same. A unit that both have is written once.
 pub fn span(low: String, high: String) -> String {
-    if low == high { high } else { format!("{low}-{high}") }
+    match (low.split_once(' '), high.split_once(' ')) {
+        _ if low == high => high,
+        (Some((number, unit)), Some((_, same))) if unit == same => format!("{number}-{high}"),
+        _ => format!("{low}-{high}"),
+    }
 }
 
 /// Writes what a cache with this band sends on, by its ends unless the band is narrow. `write` is given a miss ratio.

@@ -24,7 +24,7 @@ fn answers_each_question() {
             "Do not shrink it: it is just short of a size that misses much less.",
             "Next cliff: 620 B (120 B more) cuts misses to 10.0%.",
             "Half (250 B) misses 50.0%.",
-            "Twice (1000 B) misses 10.0%: 400 fewer reads/s (-80%).",
+            "Twice (1000 B) misses 10.0%: 400 fewer reads/s (80%).",
             "lfu is better here: 48.0%, 2.0 points fewer.",
             "To miss 15.0% or less: lru 618 B, lfu none known.",
             "Based on 16m40s of traffic, 1M reads.",
@@ -52,11 +52,14 @@ fn says_when_no_size_will_do() {
 }
 
 fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -> String {
+    sentences(curves, cache_size, WhatIf { curve, size, is_chosen: true })
+}
+
+fn sentences(curves: &[Curve], cache_size: Option<u64>, asked: WhatIf) -> String {
     let (duration, worst) = (Some(Duration::from_secs(60)), &WorstPeriods::default());
     let observed =
         Observed { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, server: None, logged: None };
-    let sentences =
-        brief(curves, Question { cache_size, target: None }, observed, WhatIf { curve, size, is_chosen: true });
+    let sentences = brief(curves, Question { cache_size, target: None }, observed, asked);
     sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ")
 }
 
@@ -66,15 +69,15 @@ fn a_what_if_is_told_against_the_present_cache() {
         briefly(&curves(), Some(500), 0, 500),
         "At 500 B now, 50.0% of reads miss: 500/s go to the backend. \
          Do not shrink it: it is just short of a size that misses much less. \
-         Half the size changes little; twice saves 400 backend reads/s (-80%). \
-         Next cliff: 620 B (120 B more) cuts misses to 10.0%. Switching to lfu saves 20/s (-4%). Based on 1m of traffic."
+         Half the size changes little; twice saves 400 backend reads/s (80%). \
+         Next cliff: 620 B (120 B more) cuts misses to 10.0%. Switching to lfu saves 20/s (4%). Based on 1m of traffic."
     );
     assert_eq!(
         briefly(&curves(), Some(500), 1, 100),
         "With 100 B and lfu, 60.0% of reads would miss: 600/s go to the backend. \
-         Against 500 B and lru now, that adds 100 backend reads/s (+20%). Based on 1m of traffic."
+         Against 500 B and lru now, that adds 100 backend reads/s (20%). Based on 1m of traffic."
     );
-    assert!(briefly(&curves(), None, 0, 200).contains("adds 100 backend reads/s (+20%); twice changes little. Give"));
+    assert!(briefly(&curves(), None, 0, 200).contains("adds 100 backend reads/s (20%); twice changes little. Give"));
 }
 
 #[test]
@@ -82,14 +85,44 @@ fn a_what_if_gives_no_figure_that_the_bands_do_not_bear_out() {
     let unsure = curves().map(|curve| curve.with_error(0.2));
     assert_eq!(
         briefly(&unsure, Some(500), 0, 100),
-        "With 100 B, 40.0-80.0% of reads would miss. Against 500 B now, that is too uncertain to call. \
-         Based on 1m of traffic."
+        "With 100 B, 40.0-80.0% of reads would miss: 400-800/s go to the backend. \
+         Against 500 B now, that is too uncertain to call. Based on 1m of traffic."
     );
     let apart = briefly(&curves().map(|curve| curve.with_error(0.04)), Some(500), 1, 100);
-    assert!(apart.contains("that adds 100 backend reads/s (+20%)"), "{apart}");
-    let mut barely = curves();
-    barely[1] = barely[1].clone().with_error(0.08);
-    assert!(briefly(&barely, Some(500), 1, 100).contains("that adds at least 20 backend reads/s (+4%)"));
+    assert!(apart.contains("that adds 20-180 backend reads/s (4-36%)"), "{apart}");
+    let touching = briefly(&curves().map(|curve| curve.with_error(0.05)), Some(500), 1, 100);
+    assert!(touching.contains("that adds up to 200 backend reads/s (up to 40%)"), "{touching}");
     let unresolved = curves().map(|curve| curve.resolving_from(200));
     assert!(briefly(&unresolved, Some(500), 0, 100).starts_with("With 100 B, the misses are not known"));
+}
+
+#[test]
+fn no_other_policy_is_ruled_out_unless_the_bands_do_so() {
+    let about_policies = |other: f64, error: f64| {
+        let other = Curve::through("fifo", &[(100, other), (1000, other)]).with_error(error);
+        let sentences = advice(&[curves()[0].clone(), other], Some(500), None).sentences;
+        sentences[sentences.len() - 2].clone()
+    };
+    assert_eq!(
+        [(0.6, 0.05), (0.5, 0.005), (0.5, 0.14), (0.4, 0.02)].map(|(other, error)| about_policies(other, error)),
+        [
+            "No other policy is better here.",
+            "No other policy would save more than 0.5 points here.",
+            "It is not known yet whether another policy is better: fifo may save up to 14.0 points.",
+            "fifo is better here: 40.0% ±2.0, 8.0-12.0 points fewer.",
+        ]
+    );
+}
+
+#[test]
+fn with_no_size_the_sentences_lead_with_the_least_that_any_size_misses() {
+    let leading = |points: &[(u64, f64)]| {
+        sentences(&[Curve::through("lru", points)], None, WhatIf { curve: 0, size: 512, is_chosen: false })
+    };
+    let gradual = leading(&[(128, 0.6), (256, 0.295), (512, 0.229), (768, 0.2099), (1024, 0.2)]);
+    let expected = "The least that any size misses is 20.0%. \
+                    A cache of 256 B comes within 10 points of that, 512 B within 3, 768 B within 1. With 512 B";
+    assert!(gradual.starts_with(expected), "{gradual}");
+    assert!(leading(&[(511, 1.0), (512, 0.0)]).contains("0.0%. A cache of 512 B comes within 1 point of that. With"));
+    assert!(leading(&[(512, 1.0)]).starts_with("The least that any size misses is 100.0%. With"));
 }

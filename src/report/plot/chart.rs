@@ -58,11 +58,10 @@ pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, query: &Qu
     chart.axes(step, unit);
     chart.mark_size(answer, unit);
     for (index, line) in lines.iter().enumerate().rev() {
-        let filled = snapshot.unfilled_over(&curves[index]).unwrap_or(u64::MAX);
+        let filled = curves[index].unfilled_over().unwrap_or(u64::MAX);
         chart.curve(index, &curves[index], &line[..line.partition_point(|point| point.size <= filled)]);
     }
-    if let Some(filled) = curves.first().and_then(|first| snapshot.unfilled_over(first)).filter(|&size| size < axis.to)
-    {
+    if let Some(filled) = curves.first().and_then(Curve::unfilled_over).filter(|&size| size < axis.to) {
         let caption = format!("no cache over {} filled: only its band is known", unit.short(filled));
         chart.page.text(caption, (RIGHT - 6.0, chart.top + 16.0), 1.0, 12.0, FAINT);
     }

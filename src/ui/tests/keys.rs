@@ -65,7 +65,7 @@ fn the_table_and_the_sentences_follow_the_cursor() {
     assert_eq!(row(&state), "50.0% 25.0% 25.0%");
     let sentences = screen(&state).replace('\n', " ");
     assert!(sentences.contains("With 1.25 MiB, 25.0% of reads would miss"), "{sentences}");
-    assert!(sentences.contains("Against 640 KiB now, that saves 60 backend reads/s (-50%)"), "{sentences}");
+    assert!(sentences.contains("Against 640 KiB now, that saves 60 backend reads/s (50%)"), "{sentences}");
     state.act(Reset);
     assert!(screen(&state).contains("At 640 KiB now, 50.0% of reads miss"));
 }
@@ -113,6 +113,22 @@ fn sizes_that_never_filled_have_a_band_and_no_line() {
     let edge = state.drawn.chart.get().columns().next_back().unwrap();
     let symbols: String = edge.positions().map(|place| frame[place].symbol()).filter(|&symbol| symbol > "z").collect();
     assert!(!symbols.is_empty() && symbols.chars().all(|symbol| symbol == '░'), "{symbols}");
+}
+
+#[test]
+fn with_no_size_the_cursor_starts_within_3_points_of_the_least_and_the_sentences_follow_it() {
+    let mut state = State::new(Default::default(), true, None);
+    state.update(SNAPSHOT.clone());
+    let (curve, cursor) = (&state.curves()[0], state.sizes.cursor());
+    let above_least = |size| curve.at(size).unwrap().warm.miss_ratio - curve.at(u64::MAX).unwrap().warm.miss_ratio;
+    assert!(above_least(cursor) <= 0.03 && above_least(cursor * 4 / 5) > 0.03);
+    let sentences = screen(&state).replace('\n', " ");
+    assert!(
+        sentences.contains("The least that any size misses is") && sentences.contains("Give --cache-size"),
+        "{sentences}"
+    );
+    state.act(Move(-1));
+    assert!(screen(&state).contains("of reads would miss") && !screen(&state).contains("The least"));
 }
 
 #[test]
