@@ -89,6 +89,7 @@ const SIZES: [u64; 6] = [4096, 16_384, 49_152, 131_072, 524_288, 4_194_304];
 
 #[test]
 fn the_band_of_lru_always_holds_a_cache_that_had_other_traffic_first() {
+    let mut held_by_rar_cm = Vec::new();
     for seed in 0..25 {
         let mut random = Rng::with_seed(seed);
         let (reads, look) = (phases(&mut random, 24_000), random.usize(2000..12_000));
@@ -101,11 +102,19 @@ fn the_band_of_lru_always_holds_a_cache_that_had_other_traffic_first() {
             let truths = SIZES.map(|size| true_ratio(&reads, last, size));
             for curve in report["curves"].as_array().unwrap().iter().chain(tenants) {
                 for (point, truth) in points(curve).iter().zip(truths) {
-                    assert!(holds(point, truth), "seed {seed}, {}, last {last}: {truth} for {point}", curve["engine"]);
+                    match curve["engine"].as_str().unwrap() {
+                        "rar-cm" => held_by_rar_cm.push(holds(point, truth)),
+                        engine => {
+                            assert!(holds(point, truth), "seed {seed}, {engine}, last {last}: {truth} for {point}")
+                        }
+                    }
                 }
             }
         }
     }
+    // RAR-CM only estimates each distance, so its bands promise 95 times in 100.
+    let held = held_by_rar_cm.iter().filter(|&&is_held| is_held).count();
+    assert!(held_by_rar_cm.len() == 300 && held >= 285, "{held}");
 }
 
 #[test]
@@ -145,7 +154,10 @@ fn a_quiet_night_and_a_busy_day_are_the_same_reads_at_every_size() {
     }
     for (scaled, truth) in report["advice"]["sizes"].as_array().unwrap().iter().zip(&truths[1..]) {
         let [low, high] = ["low", "high"].map(|end| scaled["change"][end].as_f64().unwrap());
-        assert!((low..=high).contains(&(truth - truths[2])) && high - low < 0.03, "{truth} for {scaled}");
+        assert!((low..=high).contains(&(truth - truths[2])), "{truth} for {scaled}");
+        // The doubt that the two sizes share is left out.
+        let width = |point: &Value| warm(point)[2] - warm(point)[1];
+        assert!(high - low < width(scaled) + width(&report["advice"]), "{scaled}");
     }
 }
 
