@@ -27,6 +27,11 @@ const MAIN_SAMPLE: usize = 4096;
 /// Kosmo is exact up to this many objects. Each of them costs about as much as ten sampled ones.
 const UNSAMPLED: usize = 6144;
 
+/// A tenant's LRU needs its rungs only for TTLs and outsized objects, where the dense LRU departs from the event rules.
+/// So they get one part in this many of its sample, but no fewer objects than the least.
+const TENANT_RUNGS_SHARE: usize = 24;
+const LEAST_IN_TENANT_RUNGS: usize = 512;
+
 /// Each of up to 128 tenants has a batch of its own, so they are small.
 const TENANT_BATCH: usize = 512;
 
@@ -263,7 +268,7 @@ impl Group {
     }
 }
 
-/// `limit` replaces the default sample's own size.
+/// `limit` replaces the default sample's own size. Only a tenant has one.
 fn scheme(config: &Config, models: &[Planned], limit: Option<usize>) -> Scheme {
     let plain = |limit| Scheme::Plain { initial_rate: config.sample_rate, limit };
     match (Role::of(config, &models[0]), config.sample) {
@@ -273,8 +278,17 @@ fn scheme(config: &Config, models: &[Planned], limit: Option<usize>) -> Scheme {
         (Role::Plain | Role::Server, Sample::Auto) => plain(Some(limit.unwrap_or(PLAIN_SAMPLE))),
         (Role::BySize, _) => {
             let tracked = limit.unwrap_or(DENSE_SAMPLE);
-            let main = models.iter().any(|model| model.1 == Engine::Kosmo).then_some(MAIN_SAMPLE.min(tracked));
-            Scheme::BySize(Budget { tracked, main, unsampled: UNSAMPLED })
+            match (limit, models) {
+                (Some(limit), [(_, Engine::Kosmo, Policy { rule: Rule::Lru, .. })]) => {
+                    let main = (limit / TENANT_RUNGS_SHARE).max(LEAST_IN_TENANT_RUNGS);
+                    Scheme::BySize(Budget { tracked, main: Some(main), unsampled: main })
+                }
+                _ => {
+                    let has_rungs = models.iter().any(|model| model.1 == Engine::Kosmo);
+                    let main = has_rungs.then_some(MAIN_SAMPLE.min(tracked));
+                    Scheme::BySize(Budget { tracked, main, unsampled: UNSAMPLED })
+                }
+            }
         }
     }
 }
