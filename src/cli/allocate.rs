@@ -96,7 +96,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 "tenants": tenants.collect::<Vec<_>>(),
                 "missed": {"best": split.missed.amount, "even": split.if_even.amount, "shared": shared.amount},
                 "saving": {"even": even.share, "shared": against_shared.share},
-                "saving_error": {"even": even.error, "shared": against_shared.error},
+                "saving_band": {"even": even.band, "shared": against_shared.band},
                 "solve_seconds": solve_seconds,
                 "events": snapshot.events(),
                 "rejected": snapshot.rejected,

@@ -322,8 +322,8 @@ fn allocate_follows_the_event_rules_for_objects_larger_than_the_budget() {
     let advised: f64 =
         (0..2).map(|tenant| true_misses(tenant, split["tenants"][tenant]["size"].as_u64().unwrap())).sum();
     let saving = 1.0 - advised / (true_misses(0, 32 << 20) + true_misses(1, 32 << 20));
-    let [claimed, error] = ["saving", "saving_error"].map(|field| split[field]["even"].as_f64().unwrap());
-    assert!(saving > 0.02 && (claimed - saving).abs() <= error && error < 0.05, "{saving}: {split}");
+    let [low, high] = ["low", "high"].map(|end| split["saving_band"]["even"][end].as_f64().unwrap());
+    assert!(saving > 0.02 && (low..=high).contains(&saving) && high - low < 0.1, "{saving}: {split}");
 }
 
 #[test]

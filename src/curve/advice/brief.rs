@@ -1,17 +1,17 @@
 //! The advice in a few plain sentences, about any size and policy: what if the cache were like this?
 
-use super::change::{Change, load};
+use super::change::{Change, load, rough_rate};
 use super::server::NEEDS_EVICTION;
 use super::{Advice, Observed, Question, timeout};
 use crate::curve::{Curve, Least, short_labels};
-use crate::text::{count, duration, per_second};
+use crate::text::{count, duration};
 
 pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
 
 #[derive(Debug)]
 pub struct Sentence {
     pub text: String,
-    /// Whether the others would mislead without it. If not, it may go where room is short, the last first.
+    /// Whether it is an answer, or the others would mislead without it. If not, it may go where room is short, the last first.
     pub is_needed: bool,
 }
 
@@ -89,7 +89,7 @@ impl Brief<'_> {
             return ", the misses are not known: it is outside the sizes modelled".to_owned();
         }
         let reads = self.observed.reads_per_second;
-        let reads = reads.map(|reads| load(point.warm, curve.has_band(), |ratio| per_second(reads * ratio)));
+        let reads = reads.map(|reads| load(point.warm, curve.has_band(), |ratio| rough_rate(reads * ratio)));
         let load = reads.map(|reads| format!(": {reads}/s go to the backend")).unwrap_or_default();
         format!(", {} of reads {verb}{load}", curve.describe(point.warm))
     }
@@ -136,7 +136,7 @@ impl Brief<'_> {
         if let Some(better) = &advice.better_policy {
             let change = Change::new(better.change, current.point(size).warm.miss_ratio, self.observed);
             if change.has_figure() {
-                self.add(format!("Switching to {} {}.", better.policy, change.predicate(false)));
+                self.need(format!("Switching to {} {}.", better.policy, change.predicate(false)));
             }
         }
     }

@@ -45,6 +45,15 @@ pub fn span(low: String, high: String) -> String {
     }
 }
 
+/// Writes one end of a range of reads a second. A range has no use for the third digit of a small rate.
+pub fn rough_rate(rate: f64) -> String {
+    match rate {
+        ..1.0 => per_second(rate),
+        ..10.0 => per_second((10.0 * rate).round() / 10.0),
+        _ => per_second(rate.round()),
+    }
+}
+
 /// Writes what a cache with this band sends on, by its ends unless the band is narrow. `write` is given a miss ratio.
 pub fn load(warm: Band, has_band: bool, write: impl Fn(f64) -> String) -> String {
     if !has_band || warm.error() <= NARROW_BAND * warm.miss_ratio {
@@ -78,7 +87,7 @@ impl Change {
         };
         Self::Known(Step {
             is_more,
-            reads: observed.reads_per_second.map(|reads| range(&|change| per_second(reads * change))),
+            reads: observed.reads_per_second.map(|reads| range(&|change| rough_rate(reads * change))),
             share: (now > NEXT_TO_NONE && high < LARGEST_SHARE * now).then(|| range(&share) + "%"),
             points: range(&|change| format!("{:.1}", 100.0 * change)),
         })

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::change::{Change, load};
+use super::change::{Change, load, rough_rate};
 use super::{Advice, Observed};
 use crate::curve::{Band, Curve, Difference};
-use crate::text::{self, per_second};
+use crate::text;
 use crate::unit::Unit;
 
 pub const SCALES: [f64; 3] = [0.5, 1.0, 2.0];
@@ -48,7 +48,7 @@ impl Scaled {
     /// `None` if the trace has no times.
     pub(super) fn load(&self, curve: &Curve, observed: Observed<'_>) -> Option<String> {
         let (all_reads, warm) = (observed.reads_per_second?, self.warm);
-        let reads = load(warm, curve.has_band(), |ratio| per_second(all_reads * ratio));
+        let reads = load(warm, curve.has_band(), |ratio| rough_rate(all_reads * ratio));
         let bytes = self.backend_bytes_per_second.filter(|_| warm.miss_ratio > 0.0).map(|bytes| {
             let bytes = load(warm, curve.has_band(), |ratio| text::bytes((bytes * ratio / warm.miss_ratio) as u64));
             format!(" ({bytes}/s)")

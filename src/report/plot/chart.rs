@@ -52,8 +52,12 @@ pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, query: &Qu
     page.text("Reads that miss in a running cache", (MARGIN, page.height), 0.0, 13.0, INK);
     let mut chart = Chart { top: page.height + 26.0, page, axis, highest };
     let has_unresolved = lines.first().is_some_and(|first| chart.shade_unresolved(first));
-    for (index, line) in lines.iter().enumerate().rev().filter(|(index, _)| curves[*index].has_band()) {
-        chart.band(index, line);
+    // The widest bands go underneath, where they hide no other. The first curve's is always on top.
+    let area = |index: usize| lines[index].iter().map(|point| point.warm.high - point.warm.low).sum::<f64>();
+    let mut order: Vec<_> = (1..curves.len()).collect();
+    order.sort_by(|&a, &b| area(b).total_cmp(&area(a)));
+    for index in order.into_iter().chain([0]).filter(|&index| curves[index].has_band()) {
+        chart.band(index, &lines[index]);
     }
     chart.axes(step, unit);
     chart.mark_size(answer, unit);

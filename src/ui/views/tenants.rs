@@ -55,7 +55,7 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
 fn table(state: &State, split: &Allocation, width: u16) -> Grid {
     let (unit, name_width) = (state.snapshot.unit, usize::from(width).saturating_sub(68).clamp(10, 40));
     let ratio = if state.hits { "       hits" } else { "     misses" };
-    let mut grid = Grid::new(["tenant", "    size", " share", ratio, "reads", "working set", "curve over it"], 1);
+    let mut grid = Grid::new(["tenant", "    size", " share", ratio, " reads", " working set", " curve over it"], 1);
     for (index, (tenant, &size)) in state.snapshot.tenants.iter().zip(&split.sizes).enumerate() {
         grid.push([
             marked(index, &shortened(&tenant.name, name_width)),
