@@ -8,7 +8,9 @@ const MOST: rlim_t = if cfg!(target_os = "macos") { 10_240 } else { rlim_t::MAX 
 /// Files that are merged are all open at once, and the usual soft limit is far below what the host allows. If it
 /// cannot be raised, the file that is one too many says so.
 pub fn raise_limit() {
-    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
-        _ = setrlimit(Resource::RLIMIT_NOFILE, hard.clamp(soft, MOST.max(soft)), hard);
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE)
+        && soft < MOST
+    {
+        _ = setrlimit(Resource::RLIMIT_NOFILE, hard.clamp(soft, MOST), hard);
     }
 }

@@ -88,8 +88,8 @@ fn phases(random: &mut Rng, count: usize) -> Vec<Read> {
 const SIZES: [u64; 6] = [4096, 16_384, 49_152, 131_072, 524_288, 4_194_304];
 
 #[test]
-fn the_band_of_lru_always_holds_a_cache_that_had_other_traffic_first() {
-    let mut held_by_rar_cm = Vec::new();
+fn the_band_of_lru_holds_a_cache_that_had_other_traffic_first() {
+    let mut estimates_held = Vec::new();
     for seed in 0..25 {
         let mut random = Rng::with_seed(seed);
         let (reads, look) = (phases(&mut random, 24_000), random.usize(2000..12_000));
@@ -100,21 +100,19 @@ fn the_band_of_lru_always_holds_a_cache_that_had_other_traffic_first() {
         for (report, last) in [(json(&flags, &trace), look), (windowed, in_window)] {
             let tenants = report["tenants"].as_array().unwrap().iter().map(|tenant| &tenant["curves"][0]);
             let truths = SIZES.map(|size| true_ratio(&reads, last, size));
-            for curve in report["curves"].as_array().unwrap().iter().chain(tenants) {
-                for (point, truth) in points(curve).iter().zip(truths) {
-                    match curve["engine"].as_str().unwrap() {
-                        "rar-cm" => held_by_rar_cm.push(holds(point, truth)),
-                        engine => {
-                            assert!(holds(point, truth), "seed {seed}, {engine}, last {last}: {truth} for {point}")
-                        }
-                    }
-                }
+            let (estimated, certain): (Vec<_>, Vec<_>) =
+                report["curves"].as_array().unwrap().iter().partition(|curve| curve["engine"] == "rar-cm");
+            for (point, truth) in certain.into_iter().flat_map(|curve| points(curve).iter().zip(truths)) {
+                assert!(holds(point, truth), "seed {seed}, last {last}: {truth} for {point}");
+            }
+            for curve in estimated.into_iter().chain(tenants) {
+                estimates_held.extend(points(curve).iter().zip(truths).map(|(point, truth)| holds(point, truth)));
             }
         }
     }
-    // RAR-CM only estimates each distance, so its bands promise 95 times in 100.
-    let held = held_by_rar_cm.iter().filter(|&&is_held| is_held).count();
-    assert!(held_by_rar_cm.len() == 300 && held >= 285, "{held}");
+    // RAR-CM estimates each distance, and a tenant's curve is sampled, so their bands promise 95 times in 100.
+    let held = estimates_held.iter().filter(|&&is_held| is_held).count();
+    assert!(estimates_held.len() == 450 && held >= 428, "{held}");
 }
 
 #[test]
