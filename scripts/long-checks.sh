@@ -12,7 +12,7 @@ seeds=3
 quick=()
 if [[ ${1:-} == --quick ]]; then
     seeds=1
-    quick=(--traces oltp,twitter)
+    quick=(--traces "oltp,twitter")
     set -- range accuracy
 fi
 (($#)) || set -- "${checks[@]}"
@@ -74,6 +74,7 @@ check_tests() { cargo test --release --locked --test product -- --ignored --noca
 # on a slow host `heavy-tail` may be judged by traffic that it never saw. Its report then has too few reads.
 check_servers() {
     local scenarios=$MRCTOP_DATA/tools/servers.py
+    # shellcheck disable=SC2016 # The inner shell expands these.
     { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE 'unlimited|volatile-shrink-cold' |
         xargs -P 3 -I NAME bash -c 'report=$(python3 "$0" NAME 2>&1); status=$?; echo "$report"; exit $status' "$scenarios"
 }

@@ -44,9 +44,12 @@ impl Cache<'_> {
     fn excess_over(self, larger: Self) -> Difference {
         let (is_same_curve, support) = (std::ptr::eq(self.curve, larger.curve), &larger.curve.support);
         let is_larger = larger.point.size > self.point.size;
+        if is_same_curve && !is_larger {
+            return Difference { low: 0.0, high: 0.0 };
+        }
         // If neither has evicted, their errors are one and the same, and only new objects can tell them apart.
-        if self.is_roomy() && larger.is_roomy() && is_same_curve {
-            return Difference { low: 0.0, high: if is_larger { support.recent_first_touches } else { 0.0 } };
+        if is_same_curve && self.is_roomy() && larger.is_roomy() {
+            return Difference { low: 0.0, high: support.recent_first_touches };
         }
         let (own, doubt) = (self.point.doubt.if_missed, larger.point.doubt);
         let other = doubt.if_missed;

@@ -2,7 +2,7 @@
 
 use std::fs::Permissions;
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -52,6 +52,8 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     let path = target(path);
     let file = draft(&path, contents)?;
     if let Ok(old) = path.metadata() {
+        // Only root may give a file away, and for anyone else the new file is rightly their own.
+        _ = fchown(file.as_file(), Some(old.uid()), Some(old.gid()));
         file.as_file().set_permissions(old.permissions())?;
     }
     file.persist(path).map(drop).map_err(|failure| failure.error)
