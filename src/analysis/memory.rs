@@ -9,25 +9,25 @@ use super::Evidence;
 use crate::curve::Band;
 use crate::policy::{Memory, Rule};
 
-/// If new keys keep coming, a fading memory adds misses of up to this share of the doubtful reads.
+/// If new keys keep coming, a policy whose memory fades adds misses of up to this share of the doubtful reads.
 const STALE_SHARE: f64 = 0.25;
 
-/// Other contents at the start can also send it down another path, by up to this share of its distance from LRU. That
-/// passes, so it is held to so many times the doubtful reads.
+/// Such a policy can also settle on other objects than it would have from empty, which moves it by up to this share of
+/// its distance from LRU. The effect passes, so it is held to the second constant times the doubtful reads.
 const PATH_SHARE: f64 = 0.3;
 const PATH_DOUBTS: f64 = 3.0;
 
-/// A lasting memory moves a policy by up to this share of its distance from LRU.
+/// A policy whose memory lasts may move by this share of its distance from LRU.
 const GAP_SHARE: f64 = 0.75;
 
-/// It takes back only this share of a gain over LRU, since such a gain shows that old counts are good ones.
+/// If that policy beats LRU, it loses only this share of its lead, since the lead shows that old counts are good ones.
 const GAIN_SHARE: f64 = 0.25;
 
-/// Even where it agrees with LRU, it may move by this share of the hits or of the misses for lack of room, whichever
+/// Even where it agrees with LRU, it may move by this share of its hits or of its misses for lack of room, whichever
 /// are fewer.
 const LEAST_SHARE: f64 = 0.35;
 
-/// With no LRU to compare with, the distance is taken as this share of the same.
+/// If no LRU is modelled beside a policy, its distance from LRU is taken as this share of those hits or misses.
 const UNKNOWN_GAP: f64 = 0.5;
 
 impl Evidence<'_> {

@@ -187,3 +187,16 @@ fn a_failure_is_shown_and_fails_the_run() {
     terminal.expect_restored();
     terminal.expect("records are not valid lines");
 }
+
+#[test]
+fn a_save_that_fails_leaves_no_file() {
+    let folder = Folder::new();
+    let script = format!("cd '{}' && ulimit -f 1 && exec \"$0\" \"$@\"", folder.path(""));
+    let mut terminal = Terminal::start_shell(&script, &[&folder.append("trace", looping(50, 500))]);
+    terminal.expect("500 events");
+    terminal.press("s");
+    terminal.expect("cannot save in this folder");
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);
+    terminal.press("q");
+    assert_eq!(terminal.exit_code(), 0);
+}

@@ -27,6 +27,10 @@ fn full(evictable: Evictable, floor: u64) -> ServerState {
 
 /// A tenth of the reads miss, and a twentieth hit at 30% of the size.
 fn watched(state: ServerState) -> (Curve, Server) {
+    watched_disagreeing(state, 0.0)
+}
+
+fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server) {
     let (mut measured, depth) = (Measured::default(), (0.29 * SIZE as f64, 0.31 * SIZE as f64));
     measured.activity = Activity { seconds: 10.0, reads: 100_000.0, misses: 10_000.0, ..Activity::default() };
     let hits = vec![IdleHit { depth, bounds: depth, was_found: true }; 500];
@@ -37,7 +41,7 @@ fn watched(state: ServerState) -> (Curve, Server) {
         SIZE,
     );
     let servers = Servers { first: state.clone(), count: 1, fullest: (1.0, state.overhead), now: state };
-    let anchor = Anchor::new(&servers, &measured, &[]);
+    let anchor = Anchor { disagreement, ..Anchor::new(&servers, &measured, &[]) };
     (anchor.curve(None, None, Default::default()), anchor.summary())
 }
 
@@ -58,6 +62,14 @@ fn the_curve_passes_through_the_measured_ratio_and_rises_by_the_deeper_hits() {
     assert!((small.miss_ratio - 0.15).abs() < 1e-9 && (small.low - (0.15 - error)).abs() < 1e-9, "{small:?}");
     assert!(!tiny.resolved && tiny.high == 1.0);
     assert_eq!((twice.low, twice.high), (0.0, 0.1));
+}
+
+#[test]
+fn however_wide_the_bands_a_larger_lru_never_misses_more_than_the_present_one() {
+    let (curve, _) = watched_disagreeing(full(Evictable::All, 0), 0.2);
+    let [half, now, twice] = [SIZE / 2, SIZE, 2 * SIZE].map(|size| curve.at(size).unwrap());
+    assert!(half.high > 0.3, "{half:?}");
+    assert_eq!([now.high, twice.high, twice.warm.high], [0.1; 3]);
 }
 
 #[test]

@@ -136,7 +136,7 @@ impl Brief<'_> {
         if let Some(better) = &advice.better_policy {
             let change = Change::new(better.change, current.point(size).warm.miss_ratio, self.observed);
             if change.has_figure() {
-                self.need(format!("Switching to {} {}.", better.policy, change.predicate(false)));
+                self.need(format!("{} {}.", better.policy, change.predicate(false)));
             }
         }
     }

@@ -70,7 +70,7 @@ fn a_what_if_is_told_against_the_present_cache() {
         "At 500 B now, 50.0% of reads miss: 500/s go to the backend. \
          Do not shrink it: it is just short of a size that misses much less. \
          Half the size changes little; twice saves 400 backend reads/s (80%). \
-         Next cliff: 620 B (120 B more) cuts misses to 10.0%. Switching to lfu saves 20/s (4%). Based on 1m of traffic."
+         Next cliff: 620 B (120 B more) cuts misses to 10.0%. lfu saves 20/s (4%). Based on 1m of traffic."
     );
     assert_eq!(
         briefly(&curves(), Some(500), 1, 100),

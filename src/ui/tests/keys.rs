@@ -132,6 +132,16 @@ fn with_no_size_the_cursor_starts_within_3_points_of_the_least_and_the_sentences
 }
 
 #[test]
+fn a_difference_between_policies_leaves_out_the_doubt_that_they_share() {
+    let state = after(&[Differences]);
+    let [lru, fifo] = [0, 2].map(|place| state.curves()[place].at(CACHE_SIZE).unwrap().warm);
+    let screen = screen(&state);
+    let figure = screen.split_once("3 fifo +").unwrap().1.split_once('±').unwrap().1;
+    let error: f64 = figure.split_whitespace().next().unwrap().parse().unwrap();
+    assert!(error < 50.0 * (lru.error() + fifo.error()), "{screen}");
+}
+
+#[test]
 fn saving_never_overwrites() {
     let (folder, state) = (tempfile::tempdir().unwrap(), after(&[]));
     std::fs::write(folder.path().join("mrctop-1.svg"), "mine").unwrap();

@@ -7,7 +7,7 @@ use ratatui::widgets::Widget;
 
 use super::series;
 use crate::Curve;
-use crate::curve::short_labels;
+use crate::curve::{Difference, short_labels};
 use crate::ui::chart::{self, Chart, Reading, Ruler, Scale, Series, Values};
 use crate::ui::layout::{draw_on_top, marked, pointer, take_top, title};
 use crate::ui::state::State;
@@ -105,10 +105,17 @@ fn grid(count: usize, area: Rect) -> (u16, u16) {
     (1..=(area.width / LEAST.0).clamp(1, count)).map(with).max_by_key(merit).unwrap_or((1, 1))
 }
 
-/// Its band allows for the worst of both curves' errors.
+/// Its band is the one that the advice goes by. From empty, it allows for the worst of both curves' errors.
 fn difference(state: &State, curve: &Curve, focus: &Curve, size: u64) -> Option<Reading> {
     let (own, other) = (series::reading(state, curve, size)?, series::reading(state, focus, size)?);
-    let band = own.band.zip(other.band).map(|(own, other)| [own[0] - other[1], own[1] - other[0]]);
+    let band = own.band.zip(other.band).map(|(own, other)| {
+        if !state.is_warm() {
+            return [own[0] - other[1], own[1] - other[0]];
+        }
+        let change = focus.cache(size).change_to(curve.cache(size));
+        let Difference { low, high } = if state.hits { change.reversed() } else { change };
+        [low, high]
+    });
     Some(Reading {
         value: own.value - other.value,
         band: band.filter(|_| !std::ptr::eq(curve, focus)),
@@ -121,8 +128,15 @@ fn difference_figure(state: &State, curve: &Curve, focus: &Curve) -> String {
     match difference(state, curve, focus, state.sizes.cursor()) {
         _ if std::ptr::eq(curve, focus) => "in focus".to_owned(),
         Some(Reading { value, band, is_resolved, .. }) => {
-            let error = band.map(|[low, high]| format!("{:.1}", 100.0 * (value - low).max(high - value)));
-            format!("{}{:+.1} ±{}", if is_resolved { "" } else { "~" }, 100.0 * value, error.as_deref().unwrap_or("?"))
+            let mark = if is_resolved { "" } else { "~" };
+            let Some([low, high]) = band else { return format!("{mark}{:+.1} ±?", 100.0 * value) };
+            let error = (value - low).max(high - value);
+            // One error for both sides of a lopsided band would hide that its sign is known.
+            if low * high > 0.0 && error >= value.abs() {
+                format!("{mark}{:+.1} to {:+.1}", 100.0 * low, 100.0 * high)
+            } else {
+                format!("{mark}{:+.1} ±{:.1}", 100.0 * value, 100.0 * error)
+            }
         }
         None => "-".to_owned(),
     }
