@@ -41,7 +41,7 @@ pub(crate) enum Rule {
 
 /// How long a policy is swayed by the traffic that came before its cache last turned over.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Memory {
+pub(crate) enum Recall {
     None,
     /// It keeps counts, ghosts or an order of entry, which new traffic replaces in time.
     Fading,
@@ -160,12 +160,12 @@ impl Rule {
         matches!(self, Self::TinyLfu | Self::WTinyLfu(_))
     }
 
-    pub fn memory(self) -> Memory {
+    pub fn recall(self) -> Recall {
         match self {
-            Self::Lru | Self::Opt => Memory::None,
-            Self::Lfu | Self::Mru => Memory::Lasting,
-            Self::Lrfu(Lrfu { decay: 0.0 }) => Memory::Lasting,
-            _ => Memory::Fading,
+            Self::Lru | Self::Opt => Recall::None,
+            Self::Lfu | Self::Mru => Recall::Lasting,
+            Self::Lrfu(Lrfu { decay: 0.0 }) => Recall::Lasting,
+            _ => Recall::Fading,
         }
     }
 

@@ -134,7 +134,7 @@ impl<'a> Bands<'a> {
         let leans = is_thin && estimate.leans_on_dense(size);
         let [dense_variance, dense_weight, _] = if leans { self.dense.at(size) } else { [0.0, weight, 0.0] };
         let is_sampled = if estimate.dense.is_some() { is_thin } else { weight > 1.0 };
-        let lost = LostHistory::at(estimate, size, refill_misses).filter(|_| is_sampled).unwrap_or_default();
+        let lost = if is_sampled { LostHistory::at(estimate, size, refill_misses) } else { LostHistory::default() };
         let bias = self.policy_bias(size, misses) * (1.0 - 1.0 / weight);
         let (shift, difference_shift) = self.shifts(size);
         let (least, most) = self.exact_around(size).unwrap_or((0, u64::MAX));

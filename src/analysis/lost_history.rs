@@ -16,8 +16,8 @@ const POLICY_SPREAD: f64 = 0.25;
 const LRU_SPREAD: f64 = 0.04;
 
 /// Objects that keep leaving the sample never earn a place, which leaves more room for the rest than a real cache has.
-/// Up to this many times the churn of a policy's gain over LRU may be false. A wholly new size at each access makes
-/// the churn about a half, and nearly all of the gain was then false.
+/// That gives a policy a false gain over LRU. The share of its gain that may be false is the churn times this factor:
+/// with a new size at each access the churn is about a half, and nearly all of the gain is false.
 const FALSE_GAIN: f64 = 2.0;
 
 /// Where all of the data came by steady growth, errors reached these shares of the hits or the misses, whichever were
@@ -33,24 +33,27 @@ pub struct LostHistory {
 }
 
 impl LostHistory {
-    /// For a size that was sampled. `None` if the sample does not go by size.
-    pub fn at(estimate: &Estimate<'_>, size: u64, refill_misses: f64) -> Option<Self> {
-        let (evidence, misses) = (estimate.evidence, estimate.counted(size));
+    /// Gives the error at a cache size that was sampled. There is none if the sample does not go by size.
+    pub fn at(estimate: &Estimate<'_>, size: u64, refill_misses: f64) -> Self {
+        let evidence = estimate.evidence;
+        if estimate.dense.is_none() && evidence.method != Method::NearDistances {
+            return Self::default();
+        }
+        let misses = estimate.counted(size);
         let (census, rule) = (evidence.census, evidence.policy.rule);
         let is_evicting = evidence.growth.filled(size).is_some();
         // The churn is the share of the bytes entering the cache that did so by growing.
         let grown = census.grown_bytes * evidence.traffic.reads / evidence.now.reads.max(1) as f64;
         let churn = if is_evicting { grown / (misses.bytes + grown).max(1.0) } else { 0.0 };
-        if rule == Rule::Lru {
+        let Some(dense) = estimate.dense.as_ref().filter(|_| rule != Rule::Lru) else {
             let error = LRU_SPREAD * churn * misses.reads;
-            let is_by_size = estimate.dense.is_some() || evidence.method == Method::NearDistances;
-            return is_by_size.then_some(Self { below: error, above: error });
-        }
-        let gain = (estimate.dense.as_ref()?.at(size).reads - misses.reads).max(0.0);
+            return Self { below: error, above: error };
+        };
+        let gain = (dense.at(size).reads - misses.reads).max(0.0);
         let growth = if is_evicting { (census.net_growth / census.bytes.max(1.0)).clamp(0.0, 1.0) } else { 0.0 };
         let spread = if rule == Rule::Lfu { LFU_GROWTH_SPREAD } else { GROWTH_SPREAD };
         let by_growth = spread * growth * misses.reads.min(evidence.traffic.reads - misses.reads).max(0.0);
         let error = POLICY_SPREAD * refill_misses + by_growth.max(POLICY_SPREAD * churn * misses.reads);
-        Some(Self { below: error, above: error.hypot((FALSE_GAIN * churn).min(1.0) * gain) })
+        Self { below: error, above: error.hypot((FALSE_GAIN * churn).min(1.0) * gain) }
     }
 }

@@ -6,9 +6,9 @@ mod estimate;
 mod history;
 mod logged;
 mod lost_history;
-mod memory;
 mod notes;
 mod points;
+mod recall;
 mod server;
 mod warm;
 mod window;
@@ -71,7 +71,7 @@ pub(crate) struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
-    /// Those of `misses` that a cache which never evicts would not have had.
+    /// Counts the misses that eviction caused, by taking away those that a cache which never evicts would also have.
     fn for_lack_of_room(&self, misses: f64) -> f64 {
         (misses - (self.now.cold_reads - self.start.cold_reads)).max(0.0)
     }

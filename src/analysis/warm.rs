@@ -53,7 +53,7 @@ impl Evidence<'_> {
         Some(Timeouts { ratio: ratio(from, |at| at.idle_reads), floor: 1.0 - share + ratio(since, |at| at.cold_reads) })
     }
 
-    /// From this moment a cache of this size no longer showed that it began empty.
+    /// Finds the moment at which a cache of this size and policy warmed up. See [`Growth::warmed`].
     pub(super) fn warmed(&self, size: u64) -> Option<Moment> {
         self.growth.warmed(size, self.policy.rule.largest_admitted(size))
     }
@@ -80,7 +80,7 @@ impl Evidence<'_> {
         let foretold = ratio.min(1.0) * (1.0 - share_since(filled));
         let missed = (foretold - (cold_before(filled) - doubtful)).clamp(0.0, doubtful);
 
-        let if_missed = self.with_memory(from_empty, doubtful, lru);
+        let if_missed = self.with_recall(from_empty, doubtful, lru);
         let warm = Band {
             miss_ratio: misses - doubtful + missed,
             low: (if_missed.low - doubtful).max(0.0),

@@ -17,19 +17,19 @@ pub struct Difference {
 
 /// A policy's curve at one size.
 #[derive(Clone, Copy)]
-pub struct Cache<'a> {
+pub struct CacheAtSize<'a> {
     curve: &'a Curve,
     point: Point,
 }
 
 impl Curve {
     /// There must have been reads.
-    pub(crate) fn cache(&self, size: u64) -> Cache<'_> {
-        Cache { curve: self, point: self.point(size) }
+    pub(crate) fn cache(&self, size: u64) -> CacheAtSize<'_> {
+        CacheAtSize { curve: self, point: self.point(size) }
     }
 }
 
-impl Cache<'_> {
+impl CacheAtSize<'_> {
     /// What going from this cache to the other would add to the miss ratio.
     pub fn change_to(self, other: Self) -> Difference {
         if other.point.size <= self.point.size { other.excess_over(self) } else { self.excess_over(other).reversed() }

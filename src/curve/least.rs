@@ -4,10 +4,10 @@ use super::{Band, Curve, Point};
 use crate::text::round_step;
 use crate::unit::Unit;
 
-/// The sizes that are named come within so many percentage points of the least.
+/// The headline names the sizes that come within 10, 3 and 1 percentage points of the least miss ratio.
 const POINTS: [u8; 3] = [10, 3, 1];
 
-/// A size is rounded up by less than two parts in this many.
+/// A size is rounded up to a round step of at least a sixteenth of it, so that people can type it.
 const ROUNDING: u64 = 16;
 
 pub struct Least {
@@ -31,7 +31,7 @@ impl Curve {
         if points.is_empty() {
             points.push(self.points.last()?);
         }
-        // Of equal figures this takes the last, whose band allows for every larger size.
+        // If several sizes share the least miss ratio, the largest is taken, because its band also holds beyond it.
         let best =
             (0..points.len()).rev().min_by(|&a, &b| points[a].warm.miss_ratio.total_cmp(&points[b].warm.miss_ratio))?;
         let (warm, best_size) = (points[best].warm, points[best].size);

@@ -188,8 +188,10 @@ impl Curve {
     /// Caches over this size never filled. A level line through their warm figures would hide that larger ones may
     /// miss less, so only their band is drawn.
     pub(crate) fn unfilled_over(&self) -> Option<u64> {
-        let last_filled =
-            self.points.iter().rposition(|point| point.size < self.support.never_full_from || !point.is_guess())?;
+        let last_filled = self
+            .points
+            .iter()
+            .rposition(|point| point.size < self.support.never_full_from || !point.is_mostly_doubt())?;
         Some(self.points[last_filled].size).filter(|&size| size > 0 && last_filled + 1 < self.points.len())
     }
 
@@ -205,7 +207,7 @@ impl Curve {
         self.miss_ratio(size).unwrap_or(1.0)
     }
 
-    /// For code that has checked that there were reads.
+    /// Reads the curve at a size. The caller must have checked that there were reads.
     fn point(&self, size: u64) -> Point {
         self.at(size).unwrap_or(Point { size, ..Point::NO_CACHE })
     }

@@ -42,8 +42,12 @@ impl Band {
     pub(super) fn with_guess(self) -> String {
         match self.error() {
             ..=LOPSIDED_FROM => self.to_string(),
-            _ => format!("about {} ({:.1}-{})", percent(self.miss_ratio), 100.0 * self.low, percent(self.high)),
+            _ => format!("about {} ({})", percent(self.miss_ratio), self.ends()),
         }
+    }
+
+    fn ends(self) -> String {
+        format!("{:.1}-{}", 100.0 * self.low, percent(self.high))
     }
 
     fn widened(self, by: f64) -> Self {
@@ -125,7 +129,7 @@ impl fmt::Display for Band {
         let is_lopsided = self.error() > LOPSIDED_FROM && (is_cut_off || self.high - self.low < 1.5 * self.error());
         match 100.0 * self.error() {
             ..0.05 => write!(f, "{}", percent(self.miss_ratio)),
-            error if is_lopsided || error >= 10.0 => write!(f, "{:.1}-{}", 100.0 * self.low, percent(self.high)),
+            error if is_lopsided || error >= 10.0 => f.write_str(&self.ends()),
             error => write!(f, "{} ±{error:.1}", percent(self.miss_ratio)),
         }
     }
@@ -167,7 +171,7 @@ impl Point {
     }
 
     /// Whether the warm figure counts many doubtful reads as misses, with no settled cache to judge them by.
-    pub(super) fn is_guess(&self) -> bool {
+    pub(super) fn is_mostly_doubt(&self) -> bool {
         self.doubt.settled == 0.0 && self.warm.miss_ratio - (self.miss_ratio - self.doubt.doubtful) > LOPSIDED_FROM
     }
 

@@ -61,7 +61,7 @@ impl GrowthGuard {
         self.needs.records
     }
 
-    /// Fails if so many more ops would take the group past a limit.
+    /// Counts a batch of `ops` ops, and fails if the group is then past its limit on events, objects or memory.
     pub fn admit(&mut self, ops: usize, table: &Table) -> Result<(), Error> {
         self.recorded += if self.needs.records { ops as u64 } else { 0 };
         let remedy = match self.needs {
@@ -80,7 +80,7 @@ impl GrowthGuard {
     fn forecast(&self, table: &Table) -> Forecast {
         let objects = table.tracked() as f64;
         let held = objects.min(table.census().usual_objects_in(self.largest_size));
-        // Each simulation also keeps a bit for each read, and eight of those are kept for each thread.
+        // A thread keeps the results of eight simulations, at one bit for each read, and so a byte for each op.
         let simulation = (held * SIMULATED_OBJECT + objects * 4.0) as u64 + self.recorded;
         let future = if self.needs.needs_future { self.recorded * NEXT_USE } else { 0 };
         Forecast {

@@ -1,6 +1,6 @@
 //! What the sample tells of the whole stream.
 
-use super::by_size::{BySize, Octave};
+use super::octaves::{Octave, OctaveSums};
 use super::size_mix::SizeMix;
 
 /// Estimates for the whole stream, scaled up from the sample.
@@ -26,19 +26,19 @@ pub struct Census {
     pub uncosted_reads: Mean,
     pub saw_ttl: bool,
     pub largest: u64,
-    /// As of the table's last recount.
+    /// The sizes of the tracked objects. Only a recount of the table updates them, so they may lag behind.
     pub size_mix: SizeMix,
     /// Of the objects that came into the main sample by growing, and so with no history there.
     pub grown_bytes: f64,
     /// The bytes that objects have gained by changing their sizes, less those that they have lost.
     pub net_growth: f64,
     /// Reads and writes, by the sizes of their objects.
-    pub accesses_by_size: BySize,
-    pub live_bytes_by_size: BySize,
+    pub accesses_by_size: OctaveSums,
+    pub live_bytes_by_size: OctaveSums,
 }
 
 impl Census {
-    /// At most so many accesses were to objects larger than `size`.
+    /// Counts the accesses to objects larger than `size`. It may count too many, since sizes are kept by octave.
     pub fn accesses_above(&self, size: u64) -> f64 {
         if size >= self.largest { 0.0 } else { self.accesses_by_size.above(size) }
     }

@@ -3,7 +3,7 @@
 //! Until a cache fills it acts as one that never evicts, so this one log serves every policy.
 
 use super::Census;
-use super::by_size::Octave;
+use super::octaves::Octave;
 use crate::scale::STEPS;
 
 /// Moments are also kept each time that the reads grow by one part in this many.
@@ -27,7 +27,7 @@ pub struct Moment {
     pub largest: u64,
 }
 
-/// A moment that was kept for its count of reads.
+/// A milestone is kept each time that the reads grow by an eighth. It records the live data by the size of its objects.
 #[derive(Clone, Debug)]
 struct Milestone {
     moment: Moment,

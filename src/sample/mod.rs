@@ -8,11 +8,11 @@
 
 mod batch;
 mod batcher;
-mod by_size;
 mod census;
 mod deadlines;
 mod filter;
 mod growth;
+mod octaves;
 mod op;
 mod rates;
 mod rules;

@@ -114,7 +114,8 @@ pub struct Rates {
     /// Objects larger than this level's scale have a better chance, in proportion.
     pub pivot: Level,
     pub mean_size: f64,
-    /// Rare objects that are far larger than the rest have raised the mean size by this level's scale.
+    /// A few huge objects can raise the mean size far above the usual size. The ratio of the two is stored as a level,
+    /// because an [`Op`](super::Op) has room for only one more byte.
     pub skew: Level,
 }
 

@@ -1,21 +1,21 @@
 //! The sizes of the tracked objects. A few huge ones can decide the mean, and yet mean nothing to a cache that is too
 //! small to hold them, so each answer here is for one size of cache.
 
-use super::by_size::BySize;
+use super::octaves::OctaveSums;
 
 /// The usual objects get at least this share of the accesses.
 const USUAL_SHARE: f64 = 0.9;
 
-/// An object is outsized if it is this many times the mean size of the usual ones. It is then larger than the
+/// An object is huge if it is this many times the mean size of the usual ones. It is then larger than the
 /// smallest cache that is worth modelling for them.
-const OUTSIZED: f64 = 256.0;
+const HUGE: f64 = 256.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SizeMix {
-    objects: BySize,
-    bytes: BySize,
+    objects: OctaveSums,
+    bytes: OctaveSums,
     /// The bytes again, each times the size of the lump in which it is sampled.
-    lumps: BySize,
+    lumps: OctaveSums,
 }
 
 impl SizeMix {
@@ -29,7 +29,7 @@ impl SizeMix {
     }
 
     /// Sums over the octaves whose mean object fits in the cache. The smallest octave always counts.
-    fn within(&self, sums: &BySize, cache_size: u64) -> f64 {
+    fn within(&self, sums: &OctaveSums, cache_size: u64) -> f64 {
         let sizes = self.objects.octaves().map(|octave| octave.least_size).enumerate();
         let fitting = sizes
             .filter(|&(place, size)| place == 0 || self.bytes.at(size) <= self.objects.at(size) * cache_size as f64);
@@ -47,15 +47,14 @@ impl SizeMix {
         self.within(&self.lumps, cache_size) / self.within(&self.bytes, cache_size).max(f64::MIN_POSITIVE)
     }
 
-    /// The mean size, without the outsized objects.
-    pub fn usual_size(&self, accesses: &BySize) -> f64 {
+    /// The mean size, without the huge objects.
+    pub fn usual_size(&self, accesses: &OctaveSums) -> f64 {
         let all_accesses = accesses.above(0);
-        let is_outsized = |&size: &u64| {
-            accesses.above(size) <= (1.0 - USUAL_SHARE) * all_accesses
-                && size as f64 >= OUTSIZED * self.mean_size(size - 1)
+        let is_huge = |&size: &u64| {
+            accesses.above(size) <= (1.0 - USUAL_SHARE) * all_accesses && size as f64 >= HUGE * self.mean_size(size - 1)
         };
-        let outsized = self.objects.octaves().map(|octave| octave.least_size).find(is_outsized);
-        self.mean_size(outsized.map_or(u64::MAX, |size| size - 1))
+        let huge = self.objects.octaves().map(|octave| octave.least_size).find(is_huge);
+        self.mean_size(huge.map_or(u64::MAX, |size| size - 1))
     }
 }
 
@@ -65,7 +64,7 @@ mod tests {
 
     #[test]
     fn rare_huge_objects_count_only_for_caches_that_can_hold_them() {
-        let (mut mix, mut accesses) = (SizeMix::default(), BySize::default());
+        let (mut mix, mut accesses) = (SizeMix::default(), OctaveSums::default());
         for (size, objects, reads) in [(10, 100.0, 100.0), (4000, 900.0, 100_000.0), (300_000_000, 1000.0, 1000.0)] {
             mix.add(size, objects, size as f64);
             accesses.add(size, reads);

@@ -19,7 +19,8 @@ const MAX_CLIENTS: usize = 128;
 const MAX_REQUEST: u64 = 16 << 10;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Only so many snapshots are asked for at a time, so that a flood of requests cannot keep the hub from its events.
+/// The hub stops reading events while it makes a snapshot. No more than this many requests wait there at a time, so
+/// a flood of scrapes cannot queue up without bound.
 const MAX_SNAPSHOTS: usize = 4;
 
 struct Exporter {

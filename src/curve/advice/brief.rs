@@ -11,7 +11,8 @@ pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
 #[derive(Debug)]
 pub struct Sentence {
     pub text: String,
-    /// Whether it is an answer, or the others would mislead without it. If not, it may go where room is short, the last first.
+    /// A sentence is needed if it is an answer, or if the others would mislead without it. Where room is short, the
+    /// rest are dropped, starting from the last.
     pub is_needed: bool,
 }
 
@@ -116,8 +117,8 @@ impl Brief<'_> {
         let figure = if curve.has_band() { warm.with_guess() } else { curve.describe(warm) };
         self.need(format!("The least that {sizes} misses{policy} is {figure}."));
 
-        // Where one size comes within several of the gaps, only the narrowest is worth saying. Nor is a gap that a
-        // cache of no size at all comes within.
+        // A size that comes within several of the gaps is named once, with the narrowest. A gap is left out if even
+        // missing every read would lie within it.
         let near = least.near.chunk_by(|a, b| a.size == b.size).filter_map(<[_]>::last);
         let mut near = near.filter(|near| warm.miss_ratio + f64::from(near.points) / 100.0 < 1.0);
         let Some(first) = near.next() else { return };

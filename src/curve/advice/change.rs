@@ -16,7 +16,8 @@ const WELL_KNOWN: f64 = 3.0;
 /// A change is given as a share of the present load only up to this many times that load.
 const LARGEST_SHARE: f64 = 10.0;
 
-/// One load stands for a band whose error is at most this share of the miss ratio.
+/// The backend's load is given as one figure, and not as a range, if the band's error is at most this share of the
+/// miss ratio.
 const NARROW_BAND: f64 = 0.05;
 
 pub enum Change {

@@ -167,7 +167,7 @@ impl Log {
         }
         let is_replaced = std::mem::replace(&mut self.named, named) != named;
         let Some(identity) = named else { return };
-        // It is opened before the search for others, in which time it could lose the name in its turn.
+        // The newest file is opened first, because it could itself be rotated away during the search for missed ones.
         let newest = if self.identities.is_claimed(identity) { None } else { self.open_new(&path, &recording) };
         if is_replaced {
             let missed = rotations_since(&path, self.unseen_from);
@@ -201,7 +201,8 @@ impl Log {
         None
     }
 
-    /// `new_files` had taken the name before the last look began. While no file has the name, they are not looked for.
+    /// Warns if the watch counted more new files, before the last look, than that look found. The search for missed
+    /// files waits until some file has the name again, and so does this warning.
     fn warn_of_lost_files(&self, new_files: u64) {
         if let Some((_, recording)) = &self.followed
             && self.named.is_some()

@@ -25,7 +25,8 @@ impl Watch {
         Self { watcher: path.and_then(|path| watch(path, new_files.clone()).ok()), new_files }
     }
 
-    /// At least so many files have taken the name since the watch began.
+    /// Counts the files that have taken the followed name since the watch began. It may count too few, since some
+    /// file systems send no events.
     pub fn new_files(&self) -> u64 {
         self.new_files.load(Relaxed)
     }

@@ -6,9 +6,9 @@ const OCTAVES: usize = MAX_OBJECT_SIZE.ilog2() as usize + 1;
 
 /// Element n is the sum for objects of at least 2^n bytes, and fewer than twice that.
 #[derive(Clone, Copy, Debug)]
-pub struct BySize([f64; OCTAVES]);
+pub struct OctaveSums([f64; OCTAVES]);
 
-impl Default for BySize {
+impl Default for OctaveSums {
     fn default() -> Self {
         Self([0.0; OCTAVES])
     }
@@ -19,7 +19,7 @@ fn octave_of(size: u64) -> usize {
     ((size | 1).ilog2() as usize).min(OCTAVES - 1)
 }
 
-impl BySize {
+impl OctaveSums {
     #[inline]
     pub fn add(&mut self, size: u64, amount: f64) {
         self.0[octave_of(size)] += amount;

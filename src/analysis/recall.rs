@@ -7,7 +7,7 @@
 
 use super::Evidence;
 use crate::curve::Band;
-use crate::policy::{Memory, Rule};
+use crate::policy::{Recall, Rule};
 
 /// If new keys keep coming, a policy whose memory fades adds misses of up to this share of the doubtful reads.
 const STALE_SHARE: f64 = 0.25;
@@ -32,18 +32,18 @@ const UNKNOWN_GAP: f64 = 0.5;
 
 impl Evidence<'_> {
     /// Widens a band from empty by what the policy may remember. `lru` is LRU's miss ratio at the same size, if known.
-    pub(super) fn with_memory(&self, band: Band, doubtful: f64, lru: Option<f64>) -> Band {
+    pub(super) fn with_recall(&self, band: Band, doubtful: f64, lru: Option<f64>) -> Band {
         let (reads, misses, rule) = (self.traffic.reads.max(1.0), band.miss_ratio, self.policy.rule);
         let (hits, for_room) = (1.0 - misses, self.for_lack_of_room(misses * reads) / reads);
         let (novelty, lesser) = (self.novelty(), hits.min(for_room));
         let gap = lru.map_or(UNKNOWN_GAP * lesser, |lru| misses - lru);
         let (stale, path) = (STALE_SHARE * novelty * doubtful, (PATH_SHARE * gap.abs()).min(PATH_DOUBTS * doubtful));
-        let (below, above) = match rule.memory() {
-            Memory::None => return band,
+        let (below, above) = match rule.recall() {
+            Recall::None => return band,
             // FIFO's order of entry favours no object, and so gains next to nothing.
-            Memory::Fading if rule == Rule::Fifo => (STALE_SHARE * doubtful, stale),
-            Memory::Fading => (doubtful + path, stale.max(path)),
-            Memory::Lasting => {
+            Recall::Fading if rule == Rule::Fifo => (STALE_SHARE * doubtful, stale),
+            Recall::Fading => (doubtful + path, stale.max(path)),
+            Recall::Lasting => {
                 // A cache that is full of old favourites may keep out the objects of the doubtful reads. It then
                 // loses their share of the hits.
                 let kept_out = novelty.powi(2) * hits * doubtful / misses.max(f64::MIN_POSITIVE);
