@@ -15,7 +15,7 @@ mod window;
 
 pub(crate) use history::{History, PeriodEnd};
 pub(crate) use notes::{Facts, notes};
-pub(crate) use server::{Anchor, Measured, Servers};
+pub(crate) use server::{Anchor, Filling, Measured, Servers};
 pub(crate) use warm::is_warming_up;
 pub(crate) use window::{Checkpoints, slice_length};
 

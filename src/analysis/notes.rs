@@ -1,5 +1,6 @@
 //! What a reader of the curves should know.
 
+use super::warm::SETTLED_BELOW;
 use crate::config::Config;
 use crate::engine::Engine;
 use crate::logged::Logged;
@@ -110,13 +111,14 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
             curve.policy, curve.engine
         ));
     }
-    if let Some(server) =
-        snapshot.server.as_ref().filter(|server| server.stream && !server.settled && !server.state.is_ranked)
-    {
+    if let Some(server) = snapshot.server.as_ref().filter(|server| server.leans_on_count()) {
+        let cause = match server.state.eviction.is_by_idle_time() {
+            true => "with no idle times, ".to_owned(),
+            false => format!("under {} ", server.policy),
+        };
         notes.push(format!(
-            "under {} it is not known which of the keys that it already held a smaller cache would keep, so the bands \
-             narrow only as the stream shows them; until then the model leans on the server's own miss count",
-            server.policy
+            "{cause}it is not known which of the keys that it already held a smaller cache would keep, so the bands \
+             narrow only as the stream shows them; until then the model leans on the server's own miss count"
         ));
     }
     notes.extend(snapshot.server.as_ref().and_then(Server::cost));
@@ -124,11 +126,16 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
 }
 
 impl Server {
+    /// Whether the prediction still takes the server's word for the hits on keys that are new to us.
+    pub(crate) fn leans_on_count(&self) -> bool {
+        self.stream && !self.state.is_ranked && self.credit >= SETTLED_BELOW
+    }
+
     /// Of Redis's stream. memcached's is written by a thread of its own.
     pub(crate) fn cost(&self) -> Option<String> {
         (self.stream && self.state.eviction.policy.rule != Rule::Memcached).then(|| {
             format!(
-                "MONITOR costs the server {}/s at {:.0}% CPU, and can halve its peak rate; --no-stream avoids it",
+                "MONITOR costs the server {}/s at {:.0}% CPU, and can take four fifths of its peak rate; --no-stream avoids it",
                 bytes(self.stream_bytes_per_second as u64),
                 100.0 * self.cpu_share
             )

@@ -136,6 +136,8 @@ pub(crate) enum Aside {
     /// `MEMORY USAGE`, and `PTTL`. mrctop sends the second only after the first has found the key.
     MemoryUsage,
     Pttl,
+    /// `OBJECT`, which Redis counts as a hit or a miss from version 7.
+    Object,
     /// The update that follows adds so many members, or takes them away, and brings so many bytes.
     Members {
         change: i64,

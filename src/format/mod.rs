@@ -26,7 +26,7 @@ pub(crate) use ledger::{Cause, Ledger};
 pub(crate) use precedent::Precedent;
 pub(crate) use record::{Columns, DateOrder, FieldUse, TimeUnit};
 pub(crate) use registry::Format;
-pub(crate) use servers::{KeySpec, OtherCommands, Slabs, new_collection_size, redis_key_overhead};
+pub(crate) use servers::{KeySpec, OtherCommands, Slabs, is_redis_read, new_collection_size, redis_key_overhead};
 pub(crate) use traces::is_binary_trace;
 pub(crate) use web::Pattern;
 

@@ -235,7 +235,8 @@ impl Snapshots {
             warming_up: match &server {
                 Some(server) => {
                     curves.iter().take(1).any(|curve| curve.traffic.reads < LEAST_READS)
-                        || (server.stream && !server.settled && !server.state.is_ranked)
+                        || server.refill > 0.0
+                        || server.leans_on_count()
                 }
                 None => is_warming_up(main.table.growth(), first_moment, main.moment()),
             },

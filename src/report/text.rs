@@ -119,10 +119,14 @@ impl Snapshot {
     /// What the real cache missed, and what the model says.
     pub(crate) fn comparison_sentence(&self) -> Option<String> {
         let Some(server) = &self.server else { return Some(self.logged.as_ref()?.sentence(self.unit)) };
-        let size = server.cache_size.map_or("with no memory limit".to_owned(), |size| format!("at {}", bytes(size)));
+        let size = match server.cache_size {
+            Some(size) => format!("at {}", bytes(size)),
+            None if server.limit_known => "with no memory limit".to_owned(),
+            None => "at its present size".to_owned(),
+        };
         let model =
             server.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
-        Some(format!("The server missed {} {size}{}.", percent(server.miss_ratio?), model.unwrap_or_default()))
+        Some(format!("The server missed {} {size}{}.", server.missed()?, model.unwrap_or_default()))
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::Context;
 
 use super::Job;
 use crate::policy::{Rule, Victim};
-use crate::server::{Evictable, ServerState};
+use crate::server::{Evictable, LimitSource, ServerState};
 use crate::source::Source;
 use crate::{Error, Policy};
 
@@ -13,9 +13,10 @@ pub fn adopt(job: &mut Job) -> anyhow::Result<()> {
     if job.finds_cluster {
         find_primaries(&mut job.sources)?;
     }
-    let mut servers = Vec::new();
-    for source in &job.sources {
+    let (mut servers, count) = (Vec::new(), job.sources.len() as u64);
+    for source in &mut job.sources {
         if let Source::Server(address) = source {
+            address.given_limit = job.query.question.cache_size.map(|size| (size / count).max(1));
             let state = address.describe().with_context(|| address.name())?;
             servers.push((address.name(), ServerState { is_streaming: !job.settings.no_stream, ..state }));
         }
@@ -23,6 +24,10 @@ pub fn adopt(job: &mut Job) -> anyhow::Result<()> {
     let (config, are_all) = (&mut job.config, servers.len() == job.sources.len());
     config.follow(servers);
     let Some(server) = config.server() else { return Ok(()) };
+    if are_all && server.limit_source == LimitSource::User {
+        // `--cache-size` has told the limit, so the advice is about the room that this leaves for data.
+        (job.query.question.cache_size, config.cache_size) = (None, None);
+    }
     // mrctop runs beside the server, and so spends its effort near the size that the cache has.
     let asked = job.query.question.cache_size;
     config.dense_from = asked.or(server.cache_size).map_or(u64::MAX, |size| size / 4);

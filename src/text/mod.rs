@@ -56,7 +56,11 @@ pub fn percent(ratio: f64) -> String {
 
 /// A sampling rate, which may be tiny.
 pub fn rate(rate: f64) -> String {
-    if rate >= 0.001 { format!("{}%", rounded(100.0 * rate)) } else { format!("1 in {}", count((1.0 / rate) as u64)) }
+    if rate >= 0.001 || rate == 0.0 {
+        format!("{}%", rounded(100.0 * rate))
+    } else {
+        format!("1 in {}", count((1.0 / rate) as u64))
+    }
 }
 
 pub fn duration(duration: Duration) -> String {

@@ -8,6 +8,7 @@ use super::layout::{joined, wrapped};
 use super::phase::Phase;
 use super::state::State;
 use super::theme::{FAINT, PLAIN, WARNING};
+use crate::server::{Mismatch, Server};
 use crate::snapshot::{Comparison, MeasuredBy};
 use crate::text::{bytes, count, duration, per_second, percent, shortened};
 
@@ -82,6 +83,8 @@ fn warning(state: &State) -> Option<String> {
     if let Phase::Lost(name, why) = &state.phase {
         let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
         Some(format!("Source lost: {name}{why}. The figures are from before."))
+    } else if let Some(Mismatch::Counts(_)) = snapshot.server.as_ref().and_then(|server| server.mismatch) {
+        Some("The server's counts do not match its reads. Do not resize by these curves; see Notes.".to_owned())
     } else if let Some(both) = snapshot.comparison().filter(|both| !both.agrees) {
         Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.source.name()))
     } else if reads < enough {
@@ -102,7 +105,8 @@ fn warning(state: &State) -> Option<String> {
 
 fn server_facts(both: &Comparison, state: &State) -> Vec<Span<'static>> {
     let model = both.predicted.map(|ratio| format!(", model {}", percent(ratio))).unwrap_or_default();
-    let missed = both.miss_ratio.map_or("-".to_owned(), percent);
+    let missed = state.snapshot.server.as_ref().and_then(Server::missed).or(both.miss_ratio.map(percent));
+    let missed = missed.unwrap_or("-".to_owned());
     let server = state.snapshot.server.as_ref().filter(|_| !matches!(state.phase, Phase::Lost(..)));
     let cost = server.filter(|server| server.cost().is_some()).map(|server| {
         let sent = bytes(server.stream_bytes_per_second as u64);

@@ -1,14 +1,13 @@
 //! The model beside the servers' own count, at their present size.
 
-use super::Measured;
+use super::{Filling, Measured};
 use crate::analysis::Evidence;
 use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
 use crate::analysis::warm::SETTLED_BELOW;
 use crate::curve::Band;
 use crate::policy::{Rule, Victim};
-use crate::server::Server;
-use crate::server::{Evictable, ServerState};
+use crate::server::{Evictable, LimitSource, Mismatch, Server, ServerState};
 
 /// A miniature of a server that is known in full still misses up to this much more or less than it.
 const MODEL_ERROR: f64 = 0.015;
@@ -19,6 +18,14 @@ const FEW_ABSENT_KEYS: f64 = 64.0;
 /// A floor that has risen by this share of the memory since we came is still rising.
 const RISING: f64 = 0.02;
 
+/// The sample of keys is not to be trusted if it leaves more than this share of the data unexplained. On small servers
+/// with keys of one size, Redis's own tables left up to a fifth.
+const MOST_UNEXPLAINED: f64 = 0.25;
+
+/// A look is quiet if it has under this share of the server's usual reads a second, and has lasted this many seconds.
+const QUIET_BELOW: f64 = 0.5;
+const QUIET_AFTER: f64 = 2.0;
+
 /// The watched servers, taken together.
 #[derive(Clone, Debug)]
 pub struct Servers {
@@ -28,6 +35,7 @@ pub struct Servers {
     pub count: usize,
     /// The share of the data that the fullest holds, and its overhead.
     pub fullest: (f64, u64),
+    pub filling: Filling,
 }
 
 pub struct Anchor<'a> {
@@ -37,13 +45,18 @@ pub struct Anchor<'a> {
     pub(super) lead: Option<Bands<'a>>,
     /// LRU on a sample by size, if that is close to what the servers do.
     pub(super) lru: Option<Bands<'a>>,
+    /// What the servers missed. The stream makes up for any reads that they did not count.
+    missed: Option<Band>,
     /// What the curves pass through. It is the model's own figure if no curve is of the servers' policy.
     pub(super) present: Option<Band>,
     /// At the present size, as shares of the reads: the lead model's misses, and those of them that were hits
     /// on keys that were new to it.
     pub(super) modelled: f64,
     pub(super) credit: f64,
-    /// How far the prediction is from the servers' count, if that is further than chance explains.
+    /// See [`Measured::uncounted`].
+    pub(super) uncounted: f64,
+    /// How far the prediction is from the servers' count, if that is further than chance explains. If the count is
+    /// itself unsure, it is how far the prediction may be from the truth.
     pub(super) disagreement: f64,
 }
 
@@ -57,9 +70,20 @@ impl<'a> Anchor<'a> {
             .iter()
             .find(|evidence| is_like_lru && evidence.policy.rule == Rule::Lru && evidence.counts.lrus.is_some());
         let (lead, lru) = (own.or(models.first()).map(bands), lru.map(bands));
-        let present = measured.miss_ratio();
-        let mut anchor =
-            Self { servers, measured, lead: None, lru, present, modelled: 0.0, credit: 0.0, disagreement: 0.0 };
+        let uncounted = measured.uncounted(servers.count);
+        let present = measured.miss_ratio(uncounted);
+        let mut anchor = Self {
+            servers,
+            measured,
+            lead: None,
+            lru,
+            missed: present,
+            present,
+            modelled: 0.0,
+            credit: 0.0,
+            uncounted,
+            disagreement: present.filter(|_| uncounted != 0.0).map_or(0.0, Band::error),
+        };
         if let Some((bands, present)) =
             lead.as_ref().zip(present).filter(|pair| pair.0.estimate.evidence.traffic.reads > 0.0)
         {
@@ -101,7 +125,8 @@ impl<'a> Anchor<'a> {
         let (evidence, size) = (bands.estimate.evidence, self.size());
         let (room, reads) = (self.room_in(bands, size), self.reads_of(evidence));
         self.modelled = bands.estimate.misses(room).reads / reads;
-        let mut allowed = MODEL_ERROR + present.error() + (1.0 - self.measured.true_reads()) * self.modelled;
+        let count_error = if self.uncounted == 0.0 { present.error() } else { 0.0 };
+        let mut allowed = MODEL_ERROR + count_error + (1.0 - self.measured.true_reads()) * self.modelled;
         if self.servers.now.is_ranked {
             let (all, beyond) = (self.measured.deeper_than(0), self.measured.deeper_than(size));
             self.credit = all.likely - beyond.likely;
@@ -118,33 +143,60 @@ impl<'a> Anchor<'a> {
         // The miniature evicts at random, and other keys than the server does.
         let luck = DEVIATIONS * (2.0 * present.miss_ratio / reads).sqrt();
         let gap = (self.predicted() - present.miss_ratio).abs();
-        if gap > allowed + (below.max(above) / reads).hypot(luck) {
+        let tolerance = allowed + (below.max(above) / reads).hypot(luck);
+        if evidence.policy.rule != self.servers.now.eviction.policy.rule {
+            self.present = Some(Band::around(self.predicted(), allowed, allowed));
+        } else if self.uncounted != 0.0 && self.servers.now.is_ranked {
+            let missed = self.by_stream(present, tolerance);
+            (self.missed, self.present, self.disagreement) = (Some(missed), Some(missed), missed.error());
+        } else if self.uncounted == 0.0 && gap > tolerance {
             self.disagreement = gap;
         }
-        if evidence.policy.rule != self.servers.now.eviction.policy.rule {
-            (self.present, self.disagreement) = (Some(Band::around(self.predicted(), allowed, allowed)), 0.0);
-        }
+    }
+
+    /// Narrows what the servers' count leaves open, by two figures that owe nothing to it: the prediction, and the share
+    /// of the reads that the application follows with a write. The band holds both.
+    fn by_stream(&self, counted: Band, tolerance: f64) -> Band {
+        let within = |ratio: f64| ratio.clamp(counted.low, counted.high);
+        let (guess, filled) = (within(self.predicted()), self.measured.activity.fills / self.measured.activity.reads);
+        let (low, high) = (within((guess - tolerance).min(filled)), within((guess + tolerance).max(filled)));
+        Band::around(guess, guess - low, high - guess)
     }
 
     fn predicted(&self) -> f64 {
         (self.modelled - self.credit).clamp(0.0, 1.0)
     }
 
-    pub(super) fn is_settled(&self) -> bool {
-        self.credit < SETTLED_BELOW && self.lead.is_some()
+    fn mismatch(&self) -> Option<Mismatch> {
+        let state = &self.servers.now;
+        if self.uncounted != 0.0 {
+            Some(Mismatch::Counts(self.uncounted))
+        } else if let Some(missed) = self.missed.filter(|_| self.disagreement > 0.0) {
+            Some(Mismatch::Model { measured: missed.miss_ratio, predicted: self.predicted() })
+        } else {
+            (state.unexplained as f64 > MOST_UNEXPLAINED * state.data as f64).then_some(Mismatch::Sample)
+        }
     }
 
     pub fn summary(&self) -> Server {
-        let Servers { now, first, count, fullest } = self.servers;
-        let (activity, miss_ratio) = (self.measured.activity, self.measured.miss_ratio());
+        let Servers { now, first, count, fullest, filling } = self.servers;
+        let (activity, miss_ratio, refill) = (self.measured.activity, self.missed, self.refill(self.size(), None));
+        let (mismatch, limit_known) = (self.mismatch(), now.limit_source != LimitSource::Unknown);
         let per_second = |amount: f64| amount * *count as f64 / activity.seconds.max(1e-3);
         let rise = now.floor.bytes.saturating_sub(first.floor.bytes.saturating_add(first.floor.error)) as f64;
         Server {
-            cache_size: now.cache_size,
+            cache_size: now.cache_size.filter(|_| limit_known),
+            limit_known,
+            mismatch,
+            roomy_from: self.roomy_from(),
+            has_evicted: filling.has_evicted,
+            refill,
+            quiet_rate: Some(per_second(activity.reads))
+                .filter(|&rate| rate < QUIET_BELOW * now.usual_rate && activity.seconds >= QUIET_AFTER * *count as f64),
             miss_ratio: miss_ratio.map(|band| band.miss_ratio),
             predicted_miss_ratio: miss_ratio.and(self.lead.as_ref()).map(|_| self.predicted()),
-            settled: self.is_settled(),
-            agrees: self.disagreement == 0.0,
+            settled: self.lead.is_some() && self.credit < SETTLED_BELOW && refill == 0.0,
+            agrees: matches!(mismatch, None | Some(Mismatch::Sample)),
             policy: now.eviction.setting.clone(),
             limit: now.limit,
             data: now.data,

@@ -85,7 +85,7 @@ impl Reader<'_> {
         (least, most) = if size < present_size { (least.max(0.0), most) } else { (least, most.min(0.0)) };
         if self.bands.is_none() {
             let overwrites = measured.activity.overwrites.max(0.0) / measured.activity.reads;
-            let hits = 1.0 - self.present.miss_ratio;
+            let hits = 1.0 - self.present;
             (by, least) = (by * hits / (hits + overwrites).max(1e-9), (least - overwrites).max(0.0));
         }
         let is_memcached = state.eviction.policy.rule == Rule::Memcached;

@@ -28,7 +28,8 @@ pub(super) struct Reader<'a> {
     /// `None` if there is no stream.
     pub bands: Option<&'a Bands<'a>>,
     pub is_lead: bool,
-    pub present: Band,
+    /// The miss ratio at the present size. Its own error is the same at every size, and is added last.
+    pub present: f64,
     pub floor: u64,
     resolved: (u64, u64),
     pub traffic: Tally,
@@ -52,7 +53,7 @@ impl Anchor<'_> {
         let reader = self
             .present
             .filter(|_| traffic.reads > 0.0)
-            .map(|present| Reader::new(self, lead.or(other.as_ref()), other.is_none(), present, traffic));
+            .map(|present| Reader::new(self, lead.or(other.as_ref()), other.is_none(), present.miss_ratio, traffic));
         let points = reader.iter().flat_map(|reader| {
             let sizes = sizes.map_or_else(|| reader.sizes(), <[u64]>::to_vec);
             [Point { resolved: false, ..Point::NO_CACHE }]
@@ -73,6 +74,9 @@ impl Anchor<'_> {
                 *point = point.as_warm();
             }
         }
+        for point in points.iter_mut().skip(1) {
+            self.add_shared_errors(point, evidence);
+        }
         let (resolved_from, resolved_to) = reader.as_ref().map_or((0, u64::MAX), |reader| reader.resolved);
         let support = Support {
             timeouts: None,
@@ -81,23 +85,42 @@ impl Anchor<'_> {
             resolved_to,
             falls_from,
             never_full_from: u64::MAX,
-            roomy_from: u64::MAX,
+            roomy_from: self.roomy_from().filter(|_| !state.had_filled).unwrap_or(u64::MAX),
             // A cache that is still filling will come to use its room.
-            recent_first_touches: if state.is_full() {
-                0.0
-            } else {
-                (activity.new_keys / activity.reads.max(1.0)).clamp(0.0, 1.0)
-            },
+            recent_first_touches: self.recent_growth(),
             shifts: Vec::new(),
             mean_size,
             working_set: evidence.map_or(0, |evidence| evidence.census.bytes as u64).max(state.data),
         };
         Curve::new(engine, policy.clone(), points, support, traffic, usage)
     }
+
+    /// Widens a point's bands by the error of the servers' own count, and by their refill. Other sizes have these errors
+    /// too, so they are left out of the band by which two sizes are compared.
+    fn add_shared_errors(&self, point: &mut Point, evidence: Option<&Evidence<'_>>) {
+        let (Some(present), own) = (self.present, point.band()) else { return };
+        let below = own.miss_ratio - own.low + present.miss_ratio - present.low;
+        let above = own.high - own.miss_ratio + present.high - present.miss_ratio;
+        let refill = self.refill(point.size, evidence).min(own.miss_ratio);
+        // No server of a larger size was running, so no figure there is surer than the warm one.
+        let unseen = if point.size > self.size() { refill * self.distance_to(point.size) } else { 0.0 };
+        let band = Band::around(own.miss_ratio, below + unseen, above);
+        (point.low, point.high) = (band.low, band.high);
+        point.warm = Band::around(own.miss_ratio - refill / 2.0, below + refill / 2.0, above + refill / 2.0);
+        point.doubt.doubtful = refill;
+        if refill > 0.0 || !self.servers.now.is_full() || point.size > self.size() {
+            point.doubt.settled = 0.0;
+        }
+    }
+
+    /// How far a size is from the present one: 0 at that size, and 1 from `NEAR` times larger or smaller.
+    fn distance_to(&self, size: u64) -> f64 {
+        ((size as f64 / self.size() as f64).log2().abs() / NEAR.log2()).min(1.0)
+    }
 }
 
 impl<'a> Reader<'a> {
-    fn new(anchor: &'a Anchor<'a>, bands: Option<&'a Bands<'a>>, is_lead: bool, present: Band, traffic: Tally) -> Self {
+    fn new(anchor: &'a Anchor<'a>, bands: Option<&'a Bands<'a>>, is_lead: bool, present: f64, traffic: Tally) -> Self {
         let (state, evidence) = (&anchor.servers.now, bands.map(|bands| bands.estimate.evidence));
         let floor = evidence.map_or(state.floor.bytes, |evidence| anchor.floor_of(evidence));
         let held = state.data.min(anchor.size());
@@ -109,11 +132,12 @@ impl<'a> Reader<'a> {
             None => (held, u64::MAX),
         };
         let above_floor = if floor > 0 { (floor + state.floor.error).min(held) } else { 0 };
-        let resolved = (from.max(above_floor).max(1), to);
+        // The bytes that the sample does not explain may be the most used of all.
+        let resolved = (from.max(above_floor).saturating_add(state.unexplained).min(held).max(1), to);
         let mut reader = Self { anchor, bands, is_lead, present, floor, resolved, traffic, last_doubling: 0.0 };
         if state.cache_size.is_some() {
-            let ratio = |size: u64| reader.modelled(size).by + reader.by_idle_times(size).by;
-            reader.last_doubling = (ratio(anchor.size().midpoint(floor)) - ratio(anchor.size())).max(0.0);
+            reader.last_doubling =
+                (reader.change(anchor.size().midpoint(floor)) - reader.change(anchor.size())).max(0.0);
         }
         reader
     }
@@ -137,7 +161,7 @@ impl<'a> Reader<'a> {
             state.cache_size.iter().flat_map(|&size| (92..=108).map(move |percent| size / 100 * percent + size % 100)),
         );
         sizes.extend(
-            [self.floor, from, to.wrapping_add(1), state.data]
+            [self.floor, from, to.wrapping_add(1), state.data, self.anchor.roomy_from().unwrap_or(0)]
                 .into_iter()
                 .flat_map(|size| [size.saturating_sub(1), size]),
         );
@@ -147,22 +171,44 @@ impl<'a> Reader<'a> {
         sizes
     }
 
+    /// What this size would add to the miss ratio, at the best guess.
+    fn change(&self, size: u64) -> f64 {
+        self.modelled(size).by + self.by_idle_times(size).by
+    }
+
+    /// Whether a server of this size would have held just what this one has, so that no model is needed.
+    fn holds_the_same(&self, size: u64) -> bool {
+        let is_history_the_same = !self.anchor.servers.now.had_filled || (self.is_lead && size <= self.anchor.size());
+        is_history_the_same && self.anchor.roomy_from().is_some_and(|from| size >= from)
+    }
+
+    /// How much less and more a size may miss, because the sample's unexplained bytes may lie above or below any key.
+    fn unexplained_error(&self, size: u64) -> (f64, f64) {
+        let state = &self.anchor.servers.now;
+        let held = state.data.min(self.anchor.size());
+        if size >= held || state.unexplained == 0 {
+            return (0.0, 0.0);
+        }
+        let (smaller, larger) =
+            (size.saturating_sub(state.unexplained), size.saturating_add(state.unexplained).min(held));
+        let here = self.change(size);
+        ((here - self.change(larger)).max(0.0), (self.change(smaller) - here).max(0.0))
+    }
+
     fn band(&self, size: u64) -> Band {
-        let (modelled, idle, present) = (self.modelled(size), self.by_idle_times(size), self.present);
-        let ratio = (present.miss_ratio + modelled.by + idle.by).clamp(0.0, 1.0);
+        if self.holds_the_same(size) {
+            return Band::around(self.present, 0.0, 0.0);
+        }
+        let (modelled, idle) = (self.modelled(size), self.by_idle_times(size));
+        let ratio = (self.present + modelled.by + idle.by).clamp(0.0, 1.0);
         let doublings = (size as f64 / self.anchor.size() as f64).log2();
         let unknown = self.unknown_gain(size, -idle.by).min(ratio);
         let guess = (NEXT_DOUBLING * self.last_doubling * doublings).clamp(0.0, unknown / 2.0);
-        let near = if self.is_lead { (doublings.abs() / NEAR.log2()).min(1.0) } else { 1.0 };
-        let policy_error = self.other_policy_error(size, ratio);
-        let below =
-            (modelled.below.hypot(idle.below) + unknown.max(policy_error) + self.anchor.disagreement) * near - guess;
-        let above = (modelled.above.hypot(idle.above) + policy_error + self.anchor.disagreement) * near + guess;
-        Band::around(
-            ratio - guess,
-            below.max(0.0) + present.miss_ratio - present.low,
-            above + present.high - present.miss_ratio,
-        )
+        let distance = if self.is_lead { self.anchor.distance_to(size) } else { 1.0 };
+        let (policy_error, (less, more)) = (self.other_policy_error(size, ratio), self.unexplained_error(size));
+        let below = modelled.below.hypot(idle.below).hypot(less) + unknown.max(policy_error) + self.anchor.disagreement;
+        let above = modelled.above.hypot(idle.above).hypot(more) + policy_error + self.anchor.disagreement;
+        Band::around(ratio - guess, (below * distance - guess).max(0.0), above * distance + guess)
     }
 
     /// Below the sizes that are resolved.
@@ -174,10 +220,10 @@ impl<'a> Reader<'a> {
             Evictable::Nothing if self.floor > 0 => first.miss_ratio + (1.0 - first.miss_ratio) * short,
             _ => self.band(size).miss_ratio.max(first.miss_ratio + (1.0 - first.miss_ratio) * short.powi(4)),
         };
-        let near = ((self.anchor.size() as f64 / size as f64).log2() / NEAR.log2()).min(1.0);
-        let ratio = first.miss_ratio + (ratio - first.miss_ratio) * near;
-        let low = if size < self.floor { first.low.min(self.present.low) } else { first.low };
-        Band::around(ratio, ratio - low, (first.high - ratio).max(0.0).max((1.0 - ratio) * near * near))
+        let distance = self.anchor.distance_to(size);
+        let ratio = first.miss_ratio + (ratio - first.miss_ratio) * distance;
+        let low = if size < self.floor { first.low.min(self.present) } else { first.low };
+        Band::around(ratio, ratio - low, (first.high - ratio).max(0.0).max((1.0 - ratio) * distance * distance))
     }
 
     fn point(&self, size: u64) -> Point {
@@ -195,10 +241,6 @@ impl<'a> Reader<'a> {
             .filter(|own| own.reads > 0.0);
         let like = own.unwrap_or(self.traffic);
         let misses = like * (band.miss_ratio * self.traffic.reads / like.reads);
-        let mut point = Point::new(size, misses.share_of(self.traffic), band, (from..=to).contains(&size));
-        if !self.anchor.servers.now.is_full() || size > self.anchor.size() {
-            point.doubt.settled = 0.0;
-        }
-        point
+        Point::new(size, misses.share_of(self.traffic), band, (from..=to).contains(&size))
     }
 }

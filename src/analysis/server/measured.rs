@@ -12,6 +12,11 @@ const DEPTHS: Scale = Scale::with_bits(4);
 /// A hit is spread over its range of depths in this many parts.
 const PARTS: u32 = 8;
 
+/// The server's counts and its commands may differ by this share of the reads, and by the reads of this many seconds.
+/// The stream runs a little behind the counts, and a few commands fail before their lookup.
+const COUNTS_WITHIN: f64 = 0.02;
+const STREAM_LAG: f64 = 0.25;
+
 /// Hits, if each was as shallow as it may have been, where it probably was, and as deep as it may have been.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Hits {
@@ -36,6 +41,8 @@ impl Hits {
 #[derive(Clone, Debug, Default)]
 pub struct Measured {
     pub activity: Activity,
+    /// How far the highest count of keys has risen. The count itself swings as expired keys are swept out.
+    pub added_keys: f64,
     /// The reads during which idle times were watched.
     pub surveyed: f64,
     /// Summed over those reads: each sampled key's weight less one, and the depth from which hits are seen.
@@ -54,14 +61,18 @@ impl Measured {
         self.resolved_from += idle.reads * idle.resolved_from * stretch;
         let deepest = DEPTHS.step_at_most(data).saturating_sub(1);
         for hit in &idle.hits {
-            let (from, to) = (shown.0 + stretch * hit.depth.0, shown.1 + stretch * hit.depth.1);
+            let in_whole = |shown: f64, depth: f64| match hit.class {
+                Some(class) => stretch * class.size_to_hold(class.shown_share * shown / stretch + depth),
+                None => shown + stretch * depth,
+            };
+            let (from, to) = (in_whole(shown.0, hit.depth.0), in_whole(shown.1, hit.depth.1));
             let mut add = |depth: f64, hits: Hits| {
                 let step = DEPTHS.step_at_most(depth as u64).min(if hit.was_found { deepest } else { u32::MAX });
                 let sum = self.by_depth.entry(step).or_default();
                 *sum = sum.plus(hits, idle.weight);
             };
-            add(shown.0 + stretch * hit.bounds.0, Hits { least: 1.0, ..Hits::default() });
-            add(shown.1 + stretch * hit.bounds.1, Hits { most: 1.0, ..Hits::default() });
+            add(in_whole(shown.0, hit.bounds.0), Hits { least: 1.0, ..Hits::default() });
+            add(in_whole(shown.1, hit.bounds.1), Hits { most: 1.0, ..Hits::default() });
             let (to, share) = (if hit.was_found { to.min(data as f64).max(from) } else { to }, 1.0 / f64::from(PARTS));
             for part in 0..PARTS {
                 let depth = from + (to - from) * (f64::from(part) + 0.5) * share;
@@ -76,6 +87,7 @@ impl Measured {
         };
         Self {
             activity: self.activity.plus(earlier.activity, -1.0),
+            added_keys: self.added_keys - earlier.added_keys,
             surveyed: self.surveyed - earlier.surveyed,
             unsampled: self.unsampled - earlier.unsampled,
             resolved_from: self.resolved_from - earlier.resolved_from,
@@ -83,11 +95,28 @@ impl Measured {
         }
     }
 
-    /// `None` if there were no reads. It is exact unless Redis counted other lookups among them.
-    pub fn miss_ratio(&self) -> Option<Band> {
-        let Activity { reads, misses, checks, lone_checks, .. } = self.activity;
-        let (ratio, lone) = (misses / (reads + checks.max(0.0)), lone_checks.max(0.0) / reads);
-        (reads >= 1.0).then(|| Band::around(ratio, lone * (1.0 - ratio), lone * ratio))
+    /// The share of the reads by which the commands call for more lookups than `servers` have counted, or for fewer.
+    /// It is 0 if the two are as close as they should be.
+    pub fn uncounted(&self, servers: usize) -> f64 {
+        let Activity { reads, uncounted, seconds, .. } = self.activity;
+        let share = uncounted / reads.max(1.0);
+        if share.abs() > COUNTS_WITHIN + STREAM_LAG * servers as f64 / seconds { share } else { 0.0 }
+    }
+
+    /// `None` if there were no reads. It is exact unless the server's counts have other lookups among the reads, or
+    /// leave some reads out. `uncounted` is the share of those.
+    pub fn miss_ratio(&self, uncounted: f64) -> Option<Band> {
+        let Activity { reads, misses, checks, lone_checks, unsure_reads, unsure_misses, .. } = self.activity;
+        let lookups = reads + checks.max(0.0);
+        let (ratio, lone) = (misses / lookups, lone_checks.max(0.0) / reads);
+        let other_way = (misses + unsure_misses) / (lookups + unsure_reads).max(1.0) - ratio;
+        // The reads that were left out may all have missed, and so may the lookups that were counted beside the reads.
+        let (left_out, extra) = (uncounted.clamp(0.0, 1.0), (-uncounted).max(0.0));
+        let low = ratio - lone * (1.0 - ratio) + other_way.min(0.0) - extra;
+        let high = ratio + lone * ratio + other_way.max(0.0) + left_out;
+        // The guess lets them miss as often as the counted lookups did, or half the time if there were none of those.
+        let guess = if left_out < 1.0 { (ratio / (1.0 - left_out + extra)).min(high) } else { 0.5 };
+        (reads >= 1.0).then(|| Band::around(guess, guess.min(1.0) - low, high - guess))
     }
 
     /// The share of the stream's reads that were the application's reads.

@@ -7,9 +7,11 @@
 mod anchor;
 mod change;
 mod curve;
+mod filling;
 mod measured;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use anchor::{Anchor, Servers};
+pub(crate) use filling::Filling;
 pub(crate) use measured::Measured;

@@ -1,4 +1,4 @@
-use super::{Anchor, Measured, Servers};
+use super::{Anchor, Filling, Measured, Servers};
 use crate::curve::{Advice, Curve, Observed, Question, WorstPeriods};
 use crate::policy::Tuning;
 use crate::server::Server;
@@ -17,6 +17,9 @@ fn full(evictable: Evictable, floor: u64) -> ServerState {
         data: SIZE,
         keys: 100_000,
         floor: Floor { bytes: floor, error: floor / 20 },
+        limit_source: Default::default(),
+        unexplained: 0,
+        usual_rate: 10_000.0,
         had_filled: true,
         least_size: 0,
         is_replica: false,
@@ -33,15 +36,17 @@ fn watched(state: ServerState) -> (Curve, Server) {
 fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server) {
     let (mut measured, depth) = (Measured::default(), (0.29 * SIZE as f64, 0.31 * SIZE as f64));
     measured.activity = Activity { seconds: 10.0, reads: 100_000.0, misses: 10_000.0, ..Activity::default() };
-    let hits = vec![IdleHit { depth, bounds: depth, was_found: true }; 500];
+    let hits = vec![IdleHit { depth, bounds: depth, was_found: true, class: None }; 500];
     measured.add(
         &IdleHits { reads: 100_000.0, hits, weight: 10.0, resolved_from: 0.1 * SIZE as f64 },
         1.0,
         (0.0, 0.0),
         SIZE,
     );
-    let servers = Servers { first: state.clone(), count: 1, fullest: (1.0, state.overhead), now: state };
-    let anchor = Anchor { disagreement, ..Anchor::new(&servers, &measured, &[]) };
+    let filling = Filling { most_data: state.data, most_keys: state.keys, ..Filling::default() };
+    let servers = Servers { first: state.clone(), count: 1, fullest: (1.0, state.overhead), now: state, filling };
+    let mut anchor = Anchor::new(&servers, &measured, &[]);
+    anchor.disagreement += disagreement;
     (anchor.curve(None, None, Default::default()), anchor.summary())
 }
 
@@ -100,7 +105,7 @@ fn there_is_no_advice_to_shrink_what_the_curve_cannot_vouch_for() {
         let (curve, server) = watched(state);
         assert_eq!(advice(curve, &server).shrink_to, None, "{:?}", server.state);
     }
-    let (curve, server) = watched(state());
-    let advice = advice(curve, &Server { agrees: false, predicted_miss_ratio: Some(0.3), ..server });
+    let (curve, server) = watched_disagreeing(state(), 1e-6);
+    let advice = advice(curve, &server);
     assert!(advice.shrink_to.is_none() && advice.sentences[0].starts_with("The model and the server disagree"));
 }

@@ -4,6 +4,7 @@ use super::change::{Change, load, rough_rate};
 use super::server::NEEDS_EVICTION;
 use super::{Advice, Observed, Question, timeout};
 use crate::curve::{Curve, Least, short_labels};
+use crate::server::Server;
 use crate::text::{count, duration};
 
 pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
@@ -41,11 +42,10 @@ pub fn brief(curves: &[Curve], question: Question, observed: Observed<'_>, asked
     };
     let is_present = asked.curve == 0 && Some(asked.size) == question.cache_size;
     let advice = (is_present || question.target.is_some()).then(|| Advice::new(curves, question, observed)).flatten();
-    // A server with no limit holds all that it is given.
-    let present = question.cache_size.or(observed.server.map(|_| u64::MAX));
+    let present = question.cache_size.or(observed.server.map(Server::present_size));
     match (&advice, present) {
         (Some(advice), _) if is_present => brief.present(advice, asked.size),
-        (_, Some(present)) => brief.against(current, present, asked),
+        (_, Some(present)) => brief.against(current, present, question.cache_size.is_some(), asked),
         (_, None) => brief.without_size(curve, asked),
     }
     match advice.and_then(|advice| advice.target_sentence) {
@@ -130,6 +130,9 @@ impl Brief<'_> {
     fn present(&mut self, advice: &Advice, size: u64) {
         let (current, unit) = (&self.curves[0], self.observed.unit);
         self.need(format!("At {} now{}.", unit.long(size), self.misses(current, size, "miss")));
+        if let Some(warning) = self.observed.server.and_then(Server::refill_warning) {
+            self.need(warning);
+        }
         self.mention_timeout(current, size);
         advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
         self.half_and_twice(current, size);
@@ -168,9 +171,9 @@ impl Brief<'_> {
         self.add(format!("Half the size {half}; twice {twice}."));
     }
 
-    fn against(&mut self, current: &Curve, present: u64, asked: WhatIf) {
+    fn against(&mut self, current: &Curve, present: u64, has_limit: bool, asked: WhatIf) {
         let (curve, now) = (&self.curves[asked.curve], current.point(present));
-        let (point, has_limit) = (curve.point(asked.size), present < u64::MAX);
+        let point = curve.point(asked.size);
         if let Some(server) = self.observed.server.filter(|_| !has_limit) {
             self.need(server.without_limit(current, self.observed.unit));
         }
@@ -180,7 +183,11 @@ impl Brief<'_> {
         }
         if now.resolved || !has_limit {
             let policy = if asked.curve > 0 { format!(" and {}", current.policy) } else { String::new() };
-            let size = if has_limit { self.observed.unit.long(present) } else { "no limit".to_owned() };
+            let size = match self.observed.server {
+                Some(server) if !server.limit_known => "its size".to_owned(),
+                _ if has_limit => self.observed.unit.long(present),
+                _ => "no limit".to_owned(),
+            };
             let change = current.cache(present).change_to(curve.cache(asked.size));
             let change = Change::new(change, now.warm.miss_ratio, self.observed).predicate(true);
             self.need(format!("Against {size}{policy} now, that {change}."));

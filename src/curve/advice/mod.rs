@@ -170,7 +170,8 @@ impl Advice {
         let (current, enough) = (policies[0], observed.enough_reads());
         self.describe(current, size, observed);
         observed.server.into_iter().for_each(|server| self.show_floor(server));
-        let objection = observed.objection(current).or_else(|| {
+        let can_spare_room = observed.server.is_some_and(|server| server.can_spare_room(current, size));
+        let objection = observed.objection(current).filter(|_| !can_spare_room).or_else(|| {
             if !current.has_band() {
                 return Some("No advice on the size: the error of this curve is not known.".to_owned());
             }

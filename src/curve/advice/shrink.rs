@@ -50,8 +50,8 @@ impl Advice {
         let on_average = |smaller: &Point| change_to(smaller.size).high <= allowed;
         let in_worst = |smaller: u64| observed.worst.cost(smaller, size);
         let always = smallest_holding(curve, size, |smaller| {
-            let saves_memory = observed.server.is_none_or(|server| smaller.size >= server.state.least_size);
-            saves_memory && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
+            let may_advise = observed.server.is_none_or(|server| smaller.size >= server.least_to_advise());
+            may_advise && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
         });
         // A server's own misses cannot tell of larger sizes for a long while, and that is said apart.
         let gain = change_to(twice.size).reversed();

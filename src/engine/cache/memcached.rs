@@ -4,11 +4,12 @@
 //! also counted in whole [`Pages`]; a trace may be of caches that are far smaller than a page.
 
 use super::Eviction;
-use super::pages::{LARGEST_CHUNK, Pages};
+use super::pages::Pages;
 use super::store::{ListId, Node, Store};
 use crate::event::{Micros, SECOND};
 use crate::policy::Tuning;
 use crate::sample::Access;
+use crate::server::LARGEST_CHUNK;
 
 /// memcached's defaults.
 const SMALLEST_CHUNK: f64 = 96.0;

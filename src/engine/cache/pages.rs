@@ -1,12 +1,7 @@
 //! memcached's pages. Memory goes to a slab class a page at a time, and hardly ever comes back.
 
 use super::store::Store;
-
-/// memcached's own.
-const PAGE: u64 = 1 << 20;
-
-/// A larger item is a chain of chunks of this size.
-pub const LARGEST_CHUNK: u64 = PAGE / 2;
+use crate::server::{LARGEST_CHUNK, SLAB_PAGE};
 
 #[derive(Clone, Copy, Default)]
 struct Class {
@@ -41,7 +36,7 @@ impl Pages {
     pub fn add(&mut self, class: u16, chunk: u64) {
         self.classes.resize(self.classes.len().max(usize::from(class) + 1), Class::default());
         let (class, chunk) = (&mut self.classes[usize::from(class)], chunk.clamp(1, LARGEST_CHUNK));
-        *class = Class { pages: class.pages + 1, usable: PAGE / chunk * chunk };
+        *class = Class { pages: class.pages + 1, usable: SLAB_PAGE / chunk * chunk };
         self.total += 1;
     }
 
@@ -52,6 +47,6 @@ impl Pages {
 
     /// The memory in use, if one more page were taken.
     pub fn footprint(&self, store: &Store) -> u64 {
-        (((self.total + 1) * PAGE) as f64 * store.rate) as u64
+        (((self.total + 1) * SLAB_PAGE) as f64 * store.rate) as u64
     }
 }

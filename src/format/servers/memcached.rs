@@ -44,6 +44,12 @@ impl Slabs {
         }
     }
 
+    /// An item in a chunk of this size is larger than what this returns, or it would be in a smaller class.
+    pub fn chunk_below(&self, chunk: u64) -> u64 {
+        let chunks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        chunks.iter().copied().rfind(|&other| other < chunk).unwrap_or(0)
+    }
+
     /// An item that is larger than the largest chunk takes several.
     pub fn footprint(&self, item: u64) -> u64 {
         let chunks = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -28,6 +28,8 @@ pub struct Address {
     /// Whether the URL has no `:` before its `@`.
     is_name_alone: bool,
     pub tls: TlsFiles,
+    /// The memory limit that the user gave, for a server that does not tell its own.
+    pub given_limit: Option<u64>,
     name: String,
 }
 
@@ -99,7 +101,7 @@ impl Address {
             None => (None, decoded(credentials)),
         };
         let is_name_alone = !credentials.contains(':') && !credentials.is_empty();
-        Ok(Self { kind, place, user, password, is_name_alone, tls: TlsFiles::default(), name })
+        Ok(Self { kind, place, user, password, is_name_alone, tls: TlsFiles::default(), given_limit: None, name })
     }
 
     pub fn name(&self) -> String {

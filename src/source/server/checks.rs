@@ -34,6 +34,9 @@ pub struct Counts {
     /// Checks that came after a read, and so miss as reads do, and those that nothing explains.
     pub repeats: i64,
     pub lone: i64,
+    /// All that Redis should count as a hit or a miss, but for `OBJECT`, and the calls of that.
+    pub lookups: i64,
+    pub objects: i64,
 }
 
 pub struct Checks {
@@ -59,7 +62,9 @@ impl Checks {
     }
 
     pub fn aside(&mut self, hash: u64, aside: Aside) {
+        self.counts.lookups += i64::from(matches!(aside, Aside::Exists | Aside::Check | Aside::Pttl));
         match aside {
+            Aside::Object => return self.counts.objects += 1,
             Aside::MemoryUsage => return self.inspected = (self.inspected + 1).min(MOST_INSPECTED),
             Aside::Pttl if self.inspected > 0 => return self.inspected -= 1,
             _ => self.has_checks = true,
@@ -78,6 +83,7 @@ impl Checks {
     /// Returns whether an `EXISTS` before this event was a read that missed.
     #[inline]
     pub fn event(&mut self, hash: u64, action: Action) -> bool {
+        self.counts.lookups += i64::from(action == Action::Read);
         let weight = if self.has_checks { 1 } else { FILLS_APART };
         if !hash.is_multiple_of(weight) {
             self.counts.reads += i64::from(action == Action::Read);
@@ -109,6 +115,6 @@ mod tests {
         assert!(checks.event(1, Action::Write) && !checks.event(2, Action::Read));
         checks.aside(2, Aside::Check);
         [Aside::MemoryUsage, Aside::Pttl].into_iter().for_each(|aside| checks.aside(4, aside));
-        assert_eq!(checks.counts, Counts { reads: 2, fills: 1, repeats: 1, lone: 1 });
+        assert_eq!(checks.counts, Counts { reads: 2, fills: 1, repeats: 1, lone: 1, lookups: 6, objects: 0 });
     }
 }

@@ -13,11 +13,17 @@ use super::address::{Address, Place};
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_REPLY: u64 = 1 << 20;
 
+/// What it means when a server keeps its connection open and says nothing.
+pub const FROZEN: &str = "may be frozen, or held up by a slow command";
+
 trait Duplex: AsyncRead + AsyncWrite + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin> Duplex for T {}
 
-pub struct Connection(BufReader<Box<dyn Duplex>>);
+pub struct Connection {
+    stream: BufReader<Box<dyn Duplex>>,
+    received: u64,
+}
 
 async fn in_time<T>(work: impl Future<Output = std::io::Result<T>>) -> std::io::Result<T> {
     tokio::time::timeout(TIMEOUT, work)
@@ -37,39 +43,47 @@ impl Connection {
                 if *tls { secured(stream, host, address).await? } else { Box::new(stream) }
             }
         };
-        Ok(Self(BufReader::new(stream)))
+        Ok(Self { stream: BufReader::new(stream), received: 0 })
     }
 
     #[cfg(any(test, fuzzing))]
     pub fn over(stream: impl AsyncRead + AsyncWrite + Unpin + 'static) -> Self {
-        Self(BufReader::new(Box::new(stream)))
+        Self { stream: BufReader::new(Box::new(stream)), received: 0 }
+    }
+
+    /// The bytes in all the lines that have been read.
+    pub fn received(&self) -> u64 {
+        self.received
     }
 
     pub async fn send(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
-        in_time(async { self.0.write_all(bytes).await.and(self.0.flush().await) }).await.context("the connection broke")
+        in_time(async { self.stream.write_all(bytes).await.and(self.stream.flush().await) })
+            .await
+            .context("the connection broke")
     }
 
     /// A line, without its ending.
     pub async fn line(&mut self) -> anyhow::Result<Vec<u8>> {
         let mut line = Vec::new();
-        in_time((&mut self.0).take(MAX_REPLY).read_until(b'\n', &mut line)).await.map_err(unanswered)?;
+        in_time((&mut self.stream).take(MAX_REPLY).read_until(b'\n', &mut line)).await.map_err(unanswered)?;
         ensure!(line.ends_with(b"\n"), "the server closed the connection");
+        self.received += line.len() as u64;
         Ok(line.trim_ascii_end().to_vec())
     }
 
     /// Reads so many bytes, and gives the first MiB of them.
     pub async fn exactly(&mut self, length: u64) -> anyhow::Result<Vec<u8>> {
         let mut bytes = vec![0; length.min(MAX_REPLY) as usize];
-        in_time(self.0.read_exact(&mut bytes)).await.map_err(unanswered)?;
+        in_time(self.stream.read_exact(&mut bytes)).await.map_err(unanswered)?;
         if length > MAX_REPLY {
-            let mut rest = (&mut self.0).take(length - MAX_REPLY);
+            let mut rest = (&mut self.stream).take(length - MAX_REPLY);
             in_time(tokio::io::copy(&mut rest, &mut tokio::io::sink())).await.map_err(unanswered)?;
         }
         Ok(bytes)
     }
 
     pub async fn read(&mut self, buffer: &mut [u8]) -> anyhow::Result<usize> {
-        let read = self.0.read(buffer).await.context("the connection broke")?;
+        let read = self.stream.read(buffer).await.context("the connection broke")?;
         ensure!(read > 0, "the server closed the connection");
         Ok(read)
     }
@@ -93,5 +107,8 @@ fn unanswered(error: std::io::Error) -> anyhow::Error {
     if let Some(refusal) = super::tls::refusal(&error) {
         return refusal;
     }
-    anyhow!("the server did not reply ({error})")
+    match error.kind() {
+        ErrorKind::TimedOut => anyhow!("it gave {error}, and {FROZEN}"),
+        _ => anyhow!("the server did not reply ({error})"),
+    }
 }

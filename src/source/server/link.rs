@@ -8,6 +8,7 @@ use super::connection::Connection;
 use super::draw::{Draw, Drawn};
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client, Scanner};
+use super::touches::Touches;
 use super::{Address, memcached};
 use crate::server::Activity;
 
@@ -20,26 +21,41 @@ const SAMPLING_TIME: [Duration; 2] = [Duration::from_millis(500), Duration::from
 
 pub enum Link<'a> {
     Redis(Client<'a>, Scanner),
-    Memcached(&'a Address, Connection),
+    Memcached(Memcached<'a>),
+}
+
+pub struct Memcached<'a> {
+    address: &'a Address,
+    pub connection: Connection,
+    /// The touches since we connected.
+    touches: Touches,
+    /// For the user, until they are taken.
+    notes: Vec<String>,
 }
 
 impl<'a> Link<'a> {
     pub async fn connect(address: &'a Address) -> anyhow::Result<Self> {
         Ok(match address.kind {
             Kind::Redis => Self::Redis(Client::connect(address).await?, Scanner::default()),
-            Kind::Memcached => Self::Memcached(address, memcached::connect(address).await?),
+            Kind::Memcached => {
+                let connection = memcached::connect(address).await?;
+                Self::Memcached(Memcached { address, connection, touches: Touches::default(), notes: Vec::new() })
+            }
         })
     }
 
     pub async fn describe(&mut self) -> anyhow::Result<Description> {
         match self {
             Self::Redis(client, _) => redis::describe(client).await,
-            Self::Memcached(address, connection) => memcached::describe(connection, address).await,
+            Self::Memcached(server) => memcached::describe(&mut server.connection, server.address).await,
         }
     }
 
     pub fn take_notes(&mut self) -> Vec<String> {
-        if let Self::Redis(client, _) = self { std::mem::take(&mut client.notes) } else { Vec::new() }
+        std::mem::take(match self {
+            Self::Redis(client, _) => &mut client.notes,
+            Self::Memcached(server) => &mut server.notes,
+        })
     }
 
     /// `stream` is `None` if there is none, or else holds its connection's id if that is known.
@@ -47,33 +63,17 @@ impl<'a> Link<'a> {
         match (self, stream) {
             (Self::Redis(client, _), Some(id)) => redis::read(client, id).await,
             (Self::Redis(client, _), None) => redis::count_checks(client).await,
-            (Self::Memcached(address, connection), _) => {
-                memcached::read(connection, address, &description.format.slabs).await
+            (Self::Memcached(server), _) => {
+                memcached::read(&mut server.connection, server.address, &description.format.slabs).await
             }
         }
     }
 
-    /// What the application did between two readings, by the server's counts. A count that has
-    /// fallen was reset, and adds nothing this time.
+    /// What the application did between two readings, by the server's counts.
     pub fn activity(&mut self, before: &Reading, now: &Reading) -> Activity {
-        let more = |count: fn(&Reading) -> u64| count(now).saturating_sub(count(before)) as f64;
-        let (mut reads, mut misses) = (more(|at| at.hits) + more(|at| at.misses), more(|at| at.misses));
-        let mut checks = more(|at| at.checks);
-        if let Self::Redis(client, _) = self {
-            reads -= checks + if client.counted.object { more(|at| at.inspections) } else { 0.0 };
-            misses -= std::mem::take(&mut client.own_misses) as f64;
-            checks -= more(|at| at.pttls).min(more(|at| at.usages));
-        }
-        Activity {
-            reads: reads.max(0.0),
-            misses: misses.max(0.0),
-            checks: checks.max(0.0),
-            lone_checks: checks.max(0.0),
-            false_reads: more(|at| at.false_reads),
-            overwrites: more(|at| at.writes) - misses.max(0.0),
-            new_keys: now.keys() as f64 - before.keys() as f64,
-            cpu_seconds: (now.cpu_seconds - before.cpu_seconds).max(0.0),
-            ..Activity::default()
+        match self {
+            Self::Redis(client, _) => redis::activity(client, before, now),
+            Self::Memcached(server) => memcached::activity(before, now, &mut server.touches),
         }
     }
 
@@ -81,7 +81,11 @@ impl<'a> Link<'a> {
     pub async fn sample(&mut self, description: &Description, reading: &Reading) -> anyhow::Result<Option<Draw>> {
         match self {
             _ if reading.keys() == 0 => return Ok(Some(Draw::default())),
-            Self::Memcached(address, _) => return memcached::sample(address, &description.format.slabs).await,
+            Self::Memcached(server) => {
+                let draw = memcached::sample(server.address, &description.format.slabs, reading.keys()).await;
+                let note = |why| format!("the items that it already held are not sampled, since {why:#}");
+                return Ok(draw.map_err(|why| server.notes.push(note(why))).ok());
+            }
             Self::Redis(_, scanner) => scanner.restart(),
         }
         let (began, wanted, mut all) = (Instant::now(), SAMPLE.min(reading.keys() as usize), Draw::default());
@@ -89,6 +93,10 @@ impl<'a> Link<'a> {
             && began.elapsed() < SAMPLING_TIME[usize::from(all.names < LEAST_SAMPLE.min(wanted / 2))]
         {
             let Some(more) = self.sample_more(description, reading, wanted - all.names).await? else { return Ok(None) };
+            // RANDOMKEY gives nothing new once nearly every key has been drawn.
+            if more.names == 0 && reading.is_in_cluster {
+                break;
+            }
             all.keys.extend(more.keys);
             all.names += more.names;
         }
@@ -103,8 +111,9 @@ impl<'a> Link<'a> {
         most: usize,
     ) -> anyhow::Result<Option<Draw>> {
         let Self::Redis(client, scanner) = self else { return Ok(None) };
-        let Some(names) = scanner.names(client, &reading.databases, most.min(BATCH)).await? else { return Ok(None) };
-        let answers = redis::inspect(client, &names, description.evicts_by_idle_time(), reading.expiring() > 0).await?;
+        let Some(names) = scanner.names(client, reading, most.min(BATCH)).await? else { return Ok(None) };
+        let answers =
+            redis::inspect(client, &names, description.eviction.is_by_idle_time(), reading.expiring() > 0).await?;
         let (count, at) = (names.len(), Instant::now());
         if count == 0 {
             tokio::time::sleep(redis::PAUSE).await;

@@ -21,12 +21,14 @@ mod streaming;
 mod tap;
 #[cfg(feature = "cli")]
 mod tls;
+mod touches;
 mod watcher;
 
 use std::time::{Duration, Instant};
 
 use address::Kind;
 pub use address::{Address, TlsFiles};
+use connection::FROZEN;
 use link::Link;
 pub use redaction::{is_mistyped_url, redacted};
 pub use watcher::Outputs;
@@ -40,6 +42,9 @@ use crate::text::duration;
 /// A restart is noticed at once, and a long outage costs next to nothing.
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
+
+/// After a stop, a server has this long to give its last counts. It is a little less than the session waits for us.
+const LAST_ANSWER: Duration = Duration::from_millis(1750);
 
 impl Address {
     pub fn describe(&self) -> anyhow::Result<ServerState> {
@@ -66,6 +71,9 @@ pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Cont
                 biased;
                 () = control.until_suspended(true) => Err(anyhow::anyhow!("mrctop was suspended")),
                 outcome = connect_and_watch(&watcher) => outcome,
+                () = async { control.stopped().await; tokio::time::sleep(LAST_ANSWER).await } => {
+                    Err(anyhow::anyhow!("it had stopped answering by the end, and {FROZEN}"))
+                }
             };
             let cause = match outcome {
                 Ok(ending) if ending == Ending::Stopped || control.is_stopped() => return Ok(()),

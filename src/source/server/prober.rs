@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 
 use crate::event::{Action, Event, Key};
 use crate::format::new_collection_size;
@@ -42,11 +42,13 @@ struct Known {
     asked: Option<u32>,
     /// What the decoder expected of a string, or what the server said of a revived key.
     size: u32,
+    /// The bytes that were added to a collection that we saw made, until the server has measured it.
+    added: u32,
 }
 
 impl Known {
     const fn new(presence: Presence) -> Self {
-        Self { presence, members: None, may_be_empty: false, asked: None, size: 0 }
+        Self { presence, members: None, may_be_empty: false, asked: None, size: 0, added: 0 }
     }
 }
 
@@ -130,15 +132,20 @@ impl Prober {
                 let had = if presence == Presence::Absent || (is_new && is_addition) { Some(0) } else { known.members };
                 let has =
                     had.zip(members).map(|(had, (change, _))| (i64::from(had) + change).clamp(0, u32::MAX.into()));
-                if is_new && let Some((1.., bytes)) = members {
-                    event.size = new_collection_size(key.len() as u64, bytes);
+                // A collection is often filled by a run of commands, and the server may not be asked about it for a while.
+                let mut added = if is_new { 0 } else { known.added };
+                if (is_new || added > 0)
+                    && let Some((1.., bytes)) = members
+                {
+                    added = added.saturating_add(bytes.try_into().unwrap_or(u32::MAX));
+                    event.size = new_collection_size(key.len() as u64, added.into());
                 }
                 // If we only guess that it was new, the server may know better.
                 is_gone = has == Some(0);
                 let presence = if is_gone { Presence::Absent } else { Presence::Present };
                 let may_be_empty = members.is_none_or(|members| members.0 < 0);
                 let asked = known.asked.filter(|_| !is_gone);
-                *known = Known { presence, members: has.map(|has| has as u32), may_be_empty, size: 0, asked };
+                *known = Known { presence, members: has.map(|has| has as u32), may_be_empty, size: 0, added, asked };
                 !is_gone && (is_new || is_stale || (may_be_empty && known.asked != Some(round)))
             }
             _ => false,
@@ -157,10 +164,10 @@ impl Prober {
         self.knows_all &= threshold <= std::mem::replace(&mut self.threshold, threshold);
         let asked = |hash: &u64| self.known.iter().find_map(|known| known.get(hash)).and_then(|known| known.asked);
         let is_due = |hash: &u64| *hash <= threshold && (asked(hash).is_some() || hash.is_multiple_of(STRINGS_APART));
-        self.waiting.retain(|probe| is_due(&probe.0));
+        let mut queued = AHashSet::new();
+        self.waiting.retain(|probe| is_due(&probe.0) && queued.insert(probe.0));
         let mut probes: Vec<_> = self.waiting.drain(..self.waiting.len().min(PER_ROUND)).collect();
         probes.sort_by_key(|probe| (probe.1.0, probe.0));
-        probes.dedup_by_key(|probe| probe.0);
         probes.into_iter().unzip()
     }
 
@@ -169,6 +176,7 @@ impl Prober {
         let knows_all = self.knows_all;
         let known = self.entry(hash);
         let was = known.presence;
+        known.added = 0;
         match (size, was) {
             // It was written since, or evicted. A larger cache may have it either way.
             (None, Presence::Present) if !known.may_be_empty => None,

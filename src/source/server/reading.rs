@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
+use super::touches::Touches;
 use crate::format::Options;
-use crate::policy::{Rule, Victim};
-use crate::server::{Evictable, Eviction, Floor, ServerState};
+use crate::server::{Activity, Evictable, Eviction, Floor, LimitSource, ServerState};
 use crate::text::bytes;
 
 /// A fall to under half of at least this many keys, between two readings, is taken for a flush.
@@ -44,6 +44,7 @@ pub struct Reading {
     /// Its `maxmemory-policy`.
     pub setting: String,
     pub limit: Option<u64>,
+    pub limit_source: LimitSource,
     pub overhead: u64,
     pub data: u64,
     /// See [`ServerState`].
@@ -58,14 +59,19 @@ pub struct Reading {
     /// An mrctop sends `PTTL` only after `MEMORY USAGE` has found the key.
     pub pttls: u64,
     pub usages: u64,
-    /// memcached's lookups that are no gets.
+    /// Calls of the commands that read at least one key each.
+    pub read_calls: u64,
+    /// memcached's lookups that are neither gets nor touches.
     pub false_reads: u64,
+    pub touches: Touches,
     pub writes: u64,
     pub evictions: u64,
     pub flushes: u64,
     pub cpu_seconds: f64,
     pub is_replica: bool,
     pub is_in_cluster: bool,
+    /// Whether a key's expiry is stored with the key, where MEMORY USAGE counts it.
+    pub embeds_expiry: bool,
     /// memcached with extstore.
     pub has_disk: bool,
     /// While Redis has a child process, it updates no idle time.
@@ -87,7 +93,32 @@ impl Reading {
     }
 
     pub fn cache_size(&self) -> Option<u64> {
-        self.limit.map(|limit| limit.saturating_sub(self.overhead).max(1))
+        let room = self.limit.map(|limit| limit.saturating_sub(self.overhead).max(1));
+        match self.limit_source {
+            LimitSource::Server => room,
+            // The user may have left the overhead out.
+            LimitSource::User => room.map(|room| room.max(self.data)),
+            LimitSource::Unknown => (self.evictions > 0).then_some(self.data.max(1)),
+        }
+    }
+
+    /// How much a count has risen since `before`. A count that has fallen was reset, and adds nothing this time.
+    pub fn rise(&self, before: &Self, count: fn(&Self) -> u64) -> f64 {
+        count(self).saturating_sub(count(before)) as f64
+    }
+
+    /// What the counts show since `before`, if every hit and miss is taken for one of the application's reads.
+    pub fn activity_since(&self, before: &Self) -> Activity {
+        let misses = self.rise(before, |at| at.misses);
+        Activity {
+            reads: self.rise(before, |at| at.hits) + misses,
+            misses,
+            false_reads: self.rise(before, |at| at.false_reads),
+            new_keys: self.keys() as f64 - before.keys() as f64,
+            evictions: self.rise(before, |at| at.evictions),
+            cpu_seconds: (self.cpu_seconds - before.cpu_seconds).max(0.0),
+            ..Activity::default()
+        }
     }
 
     /// What has happened since `before`, if it makes another cache of this one.
@@ -97,6 +128,8 @@ impl Reading {
             "it restarted".to_owned()
         } else if self.limit != before.limit {
             format!("its memory limit went from {} to {}", limit(before), limit(self))
+        } else if self.limit_source == LimitSource::Unknown && before.evictions == 0 && self.evictions > 0 {
+            "it has filled".to_owned()
         } else if self.setting != before.setting {
             "its maxmemory-policy changed".to_owned()
         } else if self.is_replica != before.is_replica {
@@ -113,20 +146,15 @@ impl Reading {
 pub struct Description {
     pub eviction: Eviction,
     pub reading: Reading,
+    /// The application's reads since the server started.
+    pub past_reads: f64,
     pub format: Options,
 }
 
 impl Description {
-    /// Whether it evicts in the order of its keys' last uses, or nearly.
-    pub fn evicts_by_idle_time(&self) -> bool {
-        matches!(self.eviction.policy.rule, Rule::Redis(Victim::Idlest) | Rule::Memcached)
-            && self.eviction.is_modelled
-            && self.eviction.evictable != Evictable::Nothing
-    }
-
     /// As far as it is known before any key is sampled.
     pub fn state(&self) -> ServerState {
-        let Reading { limit, overhead, data, is_replica, evictions, .. } = self.reading;
+        let Reading { limit, limit_source, overhead, data, is_replica, evictions, .. } = self.reading;
         let keys = self.reading.keys();
         let floor = match self.eviction.evictable {
             Evictable::All => 0.0,
@@ -137,6 +165,9 @@ impl Description {
             eviction: self.eviction.clone(),
             limit,
             cache_size: self.reading.cache_size(),
+            limit_source,
+            unexplained: 0,
+            usual_rate: self.past_reads / self.reading.uptime.max(1) as f64,
             overhead,
             data,
             keys,

@@ -6,7 +6,11 @@ use crate::format::redis_key_overhead;
 use crate::server::Floor;
 
 /// Older keys fade from a mean once it has this many.
-const REMEMBERED: f64 = 4096.0;
+const REMEMBERED: f64 = 8192.0;
+
+/// A key with a TTL takes this much less beyond MEMORY USAGE's count, on a server that stores the expiry with the key.
+/// It was measured as 30 bytes on Redis 8.8 and 26 on Valkey 9.1, against Redis 7.0.
+const EMBEDDED_EXPIRY_SAVES: f64 = 28.0;
 
 /// The overhead is believed if it is known to this many bytes, and is no further than that from
 /// Redis 7's. Versions differ by less; more is something else that the server holds.
@@ -87,6 +91,17 @@ impl Sizes {
             let error = (reading.data as f64 - lasting.0 - expiring.0) / keys;
             self.overhead_error = error.clamp(-MOST_CORRECTION, MOST_CORRECTION).round();
         }
+    }
+
+    /// The bytes by which the sample may misjudge the server's data: what it leaves over or lacks, and its own error.
+    /// The overhead is not calibrated here, since that would spread a large key's bytes over the others.
+    pub fn unexplained(&self, reading: &Reading) -> u64 {
+        let [lasting, expiring] = self.totals(reading);
+        let saved = if reading.embeds_expiry { EMBEDDED_EXPIRY_SAVES * reading.expiring() as f64 } else { 0.0 };
+        let left_over = reading.data as f64 - (lasting.0 + expiring.0 - saved);
+        let sampled = self.by_ttl[0].count + self.by_ttl[1].count;
+        let unsampled = (1.0 - sampled / reading.keys().max(1) as f64).max(0.0);
+        if sampled > 0.0 { left_over.hypot(2.0 * lasting.1.hypot(expiring.1) * unsampled.sqrt()) as u64 } else { 0 }
     }
 
     /// The memory of the keys with no TTL.

@@ -61,6 +61,8 @@ struct Streaming<'a, 'b> {
     caught_up: Cell<Instant>,
     /// Since the last poll.
     streamed: Cell<u64>,
+    /// The events that had been lost by the last poll.
+    dropped: Cell<u64>,
 }
 
 pub async fn watch(
@@ -75,7 +77,7 @@ pub async fn watch(
         let draw = link.sample(description, reading).await?;
         draw.iter().for_each(|draw| watcher.learn_sizes(draw, reading));
         let has_times = draw.is_some_and(|draw| watcher.join_cohort(&draw, description, reading, f64::INFINITY));
-        watcher.set_ranked(has_times && description.evicts_by_idle_time());
+        watcher.set_ranked(has_times && description.eviction.is_by_idle_time());
         if reading.keys() == 0 {
             watcher.tap.borrow_mut().cohort.coverage = 1.0;
         }
@@ -98,7 +100,8 @@ pub async fn watch(
         (connection, None, "memcached-watch")
     };
     watcher.go_live(format);
-    let streaming = Streaming { watcher, description, id, caught_up: Instant::now().into(), streamed: 0.into() };
+    let (caught_up, dropped) = (Instant::now().into(), watcher.outputs.status.lock().dropped.into());
+    let streaming = Streaming { watcher, description, id, caught_up, streamed: 0.into(), dropped };
     let mut stream = Stream::new(&description.format, watcher.outputs.status.clone());
     let outcome = tokio::select! {
         outcome = streaming.drain(&mut connection, &mut stream) => outcome,
@@ -152,8 +155,8 @@ impl Streaming<'_, '_> {
     async fn poll(&self, link: &mut Link<'_>) -> anyhow::Result<Ending> {
         let (watcher, began) = (self.watcher, self.watcher.seconds(Instant::now()));
         let recent = watcher.tap.borrow().cohort.used_since(began - MOST_RECENT.1);
-        let may_grow =
-            self.description.evicts_by_idle_time() && recent <= MOST_RECENT.0 * self.description.reading.data as f64;
+        let may_grow = self.description.eviction.is_by_idle_time()
+            && recent <= MOST_RECENT.0 * self.description.reading.data as f64;
         let mut before = link.read(self.description, Some(self.id)).await?;
         link.activity(&before, &before);
         for poll in 0.. {
@@ -185,9 +188,13 @@ impl Streaming<'_, '_> {
         let watcher = self.watcher;
         let mut activity = Activity { streamed_bytes: streamed as f64, ..link.activity(before, now) };
         let mut tap = watcher.tap.borrow_mut();
+        let (counted, mut lookups) = (activity.reads, None);
         // The stream tells reads from other lookups, ours and any other mrctop's among them.
         if let Some(counts) = tap.take_counts(if now.evictions > 0 { activity.misses } else { 0.0 }) {
+            let counts_objects = matches!(link, Link::Redis(client, _) if client.counted.object);
+            lookups = Some((counts.lookups + if counts_objects { counts.objects } else { 0 }) as f64);
             (activity.reads, activity.lone_checks) = (counts.reads as f64, counts.lone as f64);
+            activity.fills = counts.fills as f64;
             activity.checks = (counts.repeats + counts.lone) as f64;
         }
         if now.evictions > before.evictions
@@ -208,6 +215,16 @@ impl Streaming<'_, '_> {
             watcher.outputs.status.lock().dropped += now.lost - before.lost;
             watcher.note("its log buffers overflowed, as they may when a burst follows a quiet spell".to_owned());
         }
+        let dropped = watcher.outputs.status.lock().dropped;
+        let newly_dropped = (dropped - self.dropped.replace(dropped)) as f64;
+        activity.uncounted = match lookups {
+            Some(lookups) => lookups - counted,
+            None => {
+                // The events that memcached says it dropped may have been lookups, or may not.
+                let uncounted = idle.reads - counted - activity.false_reads;
+                uncounted + newly_dropped.min((-uncounted).max(0.0))
+            }
+        };
         watcher.report(link, now, activity, idle);
     }
 
@@ -235,11 +252,14 @@ impl Streaming<'_, '_> {
     }
 
     async fn ask_about_items(&self, link: &mut Link<'_>, is_last: bool) -> anyhow::Result<()> {
-        let Link::Memcached(_, connection) = link else { return Ok(()) };
+        let Link::Memcached(server) = link else { return Ok(()) };
         let questions = self.watcher.tap.borrow_mut().active.next_round(is_last);
         for batch in questions.chunks(BATCH) {
-            let times =
-                memcached::idle_times(connection, &batch.iter().map(|item| &item.key[..]).collect::<Vec<_>>()).await?;
+            let times = memcached::idle_times(
+                &mut server.connection,
+                &batch.iter().map(|item| &item.key[..]).collect::<Vec<_>>(),
+            )
+            .await?;
             let (now, active) = (self.watcher.seconds(Instant::now()), &mut self.watcher.tap.borrow_mut().active);
             batch.iter().zip(times).for_each(|(item, idle)| active.learn(item, idle.map(|idle| now - idle)));
         }
@@ -255,7 +275,7 @@ impl Streaming<'_, '_> {
         is_due: bool,
     ) -> anyhow::Result<()> {
         let (watcher, description) = (self.watcher, self.description);
-        let Link::Redis(client, _) = link else { return Ok(()) };
+        let Link::Redis(client, scanner) = link else { return Ok(()) };
         redis::learn_command(client, &description.format.other_commands).await?;
         let threshold = watcher.outputs.batcher.borrow().probe_threshold();
         let (hashes, names) = watcher.tap.borrow_mut().next_probes(threshold);
@@ -269,6 +289,9 @@ impl Streaming<'_, '_> {
             let cohort = &watcher.tap.borrow().cohort;
             began.is_some() && cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT
         };
+        if !is_growing {
+            scanner.allow_repeats();
+        }
         if (is_growing || is_due)
             && let Some(draw) = link.sample_more(description, now, BATCH).await?
         {

@@ -2,8 +2,9 @@
 
 use super::active::Active;
 use super::checks::{Checks, Counts};
-use super::cohort::{Cohort, Member, Sampled};
+use super::cohort::{Class, Cohort, Member, Sampled};
 use super::prober::{Finding, Prober};
+use super::reading::Reading;
 use super::sizes::Sizes;
 use crate::event::{Action, Aside, Condition, Event, Sink};
 use crate::sample::Batcher;
@@ -13,6 +14,9 @@ use crate::server::IdleHits;
 /// followed by a write, while the server was evicting.
 const RARE_FILLS: f64 = 0.05;
 const ENOUGH_MISSES: f64 = 500.0;
+
+/// memcached's clock ticks once a second, and an item goes at a tick. So it lives this much less than its TTL, on average.
+const HALF_A_TICK: f32 = 0.5;
 
 pub struct Tap {
     /// Redis's alone: memcached's stream says whether each key was found, and its size.
@@ -27,6 +31,8 @@ pub struct Tap {
     reads: u64,
     /// What the update that comes next does to its collection.
     members: Option<(i64, u64)>,
+    /// Whether the stream has given the size of every key: the server was empty, and only whole values were written.
+    knows_sizes: bool,
     /// The largest value written.
     pub largest: u64,
     /// Misses while the server was evicting, and the writes that followed reads.
@@ -37,11 +43,28 @@ impl Tap {
     pub fn new(is_redis: bool, is_server_empty: bool) -> Self {
         let redis = is_redis.then(|| (Prober::new(is_server_empty), Checks::new()));
         let (active, sizes, cohort, hits, fills) = Default::default();
-        Self { redis, active, sizes, cohort, hits, reads: 0, members: None, largest: 0, fills }
+        Self {
+            redis,
+            active,
+            sizes,
+            cohort,
+            hits,
+            reads: 0,
+            members: None,
+            knows_sizes: is_server_empty,
+            largest: 0,
+            fills,
+        }
     }
 
     pub fn mark_gap(&mut self) {
         self.redis.iter_mut().for_each(|redis| redis.0.mark_gap());
+        self.knows_sizes = false;
+    }
+
+    /// See [`Sizes::unexplained`]. memcached's stream gives the size of every item that is used, so none can hide.
+    pub fn unexplained(&self, reading: &Reading, is_streaming: bool) -> u64 {
+        if is_streaming && self.knows_sizes { 0 } else { self.sizes.unexplained(reading) }
     }
 
     /// Whether the application stores what it misses, as far as we know.
@@ -91,12 +114,18 @@ impl Tap {
 
     fn note_use(&mut self, hash: u64, event: &Event<'_>) {
         self.reads += u64::from(event.action.is_read());
-        if self.cohort.len() > 0
-            && !matches!(event.action, Action::Retime(_) | Action::Refused)
-            && let Some(member) = self.cohort.remove(hash)
-            && event.action == Action::Read
-            && !(member.may_be_active && self.active.ask_about(hash, member, event.key))
-        {
+        if self.cohort.len() == 0 || matches!(event.action, Action::Retime(_) | Action::Refused) {
+            return;
+        }
+        let is_memcached = self.redis.is_none();
+        if is_memcached && event.action.is_write() {
+            self.cohort.rise(Class::of_item(event.size), event.size as f64);
+        }
+        let Some(member) = self.cohort.remove(hash).filter(|_| event.action == Action::Read) else { return };
+        if is_memcached {
+            self.cohort.rise(member.class, self.cohort.bytes(member));
+        }
+        if !(member.may_be_active && self.active.ask_about(hash, member, event.key)) {
             self.hits.push((member, event.size > 0));
         }
     }
@@ -120,8 +149,12 @@ impl Sink for Tapped<'_> {
             event.action = if event.size == 0 { Action::Lookup } else { Action::Read };
         }
         tap.note_use(hash, &event);
-        let Some((prober, _)) = &mut tap.redis else { return batcher.event(&event) };
+        let Some((prober, _)) = &mut tap.redis else {
+            let ttl = event.ttl.map(|ttl| if ttl >= 1.0 { ttl - HALF_A_TICK } else { ttl });
+            return batcher.event(&Event { ttl, ..event });
+        };
         let is_string = event.size > 0;
+        tap.knows_sizes &= is_string || !event.action.is_write();
         let is_gone = hash <= batcher.probe_threshold() && prober.observe(hash, &mut event, members, fills);
         if is_string {
             event.size = tap.sizes.of_string(event.size);

@@ -12,7 +12,7 @@ use super::tap::Tap;
 use crate::clock::SourceClock;
 use crate::event::Event;
 use crate::sample::Batcher;
-use crate::server::{Activity, Evictable, Floor, IdleHits, Observation, ServerState};
+use crate::server::{Activity, Evictable, Floor, IdleHits, LimitSource, Observation, ServerState};
 use crate::source::Control;
 use crate::status::{SourceState, Status};
 use crate::text::duration;
@@ -50,18 +50,33 @@ pub struct Watcher<'a> {
     latest: RefCell<Option<Reading>>,
     /// The server's overhead, smoothed over some seconds.
     overhead: Cell<f64>,
+    /// The application's reads since the server started.
+    reads: Cell<f64>,
     /// Times are seconds since this.
     origin: Instant,
     reported: Cell<Instant>,
-    /// When we were cut off, and why.
+    /// When we last heard from it before we were cut off, and why we were.
     gap: RefCell<Option<(Instant, String)>>,
 }
 
 impl<'a> Watcher<'a> {
     pub fn new(address: &'a Address, is_alone: bool, outputs: Outputs, control: &'a Control) -> Self {
-        let (tap, (began, latest, overhead, gap), origin) =
+        let (tap, (began, latest, overhead, reads, gap), origin) =
             (Tap::new(false, true).into(), Default::default(), Instant::now());
-        Self { address, control, outputs, tap, is_alone, began, latest, overhead, origin, reported: origin.into(), gap }
+        Self {
+            address,
+            control,
+            outputs,
+            tap,
+            is_alone,
+            began,
+            latest,
+            overhead,
+            reads,
+            origin,
+            reported: origin.into(),
+            gap,
+        }
     }
 
     pub fn has_attached(&self) -> bool {
@@ -69,7 +84,7 @@ impl<'a> Watcher<'a> {
     }
 
     pub fn detached(&self, cause: String, state: String) {
-        self.gap.borrow_mut().get_or_insert((Instant::now(), cause));
+        self.gap.borrow_mut().get_or_insert((self.reported.get(), cause));
         self.outputs.batcher.borrow_mut().flush();
         self.outputs.status.set_state(SourceState::Lost(state));
     }
@@ -92,6 +107,7 @@ impl<'a> Watcher<'a> {
     pub fn begin(&self, description: &Description, is_streaming: bool) -> bool {
         self.is_outdated_by(&description.reading);
         self.say_what_it_is(description);
+        self.reads.set(description.past_reads);
         let generation = self.control.generation();
         let is_new = self.began.borrow().as_ref().is_none_or(|began| began.0 != generation);
         if is_new {
@@ -119,6 +135,8 @@ impl<'a> Watcher<'a> {
         }
         if reading.has_disk {
             self.note("it keeps values on disk too (extstore), which is not modelled".to_owned());
+        } else if eviction.setting.is_empty() {
+            self.note("it does not say what its policy is; the curve is that of allkeys-lru".to_owned());
         } else if !eviction.is_modelled {
             self.note(format!("its policy, `{}`, is not modelled; the curve is that of allkeys-lru", eviction.setting));
         }
@@ -178,11 +196,9 @@ impl<'a> Watcher<'a> {
             tap.cohort.count(size);
             if let Some(last_use) = drawn.key.idle.map(|idle| at - idle).filter(|&last_use| last_use < used_before) {
                 let expiry = drawn.key.ttl.map(|ttl| at + ttl);
-                tap.cohort.add(
-                    self.hash_of(&drawn.name),
-                    Member::new(size, last_use, is_pinned).of_active(drawn.key.may_be_active),
-                    expiry,
-                );
+                let member = Member::new(size, last_use, is_pinned);
+                let member = if self.address.kind == Kind::Redis { member } else { member.as_item(drawn.key) };
+                tap.cohort.add(self.hash_of(&drawn.name), member, expiry);
             }
         }
         tap.cohort.cover(draw.names, reading.keys(), reading.data);
@@ -194,7 +210,7 @@ impl<'a> Watcher<'a> {
         let overhead = self.overhead.get() + SMOOTHING * (reading.overhead as f64 - self.overhead.get());
         self.overhead.set(overhead);
         if let Some((_, state)) = &mut *self.began.borrow_mut()
-            && let Some(limit) = state.limit
+            && let Some(limit) = state.limit.filter(|_| state.limit_source == LimitSource::Server)
             && (overhead - state.overhead as f64).abs() > OVERHEAD_MOVED * limit as f64
         {
             (state.overhead, state.cache_size) = (overhead as u64, Some(limit.saturating_sub(overhead as u64).max(1)));
@@ -210,8 +226,16 @@ impl<'a> Watcher<'a> {
             Evictable::Volatile => self.tap.borrow().sizes.floor(reading),
             Evictable::Nothing => Floor { bytes: reading.data, error: 0 },
         };
-        let state =
-            ServerState { data: reading.data, keys: reading.keys(), least_size: reading.least_size, floor, ..first };
+        self.reads.set(self.reads.get() + activity.reads);
+        let state = ServerState {
+            data: reading.data,
+            keys: reading.keys(),
+            least_size: reading.least_size,
+            floor,
+            unexplained: self.tap.borrow().unexplained(reading, first.is_streaming),
+            usual_rate: self.reads.get() / reading.uptime.max(1) as f64,
+            ..first
+        };
         let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();
         let observation = Observation { generation, state, activity: Activity { seconds, ..activity }, idle };
         // After the events that came before it.

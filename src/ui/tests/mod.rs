@@ -15,7 +15,7 @@ use super::state::State;
 use super::theme::{Colors, Theme};
 use crate::curve::{Latency, Question, Usage};
 use crate::report::Query;
-use crate::server::{Evictable, Eviction, Floor, Server, ServerState};
+use crate::server::{Evictable, Eviction, Floor, Mismatch, Server, ServerState};
 use crate::snapshot::{Process, TableUsage};
 use crate::status::SourceState;
 use crate::{Config, Event, GroupBy, Monitor, Snapshot};
@@ -75,6 +75,9 @@ fn on_server(excess: f64) -> Snapshot {
         data: CACHE_SIZE,
         keys: 640,
         floor: Floor::default(),
+        limit_source: Default::default(),
+        unexplained: 0,
+        usual_rate: 0.0,
         had_filled: true,
         least_size: 0,
         is_replica: false,
@@ -95,6 +98,12 @@ fn on_server(excess: f64) -> Snapshot {
         stream_bytes_per_second: 20_000.0,
         cpu_share: 0.05,
         state,
+        limit_known: true,
+        mismatch: (excess != 0.0).then_some(Mismatch::Model { measured: predicted + excess, predicted }),
+        roomy_from: None,
+        has_evicted: true,
+        refill: 0.0,
+        quiet_rate: None,
         is_floor_rising: false,
         count: 1,
         fullest: (1.0, 1 << 20),

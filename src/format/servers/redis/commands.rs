@@ -29,6 +29,10 @@ enum Effect {
     Each(&'static [(Action, Keys)]),
     /// It looks its keys up without using them.
     Aside(Aside, Keys),
+    /// It looks up the key that follows its subcommand, if there is one.
+    OfSubcommand(Aside),
+    /// It reads or updates streams, and Redis counts this many lookups of each besides any read.
+    OnStreams(Action, Keys, usize),
     /// It adds a member to its key for each so many arguments after it.
     Add(usize),
     /// It takes away the members that it names.
@@ -67,15 +71,17 @@ const COMMANDS: &[(&str, Effect)] = {
         ),
         ("mget touch sinter sunion sdiff pfcount", Each(&[(Read, From(1))])),
         ("lcs", Each(&[(Read, At(1)), (Read, At(2))])),
-        ("xread", Each(&[(Read, Streams)])),
-        ("xreadgroup", Each(&[(Update, Streams)])),
+        ("xread", Effect::OnStreams(Read, Streams, 1)),
+        ("xreadgroup", Effect::OnStreams(Update, Streams, 2)),
+        ("xack xclaim xautoclaim", Effect::OnStreams(Update, At(1), 1)),
         ("exists", Effect::Aside(Aside::Exists, From(1))),
         ("pttl", Effect::Aside(Aside::Pttl, At(1))),
         ("ttl type expiretime pexpiretime", Effect::Aside(Aside::Check, At(1))),
-        ("memory", Effect::Aside(Aside::MemoryUsage, From(2))),
-        ("object", Each(&[])),
+        ("memory", Effect::OfSubcommand(Aside::MemoryUsage)),
+        ("object", Effect::OfSubcommand(Aside::Object)),
+        ("xinfo", Effect::OfSubcommand(Aside::Check)),
         (
-            "eval evalsha eval_ro evalsha_ro fcall fcall_ro watch info ping select multi exec scan command client",
+            "eval evalsha eval_ro evalsha_ro fcall fcall_ro watch info ping select multi exec scan randomkey command client",
             Each(&[]),
         ),
         ("json.mget", Each(&[(Read, AllButLast)])),
@@ -127,6 +133,11 @@ static EFFECTS: LazyLock<AHashMap<&[u8], Effect>> = LazyLock::new(|| {
         .flat_map(|&(names, effect)| names.split_whitespace().map(move |name| (name.as_bytes(), effect)))
         .collect()
 });
+
+/// Whether every call of this command reads at least one key. The name is in lower case.
+pub fn is_read(name: &str) -> bool {
+    matches!(EFFECTS.get(name.as_bytes()), Some(Effect::Each([(Action::Read, _), ..]) | Effect::GetSet | Effect::GetEx))
+}
 
 /// Where a command's keys are, as `COMMAND INFO` gives it. A negative `last` counts from the end.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -285,10 +296,11 @@ impl Command<'_> {
             Effect::Each(steps) => steps
                 .iter()
                 .try_for_each(|&(action, keys)| self.keys(keys)?.try_for_each(|key| self.emit(action, key, 0, None))),
-            // Of MEMORY's subcommands, only USAGE has an argument.
-            Effect::Aside(Aside::MemoryUsage, keys) => {
-                self.keys(keys)?.take(1).try_for_each(|key| self.aside(key, Aside::MemoryUsage))
-            }
+            Effect::OfSubcommand(aside) => self.keys(Keys::From(2))?.take(1).try_for_each(|key| self.aside(key, aside)),
+            Effect::OnStreams(action, keys, lookups) => self.keys(keys)?.try_for_each(|key| {
+                self.emit(action, key, 0, None)?;
+                (0..lookups).try_for_each(|_| self.aside(key, Aside::Check))
+            }),
             Effect::Aside(aside, keys) => self.keys(keys)?.try_for_each(|key| self.aside(key, aside)),
             Effect::Add(arguments) => self.change_members(1, (after_key / arguments).max(1) as i64),
             Effect::Remove => self.change_members(1, -(after_key as i64)),

@@ -5,6 +5,6 @@ mod commands;
 mod memory;
 mod monitor;
 
-pub use commands::{KeySpec, OtherCommands};
+pub use commands::{KeySpec, OtherCommands, is_read};
 pub use memory::{new_collection_size, overhead};
 pub use monitor::{MonitorParser, is_monitor_line};

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{anyhow, bail};
 
 use super::resp::{Reply, encode, reply};
 use crate::source::server::Address;
@@ -59,7 +59,7 @@ impl<'a> Client<'a> {
             replies.push(if self.address.is_tls() || std::mem::replace(&mut self.has_answered, true) {
                 answer?
             } else {
-                answer.context("check the port, and use rediss:// if the server needs TLS")?
+                answer.map_err(|error| anyhow!("{error}; check the port, and use rediss:// if the server needs TLS"))?
             });
         }
         Ok(replies)
@@ -86,6 +86,15 @@ impl<'a> Client<'a> {
         }
         let answer = self.ask(command.name, arguments).await?;
         Ok(self.unless_denied(command, answer))
+    }
+
+    /// The answers to a batch of calls of a command that has no argument. `None` if the server refuses.
+    pub async fn repeat(&mut self, command: Optional) -> anyhow::Result<Option<Vec<Reply>>> {
+        if self.has_refused(command) {
+            return Ok(None);
+        }
+        let answers = self.pipeline(&[(command.name, &[][..]); BATCH]).await?;
+        Ok(answers.into_iter().map(|answer| self.unless_denied(command, answer)).collect())
     }
 
     /// An answer for each key. Each is a refusal if the server refuses the command.

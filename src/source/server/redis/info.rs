@@ -1,18 +1,23 @@
 //! What Redis says of itself.
 
+use std::str::FromStr;
+
+use anyhow::{bail, ensure};
+
 use super::client::{Client, Counted, Optional};
 use super::resp::Reply;
-use crate::format::{Format, Options};
+use crate::format::{Format, Options, is_redis_read};
 use crate::policy::{Policy, Rule, Tuning, Victim};
-use crate::server::{Evictable, Eviction};
+use crate::server::{Activity, Evictable, Eviction, LimitSource};
 use crate::source::server::reading::{Database, Description, Facts, Reading};
+use crate::text::printable;
 
 pub(super) fn facts(text: &str) -> Facts {
     Facts::new(text.lines().filter_map(|line| line.split_once(':')))
 }
 
 /// One of the `name=value` pairs in a fact.
-fn part(fact: &str, name: &str) -> Option<u64> {
+fn part<T: FromStr>(fact: &str, name: &str) -> Option<T> {
     Facts::new(fact.split([',', ' ']).filter_map(|pair| pair.split_once('='))).get(name)
 }
 
@@ -20,7 +25,7 @@ fn part(fact: &str, name: &str) -> Option<u64> {
 pub async fn read(client: &mut Client<'_>, stream: Option<u64>) -> anyhow::Result<Reading> {
     const CLIENT_LIST: Optional =
         Optional { name: "CLIENT LIST", loss: "we cannot see how much of the stream the server holds for us" };
-    let mut reading = reading(&facts(&client.require("INFO", &[]).await?));
+    let mut reading = reading(&facts(&client.require("INFO", &[]).await?), client.address.given_limit)?;
     if let Some(id) = stream {
         let line = client.attempt(CLIENT_LIST, &[b"ID", id.to_string().as_bytes()]).await?;
         reading.backlog = line.and_then(|line| part(line.text()?, "omem"));
@@ -28,7 +33,41 @@ pub async fn read(client: &mut Client<'_>, stream: Option<u64>) -> anyhow::Resul
     Ok(reading)
 }
 
-pub(super) fn reading(info: &Facts) -> Reading {
+/// It is an error if this is the `INFO` of something other than a cache.
+fn check_kind(info: &Facts) -> anyhow::Result<()> {
+    if ["redis_mode", "server_mode"].iter().any(|name| info.get::<String>(name).is_some_and(|mode| mode == "sentinel"))
+    {
+        // A fact is `master0:name=cache,status=ok,address=10.0.0.1:6379,slaves=2,sentinels=3`.
+        let primary = |(_, fact): (&str, &str)| {
+            let (name, address): (String, String) = (part(fact, "name")?, part(fact, "address")?);
+            Some(printable(format!("redis://{address} ({name})")))
+        };
+        let primaries: Vec<_> = info.pairs().filter_map(primary).collect();
+        ensure!(!primaries.is_empty(), "it is a Sentinel, which holds no keys, and it knows of no primary");
+        bail!("it is a Sentinel, which holds no keys; watch one of its primaries: {}", primaries.join(", "));
+    }
+    ensure!(
+        ["keyspace_hits", "keyspace_misses", "used_memory"].iter().all(|name| info.get::<u64>(name).is_some()),
+        "its INFO does not give its hits, misses and memory; if it is a proxy, watch the servers behind it"
+    );
+    Ok(())
+}
+
+/// Whether the version under this name is at least the one given.
+fn is_from_version(info: &Facts, name: &str, least: [u32; 2]) -> bool {
+    let version: Vec<u32> =
+        info.get::<String>(name).iter().flat_map(|text| text.split('.').flat_map(str::parse)).collect();
+    version[..] >= least[..]
+}
+
+/// `given_limit` stands in for `maxmemory`, if the server does not tell that.
+pub(super) fn reading(info: &Facts, given_limit: Option<u64>) -> anyhow::Result<Reading> {
+    check_kind(info)?;
+    let (limit, limit_source) = match (info.get::<u64>("maxmemory"), given_limit) {
+        (Some(limit), _) => (Some(limit).filter(|&limit| limit > 0), LimitSource::Server),
+        (None, Some(_)) => (given_limit, LimitSource::User),
+        (None, None) => (None, LimitSource::Unknown),
+    };
     let number = |name| info.get::<u64>(name).unwrap_or(0);
     let database = |(name, fact): (&str, &str)| {
         let number = name.strip_prefix("db")?.parse().ok()?;
@@ -45,11 +84,12 @@ pub(super) fn reading(info: &Facts) -> Reading {
     let overhead = fixed.map(number).into_iter().fold(0, u64::saturating_add);
     let data = number("used_memory").saturating_sub(overhead).saturating_sub(number("mem_not_counted_for_evict"));
     let seconds = |name| info.get::<f64>(name).unwrap_or(0.0);
-    Reading {
+    Ok(Reading {
         run: info.get("run_id").unwrap_or_default(),
         uptime: number("uptime_in_seconds"),
         setting: info.get("maxmemory_policy").unwrap_or_default(),
-        limit: Some(number("maxmemory")).filter(|&limit| limit > 0),
+        limit,
+        limit_source,
         overhead,
         data: if databases.is_empty() { 0 } else { data },
         databases,
@@ -62,8 +102,10 @@ pub(super) fn reading(info: &Facts) -> Reading {
         is_in_cluster: number("cluster_enabled") == 1,
         forks: number("total_forks"),
         is_forked: number("rdb_bgsave_in_progress") > 0 || number("aof_rewrite_in_progress") > 0,
+        embeds_expiry: is_from_version(info, "redis_version", [8, 2])
+            || is_from_version(info, "valkey_version", [8, 1]),
         ..Reading::default()
-    }
+    })
 }
 
 async fn counted(client: &mut Client<'_>) -> anyhow::Result<Counted> {
@@ -82,28 +124,40 @@ pub async fn count_checks(client: &mut Client<'_>) -> anyhow::Result<Reading> {
     let [Some(info), commands] = [0, 1].map(|place| replies[place].text().map(facts)) else {
         return read(client, None).await;
     };
-    let calls = |names: &[&str]| {
+    let calls = |is_wanted: &dyn Fn(&str) -> bool| {
         let is_named = |fact: &(&str, &str)| {
-            let command = fact.0.strip_prefix("cmdstat_").and_then(|name| name.split('|').next());
-            command.is_some_and(|command| names.contains(&command))
+            fact.0.strip_prefix("cmdstat_").and_then(|name| name.split('|').next()).is_some_and(is_wanted)
         };
         let facts = commands.iter().flat_map(Facts::pairs).filter(is_named);
         facts.filter_map(|fact| part(fact.1, "calls")).fold(0, u64::saturating_add)
     };
-    let checks = calls(&["exists", "ttl", "pttl", "type", "expiretime", "pexpiretime"]);
     Ok(Reading {
-        checks,
-        inspections: calls(&["object"]),
-        pttls: calls(&["pttl"]),
-        usages: calls(&["memory"]),
-        ..reading(&info)
+        checks: calls(&|name| ["exists", "ttl", "pttl", "type", "expiretime", "pexpiretime"].contains(&name)),
+        inspections: calls(&|name| name == "object"),
+        pttls: calls(&|name| name == "pttl"),
+        usages: calls(&|name| name == "memory"),
+        read_calls: calls(&is_redis_read),
+        ..reading(&info, client.address.given_limit)?
     })
+}
+
+/// What the application did between two readings, by the server's counts.
+pub fn activity(client: &mut Client<'_>, before: &Reading, now: &Reading) -> Activity {
+    let (all, rise) = (now.activity_since(before), |count| now.rise(before, count));
+    let inspections = if client.counted.object { rise(|at| at.inspections) } else { 0.0 };
+    let reads = (all.reads - rise(|at| at.checks) - inspections).max(0.0);
+    let misses = (all.misses - std::mem::take(&mut client.own_misses) as f64).max(0.0);
+    let checks = (rise(|at| at.checks) - rise(|at| at.pttls).min(rise(|at| at.usages))).max(0.0);
+    // One call may read many keys, so the calls can show only that the server counts too few reads.
+    let uncounted = (rise(|at| at.read_calls) - reads).max(0.0);
+    let overwrites = rise(|at| at.writes) - misses;
+    Activity { reads: reads + uncounted, misses, checks, lone_checks: checks, uncounted, overwrites, ..all }
 }
 
 pub async fn describe(client: &mut Client<'_>) -> anyhow::Result<Description> {
     const CONFIG_GET: Optional =
         Optional { name: "CONFIG GET", loss: "the model uses Redis's default eviction settings" };
-    let reading = read(client, None).await?;
+    let reading = count_checks(client).await?;
     let mut tuning = Tuning { is_watched: true, ..Tuning::default() };
     let settings = [
         ("maxmemory-samples", &mut tuning.redis_samples),
@@ -116,8 +170,15 @@ pub async fn describe(client: &mut Client<'_>) -> anyhow::Result<Description> {
     }
     tuning.redis_samples = tuning.redis_samples.min(64);
     client.counted = counted(client).await?;
-    let eviction = eviction(client.address.quote(reading.setting.as_bytes()), reading.limit.is_some(), tuning);
-    Ok(Description { eviction, reading, format: Options { format: Some(Format::Redis), ..Options::default() } })
+    let may_have_limit = reading.limit.is_some() || reading.limit_source == LimitSource::Unknown;
+    let eviction = eviction(client.address.quote(reading.setting.as_bytes()), may_have_limit, tuning);
+    let past_reads = activity(client, &Reading::default(), &reading).reads;
+    Ok(Description {
+        eviction,
+        reading,
+        past_reads,
+        format: Options { format: Some(Format::Redis), ..Options::default() },
+    })
 }
 
 fn eviction(setting: String, has_limit: bool, tuning: Tuning) -> Eviction {

@@ -1,14 +1,21 @@
-//! Samples Redis's keys. SCAN's order is that of their hashes, and so as good as random.
+//! Samples Redis's keys.
+//!
+//! SCAN's order is that of the keys' hashes, and so as good as random. That fails on a cluster's node: from Redis 7.4
+//! and Valkey 8 it walks one slot after another, and the keys that share a hash tag come as a block. So a node's keys
+//! are drawn by RANDOMKEY.
 
 use std::collections::BTreeMap;
+
+use ahash::{AHashSet, RandomState};
 
 use super::client::{BATCH, Client, Optional};
 use super::resp::Reply;
 use crate::event::MAX_OBJECT_SIZE;
 use crate::source::server::cohort::Sampled;
-use crate::source::server::reading::Database;
+use crate::source::server::reading::{Database, Reading};
 
 const SCAN: Optional = Optional { name: "SCAN", loss: "the keys that it already held are not sampled" };
+const RANDOM_KEY: Optional = Optional { name: "RANDOMKEY", ..SCAN };
 const MEMORY_USAGE: Optional = Optional { name: "MEMORY USAGE", loss: "sizes come from writes alone" };
 const IDLE_TIME: Optional = Optional { name: "OBJECT IDLETIME", loss: "its keys' idle times are not known" };
 const PTTL: Optional = Optional { name: "PTTL", loss: "the TTLs of the keys that it already held are not known" };
@@ -16,12 +23,44 @@ const PTTL: Optional = Optional { name: "PTTL", loss: "the TTLs of the keys that
 /// Of a longer key the stream's decoder keeps only a digest.
 const MAX_KEY: usize = 1024;
 
+/// No more of RANDOMKEY's names than this are remembered. A server that gives more has so many that few come twice.
+const MOST_REMEMBERED: usize = 7 << 13;
+
+/// The sampling of one database.
 #[derive(Default)]
 struct Walk {
     cursor: u64,
-    /// Names that SCAN has given, and how many have been taken.
+    /// Names that the server has given, and how many have been taken.
     waiting: Vec<Vec<u8>>,
     taken: u64,
+    /// The hashes of the names that RANDOMKEY has given. A sample has no key twice.
+    drawn: AHashSet<u64>,
+}
+
+impl Walk {
+    /// `None` if the server refuses.
+    async fn scan(&mut self, client: &mut Client<'_>) -> anyhow::Result<Option<Vec<Vec<u8>>>> {
+        let (cursor, count) = (self.cursor.to_string(), BATCH.to_string());
+        let Some(answer) = client.attempt(SCAN, &[cursor.as_bytes(), b"COUNT", count.as_bytes()]).await? else {
+            return Ok(None);
+        };
+        let [cursor, keys] = answer.items() else { return Ok(Some(Vec::new())) };
+        self.cursor = cursor.number().unwrap_or(0);
+        Ok(Some(names_in(keys.items()).collect()))
+    }
+
+    /// `None` if the server refuses.
+    async fn draw_at_random(&mut self, client: &mut Client<'_>) -> anyhow::Result<Option<Vec<Vec<u8>>>> {
+        if self.drawn.len() + BATCH > MOST_REMEMBERED {
+            self.drawn.clear();
+        }
+        let (answers, hasher) = (client.repeat(RANDOM_KEY).await?, RandomState::with_seed(0));
+        Ok(answers.map(|answers| names_in(&answers).filter(|name| self.drawn.insert(hasher.hash_one(name))).collect()))
+    }
+}
+
+fn names_in(replies: &[Reply]) -> impl Iterator<Item = Vec<u8>> {
+    replies.iter().filter_map(|reply| if let Reply::Text(name) = reply { Some(name.clone()) } else { None })
 }
 
 #[derive(Default)]
@@ -30,11 +69,11 @@ pub struct Scanner {
 }
 
 impl Scanner {
-    /// At most a batch of names, with each database's in proportion to its keys. `None` if SCAN is refused.
+    /// At most a batch of names, with each database's in proportion to its keys. `None` if the server refuses.
     pub async fn names(
         &mut self,
         client: &mut Client<'_>,
-        databases: &[Database],
+        reading: &Reading,
         most: usize,
     ) -> anyhow::Result<Option<Vec<(u32, Vec<u8>)>>> {
         let (mut names, mut scanned) = (Vec::new(), Vec::new());
@@ -43,7 +82,7 @@ impl Scanner {
                 (self.by_database.get(&database.number).map_or(0, |walk| walk.taken) as f64 + 0.5)
                     / database.keys as f64
             };
-            let Some(next) = databases.iter().min_by(|a, b| share(a).total_cmp(&share(b))) else { break };
+            let Some(next) = reading.databases.iter().min_by(|a, b| share(a).total_cmp(&share(b))) else { break };
             let walk = self.by_database.entry(next.number).or_default();
             if walk.waiting.is_empty() {
                 // A sparse table may give nothing for many calls.
@@ -55,14 +94,10 @@ impl Scanner {
                     walk.taken = u64::MAX;
                     continue;
                 }
-                let (cursor, count) = (walk.cursor.to_string(), BATCH.to_string());
-                let Some(answer) = client.attempt(SCAN, &[cursor.as_bytes(), b"COUNT", count.as_bytes()]).await? else {
-                    return Ok(None);
-                };
-                let [cursor, keys] = answer.items() else { break };
-                let text = |key: &Reply| if let Reply::Text(key) = key { Some(key.clone()) } else { None };
-                (walk.cursor, walk.waiting) =
-                    (cursor.number().unwrap_or(0), keys.items().iter().filter_map(text).collect());
+                let more =
+                    if reading.is_in_cluster { walk.draw_at_random(client).await } else { walk.scan(client).await };
+                let Some(more) = more? else { return Ok(None) };
+                walk.waiting = more;
             }
             walk.taken = walk.taken.saturating_add(u64::from(!walk.waiting.is_empty()));
             names.extend(walk.waiting.pop().map(|key| (next.number, key)));
@@ -74,6 +109,12 @@ impl Scanner {
     /// The next names are of a new sample.
     pub fn restart(&mut self) {
         self.by_database.values_mut().for_each(|walk| walk.taken = 0);
+        self.allow_repeats();
+    }
+
+    /// The names that were given so far may be given again.
+    pub fn allow_repeats(&mut self) {
+        self.by_database.values_mut().for_each(|walk| walk.drawn.clear());
     }
 }
 
