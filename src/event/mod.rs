@@ -84,6 +84,8 @@ pub(crate) enum Action {
     Delete,
     /// The object turned out to be gone, though no command deleted it.
     Vanish,
+    /// memcached lacks the object. Its clock ticks once a second, so an object that is about to expire may have done so.
+    ExpireEarly,
     /// A new TTL, if the old one meets the condition.
     Retime(Condition),
     /// A size learned, with no access.

@@ -58,7 +58,7 @@ impl From<&Event<'_>> for Shown {
             Action::Write | Action::Add | Action::Replace => "write",
             Action::Update => "update",
             Action::Refused => "refused write",
-            Action::Delete | Action::Vanish => "delete",
+            Action::Delete | Action::Vanish | Action::ExpireEarly => "delete",
             Action::Retime(_) => "new TTL",
             Action::Measure => "size",
             Action::FlushTenant | Action::FlushAll => "flush",

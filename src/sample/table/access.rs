@@ -2,9 +2,12 @@
 
 use super::entry::{Entry, Presence};
 use super::{Lookahead, Misses, Table};
-use crate::event::{Action, deadline};
+use crate::event::{Action, Micros, SECOND, deadline};
 use crate::sample::census::Mean;
 use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot, Touch, Weights};
+
+/// memcached may expire an item this long before its TTL is up: a tick of its clock, and a little for our own lag.
+const EARLIEST_EXPIRY: Micros = SECOND + SECOND / 4;
 
 impl Table {
     /// An event that is not in the sample changes nothing, so it does not matter whether a reader
@@ -57,6 +60,11 @@ impl Table {
             (Action::Write | Action::Add | Action::Replace, _) => self.access(found, sample, Touch::Write, draw, ops),
             (Action::Update, _) => self.access(found, sample, Touch::Update, draw, ops),
             (Action::Delete | Action::Vanish, Some(slot)) => self.delete(slot, ops),
+            (Action::ExpireEarly, Some(slot))
+                if self.deadlines.get(slot).is_some_and(|due| due.saturating_sub(self.now) <= EARLIEST_EXPIRY) =>
+            {
+                self.delete(slot, ops);
+            }
             // Only sampled keys are measured, so what is learned must not better their chance.
             (Action::Measure, Some(slot)) if sample.size != 0 => {
                 self.learn_size(slot, sample.size, draw, ops);

@@ -57,6 +57,8 @@ pub struct Member {
     /// A key that cannot be evicted is always the most recent.
     last_use: i64,
     size: f32,
+    /// When it expires, if it has a TTL.
+    pub expiry: Option<f32>,
     pub class: Class,
     pub may_be_active: bool,
 }
@@ -65,7 +67,7 @@ impl Member {
     /// Times are in seconds, on any one clock.
     pub fn new(size: u64, last_use: f64, is_pinned: bool) -> Self {
         let last_use = if is_pinned { i64::MAX } else { step(last_use) };
-        Self { last_use, size: size as f32, class: Class::default(), may_be_active: false }
+        Self { last_use, size: size as f32, expiry: None, class: Class::default(), may_be_active: false }
     }
 
     pub fn last_use(self) -> f64 {
@@ -120,7 +122,7 @@ impl Cohort {
 
     pub fn add(&mut self, hash: u64, member: Member, expiry: Option<f64>) {
         self.remove(hash);
-        self.members.insert(hash, member);
+        self.members.insert(hash, Member { expiry: expiry.map(|expiry| expiry as f32), ..member });
         *self.bytes_by_last_use.entry((member.class, member.last_use)).or_default() += f64::from(member.size);
         if member.class != Class::default() {
             self.slab_classes.entry(member.class).or_default().sampled += f64::from(member.size);

@@ -15,9 +15,6 @@ use crate::server::IdleHits;
 const RARE_FILLS: f64 = 0.05;
 const ENOUGH_MISSES: f64 = 500.0;
 
-/// memcached's clock ticks once a second, and an item goes at a tick. So it lives this much less than its TTL, on average.
-const HALF_A_TICK: f32 = 0.5;
-
 pub struct Tap {
     /// Redis's alone: memcached's stream says whether each key was found, and its size.
     redis: Option<(Prober, Checks)>,
@@ -37,6 +34,8 @@ pub struct Tap {
     pub largest: u64,
     /// Misses while the server was evicting, and the writes that followed reads.
     fills: (f64, f64),
+    /// The time at which the hits were last taken, on the cohort's clock.
+    now: f64,
 }
 
 impl Tap {
@@ -54,6 +53,7 @@ impl Tap {
             knows_sizes: is_server_empty,
             largest: 0,
             fills,
+            now: 0.0,
         }
     }
 
@@ -80,6 +80,7 @@ impl Tap {
     }
 
     pub fn take_hits(&mut self, now: f64) -> IdleHits {
+        self.now = now;
         self.cohort.expire(now);
         let (mut hits, reads) = (self.cohort.depths(self.hits.drain(..)), std::mem::take(&mut self.reads) as f64);
         hits.extend(self.active.take_hits(&self.cohort));
@@ -112,6 +113,25 @@ impl Tap {
         }
     }
 
+    /// Gives one of memcached's events to the models. Its stream shows the size of an item that was found.
+    fn pass_on_item(&mut self, hash: u64, mut event: Event<'_>, batcher: &mut Batcher) {
+        let mut expiry = None;
+        if event.action == Action::Read {
+            if self.active.is_own_lookup(hash) {
+                return;
+            } else if event.size == 0 {
+                batcher.event(&Event { action: Action::ExpireEarly, ..event });
+                event.action = Action::Lookup;
+            } else {
+                expiry = self.cohort.get(hash).and_then(|member| member.expiry);
+            }
+        }
+        self.note_use(hash, &event);
+        // The stream never showed this item being stored, so only the sample knows its TTL.
+        let ttl = expiry.map(|expiry| (f64::from(expiry) - self.now).max(1e-3) as f32);
+        batcher.event(&Event { ttl: ttl.or(event.ttl), ..event });
+    }
+
     fn note_use(&mut self, hash: u64, event: &Event<'_>) {
         self.reads += u64::from(event.action.is_read());
         if self.cohort.len() == 0 || matches!(event.action, Action::Retime(_) | Action::Refused) {
@@ -142,17 +162,11 @@ impl Sink for Tapped<'_> {
             tap.note_use(hash, &lookup);
             batcher.event(&lookup);
         }
-        if tap.redis.is_none() && event.action == Action::Read {
-            if tap.active.is_own_lookup(hash) {
-                return;
-            }
-            event.action = if event.size == 0 { Action::Lookup } else { Action::Read };
+        if tap.redis.is_none() {
+            return tap.pass_on_item(hash, event, batcher);
         }
         tap.note_use(hash, &event);
-        let Some((prober, _)) = &mut tap.redis else {
-            let ttl = event.ttl.map(|ttl| if ttl >= 1.0 { ttl - HALF_A_TICK } else { ttl });
-            return batcher.event(&Event { ttl, ..event });
-        };
+        let Some((prober, _)) = &mut tap.redis else { return };
         let is_string = event.size > 0;
         tap.knows_sizes &= is_string || !event.action.is_write();
         let is_gone = hash <= batcher.probe_threshold() && prober.observe(hash, &mut event, members, fills);
