@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # The slow checks: `scripts/long-checks.sh [CHECK...]`, or all of those in `checks` below.
 # With --quick, a cut of the scores for CI: one seed, and only the shorter traces.
-# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA. `dependencies` needs cargo-deny, and `fuzz`
-# cargo-fuzz and a nightly Rust. It builds the release binary, unless MRCTOP names another.
+# Needs numpy, redis-server, memcached, and the real traces in MRCTOP_DATA. `dependencies` needs cargo-deny, `versions`
+# micromamba, and `fuzz` cargo-fuzz and a nightly Rust. It builds the release binary, unless MRCTOP names another.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
 
-checks=(dependencies range accuracy warm memory tests servers install fuzz)
+checks=(dependencies range accuracy warm memory tests servers versions install fuzz)
 seeds=3
 quick=()
 if [[ ${1:-} == --quick ]]; then
@@ -69,14 +69,27 @@ check_memory() { score memory 24; }
 
 check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
 
-# Against real servers, three scenarios at a time. It takes about eight minutes. Two are left out, since
-# they hold the curve against a server that it is not of: docs/servers.md says how. A watch ends after 55 s, so
-# on a slow host `heavy-tail` may be judged by traffic that it never saw. Its report then has too few reads.
+# Against real servers, three scenarios at a time. It takes about ten minutes. REDIS_SERVER and MEMCACHED name other
+# programs to run, and SCENARIOS is a pattern that picks some. A watch ends after 55 s, so on a slow host `heavy-tail`
+# may be judged by traffic that it never saw. Its report then has too few reads.
 check_servers() {
     local scenarios=$MRCTOP_DATA/tools/servers.py
+    # The first of these averages over a time in which the floor grew past the size. The others need features that
+    # mrctop does not have.
+    local left_out='volatile-shrink-cold|hot-shard|with-backlog|two-watchers|families'
     # shellcheck disable=SC2016 # The inner shell expands these.
-    { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE 'unlimited|volatile-shrink-cold' |
+    { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE "$left_out" | grep -E "${SCENARIOS:-.}" |
         xargs -P 3 -I NAME bash -c 'report=$(python3 "$0" NAME 2>&1); status=$?; echo "$report"; exit $status' "$scenarios"
+}
+
+# The same, on the newest Redis and Valkey that conda-forge has. It has no memcached.
+check_versions() {
+    local program
+    for program in redis-server valkey-server; do
+        micromamba create --yes --quiet --prefix "$PWD/target/$program" --channel conda-forge "$program"
+        "target/$program/bin/$program" --version
+        REDIS_SERVER=$PWD/target/$program/bin/$program check_servers
+    done
 }
 
 # Ten minutes for each target. The parsers have no unsafe code, so no sanitizer slows them.

@@ -13,6 +13,7 @@ mod inputs;
 mod library;
 mod logs;
 mod nginx;
+mod odd_servers;
 mod process;
 mod real_traces;
 mod screen;

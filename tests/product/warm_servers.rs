@@ -10,7 +10,7 @@ use crate::support::terminal::Terminal;
 use crate::support::{Background, assert_fails, column, free_port, run, wait_until};
 
 /// Keys 1 to `count`, of 1,000 bytes. Each has been idle a second longer than the last.
-fn age(client: &mut Client, prefix: &str, count: u64, ttl_ms: u64) {
+pub fn age(client: &mut Client, prefix: &str, count: u64, ttl_ms: u64) {
     client.set("seed", 1000);
     let restore = format!("redis.call('restore', '{prefix}' .. key, {ttl_ms}, dump, 'idletime', 10 + key)");
     let script = format!("local dump = redis.call('dump', 'seed') for key = 1, {count} do {restore} end");
@@ -19,18 +19,18 @@ fn age(client: &mut Client, prefix: &str, count: u64, ttl_ms: u64) {
 }
 
 /// Returns once it has had time to take its sample.
-fn started(url: &str, flags: &[&str]) -> Background {
+pub fn started(url: &str, flags: &[&str]) -> Background {
     let watcher = watch(&[&[url], flags].concat());
     std::thread::sleep(Duration::from_millis(1200));
     watcher
 }
 
-fn band(report: &Value, place: usize) -> [f64; 3] {
+pub fn band(report: &Value, place: usize) -> [f64; 3] {
     ["low", "miss_ratio", "high"].map(|field| column(&report["curves"][0], field)[place])
 }
 
 #[track_caller]
-fn assert_says(report: &Value, words: &str) {
+pub fn assert_says(report: &Value, words: &str) {
     let said = format!("{}{}", report["notes"], report["advice"]["sentences"]);
     assert!(said.contains(words), "{said}");
 }

@@ -94,7 +94,7 @@ impl<'a> Link<'a> {
         {
             let Some(more) = self.sample_more(description, reading, wanted - all.names).await? else { return Ok(None) };
             // RANDOMKEY gives nothing new once nearly every key has been drawn.
-            if more.names == 0 && reading.is_in_cluster {
+            if more.names == 0 && reading.scans_by_slot {
                 break;
             }
             all.keys.extend(more.keys);

@@ -70,6 +70,8 @@ pub struct Reading {
     pub cpu_seconds: f64,
     pub is_replica: bool,
     pub is_in_cluster: bool,
+    /// Whether SCAN walks one slot after another, so that its order is not random.
+    pub scans_by_slot: bool,
     /// Whether a key's expiry is stored with the key, where MEMORY USAGE counts it.
     pub embeds_expiry: bool,
     /// memcached with extstore.

@@ -1,6 +1,7 @@
 //! Running the binary, and waiting for things to happen.
 
 pub mod live;
+pub mod proxy;
 pub mod server;
 pub mod terminal;
 

@@ -13,19 +13,39 @@ pub struct Server {
     process: Option<Background>,
 }
 
+/// The usual program, unless the variable names another.
+fn program(variable: &str, usual: &str) -> Command {
+    Command::new(std::env::var(variable).as_deref().unwrap_or(usual))
+}
+
 impl Server {
     pub fn redis(settings: &[&str]) -> Self {
-        let (port, mut command) = (free_port(), Command::new("redis-server"));
+        let (port, mut command) = (free_port(), program("REDIS_SERVER", "redis-server"));
         command.args(["--bind", "127.0.0.1", "--save", "", "--port", &port.to_string()]).args(settings);
         Self { port, is_redis: true, command, process: None }.started()
     }
 
     pub fn memcached(megabytes: u64) -> Self {
-        let (port, mut command) = (free_port(), Command::new("memcached"));
-        command.args(["-l", "127.0.0.1", "-u", "nobody", "-p", &port.to_string(), "-m", &megabytes.to_string()]);
         // Large buffers, so that no event is lost. In 1.6.18 the first option also sets the second.
-        command.args(["-o", "worker_logbuf_size=8192,slab_sizes=96-1856-2320-2904,watcher_logbuf_size=8192"]);
+        let options = "worker_logbuf_size=8192,slab_sizes=96-1856-2320-2904,watcher_logbuf_size=8192";
+        Self::memcached_with(&["-m", &megabytes.to_string(), "-o", options])
+    }
+
+    pub fn memcached_with(settings: &[&str]) -> Self {
+        let (port, mut command) = (free_port(), program("MEMCACHED", "memcached"));
+        command.args(["-l", "127.0.0.1", "-u", "nobody", "-p", &port.to_string()]).args(settings);
         Self { port, is_redis: false, command, process: None }.started()
+    }
+
+    /// `file` holds its settings.
+    pub fn sentinel(file: &str) -> Self {
+        let (port, mut command) = (free_port(), program("REDIS_SERVER", "redis-server"));
+        command.args([file, "--sentinel", "--bind", "127.0.0.1", "--port", &port.to_string()]);
+        Self { port, is_redis: true, command, process: None }.started()
+    }
+
+    pub fn id(&self) -> u32 {
+        self.process.as_ref().unwrap().id()
     }
 
     /// Kills it first, if it is running.
@@ -57,6 +77,12 @@ impl Client {
     pub fn ask(&mut self, command: &str) -> String {
         self.stream.get_mut().write_all(format!("{command}\r\n").as_bytes()).unwrap();
         self.reply()
+    }
+
+    /// Sends the commands at once, and returns their replies.
+    pub fn ask_all(&mut self, commands: &[String]) -> Vec<String> {
+        self.stream.get_mut().write_all((commands.join("\r\n") + "\r\n").as_bytes()).unwrap();
+        commands.iter().map(|_| self.reply()).collect()
     }
 
     fn reply(&mut self) -> String {

@@ -100,6 +100,8 @@ pub(super) fn reading(info: &Facts, given_limit: Option<u64>) -> anyhow::Result<
         cpu_seconds: seconds("used_cpu_user") + seconds("used_cpu_sys"),
         is_replica: info.get::<String>("role").is_some_and(|role| role != "master" && role != "primary"),
         is_in_cluster: number("cluster_enabled") == 1,
+        scans_by_slot: number("cluster_enabled") == 1
+            && (is_from_version(info, "redis_version", [7, 4]) || is_from_version(info, "valkey_version", [8, 0])),
         forks: number("total_forks"),
         is_forked: number("rdb_bgsave_in_progress") > 0 || number("aof_rewrite_in_progress") > 0,
         embeds_expiry: is_from_version(info, "redis_version", [8, 2])

@@ -1,8 +1,8 @@
 //! Samples Redis's keys.
 //!
 //! SCAN's order is that of the keys' hashes, and so as good as random. That fails on a cluster's node: from Redis 7.4
-//! and Valkey 8 it walks one slot after another, and the keys that share a hash tag come as a block. So a node's keys
-//! are drawn by RANDOMKEY.
+//! and Valkey 8 it walks one slot after another, and the keys that share a hash tag come as a block. So such a node's
+//! keys are drawn by RANDOMKEY.
 
 use std::collections::BTreeMap;
 
@@ -95,7 +95,7 @@ impl Scanner {
                     continue;
                 }
                 let more =
-                    if reading.is_in_cluster { walk.draw_at_random(client).await } else { walk.scan(client).await };
+                    if reading.scans_by_slot { walk.draw_at_random(client).await } else { walk.scan(client).await };
                 let Some(more) = more? else { return Ok(None) };
                 walk.waiting = more;
             }
