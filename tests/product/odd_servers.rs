@@ -239,7 +239,7 @@ fn a_hidden_limit_is_asked_for_and_not_taken_for_none() {
 fn a_frozen_server_is_called_frozen() {
     let server = limited_redis("allkeys-lru", 8);
     let (watcher, terminal) = (watch(&[&server.url()]), Terminal::start(&[&server.url()]));
-    terminal.expect("Waiting for the first read");
+    terminal.expect("It has had no reads");
     server.client().await_watcher();
     signal(server.id(), Signal::SIGSTOP);
     assert_says(&watcher.report(), "may be frozen");

@@ -8,9 +8,6 @@ use crate::event::{Action, Aside};
 /// Keys are remembered by their hashes' low bits, so for about this many commands.
 const RECENT: usize = 1 << 15;
 
-/// Until the application checks a key, fills are counted on one key in this many, which saves time.
-const FILLS_APART: u64 = 16;
-
 /// More than any mrctop asks about at once.
 const MOST_INSPECTED: u32 = 1024;
 
@@ -43,13 +40,12 @@ pub struct Checks {
     recent: Vec<(u16, Last)>,
     /// The PTTLs that may yet come from an mrctop, this one or another.
     inspected: u32,
-    has_checks: bool,
     pub counts: Counts,
 }
 
 impl Checks {
     pub fn new() -> Self {
-        Self { recent: vec![Default::default(); RECENT], inspected: 0, has_checks: false, counts: Counts::default() }
+        Self { recent: vec![Default::default(); RECENT], inspected: 0, counts: Counts::default() }
     }
 
     #[inline]
@@ -67,7 +63,7 @@ impl Checks {
             Aside::Object => return self.counts.objects += 1,
             Aside::MemoryUsage => return self.inspected = (self.inspected + 1).min(MOST_INSPECTED),
             Aside::Pttl if self.inspected > 0 => return self.inspected -= 1,
-            _ => self.has_checks = true,
+            _ => {}
         }
         let last = self.last(hash);
         match (aside, *last) {
@@ -84,11 +80,6 @@ impl Checks {
     #[inline]
     pub fn event(&mut self, hash: u64, action: Action) -> bool {
         self.counts.lookups += i64::from(action == Action::Read);
-        let weight = if self.has_checks { 1 } else { FILLS_APART };
-        if !hash.is_multiple_of(weight) {
-            self.counts.reads += i64::from(action == Action::Read);
-            return false;
-        }
         let now = match action {
             Action::Read => Last::Read,
             Action::Retime(_) => return false,
@@ -98,7 +89,7 @@ impl Checks {
         let last = std::mem::replace(self.last(hash), now);
         let missed = last == Last::Exists && matches!(action, Action::Write | Action::Add);
         self.counts.reads += i64::from(now == Last::Read || missed);
-        self.counts.fills += weight as i64 * i64::from(missed || (last, now) == (Last::Read, Last::Present));
+        self.counts.fills += i64::from(missed || (last, now) == (Last::Read, Last::Present));
         self.counts.lone -= i64::from(missed || (matches!(last, Last::Exists | Last::Checked) && now == Last::Read));
         missed
     }

@@ -65,12 +65,12 @@ impl Touches {
         }
     }
 
-    /// Adds these touches to the gets that `activity` has. They are taken for what the touches in `evidence` were.
-    pub fn add_to(self, activity: Activity, evidence: Self) -> Activity {
-        let written = evidence.written - evidence.written_to_us;
-        let (without, with) = (evidence.to_gets, evidence.to_gets.plus(evidence.to_touches, 1.0));
+    /// What these touches add to the gets, taken as reads or as no reads, whichever the bytes written fit better.
+    pub fn activity(self) -> Activity {
+        let written = self.written - self.written_to_us;
+        let (without, with) = (self.to_gets, self.to_gets.plus(self.to_touches, 1.0));
         let fits = |replies: ReplyBytes| {
-            (replies.least..=replies.most + SHORT_REPLY * evidence.short_replies).contains(&written)
+            (replies.least..=replies.most + SHORT_REPLY * self.short_replies).contains(&written)
         };
         let is_plain = fits(with) != fits(without);
         let are_reads = if is_plain { fits(with) } else { with.distance_to(written) < without.distance_to(written) };
@@ -81,10 +81,10 @@ impl Touches {
             (false, false) => 1.0,
         };
         Activity {
-            false_reads: activity.false_reads + if are_reads { 0.0 } else { touches.reads },
+            false_reads: if are_reads { 0.0 } else { touches.reads },
             unsure_reads: other_way * touches.reads,
             unsure_misses: other_way * touches.misses,
-            ..activity.plus(touches, f64::from(u8::from(are_reads)))
+            ..if are_reads { touches } else { Activity::default() }
         }
     }
 }
@@ -98,7 +98,7 @@ mod tests {
         let mut touches = Touches { hits: 600.0, short_replies: 1400.0, written, ..Touches::default() };
         touches.to_gets.add(600, chunks.0, chunks.1);
         touches.to_touches.add(600, chunks.0, chunks.1);
-        let activity = touches.add_to(Activity { reads: 1000.0, misses: 400.0, ..Activity::default() }, touches);
+        let activity = Activity { reads: 1000.0, misses: 400.0, ..Activity::default() }.plus(touches.activity(), 1.0);
         assert_eq!(activity.reads + activity.false_reads, 1600.0);
         (activity.reads, activity.unsure_reads)
     }

@@ -102,8 +102,9 @@ pub fn activity(before: &Reading, now: &Reading, seen: &mut Touches) -> Activity
     if touches.written < 0.0 {
         return activity;
     }
-    *seen = seen.plus(touches, 1.0);
-    touches.add_to(activity, *seen)
+    // All the touches so far are judged anew, since the first may have been too few to tell.
+    let earlier = std::mem::replace(seen, seen.plus(touches, 1.0));
+    activity.plus(seen.activity(), 1.0).plus(earlier.activity(), -1.0)
 }
 
 pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow::Result<Description> {
