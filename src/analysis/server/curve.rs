@@ -20,6 +20,9 @@ const REACH: u64 = 4;
 /// The band of the servers' own policy closes toward their size, from this ratio away on either side.
 const NEAR: f64 = 1.2;
 
+/// Redis's own tables and buffers often leave this share of the data unexplained. The models' errors already cover it.
+const USUALLY_UNEXPLAINED: f64 = 0.05;
+
 /// Where nothing is known of a larger size, each doubling is guessed to save this much of what the last did.
 const NEXT_DOUBLING: f64 = 0.75;
 
@@ -186,11 +189,11 @@ impl<'a> Reader<'a> {
     fn unexplained_error(&self, size: u64) -> (f64, f64) {
         let state = &self.anchor.servers.now;
         let held = state.data.min(self.anchor.size());
-        if size >= held || state.unexplained == 0 {
+        let unexplained = state.unexplained.saturating_sub((USUALLY_UNEXPLAINED * state.data as f64) as u64);
+        if size >= held || unexplained == 0 {
             return (0.0, 0.0);
         }
-        let (smaller, larger) =
-            (size.saturating_sub(state.unexplained), size.saturating_add(state.unexplained).min(held));
+        let (smaller, larger) = (size.saturating_sub(unexplained), size.saturating_add(unexplained).min(held));
         let here = self.change(size);
         ((here - self.change(larger)).max(0.0), (self.change(smaller) - here).max(0.0))
     }

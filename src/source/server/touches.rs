@@ -69,9 +69,8 @@ impl Touches {
     pub fn activity(self) -> Activity {
         let written = self.written - self.written_to_us;
         let (without, with) = (self.to_gets, self.to_gets.plus(self.to_touches, 1.0));
-        let fits = |replies: ReplyBytes| {
-            (replies.least..=replies.most + SHORT_REPLY * self.short_replies).contains(&written)
-        };
+        let fits =
+            |replies: ReplyBytes| (replies.least..=replies.most + SHORT_REPLY * self.short_replies).contains(&written);
         let is_plain = fits(with) != fits(without);
         let are_reads = if is_plain { fits(with) } else { with.distance_to(written) < without.distance_to(written) };
         let touches = Activity { reads: self.hits + self.misses, misses: self.misses, ..Activity::default() };
