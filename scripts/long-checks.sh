@@ -30,7 +30,7 @@ check_range() {
     score range 2 --policy lfu --covers 75 "${quick[@]}"
     ((seeds > 1)) || return 0
     score range 0.45 --engine rar-cm --policy lru --covers 80 --width 1.3
-    # A plain sample errs by far more, and its bands must say so.
+    # A uniform sample errs by far more, and its bands must say so.
     score range inf --policy lru,fifo,2q,s3fifo --covers 80 -- --sample 12288
     score range inf --engine olken --policy lru --covers 80
 }

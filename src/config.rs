@@ -1,17 +1,13 @@
-//! What to model, and how.
+//! What the user asked for. It never changes during a run, and `plan` works out from it what to run.
 
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::Error;
-use crate::engine::{Engine, Methods, ServerSettings};
+use crate::engine::{Engine, Methods};
+use crate::error::Error;
 use crate::event::{GroupBy, MAX_OBJECT_SIZE};
-use crate::policy::{Policy, Rule, Tuning};
+use crate::policy::Policy;
 use crate::sample::{Storage, Writes};
-use crate::server::ServerState;
-
-/// A server with a limit is modelled up to this many times its size, unless more is asked for.
-const SERVER_REACH: u64 = 4;
 
 /// How many objects are tracked.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,16 +20,6 @@ pub enum Sample {
     Objects(usize),
     /// No limit: every object that [`Config::sample_rate`] lets through.
     Off,
-}
-
-/// Which curves are also kept for each period of the run.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Periods {
-    None,
-    /// Of the first curve only, since advice needs to know that one's worst period.
-    OfFirst,
-    /// Of every curve, since the screen draws their history.
-    OfAll,
 }
 
 /// The settings of a [`Monitor`](crate::Monitor). Start from the default and change fields.
@@ -68,32 +54,13 @@ pub struct Config {
     pub by: Option<GroupBy>,
     /// The most worker threads. One for each core if `None`.
     pub threads: Option<usize>,
+    // Only the command line offers the rest.
     pub(crate) storage: Option<Storage>,
-    /// If not empty, exactly these are run, whatever `policies` and `engines` say.
-    pub(crate) models: Vec<(Engine, Policy)>,
-    /// Whether the models share one thread, so that each can be timed alone.
-    pub(crate) models_in_turn: bool,
-    /// Where `exact` simulates, in ascending order.
+    /// The sizes at which a report reads its curves, in the user's order.
     pub(crate) sizes: Option<Vec<u64>>,
     pub(crate) methods: Methods,
-    pub(crate) tuning: Tuning,
-    /// Whether curves are wanted before the end.
-    pub(crate) live: bool,
-    /// Whether it reads finished files for a report, and so has no use for anything but throughput.
-    pub(crate) is_report_on_files: bool,
-    pub(crate) periods: Periods,
-    /// The size assumed before any is known, if curves are in bytes even then.
-    pub(crate) first_estimate: Option<u64>,
-    /// Sizes below this are of too little interest to be worth a denser sample.
-    pub(crate) dense_from: u64,
     /// The share of one core to stay within.
     pub(crate) cpu_budget: Option<f64>,
-    /// By name, if the sources are all servers.
-    pub(crate) servers: Vec<(String, ServerState)>,
-    /// Whether the policies that a server cannot run are shown only in passing.
-    pub(crate) has_few_rungs: bool,
-    /// The largest size that a question was about.
-    pub(crate) largest_asked: u64,
 }
 
 impl Default for Config {
@@ -114,113 +81,16 @@ impl Default for Config {
             target: None,
             by: None,
             threads: None,
-            models: Vec::new(),
-            models_in_turn: false,
             sizes: None,
             methods: Methods::default(),
-            tuning: Tuning::default(),
-            live: false,
-            is_report_on_files: false,
-            periods: Periods::None,
-            first_estimate: None,
-            dense_from: 0,
             cpu_budget: None,
-            servers: Vec::new(),
-            has_few_rungs: false,
-            largest_asked: 0,
         }
     }
 }
 
 impl Config {
-    /// The curves to compute, in the order in which they are shown.
-    pub(crate) fn plan(&self) -> Result<Vec<(Engine, Policy)>, Error> {
-        self.check()?;
-        if !self.models.is_empty() {
-            return Ok(self.models.clone());
-        }
-        let mut plan = Vec::new();
-        let policies = if self.policies.is_empty() { Policy::defaults() } else { self.policies.clone() };
-        if self.engines.is_empty() {
-            plan.extend(policies.iter().map(|policy| (Engine::best_for(policy), policy.clone())));
-        }
-        for &engine in if self.engines.is_empty() { &[Engine::RarCm] } else { &self.engines[..] } {
-            plan.extend(
-                policies.iter().filter(|policy| engine.supports(policy)).map(|policy| (engine, policy.clone())),
-            );
-        }
-        if let Some(policy) = self.policies.iter().find(|&policy| plan.iter().all(|planned| planned.1 != *policy)) {
-            let chosen: Vec<_> = self.engines.iter().map(|engine| engine.name()).collect();
-            let (chosen, able) = (chosen.join(", "), Engine::best_for(policy));
-            return Err(Error::usage(format!("{chosen} cannot model {policy}; use --engine {able}")));
-        }
-        let needs_future = policies.iter().any(|policy| policy.rule == Rule::Opt);
-        let needs_range = self.engines.contains(&Engine::Exact) && self.sizes.is_none() && self.max_size.is_none();
-        if needs_future && (self.live || self.window.is_some()) {
-            return Err(Error::usage("opt needs the whole trace first; use `mrctop report`, without --window"));
-        }
-        if needs_range && (self.live || self.window.is_some() || self.by.is_some()) {
-            return Err(Error::usage("exact needs its sizes in advance here; give --sizes or --max-size"));
-        }
-        let mut distinct = Vec::new();
-        for pair in plan {
-            if !distinct.contains(&pair) {
-                distinct.push(pair);
-            }
-        }
-        Ok(distinct)
-    }
-
-    /// The watched servers, taken together.
-    pub(crate) fn server(&self) -> Option<ServerState> {
-        self.servers.iter().map(|server| server.1.clone()).reduce(ServerState::beside)
-    }
-
-    /// From here on the models are of these servers. If their policy has changed, so does its curve.
-    pub(crate) fn follow(&mut self, servers: Vec<(String, ServerState)>) {
-        let old = self.server().map(|server| server.eviction.policy);
-        self.servers = servers;
-        let Some(server) = self.server() else { return };
-        (self.tuning, self.first_estimate) = (server.eviction.tuning, Some(server.typical_size()));
-        let new = server.eviction.policy;
-        if let Some(old) = old.filter(|old| self.policies.contains(old)) {
-            for policy in self.policies.iter_mut().filter(|policy| [&old, &new].contains(&&**policy)) {
-                *policy = if *policy == old { new.clone() } else { old.clone() };
-            }
-        }
-    }
-
-    /// The largest size to model.
-    pub(crate) fn reach(&self) -> Option<u64> {
-        let of_server = || Some(self.server()?.cache_size?.saturating_mul(SERVER_REACH).max(self.largest_asked));
-        self.max_size.or_else(of_server)
-    }
-
-    pub(crate) fn server_settings(&self) -> Option<ServerSettings> {
-        self.server().map(|server| ServerSettings {
-            evictable: server.eviction.evictable,
-            room: server.cache_size.map(|size| size.saturating_sub(server.floor.bytes).max(size / 16)),
-            data: server.data.saturating_sub(server.floor.bytes),
-            reach: self.reach(),
-        })
-    }
-
-    /// Events in a batch. A hand-over between threads costs as much as a light engine takes for
-    /// hundreds, but the batches in flight should not outweigh a small sample.
-    pub(crate) fn batch_size(&self) -> usize {
-        let is_light = |engine: &Engine| matches!(engine, Engine::RarCm | Engine::Aet | Engine::Olken);
-        match self.sample {
-            Sample::Objects(..4096) => 640,
-            // Beside a server, each hand-over finds the processor's caches cold.
-            _ if !self.servers.is_empty() => 4096,
-            // Nothing waits for a report's batches, and a model keeps its arrays in the cache for longer.
-            _ if self.is_report_on_files => 2048,
-            _ if !self.engines.is_empty() && self.engines.iter().all(is_light) => 2048,
-            _ => 1024,
-        }
-    }
-
-    fn check(&self) -> Result<(), Error> {
+    /// Fails if a value is out of its range.
+    pub(crate) fn check(&self) -> Result<(), Error> {
         let problem = if !(1e-9..=1.0).contains(&self.sample_rate) {
             "the sample rate must be from 0.000000001 to 1"
         } else if self.sample == Sample::Objects(0) {

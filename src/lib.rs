@@ -29,6 +29,7 @@
 // Much of the crate's own interface is there for the command, and the full build checks that all of it is used.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod advice;
 mod analysis;
 #[cfg(feature = "cli")]
 mod cli;
@@ -41,14 +42,12 @@ mod event;
 #[cfg(feature = "replay")]
 mod format;
 mod handle;
-mod logged;
 mod monitor;
+mod observed;
+mod plan;
 mod policy;
-mod preload;
 mod report;
 mod sample;
-mod scale;
-mod server;
 #[cfg(feature = "replay")]
 mod session;
 mod snapshot;
@@ -58,12 +57,12 @@ mod status;
 mod text;
 #[cfg(feature = "cli")]
 mod ui;
-mod unit;
 
+pub use advice::Advice;
 #[cfg(feature = "cli")]
 pub use cli::main;
 pub use config::{Config, Sample};
-pub use curve::{Advice, Band, Cliff, Curve, Plateau, Point};
+pub use curve::{Band, Cliff, Curve, Plateau, Point};
 pub use engine::Engine;
 pub use error::Error;
 pub use event::{Event, GroupBy, Key};
@@ -78,9 +77,9 @@ pub use session::replay;
 pub use snapshot::{Snapshot, Tenant, WorkingSet};
 #[cfg(fuzzing)]
 pub use source::fuzz_replies;
-pub use unit::Unit;
+pub use text::Unit;
 
-/// Those that this process may use.
+/// Counts the cores that this process may use.
 fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }

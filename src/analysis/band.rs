@@ -164,7 +164,7 @@ impl<'a> Bands<'a> {
     }
 
     /// Whether the error is known. LFU and MRU evict their newest object, so their misses turn on the
-    /// very next request, sampled or not. In a plain sample that has put them out by 20 points.
+    /// very next request, sampled or not. In a uniform sample that has put them out by 20 points.
     pub fn are_known(&self) -> bool {
         let Estimate { evidence, spreads, dense, .. } = &self.estimate;
         let evicts_newest = matches!(evidence.policy.rule, Rule::Lfu | Rule::Mru);

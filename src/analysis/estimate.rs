@@ -3,8 +3,8 @@
 //! A thin sample errs much alike under every policy. So at a sampled rung the guess is the policy's
 //! misses, plus what the dense LRU missed, less what the thin LRU did.
 
-use super::{Evidence, Lrus};
-use crate::engine::{Method, Profile, Spread, Tally};
+use super::Evidence;
+use crate::engine::{Lrus, Method, Profile, Spread, Tally};
 
 /// The correction is left out if it multiplies the variance by more than this. Variances are known only roughly, so
 /// one that merely seems a little worse is kept.

@@ -71,7 +71,9 @@ impl History {
     /// With the open period's first curve too, if it is given.
     pub fn worst(&self, open: Option<&Curve>) -> WorstPeriods {
         let mut worst = self.worst.clone();
-        open.into_iter().for_each(|curve| worst.add(curve));
+        if let Some(curve) = open {
+            worst.add(curve);
+        }
         worst
     }
 

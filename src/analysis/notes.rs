@@ -1,144 +1,158 @@
 //! What a reader of the curves should know.
 
-use super::warm::SETTLED_BELOW;
-use crate::config::Config;
 use crate::engine::Engine;
-use crate::logged::Logged;
-use crate::policy::Rule;
+use crate::observed::server::Server;
+use crate::plan::Plan;
 use crate::sample::Census;
-use crate::server::Server;
 use crate::snapshot::Snapshot;
+use crate::status::{Note, NoteKind, SourceReport};
 use crate::text::{bytes, duration, grouped, percent};
 
 /// No cache is worth having if so many of its reads are first touches, so the keys are more likely wrong.
 const NEARLY_ALL: f64 = 0.95;
 
-/// The reads that it takes to say so: of a whole trace, and of one that goes on, whose keys are all new at first.
-const READS_TO_TELL: (u64, u64) = (20, 1000);
+/// It takes so many reads to say that of a whole trace. In one that goes on it takes more, as all keys are new at first.
+const READS_TO_TELL_AT_END: u64 = 20;
+const READS_TO_TELL_MIDWAY: u64 = 1000;
 
+/// What the notes need to know besides the snapshot.
 pub struct Facts<'a> {
+    pub plan: &'a Plan,
     pub census: &'a Census,
-    pub config: &'a Config,
     pub modelled_reads: u64,
     pub has_times: bool,
 }
 
-pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<String> {
-    let mut notes = Vec::new();
-    let is_blank = snapshot.reads > 0 && snapshot.curves.iter().all(|curve| curve.traffic.reads == 0.0);
-    // First, since it explains an empty chart.
-    if let Some(window) = snapshot.window.filter(|_| is_blank && snapshot.server.is_none()) {
-        notes.push(format!("there were no reads in the last {}, so the window has no curves", duration(window)));
-    }
-    notes.extend(snapshot.logged.as_ref().and_then(Logged::warning).map(|warning| format!("warning: {warning}")));
-    let new = (facts.census.first_reads / facts.modelled_reads as f64).min(1.0);
-    let has_ended = snapshot.complete && !facts.config.live;
-    let least = if has_ended { READS_TO_TELL.0 } else { READS_TO_TELL.1 };
-    if new >= NEARLY_ALL && facts.modelled_reads >= least && snapshot.server.is_none() {
-        notes.push(format!(
-            "warning: nearly every key is new ({} of reads), so no cache could help. If that is wrong, the keys may \
-             hold a time or a request's id: `mrctop inspect` shows them, and --columns chooses others",
-            percent(new)
-        ));
-    }
-    for source in &snapshot.sources {
-        let name = &source.name;
-        if let Some(first) = &source.first_rejected {
-            notes.push(format!("{name}: {} rejected; the first is {first}", grouped(source.rejected)));
-        }
-        if source.dropped > 0 {
-            let lost = grouped(source.dropped);
-            notes.push(format!(
-                "{name}: {lost} events were lost; the gaps hide reuse and crowding, so the curves are less sure"
-            ));
-        }
-        if source.times.distrusted > 0 {
-            notes.push(format!(
-                "{name}: {} times jumped far ahead of their neighbours, and were not trusted; the events count at the time before",
-                grouped(source.times.distrusted)
-            ));
-        }
-        if source.times.restarts > 0 {
-            let times = grouped(source.times.restarts);
-            notes.push(format!(
-                "{name}: its clock was set back for good ({times} in all); time goes on from where it stood"
-            ));
-        }
-        notes.extend(source.emptiness.map(|emptiness| format!("{name}: {emptiness}")));
-        notes.extend(source.notes.iter().map(|note| format!("{name}: {note}")));
-    }
-    if snapshot.events() > 0 && snapshot.reads == 0 {
-        notes.push("there were no reads, so there is no miss ratio; --writes count treats writes as reads".to_owned());
-    }
-    if snapshot.events() > 0 && !facts.has_times {
-        if facts.census.saw_ttl {
-            notes.push("the trace has TTLs but no times, so nothing expires".to_owned());
-        }
-        if facts.config.idle_timeout.is_some() {
-            notes.push("warning: the trace has no times, so --idle-timeout removes nothing".to_owned());
-        }
-        if snapshot.window.is_some() {
-            notes.push("the trace has no times, so --window covers all of it".to_owned());
-        }
-    }
-    let backwards = snapshot.sources.iter().map(|source| source.times.backwards).sum();
-    if backwards > 0 && (facts.census.saw_ttl || snapshot.window.or(facts.config.idle_timeout).is_some()) {
-        notes.push(format!("{} times ran backwards; each was taken as the latest time so far", grouped(backwards)));
-    }
-    if snapshot.events() == 0 && snapshot.skipped > 0 && snapshot.server.is_none() {
-        notes.push(format!("none of the {} good records is a read, a write or a delete", grouped(snapshot.skipped)));
-    }
-    for engine in Engine::ALL {
-        if snapshot.curves.iter().any(|curve| curve.engine == engine) {
-            let ttls = engine.ttl_caveat().filter(|_| facts.census.saw_ttl && facts.has_times);
-            let deletes = engine.delete_caveat().filter(|_| snapshot.deletes > 0);
-            let timeouts =
-                engine.delete_caveat().and(facts.config.idle_timeout).map(|_| "does not model --idle-timeout in full");
-            let too_large = facts.census.largest as f64
-                > (facts.census.bytes / 100.0).max(2.0 * facts.census.bytes / facts.census.objects);
-            let sizes = (too_large && !engine.bypasses_large_objects())
-                .then_some("lets an object that is larger than the cache empty it");
-            notes.extend(
-                [ttls, deletes, timeouts, sizes].into_iter().flatten().map(|caveat| format!("{engine} {caveat}")),
-            );
-        } else if facts.config.engines.contains(&engine) && snapshot.has_engines() {
-            notes.push(format!("{engine} can model none of these policies"));
-        }
-    }
-    for curve in snapshot.curves.iter().filter(|curve| !curve.has_band() && snapshot.reads > 0) {
-        notes.push(format!(
-            "{} under {} has no error band here; `mrctop compare` measures its error",
-            curve.policy, curve.engine
-        ));
-    }
-    if let Some(server) = snapshot.server.as_ref().filter(|server| server.leans_on_count()) {
-        let cause = match server.state.eviction.is_by_idle_time() {
-            true => "with no idle times, ".to_owned(),
-            false => format!("under {} ", server.policy),
-        };
-        notes.push(format!(
-            "{cause}it is not known which of the keys that it already held a smaller cache would keep, so the bands \
-             narrow only as the stream shows them; until then the model leans on the server's own miss count"
-        ));
-    }
-    notes.extend(snapshot.server.as_ref().and_then(Server::cost));
+pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+    let mut notes = match snapshot.real.server() {
+        Some(server) => on_server(server),
+        None => on_trace(snapshot, facts),
+    };
+    notes.extend(snapshot.sources.iter().flat_map(on_source));
+    notes.extend(on_events(snapshot, facts));
+    notes.extend(on_engines(snapshot, facts));
+    notes.sort_by_key(|note| note.kind);
     notes
 }
 
-impl Server {
-    /// Whether the prediction still takes the server's word for the hits on keys that are new to us.
-    pub(crate) fn leans_on_count(&self) -> bool {
-        self.stream && !self.state.is_ranked && self.credit >= SETTLED_BELOW
+fn on_trace(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+    let mut notes = Vec::new();
+    let is_blank = snapshot.reads > 0 && snapshot.curves.iter().all(|curve| curve.traffic.reads == 0.0);
+    if let Some(window) = snapshot.window.filter(|_| is_blank) {
+        let text = format!("there were no reads in the last {}, so the window has no curves", duration(window));
+        notes.push(Note::new(NoteKind::Curves, text));
     }
+    notes.extend(snapshot.real.warnings().into_iter().map(|text| Note::warning(NoteKind::Curves, text)));
+    let new = (facts.census.first_reads / facts.modelled_reads as f64).min(1.0);
+    let has_ended = snapshot.complete && !facts.plan.run.is_live();
+    if new >= NEARLY_ALL && facts.modelled_reads >= if has_ended { READS_TO_TELL_AT_END } else { READS_TO_TELL_MIDWAY }
+    {
+        let text = format!(
+            "nearly every key is new ({} of reads), so no cache could help. If that is wrong, the keys may hold a time \
+             or a request's id: `mrctop inspect` shows them, and --columns chooses others",
+            percent(new)
+        );
+        notes.push(Note::warning(NoteKind::Curves, text));
+    }
+    if snapshot.events() == 0 && snapshot.skipped > 0 {
+        let text = format!("none of the {} good records is a read, a write or a delete", grouped(snapshot.skipped));
+        notes.push(Note::new(NoteKind::Events, text));
+    }
+    notes
+}
 
-    /// Of Redis's stream. memcached's is written by a thread of its own.
-    pub(crate) fn cost(&self) -> Option<String> {
-        (self.stream && self.state.eviction.policy.rule != Rule::Memcached).then(|| {
+fn on_source(source: &SourceReport) -> impl Iterator<Item = Note> {
+    let counted = |count: u64| (count > 0).then(|| grouped(count));
+    let texts = [
+        source
+            .first_rejected
+            .as_ref()
+            .map(|first| format!("{} rejected; the first is {first}", grouped(source.rejected))),
+        counted(source.dropped).map(|lost| {
+            format!("{lost} events were lost; the gaps hide reuse and crowding, so the curves are less sure")
+        }),
+        counted(source.times.distrusted).map(|times| {
             format!(
-                "MONITOR costs the server {}/s at {:.0}% CPU, and can take four fifths of its peak rate; --no-stream avoids it",
-                bytes(self.stream_bytes_per_second as u64),
-                100.0 * self.cpu_share
+                "{times} times jumped far ahead of their neighbours, and were not trusted; the events count at the \
+                 time before"
             )
-        })
+        }),
+        counted(source.times.restarts)
+            .map(|times| format!("its clock was set back for good ({times} in all); time goes on from where it stood")),
+        source.emptiness.map(str::to_owned),
+    ];
+    let notes = texts.into_iter().flatten().map(Note::from).chain(source.notes.iter().cloned());
+    notes.map(|note| Note { source: Some(source.name.clone()), ..note })
+}
+
+fn on_events(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+    let (mut notes, idle_timeout) = (Vec::new(), facts.plan.config.idle_timeout);
+    let note = |text: &str| Note::new(NoteKind::Events, text);
+    if snapshot.events() > 0 && snapshot.reads == 0 {
+        notes.push(note("there were no reads, so there is no miss ratio; --writes count treats writes as reads"));
     }
+    if snapshot.events() > 0 && !facts.has_times {
+        if facts.census.saw_ttl {
+            notes.push(note("the trace has TTLs but no times, so nothing expires"));
+        }
+        if idle_timeout.is_some() {
+            notes.push(Note::warning(NoteKind::Events, "the trace has no times, so --idle-timeout removes nothing"));
+        }
+        if snapshot.window.is_some() {
+            notes.push(note("the trace has no times, so --window covers all of it"));
+        }
+    }
+    let backwards = snapshot.sources.iter().map(|source| source.times.backwards).sum();
+    if backwards > 0 && (facts.census.saw_ttl || snapshot.window.or(idle_timeout).is_some()) {
+        notes.push(note(&format!(
+            "{} times ran backwards; each was taken as the latest time so far",
+            grouped(backwards)
+        )));
+    }
+    notes
+}
+
+fn on_engines(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+    let (mut texts, census, config) = (Vec::new(), facts.census, &facts.plan.config);
+    let has_outsized = census.largest as f64 > (census.bytes / 100.0).max(2.0 * census.bytes / census.objects);
+    for engine in Engine::ALL {
+        if snapshot.curves.iter().any(|curve| curve.engine == engine) {
+            let caveats = [
+                engine.ttl_caveat().filter(|_| census.saw_ttl && facts.has_times),
+                engine.delete_caveat().filter(|_| snapshot.deletes > 0),
+                engine.delete_caveat().and(config.idle_timeout).map(|_| "does not model --idle-timeout in full"),
+                (has_outsized && !engine.bypasses_large_objects())
+                    .then_some("lets an object that is larger than the cache empty it"),
+            ];
+            texts.extend(caveats.into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
+        } else if config.engines.contains(&engine) && snapshot.has_engines() {
+            texts.push(format!("{engine} can model none of these policies"));
+        }
+    }
+    for curve in snapshot.curves.iter().filter(|curve| !curve.has_band() && snapshot.reads > 0) {
+        let (policy, engine) = (&curve.policy, curve.engine);
+        texts.push(format!("{policy} under {engine} has no error band here; `mrctop compare` measures its error"));
+    }
+    texts.into_iter().map(|text| Note::new(NoteKind::Engine, text)).collect()
+}
+
+fn on_server(server: &Server) -> Vec<Note> {
+    let mut texts = Vec::new();
+    if server.leans_on_count {
+        let is_by_idle_time = server.state.eviction.is_by_idle_time();
+        let cause = if is_by_idle_time { "with no idle times,".to_owned() } else { format!("under {}", server.policy) };
+        texts.push(format!(
+            "{cause} it is not known which of the keys that it already held a smaller cache would keep, so the bands \
+             narrow only as the stream shows them; until then the model leans on the server's own miss count"
+        ));
+    }
+    if server.pays_for_stream() {
+        texts.push(format!(
+            "MONITOR costs the server {}/s at {:.0}% CPU, and can take four fifths of its peak rate; --no-stream \
+             avoids it",
+            bytes(server.stream_bytes_per_second as u64),
+            100.0 * server.cpu_share
+        ));
+    }
+    texts.into_iter().map(|text| Note::new(NoteKind::Server, text)).collect()
 }

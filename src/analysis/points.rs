@@ -7,7 +7,7 @@ use crate::curve::Usage;
 use crate::curve::{Band, Curve, Point, Support, keep_falling};
 use crate::engine::Method;
 use crate::policy::Rule;
-use crate::scale::Scale;
+use crate::sample::scale::Scale;
 
 /// A sampled curve's band is read at 16 sizes an octave.
 const GRID: Scale = Scale::with_bits(4);
@@ -16,9 +16,9 @@ const GRID: Scale = Scale::with_bits(4);
 const NOTABLE_FALL: f64 = 0.002;
 
 impl Evidence<'_> {
-    pub fn curve(&self, usage: Usage) -> Curve {
+    pub fn curve(&self) -> Curve {
         let reader = Reader::new(self);
-        reader.curve(&reader.sizes(), usage)
+        reader.curve(&reader.sizes(), self.usage)
     }
 
     /// A curve that is good at these sizes only, which ascend.

@@ -35,8 +35,32 @@ impl<T> Checkpoints<T> {
         self.0.back().map(|newest| newest.0)
     }
 
-    /// The slice with which the window starts.
+    /// Returns the slice with which the window starts.
     pub fn first_slice(&self) -> Option<i64> {
         self.0.front().map(|oldest| oldest.0)
+    }
+}
+
+/// A stretch of a stream whose times tell how fast it really ran.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub from: Micros,
+    pub to: Micros,
+    pub reads: u64,
+}
+
+impl Span {
+    pub fn duration(self) -> Duration {
+        Duration::from_micros(self.to.saturating_sub(self.from).max(0) as u64)
+    }
+
+    /// Tells whether it can stand for the time that so many reads took.
+    pub fn has_most_of(self, reads: f64) -> bool {
+        self.reads as f64 >= 0.9 * reads
+    }
+
+    /// Returns the span of two streams that run side by side.
+    pub fn beside(self, other: Self) -> Self {
+        Self { from: self.from.min(other.from), to: self.to.max(other.to), reads: self.reads + other.reads }
     }
 }

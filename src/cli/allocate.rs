@@ -3,13 +3,14 @@
 use serde_json::json;
 
 use super::reporting::Output;
-use super::watching::Watching;
+use super::watching::{Following, Watching};
 use super::{print, print_json, warn};
 use crate::curve::{Aim, Allocation, Measure, Missed, allocate};
+use crate::plan::Purpose;
 use crate::report::Grid;
 use crate::session::Session;
 use crate::text::{Size, grouped, note_lines, percent};
-use crate::{Engine, Error, GroupBy, Point, Snapshot};
+use crate::{Point, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,27 +28,14 @@ pub struct Args {
     output: Output,
     #[command(flatten)]
     watching: Watching,
+    #[command(flatten)]
+    following: Following,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let mut job = args.watching.job(false)?;
-    let config = &mut job.config;
-    config.by.get_or_insert(if job.sources.len() > 1 { GroupBy::Source } else { GroupBy::Tenant });
-    if config.policies.is_empty() {
-        config.policies.push("lru".parse()?);
-    }
-    if config.engines.is_empty() {
-        config.engines.push(Engine::best_for(&config.policies[0]));
-    }
-    // No tenant can get more than the budget, so the models need spend nothing on larger sizes.
-    if config.engines == [Engine::Kosmo] || (config.engines == [Engine::Exact] && config.sizes.is_none()) {
-        config.max_size.get_or_insert(args.budget.value.max(1));
-    }
-    if config.plan()?.len() > 1 {
-        return Err(Error::usage("allocate takes one policy and one engine").into());
-    }
+    let mut job = args.watching.job(Purpose::Allocate { budget: args.budget.value }, None, &args.following)?;
     job.needs_bytes |= args.budget.in_bytes || args.min.in_bytes;
-    let (snapshot, _) = Session::to_end(job)?;
+    let snapshot = Session::to_end(job)?;
     anyhow::ensure!(snapshot.reads > 0, "there were no reads, so there is nothing to split by");
 
     let aim = Aim { budget: args.budget.value, floor: args.min.value, measure: args.aim };

@@ -3,7 +3,7 @@
 use clap::{Parser, Subcommand};
 
 use super::reporting::Reporting;
-use super::watching::Watching;
+use super::watching::{Advising, Following, Watching};
 use super::{allocate, artifact, inspect, send};
 
 const EXAMPLES: &str = "\
@@ -25,6 +25,10 @@ pub struct Cli {
     #[command(flatten)]
     pub watching: Watching,
     #[command(flatten)]
+    pub advising: Advising,
+    #[command(flatten)]
+    pub following: Following,
+    #[command(flatten)]
     pub reporting: Reporting,
     #[command(flatten)]
     pub screen: crate::ui::Options,
@@ -37,6 +41,10 @@ pub enum Command {
         #[command(flatten)]
         watching: Watching,
         #[command(flatten)]
+        advising: Advising,
+        #[command(flatten)]
+        following: Following,
+        #[command(flatten)]
         reporting: Reporting,
     },
     /// Show how a log or trace is understood: its format, its fields, and what is skipped
@@ -47,6 +55,8 @@ pub enum Command {
     Compare {
         #[command(flatten)]
         watching: Watching,
+        #[command(flatten)]
+        advising: Advising,
         #[command(flatten)]
         reporting: Reporting,
     },

@@ -6,10 +6,11 @@ use anyhow::{Context, ensure};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::value_parser;
 
-use super::compare::throughput;
 use super::{destination, print, save_plot};
+use crate::plan::{CurveChoice, Purpose};
 use crate::report::Picture;
-use crate::scale::even_sizes;
+use crate::report::comparison::throughput;
+use crate::sample::scale::even_sizes;
 use crate::session::{Job, Session};
 use crate::source::Source;
 use crate::{Config, Engine, Error, Policy, Sample, Writes};
@@ -81,7 +82,7 @@ impl Trace {
 }
 
 pub fn wss(trace: &Trace) -> anyhow::Result<()> {
-    let (snapshot, _) =
+    let snapshot =
         Session::to_end(trace.job(Config { engines: vec![Engine::Aet], sample: Sample::Off, ..Config::default() }))?;
     print(format!("WSS: {}\n", snapshot.working_set.size))
 }
@@ -97,7 +98,7 @@ pub fn accurate(args: &Accurate) -> anyhow::Result<()> {
     let (job, folder) = (args.trace.job(config), args.output.parent().unwrap_or(Path::new("")));
     std::fs::create_dir_all(folder).with_context(|| format!("cannot write {:?}", args.output))?;
     destination::check(&args.output, &job.sources)?;
-    let (snapshot, _) = Session::to_end(job)?;
+    let snapshot = Session::to_end(job)?;
     let rows: Option<String> =
         sizes.iter().map(|&size| Some(format!("{size},{}\n", snapshot.curves[0].miss_ratio(size)?))).collect();
     let rows = rows.context("the trace has no GETs")?;
@@ -106,7 +107,10 @@ pub fn accurate(args: &Accurate) -> anyhow::Result<()> {
 
 pub fn mrc(args: &Mrc) -> anyhow::Result<()> {
     let wanted = [(Engine::Kosmo, &args.kosmo_policy), (Engine::MiniSim, &args.minisim_policy)];
-    let models: Vec<_> = wanted.into_iter().filter_map(|(engine, policy)| Some((engine, policy.clone()?))).collect();
+    let models: Vec<_> = wanted
+        .into_iter()
+        .filter_map(|(engine, policy)| Some(CurveChoice { engine, policy: policy.clone()? }))
+        .collect();
     if models.is_empty() {
         return Err(Error::usage("give --kosmo-policy, --minisim-policy or both").into());
     }
@@ -119,13 +123,12 @@ pub fn mrc(args: &Mrc) -> anyhow::Result<()> {
         sample: args.shards_s.filter(|_| args.shards_t.is_some()).map_or(Sample::Off, Sample::Objects),
         sample_rate: args.shards_t.map_or(1.0, |threshold| f64::from(threshold) / f64::from(MODULUS)),
         max_size: args.minisim_policy.as_ref().map(|_| args.wss),
-        models,
-        models_in_turn: true,
+        sizes: Some(even_sizes(args.wss)),
         ..Config::default()
     });
     args.output.iter().try_for_each(|plot| destination::check(&plot.path, &job.sources))?;
-    job.query.sizes = Some(even_sizes(args.wss));
-    let (snapshot, query) = Session::to_end(job)?;
+    job.purpose = Purpose::Benchmark(models);
+    let snapshot = Session::to_end(job)?;
     ensure!(snapshot.reads > 0, "the trace has no GETs");
 
     let measures = |kind: &str| args.run_type.as_deref().is_none_or(|wanted| wanted == kind);
@@ -141,7 +144,7 @@ pub fn mrc(args: &Mrc) -> anyhow::Result<()> {
     }
     lines.extend(measures("memory").then(|| format!("Memory usage: {} B", snapshot.process.rss_high_water)));
     print(lines.join("\n") + "\n")?;
-    save_plot(&snapshot, &query, args.output.as_ref())
+    save_plot(&snapshot, args.output.as_ref())
 }
 
 fn read_curve(path: &Path) -> anyhow::Result<Vec<(u64, f64)>> {

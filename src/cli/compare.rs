@@ -1,167 +1,25 @@
 //! `mrctop compare`: each curve beside the exact one.
 
-use serde::Serialize;
 use serde_json::json;
 
 use super::reporting::{Output, Reporting};
-use super::watching::Watching;
 use super::{print, print_json, save_plot, warn};
-use crate::report::{self, Grid};
-use crate::session::Session;
-use crate::text::{bytes, count, grouped, note_lines};
-use crate::{Curve, Engine, Error, Point, Snapshot};
+use crate::report::{self, comparison};
+use crate::session::{Job, Session};
 
-/// Two exact figures may differ by this much, from the order of their sums.
-const ROUNDING: f64 = 1e-9;
-
-/// Errors and violations are ratios from 0 to 1.
-#[derive(Serialize)]
-struct Row {
-    engine: &'static str,
-    policy: String,
-    mean_error: Option<f64>,
-    worst_error: Option<f64>,
-    /// Events for each second that the model was busy.
-    throughput: u64,
-    memory_high_water: u64,
-    eviction_records: u64,
-    /// The policy's, from the exact simulations.
-    inclusion_violations: Option<f64>,
-    /// The share of sizes at which the band held the exact figure, and its mean half-width. `None`
-    /// if the engine has no band.
-    bands_held: Option<f64>,
-    band_width: Option<f64>,
-}
-
-pub fn run(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {
-    let mut job = watching.job(false)?;
-    if job.config.window.is_some() || job.config.by.is_some() || job.config.live {
-        return Err(
-            Error::usage("compare takes the whole trace at once: leave out --window, --by and --metrics").into()
-        );
-    }
+pub fn run(job: Job, reporting: &Reporting) -> anyhow::Result<()> {
     reporting.check(&job.sources)?;
-    let mut models = job.config.plan()?;
-    for (_, policy) in models.clone() {
-        let truth = (Engine::Exact, policy);
-        models.extend((!models.contains(&truth)).then_some(truth));
-    }
-    (job.config.models, job.config.models_in_turn) = (models, true);
-    let (snapshot, query) = Session::to_end(job)?;
-    let rows = rows(&snapshot, &query.sizes(&snapshot));
+    let snapshot = Session::to_end(job)?;
+    let rows = comparison::rows(&snapshot);
     match reporting.output() {
-        Output::Table => print(table(&snapshot, &rows))?,
-        Output::Csv => print(csv(&rows))?,
+        Output::Table => print(comparison::table(&snapshot, &rows))?,
+        Output::Csv => print(comparison::csv(&rows))?,
         Output::Json => {
-            let mut report = report::json(&snapshot, &query);
+            let mut report = report::json(&snapshot);
             report["comparison"] = json!(rows);
             print_json(&report)?;
         }
     }
     warn(&snapshot, reporting.output());
-    save_plot(&snapshot, &query, reporting.plot.as_ref())
-}
-
-pub fn throughput(snapshot: &Snapshot, curve: &Curve) -> u64 {
-    (snapshot.events() as f64 / curve.usage.busy.as_secs_f64().max(1e-6)) as u64
-}
-
-fn mean(values: &[f64]) -> Option<f64> {
-    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
-}
-
-fn rows(snapshot: &Snapshot, sizes: &[u64]) -> Vec<Row> {
-    let row = |curve: &Curve| {
-        let exact =
-            snapshot.curves.iter().find(|other| other.engine == Engine::Exact && other.policy == curve.policy)?;
-        let errors: Vec<_> =
-            sizes.iter().filter_map(|&size| Some((curve.miss_ratio(size)? - exact.miss_ratio(size)?).abs())).collect();
-        let bands = sizes
-            .iter()
-            .filter(|_| curve.has_band())
-            .filter_map(|&size| Some((curve.at(size)?, exact.miss_ratio(size)?)));
-        let holds = |(point, truth): (Point, f64)| {
-            f64::from(u8::from((point.low - ROUNDING..=point.high + ROUNDING).contains(&truth)))
-        };
-        Some(Row {
-            bands_held: mean(&bands.clone().map(holds).collect::<Vec<_>>()),
-            band_width: mean(&bands.map(|(point, _)| (point.high - point.low) / 2.0).collect::<Vec<_>>()),
-            engine: curve.engine.name(),
-            policy: curve.policy.to_string(),
-            mean_error: mean(&errors),
-            worst_error: errors.into_iter().reduce(f64::max),
-            throughput: throughput(snapshot, curve),
-            memory_high_water: curve.usage.memory_high_water,
-            eviction_records: curve.usage.records,
-            inclusion_violations: exact
-                .usage
-                .inclusion_violations
-                .filter(|_| snapshot.reads > 0)
-                .map(|reads| reads as f64 / snapshot.reads as f64),
-        })
-    };
-    snapshot.curves.iter().filter_map(row).collect()
-}
-
-fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
-    let points = |error: Option<f64>| error.map_or("-".to_owned(), |error| format!("{:.3}", 100.0 * error));
-    let mut errors = Grid::new(
-        ["engine", "policy", "mean error", "worst error", "band", "held", "events/s", "memory high water"],
-        2,
-    );
-    let mut violations = Grid::new(["policy", "inclusion violations"], 1);
-    for row in rows {
-        errors.push([
-            row.engine.to_owned(),
-            row.policy.clone(),
-            points(row.mean_error),
-            points(row.worst_error),
-            row.band_width.map_or("none".to_owned(), |width| format!("±{:.3}", 100.0 * width)),
-            row.bands_held.map_or("-".to_owned(), |held| format!("{:.0}%", 100.0 * held)),
-            count(row.throughput),
-            bytes(row.memory_high_water),
-        ]);
-        if row.engine == Engine::Exact.name() {
-            violations.push([row.policy.clone(), points(row.inclusion_violations) + "%"]);
-        }
-    }
-    let notes = note_lines(&snapshot.notes);
-    format!(
-        "{} events. Errors and bands are in percentage points; `held` is how often the band held the exact figure.\n\
-         Speed and memory are each model's own.\n\n{}\n\
-         A violation is a read that hits at one size and misses at a larger one.\n\n{}{notes}",
-        grouped(snapshot.events()),
-        errors.text(),
-        violations.text()
-    )
-}
-
-fn csv(rows: &[Row]) -> String {
-    let ratio = |ratio: Option<f64>| ratio.map(|ratio| format!("{ratio:.6}")).unwrap_or_default();
-    let mut grid = Grid::new(
-        [
-            "engine",
-            "policy",
-            "mean_error",
-            "worst_error",
-            "throughput",
-            "memory_high_water",
-            "eviction_records",
-            "inclusion_violations",
-            "bands_held",
-            "band_width",
-        ],
-        2,
-    );
-    for row in rows {
-        let counts = [row.throughput, row.memory_high_water, row.eviction_records].map(|count| count.to_string());
-        let start = [row.engine.to_owned(), row.policy.clone(), ratio(row.mean_error), ratio(row.worst_error)];
-        grid.push(
-            start
-                .into_iter()
-                .chain(counts)
-                .chain([row.inclusion_violations, row.bands_held, row.band_width].map(ratio)),
-        );
-    }
-    grid.csv()
+    save_plot(&snapshot, reporting.plot.as_ref())
 }

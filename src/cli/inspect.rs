@@ -11,6 +11,7 @@ use super::decoding::Decoding;
 use crate::Error;
 use crate::format::{Ending, Inspection};
 use crate::source::{Source, decompressed};
+use crate::status::{Note, NoteKind};
 
 /// A pipe may never end, so it is read for this long after its first bytes.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -44,7 +45,7 @@ pub fn run(args: &Args) -> anyhow::Result<(String, anyhow::Result<()>)> {
     });
     let damage = damage.map(|error| format!("it is cut off or damaged ({error})"));
     ensure!(found.format.is_some() || found.error.is_some(), "{name}: {}", damage.as_deref().unwrap_or("it is empty"));
-    found.notes.extend(damage.map(|damage| format!("warning: {damage}")));
+    found.notes.extend(damage.map(|damage| Note::warning(NoteKind::Source, damage.to_string())));
     let text = match &*args.output {
         "json" => serde_json::to_string(&found)? + "\n",
         _ => crate::report::inspection(&name, &found),

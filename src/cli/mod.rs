@@ -20,14 +20,14 @@ use std::process::ExitCode;
 use anyhow::Context;
 use clap::{CommandFactory, Parser};
 
-use crate::config::Periods;
-use crate::report::{self, Picture, Query};
-use crate::session::Session;
-use crate::source::{Source, redacted};
-use crate::{Error, GroupBy, Snapshot};
+use crate::plan::Purpose;
+use crate::report::{self, Picture};
+use crate::session::{Job, Session};
+use crate::source::redacted;
+use crate::{Error, Snapshot};
 use args::{Cli, Command};
 use reporting::{Output, Reporting};
-use watching::Watching;
+use watching::Following;
 
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
 #[doc(hidden)]
@@ -51,13 +51,17 @@ pub fn main() -> ExitCode {
 fn dispatch(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
         None if std::io::stdout().is_terminal() && cli.reporting.output.is_none() => {
-            watch(&cli.watching, &cli.reporting, &cli.screen)
+            watch(cli.watching.job(Purpose::Screen, cli.advising.target, &cli.following)?, &cli.reporting, &cli.screen)
         }
-        None => print_report(&cli.watching, &cli.reporting),
-        Some(Command::Report { watching, reporting }) => print_report(&watching, &reporting),
+        None => print_report(cli.watching.job(Purpose::Report, cli.advising.target, &cli.following)?, &cli.reporting),
+        Some(Command::Report { watching, advising, following, reporting }) => {
+            print_report(watching.job(Purpose::Report, advising.target, &following)?, &reporting)
+        }
         Some(Command::Inspect(args)) => inspect::run(&args).and_then(|(text, outcome)| print(text).and(outcome)),
         Some(Command::Send(args)) => send::run(&args),
-        Some(Command::Compare { watching, reporting }) => compare::run(&watching, &reporting),
+        Some(Command::Compare { watching, advising, reporting }) => {
+            compare::run(watching.job(Purpose::Compare, advising.target, &Following::default())?, &reporting)
+        }
         Some(Command::Allocate(args)) => allocate::run(args),
         Some(Command::Wss(args)) => artifact::wss(&args),
         Some(Command::Accurate(args)) => artifact::accurate(&args),
@@ -75,36 +79,30 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
     }
 }
 
-fn watch(watching: &Watching, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
-    let mut job = watching.job(true)?;
+fn watch(job: Job, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
     reporting.check(&job.sources)?;
-    job.config.periods = Periods::OfAll;
-    if job.sources.iter().any(|source| matches!(source, Source::Demo)) {
-        job.config.by.get_or_insert(GroupBy::Tenant);
-    }
     let mut session = Session::start(job)?;
     let snapshot = crate::ui::show(&mut session, screen)?;
-    let (failure, query) = (session.failure(), session.query.clone());
+    let failure = session.failure();
     drop(session);
     if let Some(snapshot) = snapshot.filter(|snapshot| failure.is_none() || snapshot.reads > 0) {
-        let summary = report::summary(&snapshot, &query);
+        let summary = report::summary(&snapshot);
         print(if screen.is_ascii() { summary.replace('±', "~") } else { summary })?;
-        save_plot(&snapshot, &query, reporting.plot.as_ref())?;
+        save_plot(&snapshot, reporting.plot.as_ref())?;
     }
     failure.map_or(Ok(()), |failure| Err(failure.into()))
 }
 
-fn print_report(watching: &Watching, reporting: &Reporting) -> anyhow::Result<()> {
-    let job = watching.job(false)?;
+fn print_report(job: Job, reporting: &Reporting) -> anyhow::Result<()> {
     reporting.check(&job.sources)?;
-    let (snapshot, query) = Session::to_end(job)?;
+    let snapshot = Session::to_end(job)?;
     match reporting.output() {
-        Output::Table => print(report::table(&snapshot, &query))?,
-        Output::Json => print_json(&report::json(&snapshot, &query))?,
-        Output::Csv => print(report::csv(&snapshot, &query))?,
+        Output::Table => print(report::table(&snapshot))?,
+        Output::Json => print_json(&report::json(&snapshot))?,
+        Output::Csv => print(report::csv(&snapshot))?,
     }
     warn(&snapshot, reporting.output());
-    save_plot(&snapshot, &query, reporting.plot.as_ref())
+    save_plot(&snapshot, reporting.plot.as_ref())
 }
 
 /// Output for programs may never be read by a person, so its notes also go to standard error.
@@ -114,9 +112,9 @@ fn warn(snapshot: &Snapshot, output: Output) {
     }
 }
 
-fn save_plot(snapshot: &Snapshot, query: &Query, picture: Option<&Picture>) -> anyhow::Result<()> {
+fn save_plot(snapshot: &Snapshot, picture: Option<&Picture>) -> anyhow::Result<()> {
     let Some(picture) = picture else { return Ok(()) };
-    destination::write(&picture.path, &report::plot(snapshot, query, picture)?)
+    destination::write(&picture.path, &report::plot(snapshot, picture)?)
 }
 
 fn print_json(value: &serde_json::Value) -> anyhow::Result<()> {

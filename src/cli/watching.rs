@@ -8,11 +8,10 @@ use clap::{Args, value_parser};
 
 use super::decoding::{Decoding, positive_size};
 use super::servers::ServerFlags;
-use crate::curve::Question;
-use crate::engine::Methods;
+use crate::engine::{Methods, RarFit};
 use crate::event::MAX_OBJECT_SIZE;
+use crate::plan::Purpose;
 use crate::policy::Rule;
-use crate::report::Query;
 use crate::sample::Storage;
 use crate::session::Job;
 use crate::source::{self, Source};
@@ -46,15 +45,6 @@ pub struct Watching {
     /// The cache's present size: marked, and advised on [default: a server's own]
     #[arg(long, value_name = "SIZE", help_heading = "Questions")]
     cache_size: Option<Size>,
-    /// The miss ratio wanted, in percent
-    #[arg(long, value_name = "PERCENT", value_parser = percent, help_heading = "Questions")]
-    target: Option<f64>,
-    /// Show only this much recent traffic, as in 5m
-    #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Questions")]
-    window: Option<Duration>,
-    /// Keep a curve for each source, tenant or prefix[:SEPARATOR]
-    #[arg(long, value_name = "WHAT", help_heading = "Questions")]
-    pub by: Option<GroupBy>,
     /// Where a report reads its curves [default: 100 even sizes up to the working set]
     #[arg(long, value_name = "SIZE,...", value_delimiter = ',', help_heading = "Questions")]
     sizes: Vec<Size>,
@@ -96,8 +86,8 @@ pub struct Watching {
     #[arg(long, value_name = "SIZE", help_heading = "Model")]
     max_size: Option<Size>,
     /// How rar-cm gets its re-access ratios: from `counters`, or the paper's `log` fit
-    #[arg(long, value_name = "FIT", default_value = "counters", value_parser = ["counters", "log"], hide_possible_values = true, help_heading = "Model")]
-    rar_fit: String,
+    #[arg(long, value_name = "FIT", default_value = "counters", hide_possible_values = true, help_heading = "Model")]
+    rar_fit: RarFit,
     /// How many stacks kosmo-paper reconstructs for each access
     #[arg(long, value_name = "G", default_value = "10", value_parser = value_parser!(u32).range(1..=1000), help_heading = "Model")]
     granularity: u32,
@@ -115,16 +105,35 @@ pub struct Watching {
     /// Stay within this percentage of one core, by sampling less
     #[arg(long, value_name = "PERCENT", value_parser = cpu, help_heading = "Host")]
     cpu: Option<f64>,
+}
+
+/// The flags of the commands that give advice.
+#[derive(Args)]
+pub struct Advising {
+    /// The miss ratio wanted, in percent
+    #[arg(long, value_name = "PERCENT", value_parser = percent, help_heading = "Questions")]
+    pub target: Option<f64>,
+}
+
+/// The flags of the commands that can follow a part of the traffic, or serve curves before the end.
+#[derive(Args, Default)]
+pub struct Following {
+    /// Show only this much recent traffic, as in 5m
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Questions")]
+    window: Option<Duration>,
+    /// Keep a curve for each source, tenant or prefix[:SEPARATOR]
+    #[arg(long, value_name = "WHAT", help_heading = "Questions")]
+    by: Option<GroupBy>,
     /// Serve OpenMetrics at PORT on loopback, or at HOST:PORT
     #[arg(long, value_name = "ADDRESS", value_parser = listen_address, help_heading = "Host")]
     metrics: Option<SocketAddr>,
 }
 
 impl Watching {
-    pub fn job(&self, on_screen: bool) -> Result<Job, Error> {
+    pub fn job(&self, purpose: Purpose, target: Option<f64>, following: &Following) -> Result<Job, Error> {
         let mut sources = self.sources.iter().map(|source| Source::parse(source)).collect::<Result<Vec<_>, _>>()?;
         self.servers.apply(&mut sources)?;
-        if self.servers.no_stream && (self.by.is_some() || !self.policy.is_empty() || !self.engine.is_empty()) {
+        if self.servers.no_stream && (following.by.is_some() || !self.policy.is_empty() || !self.engine.is_empty()) {
             return Err(Error::usage(
                 "--no-stream gives one curve, of the server's own policy; --by, --policy and --engine need the stream",
             ));
@@ -146,11 +155,11 @@ impl Watching {
                 "--idle-timeout, --overhead and --round-to are for logs; a server's own rules are modelled",
             ));
         }
-        let live = on_screen || self.metrics.is_some();
+        let live = purpose == Purpose::Screen || following.metrics.is_some();
         let sizes =
             Some(self.sizes.iter().map(|size| size.value).collect::<Vec<_>>()).filter(|sizes| !sizes.is_empty());
         let config = Config {
-            policies: self.policies(live)?,
+            policies: self.policies(live || following.window.is_some())?,
             engines: self.engine.clone(),
             sample: self.sample.unwrap_or(if self.sample_rate.is_some() { Sample::Off } else { Sample::Auto }),
             sample_rate: self.sample_rate.unwrap_or(1.0),
@@ -163,21 +172,18 @@ impl Watching {
             idle_timeout: self.idle_timeout,
             cache_size: self.cache_size.map(|size| size.value),
             max_size: self.max_size.map(|size| size.value),
-            window: self.window,
-            by: self.by.clone(),
+            target,
+            window: following.window,
+            by: following.by.clone(),
             threads: self.threads,
-            sizes: sizes
-                .as_ref()
-                .map(|sizes| sizes.iter().copied().collect::<std::collections::BTreeSet<_>>().into_iter().collect()),
+            sizes,
             methods: Methods {
-                rar_log_fit: self.rar_fit == "log",
+                rar_fit: self.rar_fit,
                 granularity: self.granularity,
                 pruning: !self.no_pruning,
                 delta: self.delta,
             },
-            live,
             cpu_budget: self.cpu,
-            ..Config::default()
         };
         let demo_pace = (live && sources.iter().any(|source| matches!(source, Source::Demo))).then_some(1.0);
         Ok(Job {
@@ -189,26 +195,22 @@ impl Watching {
                 no_stream: self.servers.no_stream,
                 socket_mode: self.socket_mode,
             },
-            query: Query {
-                sizes,
-                question: Question { cache_size: self.cache_size.map(|size| size.value), target: self.target },
-            },
             needs_bytes: storage.is_some()
                 || self.sizes.iter().chain(&self.cache_size).chain(&self.max_size).any(|size| size.in_bytes),
             finds_cluster: self.servers.cluster,
             speed: self.speed.or(demo_pace).filter(|speed| speed.is_finite()),
             duration: self.duration,
-            metrics: self.metrics,
+            metrics: following.metrics,
             sources,
-            is_embedded: false,
+            purpose,
         })
     }
 
     /// `all` is every policy that the chosen engines can model in this kind of run.
-    fn policies(&self, live: bool) -> Result<Vec<Policy>, Error> {
+    fn policies(&self, is_read_early: bool) -> Result<Vec<Policy>, Error> {
         let is_possible = |policy: &Policy| {
             let has_engine = self.engine.is_empty() || self.engine.iter().any(|engine| engine.supports(policy));
-            has_engine && (policy.rule != Rule::Opt || !(live || self.window.is_some()))
+            has_engine && (policy.rule != Rule::Opt || !is_read_early)
         };
         let mut policies = Vec::new();
         for name in &self.policy {

@@ -5,7 +5,7 @@
 //! followed as well: time goes on from where it stood, and does not wait for the clock to catch up.
 
 use super::{TOLERANCE, YEAR, wall_clock};
-use crate::event::{Event, EventBuffer, Micros, NO_TIME, Run, SECOND, Sink, Tenants};
+use crate::event::{Block, BlockBuffer, HashedEvent, Micros, SECOND};
 use crate::status::{OddTimes, Status};
 
 /// A jump is judged once this many more followers are on one side, or once so many have voted.
@@ -15,7 +15,7 @@ const MOST_VOTES: u32 = 64;
 
 /// Followers with the very same time have no vote, since one record may stand for many events. This
 /// bounds the wait for others: it is some thousands of events.
-const MOST_HELD_BYTES: usize = 512 << 10;
+const MOST_HELD_BYTES: usize = 280 << 10;
 
 /// A clock was set back if so many events in a row are behind, and in order. No writer's buffer holds
 /// that many lines.
@@ -26,7 +26,8 @@ const FAR_SETBACK: (u64, Micros) = (64, 1800 * SECOND);
 
 pub struct JumpFilter {
     clock: Clock,
-    held: EventBuffer,
+    /// The events that wait for a jump to be judged.
+    held: BlockBuffer,
     /// The first held event that has not been passed on, and the votes on it so far.
     head: usize,
     poll: Poll,
@@ -37,13 +38,14 @@ pub struct JumpFilter {
 struct Poll {
     followers: usize,
     votes: u32,
-    /// Of those for the jump over those against.
+    /// The votes for the jump, less those against it.
     lead: i32,
     /// The first vote against.
     earlier: Option<Micros>,
 }
 
 /// The stream's time as far as it is trusted.
+#[derive(Default)]
 struct Clock {
     now: Micros,
     timed_events: u64,
@@ -55,67 +57,43 @@ struct Clock {
     behind: Option<(Micros, Micros, u64)>,
     /// The last timed event's time, if it was distrusted.
     distrusted: Option<Micros>,
-    /// Not yet added to the status.
+    /// These counts are not yet added to the status.
     counts: OddTimes,
 }
 
 impl JumpFilter {
     pub fn new(status: Status) -> Self {
-        let (timed_events, shift, before_setback, behind, distrusted, counts) = Default::default();
-        let clock = Clock { now: Micros::MIN, timed_events, shift, before_setback, behind, distrusted, counts };
-        Self { clock, held: EventBuffer::default(), head: 0, poll: Poll::default(), status }
+        let clock = Clock { now: Micros::MIN, ..Clock::default() };
+        Self { clock, held: BlockBuffer::default(), head: 0, poll: Poll::default(), status }
     }
 
     /// The events that follow are of another part of the same log.
-    pub fn continue_in(&mut self, status: Status, sink: &mut impl Sink) {
-        self.release(sink);
+    pub fn continue_in(&mut self, status: Status, next: impl FnMut(Block<'_>)) {
+        self.release(next);
         self.status = status;
     }
 
-    #[inline]
-    pub fn event(&mut self, event: &Event<'_>, sink: &mut impl Sink) {
-        if self.held.is_empty() && !self.clock.is_jump(event.time) {
-            return self.clock.pass(event, sink);
+    /// Repairs the times in a block, and gives its events to `next`, all but those that must wait for later ones.
+    pub fn check(&mut self, mut block: Block<'_>, mut next: impl FnMut(Block<'_>)) {
+        while !block.events.is_empty() {
+            let trusted = if self.held.events().is_empty() { self.clock.follow_until_jump(block.events) } else { 0 };
+            if trusted > 0 {
+                next(block.take_first(trusted));
+            } else {
+                let first = block.take_first(1);
+                self.held.push_hashed(first.events[0], first.tenant(0));
+                self.hand_on_judged(false, &mut next);
+            }
         }
-        self.held.push(event);
-        self.pass_judged(false, sink);
     }
 
-    /// Whether events with steady times would pass unchanged.
-    pub fn is_steady(&self) -> bool {
-        self.held.is_empty() && self.clock.shift == 0
-    }
-
-    /// As [`Sink::take_run`]. It takes events with no times, or with times that are each near the latest before.
-    #[inline]
-    pub fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>, sink: &mut impl Sink) -> bool {
-        if !self.is_steady() {
-            return false;
-        } else if events.clone().all(|event| event.time == NO_TIME) {
-            return sink.take_run(events, tenants);
-        }
-        let (count, mut now, mut farthest, mut backwards) = (events.len() as u64, self.clock.now, 0, 0);
-        for event in events.clone() {
-            farthest = farthest.max(event.time.abs_diff(now));
-            backwards += u64::from(event.time < now);
-            now = now.max(event.time);
-        }
-        let is_taken = farthest <= TOLERANCE as u64 && sink.take_run(events, tenants);
-        if is_taken {
-            let clock = &mut self.clock;
-            (clock.now, clock.behind, clock.distrusted) = (now, None, None);
-            (clock.timed_events, clock.counts.backwards) =
-                (clock.timed_events + count, clock.counts.backwards + backwards);
-        }
-        is_taken
-    }
-
-    /// No more evidence is coming for now.
-    pub fn release(&mut self, sink: &mut impl Sink) {
-        self.pass_judged(true, sink);
+    /// No more evidence is coming for now, so every held event is judged and given to `next`.
+    pub fn release(&mut self, next: impl FnMut(Block<'_>)) {
+        self.hand_on_judged(true, next);
         self.publish();
     }
 
+    /// Adds the odd times that were found to the source's status.
     pub fn publish(&mut self) {
         let new = std::mem::take(&mut self.clock.counts);
         if new != OddTimes::default() {
@@ -127,30 +105,40 @@ impl JumpFilter {
         self.held.memory()
     }
 
-    #[inline(never)]
-    fn pass_judged(&mut self, must_decide: bool, sink: &mut impl Sink) {
-        while self.head < self.held.len() {
-            if let Some(time) = self.held.time(self.head).filter(|&time| self.clock.is_jump(Some(time))) {
+    fn hand_on_judged(&mut self, must_decide: bool, mut next: impl FnMut(Block<'_>)) {
+        let (start, end) = (self.head, self.held.events().len());
+        while self.head < end {
+            let mut event = self.held.events()[self.head];
+            if self.clock.is_jump(event.time) {
                 let is_full = self.head == 0 && self.held.memory() > MOST_HELD_BYTES;
-                let Some(is_real) = self.judge(time, must_decide || is_full) else { break };
+                let Some(is_real) = self.judge(event.time, must_decide || is_full) else { break };
                 let earlier = std::mem::take(&mut self.poll).earlier;
-                if !is_real {
-                    self.clock.pass_distrusted(&self.held.get(self.head), earlier, sink);
-                    self.head += 1;
-                    continue;
+                if is_real {
+                    self.clock.follow_jump(event.time);
+                    self.clock.follow(&mut event);
+                } else {
+                    self.clock.distrust(&mut event, earlier);
                 }
-                self.clock.follow_jump(time);
+            } else {
+                self.clock.follow(&mut event);
             }
-            self.clock.pass(&self.held.get(self.head), sink);
+            self.held.block(0..end).events[self.head] = event;
             self.head += 1;
         }
+        if self.head > start {
+            next(self.held.block(start..self.head));
+        }
         // On a sparse trace every event is a jump, and the buffer never empties by itself.
-        if self.head == self.held.len() || (self.head > 0 && self.held.memory() > MOST_HELD_BYTES) {
-            self.held.keep_from(std::mem::take(&mut self.head));
+        if self.head == end || (self.head > 0 && self.held.memory() > MOST_HELD_BYTES) {
+            let mut old = std::mem::take(&mut self.held);
+            let waiting = old.block(std::mem::take(&mut self.head)..end);
+            for (index, &event) in waiting.events.iter().enumerate() {
+                self.held.push_hashed(event, waiting.tenant(index));
+            }
         }
     }
 
-    /// Whether the head's jump to `time` is real, if that is known yet.
+    /// Tells whether the head's jump to `time` is real, if that is known yet.
     fn judge(&mut self, time: Micros, must_decide: bool) -> Option<bool> {
         if self.clock.distrusted == Some(time) {
             return Some(false);
@@ -158,14 +146,14 @@ impl JumpFilter {
         let poll = &mut self.poll;
         while poll.lead.abs() < LEAD && poll.votes < MOST_VOTES {
             let follower = self.head + 1 + poll.followers;
-            if follower == self.held.len() {
+            if follower == self.held.events().len() {
                 if !must_decide {
                     return None;
                 }
                 break;
             }
             poll.followers += 1;
-            if let Some(other) = self.held.time(follower).filter(|&other| other != time) {
+            if let Some(other) = self.held.events()[follower].time().filter(|&other| other != time) {
                 let is_against = other < time.saturating_sub(TOLERANCE);
                 (poll.votes, poll.lead) = (poll.votes + 1, poll.lead + if is_against { -1 } else { 1 });
                 poll.earlier = poll.earlier.or(is_against.then_some(other));
@@ -177,11 +165,22 @@ impl JumpFilter {
 
 impl Clock {
     #[inline]
-    fn is_jump(&self, time: Option<Micros>) -> bool {
-        time.is_some_and(|time| time > self.now.saturating_add(TOLERANCE))
+    fn is_jump(&self, time: Micros) -> bool {
+        time > self.now.saturating_add(TOLERANCE)
     }
 
-    /// With no followers to go by.
+    /// Follows the events up to the first jump, and returns how many they are.
+    fn follow_until_jump(&mut self, events: &mut [HashedEvent]) -> usize {
+        for (index, event) in events.iter_mut().enumerate() {
+            if self.is_jump(event.time) {
+                return index;
+            }
+            self.follow(event);
+        }
+        events.len()
+    }
+
+    /// Judges a jump that has no followers to go by.
     fn is_plausible(&self, time: Micros) -> bool {
         let future = wall_clock() + 6 * TOLERANCE;
         let is_second_in_a_row =
@@ -198,25 +197,26 @@ impl Clock {
         }
     }
 
-    /// A stream's very first event takes the `earlier` time of a follower.
-    fn pass_distrusted(&mut self, event: &Event<'_>, earlier: Option<Micros>, sink: &mut impl Sink) {
+    /// Gives an event the time before it. A stream's very first event takes the `earlier` time of a follower.
+    fn distrust(&mut self, event: &mut HashedEvent, earlier: Option<Micros>) {
         if self.now == Micros::MIN {
             self.now = earlier.unwrap_or(self.now);
         }
-        (self.distrusted, self.counts.distrusted) = (event.time, self.counts.distrusted + 1);
-        sink.event(&Event { time: Some(self.now.saturating_add(self.shift)), ..*event });
+        (self.distrusted, self.counts.distrusted) = (event.time(), self.counts.distrusted + 1);
+        event.time = self.now.saturating_add(self.shift);
     }
 
+    /// Moves on to an event's time, and gives the event the latest time so far.
     #[inline]
-    fn pass(&mut self, event: &Event<'_>, sink: &mut impl Sink) {
-        let Some(time) = event.time else { return sink.event(event) };
+    fn follow(&mut self, event: &mut HashedEvent) {
+        let Some(time) = event.time() else { return };
         if time < self.now {
             self.fall_behind(time);
         } else {
             (self.now, self.behind) = (time, None);
         }
         (self.distrusted, self.timed_events) = (None, self.timed_events + 1);
-        sink.event_at(event, Some(self.now.saturating_add(self.shift)));
+        event.time = self.now.saturating_add(self.shift);
     }
 
     #[cold]
@@ -237,19 +237,5 @@ impl Clock {
         } else {
             self.behind = Some((from, latest, events));
         }
-    }
-}
-
-/// A sink behind a filter.
-pub struct Filtered<'a, S>(pub &'a mut JumpFilter, pub &'a mut S);
-
-impl<S: Sink> Sink for Filtered<'_, S> {
-    #[inline]
-    fn event(&mut self, event: &Event<'_>) {
-        self.0.event(event, self.1);
-    }
-
-    fn is_closed(&self) -> bool {
-        self.1.is_closed()
     }
 }

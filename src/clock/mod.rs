@@ -10,8 +10,8 @@ mod timeline;
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-pub(crate) use jumps::{Filtered, JumpFilter};
-pub(crate) use timeline::{Origin, Placed, SourceClock, Timeline};
+pub(crate) use jumps::JumpFilter;
+pub(crate) use timeline::{Origin, SourceClock, Timeline};
 
 use crate::event::{Micros, SECOND, micros};
 

@@ -1,49 +1,41 @@
 //! Times in, times out. They are in seconds here.
 
 use super::*;
-use crate::event::{Event, KeyHasher, Run, Sink, Tenants};
+use crate::event::{Block, BlockBuffer, Event, KeyHasher};
 use crate::status::{OddTimes, Status};
 
 const NOW: i64 = 1_700_000_000;
 const IN_2099: i64 = 4_070_908_800;
 
-#[derive(Default)]
-struct Times(Vec<i64>, Vec<u64>);
-
-impl Sink for Times {
-    fn event(&mut self, event: &Event<'_>) {
-        self.0.push(event.time.unwrap() / SECOND);
-        self.1.push(event.size);
-    }
-
-    /// As the batcher, it keeps to the latest time.
-    fn take_run<'a>(&mut self, events: impl Run, _: impl Tenants<'a>) -> bool {
-        for event in events {
-            self.event(&at((event.time / SECOND).max(self.0[self.0.len() - 1])).size(event.size));
-        }
-        true
-    }
-}
-
 fn at(time: i64) -> Event<'static> {
     Event { time: Some(time * SECOND), ..Event::read("key") }
 }
 
-/// With a pause after every so many events. It checks that each comes out once, in order.
+/// Filters the times with a pause after every so many. It checks that each event comes out once and in order, and
+/// that the lengths of the blocks make no difference.
 fn filtered(times: &[i64], pause_every: usize) -> (Vec<i64>, OddTimes) {
-    let (status, mut out) = (Status::default(), Times::default());
-    let mut filter = JumpFilter::new(status.clone());
-    for (number, &time) in times.iter().enumerate() {
-        filter.event(&at(time).size(number as u64), &mut out);
-        assert!(filter.memory() < 1 << 20);
-        if (number + 1) % pause_every == 0 {
-            filter.release(&mut out);
+    let in_blocks_of = |length: usize| {
+        let (status, mut out, mut buffer) = (Status::default(), Vec::new(), BlockBuffer::default());
+        let mut next = |block: Block<'_>| out.extend_from_slice(block.events);
+        let mut filter = JumpFilter::new(status.clone());
+        for (number, &time) in (1..).zip(times) {
+            buffer.push(&at(time).size(number as u64));
+            let pauses = number % pause_every == 0 || number == times.len();
+            if pauses || number % length == 0 {
+                buffer.drain(|block| filter.check(block, &mut next));
+            }
+            assert!(filter.memory() < 1 << 20);
+            if pauses {
+                filter.release(&mut next);
+            }
         }
-    }
-    filter.release(&mut out);
-    assert!(out.1.iter().copied().eq(0..times.len() as u64) && out.0.is_sorted());
-    let counts = status.lock().times;
-    (out.0, counts)
+        assert!(out.iter().map(|event| event.size).eq(1..=times.len() as u64));
+        let counts = status.lock().times;
+        (out.iter().map(|event| event.time / SECOND).collect::<Vec<_>>(), counts)
+    };
+    let singly = in_blocks_of(1);
+    assert!(singly.0.is_sorted() && singly == in_blocks_of(37));
+    singly
 }
 
 fn steady(from: i64, count: i64) -> Vec<i64> {
@@ -117,9 +109,10 @@ fn connection(timeline: &Timeline) -> SourceClock {
 
 fn place(clock: &mut SourceClock, event: Event<'_>) -> Micros {
     clock.sync();
-    let time = clock.place(event.time, event.ttl).unwrap();
+    let mut events = [KeyHasher::default().hashed(&event)];
+    clock.place(&mut events);
     clock.sync();
-    time
+    events[0].time().unwrap()
 }
 
 /// In whole minutes, which the test's own running time does not reach.
@@ -154,27 +147,4 @@ fn a_stream_on_another_clock_joins_where_the_timeline_stands() {
     drop((first, second));
     assert_eq!(minutes(start, place(&mut connection(&timeline), at(9200))), 70, "a pause between connections counts");
     assert_eq!(minutes(start, place(&mut connection(&timeline), at(IN_2099))), 70);
-}
-
-#[test]
-fn runs_are_timed_as_single_events_are() {
-    let (mut random, mut now) = (fastrand::Rng::with_seed(6), NOW);
-    let mut next = |_| {
-        now += if random.u16(..3000) == 0 { random.i64(-4000..4000) } else { random.i64(0..2) };
-        now + if random.u16(..400) == 0 { random.i64(-30..30) } else { -random.i64(0..4) }
-    };
-    let times: Vec<_> = (0..30_000).map(&mut next).collect();
-    let events: Vec<_> = times.iter().zip(0..).map(|(&time, number)| at(time).size(number)).collect();
-    let (status, mut out, mut taken) = (Status::default(), Times::default(), 0);
-    let mut filter = JumpFilter::new(status.clone());
-    for run in events.chunks(20) {
-        if filter.take_run(run.iter().map(|event| KeyHasher(0).hashed(event)), std::iter::empty(), &mut out) {
-            taken += 1;
-        } else {
-            run.iter().for_each(|event| filter.event(event, &mut out));
-        }
-    }
-    filter.release(&mut out);
-    assert!(taken > 100, "{taken}");
-    assert!((out.0, status.lock().times) == filtered(&times, usize::MAX));
 }

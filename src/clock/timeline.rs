@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::{TOLERANCE, YEAR, wall_clock};
-use crate::event::{Aside, Event, Micros, NO_TIME, Run, SECOND, Sink, Tenants, deadline, micros};
+use crate::event::{HashedEvent, Micros, NO_TIME, SECOND, deadline, micros};
 use crate::status::Status;
 
 /// A stream whose times are this near the wall clock's is real-time traffic.
@@ -75,7 +75,7 @@ impl Timeline {
     #[cfg(test)]
     pub fn skip(&self, time: Micros) {
         let shared = &mut *self.lock();
-        shared.wall_offset.iter_mut().for_each(|offset| *offset += time);
+        shared.wall_offset = shared.wall_offset.map(|offset| offset + time);
         shared.reserved.0 -= time;
     }
 }
@@ -103,17 +103,31 @@ pub struct SourceClock {
 }
 
 impl SourceClock {
-    /// The time on the timeline of an event with this time and TTL.
+    /// Moves the events' times onto the timeline. An event with no time gets the present one, if it came as it happened.
     #[inline]
-    pub fn place(&mut self, time: Option<Micros>, ttl: Option<f32>) -> Option<Micros> {
-        (self.longest_ttl, self.has_news) = (self.longest_ttl.max(ttl.unwrap_or(0.0)), true);
-        let Some(time) = time else {
-            if self.offset.is_some() || self.origin == (Origin::Recording { is_followed: false }) {
-                return None;
+    pub fn place(&mut self, events: &mut [HashedEvent]) {
+        self.has_news |= !events.is_empty();
+        for event in events {
+            if event.ttl > self.longest_ttl {
+                self.longest_ttl = event.ttl;
             }
-            self.latest = self.stamp.unwrap_or_else(|| self.start_at_wall_clock());
-            return Some(self.latest);
-        };
+            let placed = match event.time() {
+                Some(time) => self.place_time(time),
+                None if self.is_caught_up => self.present_time(),
+                None => None,
+            };
+            event.time = placed.unwrap_or(NO_TIME);
+        }
+    }
+
+    /// Returns the time at which a followed backlog with no times is being read. TTLs go by that, but the events do not
+    /// get it, since it says nothing of how fast their traffic ran.
+    pub fn backlog_time(&mut self) -> Option<Micros> {
+        if self.is_caught_up { None } else { self.present_time() }
+    }
+
+    #[inline]
+    fn place_time(&mut self, time: Micros) -> Option<Micros> {
         let time = time.saturating_add(self.offset.unwrap_or_else(|| self.join(time)));
         if time > self.limit {
             self.hold_back(time - self.limit);
@@ -122,27 +136,14 @@ impl SourceClock {
         if self.latest < self.lags_below { self.stamp } else { Some(self.latest) }
     }
 
-    /// Whether the times of its events, or their lack of any, may need no change.
-    pub fn is_steady(&self) -> bool {
-        match self.offset {
-            Some(offset) => offset == 0 && self.latest >= self.lags_below,
-            None => self.origin == Origin::Recording { is_followed: false },
-        }
-    }
-
-    /// As [`Sink::take_run`]. It takes events whose times need no change.
+    /// Returns the time by the wall clock's pace, unless the stream has times of its own or is a finished recording.
     #[inline]
-    pub fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>, sink: &mut impl Sink) -> bool {
-        let (mut last, mut longest_ttl) = (NO_TIME, self.longest_ttl);
-        for event in events.clone() {
-            (last, longest_ttl) = (last.max(event.time), if event.ttl > longest_ttl { event.ttl } else { longest_ttl });
+    fn present_time(&mut self) -> Option<Micros> {
+        if self.offset.is_some() || self.origin == (Origin::Recording { is_followed: false }) {
+            return None;
         }
-        let limit = if self.offset.is_some() { self.limit } else { NO_TIME };
-        let is_taken = self.is_steady() && last <= limit && sink.take_run(events, tenants);
-        if is_taken {
-            (self.latest, self.longest_ttl, self.has_news) = (self.latest.max(last), longest_ttl, true);
-        }
-        is_taken
+        self.latest = self.stamp.unwrap_or_else(|| self.start_at_wall_clock());
+        Some(self.latest)
     }
 
     /// Tells the other streams how far this one has come, and learns the same of them.
@@ -207,19 +208,5 @@ impl Drop for SourceClock {
     fn drop(&mut self) {
         self.sync();
         self.timeline.lock().open_with_times -= usize::from(self.offset.is_some());
-    }
-}
-
-/// A sink whose events are placed by a clock.
-pub struct Placed<'a, S>(pub &'a mut SourceClock, pub &'a mut S);
-
-impl<S: Sink> Sink for Placed<'_, S> {
-    #[inline]
-    fn event(&mut self, event: &Event<'_>) {
-        self.1.event_at(event, self.0.place(event.time, event.ttl));
-    }
-
-    fn aside(&mut self, event: &Event<'_>, aside: Aside) {
-        self.1.aside(event, aside);
     }
 }

@@ -1,8 +1,8 @@
 //! The least that any size misses, and the sizes that come near it. It is the answer when the cache's size is not known.
 
 use super::{Band, Curve, Point};
+use crate::text::Unit;
 use crate::text::round_step;
-use crate::unit::Unit;
 
 /// The headline names the sizes that come within 10, 3 and 1 percentage points of the least miss ratio.
 const POINTS: [u8; 3] = [10, 3, 1];
@@ -49,7 +49,7 @@ impl Curve {
     }
 
     /// Finds the smallest size that passes `holds`, between a size that does not and one that does.
-    pub(super) fn first_between(&self, mut low: u64, mut high: u64, holds: impl Fn(&Point) -> bool) -> u64 {
+    pub(crate) fn first_between(&self, mut low: u64, mut high: u64, holds: impl Fn(&Point) -> bool) -> u64 {
         while high - low > 1 {
             let middle = low.midpoint(high);
             (low, high) = if holds(&self.point(middle)) { (low, middle) } else { (middle, high) };

@@ -1,6 +1,5 @@
 //! Miss ratio curves, and what can be read from them.
 
-mod advice;
 mod allocation;
 mod difference;
 mod least;
@@ -11,8 +10,6 @@ mod shape;
 mod usage;
 mod worst;
 
-pub use advice::Advice;
-pub(crate) use advice::{ASK_FOR_SIZE, Observed, Question, SCALES, Sentence, WhatIf, brief};
 pub(crate) use allocation::{Aim, Allocation, allocate};
 pub(crate) use difference::Difference;
 pub(crate) use least::Least;
@@ -65,7 +62,7 @@ pub struct Curve {
     pub(crate) policy: Policy,
     /// Shared, since a snapshot is copied for whoever asks.
     points: Arc<[Point]>,
-    support: Support,
+    pub(crate) support: Support,
     /// What was read in the period that the curve covers.
     pub(crate) traffic: Tally,
     pub(crate) usage: Usage,
@@ -208,12 +205,12 @@ impl Curve {
     }
 
     /// Reads the curve at a size. The caller must have checked that there were reads.
-    fn point(&self, size: u64) -> Point {
+    pub(crate) fn point(&self, size: u64) -> Point {
         self.at(size).unwrap_or(Point { size, ..Point::NO_CACHE })
     }
 
     /// The share by which a cliff near this size may be misplaced.
-    fn shift(&self, size: u64) -> f64 {
+    pub(crate) fn shift(&self, size: u64) -> f64 {
         around(&self.support.shifts, size).map_or(0.0, |(low, high, along)| low + along * (high - low))
     }
 }

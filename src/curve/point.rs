@@ -39,7 +39,7 @@ impl Band {
     }
 
     /// Writes the best guess, and after it the two ends if they are far from it.
-    pub(super) fn with_guess(self) -> String {
+    pub(crate) fn with_guess(self) -> String {
         match self.error() {
             ..=LOPSIDED_FROM => self.to_string(),
             _ => format!("about {} ({})", percent(self.miss_ratio), self.ends()),

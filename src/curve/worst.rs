@@ -1,7 +1,7 @@
 //! What shrinking would have cost in the worst period. A size that does on average may fail at the peak.
 
 use super::Curve;
-use crate::scale::Scale;
+use crate::sample::scale::Scale;
 
 /// Periods are compared at four sizes an octave.
 pub const PERIOD_SIZES: Scale = Scale::with_bits(2);

@@ -66,7 +66,7 @@ impl Rungs for Miniatures {
         self.caches[lane].trim();
     }
 
-    /// In a plain sample the limit is always the lane's room.
+    /// In a uniform sample the limit is always the lane's room.
     fn trim(&mut self, lane: Lane, _limit: u64, view: &View) {
         self.evict(lane, view);
     }

@@ -2,6 +2,7 @@
 //! docs/architecture.md defines the terms: op, profile, rung, ladder, lane, slot and place.
 
 mod cache;
+mod estimator;
 mod future;
 mod kosmo;
 mod minisim;
@@ -14,7 +15,6 @@ mod server;
 mod simulation;
 mod spread;
 mod stack;
-mod stepper;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -22,6 +22,7 @@ mod tests;
 
 use std::sync::Arc;
 
+pub(crate) use estimator::{Counts, Estimator, Lrus, ModelKind, Profiles};
 pub(crate) use profile::{Profile, Tally, around};
 pub use registry::Engine;
 pub(crate) use registry::Method;
@@ -37,9 +38,6 @@ type Rank = (u64, u64);
 /// One engine's model of one policy.
 pub(crate) trait Model: Send {
     fn apply(&mut self, ops: &[Op]);
-
-    /// So many ops are about to be applied. See [`crate::preload`].
-    fn preload(&self, _ops: usize) {}
 
     /// Offered each batch, for a model that works at the end.
     fn record(&mut self, _ops: &Arc<Vec<Op>>) {}
@@ -87,10 +85,18 @@ pub(crate) struct ModelSettings {
     pub methods: Methods,
 }
 
+/// How RAR-CM gets its re-access ratios: from counters, or from the paper's fit of a logarithm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub(crate) enum RarFit {
+    Counters,
+    Log,
+}
+
 /// Settings that belong to single engines.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Methods {
-    pub rar_log_fit: bool,
+    pub rar_fit: RarFit,
     pub granularity: u32,
     pub pruning: bool,
     pub delta: f64,
@@ -98,7 +104,7 @@ pub(crate) struct Methods {
 
 impl Default for Methods {
     fn default() -> Self {
-        Self { rar_log_fit: false, granularity: 10, pruning: true, delta: 0.02 }
+        Self { rar_fit: RarFit::Counters, granularity: 10, pruning: true, delta: 0.02 }
     }
 }
 

@@ -10,10 +10,10 @@ use super::rungs::Laddered;
 use super::server::ServerModel;
 use super::simulation::Simulations;
 use super::stack::{Aet, CounterStacks, Distances, Mattson, Olken, Priority, RarCm};
-use super::{Methods, Model, ModelSettings, kosmo, paper};
+use super::{Methods, Model, ModelSettings, RarFit, kosmo, paper};
 use crate::Error;
 use crate::policy::{Policy, Rule};
-use crate::scale::even_sizes;
+use crate::sample::scale::even_sizes;
 
 /// A method of computing miss ratio curves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,13 +105,13 @@ impl Engine {
         match self {
             Self::Kosmo | Self::MiniSim | Self::Exact => Method::Caches,
             Self::Olken | Self::Mattson | Self::IdleTimes => Method::Distances,
-            Self::RarCm if !methods.rar_log_fit => Method::NearDistances,
+            Self::RarCm if methods.rar_fit == RarFit::Counters => Method::NearDistances,
             Self::RarCm | Self::KosmoPaper | Self::Aet | Self::CounterStacks => Method::Unbounded,
         }
     }
 
     /// Whether it can take a sample by size. MRU's error is nothing like LRU's, so the dense LRU
-    /// cannot correct it, and it needs the larger plain sample.
+    /// cannot correct it, and it needs the larger uniform sample.
     pub(crate) fn samples_by_size(self, rule: Rule, methods: Methods) -> bool {
         (self == Self::Kosmo && rule != Rule::Mru) || self.method(methods) == Method::NearDistances
     }
@@ -149,7 +149,9 @@ impl Engine {
             Self::MiniSim if let Some(server) = settings.server => Box::new(ServerModel::new(rule, server, settings)),
             Self::Kosmo => kosmo::build(rule, settings)?,
             Self::KosmoPaper => paper::build(rule, settings)?,
-            Self::RarCm => Box::new(RarCm::new(settings.methods.rar_log_fit, settings.rates, settings.slots)),
+            Self::RarCm => {
+                Box::new(RarCm::new(settings.methods.rar_fit == RarFit::Log, settings.rates, settings.slots))
+            }
             Self::Olken => Distances::boxed(Olken::default(), settings.rates),
             Self::Aet => Box::new(Aet::new(settings.rates)),
             Self::CounterStacks => Box::new(CounterStacks::new(settings.methods.delta, settings.rates)),

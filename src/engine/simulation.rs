@@ -7,8 +7,8 @@ use ahash::AHashMap;
 use super::cache::Cache;
 use super::future::Future;
 use super::spread::{Deviations, Groups, WeightHistory, spread_weight};
-use super::stepper::Stepper;
 use super::{ModelSettings, Profile, Spread, Tally};
+use crate::engine::Model;
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
 use crate::sample::{Access, Op, Rates, Slot, Touch};
@@ -208,9 +208,7 @@ impl Simulations {
         let simulations = sizes.iter().map(|&size| Simulation::new(rule, size, settings, future.clone())).collect();
         Self { simulations, rates: settings.rates }
     }
-}
 
-impl Stepper for Simulations {
     fn step(&mut self, op: &Op) {
         if let Op::Rates(rates) = op {
             self.rates = *rates;
@@ -218,6 +216,12 @@ impl Stepper for Simulations {
         for simulation in &mut self.simulations {
             simulation.step(op);
         }
+    }
+}
+
+impl Model for Simulations {
+    fn apply(&mut self, ops: &[Op]) {
+        ops.iter().for_each(|op| self.step(op));
     }
 
     fn profile(&self) -> Profile {
@@ -231,8 +235,10 @@ impl Stepper for Simulations {
         }
     }
 
-    fn holds(&self, slot: Slot) -> bool {
-        self.simulations.iter().any(|simulation| simulation.cache.known_size(slot).is_some())
+    fn mark_held(&mut self, held: &mut [bool]) {
+        for (slot, held) in (0..).zip(held) {
+            *held |= self.simulations.iter().any(|simulation| simulation.cache.known_size(slot).is_some());
+        }
     }
 
     fn records(&self) -> u64 {

@@ -5,8 +5,7 @@ use super::simulation::Simulation;
 use super::{Engine, Methods, ModelSettings, Profile};
 use crate::event::{Action, SECOND};
 use crate::policy::{Policy, Rule, Tuning};
-use crate::sample::look_ahead;
-use crate::sample::{Access, Draw, Op, Ops, Position, Rates, Sample, Scheme, Slot, Table, TableSettings, Touch};
+use crate::sample::{Access, Candidate, Draw, Op, Position, Rates, Scheme, Slot, Table, TableSettings, Touch};
 
 pub fn read(slot: Slot, size: u64, tick: u64) -> Access {
     Access { slot, touch: Touch::Read, draw: Draw::default(), group: 0, size, tick, cost: 1.0, ttl: 0.0 }
@@ -35,15 +34,15 @@ impl Mix {
 pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut table = Table::new(TableSettings {
-        scheme: Scheme::Plain { initial_rate: 1.0, limit: None },
+        scheme: Scheme::Uniform { initial_rate: 1.0, limit: None },
         max_size: None,
         object_size: None,
         first_estimate: 1,
         report_seconds: false,
-        misses: crate::sample::Misses::Fetch,
+        miss_rule: crate::sample::MissRule::Fetch,
         idle_timeout: None,
     });
-    let (mut ops, largest) = (Ops::default(), 1 << random.u32(1..14));
+    let largest = 1 << random.u32(1..14);
     for tick in 1..=events {
         let key = if random.u8(..4) == 0 { tick % 37 } else { (random.f64().powi(3) * (8 + tick / 5) as f64) as u64 };
         let action = match random.u8(..40) {
@@ -63,24 +62,10 @@ pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
         let ttl = if mix.ttls && action != Action::Read { random.u8(..4) as f32 * 20.0 } else { -1.0 };
         let cost = if mix.costs { (1 + crate::event::mix(!key) % 16) as f32 } else { -1.0 };
         let time = tick as i64 * SECOND / 3;
-        let (position, tenant_position) = Default::default();
-        let sample = Sample {
-            is_logged_hit: false,
-            hash: key,
-            size,
-            time,
-            position,
-            tenant_position,
-            space: 0,
-            ttl,
-            cost,
-            tenant: 0,
-            action,
-        };
-        let [ahead, ..] = look_ahead(&[sample], |_| &table);
-        table.apply(&sample, ahead, Position { ticks: tick, reads: tick }, &mut ops);
+        let event = crate::event::HashedEvent { hash: key, size, time, ttl, cost, namespace: 0, action, verdict: None };
+        table.apply(&Candidate::new(&event, time, Position::default()), Position { ticks: tick, reads: tick });
     }
-    ops.all
+    table.ops.main
 }
 
 pub fn rule(name: &str) -> Rule {
@@ -90,7 +75,7 @@ pub fn rule(name: &str) -> Rule {
 pub fn settings() -> ModelSettings {
     let (tuning, methods) = (Tuning::default(), Methods::default());
     ModelSettings {
-        rates: Rates::plain(1.0),
+        rates: Rates::uniform(1.0),
         slots: 0,
         max_size: None,
         dense_from: 0,

@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{Action, Event, Key, Micros, Verdict};
 
-/// SplitMix64's finalizer: a bijection, which leaves 0 as it is.
+/// Scrambles a number with SplitMix64's finalizer. No two numbers give the same result, and 0 stays as it is.
 #[inline(always)]
 pub fn mix(value: u64) -> u64 {
     let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -27,7 +27,7 @@ fn hash(key: Key<'_>, seed: u64) -> u64 {
 pub struct KeyHasher(pub u64);
 
 impl KeyHasher {
-    /// The seed of the hash of this tenant's keys.
+    /// Returns the seed for the hashes of this tenant's keys.
     #[inline(always)]
     fn seed_for(self, tenant: &[u8]) -> u64 {
         if tenant.is_empty() { self.0 } else { hash(Key::Bytes(tenant), self.0) }
@@ -51,13 +51,13 @@ impl KeyHasher {
 pub struct HashedEvent {
     pub hash: u64,
     pub size: u64,
-    /// [`NO_TIME`] if not given.
+    /// The time is [`NO_TIME`] if none was given.
     pub time: Micros,
-    /// Negative if not given, as is `cost`.
+    /// The TTL and the cost are negative if they were not given.
     pub ttl: f32,
     pub cost: f32,
-    /// Stands for the tenant, in flushes.
-    pub space: u32,
+    /// A hash of the event's `tenant` field, such as a Redis database. A flush removes the keys of one namespace.
+    pub namespace: u32,
     pub action: Action,
     pub verdict: Option<Verdict>,
 }
@@ -70,7 +70,7 @@ impl HashedEvent {
     pub fn new(event: &Event<'_>, hash: u64, seed: u64) -> Self {
         let Event { size, action, verdict, .. } = *event;
         let (ttl, cost) = (event.ttl.unwrap_or(-1.0), event.cost.unwrap_or(-1.0));
-        Self { hash, size, time: event.time.unwrap_or(NO_TIME), ttl, cost, space: seed as u32, action, verdict }
+        Self { hash, size, time: event.time.unwrap_or(NO_TIME), ttl, cost, namespace: seed as u32, action, verdict }
     }
 
     #[inline(always)]
@@ -79,17 +79,12 @@ impl HashedEvent {
     }
 
     #[inline(always)]
-    pub fn ttl(&self) -> Option<f32> {
-        (self.ttl >= 0.0).then_some(self.ttl)
-    }
-
-    #[inline(always)]
     pub fn cost(&self) -> Option<f32> {
         (self.cost >= 0.0).then_some(self.cost)
     }
 }
 
-/// Stands for a tenant's name.
+/// Returns the hash by which a tenant's name is looked up.
 #[inline]
 pub fn name_hash(name: &[u8]) -> u64 {
     hash(Key::Bytes(name), 0)

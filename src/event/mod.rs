@@ -1,17 +1,17 @@
 //! One thing that happened to a cache, as every format and source reports it.
 
-mod buffer;
+mod block;
 mod hash;
-mod hashed_events;
+mod sink;
 mod tenant;
 
 use std::time::Duration;
 
-pub(crate) use buffer::EventBuffer;
+pub(crate) use block::{Block, BlockBuffer, Hashing, KeptKey};
 pub(crate) use hash::{HashedEvent, KeyHasher, NO_TIME, mix, name_hash};
-pub(crate) use hashed_events::HashedEvents;
+pub(crate) use sink::{BlockFn, BlockSink, GATHERED, Gatherer, Sink, gather};
 pub use tenant::GroupBy;
-pub(crate) use tenant::{TenantName, Tenants};
+pub(crate) use tenant::TenantName;
 
 /// Microseconds on the trace's own clock.
 pub(crate) type Micros = i64;
@@ -22,7 +22,7 @@ pub(crate) fn micros(duration: Duration) -> Micros {
     Micros::try_from(duration.as_micros()).unwrap_or(Micros::MAX)
 }
 
-/// The largest object, 1 TiB. Millions of them still sum within 64 bits.
+/// The largest object has 1 TiB. Millions of them still sum within 64 bits.
 pub(crate) const MAX_OBJECT_SIZE: u64 = 1 << 40;
 
 pub(crate) const OUT_OF_RANGE: &str = "an event's size or cost is out of range";
@@ -31,7 +31,7 @@ pub(crate) const OUT_OF_RANGE: &str = "an event's size or cost is out of range";
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Key<'a> {
-    /// Compared byte for byte.
+    /// Such keys are compared byte for byte.
     Bytes(&'a [u8]),
     /// A block address or an id.
     Number(u64),
@@ -86,13 +86,37 @@ pub(crate) enum Action {
     Vanish,
     /// memcached lacks the object. Its clock ticks once a second, so an object that is about to expire may have done so.
     ExpireEarly,
-    /// A new TTL, if the old one meets the condition.
+    /// The object gets a new TTL, if the old one meets the condition.
     Retime(Condition),
-    /// A size learned, with no access.
+    /// The object's size was learned, and it was not used.
     Measure,
-    /// Deletes every object of the event's tenant.
+    /// This deletes every object of the event's tenant.
     FlushTenant,
     FlushAll,
+}
+
+impl Action {
+    /// Tells whether it counts toward the miss ratio, and is looked up in the cache.
+    #[inline]
+    pub fn is_read(self) -> bool {
+        matches!(self, Self::Read | Self::Lookup)
+    }
+
+    #[inline]
+    pub fn is_write(self) -> bool {
+        matches!(self, Self::Write | Self::Update | Self::Add | Self::Replace | Self::Refused)
+    }
+
+    /// Tells whether it uses an object, and so moves the count of ticks on.
+    #[inline]
+    pub fn is_tick(self) -> bool {
+        self.is_read() || (self.is_write() && self != Self::Refused)
+    }
+
+    #[inline]
+    pub fn is_flush(self) -> bool {
+        matches!(self, Self::FlushTenant | Self::FlushAll)
+    }
 }
 
 /// What the cache that wrote a log says of one of its reads.
@@ -106,7 +130,7 @@ pub(crate) enum Verdict {
     Pass,
 }
 
-/// When a new TTL applies. No TTL counts as the longest.
+/// The condition on an object's old TTL under which a new one applies. Having no TTL counts as having the longest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Condition {
     Always,
@@ -131,14 +155,14 @@ impl Condition {
 /// What a Redis command shows besides its events. Only a live server's source has a use for it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Aside {
-    /// `EXISTS`.
+    /// The command is `EXISTS`.
     Exists,
-    /// `TTL`, `TYPE` and the like. As with `EXISTS`, Redis counts a hit or a miss.
+    /// The command is `TTL`, `TYPE` or the like. As with `EXISTS`, Redis counts a hit or a miss.
     Check,
-    /// `MEMORY USAGE`, and `PTTL`. mrctop sends the second only after the first has found the key.
+    /// mrctop itself sends `MEMORY USAGE`, and then `PTTL` only if that has found the key.
     MemoryUsage,
     Pttl,
-    /// `OBJECT`, which Redis counts as a hit or a miss from version 7.
+    /// The command is `OBJECT`, which Redis counts as a hit or a miss from version 7.
     Object,
     /// The update that follows adds so many members, or takes them away, and brings so many bytes.
     Members {
@@ -159,9 +183,9 @@ pub struct Event<'a> {
     pub(crate) key: Key<'a>,
     pub(crate) action: Action,
     pub(crate) time: Option<Micros>,
-    /// Zero when unknown.
+    /// The size is 0 when it is not known.
     pub(crate) size: u64,
-    /// In seconds; zero is no expiry.
+    /// The TTL is in seconds, and 0 means no expiry.
     pub(crate) ttl: Option<f32>,
     pub(crate) cost: Option<f32>,
     pub(crate) tenant: &'a [u8],
@@ -225,60 +249,7 @@ impl<'a> Event<'a> {
     }
 }
 
-/// Where a decoder puts what it reads.
-pub(crate) trait Sink {
-    fn event(&mut self, event: &Event<'_>);
-
-    /// The event with another time. Most keep their own, and then need no copy.
-    #[inline]
-    fn event_at(&mut self, event: &Event<'_>, time: Option<Micros>) {
-        if time == event.time { self.event(event) } else { self.event(&Event { time, ..*event }) }
-    }
-
-    /// Of the event's key. The event itself did not happen.
-    fn aside(&mut self, _event: &Event<'_>, _aside: Aside) {}
-
-    /// Whether no more events are wanted.
-    fn is_closed(&self) -> bool {
-        false
-    }
-
-    /// Whether it can do without the events of a record that stands for very many.
-    fn skips_runs(&self) -> bool {
-        false
-    }
-
-    /// What to hash a run of events with, if it may take one now.
-    fn run_hasher(&self) -> Option<KeyHasher> {
-        None
-    }
-
-    /// How to tell the tenants of a run's events, if it needs them. It never changes.
-    fn grouping(&self) -> Option<&GroupBy> {
-        None
-    }
-
-    /// Whether other streams are read at the same time as this one. It never changes.
-    fn is_merged(&self) -> bool {
-        false
-    }
-
-    /// Takes all of these events, which is far quicker than one by one, or else none. They must then come through
-    /// `event`. It says which.
-    fn take_run<'a>(&mut self, _events: impl Run, _tenants: impl Tenants<'a>) -> bool
-    where
-        Self: Sized,
-    {
-        false
-    }
-}
-
-/// Events that follow one another in a stream.
-pub(crate) trait Run: ExactSizeIterator<Item = HashedEvent> + Clone {}
-
-impl<T: ExactSizeIterator<Item = HashedEvent> + Clone> Run for T {}
-
-/// When an object stored at `now` expires.
+/// Returns the time at which an object that is stored at `now` expires.
 pub(crate) fn deadline(now: Micros, ttl: f32) -> Option<Micros> {
     (ttl > 0.0).then(|| now.saturating_add((f64::from(ttl) * SECOND as f64).round() as Micros))
 }

@@ -21,7 +21,7 @@ pub enum GroupBy {
 }
 
 impl GroupBy {
-    /// From an event's key and `tenant`. It is empty for `Source`, which an event does not know.
+    /// Finds the tenant from an event's key and its `tenant` field. It is empty for `Source`, which an event does not know.
     #[inline]
     pub(crate) fn tenant_of<'a>(&self, key: Key<'a>, tenant: &'a [u8]) -> TenantName<'a> {
         TenantName::new(match (self, key) {
@@ -65,8 +65,3 @@ impl<'a> TenantName<'a> {
         Self { text, hash: name_hash(text) }
     }
 }
-
-/// The tenant of each event in a run. If curves are not kept by tenant, it is never asked.
-pub trait Tenants<'a>: Iterator<Item = TenantName<'a>> {}
-
-impl<'a, T: Iterator<Item = TenantName<'a>>> Tenants<'a> for T {}

@@ -6,6 +6,7 @@ use super::parser::Parser;
 use super::text::{cleaned, is_chatter, is_comment};
 use super::{Ending, FieldUse, Format, Framing, Ledger, Options, Precedent, Problem, detect};
 use crate::event::Sink;
+use crate::status::{Note, NoteKind};
 use crate::text::grouped;
 
 /// The format is chosen from exactly this much, so that how the input is split changes nothing.
@@ -103,14 +104,15 @@ impl Decoder {
     }
 
     /// What a reader of the curves should know now. A note goes when it is no longer true.
-    pub fn notes(&self) -> Vec<String> {
+    pub fn notes(&self) -> Vec<Note> {
         let waiting = self
             .undecided_because
             .as_ref()
-            .map(|undecided_because| format!("waiting for more lines, because {undecided_because}"));
+            .map(|undecided_because| format!("waiting for more lines, because {undecided_because}").into());
         let is_mostly_bad = self.options.is_live && self.ledger.rejected > self.ledger.good().max(LONGEST_BANNER);
-        let warning = is_mostly_bad
-            .then(|| "warning: most of its records were rejected; --format or --columns may help".to_owned());
+        let warning = is_mostly_bad.then(|| {
+            Note::warning(NoteKind::Source, "most of its records were rejected; --format or --columns may help")
+        });
         self.parser
             .iter()
             .flat_map(Parser::notes)

@@ -1,9 +1,9 @@
 //! What must hold of any input. The targets in `fuzz/` look for an exception, and `cargo test` takes a quick look.
 
 use super::record::{Backlog, Clock, field, verdict};
-use super::text::{Envelope, Hashing, cleaned, is_comment};
+use super::text::{Envelope, cleaned, is_comment};
 use super::{Columns, Decoder, Ending, Format, Framing, Ledger, Line, Options, detect};
-use crate::event::{Event, GroupBy, HashedEvents, KeyHasher, MAX_OBJECT_SIZE, Sink};
+use crate::event::{BlockBuffer, Event, GroupBy, Hashing, MAX_OBJECT_SIZE, Sink};
 
 /// A header is among so many lines, its title included.
 const PREAMBLE: usize = 20;
@@ -30,7 +30,11 @@ impl Sink for Digest {
     }
 }
 
-const HASHER: KeyHasher = KeyHasher(1);
+impl Sink for BlockBuffer {
+    fn event(&mut self, event: &Event<'_>) {
+        self.push(event);
+    }
+}
 
 /// Runs the parsers that a target is named for. The input's last byte chooses among their options.
 pub fn check(target: &str, input: &[u8]) {
@@ -115,15 +119,16 @@ fn check_short_cut(input: &[u8], options: &Options) {
     for line in lines.into_iter().skip(found.lead) {
         // The short cut looks some hundreds of bytes ahead.
         let rest = &[line, &[b'\n'; 1024]].concat();
-        let [events, parsed] = &mut [(); 2].map(|()| HashedEvents::new(HASHER, Some(&GroupBy::Tenant)));
+        let [events, parsed] =
+            &mut [(); 2].map(|()| BlockBuffer::new(Hashing { by: Some(GroupBy::Tenant.into()), ..Hashing::default() }));
         let mut backlog = Backlog { rest, beyond: 1023, line_end: b'\n', events, most_events: 2 };
         found.format.take_plain(&mut backlog);
         if backlog.events.events().is_empty() {
             _ = found.format.parse(cleaned(line), &mut Digest::default());
         } else {
-            assert_eq!(found.format.parse(cleaned(line), &mut Hashing(parsed)), Ok(Line::Record));
+            assert_eq!(found.format.parse(cleaned(line), parsed), Ok(Line::Record));
             assert_eq!((backlog.rest.len(), events.events()), (1023, parsed.events()));
-            assert!(events.tenants_from(0).eq(parsed.tenants_from(0)));
+            assert_eq!(events.block(0..1).tenant(0), parsed.block(0..1).tenant(0));
         }
     }
 }

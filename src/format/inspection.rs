@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::{Cause, Decoder, Ending, FieldUse, Options, Problem};
 use crate::event::{Action, Event, Key, Micros, Sink, Verdict};
+use crate::status::Note;
 use crate::text::printable;
 
 /// Enough for a log's rarer kinds of line to turn up, and read within a second.
@@ -35,7 +36,7 @@ pub struct Inspection {
     pub causes: Vec<Cause>,
     pub events: u64,
     pub objects: u64,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 #[derive(Serialize)]

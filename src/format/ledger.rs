@@ -1,5 +1,6 @@
 //! The account of one stream's records.
 
+use crate::status::Note;
 use crate::text::excerpt;
 
 /// Each record is accepted, skipped or rejected. Headers, comments and blank lines are no records.
@@ -13,7 +14,7 @@ pub struct Ledger {
     pub first_rejected: Option<String>,
     /// Events that the input itself says are missing.
     pub lost: u64,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     /// Why lines were skipped or rejected. It is kept only if it starts as `Some`.
     pub causes: Option<Vec<Cause>>,
 }
@@ -74,7 +75,7 @@ impl Ledger {
         }
     }
 
-    pub(super) fn note(&mut self, note: impl Into<String>) {
+    pub(super) fn note(&mut self, note: impl Into<Note>) {
         let note = note.into();
         if !self.notes.contains(&note) {
             self.notes.push(note);

@@ -1,11 +1,14 @@
 //! A stream's encoding and format, once they are chosen.
 
+use encoding_rs::{Decoder, Encoding, UTF_8};
+
 use super::record::{FieldUse, RowReader};
 use super::servers::{MonitorParser, is_monitor_line};
-use super::text::{Text, Utf16, cleaned};
+use super::text::{Text, cleaned};
 use super::traces::{Records, is_binary_trace, unknown_binary};
 use super::{Discard, Ending, Format, Framing, Ledger, Options, Problem, detect};
 use crate::event::Sink;
+use crate::status::Note;
 
 enum Syntax {
     Binary(Records),
@@ -15,7 +18,8 @@ enum Syntax {
 
 pub struct Parser {
     syntax: Syntax,
-    utf16: Option<Utf16>,
+    /// This turns the bytes into UTF-8, if they began with the byte-order mark of UTF-16.
+    utf16: Option<Decoder>,
     notes: Vec<String>,
 }
 
@@ -27,12 +31,14 @@ impl Parser {
             return Err(format!("it is {kind}, not a trace"));
         }
         let is_text = detect::is_text(prefix) || detect::is_text(cleaned(prefix)) && cleaned(prefix).len() > 100;
-        let utf16 = || Utf16::detect(prefix).filter(|_| !is_records);
-        if is_forced || options.format.is_none() && !is_text && utf16().is_none() {
+        let encoding =
+            Encoding::for_bom(prefix).map(|(encoding, _)| encoding).filter(|&found| found != UTF_8 && !is_records);
+        let utf16 = || encoding.map(Encoding::new_decoder_without_bom_handling);
+        if is_forced || options.format.is_none() && !is_text && encoding.is_none() {
             let records = Records::detect(prefix, options)?.ok_or_else(|| unknown_binary(prefix))?;
             return Ok(Self { syntax: Syntax::Binary(records), utf16: None, notes: Vec::new() });
         }
-        let converted = utf16().map(|mut utf16| utf16.convert(prefix));
+        let converted = utf16().map(|mut utf16| to_utf8(&mut utf16, prefix));
         let text = converted.as_deref().unwrap_or(prefix);
 
         let line_end =
@@ -80,8 +86,8 @@ impl Parser {
     }
 
     /// What was guessed, and what its records have shown to be amiss.
-    pub fn notes(&self) -> impl Iterator<Item = String> {
-        self.notes.iter().cloned().chain(self.reader().into_iter().flat_map(RowReader::notes))
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
+        self.notes.iter().map(Note::from).chain(self.reader().into_iter().flat_map(RowReader::notes))
     }
 
     pub fn framing(&self) -> Framing {
@@ -101,14 +107,14 @@ impl Parser {
         matches!(&self.syntax, Syntax::Text(text) if text.format.has_header())
     }
 
-    /// If it reads lines straight from the stream's bytes.
+    /// Returns its cutter of lines, if that reads straight from the stream's bytes.
     pub fn text(&mut self) -> Option<&mut Text> {
         if let (Syntax::Text(text), None) = (&mut self.syntax, &self.utf16) { Some(text) } else { None }
     }
 
     #[inline]
     pub fn feed(&mut self, bytes: &[u8], sink: &mut impl Sink, ledger: &mut Ledger) {
-        let converted = self.utf16.as_mut().map(|utf16| utf16.convert(bytes));
+        let converted = self.utf16.as_mut().map(|utf16| to_utf8(utf16, bytes));
         let bytes = converted.as_deref().unwrap_or(bytes);
         match &mut self.syntax {
             Syntax::Binary(records) => records.feed(bytes, sink, ledger),
@@ -144,7 +150,7 @@ impl Parser {
 
     /// Goes on at a record that starts at `offset`. A partial one is forgotten.
     pub fn restart(&mut self, offset: u64) {
-        self.utf16.iter_mut().for_each(Utf16::restart);
+        self.utf16 = self.utf16.take().map(|old| old.encoding().new_decoder_without_bom_handling());
         match &mut self.syntax {
             Syntax::Binary(records) => records.restart(offset),
             Syntax::Text(text) => text.restart(),
@@ -169,4 +175,10 @@ impl Parser {
             Syntax::Redis(monitor) => monitor.reject_unfinished(problem),
         }
     }
+}
+
+fn to_utf8(decoder: &mut Decoder, bytes: &[u8]) -> Vec<u8> {
+    let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or_default());
+    _ = decoder.decode_to_string(bytes, &mut text, false);
+    text.into_bytes()
 }

@@ -6,18 +6,20 @@ use super::counters::{Counts, Losses, SHARDS};
 use super::forwarder::Destination;
 use super::sampler::{Queued, Sampler};
 use crate::clock::wall_clock;
-use crate::event::{Event, Micros, OUT_OF_RANGE, micros};
+use crate::event::{Action, BlockBuffer, Event, HashedEvent, Micros, OUT_OF_RANGE, micros};
 use crate::sample::{Batcher, Totals};
 use crate::status::Status;
 
 pub struct Local {
     batcher: Batcher,
+    /// The queued events are hashed already, and go to the batcher as blocks of one.
+    buffer: BlockBuffer,
     status: Status,
     /// What the shards had counted as the round began.
     due: [Counts; SHARDS],
     details: Totals,
     /// Each shard's reads and writes that have been passed on.
-    passed_on: [(u64, u64); SHARDS],
+    passed_on: [Counts; SHARDS],
     reported: Losses,
     /// The wall clock at the start. Time goes on from there even if that is set.
     started: (Micros, Instant),
@@ -26,25 +28,36 @@ pub struct Local {
 
 impl Local {
     pub fn new(batcher: Batcher, status: Status) -> Self {
-        let (passed_on, started) = ([(0, 0); SHARDS], (wall_clock(), Instant::now()));
+        let (passed_on, started) = ([Counts::default(); SHARDS], (wall_clock(), Instant::now()));
         let (due, details, reported) = ([Counts::default(); SHARDS], Totals::default(), Losses::default());
-        Self { batcher, status, due, details, passed_on, reported, started, now: started.0 }
+        Self {
+            buffer: BlockBuffer::new(batcher.hashing()),
+            batcher,
+            status,
+            due,
+            details,
+            passed_on,
+            reported,
+            started,
+            now: started.0,
+        }
     }
 
-    /// Up to these counts of the shard's.
+    /// Counts the events that a shard filtered out, up to these counts of its own.
     fn pass_unsampled(&mut self, shard: usize, reads: u64, writes: u64) {
-        let before = self.passed_on[shard];
-        self.passed_on[shard] = (before.0.max(reads), before.1.max(writes));
-        let (mut reads, mut writes) = (reads.saturating_sub(before.0), writes.saturating_sub(before.1));
-        while reads + writes > 0 {
-            (reads, writes) = self.batcher.skip(reads, writes, self.now);
-        }
+        let done = &mut self.passed_on[shard];
+        self.batcher.add_filtered_out(Action::Read, reads.saturating_sub(done.reads), self.now);
+        self.batcher.add_filtered_out(Action::Write, writes.saturating_sub(done.writes), self.now);
+        (done.reads, done.writes) = (done.reads.max(reads), done.writes.max(writes));
     }
 }
 
 impl Destination for Local {
     fn is_ready(&mut self, sampler: &Sampler) -> bool {
-        self.batcher.publish_filter(sampler.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()));
+        self.batcher.flush();
+        if let Some(shared) = sampler.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()) {
+            shared.set(self.batcher.filters().all);
+        }
         true
     }
 
@@ -60,14 +73,16 @@ impl Destination for Local {
 
     fn send(&mut self, queued: &Queued, _sampler: &Sampler) {
         self.pass_unsampled(queued.shard.into(), queued.reads, queued.writes);
-        self.batcher.hashed_event(&Event { time: Some(self.now), ..queued.event() }, queued.hash);
+        let event = Event { time: Some(self.now), ..queued.event() };
+        self.buffer.push_as(&event, HashedEvent::new(&event, queued.hash, self.buffer.hashing.hasher.0));
+        self.buffer.drain(|block| self.batcher.add(block));
     }
 
     fn end_round(&mut self, sampler: &Sampler) {
         for (shard, counts) in self.due.into_iter().enumerate() {
             self.pass_unsampled(shard, counts.reads, counts.writes);
         }
-        self.batcher.add_skipped(std::mem::take(&mut self.details));
+        self.batcher.add_totals(std::mem::take(&mut self.details));
         self.batcher.idle();
 
         let (sum, mut report) = (sampler.counters.losses(), self.status.lock());

@@ -30,8 +30,8 @@ pub struct Sampling {
 
 impl Sampling {
     pub fn of(batcher: &Batcher, large_keys: Arc<LargeKeys>) -> Self {
-        let filter = batcher.whole_filter().map(SharedFilter::new);
-        Self { hasher: batcher.hasher(), storage: batcher.storage(), filter, large_keys }
+        let filter = batcher.settings().by.is_none().then(|| SharedFilter::new(batcher.filters().all));
+        Self { hasher: batcher.hashing().hasher, storage: batcher.settings().storage, filter, large_keys }
     }
 }
 
@@ -99,7 +99,7 @@ impl Sampler {
         let hash = self.sampling.as_ref().map_or(KeyHasher::default(), |sampling| sampling.hasher).hash(event);
         if let Some(Sampling { filter: Some(filter), storage, large_keys, .. }) = &self.sampling {
             let size = storage.map_or(event.size, |storage| storage.size_of(event.size));
-            if !filter.get().passes(hash, size, large_keys) {
+            if !filter.get().admits(hash, size, large_keys) {
                 shard.count(event.action, size, event.cost);
                 return false;
             }

@@ -30,7 +30,7 @@ impl Failure {
         spawned.map(drop).map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
     }
 
-    /// A question may lie in the queue of a thread that has died, so the answer never closes.
+    /// A question may lie in the queue of a thread that has died, and no answer would then ever come.
     pub fn await_answer<T>(&self, answers: &Receiver<T>) -> Result<T, Error> {
         loop {
             match answers.recv_timeout(Duration::from_millis(100)) {

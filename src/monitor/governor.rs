@@ -19,17 +19,32 @@ const RETRY_AFTER: u32 = 120;
 const LONGEST_LULL: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Verdict {
+pub enum Decision {
+    /// The rates stay as they are.
     Go,
+    /// The rates are to fall by so many levels.
     Thin(Level),
+    /// The rates may rise again by so many levels.
     Relax(Level),
+}
+
+/// How things stood as a period began.
+struct PeriodStart {
+    time: Instant,
+    cpu: Duration,
+    events: u64,
+}
+
+impl PeriodStart {
+    fn now(events: u64) -> Self {
+        Self { time: Instant::now(), cpu: cpu_time(), events }
+    }
 }
 
 pub struct Governor {
     budget: Option<f64>,
     backlog: Backlog,
-    /// The time, the CPU used and the events, as this period began.
-    measured: (Instant, Duration, u64),
+    period: PeriodStart,
     recovery: Recovery,
     reason: Option<String>,
 }
@@ -39,45 +54,45 @@ impl Governor {
         Self {
             budget,
             backlog: Backlog::default(),
-            measured: (Instant::now(), cpu_time(), 0),
+            period: PeriodStart::now(0),
             recovery: Recovery::default(),
             reason: None,
         }
     }
 
-    /// Why it last lowered the rate, if it ever has.
+    /// Says why it last lowered the rate, if it ever has.
     pub fn reason(&self) -> Option<String> {
         self.reason.clone()
     }
 
-    /// `patience` is how long a backlog may last, if there is one. `events` are all so far.
-    pub fn judge(&mut self, patience: Option<Duration>, events: u64, can_wait: impl FnOnce() -> bool) -> Verdict {
+    /// `patience` is how long a backlog may last, if there is one. `events` counts all the events so far, and
+    /// `can_wait` tells whether the reader loses nothing by being held up.
+    pub fn decide(&mut self, patience: Option<Duration>, events: u64, can_wait: impl FnOnce() -> bool) -> Decision {
         if self.backlog.has_outlasted(patience, Instant::now()) {
             return self.thin(2, "sampling lowered to keep up".to_owned());
         }
-        if self.measured.0.elapsed() < PERIOD {
-            return Verdict::Go;
+        if self.period.time.elapsed() < PERIOD {
+            return Decision::Go;
         }
-        let (since, cpu_before, events_before) =
-            std::mem::replace(&mut self.measured, (Instant::now(), cpu_time(), events));
-        let elapsed = since.elapsed();
-        // A backlog is read more slowly instead.
+        let before = std::mem::replace(&mut self.period, PeriodStart::now(events));
+        let elapsed = before.time.elapsed();
+        // A reader that can wait is slowed down by the throttle, and keeps its accuracy.
         let budget = self.budget.filter(|_| !can_wait());
-        let verdict = match budget.map(|budget| (budget, over_budget(self.measured.1 - cpu_before, elapsed, budget))) {
-            Some((budget, Verdict::Thin(levels))) => {
+        let decision = match budget.map(|budget| (budget, over_budget(self.period.cpu - before.cpu, elapsed, budget))) {
+            Some((budget, Decision::Thin(levels))) => {
                 self.thin(levels, format!("sampling lowered for --cpu {}", 100.0 * budget))
             }
-            _ => Verdict::Go,
+            _ => Decision::Go,
         };
         self.recovery
-            .end_period((events - events_before) as f64 / elapsed.as_secs_f64())
-            .map_or(verdict, Verdict::Relax)
+            .end_period((events - before.events) as f64 / elapsed.as_secs_f64())
+            .map_or(decision, Decision::Relax)
     }
 
-    fn thin(&mut self, levels: Level, reason: String) -> Verdict {
+    fn thin(&mut self, levels: Level, reason: String) -> Decision {
         self.recovery.thinned(levels);
         self.reason = Some(reason);
-        Verdict::Thin(levels)
+        Decision::Thin(levels)
     }
 }
 
@@ -103,12 +118,13 @@ impl Backlog {
     }
 }
 
-/// Tells from the pace of events when a burst has passed. Calm alone would not: thinning brings that.
+/// Tells from the pace of events when a burst has passed. A lack of backlog would not tell, since thinning itself ends
+/// the backlog.
 #[derive(Default)]
 struct Recovery {
-    /// Levels taken, and not yet given back.
+    /// The levels that were taken, and are not yet given back.
     taken: Level,
-    /// Events a second that the present rates can just bear.
+    /// The events a second that the present rates can just bear.
     bearable: f64,
     last_pace: f64,
     calm_periods: u32,
@@ -139,9 +155,9 @@ impl Recovery {
     }
 }
 
-fn over_budget(used: Duration, elapsed: Duration, budget: f64) -> Verdict {
+fn over_budget(used: Duration, elapsed: Duration, budget: f64) -> Decision {
     let excess = used.as_secs_f64() / elapsed.as_secs_f64() / budget;
-    if excess > 1.0 { Verdict::Thin((4.0 * excess.log2()).ceil().min(4.0) as u8) } else { Verdict::Go }
+    if excess > 1.0 { Decision::Thin((4.0 * excess.log2()).ceil().min(4.0) as u8) } else { Decision::Go }
 }
 
 #[cfg(test)]
@@ -151,9 +167,9 @@ mod tests {
     #[test]
     fn the_response_is_in_proportion() {
         let second = Duration::from_secs(1);
-        assert_eq!(over_budget(second / 20, second, 0.1), Verdict::Go);
-        assert_eq!(over_budget(second / 9, second, 0.1), Verdict::Thin(1));
-        assert_eq!(over_budget(second, second, 0.1), Verdict::Thin(4));
+        assert_eq!(over_budget(second / 20, second, 0.1), Decision::Go);
+        assert_eq!(over_budget(second / 9, second, 0.1), Decision::Thin(1));
+        assert_eq!(over_budget(second, second, 0.1), Decision::Thin(4));
     }
 
     #[test]

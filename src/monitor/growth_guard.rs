@@ -2,16 +2,18 @@
 
 use super::memory_limit::{Forecast, MemoryLimit};
 use crate::Error;
-use crate::config::{Config, Sample};
+use crate::config::Sample;
+use crate::plan::{GroupPlan, Plan, SampleKind};
+use crate::policy::Rule;
 use crate::sample::{Op, Table};
 
 /// `exact` and `opt` keep every op until the end, at 32 bytes each.
 const MAX_RECORDED: u64 = 1 << 28;
 
-/// Slots and the places of records are 32 bits.
+/// A model numbers its objects and its records with 32 bits.
 const MAX_TRACKED: usize = 1 << 26;
 
-/// A plain sample of up to this many objects takes some tens of MiB at most, and is not watched.
+/// A uniform sample of up to this many objects takes some tens of MiB at most, and is not watched.
 const SMALL_SAMPLE: usize = 1 << 16;
 
 /// A full simulation takes about this many bytes for each object that it holds, and 4 for each that it does not.
@@ -20,18 +22,13 @@ const SIMULATED_OBJECT: f64 = 64.0;
 /// `opt` notes the next use of each access, in this many bytes.
 const NEXT_USE: u64 = 16;
 
-/// What a group's models do with their ops.
-#[derive(Clone, Copy)]
-pub struct Needs {
-    /// Whether they see every object, whatever `--sample` says.
-    pub is_unsampled: bool,
-    /// Whether they keep the ops until the end, and whether they then look into the future.
-    pub records: bool,
-    pub needs_future: bool,
-}
-
 pub struct GrowthGuard {
-    needs: Needs,
+    /// Whether the models see every object, whatever `--sample` says.
+    is_unsampled: bool,
+    /// Whether they keep the ops until the end, and whether they then look into the future.
+    records_ops: bool,
+    needs_future: bool,
+    /// This is `None` if the sample bounds the memory.
     limit: Option<MemoryLimit>,
     recorded: u64,
     /// How many full simulations will run at a time at the end, and the largest of their sizes.
@@ -40,33 +37,26 @@ pub struct GrowthGuard {
 }
 
 impl GrowthGuard {
-    pub fn new(config: &Config, needs: Needs) -> Self {
-        let is_small = matches!(config.sample, Sample::Auto | Sample::Objects(..=SMALL_SAMPLE));
-        let is_bounded = is_small && !needs.is_unsampled && !needs.records;
-        let sizes = config.sizes.as_deref();
+    pub fn new(plan: &Plan, group: &GroupPlan) -> Self {
+        let (is_unsampled, records_ops) = (group.kind == SampleKind::Unsampled, group.records_ops);
+        let is_small = matches!(plan.config.sample, Sample::Auto | Sample::Objects(..=SMALL_SAMPLE));
         Self {
-            needs,
-            limit: if is_bounded { None } else { MemoryLimit::of_process() },
+            is_unsampled,
+            records_ops,
+            needs_future: group.curves.iter().any(|curve| curve.policy.rule == Rule::Opt),
+            limit: if is_small && !is_unsampled && !records_ops { None } else { MemoryLimit::of_process() },
             recorded: 0,
-            simulations: match (needs.records, needs.is_unsampled) {
-                (true, true) => rayon::current_num_threads(),
-                (records, _) => usize::from(records),
-            },
-            largest_size: sizes.and_then(<[u64]>::last).copied().or(config.max_size).unwrap_or(u64::MAX),
+            simulations: if records_ops && is_unsampled { rayon::current_num_threads() } else { records_ops.into() },
+            largest_size: plan.config.sizes.iter().flatten().copied().max().or(plan.max_size).unwrap_or(u64::MAX),
         }
-    }
-
-    /// Whether the curves are known only at the end.
-    pub fn is_offline(&self) -> bool {
-        self.needs.records
     }
 
     /// Counts a batch of `ops` ops, and fails if the group is then past its limit on events, objects or memory.
     pub fn admit(&mut self, ops: usize, table: &Table) -> Result<(), Error> {
-        self.recorded += if self.needs.records { ops as u64 } else { 0 };
-        let remedy = match self.needs {
-            Needs { is_unsampled: true, .. } => "use part of the trace, or an engine that samples, such as minisim",
-            Needs { records: true, .. } => "use part of the trace, or a smaller --sample",
+        self.recorded += if self.records_ops { ops as u64 } else { 0 };
+        let remedy = match self {
+            Self { is_unsampled: true, .. } => "use part of the trace, or an engine that samples, such as minisim",
+            Self { records_ops: true, .. } => "use part of the trace, or a smaller --sample",
             _ => "let --sample bound the objects that are tracked",
         };
         if self.recorded > MAX_RECORDED {
@@ -82,7 +72,7 @@ impl GrowthGuard {
         let held = objects.min(table.census().usual_objects_in(self.largest_size));
         // A thread keeps the results of eight simulations, at one bit for each read, and so a byte for each op.
         let simulation = (held * SIMULATED_OBJECT + objects * 4.0) as u64 + self.recorded;
-        let future = if self.needs.needs_future { self.recorded * NEXT_USE } else { 0 };
+        let future = if self.needs_future { self.recorded * NEXT_USE } else { 0 };
         Forecast {
             recorded: self.recorded * size_of::<Op>() as u64,
             at_end: self.simulations as u64 * simulation + future,

@@ -1,4 +1,4 @@
-//! The hub's loop: merges the readers' batches, and answers commands between them.
+//! The hub is the thread that owns the tables. It takes the readers' batches in order, and answers commands between them.
 
 use std::time::Instant;
 
@@ -10,12 +10,12 @@ use super::rate_control::RateControl;
 use super::receiver::BatchReceiver;
 use super::snapshots::Snapshots;
 use super::throttle::Throttle;
+use crate::observed::server::Observation;
 use crate::sample::Totals;
-use crate::server::Observation;
 use crate::status::Status;
 use crate::{Error, Snapshot};
 
-/// Readers with a batch waiting, before a new one must wait for them.
+/// If more readers than this have a batch waiting, those batches are applied before a new reader is taken on.
 const MOST_WAITING: usize = 16;
 
 pub type Reply = Box<dyn FnOnce(Snapshot) + Send>;
@@ -24,7 +24,7 @@ pub enum Command {
     AddSource(Status),
     StopThrottling,
     Open(Box<BatchReceiver>),
-    Server(String, Box<Observation>),
+    Observe { server: String, observation: Box<Observation> },
     Snapshot(Reply),
     Finish(Reply),
     Quit,
@@ -44,12 +44,12 @@ impl Hub {
     pub fn run(mut self, commands: &Receiver<Command>) -> Result<(), Error> {
         loop {
             self.receivers.iter_mut().for_each(BatchReceiver::poll);
-            // Looked at after the queues, so that every reader opened before a batch was sent is known.
+            // Commands are looked at after the queues, so that every reader opened before a batch was sent is known.
             match commands.try_recv() {
                 Ok(Command::AddSource(status)) => self.sources.push(status),
                 Ok(Command::StopThrottling) => self.throttle = None,
                 Ok(Command::Open(receiver)) => self.open(*receiver)?,
-                Ok(Command::Server(name, observation)) => self.observe(name, *observation)?,
+                Ok(Command::Observe { server, observation }) => self.observe(&server, *observation)?,
                 Ok(Command::Snapshot(reply)) => {
                     self.catch_up()?;
                     reply(self.snapshot()?);
@@ -62,23 +62,23 @@ impl Hub {
                 }
                 Ok(Command::Quit) | Err(TryRecvError::Disconnected) => return Ok(()),
                 Err(TryRecvError::Empty) if self.step()? => {}
-                Err(TryRecvError::Empty) => {
-                    let mut select = Select::new();
-                    select.recv(commands);
-                    for receiver in self.receivers.iter().filter(|receiver| receiver.is_awaited()) {
-                        select.recv(&receiver.queue);
-                    }
-                    // A rest is never a sleep: commands are answered meanwhile.
-                    match self
-                        .throttle
-                        .as_ref()
-                        .filter(|_| self.receivers.iter().any(|receiver| receiver.next.is_some()))
-                    {
-                        Some(throttle) => _ = select.ready_deadline(throttle.rest_until().unwrap_or_else(Instant::now)),
-                        None => _ = select.ready(),
-                    }
-                }
+                Err(TryRecvError::Empty) => self.await_work(commands),
             }
+        }
+    }
+
+    /// Waits for a command or a batch. If a batch is only held up by the CPU budget, it waits no longer than the rest.
+    fn await_work(&self, commands: &Receiver<Command>) {
+        let mut select = Select::new();
+        select.recv(commands);
+        for receiver in self.receivers.iter().filter(|receiver| receiver.is_awaited()) {
+            select.recv(&receiver.queue);
+        }
+        match &self.throttle {
+            Some(throttle) if self.receivers.iter().any(|receiver| receiver.next.is_some()) => {
+                _ = select.ready_deadline(throttle.rest_until().unwrap_or_else(Instant::now));
+            }
+            _ => _ = select.ready(),
         }
     }
 
@@ -96,33 +96,31 @@ impl Hub {
         Ok(())
     }
 
+    /// Sums what all the readers have sent.
     fn totals(&self) -> Totals {
         self.receivers.iter().fold(Totals::default(), |sum, receiver| sum + receiver.totals)
     }
 
-    fn observe(&mut self, name: String, observation: Observation) -> Result<(), Error> {
+    /// Takes in a server's report. If that is of a new generation, the curves so far no longer hold, and start over.
+    fn observe(&mut self, name: &str, observation: Observation) -> Result<(), Error> {
         self.catch_up()?;
-        if let Some(watched) =
-            self.snapshots.watched.as_ref().filter(|watched| observation.generation > watched.generation)
+        if let Some(watched) = self.snapshots.testimony.servers()
+            && observation.generation > watched.generation
         {
-            let (mut config, mut servers) = (self.models.config.clone(), watched.states());
-            servers
-                .iter_mut()
-                .filter(|server| server.0 == name)
-                .for_each(|server| server.1 = observation.state.clone());
-            config.follow(servers);
-            self.models = Models { before: self.totals(), ..Models::start(&config, &self.failure)? };
-            self.snapshots.start_over(&config, observation.generation);
-            self.rate_control.start_over(&mut self.models, &self.receivers);
+            let plan = self.models.plan.for_servers(watched.servers_with(name, &observation.state))?;
+            self.snapshots.start_over(&plan, observation.generation);
+            self.models = Models::start(plan.into(), self.totals(), &self.failure)?;
+            self.rate_control.start_over(&mut self.models, &mut self.receivers);
         }
         self.snapshots.observe(&mut self.models, name, observation)
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
-        let restraint = self.rate_control.restraint(&mut self.models);
-        self.snapshots.take(&mut self.models, &self.sources, &self.receivers, restraint)
+        let load_cap = self.rate_control.load_cap(&mut self.models);
+        self.snapshots.take(&mut self.models, &self.sources, &self.receivers, load_cap)
     }
 
+    /// Applies the batches that were queued before the present command.
     fn catch_up(&mut self) -> Result<(), Error> {
         for receiver in &mut self.receivers {
             receiver.before_command = receiver.queue.len() + usize::from(receiver.next.is_some());
@@ -151,16 +149,18 @@ impl Hub {
         receiver.before_command = receiver.before_command.saturating_sub(1);
         let Some(batch) = receiver.next.take() else { return Ok(true) };
         receiver.count(&batch);
-        if self.models.enter_slice_of(&batch)? {
-            self.snapshots.checkpoint(&self.models);
+        if let Some(slice) = self.models.enter_slice_of(&batch)? {
+            self.snapshots.testimony.checkpoint(slice);
         }
         self.models.apply(&batch, self.totals())?;
         // A server's periods end with its observations.
-        if batch.ends_stride.is_some() && self.snapshots.watched.is_none() {
+        if batch.ends_stride.is_some() && !self.models.plan.watches_servers {
             self.snapshots.end_period_if_due(&mut self.models, &self.receivers)?;
         }
-        self.throttle.iter_mut().for_each(Throttle::after_batch);
-        self.rate_control.after_batch(&mut self.models, &self.receivers, index, batch.ends_stride)?;
+        if let Some(throttle) = &mut self.throttle {
+            throttle.after_batch();
+        }
+        self.rate_control.after_batch(&mut self.models, &mut self.receivers, index, batch.ends_stride)?;
         Ok(true)
     }
 }

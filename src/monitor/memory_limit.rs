@@ -31,13 +31,13 @@ pub struct MemoryLimit {
     resident_before: u64,
 }
 
-/// `None` where there is no `/proc`.
+/// Returns `None` where there is no `/proc`.
 fn in_use() -> Option<Memory> {
     let status = read_to_string("/proc/self/status").ok()?;
     Some(Memory { mapped: bytes_in(&status, "VmSize")?, resident: bytes_in(&status, "VmRSS")? })
 }
 
-/// The lowest limit of the process's cgroups and their parents, under either version of cgroups.
+/// Returns the lowest limit of the process's cgroups and their parents, under either version of cgroups.
 fn cgroup_limit(memberships: &str, root: &Path) -> Option<u64> {
     let limit_of = |membership: &str| {
         let (controllers, group) = membership.split_once(':')?.1.split_once(":/")?;
@@ -53,7 +53,7 @@ fn cgroup_limit(memberships: &str, root: &Path) -> Option<u64> {
 }
 
 impl MemoryLimit {
-    /// `None` if the process's memory cannot be measured here.
+    /// Returns `None` if the process's memory cannot be measured here.
     pub fn of_process() -> Option<Self> {
         let soft_limit = |resource| getrlimit(resource).map_or(u64::MAX, |(soft, _)| soft);
         let cgroups = read_to_string("/proc/self/cgroup").unwrap_or_default();

@@ -1,10 +1,13 @@
-//! The threads, and the bounded queues between them.
+//! The threads, and the bounded queues between them. It runs a plan, and leaves all arithmetic to `analysis`.
 //!
 //! ```text
-//! readers (Batcher) -> hub (global table, windows, tenants) -> workers (models)
+//! readers (each with a Batcher) -> batches -> the hub (tables) -> ops -> workers (models)
 //! ```
+//!
+//! [`Monitor`] is the front door, and sends commands to the [`Hub`]. The hub applies each batch to the [`Models`], lets
+//! [`RateControl`] adjust the sampling, and has [`Snapshots`] answer questions.
 
-mod evidence;
+mod chronicle;
 mod failure;
 mod governor;
 mod group;
@@ -12,13 +15,11 @@ mod growth_guard;
 mod hub;
 mod memory_limit;
 mod models;
-mod period;
 mod pool;
 mod process;
 mod rate_control;
 mod receiver;
 mod recorder;
-mod servers;
 mod snapshots;
 mod tenants;
 mod throttle;
@@ -32,11 +33,13 @@ use crossbeam_channel::{Sender, bounded, unbounded};
 pub use recorder::Recorder;
 
 use crate::analysis::slice_length;
-use crate::config::Periods;
-use crate::event::mix;
+use crate::event::{KeyHasher, mix};
 use crate::handle::Handle;
-use crate::sample::{BatchSender, Batcher, BatcherSettings, FilterSchedule, LargeKeys, WhenFull, WindowClock};
-use crate::server::Observation;
+use crate::observed::server::Observation;
+use crate::plan::{Plan, Purpose, Run};
+use crate::sample::{
+    BatchSender, BatchedSource, Batcher, BatcherSettings, FilterSchedule, LargeKeys, Totals, WhenFull, WindowClock,
+};
 use crate::status::{SourceState, Status};
 use crate::{Config, Error, GroupBy, Snapshot};
 use failure::Failure;
@@ -53,7 +56,7 @@ const LIVE_BACKLOG: usize = 1 << 17;
 /// A socket's clients slow down when we do, as a server does not. In a run with no server, so many batches are enough.
 const SOCKET_BATCHES: usize = 16;
 
-/// Any other may get this many batches ahead, which keeps it within an epoch of its filters.
+/// Any other reader may get this many batches ahead, which keeps it within an epoch of its filters.
 const BATCHES_AHEAD: usize = 3;
 
 /// Recorders with further names share one, so that a name for each task does not use up memory.
@@ -79,41 +82,52 @@ const MOST_NAMES: usize = 256;
 /// ```
 #[derive(Debug)]
 pub struct Monitor {
-    config: Config,
+    plan: Arc<Plan>,
     commands: Sender<Command>,
-    /// What a new reader starts with.
+    /// A new reader starts with these filters.
     filters: FilterSchedule,
     large_keys: Arc<LargeKeys>,
     failure: Failure,
     source_numbers: Mutex<HashMap<String, u64>>,
-    /// By name. Recorders of one name are one source.
+    /// Recorders of one name are one source.
     recorders: Mutex<HashMap<String, Status>>,
     handle: OnceLock<Result<Handle, Error>>,
 }
 
 impl Monitor {
     /// Starts the threads. They end when the monitor is finished or dropped.
-    pub fn start(mut config: Config) -> Result<Self, Error> {
-        if config.cache_size.is_some() && config.periods == Periods::None {
-            config.periods = Periods::OfFirst;
-        }
+    pub fn start(config: Config) -> Result<Self, Error> {
+        Self::run(
+            Plan::new(config, Run { purpose: Purpose::Embedded, cores: crate::cores(), ..Run::default() })?.into(),
+        )
+    }
+
+    pub(crate) fn run(plan: Arc<Plan>) -> Result<Self, Error> {
         let (commands, inbox) = unbounded();
         let (large_keys, failure) = (Arc::<LargeKeys>::default(), Failure::default());
-        let mut models = Models::start(&config, &failure)?;
+        let mut models = Models::start(plan.clone(), Totals::default(), &failure)?;
         let rate_control = RateControl::new(&mut models, large_keys.clone());
-        let filters = rate_control.latest();
+        let filters = rate_control.latest.clone();
         let hub = Hub {
             sources: Vec::new(),
             receivers: Vec::new(),
-            throttle: config.cpu_budget.map(Throttle::new),
+            throttle: plan.config.cpu_budget.map(Throttle::new),
             models,
             rate_control,
-            snapshots: Snapshots::new(&config, 0),
+            snapshots: Snapshots::new(&plan),
             failure: failure.clone(),
         };
         failure.spawn("hub", move || hub.run(&inbox))?;
-        let (source_numbers, recorders, handle) = Default::default();
-        Ok(Self { config, commands, filters, large_keys, failure, source_numbers, recorders, handle })
+        Ok(Self {
+            plan,
+            commands,
+            filters,
+            large_keys,
+            failure,
+            source_numbers: Mutex::default(),
+            recorders: Mutex::default(),
+            handle: OnceLock::new(),
+        })
     }
 
     /// What a service records its events through, from any thread. Each call gives a clone of the same one.
@@ -133,22 +147,11 @@ impl Monitor {
 
     /// For one thread that replays events, with their own times. When the engines fall behind, it waits.
     pub fn recorder(&self, name: &str) -> Recorder {
-        self.new_recorder(name, WhenFull::Wait)
-    }
-
-    /// As [`recorder`](Self::recorder), but it never waits. When the engines fall behind, the sampling rate
-    /// falls for a time. As a last resort events are dropped, and counted. A [`handle`](Self::handle) suits most
-    /// services better.
-    pub fn live_recorder(&self, name: &str) -> Recorder {
-        self.new_recorder(name, WhenFull::DropAtOnce)
-    }
-
-    fn new_recorder(&self, name: &str, when_full: WhenFull) -> Recorder {
         let mut known = self.recorders.lock().unwrap_or_else(PoisonError::into_inner);
         let name = if known.len() < MOST_NAMES || known.contains_key(name) { name } else { "(others)" };
         let status = known.entry(name.to_owned()).or_insert_with(|| self.add_source(name)).clone();
         drop(known);
-        Recorder::new(self.batcher(std::slice::from_ref(&status), when_full), status)
+        Recorder::new(self.batcher(std::slice::from_ref(&status), WhenFull::Wait), status)
     }
 
     /// Snapshots list the sources in this order.
@@ -161,21 +164,25 @@ impl Monitor {
 
     /// Opens a queue to the hub, for the events of these sources.
     pub(crate) fn batcher(&self, sources: &[Status], when_full: WhenFull) -> Batcher {
-        let batch_size = self.config.batch_size();
+        let batch_size = self.plan.batch_size;
         let (sender, queue) = bounded(match when_full {
             WhenFull::Wait => BATCHES_AHEAD,
-            WhenFull::Drop if self.config.servers.is_empty() => SOCKET_BATCHES,
-            WhenFull::Drop | WhenFull::DropAtOnce | WhenFull::WaitBehindQueue => LIVE_BACKLOG / batch_size,
+            WhenFull::Drop if !self.plan.watches_servers => SOCKET_BATCHES,
+            WhenFull::Drop | WhenFull::WaitBehindQueue => LIVE_BACKLOG / batch_size,
         });
         let schedule = FilterSchedule::new(self.filters.get(0));
         let receiver = BatchReceiver::new(queue, when_full, sources.to_vec(), schedule.clone());
         _ = self.commands.send(Command::Open(Box::new(receiver)));
+        let batched = |status: &Status| {
+            let name = status.lock().name.clone();
+            BatchedSource { status: status.clone(), name, hasher: KeyHasher(self.seed_for(status)) }
+        };
         let settings = BatcherSettings {
-            writes: self.config.writes,
-            storage: self.config.storage,
-            by: self.config.by.clone(),
-            sources: sources.iter().map(|status| (status.clone(), self.seed_for(status))).collect(),
-            window: self.config.window.map(|window| WindowClock::new(window, slice_length(window))),
+            writes: self.plan.config.writes,
+            storage: self.plan.config.storage,
+            by: self.plan.by.clone().map(Arc::new),
+            sources: sources.iter().map(batched).collect(),
+            window: self.plan.config.window.map(|window| WindowClock::new(window, slice_length(window))),
             batch_size,
         };
         Batcher::new(settings, schedule, self.large_keys.clone(), BatchSender::new(sender, when_full))
@@ -185,21 +192,21 @@ impl Monitor {
     /// their names, so that moving a trace does not change its sample.
     fn seed_for(&self, source: &Status) -> u64 {
         if !self.are_sources_tenants() {
-            return mix(self.config.seed);
+            return mix(self.plan.config.seed);
         }
         let mut numbers = self.source_numbers.lock().unwrap_or_else(PoisonError::into_inner);
         let next = numbers.len() as u64;
-        mix(self.config.seed ^ mix(*numbers.entry(source.lock().name.clone()).or_insert(next)))
+        mix(self.plan.config.seed ^ mix(*numbers.entry(source.lock().name.clone()).or_insert(next)))
     }
 
     pub(crate) fn are_sources_tenants(&self) -> bool {
-        self.config.by == Some(GroupBy::Source)
+        self.plan.by == Some(GroupBy::Source)
     }
 
-    /// Takes the counts that the server of this name reports of itself.
+    /// Returns a function that takes the counts which the server of this name reports of itself.
     pub(crate) fn observer(&self, name: String) -> impl Fn(Observation) + Send + use<> {
         let commands = self.commands.clone();
-        move |observation| _ = commands.send(Command::Server(name.clone(), Box::new(observation)))
+        move |observation| _ = commands.send(Command::Observe { server: name.clone(), observation: observation.into() })
     }
 
     /// The run is ending, so no backlog is held up for the CPU budget any more.
@@ -220,7 +227,9 @@ impl Monitor {
     }
 
     fn ask(&self, command: fn(hub::Reply) -> Command) -> Result<Snapshot, Error> {
-        self.started_handle().into_iter().for_each(Handle::flush);
+        if let Some(handle) = self.started_handle() {
+            handle.flush();
+        }
         let (reply, answer) = bounded(1);
         _ = self.commands.send(command(Box::new(move |snapshot| _ = reply.send(snapshot))));
         self.failure.await_answer(&answer)
@@ -231,12 +240,12 @@ impl Monitor {
         _ = self.commands.send(Command::Snapshot(Box::new(reply)));
     }
 
-    /// As `request_snapshot`, for the final curves.
+    /// Does as `request_snapshot` does, for the final curves.
     pub(crate) fn request_finish(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
         _ = self.commands.send(Command::Finish(Box::new(reply)));
     }
 
-    /// Why a request went unanswered.
+    /// Waits to learn why a request went unanswered.
     pub(crate) fn await_failure(&self) -> Error {
         self.failure.error()
     }
@@ -248,7 +257,9 @@ impl Monitor {
 
 impl Drop for Monitor {
     fn drop(&mut self) {
-        self.started_handle().into_iter().for_each(Handle::close);
+        if let Some(handle) = self.started_handle() {
+            handle.close();
+        }
         _ = self.commands.send(Command::Quit);
     }
 }

@@ -3,16 +3,15 @@
 use crossbeam_channel::{Sender, bounded};
 
 use super::Failure;
-use super::worker::{self, GroupId, Job, Message, Report, Stream, Track};
+use super::worker::{self, GroupId, Message, ModelLabel, Order, Report, RunningModel};
 use crate::Error;
 
-/// Jobs that may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
+/// So many orders may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
 const QUEUE: usize = 8;
 
 struct Worker {
     messages: Sender<Message>,
-    /// For each of its models: the group, a guess at the cost, and the ops that it follows.
-    load: Vec<(GroupId, u32, Stream)>,
+    models: Vec<ModelLabel>,
 }
 
 pub struct Pool {
@@ -29,7 +28,7 @@ impl Pool {
                 worker::run(&inbox);
                 Ok(())
             })?;
-            Ok(Worker { messages, load: Vec::new() })
+            Ok(Worker { messages, models: Vec::new() })
         };
         Ok(Self {
             workers: (0..threads).map(start).collect::<Result<_, Error>>()?,
@@ -44,48 +43,50 @@ impl Pool {
     }
 
     /// Gives the model to the worker with the least to do.
-    pub fn add(&mut self, group: GroupId, track: Track, cost: u32) -> Result<(), Error> {
-        let idlest = self.workers.iter_mut().min_by_key(|worker| worker.load.iter().map(|model| model.1).sum::<u32>());
-        let Some(worker) = idlest else { return Err(Error::usage("there must be at least one thread")) };
-        worker.load.push((group, cost, track.stream));
-        worker.messages.send(Message::Add(Box::new(track))).map_err(|_| self.failure.error())
+    pub fn add(&mut self, model: RunningModel) -> Result<(), Error> {
+        let load = |worker: &&mut Worker| worker.models.iter().map(|model| model.kind.cost()).sum::<u32>();
+        let Some(worker) = self.workers.iter_mut().min_by_key(load) else {
+            return Err(Error::usage("there must be at least one thread"));
+        };
+        worker.models.push(model.label);
+        worker.messages.send(Message::Add(Box::new(model))).map_err(|_| self.failure.error())
     }
 
     pub fn remove(&mut self, group: GroupId) -> Result<(), Error> {
-        self.tell(Some(group), &Job::Remove(group))?;
-        self.workers.iter_mut().for_each(|worker| worker.load.retain(|model| model.0 != group));
+        self.tell(Some(group), &Order::Remove(group))?;
+        self.workers.iter_mut().for_each(|worker| worker.models.retain(|model| model.group != group));
         Ok(())
     }
 
-    /// Sends a job to the workers of one group, or of all, and returns how many there are.
-    pub fn tell(&self, group: Option<GroupId>, job: &Job) -> Result<usize, Error> {
-        let stream = if let Job::Ops(_, stream, _) = job { Some(*stream) } else { None };
-        let is_concerned = |model: &(GroupId, u32, Stream)| {
-            group.is_none_or(|group| model.0 == group) && stream.is_none_or(|stream| model.2 == stream)
+    /// Sends an order to the workers of one group, or of all, and returns how many they are.
+    pub fn tell(&self, group: Option<GroupId>, order: &Order) -> Result<usize, Error> {
+        let stream = if let Order::Apply { stream, .. } = order { Some(*stream) } else { None };
+        let is_concerned = |model: &ModelLabel| {
+            group.is_none_or(|group| model.group == group) && stream.is_none_or(|stream| model.stream == stream)
         };
-        let concerned = |worker: &&Worker| worker.load.iter().any(is_concerned);
         let mut told = 0;
-        for worker in self.workers.iter().filter(concerned) {
-            worker.messages.send(Message::Job(job.clone())).map_err(|_| self.failure.error())?;
+        for worker in self.workers.iter().filter(|worker| worker.models.iter().any(is_concerned)) {
+            worker.messages.send(Message::Order(order.clone())).map_err(|_| self.failure.error())?;
             told += 1;
         }
         Ok(told)
     }
 
-    fn ask<T>(&self, group: Option<GroupId>, job: impl FnOnce(Sender<T>) -> Job) -> Result<Vec<T>, Error> {
+    fn ask<T>(&self, group: Option<GroupId>, order: impl FnOnce(Sender<T>) -> Order) -> Result<Vec<T>, Error> {
         let (reply, answers) = bounded(self.workers.len());
-        let asked = self.tell(group, &job(reply))?;
+        let asked = self.tell(group, &order(reply))?;
         (0..asked).map(|_| self.failure.await_answer(&answers)).collect()
     }
 
-    /// The reports of one group's models, or of all.
+    /// Collects the reports of one group's models, or of all.
     pub fn reports(&self, group: Option<GroupId>) -> Result<Vec<Report>, Error> {
-        Ok(self.ask(group, |reply| Job::Report(group, reply))?.into_iter().flatten().collect())
+        Ok(self.ask(group, |reply| Order::Report { group, reply })?.into_iter().flatten().collect())
     }
 
+    /// Tells for each of so many slots whether any of the group's models holds its object.
     pub fn held(&self, group: GroupId, slots: usize) -> Result<Vec<bool>, Error> {
         let mut held = vec![false; slots];
-        for answer in self.ask(Some(group), |reply| Job::Held(group, slots, reply))? {
+        for answer in self.ask(Some(group), |reply| Order::TellHeld { group, slots, reply })? {
             held.iter_mut().zip(answer).for_each(|(held, is_held)| *held |= is_held);
         }
         Ok(held)
@@ -97,8 +98,9 @@ mod tests {
     use std::sync::Arc;
 
     use super::*;
-    use crate::engine::{Model, Profile};
-    use crate::monitor::worker::Part;
+    use crate::engine::{Engine, Model, ModelKind, Profile};
+    use crate::plan::OpStream;
+    use crate::policy::Rule;
     use crate::sample::Op;
 
     struct Broken;
@@ -124,8 +126,9 @@ mod tests {
     #[test]
     fn a_panic_in_a_model_becomes_an_error() {
         let mut pool = Pool::start(2, &Failure::default()).unwrap();
-        pool.add(1, Track::new(1, Part::Curve(0), Box::new(Broken), Stream::All, None), 1).unwrap();
-        pool.tell(Some(1), &Job::Ops(1, Stream::All, Arc::new(vec![Op::Clock(0)]))).unwrap();
+        let (group, kind, stream) = (1, ModelKind { engine: Engine::Kosmo, rule: Rule::Lru }, OpStream::Main);
+        pool.add(RunningModel::new(ModelLabel { group, kind, stream }, Box::new(Broken))).unwrap();
+        pool.tell(Some(group), &Order::Apply { group, stream, ops: Arc::new(vec![Op::Clock(0)]) }).unwrap();
         assert_eq!(pool.reports(None).err().unwrap().to_string(), "a bug stopped the engine thread: out of rungs");
     }
 }

@@ -1,51 +1,26 @@
 //! The hub's end of one reader's queue.
 
-use std::cell::Cell;
-use std::time::Duration;
-
 use crossbeam_channel::{Receiver, TryRecvError};
 
-use crate::event::Micros;
+use crate::analysis::Span;
 use crate::sample::{Batch, FilterSchedule, Totals, WhenFull};
 use crate::status::{SourceState, Status};
 
 pub struct BatchReceiver {
     pub queue: Receiver<Batch>,
+    /// The batch that has been taken from the queue, and is yet to be applied.
     pub next: Option<Batch>,
     pub is_closed: bool,
-    /// Batches that were already queued when a command came, and so go before it.
+    /// So many batches were already queued when a command came, and so go before it.
     pub before_command: usize,
-    when_full: WhenFull,
+    pub when_full: WhenFull,
     sources: Vec<Status>,
     pub schedule: FilterSchedule,
+    /// What the reader had sent as of the last batch that was applied.
     pub totals: Totals,
-    /// Its events when the large keys were last renewed.
-    pub renewed_at: Cell<u64>,
+    /// The count of its events when the large keys were last renewed.
+    pub renewed_at: u64,
     pub span: Option<Span>,
-}
-
-/// The part of a stream whose times tell how fast it really ran.
-#[derive(Clone, Copy)]
-pub struct Span {
-    pub from: Micros,
-    pub to: Micros,
-    pub reads: u64,
-}
-
-impl Span {
-    pub fn duration(self) -> Duration {
-        Duration::from_micros(self.to.saturating_sub(self.from).max(0) as u64)
-    }
-
-    /// Whether it can stand for the time that so many reads took.
-    pub fn has_most_of(self, reads: f64) -> bool {
-        self.reads as f64 >= 0.9 * reads
-    }
-
-    /// Of two streams side by side.
-    pub fn beside(self, other: Self) -> Self {
-        Self { from: self.from.min(other.from), to: self.to.max(other.to), reads: self.reads + other.reads }
-    }
 }
 
 impl BatchReceiver {
@@ -60,17 +35,14 @@ impl BatchReceiver {
             sources,
             schedule,
             totals,
-            renewed_at: Cell::new(0),
+            renewed_at: 0,
             span: None,
         }
     }
 
+    /// Tells whether its events come as they happen, so that it cannot be held up for long.
     pub fn is_live(&self) -> bool {
         self.when_full != WhenFull::Wait
-    }
-
-    pub fn is_impatient(&self) -> bool {
-        matches!(self.when_full, WhenFull::DropAtOnce | WhenFull::WaitBehindQueue)
     }
 
     pub fn has_ended(&self) -> bool {
@@ -87,11 +59,12 @@ impl BatchReceiver {
         self.queue.capacity().is_some_and(|capacity| 2 * self.queue.len() > capacity)
     }
 
-    /// Whether it is working through what was there already, and so loses nothing by waiting.
+    /// Tells whether it is working through what was there already, and so loses nothing by waiting.
     pub fn can_wait(&self) -> bool {
         !self.is_live() && self.sources.iter().any(|source| source.lock().state == SourceState::Reading)
     }
 
+    /// Takes the next batch from the queue, unless it has one.
     pub fn poll(&mut self) {
         if self.is_awaited() {
             let polled = self.queue.try_recv();
@@ -107,11 +80,10 @@ impl BatchReceiver {
     /// Takes a batch's counts.
     pub fn count(&mut self, batch: &Batch) {
         self.totals = batch.totals;
-        let span = |((from, reads), to): ((Micros, u64), Micros)| Span {
-            from,
+        self.span = batch.pace_start.zip(batch.time).map(|(start, to)| Span {
+            from: start.time,
             to,
-            reads: batch.totals.reads.saturating_sub(reads),
-        };
-        self.span = batch.paced_from.zip(batch.time).map(span);
+            reads: batch.totals.reads.saturating_sub(start.reads),
+        });
     }
 }

@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use super::process::cpu_time;
 
-/// The longest rest. Whatever else the process does, and however small the budget, a replay goes on.
+/// No rest is longer than this. Whatever else the process does, and however small the budget, a replay goes on.
 const LONGEST_REST: Duration = Duration::from_secs(10);
 
 /// Unused budget is kept this long, so that a quiet hour does not pay for a burst.
 const LONGEST_CREDIT: Duration = Duration::from_millis(500);
 
 pub struct Throttle {
-    /// A share of one core.
+    /// The budget is a share of one core.
     budget: f64,
     /// The CPU time that has been accounted for, and when the budget will have paid for it.
     used: Duration,
@@ -23,7 +23,7 @@ impl Throttle {
         Self { budget, used: cpu_time(), paid_at: Instant::now() }
     }
 
-    /// When the next batch may be taken, if that is not now.
+    /// Returns when the next batch may be taken, if that is not now.
     pub fn rest_until(&self) -> Option<Instant> {
         Some(self.paid_at).filter(|&paid_at| paid_at > Instant::now())
     }

@@ -7,97 +7,102 @@ use crossbeam_channel::{Receiver, Sender};
 use hdrhistogram::Histogram;
 
 use crate::analysis::Checkpoints;
-use crate::curve::Latency;
-use crate::curve::Usage;
-use crate::engine::{Engine, Model, Profile};
+use crate::curve::{Latency, Usage};
+use crate::engine::{Model, ModelKind, Profiles};
+use crate::error::Error;
+use crate::plan::{GroupPlan, OpStream};
 use crate::sample::Op;
 
 /// One op in this many is timed alone. Timing each would cost more than most take.
 const TIMED_EVERY: usize = 256;
 
-/// The models that share one table.
+/// Names the models that share one table.
 pub type GroupId = u64;
 
-/// Which of a table's ops a model follows.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Stream {
-    All,
-    Thin,
-}
-
+/// What the hub tells a worker to do with its models.
 #[derive(Clone)]
-pub enum Job {
-    Ops(GroupId, Stream, Arc<Vec<Op>>),
+pub enum Order {
+    Apply {
+        group: GroupId,
+        stream: OpStream,
+        ops: Arc<Vec<Op>>,
+    },
+    /// The window has moved on to this slice.
     Checkpoint(i64),
+    /// The trace is over, and its curves will be read at these sizes.
     Finish(Arc<[u64]>),
     Remove(GroupId),
-    /// Asks which of so many slots the group's models hold.
-    Held(GroupId, usize, Sender<Vec<bool>>),
-    Report(Option<GroupId>, Sender<Vec<Report>>),
+    /// The worker answers which of so many slots the group's models hold.
+    TellHeld {
+        group: GroupId,
+        slots: usize,
+        reply: Sender<Vec<bool>>,
+    },
+    /// The worker reports on one group's models, or on all.
+    Report {
+        group: Option<GroupId>,
+        reply: Sender<Vec<Report>>,
+    },
 }
 
 pub enum Message {
-    Add(Box<Track>),
-    Job(Job),
+    Add(Box<RunningModel>),
+    Order(Order),
 }
 
-/// What a model is for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Part {
-    /// The curve at this place in the snapshot.
-    Curve(usize),
-    /// An LRU that only corrects Kosmo's curves, since none of this engine was asked for.
-    Helper(Engine),
-}
-
-/// What a model has counted.
-#[derive(Clone, Default)]
-pub struct Profiles {
-    pub own: Arc<Profile>,
-    pub thin_lru: Option<Arc<Profile>>,
-}
-
+/// What one model has counted, and what it has cost.
 pub struct Report {
     pub group: GroupId,
-    pub part: Part,
+    pub kind: ModelKind,
     pub now: Profiles,
     pub at_window_start: Option<Profiles>,
     pub usage: Usage,
     pub timings: Option<Histogram<u64>>,
 }
 
+/// Which model this is, and which ops it follows.
+#[derive(Clone, Copy)]
+pub struct ModelLabel {
+    pub group: GroupId,
+    pub kind: ModelKind,
+    pub stream: OpStream,
+}
+
 /// A model, and what is measured of it.
-pub struct Track {
-    group: GroupId,
-    part: Part,
-    pub stream: Stream,
+pub struct RunningModel {
+    pub label: ModelLabel,
     model: Box<dyn Model>,
     checkpoints: Checkpoints<Profiles>,
+    /// The nanoseconds that single ops took, if the model is timed.
     timings: Option<Histogram<u64>>,
     memory_high_water: usize,
     busy: Duration,
 }
 
-impl Track {
-    pub fn new(group: GroupId, part: Part, model: Box<dyn Model>, stream: Stream, slice: Option<i64>) -> Self {
-        let mut checkpoints = Checkpoints::default();
-        if let Some(slice) = slice {
-            checkpoints.push(slice, Profiles::default());
-        }
-        Self { group, part, stream, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
+impl RunningModel {
+    pub fn new(label: ModelLabel, model: Box<dyn Model>) -> Self {
+        let checkpoints = Checkpoints::default();
+        Self { label, model, checkpoints, timings: None, memory_high_water: 0, busy: Duration::ZERO }
     }
 
-    pub fn timed(self) -> Self {
-        Self { timings: Histogram::new_with_max(1_000_000_000, 2).ok(), ..self }
+    /// Builds one of a group's models. `slice` is the window's present one, if it has begun.
+    pub fn build(group: GroupId, plan: &GroupPlan, kind: ModelKind, slice: Option<i64>) -> Result<Self, Error> {
+        let model = kind.engine.build(kind.rule, &plan.model_settings);
+        let model = model.ok_or_else(|| Error::usage(format!("{} cannot model that policy", kind.engine)))?;
+        let mut running = Self::new(ModelLabel { group, kind, stream: plan.op_stream(kind) }, model);
+        running.timings = Histogram::new_with_max(1_000_000_000, 2).ok().filter(|_| plan.is_timed);
+        if let Some(slice) = slice {
+            running.checkpoints.push(slice, Profiles::default());
+        }
+        Ok(running)
     }
 
     fn apply(&mut self, ops: &Arc<Vec<Op>>) {
         self.model.record(ops);
         let Some(timings) = &mut self.timings else { return self.model.apply(ops) };
         let start = Instant::now();
-        self.model.preload(ops.len());
         for chunk in ops.chunks(TIMED_EVERY) {
-            // The last of a chunk, because the first of a batch finds the processor's caches cold.
+            // The last op of a chunk is the timed one, because the first of a batch finds the processor's caches cold.
             let (rest, last) = chunk.split_at(chunk.len() - 1);
             self.model.apply(rest);
             let before = Instant::now();
@@ -107,13 +112,15 @@ impl Track {
         self.account(start);
     }
 
+    fn finish(&mut self, sizes: &[u64]) {
+        let start = Instant::now();
+        self.model.finish(sizes);
+        self.account(start);
+    }
+
     fn account(&mut self, start: Instant) {
         self.busy += start.elapsed();
         self.memory_high_water = self.memory_high_water.max(self.model.memory());
-    }
-
-    fn profiles(&self) -> Profiles {
-        Profiles { own: self.model.profile().into(), thin_lru: self.model.thin_lru().map(Arc::new) }
     }
 
     fn report(&self) -> Report {
@@ -125,12 +132,11 @@ impl Track {
             busy: self.busy,
             inclusion_violations: self.model.inclusion_violations(),
         };
-        let at_window_start = self.checkpoints.at_window_start().cloned();
         Report {
-            group: self.group,
-            part: self.part,
-            now: self.profiles(),
-            at_window_start,
+            group: self.label.group,
+            kind: self.label.kind,
+            now: Profiles::of(&*self.model),
+            at_window_start: self.checkpoints.at_window_start().cloned(),
             usage,
             timings: self.timings.clone(),
         }
@@ -142,39 +148,39 @@ pub fn percentiles(timings: &Histogram<u64>) -> Latency {
     Latency { p50, p99, p999 }
 }
 
+/// Runs until the hub has gone.
 pub fn run(messages: &Receiver<Message>) {
-    let mut tracks: Vec<Track> = Vec::new();
+    let mut models: Vec<RunningModel> = Vec::new();
     for message in messages {
         match message {
-            Message::Add(track) => tracks.push(*track),
-            Message::Job(job) => work(&mut tracks, job),
+            Message::Add(model) => models.push(*model),
+            Message::Order(order) => obey(&mut models, order),
         }
     }
 }
 
-fn work(tracks: &mut Vec<Track>, job: Job) {
-    match job {
-        Job::Ops(group, stream, ops) => {
-            let followers = tracks.iter_mut().filter(|track| (track.group, track.stream) == (group, stream));
-            followers.for_each(|track| track.apply(&ops));
+fn obey(models: &mut Vec<RunningModel>, order: Order) {
+    match order {
+        Order::Apply { group, stream, ops } => {
+            let followers =
+                models.iter_mut().filter(|model| (model.label.group, model.label.stream) == (group, stream));
+            followers.for_each(|model| model.apply(&ops));
         }
-        Job::Checkpoint(slice) => tracks.iter_mut().for_each(|track| track.checkpoints.push(slice, track.profiles())),
-        Job::Finish(sizes) => {
-            for track in tracks {
-                let start = Instant::now();
-                track.model.finish(&sizes);
-                track.account(start);
-            }
+        Order::Checkpoint(slice) => {
+            models.iter_mut().for_each(|running| running.checkpoints.push(slice, Profiles::of(&*running.model)));
         }
-        Job::Remove(group) => tracks.retain(|track| track.group != group),
-        Job::Held(group, slots, reply) => {
+        Order::Finish(sizes) => models.iter_mut().for_each(|model| model.finish(&sizes)),
+        Order::Remove(group) => models.retain(|model| model.label.group != group),
+        Order::TellHeld { group, slots, reply } => {
             let mut held = vec![false; slots];
-            tracks.iter_mut().filter(|track| track.group == group).for_each(|track| track.model.mark_held(&mut held));
+            for running in models.iter_mut().filter(|model| model.label.group == group) {
+                running.model.mark_held(&mut held);
+            }
             _ = reply.send(held);
         }
-        Job::Report(group, reply) => {
-            let asked = tracks.iter().filter(|track| group.is_none_or(|group| track.group == group));
-            _ = reply.send(asked.map(Track::report).collect());
+        Order::Report { group, reply } => {
+            let asked = models.iter().filter(|model| group.is_none_or(|group| model.label.group == group));
+            _ = reply.send(asked.map(RunningModel::report).collect());
         }
     }
 }

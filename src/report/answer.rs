@@ -1,9 +1,9 @@
 //! What every report for people starts with: the size that it is about, and each policy at half, once and
 //! twice that.
 
-use super::Query;
 use crate::Snapshot;
-use crate::curve::{Curve, Least, SCALES, WhatIf, brief};
+use crate::advice::{SCALES, WhatIf, brief};
+use crate::curve::{Curve, Least};
 
 pub struct Answer {
     /// The cache's size. If that is not known, it is the one at which the first curve comes within 3 points of its least.
@@ -13,14 +13,14 @@ pub struct Answer {
 
 impl Answer {
     /// `None` if there were no reads.
-    pub fn of(snapshot: &Snapshot, query: &Query) -> Option<Self> {
-        let (least, present) = (least(snapshot)?, query.question(snapshot).cache_size);
+    pub fn of(snapshot: &Snapshot) -> Option<Self> {
+        let (least, present) = (least(snapshot)?, snapshot.question().cache_size);
         Some(Self { size: present.unwrap_or(least.middle()), is_present: present.is_some() })
     }
 
-    pub fn sentences(&self, snapshot: &Snapshot, query: &Query) -> Vec<String> {
+    pub fn sentences(&self, snapshot: &Snapshot) -> Vec<String> {
         let asked = WhatIf { curve: 0, size: self.size, is_chosen: false };
-        let brief = brief(&snapshot.curves, query.question(snapshot), snapshot.observed(), asked);
+        let brief = brief(&snapshot.curves, snapshot.question(), snapshot.context(), asked);
         brief.into_iter().map(|sentence| sentence.text).collect()
     }
 

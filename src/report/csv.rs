@@ -1,14 +1,14 @@
 //! The curves as CSV.
 
-use super::{Grid, Query};
+use super::Grid;
 use crate::Snapshot;
 use crate::curve::Point;
 
 /// A row for each point. The tenant is empty for the curves of the whole stream.
-pub fn csv(snapshot: &Snapshot, query: &Query) -> String {
+pub fn csv(snapshot: &Snapshot) -> String {
     let ratios = ["engine", "policy", "tenant", "size", "miss_ratio", "byte_miss_ratio", "cost_ratio", "resolved"];
     let mut grid = Grid::new(ratios.into_iter().chain(["low", "high", "warm_miss_ratio", "warm_low", "warm_high"]), 3);
-    let sizes = query.sizes(snapshot);
+    let sizes = snapshot.sizes();
     let whole = snapshot.curves.iter().map(|curve| ("", curve));
     for (tenant, curve) in whole.chain(snapshot.tenants.iter().map(|tenant| (&*tenant.name, &tenant.curve))) {
         for &size in &sizes {

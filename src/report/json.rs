@@ -2,13 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::Query;
 use crate::curve::Curve;
-use crate::scale::even_sizes;
+use crate::sample::scale::even_sizes;
 use crate::{Snapshot, Tenant};
 
-pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
-    let sizes = query.sizes(snapshot);
+pub fn json(snapshot: &Snapshot) -> Value {
+    let sizes = snapshot.sizes();
     let curves = |curves: &[Curve]| curves.iter().map(|each| curve(each, &sizes)).collect::<Value>();
     let sources = snapshot.sources.iter().map(|source| {
         json!({
@@ -42,25 +41,25 @@ pub fn json(snapshot: &Snapshot, query: &Query) -> Value {
         "tracked_objects": snapshot.table.objects,
         "latency_ns": snapshot.latency,
         "sources": sources.collect::<Value>(),
-        "server": snapshot.logged.as_ref().map_or(json!(snapshot.server), |logged| json!(logged)),
-        "advice": query.advice(snapshot),
+        "server": snapshot.real,
+        "advice": snapshot.advice(),
         "notes": snapshot.notes,
     });
     // `json!` would copy the large parts.
     report["curves"] = curves(&snapshot.curves);
     report["curves_since_start"] = snapshot.window.map(|_| curves(&snapshot.since_start)).into();
-    report["tenants"] = tenants(&snapshot.tenants, query);
+    report["tenants"] = tenants(snapshot);
     report
 }
 
-fn tenants(tenants: &[Tenant], query: &Query) -> Value {
+fn tenants(snapshot: &Snapshot) -> Value {
     let tenant = |tenant: &Tenant| {
-        let sizes = query.sizes.clone().unwrap_or_else(|| even_sizes(tenant.working_set.size));
+        let sizes = snapshot.asked_sizes.clone().unwrap_or_else(|| even_sizes(tenant.working_set.size));
         let mut row = json!({"name": tenant.name, "reads": tenant.reads, "working_set": tenant.working_set});
         row["curves"] = vec![curve(&tenant.curve, &sizes)].into();
         row
     };
-    tenants.iter().map(tenant).collect()
+    snapshot.tenants.iter().map(tenant).collect()
 }
 
 fn curve(curve: &Curve, sizes: &[u64]) -> Value {

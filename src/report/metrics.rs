@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
 
-use super::Query;
-use crate::curve::{Curve, SCALES};
+use crate::advice::SCALES;
+use crate::curve::Curve;
 use crate::status::SourceState;
 use crate::{Snapshot, Unit};
 
@@ -89,10 +89,10 @@ fn stable_sizes(largest: u64) -> Vec<u64> {
     (top.saturating_sub(10).max(1)..=top).flat_map(|power| [3 << power >> 2, 1 << power]).collect()
 }
 
-pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String {
+pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
     use Kind::{Counter, Gauge};
     let mut out = Exposition { text: String::new(), open_metrics };
-    let (curves, cache_size) = (&snapshot.curves, query.question(snapshot).cache_size);
+    let (curves, cache_size) = (&snapshot.curves, snapshot.question().cache_size);
     let by_op = [("read", snapshot.reads), ("write", snapshot.writes), ("delete", snapshot.deletes)];
     out.family("events", Counter, "Events, before sampling.", by_op.map(|(op, count)| (label("op", op), count)));
     out.single("rejected_records", Counter, "Records that made no sense.", Some(snapshot.rejected));
@@ -120,7 +120,8 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
         (snapshot.unit == Unit::Bytes).then_some(snapshot.working_set.size),
     );
 
-    let sizes = query.sizes.clone().unwrap_or_else(|| stable_sizes(snapshot.range().max(cache_size.unwrap_or(0))));
+    let sizes =
+        snapshot.asked_sizes.clone().unwrap_or_else(|| stable_sizes(snapshot.range().max(cache_size.unwrap_or(0))));
     let by_size = sizes.iter().map(|&size| (label("size", &size.to_string()), size));
     out.ratios("", "at a cache size", curves, &by_size.collect::<Vec<_>>(), false);
     out.single("cache_size", Gauge, "The cache's present size, in the unit of the size label.", cache_size);
@@ -128,7 +129,7 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
         .into_iter()
         .flat_map(|size| SCALES.map(|scale| (label("scale", &scale.to_string()), (size as f64 * scale) as u64)));
     out.ratios("scaled_", "at a multiple of the cache's size", curves, &scaled.collect::<Vec<_>>(), true);
-    let shrink_to = query.advice(snapshot).and_then(|advice| advice.shrink_to);
+    let shrink_to = snapshot.advice().and_then(|advice| advice.shrink_to);
     out.single("shrink_to_size", Gauge, "A size that the cache could shrink to at almost no cost.", shrink_to);
     let cliffs: Vec<_> = curves
         .iter()
@@ -149,7 +150,7 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
         cliffs.iter().map(|(labels, cliff)| (labels.clone(), cliff.drop)),
     );
 
-    let comparison = snapshot.comparison();
+    let comparison = snapshot.real.comparison();
     out.single(
         "server_miss_ratio",
         Gauge,
@@ -162,7 +163,7 @@ pub fn metrics(snapshot: &Snapshot, query: &Query, open_metrics: bool) -> String
         "The model's miss ratio at the server's size.",
         comparison.and_then(|both| both.predicted),
     );
-    let server = snapshot.server.as_ref();
+    let server = snapshot.real.server();
     out.single("server_agrees", Gauge, "Whether those two agree.", comparison.map(|both| u8::from(both.agrees)));
     out.single("server_floor_bytes", Gauge, "What the server cannot evict.", server.map(|server| server.floor));
     out.family(

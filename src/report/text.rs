@@ -1,7 +1,7 @@
 //! The report for people: the answer, then half, now and twice, then the curves, and last what was read.
 
+use super::Grid;
 use super::answer::Answer;
-use super::{Grid, Query};
 use crate::Snapshot;
 use crate::curve::{Band, Curve, Point, labels};
 use crate::text::{self, bytes, duration, grouped, note_lines, percent, rate};
@@ -9,28 +9,28 @@ use crate::text::{self, bytes, duration, grouped, note_lines, percent, rate};
 /// Unless sizes were asked for, the table shows every so many of the hundred.
 const EVERY: usize = 5;
 
-pub fn table(snapshot: &Snapshot, query: &Query) -> String {
-    let mut sizes = query.sizes(snapshot);
-    if query.sizes.is_none() && sizes.len() == 100 {
+pub fn table(snapshot: &Snapshot) -> String {
+    let mut sizes = snapshot.sizes();
+    if snapshot.asked_sizes.is_none() && sizes.len() == 100 {
         sizes = (1..).zip(sizes).filter(|(step, _)| *step < 3 || step % EVERY == 0).map(|(_, size)| size).collect();
     }
     let mut details = Vec::new();
     if snapshot.reads > 0 {
         details.push(ratios(snapshot, &sizes, "Miss ratio of a running cache", |point| point.warm));
         // Beside a server the two would be the same.
-        details.extend(snapshot.server.is_none().then(|| from_empty(snapshot, &sizes)));
+        details.extend(snapshot.real.server().is_none().then(|| from_empty(snapshot, &sizes)));
         details.extend([shapes(snapshot), tenants(snapshot), models(snapshot)]);
     }
-    with_details(snapshot, query, details)
+    with_details(snapshot, details)
 }
 
 /// A short report, for the scrollback.
-pub fn summary(snapshot: &Snapshot, query: &Query) -> String {
-    with_details(snapshot, query, Vec::new())
+pub fn summary(snapshot: &Snapshot) -> String {
+    with_details(snapshot, Vec::new())
 }
 
-fn with_details(snapshot: &Snapshot, query: &Query, details: Vec<String>) -> String {
-    let mut parts = Answer::of(snapshot, query).map(|answer| opening(&answer, snapshot, query)).unwrap_or_default();
+fn with_details(snapshot: &Snapshot, details: Vec<String>) -> String {
+    let mut parts = Answer::of(snapshot).map(|answer| opening(&answer, snapshot)).unwrap_or_default();
     parts.extend(details);
     parts.push(overview(snapshot));
     parts.push(note_lines(&snapshot.notes));
@@ -43,14 +43,14 @@ fn lines(lines: impl IntoIterator<Item = String>) -> String {
 }
 
 /// The answer, and the table of half, now and twice.
-fn opening(answer: &Answer, snapshot: &Snapshot, query: &Query) -> Vec<String> {
-    let advice = query.advice(snapshot).filter(|_| answer.is_present || snapshot.server.is_some());
+fn opening(answer: &Answer, snapshot: &Snapshot) -> Vec<String> {
+    let advice = snapshot.advice().filter(|_| answer.is_present || snapshot.real.server().is_some());
     let (mut sentences, resized) = match advice {
         Some(advice) => (advice.sentences, advice.resized),
-        None => (answer.sentences(snapshot, query), Vec::new()),
+        None => (answer.sentences(snapshot), Vec::new()),
     };
     sentences.retain(|sentence| !resized.contains(sentence));
-    sentences.extend(snapshot.comparison_sentence());
+    sentences.extend(snapshot.real.sentence(snapshot.unit));
     sentences.extend(cut_short(snapshot));
 
     let mut grid = Grid::new(["policy".to_owned()].into_iter().chain(answer.headings(snapshot)), 1);
@@ -97,13 +97,13 @@ fn overview(snapshot: &Snapshot) -> String {
     } else {
         String::new()
     };
-    let restraint = snapshot.restraint.as_ref().map(|restraint| format!(" ({restraint})")).unwrap_or_default();
+    let restraint = snapshot.load_cap.as_ref().map(|restraint| format!(" ({restraint})")).unwrap_or_default();
     lines.push(format!(
         "working set {} objects{size}; {} of keys sampled{restraint}",
         grouped(snapshot.working_set.objects),
         rate(snapshot.sample_rate)
     ));
-    if snapshot.reads > 0 && snapshot.server.is_none() {
+    if snapshot.reads > 0 && snapshot.real.server().is_none() {
         lines.push(format!(
             "{} of reads were first touches, which miss at any size",
             percent(snapshot.first_touch_ratio)
@@ -113,21 +113,6 @@ fn overview(snapshot: &Snapshot) -> String {
         lines.extend(cut_short(snapshot));
     }
     self::lines(lines)
-}
-
-impl Snapshot {
-    /// What the real cache missed, and what the model says.
-    pub(crate) fn comparison_sentence(&self) -> Option<String> {
-        let Some(server) = &self.server else { return Some(self.logged.as_ref()?.sentence(self.unit)) };
-        let size = match server.cache_size {
-            Some(size) => format!("at {}", bytes(size)),
-            None if server.limit_known => "with no memory limit".to_owned(),
-            None => "at its present size".to_owned(),
-        };
-        let model =
-            server.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
-        Some(format!("The server missed {} {size}{}.", server.missed()?, model.unwrap_or_default()))
-    }
 }
 
 fn ratios(snapshot: &Snapshot, sizes: &[u64], title: &str, band: fn(&Point) -> Band) -> String {

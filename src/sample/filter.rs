@@ -1,4 +1,5 @@
-//! What a reader passes on. It may pass too much, since the table decides, but never too little.
+//! Which events a reader lets through to the hub. A filter may let too many through, since the table has the last word,
+//! but never too few.
 
 use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -6,26 +7,25 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ahash::AHashMap;
 
 use super::rates::{Level, Rate, Rates, scale_of};
-use crate::preload::preload_by;
 
-/// Covers the rounding between these thresholds and the table's levels.
+/// This covers the rounding between these thresholds and the table's levels.
 const MARGIN: f64 = 1.0 + 1e-9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Filter {
-    /// The largest hash that passes whatever its size.
+    /// A hash up to this is let through, whatever the event's size.
     pub threshold: u64,
-    /// What each byte of an event's size is worth toward its own threshold.
+    /// A hash up to this times the event's size is let through too.
     per_byte: u64,
     /// A key may be sampled for its size alone if that is larger than this.
     large_above: u64,
 }
 
 impl Filter {
-    /// Passes everything, and prepares for any narrower filter.
+    /// This lets everything through, and marks every key with a size as large, since a narrower filter may follow.
     pub const OPEN: Self = Self { threshold: u64::MAX, per_byte: u64::MAX, large_above: 0 };
 
-    pub fn plain(rate: f64) -> Self {
+    pub fn uniform(rate: f64) -> Self {
         Self { threshold: (rate * MARGIN * u64::MAX as f64) as u64, per_byte: 0, large_above: u64::MAX }
     }
 
@@ -33,11 +33,11 @@ impl Filter {
         Self {
             per_byte: (MARGIN * u64::MAX as f64 / scale_of(rate.size_level)).ceil() as u64,
             large_above: (scale_of(pivot) / MARGIN) as u64,
-            ..Self::plain(Rates::plain(1.0).at(rate.level))
+            ..Self::uniform(Rates::uniform(1.0).at(rate.level))
         }
     }
 
-    /// Passes what either does.
+    /// Returns a filter that lets through what either of these does.
     pub fn or(self, other: Self) -> Self {
         Self {
             threshold: self.threshold.max(other.threshold),
@@ -56,8 +56,8 @@ impl Filter {
     }
 
     #[inline(always)]
-    pub fn passes(self, hash: u64, size: u64, large: &LargeKeys) -> bool {
-        // One branch for both tests, since the outcome of each is as good as random.
+    pub fn admits(self, hash: u64, size: u64, large: &LargeKeys) -> bool {
+        // Both tests share one branch, since the outcome of each is as good as random.
         if (hash > self.threshold) & (u128::from(hash) > u128::from(size) * u128::from(self.per_byte)) {
             return large.contains(hash);
         }
@@ -94,7 +94,7 @@ impl SharedFilter {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Filters {
     pub all: Filter,
-    /// By the hash of the name.
+    /// These are found by the hash of the tenant's name.
     pub tenants: AHashMap<u64, Filter>,
     /// The largest hash of the keys whose sizes are worth asking a server for.
     pub probe_threshold: u64,
@@ -130,17 +130,17 @@ impl FilterSchedule {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)[epoch as usize % 2] = filters.clone();
     }
 
-    /// For a source whose results depend on timing anyway.
+    /// Changes the filters at once. This is for a source whose results depend on timing anyway.
     pub fn set_now(&self, filters: &Arc<Filters>) {
         (0..2).for_each(|epoch| self.set(epoch, filters));
     }
 }
 
-/// 256 KiB. A full table's large keys then let about one other key in fifty through.
+/// These take 256 KiB. A full table's large keys then let about one other key in fifty through.
 const WORDS: usize = 1 << 15;
 
-/// The keys that may be sampled for their size, so that their events pass even with a small size or
-/// none. It is a Bloom filter that all readers share.
+/// The keys that may be sampled for their size, so that their events are let through even with a small size
+/// or none. It is a Bloom filter that all readers share.
 ///
 /// Each word holds two generations. Readers add to the newer one while the hub refills the older
 /// from its tables, so a key is dropped only once no table holds it and no batch carries it.
@@ -148,7 +148,7 @@ const WORDS: usize = 1 << 15;
 pub struct LargeKeys {
     words: Box<[AtomicU64; WORDS]>,
     newer: AtomicUsize,
-    /// Spares the lookups on traffic with no large objects. It has a bit for each generation.
+    /// This has a bit for each generation that holds any key, so traffic with no large objects needs no lookups.
     is_used: AtomicU8,
 }
 
@@ -161,7 +161,7 @@ impl Default for LargeKeys {
     }
 }
 
-/// A word, and two bits of one generation. The hash's high bits decide sampling, so these are low ones.
+/// Returns a key's word, and its two bits in one generation. The hash's high bits decide sampling, so low ones are used.
 #[inline(always)]
 fn bits_of(hash: u64) -> (usize, u64) {
     ((hash >> 10) as usize % WORDS, u64::from(1u32 << (hash % 32) | 1 << (hash / 32 % 32)))
@@ -184,12 +184,6 @@ impl LargeKeys {
         if self.words[word].load(Relaxed) & bits != bits {
             self.words[word].fetch_or(bits, Relaxed);
             self.is_used.fetch_or(1 << newer, Relaxed);
-        }
-    }
-
-    pub fn preload(&self) {
-        if self.is_used.load(Relaxed) != 0 {
-            preload_by(&*self.words, |word| word.load(Relaxed));
         }
     }
 
@@ -218,11 +212,11 @@ mod tests {
     fn a_key_that_passed_for_its_size_passes_without_it_until_no_table_holds_it() {
         let (filter, large) = (Filter::by_size(Rate { level: 40, size_level: 80 }, 40), LargeKeys::default());
         let [kept, dropped] = [u64::MAX / 3, u64::MAX / 5];
-        assert!(!filter.passes(kept, 0, &large) && !filter.passes(kept, 1 << 10, &large));
-        assert!(filter.passes(kept, 1 << 20, &large) && filter.passes(dropped, 1 << 20, &large));
+        assert!(!filter.admits(kept, 0, &large) && !filter.admits(kept, 1 << 10, &large));
+        assert!(filter.admits(kept, 1 << 20, &large) && filter.admits(dropped, 1 << 20, &large));
         large.renew([kept].into_iter());
-        assert!(filter.passes(kept, 0, &large) && filter.passes(dropped, 0, &large), "it may still be in a batch");
+        assert!(filter.admits(kept, 0, &large) && filter.admits(dropped, 0, &large), "it may still be in a batch");
         large.renew([kept].into_iter());
-        assert!(filter.passes(kept, 1, &large) && !filter.passes(dropped, 0, &large));
+        assert!(filter.admits(kept, 1, &large) && !filter.admits(dropped, 0, &large));
     }
 }

@@ -1,38 +1,35 @@
-//! Chooses the objects that the engines see, by their keys' hashes.
+//! Chooses the objects that the models see, by their keys' hashes. docs/architecture.md explains the method.
 //!
-//! A plain sample is SHARDS (Waldspurger and others, FAST 2015): one rate for all. The default
-//! sample gives large and recently used objects a better chance, and weighs each by one over it.
-//!
-//! A [`Batcher`] runs in each reader and passes on what may be sampled. The [`Table`] applies the
-//! true rates and the event rules, and turns keys into slots for the engines.
+//! Sampling has two halves. A [`Batcher`] runs in each reader: it counts every event, and sends on those that a cheap
+//! [`Filter`] lets through. A [`Table`] runs in the hub: it applies the true rates and the event rules, and turns each
+//! sampled event into an [`Op`] for the models.
 
 mod batch;
 mod batcher;
 mod census;
-mod deadlines;
 mod filter;
-mod growth;
-mod octaves;
+mod objects;
 mod op;
 mod rates;
-mod rules;
+mod sampler;
+pub(crate) mod scale;
 mod sender;
-mod size_mix;
-mod sparse;
+mod storing;
 mod table;
+mod totals;
 mod window_clock;
 
-pub(crate) use batch::{Batch, EPOCH, Position, STRIDE, Sample, Totals};
-pub(crate) use batcher::{Batcher, BatcherSettings};
-pub(crate) use census::Census;
-pub(crate) use deadlines::Deadlines;
+pub(crate) use batch::{Batch, Candidate, EPOCH, Position, STRIDE};
+pub(crate) use batcher::{BatchedSource, Batcher, BatcherSettings};
+pub(crate) use census::{Census, Growth, Moment};
 pub(crate) use filter::{Filter, FilterSchedule, Filters, LargeKeys, SharedFilter};
-pub(crate) use growth::{Growth, Moment};
+pub(crate) use objects::Deadlines;
 pub(crate) use op::{Access, GROUPS, Op, Ops, Slot, Sweep, Touch};
 pub(crate) use rates::{Draw, LEVELS_PER_OCTAVE, Level, Rate, Rates, Weights, Zone, level_of, zone_at};
-pub(crate) use rules::Storage;
-pub use rules::Writes;
+pub(crate) use sampler::{Budget, LEAST_RISE, Scheme};
 pub(crate) use sender::{BatchSender, WhenFull};
-pub(crate) use sparse::Sparse;
-pub(crate) use table::{Budget, LEAST_RISE, LOOKAHEAD, Lookahead, Misses, Scheme, Table, TableSettings, look_ahead};
+pub(crate) use storing::Storage;
+pub use storing::Writes;
+pub(crate) use table::{MissRule, Table, TableSettings};
+pub(crate) use totals::Totals;
 pub(crate) use window_clock::WindowClock;

@@ -1,11 +1,11 @@
-//! What engines are fed: sampled events with their keys, sizes and TTLs already resolved.
+//! What models are fed: sampled events with their keys, sizes and TTLs already resolved.
 
 use std::sync::Arc;
 
 use super::{Draw, Rates, Zone};
 use crate::event::Micros;
 
-/// An object's place in the global table. Slots are small, dense and reused.
+/// An object's number in its table. Slots are small, dense and reused.
 pub type Slot = u32;
 
 /// Keys fall at random into this many groups. How much the groups differ tells the sample's error;
@@ -27,14 +27,14 @@ pub struct Access {
     pub slot: Slot,
     pub touch: Touch,
     pub draw: Draw,
-    /// Below [`GROUPS`].
+    /// The key's group, which is below [`GROUPS`].
     pub group: u8,
-    /// At least 1.
+    /// The size is at least 1.
     pub size: u64,
-    /// Reads and writes so far, sampled or not, this one included.
+    /// The count of reads and writes so far, sampled or not, with this one.
     pub tick: u64,
     pub cost: f32,
-    /// In seconds; zero is no expiry.
+    /// The TTL is in seconds, and 0 means no expiry.
     pub ttl: f32,
 }
 
@@ -90,8 +90,8 @@ const _: () = assert!(size_of::<Op>() == 32);
 /// The ops that a table has made and that are not yet sent.
 #[derive(Default)]
 pub struct Ops {
-    /// For every object that the table tracks.
-    pub all: Vec<Op>,
-    /// For Kosmo's rungs, in a sample by size. They need an eighth of the objects at most.
+    /// The main op stream covers every object that the table tracks.
+    pub main: Vec<Op>,
+    /// The thin op stream feeds Kosmo's rungs in a sample by size. They need an eighth of the objects at most.
     pub thin: Vec<Op>,
 }

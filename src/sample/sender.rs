@@ -13,12 +13,12 @@ const GRACE: Duration = Duration::from_millis(250);
 /// What a reader does when the engines fall behind.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum WhenFull {
+    /// It waits, as the reader of a file does.
     Wait,
-    /// The sampling rate falls first, so this is the last resort.
+    /// It drops the batch. The sampling rate falls first, so this is the last resort.
     Drop,
-    /// The same for a reader in a request path, which cannot wait at all. The rate falls sooner for it.
-    DropAtOnce,
-    /// For a handle's forwarder. It waits while the rate falls as soon, and its callers' own queue takes up the slack.
+    /// It waits while the sampling rate falls quickly. This is for a handle's forwarder, whose callers have a queue of
+    /// their own that takes up the slack.
     WaitBehindQueue,
 }
 
@@ -38,7 +38,7 @@ impl BatchSender {
         self.is_dropping = match self.when_full {
             WhenFull::Wait | WhenFull::WaitBehindQueue => self.queue.send(batch).is_err(),
             WhenFull::Drop if !self.is_dropping => self.queue.send_timeout(batch, GRACE).is_err(),
-            WhenFull::Drop | WhenFull::DropAtOnce => self.queue.try_send(batch).is_err(),
+            WhenFull::Drop => self.queue.try_send(batch).is_err(),
         };
         if self.is_dropping {
             status.lock().dropped += events;

@@ -12,11 +12,19 @@ pub struct WindowClock {
     /// The window moves in steps of this.
     slice: Micros,
     pub now: Micros,
-    /// Added to the events' times: the silences that those times do not show.
+    /// This is added to the events' times, for the silences that those times do not show.
     shift: Micros,
-    /// When the events stopped, how many there had been, and the window's time then.
-    silence: Option<(Instant, u64, Micros)>,
+    silence: Option<Silence>,
+    /// Whether a silence has lasted the whole window.
     is_empty: bool,
+}
+
+/// How things stood when the events stopped.
+#[derive(Clone, Copy)]
+struct Silence {
+    since: Instant,
+    events: u64,
+    window_time: Micros,
 }
 
 impl WindowClock {
@@ -24,7 +32,7 @@ impl WindowClock {
         Self { length: micros(length), slice, now: Micros::MIN, shift: 0, silence: None, is_empty: false }
     }
 
-    /// The window's time at an event.
+    /// Returns the window's time at an event.
     pub fn at_event(&mut self, time: Micros) -> Micros {
         if std::mem::take(&mut self.is_empty) {
             self.shift = self.now.saturating_sub(time).max(0);
@@ -32,10 +40,11 @@ impl WindowClock {
         self.now.max(time.saturating_add(self.shift))
     }
 
-    /// The window's time at `instant`, when nothing is waiting to be read after so many events.
+    /// Returns the window's time at `instant`, when nothing is waiting to be read after so many events.
     pub fn when_idle(&mut self, instant: Instant, events: u64) -> Micros {
-        self.silence.take_if(|silence| silence.1 != events);
-        let (since, _, from) = *self.silence.get_or_insert((instant, events, self.now));
+        self.silence.take_if(|silence| silence.events != events);
+        let Silence { since, window_time: from, .. } =
+            *self.silence.get_or_insert(Silence { since: instant, events, window_time: self.now });
         let silence = instant - since;
         if silence < LEAST_SILENCE || self.is_empty || self.now == Micros::MIN {
             return self.now;

@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 
 use crate::Monitor;
-use crate::report::{Query, metrics};
+use crate::report::metrics;
 
 /// These are far past what scrapers need. They only bound what stuck clients can hold.
 const MAX_CLIENTS: usize = 128;
@@ -25,14 +25,13 @@ const MAX_SNAPSHOTS: usize = 4;
 
 struct Exporter {
     monitor: Arc<Monitor>,
-    query: Query,
     snapshots: Arc<Semaphore>,
 }
 
-pub fn start(address: SocketAddr, monitor: Arc<Monitor>, query: Query) -> io::Result<()> {
+pub fn start(address: SocketAddr, monitor: Arc<Monitor>) -> io::Result<()> {
     let runtime = crate::source::runtime()?;
     let listener = runtime.block_on(TcpListener::bind(address))?;
-    let exporter = Arc::new(Exporter { monitor, query, snapshots: Arc::new(Semaphore::new(MAX_SNAPSHOTS)) });
+    let exporter = Arc::new(Exporter { monitor, snapshots: Arc::new(Semaphore::new(MAX_SNAPSHOTS)) });
     let run = move || runtime.block_on(serve(listener, exporter));
     std::thread::Builder::new().name("metrics".to_owned()).spawn(run).map(drop)
 }
@@ -57,7 +56,7 @@ async fn serve(listener: TcpListener, exporter: Arc<Exporter>) {
     }
 }
 
-async fn answer(mut client: TcpStream, Exporter { monitor, query, snapshots }: &Exporter) -> io::Result<()> {
+async fn answer(mut client: TcpStream, Exporter { monitor, snapshots }: &Exporter) -> io::Result<()> {
     let mut request = String::new();
     let mut reader = BufReader::new((&mut client).take(MAX_REQUEST));
     while reader.read_line(&mut request).await? > "\r\n".len() {}
@@ -72,9 +71,9 @@ async fn answer(mut client: TcpStream, Exporter { monitor, query, snapshots }: &
             });
             match (snapshot.await, request.contains("application/openmetrics-text")) {
                 (Ok(snapshot), true) => {
-                    ("200 OK", "application/openmetrics-text; version=1.0.0", metrics(&snapshot, query, true))
+                    ("200 OK", "application/openmetrics-text; version=1.0.0", metrics(&snapshot, true))
                 }
-                (Ok(snapshot), false) => ("200 OK", "text/plain; version=0.0.4", metrics(&snapshot, query, false)),
+                (Ok(snapshot), false) => ("200 OK", "text/plain; version=0.0.4", metrics(&snapshot, false)),
                 (Err(_), _) => ("503 Service Unavailable", "text/plain", "the engines have stopped\n".to_owned()),
             }
         }

@@ -3,20 +3,17 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::Config;
-use crate::report::Query;
+use crate::observed::server::NamedServer;
+use crate::plan::{Plan, Purpose, Run, SourceKinds};
 use crate::source::{self, Source};
-
-/// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
-/// twentieth sooner. A live source would only pay for the wake-ups.
-const REPLAY_WORKERS_A_CORE: usize = 3;
+use crate::{Config, Error};
 
 #[derive(Default)]
 pub struct Job {
     pub config: Config,
+    pub purpose: Purpose,
     pub sources: Vec<Source>,
     pub settings: source::Settings,
-    pub query: Query,
     /// Whether a size was given in bytes, which a trace without sizes cannot honour.
     pub needs_bytes: bool,
     /// Whether each server stands for its whole cluster.
@@ -24,8 +21,6 @@ pub struct Job {
     pub speed: Option<f64>,
     pub duration: Option<Duration>,
     pub metrics: Option<SocketAddr>,
-    /// Whether it runs inside another program.
-    pub is_embedded: bool,
 }
 
 impl Job {
@@ -33,33 +28,14 @@ impl Job {
         self.sources.iter().all(Source::is_replay)
     }
 
-    pub(super) fn is_report_on_files(&self) -> bool {
-        self.is_replay() && !self.settings.follow && !self.is_embedded
-    }
-
-    /// Where the user has not said how many.
-    pub(super) fn default_workers(&self, cores: usize) -> usize {
-        if self.sources.iter().any(|source| matches!(source, Source::Socket(_))) {
-            // The clients wait while the reader does, so it keeps a core.
-            (cores - 1).max(1)
-        } else if self.is_report_on_files() {
-            REPLAY_WORKERS_A_CORE * cores
-        } else {
-            cores
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_report_on_files_has_more_workers_than_cores_and_a_socket_keeps_a_core() {
-        let job = |source: &str| Job { sources: vec![Source::parse(source.as_ref()).unwrap()], ..Job::default() };
-        let followed = Job { settings: source::Settings { follow: true, ..Default::default() }, ..job("trace") };
-        let jobs = [job("trace"), followed, Job { is_embedded: true, ..job("trace") }, job("-"), job("unix:socket")];
-        assert_eq!(jobs.each_ref().map(|job| job.default_workers(4)), [12, 4, 4, 4, 3]);
-        assert_eq!(jobs[4].default_workers(1), 1);
+    pub(super) fn plan(&self, servers: Vec<NamedServer>) -> Result<Plan, Error> {
+        let sources = SourceKinds {
+            count: self.sources.len(),
+            are_finished_files: self.is_replay() && !self.settings.follow,
+            has_socket: self.sources.iter().any(|source| matches!(source, Source::Socket(_))),
+            has_demo: self.sources.iter().any(|source| matches!(source, Source::Demo)),
+        };
+        let (purpose, serves_metrics) = (self.purpose.clone(), self.metrics.is_some());
+        Plan::new(self.config.clone(), Run { purpose, sources, serves_metrics, cores: crate::cores(), servers })
     }
 }

@@ -19,12 +19,10 @@ pub(crate) use job::Job;
 use progress::ProgressBar;
 pub(crate) use signals::Wake;
 
-use crate::config::Periods;
-use crate::policy::Rule;
-use crate::report::Query;
+use crate::plan::Purpose;
 use crate::source::{self, Control, Source, Sources};
 use crate::text::duration;
-use crate::{Config, Engine, Error, Monitor, Snapshot, Unit};
+use crate::{Config, Error, Monitor, Snapshot, Unit};
 
 /// How long stopped sources get to hand over what they have.
 const WIND_DOWN: Duration = Duration::from_secs(2);
@@ -44,17 +42,16 @@ const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 /// ```
 pub fn replay(files: impl IntoIterator<Item = impl Into<PathBuf>>, config: Config) -> Result<Snapshot, Error> {
     let sources = files.into_iter().map(|path| Source::File(path.into())).collect();
-    let job = Job { config, sources, is_embedded: true, ..Job::default() };
+    let job = Job { config, sources, purpose: Purpose::Embedded, ..Job::default() };
     // On a thread of its own, since the caller may be inside another async runtime.
     let outcome = std::thread::scope(|scope| scope.spawn(|| Session::to_end(job)).join());
     let outcome = outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-    outcome.map(|(snapshot, _)| snapshot).map_err(Error::of)
+    outcome.map_err(Error::of)
 }
 
 pub(crate) struct Session {
     pub monitor: Arc<Monitor>,
     pub sources: Sources,
-    pub query: Query,
     /// Whether every source can be slowed and paused.
     pub is_replay: bool,
     pub reads_pipe: bool,
@@ -68,43 +65,35 @@ pub(crate) struct Session {
 
 impl Session {
     pub fn start(mut job: Job) -> anyhow::Result<Self> {
-        let plan = job.config.plan()?;
-        let works_at_end = plan.iter().any(|(engine, policy)| *engine == Engine::Exact || policy.rule == Rule::Opt);
-        let mut bar = ProgressBar::new(!job.is_embedded);
+        // Wrong usage is reported before any server is reached.
+        job.plan(Vec::new())?;
+        let is_embedded = job.purpose == Purpose::Embedded;
+        let mut bar = ProgressBar::new(!is_embedded);
         if let Some(server) = job.sources.iter().find(|source| matches!(source, Source::Server(_))) {
             bar.show(&format!("connecting to {}; Ctrl-C gives up", server.name()));
         }
-        servers::adopt(&mut job)?;
+        let servers = servers::describe(&mut job)?;
         drop(bar);
-        let has_server = job.sources.iter().any(|source| matches!(source, Source::Server(_)));
-        if has_server && job.config.periods == Periods::None {
-            job.config.periods = Periods::OfFirst;
-        }
-        if let Some(threads) = job.config.threads.filter(|_| !job.is_embedded) {
+        let plan = Arc::new(job.plan(servers)?);
+        if let Some(threads) = job.config.threads.filter(|_| !is_embedded) {
             // Only the first run in a process can size the pool; later ones ask for the same.
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
-        // The parsers have a default of their own, and must not be given the workers'.
         job.settings.format.threads = job.config.threads;
-        job.config.threads = job.config.threads.or_else(|| Some(job.default_workers(crate::cores())));
-        job.config.is_report_on_files = job.is_report_on_files();
-        let is_replay = job.is_replay();
-        let signals = (!job.is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
-        let monitor = Arc::new(Monitor::start(job.config)?);
+        let signals = (!is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
+        let monitor = Arc::new(Monitor::run(plan.clone())?);
         if let Some(address) = job.metrics {
-            exporter::start(address, monitor.clone(), job.query.clone())
-                .with_context(|| format!("cannot serve metrics on {address}"))?;
+            exporter::start(address, monitor.clone()).with_context(|| format!("cannot serve metrics on {address}"))?;
         }
         let control = Arc::new(Control::default());
         control.set_speed(job.speed);
         Ok(Self {
             sources: Sources::start(&job.sources, &job.settings, control, &monitor)?,
             monitor,
-            query: job.query,
-            is_replay,
+            is_replay: job.is_replay(),
             reads_pipe: job.sources.iter().any(Source::is_piped),
             needs_bytes: job.needs_bytes,
-            works_at_end,
+            works_at_end: plan.works_at_end(),
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,
         })
@@ -147,11 +136,11 @@ impl Session {
     }
 
     /// Reads to the end, to the deadline or to a signal, and gives the final curves.
-    pub fn to_end(job: Job) -> anyhow::Result<(Snapshot, Query)> {
+    pub fn to_end(job: Job) -> anyhow::Result<Snapshot> {
         let mut session = Self::start(job)?;
         let snapshot = source::runtime()?.block_on(session.finish())?;
         session.check_unit(&snapshot)?;
-        Ok((snapshot, session.query))
+        Ok(snapshot)
     }
 
     async fn finish(&mut self) -> Result<Snapshot, Error> {

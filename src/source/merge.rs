@@ -12,7 +12,7 @@ use crossbeam_channel::{Receiver, Select, Sender, TryRecvError, bounded};
 
 use super::player::Player;
 use super::{QUIET, SETTLE};
-use crate::event::{Event, GroupBy, HashedEvents, KeyHasher, Micros, NO_TIME, Run, Sink, Tenants};
+use crate::event::{Block, BlockBuffer, Hashing, KeyHasher, Micros};
 
 /// The readers' blocks are about this large together, and each within these bounds. Smaller ones would
 /// cost more in wake-ups than in copying.
@@ -23,8 +23,8 @@ const BLOCK_BYTES: (usize, usize) = (16 << 10, 128 << 10);
 const GATHER: Duration = SETTLE.saturating_mul(2);
 
 enum Message {
-    /// Of the source with this number.
-    Block(usize, HashedEvents),
+    /// These events are of the source with this number.
+    Block(usize, BlockBuffer),
     /// The reader is not to be waited for. If it follows a source, it names that.
     Idle(Option<usize>),
     /// Dropped once all before it has been played.
@@ -35,30 +35,35 @@ enum Message {
 pub struct BlockSender {
     queue: Sender<Message>,
     source: usize,
-    /// By the source's number.
+    /// Each source has its own, at its number.
     hashers: Arc<[KeyHasher]>,
-    block: HashedEvents,
+    block: BlockBuffer,
     block_bytes: usize,
-    /// That of the last event that had one.
-    time: Micros,
 }
 
 impl BlockSender {
     pub fn select_source(&mut self, source: usize) {
         self.flush();
-        (self.source, self.block.hasher) = (source, self.hashers[source]);
+        (self.source, self.block.hashing.hasher) = (source, self.hashers[source]);
     }
 
     pub fn flush(&mut self) {
         if !self.block.events().is_empty() {
-            _ = self.queue.send(Message::Block(self.source, self.block.take()));
+            let empty = BlockBuffer::new(self.hashing());
+            _ = self.queue.send(Message::Block(self.source, std::mem::replace(&mut self.block, empty)));
         }
     }
 
-    #[inline]
-    fn flush_if_full(&mut self) {
-        if self.block.memory() >= self.block_bytes {
-            self.flush();
+    pub fn hashing(&self) -> Hashing {
+        self.block.hashing.clone()
+    }
+
+    pub fn add(&mut self, block: Block<'_>) {
+        for (index, &event) in block.events.iter().enumerate() {
+            self.block.push_hashed(event, block.tenant(index));
+            if self.block.memory() >= self.block_bytes {
+                self.flush();
+            }
         }
     }
 
@@ -77,40 +82,10 @@ impl BlockSender {
     }
 }
 
-impl Sink for BlockSender {
-    #[inline]
-    fn event(&mut self, event: &Event<'_>) {
-        self.time = event.time.unwrap_or(self.time);
-        self.block.push(event);
-        self.flush_if_full();
-    }
-
-    fn run_hasher(&self) -> Option<KeyHasher> {
-        Some(self.block.hasher)
-    }
-
-    fn grouping(&self) -> Option<&GroupBy> {
-        self.block.grouping()
-    }
-
-    /// A run's times may step back a little. Those of single events have been levelled already, so it levels these.
-    fn take_run<'a>(&mut self, events: impl Run, mut tenants: impl Tenants<'a>) -> bool {
-        for mut event in events {
-            if event.time != NO_TIME {
-                self.time = self.time.max(event.time);
-                event.time = self.time;
-            }
-            self.block.push_hashed(event, &mut tenants);
-            self.flush_if_full();
-        }
-        true
-    }
-}
-
 struct Reader {
     queue: Receiver<Message>,
     source: usize,
-    block: HashedEvents,
+    block: BlockBuffer,
     next: usize,
     is_idle: bool,
     is_closed: bool,
@@ -127,16 +102,23 @@ pub struct Merger {
 }
 
 impl Merger {
-    /// For so many readers of the player's sources.
+    /// Makes a merger for so many readers of the player's sources.
     pub fn new(count: usize, player: &Player) -> (Self, Vec<BlockSender>) {
         let block_bytes = (BLOCKS_BYTES / count).clamp(BLOCK_BYTES.0, BLOCK_BYTES.1);
-        let hashers: Arc<[_]> = player.hashers().collect();
+        let hashers: Arc<[_]> = player.batcher().settings().sources.iter().map(|source| source.hasher).collect();
         let pair = |_| {
-            let ((sender, queue), (source, block, next, is_idle, is_closed, time, played)) =
-                (bounded(2), Default::default());
-            let reader = Reader { queue, source, block, next, is_idle, is_closed, time, played };
-            let block = HashedEvents::new(hashers[source], player.grouping());
-            (reader, BlockSender { queue: sender, source, hashers: hashers.clone(), block, block_bytes, time: NO_TIME })
+            let ((sender, queue), block) = (bounded(2), BlockBuffer::new(player.batcher().hashing()));
+            let reader = Reader {
+                queue,
+                source: 0,
+                block: block.clone(),
+                next: 0,
+                is_idle: false,
+                is_closed: false,
+                time: None,
+                played: 0,
+            };
+            (reader, BlockSender { queue: sender, source: 0, hashers: hashers.clone(), block, block_bytes })
         };
         let (readers, senders) = (0..count).map(pair).unzip();
         (Self { readers, timed: BinaryHeap::new(), untimed: BinaryHeap::new() }, senders)
@@ -188,7 +170,7 @@ impl Merger {
         let Some(place) = place else { return false };
         let reader = &mut self.readers[place];
         player.select_source(reader.source);
-        player.hashed_event(&reader.block.events()[reader.next], reader.block.tenants_from(reader.next).next());
+        player.play(reader.block.block(reader.next..reader.next + 1));
         (reader.next, reader.played) = (reader.next + 1, reader.played + 1);
         if reader.is_spent() {
             player.sync(reader.source);
@@ -223,7 +205,9 @@ impl Reader {
                 }
                 Some(Message::Idle(followed)) => {
                     self.is_idle = true;
-                    followed.into_iter().for_each(|source| player.mark_caught_up(source));
+                    if let Some(source) = followed {
+                        player.mark_caught_up(source);
+                    }
                 }
                 Some(Message::End(_)) | None => {
                     player.flush();
@@ -232,55 +216,5 @@ impl Reader {
             }
         }
         false
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::clock::JumpFilter;
-    use crate::event::{HashedEvent, SECOND};
-    use crate::status::Status;
-
-    /// What the merger gets of these events, if they are offered in runs of this length, and how many were taken so.
-    fn sent(events: &[Event<'_>], length: usize) -> (Vec<(usize, HashedEvent, Vec<u8>)>, usize) {
-        let ((queue, blocks), hashers) = (crossbeam_channel::unbounded(), [KeyHasher(1), KeyHasher(2)]);
-        let block = HashedEvents::new(hashers[0], Some(&GroupBy::Tenant));
-        let mut sender =
-            BlockSender { queue, source: 0, hashers: hashers.into(), block, block_bytes: 1000, time: NO_TIME };
-        let (mut jumps, mut in_runs) = (JumpFilter::new(Status::default()), 0);
-        for (source, half) in events.chunks(events.len() / 2).enumerate() {
-            sender.select_source(source);
-            for run in half.chunks(length) {
-                let mut hashed = HashedEvents::new(hashers[source], sender.grouping());
-                run.iter().for_each(|event| hashed.push(event));
-                if length > 1 && jumps.take_run(hashed.events().iter().copied(), hashed.tenants_from(0), &mut sender) {
-                    in_runs += run.len();
-                } else {
-                    run.iter().for_each(|event| jumps.event(event, &mut sender));
-                }
-            }
-            jumps.release(&mut sender);
-        }
-        sender.flush();
-        let mut all = Vec::new();
-        while let Ok(Message::Block(source, block)) = blocks.try_recv() {
-            let events = block.events().iter().zip(block.tenants_from(0));
-            all.extend(events.map(|(event, tenant)| (source, *event, tenant.text.to_vec())));
-        }
-        (all, in_runs)
-    }
-
-    #[test]
-    fn runs_reach_the_merger_as_single_events_do() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let event = |number: i64| {
-            let time = 1_700_000_000 + number / 10 + number / 700 * 3600 - random.i64(0..3);
-            let time = (random.u8(..) > 0).then_some(time * SECOND);
-            Event { time, ..Event::read(random.u64(..50)).tenant(["", "a", "bb"][random.usize(..3)]) }
-        };
-        let events: Vec<_> = (0..2000).map(event).collect();
-        let ((singly, _), (in_runs, taken)) = (sent(&events, 1), sent(&events, 30));
-        assert!(in_runs == singly && singly.len() == events.len() && taken > 1000, "{taken}");
     }
 }

@@ -1,9 +1,11 @@
 //! Where bytes come from. Each source is read on a thread of its own, and never waits for the screen.
 //!
+//! A `Stream` decodes the bytes into blocks of events, which then go through these stages:
+//!
 //! ```text
-//! file, pipe, demo -> Stream -> JumpFilter -> (Merger) -> Player -> SourceClock -> Batcher
-//! socket client    -> Stream -> JumpFilter ----------------------> SourceClock -> Batcher
-//! server           -> Stream ------------------------------------> SourceClock -> Batcher
+//! file, pipe, demo -> JumpFilter -> (Merger) -> Player -> SourceClock -> Batcher
+//! socket client    -> JumpFilter ----------------------> SourceClock -> Batcher
+//! server           -> Tap -----------------------------> SourceClock -> Batcher
 //! ```
 
 mod argument;
@@ -28,7 +30,7 @@ pub(crate) use argument::Source;
 pub(crate) use compression::decompressed;
 pub(crate) use control::Control;
 pub(crate) use file::Identity;
-pub(crate) use running::Sources;
+pub(crate) use running::{Sources, distinct_names};
 #[cfg(fuzzing)]
 pub use server::fuzz::check as fuzz_replies;
 pub(crate) use server::{TlsFiles, redacted};

@@ -7,7 +7,7 @@ use super::Control;
 use super::merge::BlockSender;
 use super::player::Player;
 use crate::clock::JumpFilter;
-use crate::event::{Event, GroupBy, KeyHasher, Run, Sink, Tenants};
+use crate::event::{Block, BlockSink, Gatherer, Hashing, Sink};
 use crate::status::Status;
 
 /// One of the sources that the player plays.
@@ -20,13 +20,13 @@ pub struct Recording {
 
 /// A sink for the parts of a log.
 pub trait Output: Sink {
-    /// Comes before each piece of input.
+    /// A reader calls this before each piece of input.
     fn begin(&mut self, recording: &Recording);
 
-    /// Comes after it.
+    /// A reader calls this after each piece of input.
     fn end(&mut self);
 
-    /// Nothing is waiting to be read. It says so if it follows the source.
+    /// A reader calls this when nothing is waiting to be read. It names the source if it follows that as it grows.
     fn idle(&mut self, followed: Option<&Recording>);
 }
 
@@ -36,40 +36,41 @@ pub enum Destination {
 }
 
 impl Destination {
-    fn sink(&self) -> &dyn Sink {
+    fn take(&mut self, block: Block<'_>) {
         match self {
-            Self::Player(player) => &**player,
-            Self::Merger(sender) => sender,
+            Self::Player(player) => player.play(block),
+            Self::Merger(sender) => sender.add(block),
         }
     }
 }
 
-pub struct ReaderOutput {
+/// The stages that a reader's blocks go through on its own thread.
+pub struct Stages {
     jumps: JumpFilter,
     destination: Destination,
     source: Option<usize>,
     control: Arc<Control>,
 }
 
-impl ReaderOutput {
+pub type ReaderOutput = Gatherer<Stages>;
+
+impl Stages {
     pub fn new(destination: Destination, control: Arc<Control>) -> Self {
         Self { jumps: JumpFilter::new(Status::default()), destination, source: None, control }
     }
 
     /// Returns when all has been played.
     pub fn close(mut self) {
-        self.jumps.release(&mut self.destination);
+        self.jumps.release(|block| self.destination.take(block));
         if let Destination::Merger(sender) = self.destination {
             sender.close();
         }
     }
-}
 
-impl Output for ReaderOutput {
     fn begin(&mut self, recording: &Recording) {
         let is_new = self.source.replace(recording.number) != Some(recording.number);
         if is_new {
-            self.jumps.continue_in(recording.status.clone(), &mut self.destination);
+            self.jumps.continue_in(recording.status.clone(), |block| self.destination.take(block));
         }
         match &mut self.destination {
             Destination::Player(player) => {
@@ -83,16 +84,17 @@ impl Output for ReaderOutput {
 
     fn end(&mut self) {
         self.jumps.publish();
-        match &mut self.destination {
-            Destination::Player(player) => self.source.into_iter().for_each(|source| player.sync(source)),
-            Destination::Merger(sender) => sender.flush(),
+        match (&mut self.destination, self.source) {
+            (Destination::Player(player), Some(source)) => player.sync(source),
+            (Destination::Player(_), None) => {}
+            (Destination::Merger(sender), _) => sender.flush(),
         }
     }
 
-    fn idle(&mut self, followed: Option<&Recording>) {
-        self.jumps.release(&mut self.destination);
+    fn idle(&mut self, followed: Option<usize>) {
+        self.jumps.release(|block| self.destination.take(block));
         self.end();
-        match (&mut self.destination, followed.map(|recording| recording.number)) {
+        match (&mut self.destination, followed) {
             (Destination::Player(player), Some(source)) => {
                 player.idle();
                 player.mark_caught_up(source);
@@ -103,43 +105,37 @@ impl Output for ReaderOutput {
     }
 }
 
-impl Sink for ReaderOutput {
-    #[inline]
-    fn event(&mut self, event: &Event<'_>) {
-        self.jumps.event(event, &mut self.destination);
+impl BlockSink for Stages {
+    fn hashing(&self) -> Hashing {
+        match &self.destination {
+            Destination::Player(player) => player.batcher().hashing(),
+            Destination::Merger(sender) => sender.hashing(),
+        }
+    }
+
+    fn take(&mut self, block: Block<'_>) {
+        self.jumps.check(block, |block| self.destination.take(block));
     }
 
     fn is_closed(&self) -> bool {
         self.control.is_stopped()
     }
 
-    fn run_hasher(&self) -> Option<KeyHasher> {
-        self.destination.sink().run_hasher().filter(|_| self.jumps.is_steady())
-    }
-
-    fn grouping(&self) -> Option<&GroupBy> {
-        self.destination.sink().grouping()
-    }
-
-    fn is_merged(&self) -> bool {
+    fn is_one_of_many(&self) -> bool {
         matches!(self.destination, Destination::Merger(_))
-    }
-
-    #[inline]
-    fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>) -> bool {
-        match &mut self.destination {
-            Destination::Player(player) => self.jumps.take_run(events, tenants, &mut **player),
-            Destination::Merger(sender) => self.jumps.take_run(events, tenants, sender),
-        }
     }
 }
 
-impl Sink for Destination {
-    #[inline]
-    fn event(&mut self, event: &Event<'_>) {
-        match self {
-            Self::Player(player) => player.event(event),
-            Self::Merger(sender) => sender.event(event),
-        }
+impl Output for ReaderOutput {
+    fn begin(&mut self, recording: &Recording) {
+        self.with_next(|stages| stages.begin(recording));
+    }
+
+    fn end(&mut self) {
+        self.with_next(Stages::end);
+    }
+
+    fn idle(&mut self, followed: Option<&Recording>) {
+        self.with_next(|stages| stages.idle(followed.map(|recording| recording.number)));
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::merge::Merger;
-use super::output::{Destination, ReaderOutput};
+use super::output::{Destination, Output, ReaderOutput, Stages};
 use super::player::Player;
 use super::recordings::{Reader, Recordings};
 use super::{Control, Settings, Source, server, socket};
@@ -52,10 +52,11 @@ impl Sources {
             control.forgo_stream();
         }
         let ((ended, endings), timeline) = (unbounded_channel(), Timeline::new());
-        let statuses: Vec<_> = distinct_names(sources).iter().map(|name| monitor.add_source(name)).collect();
+        let names = distinct_names(sources);
+        let statuses: Vec<_> = names.iter().map(|name| monitor.add_source(name)).collect();
         let mut this = Self { control, statuses: statuses.clone(), endings, sockets: Vec::new() };
         let (mut tasks, mut recorded) = (Vec::new(), Vec::new());
-        for (source, status) in sources.iter().zip(statuses) {
+        for ((source, status), name) in sources.iter().zip(statuses).zip(names) {
             let (control, timeline) = (this.control.clone(), timeline.clone());
             let batcher = || monitor.batcher(std::slice::from_ref(&status), WhenFull::Drop);
             match source {
@@ -69,7 +70,7 @@ impl Sources {
                     }));
                 }
                 Source::Server(address) => {
-                    let (address, is_alone, name) = (address.clone(), sources.len() == 1, status.lock().name.clone());
+                    let (address, is_alone) = (address.clone(), sources.len() == 1);
                     let outputs = server::Outputs {
                         batcher: batcher().into(),
                         clock: timeline.clock(Origin::Connection, status.clone()).into(),
@@ -95,9 +96,11 @@ impl Sources {
     /// A lone reader has the player to itself. Several go through a merger.
     fn playing(&self, mut readers: Vec<Reader>, mut player: Player) -> Vec<Task> {
         let reading = |(Reader { statuses, work }, destination)| {
-            let mut output = ReaderOutput::new(destination, self.control.clone());
+            let mut output = ReaderOutput::new(Stages::new(destination, self.control.clone()));
             let work = move || {
-                work(&mut output).map(|()| output.close()).map_err(|(recording, error)| (recording.status, error))
+                let outcome = work(&mut output);
+                output.end();
+                outcome.map(|()| output.into_next().close()).map_err(|(recording, error)| (recording.status, error))
             };
             Task { statuses, work: Box::new(work) }
         };
@@ -165,7 +168,8 @@ impl Drop for Sources {
     }
 }
 
-fn distinct_names(sources: &[Source]) -> Vec<String> {
+/// Names each source. One that is given again has a number after its name.
+pub fn distinct_names(sources: &[Source]) -> Vec<String> {
     let names: Vec<_> = sources.iter().map(Source::name).collect();
     let distinct =
         |(place, name): (usize, &String)| match names[..place].iter().filter(|earlier| *earlier == name).count() {

@@ -11,6 +11,7 @@ use super::decompressor::{Decompressor, Until};
 use crate::event::Sink;
 use crate::format::{Decoder, Discard, Ending, Framing, Ledger, Options, PREFIX};
 use crate::status::Status;
+use crate::status::{Note, NoteKind};
 
 /// A line or two that may be a banner, or may be keys, wait this long for more evidence.
 const BANNER_WAIT: Duration = Duration::from_secs(2);
@@ -179,7 +180,10 @@ impl Stream {
         self.publish(outcome)?;
         ensure!(self.decoder.is_established(), "the stream is {cause} ({error})");
         self.status.lock().is_cut_short = true;
-        self.status.note(format!("warning: the stream is {cause} ({error}); everything before that was read"));
+        self.status.note(Note::warning(
+            NoteKind::Source,
+            format!("the stream is {cause} ({error}); everything before that was read"),
+        ));
         Ok(())
     }
 

@@ -3,13 +3,14 @@
 mod dates;
 mod printable;
 mod spelling;
+mod unit;
 
 use std::time::Duration;
 
-use crate::unit::Unit;
 pub use dates::{date, is_date, period};
 pub use printable::{printable, printable_name};
 pub use spelling::{nearest, unknown_name};
+pub use unit::Unit;
 
 /// Three significant digits, or fewer where the rest are zeros.
 fn rounded(value: f64) -> String {
@@ -111,7 +112,7 @@ pub fn excerpt(text: &[u8]) -> String {
 }
 
 /// As they end a report for people.
-pub fn note_lines(notes: &[String]) -> String {
+pub fn note_lines(notes: &[impl std::fmt::Display]) -> String {
     notes.iter().map(|note| format!("note: {note}\n")).collect()
 }
 
@@ -152,25 +153,10 @@ impl std::str::FromStr for Size {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.trim().to_ascii_lowercase();
-        let (number, suffix) =
-            text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
-        let suffix = suffix.trim_start();
-        let power = suffix.chars().next().and_then(|prefix| "kmgtp".find(prefix));
-        let factor = match (power, suffix.get(1..)) {
-            (None, _) if matches!(suffix, "" | "b") => Some(1),
-            (Some(power), Some("" | "b")) => Some(1000u64.pow(power as u32 + 1)),
-            (Some(power), Some("i" | "ib")) => Some(1024u64.pow(power as u32 + 1)),
-            _ => None,
-        };
-        let value = factor.and_then(|factor| match number.parse::<u64>() {
-            Ok(whole) => whole.checked_mul(factor),
-            Err(_) => Some((number.parse::<f64>().ok()? * factor as f64).round() as u64),
-        });
-        match value {
-            Some(value) if value > 1 << 60 => Err("the largest size is 1024 PiB".to_owned()),
-            Some(value) => Ok(Self { value, in_bytes: suffix.ends_with(['b', 'i']) }),
-            None => Err("expected a size such as 512, 64MiB or 1.5GB".to_owned()),
+        match parse_size::parse_size(text.trim()) {
+            Ok(value) if value <= 1 << 60 => Ok(Self { value, in_bytes: text.trim().ends_with(['b', 'B', 'i', 'I']) }),
+            Ok(_) | Err(parse_size::Error::PosOverflow) => Err("the largest size is 1024 PiB".to_owned()),
+            Err(_) => Err("expected a size such as 512, 64MiB or 1.5GB".to_owned()),
         }
     }
 }

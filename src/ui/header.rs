@@ -8,8 +8,8 @@ use super::layout::{joined, wrapped};
 use super::phase::Phase;
 use super::state::State;
 use super::theme::{FAINT, PLAIN, WARNING};
-use crate::server::{Mismatch, Server};
-use crate::snapshot::{Comparison, MeasuredBy};
+use crate::observed::Comparison;
+use crate::observed::server::Mismatch;
 use crate::text::{bytes, count, duration, per_second, percent, shortened};
 
 /// A source's name keeps at least this many columns.
@@ -42,7 +42,7 @@ pub fn lines(state: &State, width: u16) -> Vec<Line<'static>> {
     // Until the first read, the view itself says what is happening.
     if state.snapshot.reads > 0 {
         lines.extend(warning(state).iter().flat_map(|text| wrapped(text, WARNING, width)));
-        lines.extend(state.snapshot.comparison().iter().flat_map(|both| joined(server_facts(both, state), width)));
+        lines.extend(state.snapshot.real.comparison().iter().flat_map(|both| joined(server_facts(both, state), width)));
     }
     if state.phase == Phase::Reading {
         lines.extend(joined(progress(state), width).into_iter().take(1));
@@ -71,7 +71,7 @@ fn traffic(state: &State, width: u16) -> Vec<Span<'static>> {
     };
     let name = shortened(&source.name, room.saturating_sub(detail.len()).max(LEAST_NAME));
     items.insert(0, Span::raw(name + &detail));
-    items.extend(snapshot.restraint.clone().map(|restraint| Span::styled(restraint, WARNING)));
+    items.extend(snapshot.load_cap.clone().map(|restraint| Span::styled(restraint, WARNING)));
     items
 }
 
@@ -79,14 +79,14 @@ fn traffic(state: &State, width: u16) -> Vec<Span<'static>> {
 fn warning(state: &State) -> Option<String> {
     let snapshot = &state.snapshot;
     let reads = state.curves().first().map_or(0.0, |curve| curve.traffic.reads);
-    let enough = snapshot.observed().enough_reads();
+    let enough = snapshot.context().enough_reads();
     if let Phase::Lost(name, why) = &state.phase {
         let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
         Some(format!("Source lost: {name}{why}. The figures are from before."))
-    } else if let Some(Mismatch::Counts(_)) = snapshot.server.as_ref().and_then(|server| server.mismatch) {
+    } else if let Some(Mismatch::Counts(_)) = snapshot.real.server().and_then(|server| server.mismatch) {
         Some("The server's counts do not match its reads. Do not resize by these curves; see Notes.".to_owned())
-    } else if let Some(both) = snapshot.comparison().filter(|both| !both.agrees) {
-        Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.source.name()))
+    } else if let Some(both) = snapshot.real.comparison().filter(|both| !both.agrees) {
+        Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.measured_by))
     } else if reads < enough {
         let remedy = match state.phase {
             _ if reads < snapshot.reads as f64 && snapshot.window.is_some() => "Try a longer --window, or press w",
@@ -105,16 +105,15 @@ fn warning(state: &State) -> Option<String> {
 
 fn server_facts(both: &Comparison, state: &State) -> Vec<Span<'static>> {
     let model = both.predicted.map(|ratio| format!(", model {}", percent(ratio))).unwrap_or_default();
-    let missed = state.snapshot.server.as_ref().and_then(Server::missed).or(both.miss_ratio.map(percent));
-    let missed = missed.unwrap_or("-".to_owned());
-    let server = state.snapshot.server.as_ref().filter(|_| !matches!(state.phase, Phase::Lost(..)));
-    let cost = server.filter(|server| server.cost().is_some()).map(|server| {
+    let missed = state.snapshot.real.missed().unwrap_or("-".to_owned());
+    let server = state.snapshot.real.server().filter(|_| !matches!(state.phase, Phase::Lost(..)));
+    let cost = server.filter(|server| server.pays_for_stream()).map(|server| {
         let sent = bytes(server.stream_bytes_per_second as u64);
         format!("MONITOR costs it {sent}/s; its CPU is {:.0}%", 100.0 * server.cpu_share)
     });
     [Span::raw(format!(
         "{} missed {missed}{model}",
-        if both.source == MeasuredBy::Log { "log says it" } else { "server" }
+        if state.snapshot.real.log().is_some() { "log says it" } else { "server" }
     ))]
     .into_iter()
     .chain(cost.map(|cost| Span::styled(cost, WARNING)))

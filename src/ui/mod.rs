@@ -90,7 +90,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
     await_foreground(session).await;
     let mut terminal =
         Terminal::open(options.mouse, &sender).context("cannot use the terminal; try `mrctop report`")?;
-    let mut state = State::new(session.query.clone(), session.is_replay, session.sources.control.speed());
+    let mut state = State::new(session.is_replay, session.sources.control.speed());
     let (mut due, mut interval, mut is_asking) = (Instant::now(), FIRST_REFRESH, false);
     let mut repainted = Instant::now();
     while session.failure().is_none() {
@@ -134,7 +134,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
                 terminal.forget();
                 repainted = Instant::now();
             }
-            Some(Action::Save) => state.message = Some(save::save(&state.snapshot, &state.query, ".".as_ref())),
+            Some(Action::Save) => state.message = Some(save::save(&state.snapshot, ".".as_ref())),
             Some(action) => state.act(action),
             None => {}
         }

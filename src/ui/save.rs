@@ -5,14 +5,14 @@ use std::path::Path;
 
 use crate::Snapshot;
 use crate::report::file::draft;
-use crate::report::{self, Picture, Query};
+use crate::report::{self, Picture};
 
 /// Returns what to tell the user.
-pub fn save(snapshot: &Snapshot, query: &Query, folder: &Path) -> String {
-    try_save(snapshot, query, folder).unwrap_or_else(|error| format!("cannot save in this folder: {error:#}"))
+pub fn save(snapshot: &Snapshot, folder: &Path) -> String {
+    try_save(snapshot, folder).unwrap_or_else(|error| format!("cannot save in this folder: {error:#}"))
 }
 
-fn try_save(snapshot: &Snapshot, query: &Query, folder: &Path) -> anyhow::Result<String> {
+fn try_save(snapshot: &Snapshot, folder: &Path) -> anyhow::Result<String> {
     for number in 1..100_000 {
         let [json, plot] = ["json", "svg"].map(|ending| folder.join(format!("mrctop-{number}.{ending}")));
         if json.symlink_metadata().is_ok() || plot.symlink_metadata().is_ok() {
@@ -20,8 +20,8 @@ fn try_save(snapshot: &Snapshot, query: &Query, folder: &Path) -> anyhow::Result
         }
         // Neither file gets its name until both are whole.
         let picture = Picture::new(&plot).map_err(anyhow::Error::msg)?;
-        let json_draft = draft(&json, format!("{}\n", report::json(snapshot, query)).as_bytes())?;
-        let plot_draft = draft(&plot, &report::plot(snapshot, query, &picture)?)?;
+        let json_draft = draft(&json, format!("{}\n", report::json(snapshot)).as_bytes())?;
+        let plot_draft = draft(&plot, &report::plot(snapshot, &picture)?)?;
         match json_draft.persist_noclobber(json) {
             // Another mrctop has just taken the name.
             Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => continue,

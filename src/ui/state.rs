@@ -11,7 +11,6 @@ use super::phase::Phase;
 use super::sizes::Sizes;
 use super::trend::Trend;
 use crate::curve::{Measure, short_labels};
-use crate::report::Query;
 use crate::status::SourceState;
 use crate::{Band, Curve, Snapshot, Unit};
 
@@ -50,7 +49,6 @@ pub struct Drawn {
 #[derive(Default)]
 pub struct State {
     pub snapshot: Snapshot,
-    pub query: Query,
     pub trend: Trend,
     pub phase: Phase,
     pub sizes: Sizes,
@@ -79,8 +77,8 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(query: Query, is_replay: bool, speed: Option<f64>) -> Self {
-        Self { query, is_replay, speed, ..Self::default() }
+    pub fn new(is_replay: bool, speed: Option<f64>) -> Self {
+        Self { is_replay, speed, ..Self::default() }
     }
 
     pub fn update(&mut self, snapshot: Snapshot) {
@@ -89,7 +87,7 @@ impl State {
         }
         self.trend.observe(&snapshot);
         self.phase = Phase::of(&snapshot, self.is_replay, self.trend.silence);
-        self.sizes.update(&snapshot, self.query.question(&snapshot).cache_size, self.phase.is_final());
+        self.sizes.update(&snapshot, snapshot.question().cache_size, self.phase.is_final());
         // A server that loses its stream has fewer curves.
         self.focus = self.focus.min(snapshot.curves.len().saturating_sub(1));
         self.snapshot = snapshot;

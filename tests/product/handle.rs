@@ -91,7 +91,7 @@ fn threads_and_recorders_that_come_and_go_leave_nothing_behind() {
     let monitor = monitor(|_| {});
     for task in 0..2000 {
         std::thread::scope(|scope| _ = scope.spawn(|| monitor.handle().unwrap().record(Event::read(task % 10))));
-        monitor.live_recorder(&format!("task {task}")).record(Event::read(task % 10));
+        monitor.recorder(&format!("task {task}")).record(Event::read(task % 10));
     }
     let snapshot = monitor.finish().unwrap();
     let report: Value = serde_json::from_str(&snapshot.to_json()).unwrap();

@@ -108,7 +108,7 @@ fn sampled_curves_stay_near_unsampled_ones_under_writes_deletes_and_ttls() {
 #[test]
 fn an_event_out_of_range_is_rejected_and_counted() {
     let monitor = Monitor::start(Config::default()).unwrap();
-    let mut recorder = monitor.live_recorder("test");
+    let mut recorder = monitor.recorder("test");
     for event in [Event::read("a").size(u64::MAX), Event::read("a").cost(f64::NAN), Event::read("a").size(1 << 40)] {
         recorder.record(event);
     }

@@ -6,8 +6,8 @@ use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
 use crate::analysis::warm::SETTLED_BELOW;
 use crate::curve::Band;
+use crate::observed::server::{Evictable, LimitSource, Mismatch, Server, ServerState};
 use crate::policy::{Rule, Victim};
-use crate::server::{Evictable, LimitSource, Mismatch, Server, ServerState};
 
 /// A miniature of a server that is known in full still misses up to this much more or less than it.
 const MODEL_ERROR: f64 = 0.015;
@@ -210,6 +210,7 @@ impl<'a> Anchor<'a> {
             state: now.clone(),
             count: *count,
             fullest: *fullest,
+            leans_on_count: now.is_streaming && !now.is_ranked && self.credit >= SETTLED_BELOW,
             credit: self.credit,
             sampled: self.measured.sampled(),
             stream_bytes_per_second: per_second(activity.streamed_bytes),

@@ -2,8 +2,8 @@
 
 use super::curve::Reader;
 use crate::analysis::band::{DEVIATIONS, UNSEEN_MISSES};
+use crate::observed::server::Evictable;
 use crate::policy::{Rule, Victim};
-use crate::server::Evictable;
 
 /// The share by which a miniature may misjudge what another size changes.
 const MINIATURE_ERROR: f64 = 0.08;

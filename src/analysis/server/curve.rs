@@ -4,12 +4,11 @@ use super::Anchor;
 use crate::analysis::Evidence;
 use crate::analysis::band::Bands;
 use crate::analysis::estimate::Estimate;
-use crate::curve::Usage;
 use crate::curve::{Band, Curve, Point, Support, keep_falling};
 use crate::engine::{Engine, Tally};
+use crate::observed::server::Evictable;
 use crate::policy::{Rule, Victim};
-use crate::scale::Scale;
-use crate::server::Evictable;
+use crate::sample::scale::Scale;
 
 const GRID: Scale = Scale::with_bits(4);
 
@@ -43,7 +42,7 @@ pub(super) struct Reader<'a> {
 impl Anchor<'_> {
     /// With no stream there is no `evidence`, and the curve is of the servers' policy. If `sizes` are
     /// given, which ascend, it is good at those only.
-    pub fn curve(&self, evidence: Option<&Evidence<'_>>, sizes: Option<&[u64]>, usage: Usage) -> Curve {
+    pub fn curve(&self, evidence: Option<&Evidence<'_>>, sizes: Option<&[u64]>) -> Curve {
         let (state, activity) = (&self.servers.now, self.measured.activity);
         let lead =
             self.lead.as_ref().filter(|lead| evidence.is_some_and(|own| std::ptr::eq(lead.estimate.evidence, own)));
@@ -95,7 +94,14 @@ impl Anchor<'_> {
             mean_size,
             working_set: evidence.map_or(0, |evidence| evidence.census.bytes as u64).max(state.data),
         };
-        Curve::new(engine, policy.clone(), points, support, traffic, usage)
+        Curve::new(
+            engine,
+            policy.clone(),
+            points,
+            support,
+            traffic,
+            evidence.map(|evidence| evidence.usage).unwrap_or_default(),
+        )
     }
 
     /// Widens a point's bands by the error of the servers' own count, and by their refill. Other sizes have these errors

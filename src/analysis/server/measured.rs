@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::curve::Band;
-use crate::scale::Scale;
-use crate::server::{Activity, IdleHits};
+use crate::observed::server::{Activity, IdleHits};
+use crate::sample::scale::Scale;
 
 /// Depths are counted at 16 an octave.
 const DEPTHS: Scale = Scale::with_bits(4);

@@ -11,7 +11,9 @@ mod filling;
 mod measured;
 #[cfg(test)]
 mod tests;
+mod watched;
 
 pub(crate) use anchor::{Anchor, Servers};
 pub(crate) use filling::Filling;
 pub(crate) use measured::Measured;
+pub(crate) use watched::Watched;

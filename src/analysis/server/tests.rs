@@ -1,31 +1,16 @@
 use super::{Anchor, Filling, Measured, Servers};
-use crate::curve::{Advice, Curve, Observed, Question, WorstPeriods};
-use crate::policy::Tuning;
-use crate::server::Server;
-use crate::server::{Activity, Evictable, Eviction, Floor, IdleHit, IdleHits, ServerState};
-use crate::unit::Unit;
+use crate::advice::{Advice, Context, Question};
+use crate::curve::{Curve, WorstPeriods};
+use crate::observed::RealCache;
+use crate::observed::server::Server;
+use crate::observed::server::{Activity, Evictable, Eviction, Floor, IdleHit, IdleHits, ServerState};
+use crate::text::Unit;
 
 const SIZE: u64 = 100 << 20;
 
 fn full(evictable: Evictable, floor: u64) -> ServerState {
-    let (setting, policy) = ("a-policy".to_owned(), "redis-lru".parse().unwrap());
-    ServerState {
-        eviction: Eviction { setting, policy, tuning: Tuning::default(), evictable, is_modelled: true },
-        limit: Some(SIZE + (1 << 20)),
-        cache_size: Some(SIZE),
-        overhead: 1 << 20,
-        data: SIZE,
-        keys: 100_000,
-        floor: Floor { bytes: floor, error: floor / 20 },
-        limit_source: Default::default(),
-        unexplained: 0,
-        usual_rate: 10_000.0,
-        had_filled: true,
-        least_size: 0,
-        is_replica: false,
-        is_streaming: false,
-        is_ranked: true,
-    }
+    let floor = Floor { bytes: floor, error: floor / 20 };
+    ServerState { floor, is_streaming: false, ..ServerState::full_for_tests(SIZE, evictable) }
 }
 
 /// A tenth of the reads miss, and a twentieth hit at 30% of the size.
@@ -47,13 +32,13 @@ fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server)
     let servers = Servers { first: state.clone(), count: 1, fullest: (1.0, state.overhead), now: state, filling };
     let mut anchor = Anchor::new(&servers, &measured, &[]);
     anchor.disagreement += disagreement;
-    (anchor.curve(None, None, Default::default()), anchor.summary())
+    (anchor.curve(None, None), anchor.summary())
 }
 
 fn advice(curve: Curve, server: &Server) -> Advice {
-    let (worst, server) = (&WorstPeriods::default(), Some(server));
-    let observed = Observed { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, server, logged: None };
-    Advice::new(&[curve], Question { cache_size: Some(SIZE), target: None }, observed).unwrap()
+    let (worst, real) = (&WorstPeriods::default(), &RealCache::Servers(server.clone().into()));
+    let context = Context { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, real };
+    Advice::new(&[curve], Question { cache_size: Some(SIZE), target: None }, context).unwrap()
 }
 
 #[test]

@@ -7,9 +7,9 @@ use super::Eviction;
 use super::pages::Pages;
 use super::store::{ListId, Node, Store};
 use crate::event::{Micros, SECOND};
+use crate::observed::server::LARGEST_CHUNK;
 use crate::policy::Tuning;
 use crate::sample::Access;
-use crate::server::LARGEST_CHUNK;
 
 /// memcached's defaults.
 const SMALLEST_CHUNK: f64 = 96.0;

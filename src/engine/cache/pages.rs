@@ -1,7 +1,7 @@
 //! memcached's pages. Memory goes to a slab class a page at a time, and hardly ever comes back.
 
 use super::store::Store;
-use crate::server::{LARGEST_CHUNK, SLAB_PAGE};
+use crate::observed::server::{LARGEST_CHUNK, SLAB_PAGE};
 
 #[derive(Clone, Copy, Default)]
 struct Class {

@@ -111,11 +111,6 @@ impl GhostQueue {
         self.behind = fork.mask(self.behind);
     }
 
-    pub fn preload(&self) {
-        self.queue.preload();
-        self.ghosts.preload();
-    }
-
     pub fn memory(&self) -> usize {
         self.queue.memory() + self.ghosts.memory()
     }

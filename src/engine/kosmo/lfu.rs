@@ -6,7 +6,6 @@ use super::queue::Queue;
 use super::shortlist::Shortlist;
 use crate::engine::Rank;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
-use crate::preload::preload_by;
 use crate::sample::{Access, Slot};
 
 #[derive(Clone, Copy, Default)]
@@ -153,12 +152,6 @@ impl Rungs for Lfu {
 
     fn records(&self) -> u64 {
         self.once.records() + self.often.records()
-    }
-
-    fn preload(&self) {
-        self.once.preload();
-        self.often.preload();
-        preload_by(&self.histories, |history| history.reads);
     }
 
     fn memory(&self) -> usize {

@@ -4,7 +4,6 @@
 //! each, every block of 64 records is also kept transposed, as one word for each lane.
 
 use crate::engine::rungs::{Fork, LANES, Lane, Mask, PerLane, lanes as lanes_of};
-use crate::preload::{preload, preload_by};
 use crate::sample::Slot;
 
 const BLOCK: usize = LANES;
@@ -280,14 +279,6 @@ impl<const MOVE: bool> Log<MOVE> {
 
     pub fn records(&self) -> u64 {
         self.blocks.iter().flat_map(|block| &block.records).filter(|record| record.lanes != 0).count() as u64
-    }
-
-    pub fn preload(&self) {
-        preload(&self.newest);
-        for block in &self.blocks {
-            preload_by(&block.records, |record| record.lanes);
-            preload(block.index.as_slice());
-        }
     }
 
     pub fn memory(&self) -> usize {

@@ -62,10 +62,6 @@ impl Model for LruPair {
         self.by_events.records()
     }
 
-    fn preload(&self, ops: usize) {
-        self.by_stack.iter().chain([&self.by_events]).for_each(|model| model.preload(ops));
-    }
-
     fn memory(&self) -> usize {
         self.by_stack.iter().chain([&self.by_events]).map(Model::memory).sum()
     }

@@ -2,7 +2,6 @@
 
 use super::queue::Members;
 use crate::engine::rungs::{Fork, Lane, Mask, View};
-use crate::preload::{preload, preload_by};
 use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
@@ -105,12 +104,6 @@ impl<V: Copy> Maps<V> {
 
     pub fn records(&self) -> u64 {
         self.records.iter().filter(|record| record.lanes != 0).count() as u64
-    }
-
-    pub fn preload(&self) {
-        self.members.preload();
-        preload(&self.first);
-        preload_by(&self.records, |record| record.lanes);
     }
 
     pub fn memory(&self) -> usize {

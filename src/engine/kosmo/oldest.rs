@@ -43,10 +43,6 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
         self.queue.fork(fork);
     }
 
-    fn preload(&self) {
-        self.queue.preload();
-    }
-
     fn memory(&self) -> usize {
         self.queue.memory()
     }

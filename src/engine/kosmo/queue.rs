@@ -2,7 +2,6 @@
 
 use super::log::Log;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
-use crate::preload::preload;
 use crate::sample::Slot;
 
 /// Which lanes hold each object, and how much each lane holds.
@@ -89,10 +88,6 @@ impl Members {
         fork.values(&mut self.used);
     }
 
-    pub fn preload(&self) {
-        preload(&self.masks);
-    }
-
     pub fn memory(&self) -> usize {
         size_of_val(&self.masks[..])
     }
@@ -163,11 +158,6 @@ impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
 
     pub fn records(&self) -> u64 {
         self.log.records()
-    }
-
-    pub fn preload(&self) {
-        self.log.preload();
-        self.members.preload();
     }
 
     pub fn memory(&self) -> usize {

@@ -4,9 +4,8 @@ use super::ghosts::{GhostQueue, two_queues};
 use super::rings::Rings;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
 use crate::policy::Shares;
-use crate::preload::preload_by;
+use crate::sample::scale::STEPS;
 use crate::sample::{Access, Slot};
-use crate::scale::STEPS;
 
 /// An object's two-bit counter in every lane, one mask for each bit.
 #[derive(Clone, Copy, Default)]
@@ -160,12 +159,6 @@ impl Rungs for S3Fifo {
     fn rescale(&mut self, lane: Lane, view: &View) {
         self.shares[lane] = Shares::s3fifo(view.room[lane]);
         self.main.compact(lane);
-    }
-
-    fn preload(&self) {
-        self.probation.preload();
-        self.main.members.preload();
-        preload_by(&self.counters, |counter| counter.low);
     }
 
     fn memory(&self) -> usize {

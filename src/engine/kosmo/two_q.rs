@@ -75,11 +75,6 @@ impl Rungs for TwoQ {
         self.shares[lane] = self.settings.shares(view.room[lane]);
     }
 
-    fn preload(&self) {
-        self.probation.preload();
-        self.main.preload();
-    }
-
     fn memory(&self) -> usize {
         self.probation.memory() + self.main.memory()
     }

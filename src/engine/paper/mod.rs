@@ -9,7 +9,6 @@ mod two_q;
 use rayon::prelude::*;
 
 use super::stack::Histogram;
-use super::stepper::Stepper;
 use super::{Methods, Model, ModelSettings, Profile, Rank, Tally, grown_to};
 use crate::policy::Rule;
 use crate::sample::{Access, Op, Rates};
@@ -136,9 +135,7 @@ impl<M: EvictionMap> Kosmo<M> {
         stack.sort_unstable_by_key(|object| object.key);
         stack
     }
-}
 
-impl<M: EvictionMap> Stepper for Kosmo<M> {
     fn step(&mut self, op: &Op) {
         match *op {
             Op::Access(ref access) => self.access(access),
@@ -149,6 +146,12 @@ impl<M: EvictionMap> Stepper for Kosmo<M> {
             Op::Rates(rates) => self.rates = rates,
             Op::Retime { .. } | Op::Clock(_) | Op::Swept(_) => {}
         }
+    }
+}
+
+impl<M: EvictionMap> Model for Kosmo<M> {
+    fn apply(&mut self, ops: &[Op]) {
+        ops.iter().for_each(|op| self.step(op));
     }
 
     fn profile(&self) -> Profile {

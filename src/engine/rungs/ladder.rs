@@ -1,7 +1,7 @@
 //! The sizes that are modelled: round binary numbers, dense at the top and sparser below.
 
 use super::lanes::{Lane, Mask, PerLane, lanes, lanes_where};
-use crate::scale::STEPS;
+use crate::sample::scale::STEPS;
 
 /// Going down from the top: (how many steps, every which one is kept). The strides divide one
 /// another, so a rung that is wanted now was wanted at every moment since its birth.

@@ -85,10 +85,6 @@ impl<T> PerLane<T> {
         self.0.iter()
     }
 
-    pub fn as_slice(&self) -> &[T] {
-        &self.0
-    }
-
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.0.iter_mut()
     }

@@ -4,7 +4,6 @@ use super::lanes::{Fork, Lane, Mask, PerLane, lanes};
 use super::samples::Samples;
 use crate::engine::Tally;
 use crate::engine::spread::{Groups, spread_weight};
-use crate::preload::{preload, preload_by};
 use crate::sample::{Access, GROUPS};
 
 #[derive(Clone, Default)]
@@ -80,11 +79,6 @@ impl Misses {
 
     pub fn groups(&self, lane: Lane, weight: f64) -> Groups {
         std::array::from_fn(|group| self.groups[group][lane] + spread_weight(weight) * self.small[group][lane] as f64)
-    }
-
-    pub fn preload(&self) {
-        self.small.iter().for_each(|group| preload(group.as_slice()));
-        self.groups.iter().for_each(|group| preload_by(group.as_slice(), |sum| sum.to_bits()));
     }
 
     pub fn fork(&mut self, fork: Fork) {

@@ -102,7 +102,7 @@ pub trait Rungs: Send {
     /// Accounts for the object's new size, which is in `view`, and evicts nothing.
     fn resize(&mut self, slot: Slot, old: Size, view: &View);
 
-    /// What large objects take up in these lanes has changed. It never does in a plain sample.
+    /// What large objects take up in these lanes has changed. It never does in a uniform sample.
     fn recount(&mut self, _lanes: Mask, _view: &View) {}
 
     fn remove(&mut self, slot: Slot, lanes: Mask, view: &View);
@@ -116,9 +116,6 @@ pub trait Rungs: Send {
     fn set_clock(&mut self, _now: Micros) {}
 
     fn records(&self) -> u64;
-
-    /// See [`crate::preload`].
-    fn preload(&self) {}
 
     fn memory(&self) -> usize;
 }

@@ -6,7 +6,6 @@
 use super::misses::Misses;
 use super::{Fork, Mask, PerLane, lanes, lanes_where};
 use crate::engine::grown_to;
-use crate::preload::preload;
 use crate::sample::{Access, Slot};
 
 #[derive(Clone, Default)]
@@ -45,10 +44,6 @@ impl Outsized {
         self.misses.fork(fork);
         fork.values(&mut self.emptied_at);
         self.emptied = fork.mask(self.emptied);
-    }
-
-    pub fn preload(&self) {
-        preload(&self.last_ticks);
     }
 
     pub fn memory(&self) -> usize {

@@ -3,7 +3,6 @@
 //! Most of the table is sampled for the small rungs only, and is in none of them. Numbering just
 //! the objects that a rung knows keeps a policy's arrays small enough for the processor's cache.
 
-use crate::preload::{preload, preload_by};
 use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
@@ -139,12 +138,6 @@ impl Places {
     pub fn reclassify(&mut self, is_transient: impl Fn(Slot) -> bool) {
         self.transient.clear();
         self.transient.extend((0..self.owners.len() as Slot).filter(|&place| is_transient(place)));
-    }
-
-    pub fn preload(&self) {
-        preload(&self.buckets);
-        preload_by(&self.owners, |owner| owner.slot);
-        preload(&self.transient);
     }
 
     pub fn memory(&self) -> usize {

@@ -4,7 +4,6 @@
 //! own size there. A large one, having a better chance of being sampled, takes up less than that.
 
 use super::{Lane, Mask, PerLane, lanes};
-use crate::preload::preload_by;
 use crate::sample::{Access, Slot};
 
 /// An object's size, and whether it is sampled by it. It is one word, since every eviction loads one.
@@ -71,7 +70,7 @@ pub struct View {
     pub weight: PerLane<f64>,
     /// Objects up to this size take up all of it.
     pub pivot: PerLane<i64>,
-    /// The share of its size that an object takes up if it stands only for itself. In a plain sample
+    /// The share of its size that an object takes up if it stands only for itself. In a uniform sample
     /// it is 1, and the room is made larger instead.
     alone: PerLane<Fraction>,
     /// That share of `first_size`.
@@ -101,12 +100,6 @@ impl View {
             }
         }
         self.sizes[slot as usize] = size;
-    }
-
-    pub fn preload(&self) {
-        if self.variety != Variety::Even {
-            preload_by(&self.sizes, |size| size.0);
-        }
     }
 
     pub fn set_alone(&mut self, lane: Lane, share: Fraction) {

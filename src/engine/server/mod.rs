@@ -11,12 +11,12 @@ use std::collections::VecDeque;
 
 use super::future::Future;
 use super::simulation::Simulation;
-use super::stepper::Stepper;
 use super::{ModelSettings, Profile, Spread, Tally, grown_to};
+use crate::engine::Model;
 use crate::event::{Micros, SECOND};
+use crate::observed::server::Evictable;
 use crate::policy::Rule;
 use crate::sample::{Access, Op, Rates, Slot, Touch};
-use crate::server::Evictable;
 
 /// Sizes are at most four an octave: 1, 1.25, 1.5 and 1.75 times a power of two, times the server's own.
 const STEPS: i32 = 4;
@@ -193,9 +193,7 @@ impl ServerModel {
         self.grow(access.size);
         self.all().filter(|cache| is_pinned || cache.holds(slot)).for_each(|cache| _ = cache.access(&access));
     }
-}
 
-impl Stepper for ServerModel {
     fn step(&mut self, op: &Op) {
         match *op {
             Op::Access(ref access) if access.is_read() => return self.read(access),
@@ -212,6 +210,12 @@ impl Stepper for ServerModel {
             Op::Swept(_) => {}
         }
         self.all().for_each(|cache| _ = cache.step(op));
+    }
+}
+
+impl Model for ServerModel {
+    fn apply(&mut self, ops: &[Op]) {
+        ops.iter().for_each(|op| self.step(op));
     }
 
     fn profile(&self) -> Profile {
@@ -230,9 +234,11 @@ impl Stepper for ServerModel {
         }
     }
 
-    fn holds(&self, slot: Slot) -> bool {
-        // The top cache of a server with a limit would keep the table from forgetting anything.
-        self.caches.iter().any(|cache| cache.1.holds(slot))
+    fn mark_held(&mut self, held: &mut [bool]) {
+        // The top cache is left out. On a server with a limit, it would keep the table from forgetting anything.
+        for (slot, held) in (0..).zip(held) {
+            *held |= self.caches.iter().any(|cache| cache.1.holds(slot));
+        }
     }
 
     fn records(&self) -> u64 {

@@ -3,10 +3,10 @@
 //! An object sinks in the LRU stack at the rate P(t), the share of accesses whose reuse time is
 //! over t. The cache that evicts after T has the size of the integral of P to T, and misses P(T).
 
-use crate::engine::stepper::Stepper;
+use crate::engine::Model;
 use crate::engine::{Profile, Tally, grown_to};
+use crate::sample::scale::Scale;
 use crate::sample::{Access, Op, Rates};
-use crate::scale::Scale;
 
 const TIMES: Scale = Scale::with_bits(6);
 
@@ -55,9 +55,7 @@ impl Aet {
             bucket.reads += amount;
         }
     }
-}
 
-impl Stepper for Aet {
     fn step(&mut self, op: &Op) {
         match *op {
             Op::Access(ref access) => self.access(access),
@@ -67,6 +65,12 @@ impl Stepper for Aet {
             Op::Rates(rates) => self.rates = rates,
             _ => {}
         }
+    }
+}
+
+impl Model for Aet {
+    fn apply(&mut self, ops: &[Op]) {
+        ops.iter().for_each(|op| self.step(op));
     }
 
     fn profile(&self) -> Profile {

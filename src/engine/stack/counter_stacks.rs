@@ -5,7 +5,7 @@
 //! pruned. Counts use the historic inverse probability estimator, which can also sum bytes.
 
 use super::Histogram;
-use crate::engine::stepper::Stepper;
+use crate::engine::Model;
 use crate::engine::{Profile, Tally, grown_to};
 use crate::event::mix;
 use crate::sample::{Access, Op, Rates};
@@ -93,9 +93,7 @@ impl CounterStacks {
         });
         (self.reads, self.countdown) = (Tally::default(), PERIOD);
     }
-}
 
-impl Stepper for CounterStacks {
     fn step(&mut self, op: &Op) {
         match *op {
             Op::Access(ref access) => self.access(access),
@@ -103,6 +101,12 @@ impl Stepper for CounterStacks {
             Op::Rates(rates) => self.rates = rates,
             _ => {}
         }
+    }
+}
+
+impl Model for CounterStacks {
+    fn apply(&mut self, ops: &[Op]) {
+        ops.iter().for_each(|op| self.step(op));
     }
 
     fn profile(&self) -> Profile {

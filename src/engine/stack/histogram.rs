@@ -2,9 +2,8 @@
 
 use crate::engine::spread::{Deviations, Groups, Spread, WeightHistory, spread_weight};
 use crate::engine::{Profile, Tally, grown_to};
-use crate::preload::preload_by;
+use crate::sample::scale::Scale;
 use crate::sample::{Access, GROUPS, Rates};
-use crate::scale::Scale;
 
 /// A sample's error changes slowly with size, so it is kept at four sizes an octave.
 pub const SPREAD_SIZES: Scale = Scale::with_bits(2);
@@ -98,11 +97,6 @@ impl Histogram {
         spreads.reverse();
         spreads.shrink_to_fit();
         Profile { misses, spreads, resolved_from, resolved_to: None }
-    }
-
-    pub fn preload(&self) {
-        preload_by(&self.buckets, |bucket| bucket.most);
-        preload_by(self.groups.as_flattened(), |sum| sum.to_bits());
     }
 
     pub fn memory(&self) -> usize {

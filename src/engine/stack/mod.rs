@@ -15,7 +15,6 @@ pub use mattson::{Mattson, Priority};
 pub use olken::Olken;
 pub use rar_cm::RarCm;
 
-use super::stepper::Stepper;
 use super::{Model, Profile};
 use crate::sample::{Access, Op, Rates, Slot};
 
@@ -55,7 +54,7 @@ impl<S: Stack + 'static> Distances<S> {
     }
 }
 
-impl<S: Stack> Stepper for Distances<S> {
+impl<S: Stack> Distances<S> {
     #[inline]
     fn step(&mut self, op: &Op) {
         match *op {
@@ -77,6 +76,12 @@ impl<S: Stack> Stepper for Distances<S> {
             }
             Op::Retime { .. } | Op::Clock(_) | Op::Swept(_) => {}
         }
+    }
+}
+
+impl<S: Stack> Model for Distances<S> {
+    fn apply(&mut self, ops: &[Op]) {
+        ops.iter().for_each(|op| self.step(op));
     }
 
     fn profile(&self) -> Profile {

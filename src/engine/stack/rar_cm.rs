@@ -8,10 +8,10 @@
 
 use super::histogram::{Histogram, SPREAD_SIZES};
 use super::rar_counters::{Counters, Depth, PERIOD, Placed};
+use crate::engine::grown_to;
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, Profile};
-use crate::preload::pays;
-use crate::sample::{Access, Op, Rate, Rates, Slot, Sparse, Weights, Zone, zone_at};
+use crate::sample::{Access, Op, Rate, Rates, Slot, Weights, Zone, zone_at};
 
 /// Accesses between looks at how deep each zone lies. A stale depth costs a little precision and no accuracy.
 const REMEASURE_EVERY: u32 = 2048;
@@ -56,7 +56,8 @@ struct SizeRange {
 
 pub struct RarCm {
     rates: Rates,
-    objects: Sparse<Object>,
+    /// Each slot has one.
+    objects: Vec<Object>,
     count: u64,
     counters: Counters,
     zones: Vec<Zone>,
@@ -75,7 +76,7 @@ impl RarCm {
     pub fn new(log_fit: bool, rates: Rates, slots: usize) -> Self {
         Self {
             rates,
-            objects: Sparse::new(Object::default(), slots),
+            objects: Vec::with_capacity(slots),
             count: 0,
             counters: Counters::new(log_fit),
             zones: vec![Zone { from_tick: 0, rate: rates.main }],
@@ -109,7 +110,7 @@ impl RarCm {
         }
         let run = &mut steps[..length];
         for (access, step) in accesses().zip(&mut *run) {
-            step.old = self.objects.replace(access.slot, step.new);
+            step.old = std::mem::replace(grown_to(&mut self.objects, access.slot), step.new);
         }
         run.iter_mut().for_each(|step| step.counter = self.counters.counter_at(step.old.last_tick));
         for Step { old, new, counter, depth, .. } in &mut *run {
@@ -202,7 +203,7 @@ impl RarCm {
     /// As the table does, weighs each object by the lowest rate that it has come through.
     fn set_zones(&mut self, zones: &[Zone]) {
         let weights: Vec<_> = zones.iter().map(|zone| self.rates.weights(zone.rate)).collect();
-        for object in self.objects.values_mut() {
+        for object in self.objects.iter_mut().filter(|object| object.last_tick > 0) {
             let weight = weights[zone_at(zones, object.last_tick)].of(object.size.max(0.0) as u64) as f32;
             if weight > object.weight {
                 let before = object.placed().bytes;
@@ -215,16 +216,16 @@ impl RarCm {
     }
 
     fn resize(&mut self, slot: Slot, size: u64) {
-        let old = self.objects.get(slot);
+        let old = *grown_to(&mut self.objects, slot);
         if old.last_tick > 0 {
             let new = Object { size: (size as f32).copysign(old.size), ..old };
-            self.objects.replace(slot, new);
+            self.objects[slot as usize] = new;
             self.counters.add(Placed { bytes: new.placed().bytes - old.placed().bytes, ..new.placed() });
         }
     }
 
     fn remove(&mut self, slot: Slot, leave_hole: bool) {
-        let old = self.objects.take(slot);
+        let old = std::mem::take(grown_to(&mut self.objects, slot));
         if old.last_tick > 0 {
             self.count -= 1;
             self.counters.remove(old.placed(), leave_hole);
@@ -262,14 +263,8 @@ impl Model for RarCm {
         self.count
     }
 
-    fn preload(&self, ops: usize) {
-        if pays(self.histogram.memory(), ops) {
-            self.histogram.preload();
-        }
-    }
-
     fn memory(&self) -> usize {
-        self.objects.memory() + self.counters.memory() + self.histogram.memory()
+        size_of_val(&self.objects[..]) + self.counters.memory() + self.histogram.memory()
     }
 }
 
@@ -281,9 +276,12 @@ mod tests {
 
     #[test]
     fn a_near_read_counts_as_it_would_in_each_range() {
-        let (mut random, rates) = (fastrand::Rng::with_seed(1), Rates::plain(1.0));
-        let range =
-            |(from, level)| SizeRange { from, rate: Rate::plain(level), weights: rates.weights(Rate::plain(level)) };
+        let (mut random, rates) = (fastrand::Rng::with_seed(1), Rates::uniform(1.0));
+        let range = |(from, level)| SizeRange {
+            from,
+            rate: Rate::uniform(level),
+            weights: rates.weights(Rate::uniform(level)),
+        };
         let ranges = [(0, 4), (100, 8), (200, 12)].map(range).to_vec();
         let [mut quick, mut plain] = [(); 2].map(|()| RarCm { ranges: ranges.clone(), ..RarCm::new(false, rates, 0) });
         for tick in 1..5000 {
@@ -299,9 +297,10 @@ mod tests {
     #[test]
     fn runs_of_accesses_count_as_single_ones_do() {
         let mut ops = workload(3, 20_000, Mix { sizes: true, writes: true, ..Mix::default() });
-        let zones = [(0, 4), (1000, 0)].map(|(from_tick, level)| Zone { from_tick, rate: Rate::plain(level) }).to_vec();
+        let zones =
+            [(0, 4), (1000, 0)].map(|(from_tick, level)| Zone { from_tick, rate: Rate::uniform(level) }).to_vec();
         ops.insert(5000, Op::Swept(Sweep { forgotten: vec![1, 2], zones }.into()));
-        let [mut in_runs, mut singly] = [(); 2].map(|()| RarCm::new(false, Rates::plain(1.0), 0));
+        let [mut in_runs, mut singly] = [(); 2].map(|()| RarCm::new(false, Rates::uniform(1.0), 0));
         in_runs.apply(&ops);
         ops.chunks(1).for_each(|op| singly.apply(op));
         assert!(in_runs.ranges.len() > 1 && in_runs.profile().misses.len() > 100);

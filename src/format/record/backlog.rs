@@ -1,22 +1,22 @@
 //! Whole lines that wait to be read. A format may take many at once, and then needs no search for their ends.
 
 use super::scan::{Bytes, WIDTH};
-use crate::event::{Event, HashedEvents};
+use crate::event::{BlockBuffer, Event};
 
-/// A longer line is not taken in this way. It is a power of two.
+/// A line that is longer than this is left to the full reader. The length must be a power of two.
 const REACH: usize = 512;
 
-/// So many might overflow. It is also the most that is read from one place.
+/// Twenty digits can overflow a u64. No more bytes than this are read from one offset.
 const TOO_MANY_DIGITS: usize = 20;
 
 pub struct Backlog<'a> {
-    /// From the start of a line. It may go on past the last one that is to be taken.
+    /// The unread bytes, from the start of a line. They may go on past the last line that is to be taken.
     pub rest: &'a [u8],
-    /// The length of what lies past that.
+    /// This many bytes at the end of `rest` lie past that last line.
     pub beyond: usize,
     pub line_end: u8,
-    /// One is added for each line that is taken.
-    pub events: &'a mut HashedEvents,
+    /// One event is added for each line that is taken.
+    pub events: &'a mut BlockBuffer,
     pub most_events: usize,
 }
 
@@ -26,17 +26,18 @@ impl<'a> Backlog<'a> {
     pub fn take_lines(&mut self, mut read: impl FnMut(Ahead<'a>, u8) -> Option<(usize, Event<'a>)>) {
         // As a local, `rest` is not stored again for each line.
         let Self { mut rest, beyond, line_end, most_events, .. } = *self;
-        self.events.fill(most_events, || {
-            let line = rest.first_chunk().filter(|_| rest.len() > beyond)?;
-            let (length, event) = read(Ahead(line), line_end)?;
+        while self.events.events().len() < most_events
+            && let Some(line) = rest.first_chunk().filter(|_| rest.len() > beyond)
+            && let Some((length, event)) = read(Ahead(line), line_end)
+        {
             rest = &rest[length..];
-            Some(event)
-        });
+            self.events.push(&event);
+        }
         self.rest = rest;
     }
 }
 
-/// The bytes from a line's start on. Their number is fixed and places wrap round, so no place needs a check. What is
+/// The bytes from a line's start on. Their number is fixed and offsets wrap round, so no offset needs a check. What is
 /// read after a wrap is nonsense, but such a line is too long for [`Self::length`].
 #[derive(Clone, Copy)]
 pub struct Ahead<'a>(pub &'a [u8; REACH + TOO_MANY_DIGITS]);
@@ -57,7 +58,7 @@ impl<'a> Ahead<'a> {
         self.0.get(start..end).unwrap_or_default()
     }
 
-    /// The line's length with its ending, if its text ends at `end`.
+    /// Returns the line's length with its ending, if its text ends at `end`.
     #[inline(always)]
     pub fn length(self, end: usize, line_end: u8) -> Option<usize> {
         match self.bytes(end) {
@@ -68,7 +69,7 @@ impl<'a> Ahead<'a> {
         }
     }
 
-    /// The first place from `at` on of a byte that passes.
+    /// Returns the offset of the first byte from `at` on that `test` picks.
     #[inline(always)]
     pub fn find(self, mut at: usize, test: impl Fn(Bytes) -> Bytes) -> Option<usize> {
         while at < REACH {
@@ -80,7 +81,7 @@ impl<'a> Ahead<'a> {
         None
     }
 
-    /// The number at `start`, and where its digits end.
+    /// Returns the number at `start`, and where its digits end.
     #[inline(always)]
     pub fn number(self, start: usize) -> Option<(u64, usize)> {
         let (bytes, mut number) = (&self.0[start % REACH..][..TOO_MANY_DIGITS], 0u64);

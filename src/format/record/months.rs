@@ -25,8 +25,7 @@ pub fn month(word: &[u8]) -> Option<i8> {
 
 #[cold]
 fn in_any_language(word: &[u8]) -> Option<usize> {
-    let as_latin_1 = |_| word.iter().map(|&byte| char::from(byte)).collect();
-    let word = String::from_utf8(word.to_vec()).unwrap_or_else(as_latin_1).to_lowercase();
+    let word = str::from_utf8(word).ok()?.to_lowercase();
     let all = STARTS.iter().enumerate().flat_map(|(month, starts)| starts.split(' ').map(move |start| (month, start)));
     // The longest, since Finnish `marras` is November.
     all.filter(|(_, start)| word.starts_with(start)).max_by_key(|(_, start)| start.len()).map(|found| found.0)

@@ -6,6 +6,7 @@ use super::date::{self, DAYS_BEFORE_1970, DateOrder, SPREADSHEET_DAYS};
 use super::field::{bad, decimal, digits, surely_grouped};
 use crate::event::{Micros, SECOND};
 use crate::format::Problem;
+use crate::status::{Note, NoteKind};
 
 const DAY: Micros = 86_400 * SECOND;
 
@@ -202,19 +203,19 @@ impl Clock {
         }
     }
 
-    /// What was guessed, where another reading is as plausible.
-    pub(super) fn guess_note(&self) -> Option<String> {
+    /// Says what was guessed, where another reading is as plausible.
+    pub(super) fn guess_note(&self) -> Option<Note> {
         let ((taken, own_flag), (other, flag)) = (self.order.names(), self.order.other().names());
         if self.was_order_wrong {
-            Some(format!(
-                "warning: its first dates were read {other}, but later ones are {taken}; give --date-order {own_flag}"
+            Some(Note::warning(
+                NoteKind::Source,
+                format!("its first dates were read {other}, but later ones are {taken}; give --date-order {own_flag}"),
             ))
         } else if self.is_order_guessed {
-            Some(format!("its dates are read {taken}; --date-order {flag} reads them {other}"))
+            Some(format!("its dates are read {taken}; --date-order {flag} reads them {other}").into())
         } else {
             let is_days = self.guessed && self.unit == Some(TimeUnit::Days);
-            is_days
-                .then(|| "its times are read as a spreadsheet's dates; --time-unit s reads them as seconds".to_owned())
+            is_days.then(|| "its times are read as a spreadsheet's dates; --time-unit s reads them as seconds".into())
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cases::plain_inputs;
 use super::{Decoder, Discard, Ending, Ledger, Options, sample_lines};
-use crate::event::{Event, GroupBy, HashedEvent, HashedEvents, KeyHasher, Run, Sink, Tenants};
+use crate::event::{Block, BlockBuffer, BlockSink, Event, GroupBy, HashedEvent, Hashing, KeyHasher, Sink};
 use crate::format::LineFormat;
 use crate::format::record::Backlog;
 use crate::format::record::split::Separator;
@@ -16,10 +16,8 @@ struct Hashed {
     by: Option<GroupBy>,
     tenants: Vec<Vec<u8>>,
     is_merged: bool,
-    /// It takes runs if this is not 0, but turns down one in so many.
-    refuses_every: usize,
-    offers: usize,
-    in_runs: usize,
+    takes_blocks: bool,
+    in_blocks: usize,
 }
 
 impl Sink for Hashed {
@@ -28,40 +26,36 @@ impl Sink for Hashed {
         self.tenants.extend(self.by.iter().map(|by| by.tenant_of(event.key, event.tenant).text.to_vec()));
     }
 
-    fn grouping(&self) -> Option<&GroupBy> {
-        self.by.as_ref()
+    fn block_sink(&mut self) -> Option<&mut dyn BlockSink> {
+        self.takes_blocks.then_some(self)
+    }
+}
+
+impl BlockSink for Hashed {
+    fn hashing(&self) -> Hashing {
+        Hashing { hasher: HASHER, by: self.by.clone().map(Into::into), keeps_keys_to: None }
     }
 
-    fn is_merged(&self) -> bool {
+    fn is_one_of_many(&self) -> bool {
         self.is_merged
     }
 
-    fn run_hasher(&self) -> Option<KeyHasher> {
-        (self.refuses_every > 0).then_some(HASHER)
-    }
-
-    fn take_run<'a>(&mut self, events: impl Run, tenants: impl Tenants<'a>) -> bool {
-        self.offers += 1;
-        let is_taken = !self.offers.is_multiple_of(self.refuses_every);
-        if is_taken {
-            self.in_runs += events.len();
-            self.tenants
-                .extend(tenants.take(events.len()).filter(|_| self.by.is_some()).map(|name| name.text.to_vec()));
-            self.events.extend(events);
-        }
-        is_taken
+    fn take(&mut self, block: Block<'_>) {
+        self.in_blocks += block.events.len();
+        self.tenants.extend((0..block.events.len()).filter_map(|index| Some(block.tenant(index)?.text.to_vec())));
+        self.events.extend_from_slice(block.events);
     }
 }
 
 /// All that the decoder has to say.
-type Account = (Result<(), String>, Ledger, Vec<String>, Option<String>);
+type Account = (Result<(), String>, Ledger, Vec<crate::status::Note>, Option<String>);
 
-fn decode(input: &[u8], threads: usize, refuses_every: usize) -> (Hashed, Account) {
+fn decode(input: &[u8], threads: usize, takes_blocks: bool) -> (Hashed, Account) {
     let options = Options { threads: Some(threads), block_size: None, ..Options::default() };
     // The inputs' lengths vary, and so take each kind of sink in turn. A merged stream always has one thread.
     let by = [None, Some(GroupBy::Tenant), Some(GroupBy::Prefix(":".into())), Some(GroupBy::Prefix("1".into()))];
     let (by, is_merged) = (by[input.len() % 4].clone(), threads == 1 && input.len().is_multiple_of(3));
-    let (mut decoder, mut sink) = (Decoder::new(options), Hashed { refuses_every, by, is_merged, ..Hashed::default() });
+    let (mut decoder, mut sink) = (Decoder::new(options), Hashed { takes_blocks, by, is_merged, ..Hashed::default() });
     // Enough pieces to count as a backlog come first.
     let (start, rest) = input.split_at(18_000);
     let fed = start.chunks(100).chain(rest.chunks(30_000)).try_for_each(|piece| decoder.feed(piece, &mut sink));
@@ -69,13 +63,13 @@ fn decode(input: &[u8], threads: usize, refuses_every: usize) -> (Hashed, Accoun
     (sink, (outcome, decoder.ledger.clone(), decoder.notes(), decoder.layout()))
 }
 
-/// Returns the share of the events that came in runs.
-fn check(input: &[u8], threads: usize, refuses_every: usize) -> f64 {
-    let ((by_line, expected), (in_blocks, account)) = (decode(input, 1, 0), decode(input, threads, refuses_every));
+/// Returns the share of the events that came in blocks.
+fn check(input: &[u8], threads: usize) -> f64 {
+    let ((by_line, expected), (in_blocks, account)) = (decode(input, 1, false), decode(input, threads, true));
     assert_eq!(account, expected);
     assert!(in_blocks.events == by_line.events && !by_line.events.is_empty(), "{account:?}");
     assert!(in_blocks.tenants == by_line.tenants, "{account:?}");
-    in_blocks.in_runs as f64 / by_line.events.len() as f64
+    in_blocks.in_blocks as f64 / by_line.events.len() as f64
 }
 
 #[test]
@@ -85,7 +79,7 @@ fn any_number_of_threads_reads_each_format_alike_damaged_or_not() {
         while input.len() < 100_000 {
             input.extend(&lines[random.usize(..lines.len())]);
         }
-        if check(&input, 3, usize::MAX) > 0.5 {
+        if check(&input, 3) > 0.5 {
             in_blocks.push(name);
         }
         for _ in 0..40 {
@@ -93,7 +87,7 @@ fn any_number_of_threads_reads_each_format_alike_damaged_or_not() {
             let place = random.usize(20_000..input.len());
             input.splice(place..place + random.usize(..2), junk[random.usize(..8)].iter().copied());
         }
-        check(&input, random.usize(1..5), random.usize(5..60));
+        check(&input, random.usize(1..5));
     }
     assert!(
         ["csv", "twitter", "jsonl", "combined", "msr", "blkparse"].iter().all(|name| in_blocks.contains(name)),
@@ -103,7 +97,7 @@ fn any_number_of_threads_reads_each_format_alike_damaged_or_not() {
 
 #[test]
 fn every_case_is_read_alike_and_nearly_all_in_blocks() {
-    let share = |input: String| check(input.repeat(1 + 60_000 / input.len()).as_bytes(), 2, usize::MAX);
+    let share = |input: String| check(input.repeat(1 + 60_000 / input.len()).as_bytes(), 2);
     let shares: Vec<_> = plain_inputs().map(share).collect();
     assert!(10 * shares.iter().filter(|&&share| share > 0.5).count() > 9 * shares.len(), "{shares:?}");
 }
@@ -127,7 +121,7 @@ fn a_line_that_changes_how_later_ones_are_read_does_so_from_its_own_place_on() {
     for (header, before, change, after) in cases {
         for threads in [1, 4] {
             let input = [header, &rows(before), change, &rows(after)].concat();
-            assert!(check(input.as_bytes(), threads, usize::MAX) > 0.1, "{header}{before}");
+            assert!(check(input.as_bytes(), threads) > 0.1, "{header}{before}");
         }
     }
 }
@@ -158,7 +152,7 @@ fn the_short_cut_through_a_backlog_takes_only_what_it_reads_alike() {
             }
             input += &(line(fields) + if random.u8(..9) == 0 { "\r\n" } else { "\n" });
         }
-        assert!(check(input.as_bytes(), 2, usize::MAX) > 0.3, "{}", &input[..60]);
+        assert!(check(input.as_bytes(), 2) > 0.3, "{}", &input[..60]);
     }
 }
 
@@ -171,7 +165,7 @@ fn tables_and_json_take_plain_lines_up_to_the_first_that_is_not() {
     for (mut format, line) in [(Box::new(table) as Box<dyn LineFormat>, row), (Box::new(json), object)] {
         format.parse(line.as_bytes(), &mut Discard).unwrap();
         let rest = line.replace('7', "7.5") + &"\n".repeat(1000);
-        let (text, events) = (format!("{line}\n{line}\r\n{rest}"), &mut HashedEvents::new(HASHER, None));
+        let (text, events) = (format!("{line}\n{line}\r\n{rest}"), &mut BlockBuffer::new(Hashed::default().hashing()));
         let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', events, most_events: 9 };
         format.take_plain(&mut backlog);
         assert_eq!(backlog.rest, rest.as_bytes());
@@ -186,7 +180,7 @@ fn an_op_without_its_quotes_is_no_plain_json() {
         let mut json = JsonLines::new(&[line(r#""get""#).as_bytes()], &Options::default()).unwrap();
         // Its form is learned, whether or not its op is known.
         json.parse(line(first).as_bytes(), &mut Discard).ok();
-        let (text, events) = (line(op) + &"\n".repeat(1000), &mut HashedEvents::new(HASHER, None));
+        let (text, events) = (line(op) + &"\n".repeat(1000), &mut BlockBuffer::new(Hashed::default().hashing()));
         let mut backlog = Backlog { rest: text.as_bytes(), beyond: 0, line_end: b'\n', events, most_events: 9 };
         json.take_plain(&mut backlog);
         events.events().len()

@@ -38,7 +38,12 @@ fn decode_pieces<'a>(pieces: impl IntoIterator<Item = &'a [u8]>, options: &Optio
     let fed = pieces.into_iter().try_for_each(|piece| decoder.feed(piece, &mut sink));
     let format =
         fed.and_then(|()| decoder.finish(Ending::Whole, &mut sink)).map(|()| decoder.format().map_or("", Format::name));
-    Outcome { format, events: sink.0, notes: decoder.notes(), ledger: decoder.ledger }
+    Outcome {
+        format,
+        events: sink.0,
+        notes: decoder.notes().iter().map(ToString::to_string).collect(),
+        ledger: decoder.ledger,
+    }
 }
 
 fn decode(input: impl AsRef<[u8]>) -> Outcome {

@@ -186,7 +186,7 @@ impl Sink for Dated<'_> {
         let of_envelope =
             || Some(self.time).filter(|time| !time.is_empty()).and_then(|time| self.clock.parse(time).ok());
         let time = event.time.or_else(of_envelope);
-        self.sink.event_at(event, time);
+        self.sink.event(&Event { time, ..*event });
     }
 
     fn skips_runs(&self) -> bool {

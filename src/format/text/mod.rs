@@ -10,11 +10,8 @@ mod lines;
 mod named;
 mod streak;
 mod table;
-mod utf16;
 
 pub use chatter::is_chatter;
-#[cfg(any(test, fuzzing))]
-pub use cutter::Hashing;
 pub use cutter::{Text, cleaned, is_comment};
 pub use envelope::{Envelope, Unwrapping};
 pub use jsonl::JsonLines;
@@ -22,4 +19,3 @@ pub use keys::Keys;
 pub use labelled::Labelled;
 pub use lines::Lines;
 pub use table::{Table, header_names};
-pub use utf16::Utf16;

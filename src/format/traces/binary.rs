@@ -1,13 +1,10 @@
 //! The formats with fixed-size records.
 
 use super::kind::{Kind, long, word};
-use crate::event::{Action, Event, Sink, TenantName};
+use crate::event::{Action, Event, Sink};
 use crate::format::record::field::checked_size;
 use crate::format::record::{Clock, TimeUnit, describe_blocks, emit_blocks, sector_offset};
 use crate::format::{Format, Framing, Ledger, Options, Problem};
-
-/// Records are handed on in runs of this many, which stay in the fastest cache while they are gone over.
-const RUN: usize = 256;
 
 pub struct Records {
     kind: Kind,
@@ -83,39 +80,7 @@ impl Records {
         }
     }
 
-    fn read_all<S: Sink>(&mut self, records: &[u8], sink: &mut S, ledger: &mut Ledger) {
-        for run in records.chunks(RUN * self.kind.record_size()) {
-            if self.read_plain_run(run, sink) {
-                ledger.accepted += (run.len() / self.kind.record_size()) as u64;
-            } else {
-                self.read_run(run, sink, ledger);
-            }
-            self.offset += run.len() as u64;
-        }
-    }
-
-    /// Reads the records if they are all reads with nothing but a key, a size and a time.
-    #[inline]
-    fn read_plain_run(&mut self, run: &[u8], sink: &mut impl Sink) -> bool {
-        let (kosmo, oracle) = (run.as_chunks::<25>().0.iter(), run.as_chunks::<24>().0.iter());
-        let has_no_op_or_ttl =
-            || kosmo.clone().fold(0, |any, record| any | u64::from(record[8]) | word(record, 21)) == 0;
-        let Some((micros, hasher)) = self.clock.scale().zip(sink.run_hasher()) else { return false };
-        let read = |key: u64, size, time| hasher.hashed(&Event { time: Some(micros(time)), size, ..Event::read(key) });
-        let tenants = std::iter::repeat(TenantName::new(b""));
-        match self.kind {
-            Kind::Kosmo if has_no_op_or_ttl() => {
-                sink.take_run(kosmo.map(|record| read(long(record, 9), word(record, 17), long(record, 0))), tenants)
-            }
-            Kind::OracleGeneral => {
-                sink.take_run(oracle.map(|record| read(long(record, 4), word(record, 12), word(record, 0))), tenants)
-            }
-            _ => false,
-        }
-    }
-
-    #[inline(never)]
-    fn read_run<S: Sink>(&mut self, run: &[u8], sink: &mut S, ledger: &mut Ledger) {
+    fn read_all(&mut self, run: &[u8], sink: &mut impl Sink, ledger: &mut Ledger) {
         match self.kind {
             Kind::Kosmo => self.each(run.as_chunks::<25>().0.iter(), ledger, |this, record| this.kosmo(record, sink)),
             Kind::OracleGeneral | Kind::Lcs { .. } => {
@@ -127,6 +92,7 @@ impl Records {
             }),
             kind => self.each(run.chunks_exact(kind.record_size()), ledger, |this, record| this.vscsi(record, sink)),
         }
+        self.offset += run.len() as u64;
     }
 
     #[inline(always)]
@@ -158,7 +124,8 @@ impl Records {
     }
 
     /// oracleGeneral is version 1 without the header.
-    fn lcs(&mut self, record: &[u8], sink: &mut dyn Sink) -> Result<(), Problem> {
+    #[inline(always)]
+    fn lcs(&mut self, record: &[u8], sink: &mut impl Sink) -> Result<(), Problem> {
         let (size, op_and_tenant, ttl) = match record.len() {
             24 => (word(record, 12), 0, None),
             28 => (word(record, 12), word(record, 16), None),

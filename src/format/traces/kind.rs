@@ -151,5 +151,7 @@ pub fn unknown_binary(prefix: &[u8]) -> Problem {
         Some(keys) => format!("it looks like bare keys of {} bytes, which --format {} reads", keys.width, keys.format),
         None => "if it is bare keys, give --format u32le, u32be, u64le or u64be".to_owned(),
     };
-    format!("it is binary, but no kosmo, oracle-general, lcs or vscsi trace; {remedy}")
+    format!(
+        "it is binary, but no kosmo, oracle-general, lcs or vscsi trace; {remedy}; if it is UTF-16 text, save it as UTF-8"
+    )
 }

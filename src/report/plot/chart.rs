@@ -3,7 +3,7 @@
 use super::{Color, Drawing, FAINT, GRID, INK, MARGIN, Shape, WIDTH};
 use crate::curve::{Curve, Point};
 use crate::report::answer::Answer;
-use crate::report::{Axis, Query, least};
+use crate::report::{Axis, least};
 use crate::text::round_step;
 use crate::{Snapshot, Unit};
 
@@ -39,9 +39,9 @@ struct Chart<'a> {
     highest: f64,
 }
 
-pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, query: &Query) {
+pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
     let (curves, unit) = (&snapshot.curves, snapshot.unit);
-    let axis = axis(answer, snapshot, query);
+    let axis = axis(answer, snapshot);
     let lines: Vec<_> = curves.iter().map(|curve| points(curve, axis)).collect();
     // On a linear axis every curve starts at 100%, which would flatten all the rest.
     let counted = lines.iter().flatten().filter(|point| axis.log || axis.place(point.size) > 0.005);
@@ -74,9 +74,9 @@ pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, query: &Qu
 }
 
 /// Sizes that were asked for are shown as they were given: all of them, and evenly.
-fn axis(answer: &Answer, snapshot: &Snapshot, query: &Query) -> Axis {
+fn axis(answer: &Answer, snapshot: &Snapshot) -> Axis {
     let present = Some(answer.size).filter(|_| answer.is_present);
-    match &query.sizes {
+    match &snapshot.asked_sizes {
         Some(sizes) => Axis { from: 0, to: sizes.iter().copied().chain(present).max().unwrap_or(1).max(1), log: false },
         None => {
             let bend = least(snapshot).map_or(1, |least| least.smallest());

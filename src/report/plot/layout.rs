@@ -2,8 +2,8 @@
 
 use super::chart::{self, stroke};
 use super::{Drawing, FAINT, GRID, INK, MARGIN, WIDTH};
-use crate::curve::{ASK_FOR_SIZE, labels};
-use crate::report::Query;
+use crate::advice::ASK_FOR_SIZE;
+use crate::curve::labels;
 use crate::report::answer::Answer;
 use crate::report::text::cut_short;
 use crate::text::{grouped, period, rate, shortened};
@@ -18,14 +18,14 @@ const LINE_HEIGHT: f32 = 20.0;
 const COLUMNS: [f32; 4] = [290.0, 425.0, 560.0, 695.0];
 
 /// `spell` gives a source's name as the format can show it.
-pub fn drawing(snapshot: &Snapshot, query: &Query, spell: fn(&str) -> String) -> Drawing {
+pub fn drawing(snapshot: &Snapshot, spell: fn(&str) -> String) -> Drawing {
     let mut page = Drawing { shapes: Vec::new(), height: 40.0 };
     heading(&mut page, snapshot, spell);
-    match Answer::of(snapshot, query) {
+    match Answer::of(snapshot) {
         Some(answer) => {
-            sentences(&mut page, &answer, snapshot, query);
+            sentences(&mut page, &answer, snapshot);
             table(&mut page, &answer, snapshot);
-            chart::draw(&mut page, &answer, snapshot, query);
+            chart::draw(&mut page, &answer, snapshot);
         }
         None => page.text("There were no reads, so there is no curve.", (MARGIN, page.height), 0.0, 14.0, INK),
     }
@@ -50,11 +50,11 @@ fn heading(page: &mut Drawing, snapshot: &Snapshot, spell: fn(&str) -> String) {
     page.height += 54.0;
 }
 
-fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, query: &Query) {
-    let mut sentences = answer.sentences(snapshot, query);
+fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
+    let mut sentences = answer.sentences(snapshot);
     sentences.retain(|sentence| sentence != ASK_FOR_SIZE);
-    sentences.splice(..0, snapshot.logged.as_ref().and_then(|logged| logged.warning()));
-    sentences.extend(snapshot.comparison_sentence());
+    sentences.splice(..0, snapshot.real.log().and_then(|logged| logged.warning()));
+    sentences.extend(snapshot.real.sentence(snapshot.unit));
     sentences.extend(cut_short(snapshot));
     for line in sentences.iter().flat_map(|sentence| textwrap::wrap(sentence, LINE_LENGTH)) {
         page.text(line, (MARGIN, page.height), 0.0, 14.0, INK);

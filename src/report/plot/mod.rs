@@ -9,7 +9,6 @@ mod svg;
 
 use std::path::{Path, PathBuf};
 
-use super::Query;
 use crate::Snapshot;
 
 const WIDTH: f32 = 900.0;
@@ -80,6 +79,6 @@ impl Picture {
     }
 }
 
-pub fn plot(snapshot: &Snapshot, query: &Query, picture: &Picture) -> anyhow::Result<Vec<u8>> {
-    (picture.paint)(&layout::drawing(snapshot, query, picture.spell))
+pub fn plot(snapshot: &Snapshot, picture: &Picture) -> anyhow::Result<Vec<u8>> {
+    (picture.paint)(&layout::drawing(snapshot, picture.spell))
 }

@@ -1,270 +1,244 @@
-//! The event rules, for one event.
+//! The event rules for reads and writes: what one event does to its object, and what the models are told.
 
-use super::entry::{Entry, Presence};
-use super::{Lookahead, Misses, Table};
+use super::{MissRule, Table};
 use crate::event::{Action, Micros, SECOND, deadline};
 use crate::sample::census::Mean;
-use crate::sample::{Access, Draw, GROUPS, Op, Ops, Position, Rate, Sample, Slot, Touch, Weights};
+use crate::sample::objects::{Entry, Presence};
+use crate::sample::sampler::Chance;
+use crate::sample::{Access, Candidate, Draw, GROUPS, Op, Position, Slot, Touch};
 
 /// memcached may expire an item this long before its TTL is up: a tick of its clock, and a little for our own lag.
 const EARLIEST_EXPIRY: Micros = SECOND + SECOND / 4;
 
 impl Table {
-    /// An event that is not in the sample changes nothing, so it does not matter whether a reader
-    /// let it through.
-    #[inline(always)]
-    pub fn apply(&mut self, sample: &Sample, ahead: Lookahead, position: Position, ops: &mut Ops) {
-        match sample.action {
-            Action::FlushAll => return self.flush(None, ops),
-            Action::FlushTenant => return self.flush(Some(sample.space), ops),
+    /// Applies an event at its position in the stream. An event that is not in the sample changes nothing, so it does
+    /// not matter whether a reader let it through.
+    #[inline]
+    pub fn apply(&mut self, event: &Candidate, position: Position) {
+        match event.action {
+            Action::FlushAll => return self.flush(None),
+            Action::FlushTenant => return self.flush(Some(event.namespace)),
             Action::Refused | Action::Pass => return,
             _ => {}
         }
-        let Some(draw) = ahead.draw else { return };
-        let found = match self.entries.get(ahead.slot as usize) {
-            Some(entry) if entry.hash == sample.hash && entry.presence != Presence::Free => Some(ahead.slot),
-            _ => self.find(sample.hash),
-        };
-        if (found.is_none() || self.rates.densest.is_none()) && !self.newest.0.takes(draw) {
+        let Some(draw) = self.sampler.draw(event.hash, event.size) else { return };
+        let found = self.objects.find(event.hash);
+        if found.is_none() && !self.sampler.current().newest.takes(draw) {
             return;
         }
-        self.is_simple &= (sample.ttl <= 0.0) & (sample.cost < 0.0);
-        let may_repeat = self.is_simple && sample.action == Action::Read;
-        match found {
-            Some(slot) if may_repeat && self.read_again(slot, sample, draw, position, ops) => {}
-            _ => self.follow_rules(found, sample, draw, position, ops),
+        self.census.position = position;
+        self.census.saw_ttl |= event.ttl > 0.0;
+        self.advance_clock(event.time, position.reads - u64::from(event.action.is_read()));
+        if !event.action.is_read() {
+            self.apply_change(found, event, draw);
+        } else if self.settings.miss_rule == MissRule::Fetch || !self.look_up(found, event, draw) {
+            self.access(found, event, Touch::Read, draw);
         }
     }
 
+    /// Applies an event that is not a read. `found` is its object's slot, if the table has one.
     #[inline(never)]
-    fn follow_rules(&mut self, found: Option<Slot>, sample: &Sample, draw: Draw, position: Position, ops: &mut Ops) {
-        (self.position, self.now) = (position, self.now.max(sample.time));
-        self.census.saw_ttl |= sample.ttl > 0.0;
-        if self.census.saw_ttl || self.settings.report_seconds {
-            self.advance_clock(ops);
-        }
-        if self.idle.is_some() {
-            self.time_out(position.reads - u64::from(sample.action.is_read()), ops);
-        }
-        if sample.action.is_read() {
-            if self.settings.misses != Misses::Fetch && self.look_up(found, sample, draw, ops) {
-                return;
+    fn apply_change(&mut self, found: Option<Slot>, event: &Candidate, draw: Draw) {
+        let is_live = found.is_some_and(|slot| self.objects.get(slot).is_live());
+        match (event.action, found) {
+            // If the size is not known, only a read has fetched the object, and this is the write that fills that miss.
+            (Action::Add, Some(slot)) if is_live && self.objects.get(slot).size_known => {}
+            (Action::Replace, _) if !is_live => {}
+            (Action::Write | Action::Add | Action::Replace, _) => self.access(found, event, Touch::Write, draw),
+            (Action::Update, _) => self.access(found, event, Touch::Update, draw),
+            (Action::Delete | Action::Vanish, Some(slot)) => self.delete(slot),
+            (Action::ExpireEarly, Some(slot)) if self.is_about_to_expire(slot) => self.delete(slot),
+            // Only sampled keys are measured, so the size that is learned must not better their chance.
+            (Action::Measure, Some(slot)) if event.size != 0 => {
+                self.learn_size(slot, event.size, draw);
+                self.resize(slot, event.size);
+                self.census.log_growth(self.census.position.reads);
             }
-            return self.access(found, sample, Touch::Read, draw, ops);
-        }
-        let live = found.map(|slot| self.entries[slot as usize].is_live());
-        match (sample.action, found) {
-            // If only a read has fetched it so far, this is the write that fills that miss.
-            (Action::Add, Some(slot)) if live == Some(true) && self.entries[slot as usize].size_known => {}
-            (Action::Replace, _) if live != Some(true) => {}
-            (Action::Write | Action::Add | Action::Replace, _) => self.access(found, sample, Touch::Write, draw, ops),
-            (Action::Update, _) => self.access(found, sample, Touch::Update, draw, ops),
-            (Action::Delete | Action::Vanish, Some(slot)) => self.delete(slot, ops),
-            (Action::ExpireEarly, Some(slot))
-                if self.deadlines.get(slot).is_some_and(|due| due.saturating_sub(self.now) <= EARLIEST_EXPIRY) =>
-            {
-                self.delete(slot, ops);
-            }
-            // Only sampled keys are measured, so what is learned must not better their chance.
-            (Action::Measure, Some(slot)) if sample.size != 0 => {
-                self.learn_size(slot, sample.size, draw, ops);
-                self.change(slot, |entry| entry.size = sample.size);
-                self.tell(slot, Op::Resize { slot, size: sample.size }, ops);
-                self.observe_growth(position.reads);
-            }
-            (Action::Retime(condition), Some(slot)) if live == Some(true) => {
-                let ttl = sample.ttl().unwrap_or(0.0);
-                if !condition.holds(self.deadlines.get(slot), deadline(self.now, ttl)) {
-                    return;
+            (Action::Retime(condition), Some(slot)) if is_live => {
+                let ttl = event.ttl.max(0.0);
+                if condition.holds(self.objects.deadlines.get(slot), deadline(self.clock.now, ttl)) {
+                    self.objects.ttls.set(slot, ttl);
+                    self.restart_ttl(slot);
+                    self.tell(slot, Op::Retime { slot, ttl });
                 }
-                self.extras.ttls.set(slot, ttl);
-                self.restart_ttl(slot);
-                self.tell(slot, Op::Retime { slot, ttl }, ops);
             }
             _ => {}
         }
     }
 
-    /// Takes a server's read if it stores nothing, and says whether it did.
-    #[inline(never)]
-    fn look_up(&mut self, found: Option<Slot>, sample: &Sample, draw: Draw, ops: &mut Ops) -> bool {
-        let entry = found.map(|slot| self.entries[slot as usize]);
+    fn is_about_to_expire(&self, slot: Slot) -> bool {
+        self.objects.deadlines.get(slot).is_some_and(|due| due.saturating_sub(self.clock.now) <= EARLIEST_EXPIRY)
+    }
+
+    /// Applies a server's read if that stores nothing, and tells whether it did so.
+    fn look_up(&mut self, found: Option<Slot>, event: &Candidate, draw: Draw) -> bool {
+        let (entry, current) = (found.map(|slot| self.objects.get(slot)), self.sampler.current());
         // A key that is new to us may have been there all along, and one that has a size surely is.
-        let exists = sample.size != 0 || entry.map_or(sample.action == Action::Read, |entry| entry.is_live());
-        let is_sent = self.settings.misses == Misses::LookUp;
-        if exists && (sample.action == Action::Read || !is_sent) {
+        let exists = event.size != 0 || entry.map_or(event.action == Action::Read, |entry| entry.is_live());
+        let is_sent = self.settings.miss_rule == MissRule::LookUp;
+        if exists && (event.action == Action::Read || !is_sent) {
             return false;
         }
-        let weight = if self.oldest.0.takes(draw) && !exists { self.oldest.1.most } else { 0.0 };
+        let weight = if current.oldest.takes(draw) && !exists { current.oldest.weights.most } else { 0.0 };
+        let size = entry.map(|entry| entry.size as f64).or(self.census.given_sizes.get());
         self.census.cold_reads += weight;
-        let size = entry.map(|entry| entry.size as f64).or(self.given_sizes.get());
-        self.census.unsized_reads.add(size.unwrap_or(self.settings.first_estimate as f64), self.newest.1.most);
-        match found.zip(entry).filter(|(_, entry)| is_sent && entry.is_tracked) {
-            Some((slot, Entry { size, hash, .. })) => {
-                let (cost, ttl, tick) = (self.extras.costs.get(slot), self.extras.ttls.get(slot), self.position.ticks);
-                let group = (hash % GROUPS as u64) as u8;
-                ops.all.push(Op::Access(Access { slot, touch: Touch::Lookup, draw, group, size, tick, cost, ttl }));
-                self.entries[slot as usize].last_tick = tick;
+        self.census.unsized_reads.add(size.unwrap_or(self.settings.first_estimate as f64), current.newest.weights.most);
+        match found.filter(|&slot| is_sent && self.objects.get(slot).is_tracked) {
+            Some(slot) => {
+                let access = self.note_use(slot, Touch::Lookup, draw);
+                self.ops.main.push(Op::Access(access));
             }
             None => self.census.absent_reads += weight,
         }
         true
     }
 
+    /// Applies a read or a write, after which the object is live.
     #[inline(always)]
-    fn access(&mut self, found: Option<Slot>, sample: &Sample, touch: Touch, mut draw: Draw, ops: &mut Ops) {
-        let slot = found.unwrap_or_else(|| self.insert(sample, draw));
-        let (old, is_read) = (self.entries[slot as usize], touch == Touch::Read);
-        // A write with no size may have made the object any size, and a retired key's like are forgotten.
-        if sample.size == 0 && is_read && old.is_tracked {
+    fn access(&mut self, found: Option<Slot>, event: &Candidate, touch: Touch, mut draw: Draw) {
+        let slot = found.unwrap_or_else(|| self.insert(event, draw));
+        let (old, is_read, newest) = (self.objects.get(slot), touch == Touch::Read, self.sampler.current().newest);
+        // A read with no size keeps the chance that the object's size gave it. A write may have made it any size.
+        if event.size == 0 && is_read && old.is_tracked {
             draw.size_level = old.size_level;
         }
-        if sample.size != 0 && sample.size != old.size && old.size_known {
-            self.census.net_growth += f64::from(old.weight) * (sample.size as f64 - old.size as f64);
+        if event.size != 0 && event.size != old.size && old.size_known {
+            self.census.net_growth += f64::from(old.weight) * (event.size as f64 - old.size as f64);
         }
-        if !self.newest.0.takes(draw) {
-            return self.release(slot, ops);
+        if !newest.takes(draw) {
+            return self.drop_shrunken(slot);
         }
-        let size = if sample.size == 0 { old.size } else { sample.size };
-        if sample.size != 0 && (size != old.size || !old.size_known) {
-            self.learn_size(slot, size, draw, ops);
+        let size = if event.size == 0 { old.size } else { event.size };
+        if event.size != 0 && (size != old.size || !old.size_known) {
+            self.learn_size(slot, size, draw);
         }
-        let weight = self.newest.1.of(draw.counted(size));
+        let weight = newest.weight(draw, size);
         let is_steady = old.is_live() && old.is_tracked && old.weight == weight as f32;
         if !is_steady || old.size != size || old.size_level != draw.size_level {
-            self.renew(slot, &old, size, draw, weight, ops);
+            self.renew(slot, &old, size, draw, weight);
         }
-        self.observe_growth(self.position.reads - u64::from(is_read));
+        self.census.log_growth(self.census.position.reads - u64::from(is_read));
         if is_read && !is_steady {
-            self.count_cold_read(&old, draw, size, sample.is_logged_hit);
-        }
-        let tick = self.position.ticks;
-        self.entries[slot as usize].last_tick = tick;
-        if let Some(idle) = &mut self.idle {
-            idle.touch(slot, self.now);
+            self.count_cold_read(&old, draw, size, event.is_logged_hit);
         }
 
-        if let Some(cost) = sample.cost() {
-            self.extras.costs.set(slot, cost);
+        if let Some(idle) = &mut self.objects.idle {
+            idle.touch(slot, self.clock.now);
         }
-        // Traces put a TTL of 0 on reads to mean "not given".
-        if touch == Touch::Write || sample.ttl > 0.0 {
-            self.extras.ttls.set(slot, sample.ttl.max(0.0));
+        if let Some(cost) = event.cost() {
+            self.objects.costs.set(slot, cost);
         }
-        let (cost, ttl) = (self.extras.costs.get(slot), self.extras.ttls.get(slot));
-        let group = (sample.hash % GROUPS as u64) as u8;
-        let access = Access { slot, touch, draw, group, size, tick, cost, ttl };
-        push_access(&mut ops.all, access);
-        if self.is_thin(draw) {
-            self.announce_clock(&mut ops.thin);
-            push_access(&mut ops.thin, access);
-        }
-        self.census.accesses_by_size.add(size, weight);
-        if is_read && sample.size == 0 {
-            self.has_unsized_reads = true;
-            self.census.unsized_reads.add(size as f64, weight);
-        }
-        if is_read && sample.cost < 0.0 {
-            self.census.uncosted_reads.add(f64::from(cost), weight);
+        // Traces put a TTL of 0 on reads to mean that none is given.
+        if touch == Touch::Write || event.ttl > 0.0 {
+            self.objects.ttls.set(slot, event.ttl.max(0.0));
         }
         if self.census.saw_ttl && (touch == Touch::Write || !old.is_live()) {
             self.restart_ttl(slot);
         }
+
+        let access = self.note_use(slot, touch, draw);
+        self.ops.main.push(Op::Access(access));
+        if self.sampler.is_thin(draw) {
+            self.push_thin(Op::Access(access));
+        }
+        self.census.accesses_by_size.add(size, weight);
+        if is_read && event.size == 0 {
+            self.census.has_unsized_reads = true;
+            self.census.unsized_reads.add(size as f64, weight);
+        }
+        if is_read && event.cost().is_none() {
+            self.census.uncosted_reads.add(f64::from(access.cost), weight);
+        }
     }
 
-    /// Makes the object live and tracked, at the newest zone's rate.
-    fn renew(&mut self, slot: Slot, old: &Entry, size: u64, draw: Draw, weight: f64, ops: &mut Ops) {
-        if !self.is_thin(draw) && old.last_tick > 0 && self.is_thin(Draw { size_level: old.size_level, ..draw }) {
-            ops.thin.push(Op::Delete(slot));
+    /// Makes the present tick the object's last use, and returns the access as the models get it.
+    #[inline(always)]
+    fn note_use(&mut self, slot: Slot, touch: Touch, draw: Draw) -> Access {
+        let (Entry { hash, size, .. }, tick) = (self.objects.get(slot), self.census.position.ticks);
+        self.objects.set_last_tick(slot, tick);
+        let (cost, ttl) = (self.objects.costs.get(slot), self.objects.ttls.get(slot));
+        Access { slot, touch, draw, group: (hash % GROUPS as u64) as u8, size, tick, cost, ttl }
+    }
+
+    /// Makes the object live and tracked, with the weight that the newest zone gives it.
+    fn renew(&mut self, slot: Slot, old: &Entry, size: u64, draw: Draw, weight: f64) {
+        let was_thin = old.last_tick > 0 && self.sampler.is_thin(Draw { size_level: old.size_level, ..draw });
+        if was_thin && !self.sampler.is_thin(draw) {
+            self.ops.thin.push(Op::Delete(slot));
         }
         if old.is_live() && old.size_known && size > old.size {
-            let main = self.rates.weights(self.rates.main);
-            let newly_sampled = 1.0 - main.of(draw.counted(size)) / main.of(old.draw(1.0).counted(old.size));
+            let main = Chance::new(self.rates().main, &self.rates());
+            let newly_sampled = 1.0 - main.weight(draw, size) / main.weight(old.draw(1.0), old.size);
             self.census.grown_bytes += f64::from(old.weight) * size as f64 * newly_sampled;
         }
         let (weight, presence, size_level) = (weight as f32, Presence::Live, draw.size_level);
-        self.change(slot, |entry| *entry = Entry { size, weight, presence, size_level, is_tracked: true, ..*entry });
-        if self.tracked >= self.next_refresh {
+        self.change(slot, |entry| Entry { size, weight, presence, size_level, is_tracked: true, ..entry });
+        if self.objects.tracked() >= self.next_refresh {
             self.next_refresh *= 2;
-            self.recount();
-            self.announce_rates(ops);
+            let (sampler, contents) = self.split();
+            sampler.refresh(contents);
         }
     }
 
     /// Counts a read toward those that miss at any size, and toward first touches.
     ///
-    /// An object that has grown into the sample looks new. Others like it were sampled before by luck,
-    /// and each that is found takes back the false misses that it stands for.
+    /// An object that has grown into the sample looks new, and is counted as a miss though it is none. Others like it
+    /// were sampled before by luck, so each of those that is found takes back the false misses that it stands for.
     fn count_cold_read(&mut self, old: &Entry, draw: Draw, size: u64, is_logged_hit: bool) {
+        let (current, census) = (self.sampler.current(), &mut self.census);
         let (was_seen, old_weight) = (old.weight > 0.0, f64::from(old.weight));
-        let missed = |(rate, weights): (Rate, Weights), is_found: bool| {
-            let weight = f64::from(weights.of(draw.counted(size)) as f32);
-            if !rate.takes(draw) { 0.0 } else { weight - if is_found { weight.max(old_weight) } else { 0.0 } }
+        let missed = |chance: Chance, is_found: bool| {
+            let weight = f64::from(chance.weight(draw, size) as f32);
+            if !chance.takes(draw) { 0.0 } else { weight - if is_found { weight.max(old_weight) } else { 0.0 } }
         };
-        self.census.cold_reads += missed(self.oldest, old.is_tracked && old.is_live());
-        let first = missed(self.counted, was_seen);
-        self.census.first_reads += first;
-        self.census.first_hits += if is_logged_hit { first } else { 0.0 };
+        census.cold_reads += missed(current.oldest, old.is_tracked && old.is_live());
+        let first = missed(current.census, was_seen);
+        census.first_reads += first;
+        census.first_hits += if is_logged_hit { first } else { 0.0 };
         if was_seen && old.presence == Presence::Idle {
-            self.census.idle_reads += missed(self.counted, false);
+            census.idle_reads += missed(current.census, false);
         }
         if was_seen && !old.is_live() {
-            self.returns.add(self.position.ticks - old.last_tick, old_weight);
+            census.returns.add(census.position.ticks - old.last_tick, old_weight);
         }
     }
 
-    /// The entry is in no count until it is renewed.
-    fn insert(&mut self, sample: &Sample, draw: Draw) -> Slot {
+    /// Adds the event's object, which is in no count until it is renewed.
+    fn insert(&mut self, event: &Candidate, draw: Draw) -> Slot {
         let estimate = || {
-            let forgotten = self.forgotten_size.filter(|_| !self.oldest.0.takes(draw));
-            // A server has told us its mean, which is better than that of the few sizes seen so far.
-            let mean = forgotten.or(self.given_sizes.get()).filter(|_| self.settings.misses == Misses::Fetch);
+            let forgotten = self.census.forgotten_size.filter(|_| !self.sampler.current().oldest.takes(draw));
+            // A server has told us its mean size, which is better than that of the few sizes seen so far.
+            let mean =
+                forgotten.or(self.census.given_sizes.get()).filter(|_| self.settings.miss_rule == MissRule::Fetch);
             mean.map_or(self.settings.first_estimate, |mean| mean as u64)
         };
-        let entry = Entry {
-            hash: sample.hash,
-            size: if sample.size != 0 { sample.size } else { self.settings.object_size.unwrap_or_else(estimate) },
-            last_tick: 0,
-            weight: 0.0,
-            size_level: 0,
-            presence: Presence::Dead,
-            is_tracked: false,
-            size_known: false,
-        };
-        let slot = self.free.unwrap_or(self.entries.len() as Slot);
-        match self.entries.get_mut(slot as usize) {
-            Some(free) => self.free = std::mem::replace(free, entry).next_free(),
-            None => self.entries.push(entry),
-        }
-        self.extras.reset(slot, sample.space);
-        self.add_to_index(slot);
-        slot
+        let size = if event.size != 0 { event.size } else { self.settings.object_size.unwrap_or_else(estimate) };
+        self.objects.insert(event.hash, size, event.namespace)
     }
 
-    fn learn_size(&mut self, slot: Slot, size: u64, draw: Draw, ops: &mut Ops) {
-        let first_ever = self.given_sizes.get().is_none();
+    /// Takes note that an event has given this object's size.
+    fn learn_size(&mut self, slot: Slot, size: u64, draw: Draw) {
+        let (entry, is_first_size) = (self.objects.get(slot), self.census.given_sizes.get().is_none());
         self.census.largest = self.census.largest.max(size);
-        if !std::mem::replace(&mut self.entries[slot as usize].size_known, true) {
-            // Relative to a small object's, since the mean is of the objects that were sampled.
-            self.given_sizes.add(size as f64, self.newest.1.of(draw.counted(size)) / self.newest.1.most);
+        if !entry.size_known {
+            self.objects.replace(slot, Entry { size_known: true, ..entry });
+            // A large object has a better chance of being seen, and so weighs less in the mean.
+            let newest = self.sampler.current().newest;
+            self.census.given_sizes.add(size as f64, newest.weight(draw, size) / newest.weights.most);
         }
-        // Until now the curves were in objects. The rest take this size, until theirs are known.
-        if first_ever && self.settings.object_size.is_none() && self.settings.first_estimate == 1 {
-            for other in (0..self.entries.len() as Slot).filter(|&other| other != slot) {
-                if self.entries[other as usize].presence != Presence::Free {
-                    self.change(other, |entry| entry.size = size);
-                    self.tell(other, Op::Resize { slot: other, size }, ops);
+        // Until now the curves were in objects. The other objects take this size, until their own are known.
+        if is_first_size && self.settings.object_size.is_none() && self.settings.first_estimate == 1 {
+            for other in (0..self.slots() as Slot).filter(|&other| other != slot) {
+                if self.objects.get(other).presence != Presence::Free {
+                    self.resize(other, size);
                 }
             }
             self.census.unsized_reads = Mean::default();
         }
     }
-}
 
-/// A bare `push` would build the op on the stack in case it has to grow, and copying it from there stalls.
-#[inline(always)]
-pub(super) fn push_access(ops: &mut Vec<Op>, access: Access) {
-    ops.reserve(1);
-    assert!(ops.len() != ops.capacity(), "this shows the compiler that it need not grow");
-    ops.push(Op::Access(access));
+    fn resize(&mut self, slot: Slot, size: u64) {
+        self.change(slot, |entry| Entry { size, ..entry });
+        self.tell(slot, Op::Resize { slot, size });
+    }
 }

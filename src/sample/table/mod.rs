@@ -1,313 +1,173 @@
-//! The global table: one entry for each sampled object, shared by every engine and policy.
+//! The table that all of a group's models share. It turns the events that readers send into ops for the models.
+//!
+//! The table only joins three parts, and applies the event rules to them. [`Objects`] stores what is known of each
+//! object, the [`Sampler`] decides which objects those are, and the [`Census`] scales them up to the whole stream.
 
 mod access;
-mod entry;
-mod extras;
-mod idle;
-mod lookahead;
-mod planning;
 mod removal;
-mod repeat;
-mod survey;
 #[cfg(test)]
 mod tests;
-mod thinning;
 
-use ahash::RandomState;
-use hashbrown::HashTable;
-
-use super::census::Mean;
-use super::{
-    Census, Deadlines, Draw, Filter, Growth, Level, Moment, Op, Ops, Position, Rate, Rates, Slot, Weights, Zone,
-};
+use super::objects::{Entry, Objects};
+use super::sampler::{Contents, Sampler, Scheme};
+use super::{Census, Filter, Growth, Level, Op, Ops, Rates, Slot};
 use crate::event::Micros;
-use entry::{Entry, Presence};
-use extras::Extras;
-use idle::IdleList;
-pub use lookahead::{LOOKAHEAD, Lookahead, look_ahead};
-pub use planning::LEAST_RISE;
-use planning::Plan;
-use survey::Returns;
+use removal::TableClock;
 
+/// What a read does when its object does not exist.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Scheme {
-    /// SHARDS, with at most `limit` objects.
-    Plain {
-        initial_rate: f64,
-        limit: Option<usize>,
-    },
-    BySize(Budget),
-}
-
-/// The most objects in the parts of a sample by size.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Budget {
-    /// For the dense LRU.
-    pub tracked: usize,
-    /// For Kosmo's largest rungs, if it runs.
-    pub main: Option<usize>,
-    /// Kosmo is not sampled until this many have been seen.
-    pub unsampled: usize,
-}
-
-/// What a read of an object that does not exist does.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Misses {
+pub enum MissRule {
     /// It fetches the object, as in a trace.
     Fetch,
-    /// It stores nothing, as on a server. No model hears of it.
+    /// It stores nothing, as on a server, and no model hears of it.
     Skip,
-    /// The same, but the models are sent a lookup.
+    /// It stores nothing, but the models are sent a lookup.
     LookUp,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct TableSettings {
     pub scheme: Scheme,
-    /// What no cache of this size would hold may be forgotten.
+    /// An object that no cache of this size would hold may be forgotten.
     pub max_size: Option<u64>,
+    /// The size that the user gave for objects whose events have none.
     pub object_size: Option<u64>,
-    /// The size assumed before any is known.
+    /// The size that is assumed before any is known. It is 1 while the curves count objects.
     pub first_estimate: u64,
-    /// Whether an engine needs to hear of each new second, even without TTLs.
+    /// Whether a model needs to hear of each new second, even without TTLs.
     pub report_seconds: bool,
-    pub misses: Misses,
+    pub miss_rule: MissRule,
     pub idle_timeout: Option<Micros>,
 }
 
 pub struct Table {
     settings: TableSettings,
-    rates: Rates,
-    /// The rates of tracked objects by their last use, oldest first. A plain sample has one zone.
-    zones: Vec<Zone>,
-    /// The newest zone's rate, the oldest's, and the census's. That one never rises, and its objects
-    /// are never dropped, so it can tell a first touch.
-    newest: (Rate, Weights),
-    oldest: (Rate, Weights),
-    counted: (Rate, Weights),
-    plan: Plan,
-    /// What readers are asked to pass. It is wider than `newest` while the rate waits to rise.
-    filter: Filter,
-    /// The densest level that the load on the host allows.
-    restraint: Level,
-    hasher: RandomState,
-    index: HashTable<Slot>,
-    entries: Vec<Entry>,
-    extras: Extras,
-    /// The slot that was freed last. Each free entry names the one before.
-    free: Option<Slot>,
-    tracked: usize,
-    in_main: usize,
-    /// The main sample takes no larger hash but for its size. It spares most entries the division for their draw.
-    main_threshold: u64,
-    /// A sweep is due once either count is over its limit.
-    tracked_limit: usize,
-    main_limit: usize,
-    /// The first size given for each object.
-    given_sizes: Mean,
-    has_unsized_reads: bool,
-    /// Whether no clock runs, every miss fetches, and no object has a cost. `read_again` counts on that.
-    is_simple: bool,
-    /// The size to assume for an object that the oldest zone would not have kept.
-    forgotten_size: Option<f64>,
-    returns: Returns,
-    deadlines: Deadlines,
-    idle: Option<IdleList>,
-    /// Kept only with an idle timeout.
-    first_time: Option<Micros>,
-    /// As of the last sampled event.
-    position: Position,
-    now: Micros,
-    announced: Micros,
-    next_refresh: usize,
+    objects: Objects,
+    sampler: Sampler,
     census: Census,
-    growth: Growth,
+    clock: TableClock,
+    /// The sampler is refreshed each time that the tracked objects double, so that early estimates do not last.
+    next_refresh: usize,
+    /// The ops that are not yet sent to the models.
+    pub ops: Ops,
 }
 
 impl Table {
     pub fn new(settings: TableSettings) -> Self {
-        let (rates, filter) = match settings.scheme {
-            Scheme::Plain { initial_rate, .. } => (Rates::plain(initial_rate), Filter::plain(initial_rate)),
-            Scheme::BySize(_) => {
-                let (rate, pivot) = (Plan::FIRST.rate(0), Plan::FIRST.pivot);
-                (Rates { main: rate, densest: Some(rate), pivot, ..Rates::plain(1.0) }, Filter::by_size(rate, pivot))
-            }
-        };
-        let first = (rates.main, rates.weights(rates.main));
-        let mut table = Self {
-            settings,
-            rates,
-            zones: vec![Zone { from_tick: 0, rate: rates.main }],
-            newest: first,
-            oldest: first,
-            counted: first,
-            plan: Plan::FIRST,
-            filter,
-            restraint: 0,
-            hasher: RandomState::new(),
-            index: HashTable::new(),
-            entries: Vec::new(),
-            extras: Extras::new(),
-            free: None,
-            tracked: 0,
-            in_main: 0,
-            main_threshold: u64::MAX,
-            tracked_limit: 0,
-            main_limit: usize::MAX,
-            given_sizes: Mean::default(),
-            has_unsized_reads: false,
-            is_simple: !settings.report_seconds && settings.idle_timeout.is_none() && settings.misses == Misses::Fetch,
-            forgotten_size: None,
-            returns: Returns::default(),
-            deadlines: Deadlines::default(),
-            idle: settings.idle_timeout.map(IdleList::new),
-            first_time: None,
-            position: Position::default(),
-            now: Micros::MIN,
-            announced: Micros::MIN,
-            next_refresh: 1,
-            census: Census::default(),
-            growth: Growth::new(
-                settings.scheme == Scheme::Plain { initial_rate: 1.0, limit: None } && settings.max_size.is_none(),
-            ),
-        };
-        table.entries.reserve_exact(table.expected_slots());
-        table.set_limits();
-        table
-    }
-
-    pub fn rates(&self) -> Rates {
-        self.rates
-    }
-
-    pub fn filter(&self) -> Filter {
-        self.filter
-    }
-
-    pub fn position(&self) -> Position {
-        self.position
-    }
-
-    /// Of a sample by size that has filled: its budget, and what it keeps for the rungs and the census.
-    pub fn expected_slots(&self) -> usize {
-        self.budget().map_or(0, |budget| budget.tracked + budget.tracked / 4)
-    }
-
-    pub fn slots(&self) -> usize {
-        self.entries.len()
-    }
-
-    #[inline]
-    pub fn tracked(&self) -> usize {
-        self.tracked
+        let TableSettings { scheme, max_size, idle_timeout, .. } = settings;
+        let keeps_all = scheme == Scheme::Uniform { initial_rate: 1.0, limit: None } && max_size.is_none();
+        let (mut objects, mut ops) = (Objects::new(scheme.expected_slots(), idle_timeout), Ops::default());
+        let mut census = Census::default();
+        census.growth = Growth::new(keeps_all);
+        let sampler =
+            Sampler::new(scheme, max_size, Contents { objects: &mut objects, census: &mut census, ops: &mut ops });
+        Self { settings, objects, sampler, census, clock: TableClock::default(), next_refresh: 1, ops }
     }
 
     pub fn census(&self) -> &Census {
         &self.census
     }
 
-    pub fn growth(&self) -> &Growth {
-        &self.growth
+    pub fn rates(&self) -> Rates {
+        self.sampler.current().rates
     }
 
-    /// The present moment, in a stream that has had so many reads.
-    #[inline]
-    pub fn moment(&self, reads: u64) -> Moment {
-        let Census { cold_reads, absent_reads, first_reads, first_hits, idle_reads, largest, .. } = self.census;
-        Moment { reads, cold_reads, absent_reads, first_reads, first_hits, idle_reads, largest }
+    pub fn filter(&self) -> Filter {
+        self.sampler.current().filter
     }
 
-    /// The hashes that may be sampled for their size alone.
-    pub fn large_keys(&self) -> impl Iterator<Item = u64> {
-        let entries = if self.rates.densest.is_some() { &self.entries[..] } else { &[] };
-        let is_large = |entry: &&Entry| entry.size_level > 0 && self.filter.is_large(entry.size);
-        entries.iter().filter(|entry| entry.presence != Presence::Free).filter(is_large).map(|entry| entry.hash)
+    pub fn slots(&self) -> usize {
+        self.objects.entries().len()
+    }
+
+    pub fn tracked(&self) -> usize {
+        self.objects.tracked()
     }
 
     pub fn memory(&self) -> usize {
-        self.index.allocation_size()
-            + size_of_val(&self.entries[..])
-            + self.extras.memory()
-            + self.idle.as_ref().map_or(0, IdleList::memory)
-            + self.deadlines.memory()
+        self.objects.memory()
     }
 
-    #[inline(always)]
-    fn observe_growth(&mut self, reads: u64) {
-        if self.growth.is_due(self.census.live_bytes, reads) {
-            self.record_growth(reads);
-        }
-    }
+    // The methods from here to `split` are the sampler's, and are described there.
 
-    #[inline(never)]
-    fn record_growth(&mut self, reads: u64) {
-        self.growth.record(&self.census, self.moment(reads));
-    }
-
-    fn budget(&self) -> Option<Budget> {
-        if let Scheme::BySize(budget) = self.settings.scheme { Some(budget) } else { None }
+    pub fn large_keys(&self) -> impl Iterator<Item = u64> {
+        self.sampler.large_keys(&self.objects)
     }
 
     #[inline]
-    fn has_rungs(&self) -> bool {
-        matches!(self.settings.scheme, Scheme::BySize(Budget { main: Some(_), .. }))
+    pub fn is_over_limit(&self) -> bool {
+        self.sampler.is_over_limit(&self.objects)
     }
 
-    /// Whether any rung may sample such an object.
-    #[inline]
-    fn is_thin(&self, draw: Draw) -> bool {
-        self.rates.densest.is_some_and(|densest| densest.takes(draw)) && self.has_rungs()
+    pub fn needs_holders(&self) -> bool {
+        self.sampler.needs_holders(&self.objects)
     }
 
-    /// Tells the engines that know the object.
-    fn tell(&mut self, slot: Slot, op: Op, ops: &mut Ops) {
-        let entry = self.entries[slot as usize];
-        if self.is_thin(entry.draw(1.0)) {
-            self.announce_clock(&mut ops.thin);
-            ops.thin.push(op.clone());
+    pub fn is_capped_by_load(&self) -> bool {
+        self.sampler.is_capped_by_load()
+    }
+
+    pub fn restore_load(&mut self, levels: Level) {
+        self.sampler.restore_load(levels);
+    }
+
+    pub fn shed_load(&mut self, levels: Level) {
+        let (sampler, contents) = self.split();
+        sampler.shed_load(levels, contents);
+    }
+
+    pub fn set_limits(&mut self, scheme: Scheme) {
+        let (sampler, contents) = self.split();
+        sampler.set_limits(scheme, contents);
+    }
+
+    pub fn make_room(&mut self, held: &[bool]) {
+        let (sampler, contents) = self.split();
+        sampler.make_room(held, contents);
+    }
+
+    pub fn review(&mut self, is_in_use: impl Fn(Filter) -> bool) -> bool {
+        let (sampler, contents) = self.split();
+        sampler.review(is_in_use, contents)
+    }
+
+    pub fn replan(&mut self, held: &[bool], is_in_use: impl Fn(Filter) -> bool) {
+        let (sampler, contents) = self.split();
+        sampler.replan(held, is_in_use, contents);
+    }
+
+    fn split(&mut self) -> (&mut Sampler, Contents<'_>) {
+        (&mut self.sampler, Contents { objects: &mut self.objects, census: &mut self.census, ops: &mut self.ops })
+    }
+
+    /// Sends an op to the models that know the object.
+    fn tell(&mut self, slot: Slot, op: Op) {
+        let entry = self.objects.get(slot);
+        if self.sampler.is_thin(entry.draw(1.0)) {
+            self.push_thin(op.clone());
         }
         if entry.is_tracked {
-            ops.all.push(op);
+            self.ops.main.push(op);
         }
     }
 
-    /// Changes an entry, and the counts that it is in.
+    /// The rungs hear of the time only along with their next op.
     #[inline]
-    fn change(&mut self, slot: Slot, change: impl FnOnce(&mut Entry)) {
-        let mut entry = self.entries[slot as usize];
-        self.count(&entry, -1);
-        change(&mut entry);
-        self.count(&entry, 1);
-        self.entries[slot as usize] = entry;
-    }
-
-    #[inline]
-    fn count(&mut self, entry: &Entry, sign: i8) {
-        self.census.count(f64::from(sign) * f64::from(entry.weight), entry.size, entry.is_live());
-        let in_main = self.is_in_main(entry);
-        self.tracked = self.tracked.wrapping_add_signed(isize::from(sign) * isize::from(entry.is_tracked));
-        self.in_main = self.in_main.wrapping_add_signed(isize::from(sign) * isize::from(in_main));
-    }
-
-    #[inline]
-    fn is_in_main(&self, entry: &Entry) -> bool {
-        // Rungs hold nothing for a dead object, but a plain sample's limit is on all that it tracks.
-        match self.settings.scheme {
-            Scheme::Plain { .. } => entry.is_tracked,
-            Scheme::BySize(_) => {
-                let may_be = (entry.hash <= self.main_threshold) | (entry.size_level >= self.rates.main.size_level);
-                may_be && entry.is_tracked && entry.is_live() && self.rates.main.takes(entry.draw(1.0))
-            }
+    fn push_thin(&mut self, op: Op) {
+        if let Some(clock) = self.clock_op() {
+            self.ops.thin.push(clock);
         }
+        self.ops.thin.push(op);
     }
 
-    #[inline(always)]
-    fn find(&self, hash: u64) -> Option<Slot> {
-        self.index.find(self.hasher.hash_one(hash), |&slot| self.entries[slot as usize].hash == hash).copied()
-    }
-
-    fn add_to_index(&mut self, slot: Slot) {
-        let rehash = |&slot: &Slot| self.hasher.hash_one(self.entries[slot as usize].hash);
-        self.index.insert_unique(rehash(&slot), slot, rehash);
+    /// Changes an entry, and every count that it is in.
+    #[inline]
+    fn change(&mut self, slot: Slot, change: impl FnOnce(Entry) -> Entry) {
+        let old = self.objects.get(slot);
+        let new = change(old);
+        self.census.count(&old, -1.0);
+        self.census.count(&new, 1.0);
+        self.sampler.count_change(&old, &new);
+        self.objects.replace(slot, new);
     }
 }

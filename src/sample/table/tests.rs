@@ -1,20 +1,14 @@
 //! A small sample by size, through floods, bursts of load and stale filters.
 
-use ahash::AHashMap;
-
 use super::*;
-use crate::event::Action;
-use crate::event::mix;
-use crate::sample::{LargeKeys, Sample};
+use crate::event::{Action, Event, HashedEvent, mix};
+use crate::sample::{Budget, Candidate, LEAST_RISE, LargeKeys, Position};
 
 const BUDGET: Budget = Budget { tracked: 4000, main: Some(1000), unsampled: 1000 };
 
 struct Driver {
     table: Table,
-    ops: Ops,
     ticks: u64,
-    /// What was found out about each event when it first came, if that is used again.
-    stale: Option<AHashMap<(u64, u64), Lookahead>>,
 }
 
 impl Driver {
@@ -26,36 +20,22 @@ impl Driver {
             object_size: None,
             first_estimate: 1,
             report_seconds: false,
-            misses: super::Misses::Fetch,
+            miss_rule: MissRule::Fetch,
             idle_timeout: None,
         };
-        Self { table: Table::new(settings), ops: Ops::default(), ticks: 0, stale: None }
+        Self { table: Table::new(settings), ticks: 0 }
     }
 
     /// The event reaches the table only if `passes` its hash.
     fn offer(&mut self, action: Action, key: u64, size: u64, passes: impl FnOnce(u64) -> bool) {
         self.ticks += 1;
-        let (hash, (position, tenant_position)) = (mix(key + 1), Default::default());
-        let sample = Sample {
-            is_logged_hit: false,
-            hash,
-            size,
-            time: 0,
-            position,
-            tenant_position,
-            space: 0,
-            ttl: -1.0,
-            cost: -1.0,
-            tenant: 0,
-            action,
-        };
-        if passes(hash) {
-            let [ahead, ..] = look_ahead(&[sample], |_| &self.table);
-            let ahead = self.stale.as_mut().map_or(ahead, |stale| *stale.entry((key, size)).or_insert(ahead));
-            self.table.apply(&sample, ahead, Position { ticks: self.ticks, reads: self.ticks }, &mut self.ops);
+        let event = HashedEvent::new(&Event::new(action, key).size(size), mix(key + 1), 0);
+        if passes(event.hash) {
+            let position = Position { ticks: self.ticks, reads: self.ticks };
+            self.table.apply(&Candidate::new(&event, 0, Position::default()), position);
         }
         if self.table.is_over_limit() {
-            self.table.make_room(&[], &mut self.ops);
+            self.table.make_room(&[]);
         }
     }
 
@@ -65,13 +45,13 @@ impl Driver {
 
     fn review(&mut self, readers: Filter) {
         if self.table.review(|filter| readers.covers(filter)) {
-            self.table.replan(&[], |filter| readers.covers(filter), &mut self.ops);
+            self.table.replan(&[], |filter| readers.covers(filter));
         }
     }
 
-    /// Of the main sample and of the newest zone.
+    /// Returns the levels of the main sample and of the newest zone.
     fn levels(&self) -> [Level; 2] {
-        [self.table.rates.main.level, self.table.newest.0.level]
+        [self.table.rates().main.level, self.table.sampler.current().newest.rate.level]
     }
 }
 
@@ -79,8 +59,8 @@ impl Driver {
 fn new_objects_keep_their_rate_however_many_have_passed_and_the_table_its_bound() {
     let mut driver = Driver::new();
     driver.read(0..3_000_000);
-    assert_eq!(driver.table.newest.0.level, 12);
-    assert!(driver.table.oldest.0.level > 36 && driver.table.slots() <= BUDGET.tracked + 1);
+    assert_eq!(driver.table.sampler.current().newest.rate.level, 12);
+    assert!(driver.table.sampler.current().oldest.rate.level > 36 && driver.table.slots() <= BUDGET.tracked + 1);
     let census = driver.table.census();
     assert!([census.objects, census.first_reads].iter().all(|count| (count / 3e6 - 1.0).abs() < 0.1), "{census:?}");
 }
@@ -90,23 +70,23 @@ fn the_rate_comes_back_after_a_burst_but_only_once_the_readers_pass_more() {
     let mut driver = Driver::new();
     driver.read(0..2500);
     let calm = driver.levels();
-    driver.table.restrain(20, &mut driver.ops);
+    driver.table.shed_load(20);
     driver.review(Filter::OPEN);
     let (in_burst, narrow) = (driver.levels(), driver.table.filter());
-    assert!(driver.table.is_restrained() && in_burst[0] > calm[0] && in_burst[1] > calm[1]);
+    assert!(driver.table.is_capped_by_load() && in_burst[0] > calm[0] && in_burst[1] > calm[1]);
 
-    driver.table.relax(Level::MAX);
+    driver.table.restore_load(Level::MAX);
     driver.review(narrow);
     assert_eq!(driver.levels()[1], in_burst[1]);
     driver.review(driver.table.filter());
     driver.read(0..2500);
     driver.review(driver.table.filter());
     assert!(
-        !driver.table.is_restrained()
+        !driver.table.is_capped_by_load()
             && driver.levels()[0].abs_diff(calm[0]) < LEAST_RISE
             && driver.levels()[1] == calm[1]
     );
-    assert_eq!((driver.table.census().objects, driver.table.zones.len()), (2500.0, 1));
+    assert_eq!((driver.table.census().objects, driver.table.sampler.current().zones.len()), (2500.0, 1));
 }
 
 #[test]
@@ -119,7 +99,7 @@ fn a_filter_changes_nothing_though_sizes_come_and_go() {
         let size = if random.bool() { 0 } else { (100.0 / random.f64()) as u64 };
         whole.offer(action, key, size, |_| true);
         filtered.offer(action, key, size, |hash| {
-            let passes = filter.passes(hash, size, &large);
+            let passes = filter.admits(hash, size, &large);
             stopped += u32::from(!passes);
             passes
         });
@@ -129,31 +109,5 @@ fn a_filter_changes_nothing_though_sizes_come_and_go() {
         }
     }
     assert!(stopped > 100_000, "{stopped}");
-    assert!(filtered.ops.all == whole.ops.all && filtered.ops.thin == whole.ops.thin);
-}
-
-#[test]
-fn the_short_cut_for_repeated_reads_changes_nothing() {
-    let (mut quick, mut slow, mut random) = (Driver::new(), Driver::new(), fastrand::Rng::with_seed(9));
-    slow.table.is_simple = false;
-    for _ in 0..200_000 {
-        let key = random.u64(..200) * random.u64(..200) * random.u64(1..5);
-        let action = if random.u8(..8) > 0 { Action::Read } else { [Action::Write, Action::Delete][random.usize(..2)] };
-        let size = [0, 100 + key * key % 3000, 100 + key * key % 3000, random.u64(..9000)][random.usize(..4)];
-        [&mut quick, &mut slow].into_iter().for_each(|driver| driver.offer(action, key, size, |_| true));
-    }
-    assert!(quick.table.is_simple && quick.ops.all == slow.ops.all && quick.ops.thin == slow.ops.thin);
-    let counts = |table: &Table| format!("{:?} {:?} {:?}", table.census, table.growth, table.position);
-    assert_eq!(counts(&quick.table), counts(&slow.table));
-}
-
-#[test]
-fn a_lookahead_may_be_of_any_age() {
-    let (mut fresh, mut stale) = (Driver::new(), Driver { stale: Some(AHashMap::new()), ..Driver::new() });
-    let mut random = fastrand::Rng::with_seed(10);
-    for _ in 0..100_000 {
-        let (key, size) = (random.u64(..200) * random.u64(..200), [0, 10, 100, 5000][random.usize(..4)]);
-        [&mut fresh, &mut stale].into_iter().for_each(|driver| driver.offer(Action::Read, key, size, |_| true));
-    }
-    assert!(fresh.levels()[1] > 0 && fresh.ops.all == stale.ops.all && fresh.ops.thin == stale.ops.thin);
+    assert!(filtered.table.ops.main == whole.table.ops.main && filtered.table.ops.thin == whole.table.ops.thin);
 }

@@ -16,6 +16,7 @@ use crate::source::compression::Compression;
 use crate::source::output::{Output, Recording};
 use crate::source::{QUIET, backlog_chunk};
 use crate::status::SourceState;
+use crate::status::{Note, NoteKind};
 
 /// A file that has lost its name is read until it has been quiet this long. A worker that has not reopened
 /// its log may write seldom, but a deleted file takes up disk for as long as we hold it.
@@ -208,10 +209,11 @@ impl Log {
             && self.named.is_some()
             && new_files > self.new_files
         {
-            recording.status.note(
-                "warning: it was replaced more than once between two looks, and a file was deleted, compressed or \
+            recording.status.note(Note::warning(
+                NoteKind::Source,
+                "it was replaced more than once between two looks, and a file was deleted, compressed or \
                  moved away before it could be read; its lines are in no count",
-            );
+            ));
         }
     }
 

@@ -10,6 +10,7 @@ use super::identity::Claim;
 use crate::format::{Ending, Framing, Options, PREFIX};
 use crate::source::output::{Output, Recording};
 use crate::source::stream::Stream;
+use crate::status::{Note, NoteKind};
 use crate::text::bytes;
 
 /// No line is longer.
@@ -100,7 +101,10 @@ impl OpenFile {
             self.cursor.seek(0)?;
         } else {
             status.lock().is_cut_short = true;
-            status.note(format!("warning: it was truncated when {} of it had been read", bytes(read)));
+            status.note(Note::warning(
+                NoteKind::Source,
+                format!("it was truncated when {} of it had been read", bytes(read)),
+            ));
         }
         Ok(())
     }

@@ -7,8 +7,7 @@
 use ahash::AHashSet;
 
 use super::cohort::{Cohort, MOVED_BY, Member};
-use crate::event::Key;
-use crate::server::IdleHit;
+use crate::observed::server::IdleHit;
 
 /// At ten rounds a second, at most 5,000 items a second.
 const PER_ROUND: usize = 500;
@@ -36,8 +35,7 @@ pub struct Active {
 
 impl Active {
     /// Returns false if it will not.
-    pub fn ask_about(&mut self, hash: u64, member: Member, key: Key<'_>) -> bool {
-        let Key::Bytes(key) = key else { return false };
+    pub fn ask_about(&mut self, hash: u64, member: Member, key: &[u8]) -> bool {
         let can_ask = self.waiting[0].len() < PER_ROUND && !key.is_empty() && key.iter().all(u8::is_ascii_graphic);
         self.waiting[0].extend(can_ask.then(|| Item { hash, member, key: key.to_vec() }));
         can_ask

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use ahash::AHashMap;
 
-use crate::server::{IdleHit, LARGEST_CHUNK, SlabClass};
+use crate::observed::server::{IdleHit, LARGEST_CHUNK, SlabClass};
 
 /// Times are kept in steps of a quarter of a second.
 const STEPS_A_SECOND: f64 = 4.0;

@@ -10,7 +10,7 @@ use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client, Scanner};
 use super::touches::Touches;
 use super::{Address, memcached};
-use crate::server::Activity;
+use crate::observed::server::Activity;
 
 /// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 25 ms.
 const SAMPLE: usize = 3000;

@@ -35,7 +35,7 @@ pub use watcher::Outputs;
 use watcher::{Ending, Watcher};
 
 use super::Control;
-use crate::server::ServerState;
+use crate::observed::server::ServerState;
 use crate::status::SourceState;
 use crate::text::duration;
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use ahash::{AHashMap, AHashSet};
 
-use crate::event::{Action, Event, Key};
+use crate::event::{Action, HashedEvent, KeptKey};
 use crate::format::new_collection_size;
 
 /// At ten rounds a second, at most 2,500 keys a second.
@@ -99,9 +99,15 @@ impl Prober {
 
     /// Completes an event of a sampled key, and returns whether the key is gone after it. `members`
     /// is what an update adds to its collection. `fills` is whether a key that misses is fetched.
-    pub fn observe(&mut self, hash: u64, event: &mut Event<'_>, members: Option<(i64, u64)>, fills: bool) -> bool {
+    pub fn observe(
+        &mut self,
+        event: &mut HashedEvent,
+        key: KeptKey<'_>,
+        members: Option<(i64, u64)>,
+        fills: bool,
+    ) -> bool {
         let (round, knows_all, has_room) = (self.round, self.knows_all, self.waiting.len() < MAX_WAITING);
-        let Key::Bytes(key) = event.key else { return false };
+        let (hash, KeptKey { key, tenant }) = (event.hash, key);
         let known = self.entry(hash);
         let is_stale = known.asked.is_none_or(|asked| round.wrapping_sub(asked) >= STALE_AFTER);
         let mut is_gone = false;
@@ -152,7 +158,7 @@ impl Prober {
         };
         if should_ask && has_room {
             known.asked = Some(round);
-            let database = str::from_utf8(event.tenant).ok().and_then(|number| number.parse().ok()).unwrap_or(0);
+            let database = str::from_utf8(tenant).ok().and_then(|number| number.parse().ok()).unwrap_or(0);
             self.waiting.push_back((hash, (database, key.to_vec())));
         }
         is_gone
@@ -202,10 +208,13 @@ impl Prober {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::event::Event;
+
+    const KEY: KeptKey<'_> = KeptKey { key: b"key", tenant: b"0" };
 
     fn observed(prober: &mut Prober, hash: u64, action: Action, members: Option<i64>) -> (Action, bool) {
-        let mut event = Event::new(action, "key");
-        let is_gone = prober.observe(hash, &mut event, members.map(|change| (change, 100)), true);
+        let mut event = HashedEvent::new(&Event::new(action, "key"), hash, 0);
+        let is_gone = prober.observe(&mut event, KEY, members.map(|change| (change, 100)), true);
         (event.action, is_gone)
     }
 
@@ -226,8 +235,8 @@ mod tests {
         assert_eq!((gone, prober.next_round(9).0), ([false, false, true], vec![]));
         assert_eq!((observed(&mut prober, 1, Action::Read, None).0, prober.next_round(9).0), (Action::Lookup, vec![1]));
         prober.learn(1, Some(500));
-        let mut read = Event::read("key");
-        prober.observe(1, &mut read, None, true);
+        let mut read = HashedEvent::new(&Event::read("key"), 1, 0);
+        prober.observe(&mut read, KEY, None, true);
         assert_eq!((read.action, read.size), (Action::Read, 500));
     }
 

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use super::touches::Touches;
 use crate::format::Options;
-use crate::server::{Activity, Evictable, Eviction, Floor, LimitSource, ServerState};
+use crate::observed::server::{Activity, Evictable, Eviction, Floor, LimitSource, ServerState};
 use crate::text::bytes;
 
 /// A fall to under half of at least this many keys, between two readings, is taken for a flush.

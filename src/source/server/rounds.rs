@@ -11,7 +11,7 @@ use super::link::Link;
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
 use super::watcher::{Ending, Watcher};
-use crate::server::{Activity, IdleHits};
+use crate::observed::server::{Activity, IdleHits};
 
 /// How often the server's counts are read: twice for each redraw.
 const POLL: Duration = Duration::from_millis(500);

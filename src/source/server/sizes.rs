@@ -3,7 +3,7 @@
 use super::cohort::{MANY_KEYS, Sampled};
 use super::reading::Reading;
 use crate::format::redis_key_overhead;
-use crate::server::Floor;
+use crate::observed::server::Floor;
 
 /// Older keys fade from a mean once it has this many.
 const REMEMBERED: f64 = 8192.0;

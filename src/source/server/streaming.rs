@@ -15,10 +15,9 @@ use super::link::Link;
 use super::memcached;
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client};
-use super::tap::Tapped;
 use super::watcher::{Ending, Watcher};
-use crate::clock::Placed;
-use crate::server::{Activity, IdleHits};
+use crate::event::{Block, BlockBuffer, BlockFn, Gatherer, Hashing, gather};
+use crate::observed::server::{Activity, IdleHits};
 use crate::source::CHUNK;
 use crate::source::stream::Stream;
 use crate::text::bytes;
@@ -137,11 +136,20 @@ impl Streaming<'_, '_> {
     }
 
     /// Runs one step of the stream's, into the models.
-    fn run(&self, step: impl FnOnce(&mut Placed<'_, Tapped<'_>>) -> anyhow::Result<()>) -> anyhow::Result<()> {
+    fn run(&self, step: impl FnOnce(&mut Gatherer<BlockFn<'_>>) -> anyhow::Result<()>) -> anyhow::Result<()> {
         let (outputs, tap) = (&self.watcher.outputs, &mut *self.watcher.tap.borrow_mut());
-        let clock = &mut *outputs.clock.borrow_mut();
+        let (clock, batcher) = (&mut *outputs.clock.borrow_mut(), &mut *outputs.batcher.borrow_mut());
+        let keeps_keys_to = Some(tap.needs_keys_to(batcher.filters().probe_threshold));
+        let (hashing, mut completed) = (Hashing { keeps_keys_to, ..batcher.hashing() }, BlockBuffer::default());
         clock.sync();
-        let outcome = step(&mut Placed(clock, &mut Tapped(tap, &mut outputs.batcher.borrow_mut())));
+        let take = |block: Block<'_>| {
+            tap.complete(&block, &mut completed);
+            completed.drain(|block| {
+                clock.place(block.events);
+                batcher.add(block);
+            });
+        };
+        let outcome = gather(hashing, take, step);
         clock.sync();
         outcome
     }
@@ -277,14 +285,16 @@ impl Streaming<'_, '_> {
         let (watcher, description) = (self.watcher, self.description);
         let Link::Redis(client, scanner) = link else { return Ok(()) };
         redis::learn_command(client, &description.format.other_commands).await?;
-        let threshold = watcher.outputs.batcher.borrow().probe_threshold();
+        let threshold = watcher.outputs.batcher.borrow().filters().probe_threshold;
         let (hashes, names) = watcher.tap.borrow_mut().next_probes(threshold);
         let answers = redis::inspect(client, &names, false, now.expiring() > 0).await?;
+        let mut findings = BlockBuffer::new(watcher.outputs.batcher.borrow().hashing());
         for ((hash, name), answer) in hashes.into_iter().zip(&names).zip(answers) {
             if let Some(answer) = answer {
-                watcher.tap.borrow_mut().learn(hash, name, answer, &mut watcher.outputs.batcher.borrow_mut());
+                watcher.tap.borrow_mut().learn(hash, name, answer, &mut findings);
             }
         }
+        findings.drain(|block| watcher.outputs.batcher.borrow_mut().add(block));
         let is_growing = {
             let cohort = &watcher.tap.borrow().cohort;
             began.is_some() && cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT

@@ -6,15 +6,15 @@ use super::cohort::{Class, Cohort, Member, Sampled};
 use super::prober::{Finding, Prober};
 use super::reading::Reading;
 use super::sizes::Sizes;
-use crate::event::{Action, Aside, Condition, Event, Sink};
-use crate::sample::Batcher;
-use crate::server::IdleHits;
+use crate::event::{Action, Aside, Block, BlockBuffer, Condition, Event, HashedEvent, KeptKey, TenantName};
+use crate::observed::server::IdleHits;
 
 /// An application is taken not to store what it misses if under this share of so many misses were
 /// followed by a write, while the server was evicting.
 const RARE_FILLS: f64 = 0.05;
 const ENOUGH_MISSES: f64 = 500.0;
 
+#[derive(Default)]
 pub struct Tap {
     /// Redis's alone: memcached's stream says whether each key was found, and its size.
     redis: Option<(Prober, Checks)>,
@@ -41,24 +41,13 @@ pub struct Tap {
 impl Tap {
     pub fn new(is_redis: bool, is_server_empty: bool) -> Self {
         let redis = is_redis.then(|| (Prober::new(is_server_empty), Checks::new()));
-        let (active, sizes, cohort, hits, fills) = Default::default();
-        Self {
-            redis,
-            active,
-            sizes,
-            cohort,
-            hits,
-            reads: 0,
-            members: None,
-            knows_sizes: is_server_empty,
-            largest: 0,
-            fills,
-            now: 0.0,
-        }
+        Self { redis, knows_sizes: is_server_empty, ..Self::default() }
     }
 
     pub fn mark_gap(&mut self) {
-        self.redis.iter_mut().for_each(|redis| redis.0.mark_gap());
+        if let Some((prober, _)) = &mut self.redis {
+            prober.mark_gap();
+        }
         self.knows_sizes = false;
     }
 
@@ -91,8 +80,8 @@ impl Tap {
         self.redis.as_mut().map(|redis| redis.0.next_round(threshold)).unwrap_or_default()
     }
 
-    /// Tells the models what the server said of a key.
-    pub fn learn(&mut self, hash: u64, name: &(u32, Vec<u8>), answer: Option<Sampled>, batcher: &mut Batcher) {
+    /// Adds events to `out` that tell the models what the server said of a key.
+    pub fn learn(&mut self, hash: u64, name: &(u32, Vec<u8>), answer: Option<Sampled>, out: &mut BlockBuffer) {
         let Some((prober, _)) = &mut self.redis else { return };
         let (database, size) = (name.0.to_string(), answer.map(|key| self.sizes.of(key)));
         let event = |action| Event { tenant: database.as_bytes(), ..Event::new(action, &name.1[..]) };
@@ -101,38 +90,79 @@ impl Tap {
                 self.sizes.learn_string(expected, key)
             }
             (Some(Finding::Found { was_unsure, may_be_old, .. }), Some(key)) => {
-                batcher.event(&Event { size: self.sizes.of(key), ..event(Action::Measure) });
+                out.push(&Event { size: self.sizes.of(key), ..event(Action::Measure) });
                 // A key that was just made may have no TTL only because its EXPIRE is yet to come.
                 if was_unsure || (may_be_old && key.ttl.is_some()) {
                     let ttl = Some(key.ttl.unwrap_or(0.0) as f32);
-                    batcher.event(&Event { ttl, ..event(Action::Retime(Condition::Always)) });
+                    out.push(&Event { ttl, ..event(Action::Retime(Condition::Always)) });
                 }
             }
-            (Some(Finding::Gone), _) => batcher.event(&event(Action::Vanish)),
+            (Some(Finding::Gone), _) => out.push(&event(Action::Vanish)),
             _ => {}
         }
     }
 
-    /// Gives one of memcached's events to the models. Its stream shows the size of an item that was found.
-    fn pass_on_item(&mut self, hash: u64, mut event: Event<'_>, batcher: &mut Batcher) {
-        let mut expiry = None;
-        if event.action == Action::Read {
-            if self.active.is_own_lookup(hash) {
-                return;
-            } else if event.size == 0 {
-                batcher.event(&Event { action: Action::ExpireEarly, ..event });
-                event.action = Action::Lookup;
-            } else {
-                expiry = self.cohort.get(hash).and_then(|member| member.expiry);
-            }
-        }
-        self.note_use(hash, &event);
-        // The stream never showed this item being stored, so only the sample knows its TTL.
-        let ttl = expiry.map(|expiry| (f64::from(expiry) - self.now).max(1e-3) as f32);
-        batcher.event(&Event { ttl: ttl.or(event.ttl), ..event });
+    /// Returns the largest hash of the keys whose text the tap needs. `sampled` is that of the keys worth asking about.
+    pub fn needs_keys_to(&self, sampled: u64) -> u64 {
+        if self.redis.is_some() { sampled } else { u64::MAX }
     }
 
-    fn note_use(&mut self, hash: u64, event: &Event<'_>) {
+    /// Adds the block's events to `out`, with what is known of their keys.
+    pub fn complete(&mut self, block: &Block<'_>, out: &mut BlockBuffer) {
+        for (index, &event) in block.events.iter().enumerate() {
+            let mut output = Output { buffer: out, tenant: block.tenant(index) };
+            match (block.aside(index), &mut self.redis) {
+                (Some(Aside::Members { change, bytes }), _) => self.members = Some((change, bytes)),
+                (Some(aside), Some((_, checks))) => checks.aside(event.hash, aside),
+                (Some(_), None) => {}
+                (None, Some(_)) => self.complete_command(event, block.key(index), &mut output),
+                (None, None) => self.complete_item(event, block.key(index), &mut output),
+            }
+        }
+    }
+
+    /// Completes one of Redis's events. `key` is given if it is sampled.
+    fn complete_command(&mut self, mut event: HashedEvent, key: Option<KeptKey<'_>>, out: &mut Output<'_>) {
+        let (members, fills, is_string) = (self.members.take(), self.fills(), event.size > 0);
+        if self.redis.as_mut().is_some_and(|(_, checks)| checks.event(event.hash, event.action)) {
+            let lookup = HashedEvent { action: Action::Lookup, size: 0, ttl: -1.0, ..event };
+            self.note_use(&lookup, key);
+            out.push(lookup);
+        }
+        self.note_use(&event, key);
+        self.knows_sizes &= is_string || !event.action.is_write();
+        let is_gone = match (&mut self.redis, key) {
+            (Some((prober, _)), Some(key)) => prober.observe(&mut event, key, members, fills),
+            _ => false,
+        };
+        if is_string {
+            event.size = self.sizes.of_string(event.size);
+            self.largest = self.largest.max(event.size);
+        }
+        out.push(event);
+        if is_gone {
+            out.push(HashedEvent { action: Action::Vanish, size: 0, ..event });
+        }
+    }
+
+    /// Completes one of memcached's events. Its stream shows the size of an item that was found.
+    fn complete_item(&mut self, mut event: HashedEvent, key: Option<KeptKey<'_>>, out: &mut Output<'_>) {
+        if event.action == Action::Read {
+            if self.active.is_own_lookup(event.hash) {
+                return;
+            } else if event.size == 0 {
+                out.push(HashedEvent { action: Action::ExpireEarly, ..event });
+                event.action = Action::Lookup;
+            } else if let Some(expiry) = self.cohort.get(event.hash).and_then(|member| member.expiry) {
+                // The stream never showed this item being stored, so only the sample knows its TTL.
+                event.ttl = (f64::from(expiry) - self.now).max(1e-3) as f32;
+            }
+        }
+        self.note_use(&event, key);
+        out.push(event);
+    }
+
+    fn note_use(&mut self, event: &HashedEvent, key: Option<KeptKey<'_>>) {
         self.reads += u64::from(event.action.is_read());
         if self.cohort.len() == 0 || matches!(event.action, Action::Retime(_) | Action::Refused) {
             return;
@@ -141,50 +171,24 @@ impl Tap {
         if is_memcached && event.action.is_write() {
             self.cohort.rise(Class::of_item(event.size), event.size as f64);
         }
-        let Some(member) = self.cohort.remove(hash).filter(|_| event.action == Action::Read) else { return };
+        let Some(member) = self.cohort.remove(event.hash).filter(|_| event.action == Action::Read) else { return };
         if is_memcached {
             self.cohort.rise(member.class, self.cohort.bytes(member));
         }
-        if !(member.may_be_active && self.active.ask_about(hash, member, event.key)) {
+        if !(member.may_be_active && key.is_some_and(|kept| self.active.ask_about(event.hash, member, kept.key))) {
             self.hits.push((member, event.size > 0));
         }
     }
 }
 
-pub struct Tapped<'a>(pub &'a mut Tap, pub &'a mut Batcher);
+/// Takes the events that one of the stream's gives rise to, which all have its tenant.
+struct Output<'a> {
+    buffer: &'a mut BlockBuffer,
+    tenant: Option<TenantName<'a>>,
+}
 
-impl Sink for Tapped<'_> {
-    fn event(&mut self, event: &Event<'_>) {
-        let Self(tap, batcher) = self;
-        let (hash, mut event, members, fills) = (batcher.hash_of(event), *event, tap.members.take(), tap.fills());
-        if tap.redis.as_mut().is_some_and(|redis| redis.1.event(hash, event.action)) {
-            let lookup = Event { action: Action::Lookup, size: 0, ttl: None, ..event };
-            tap.note_use(hash, &lookup);
-            batcher.event(&lookup);
-        }
-        if tap.redis.is_none() {
-            return tap.pass_on_item(hash, event, batcher);
-        }
-        tap.note_use(hash, &event);
-        let Some((prober, _)) = &mut tap.redis else { return };
-        let is_string = event.size > 0;
-        tap.knows_sizes &= is_string || !event.action.is_write();
-        let is_gone = hash <= batcher.probe_threshold() && prober.observe(hash, &mut event, members, fills);
-        if is_string {
-            event.size = tap.sizes.of_string(event.size);
-            tap.largest = tap.largest.max(event.size);
-        }
-        batcher.event(&event);
-        if is_gone {
-            batcher.event(&Event { action: Action::Vanish, size: 0, ..event });
-        }
-    }
-
-    fn aside(&mut self, event: &Event<'_>, aside: Aside) {
-        match (aside, &mut self.0.redis) {
-            (Aside::Members { change, bytes }, _) => self.0.members = Some((change, bytes)),
-            (_, Some((_, checks))) => checks.aside(self.1.hash_of(event), aside),
-            _ => {}
-        }
+impl Output<'_> {
+    fn push(&mut self, event: HashedEvent) {
+        self.buffer.push_hashed(event, self.tenant);
     }
 }

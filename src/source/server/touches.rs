@@ -4,7 +4,7 @@
 //! them all as touches, and its stream shows them alike. But only a read is answered with the value, so the bytes that
 //! the server has written tell which they were.
 
-use crate::server::Activity;
+use crate::observed::server::Activity;
 
 /// A reply with a value is shorter than its item by the item's header, less the reply's own. It is shorter still if
 /// it leaves the key out, as `mg` does. A longer key than this allows for makes the bytes fit neither case.

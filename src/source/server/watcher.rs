@@ -11,8 +11,8 @@ use super::reading::{Description, Reading};
 use super::tap::Tap;
 use crate::clock::SourceClock;
 use crate::event::Event;
+use crate::observed::server::{Activity, Evictable, Floor, IdleHits, LimitSource, Observation, ServerState};
 use crate::sample::Batcher;
-use crate::server::{Activity, Evictable, Floor, IdleHits, LimitSource, Observation, ServerState};
 use crate::source::Control;
 use crate::status::{SourceState, Status};
 use crate::text::duration;
@@ -173,7 +173,7 @@ impl<'a> Watcher<'a> {
 
     pub fn hash_of(&self, name: &(Option<u32>, Vec<u8>)) -> u64 {
         let database = name.0.map(|number| number.to_string()).unwrap_or_default();
-        self.outputs.batcher.borrow().hash_of(&Event::read(&name.1[..]).tenant(&database))
+        self.outputs.batcher.borrow().hashing().hasher.hash(&Event::read(&name.1[..]).tenant(&database))
     }
 
     pub fn learn_sizes(&self, draw: &Draw, reading: &Reading) {

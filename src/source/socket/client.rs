@@ -1,12 +1,11 @@
 //! One client's stream, with its own format and its own clock.
 
-use crate::clock::{Filtered, JumpFilter, Placed, SourceClock};
+use crate::clock::{JumpFilter, SourceClock};
+use crate::event::{Block, BlockFn, Gatherer, gather};
 use crate::format::{Ending, Options};
 use crate::sample::Batcher;
 use crate::source::stream::Stream;
 use crate::status::Status;
-
-type ClientSink<'a, 'b> = Filtered<'a, Placed<'b, Batcher>>;
 
 pub struct Client {
     pub stream: Stream,
@@ -52,13 +51,17 @@ impl Client {
         &mut self,
         batcher: &mut Batcher,
         releases: bool,
-        step: impl FnOnce(&mut Stream, &mut ClientSink<'_, '_>) -> anyhow::Result<()>,
+        step: impl FnOnce(&mut Stream, &mut Gatherer<BlockFn<'_>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         self.clock.sync();
-        let mut placed = Placed(&mut self.clock, batcher);
-        let outcome = step(&mut self.stream, &mut Filtered(&mut self.jumps, &mut placed));
+        let hashing = batcher.hashing();
+        let mut next = |block: Block<'_>| {
+            self.clock.place(block.events);
+            batcher.add(block);
+        };
+        let outcome = gather(hashing, |block| self.jumps.check(block, &mut next), |sink| step(&mut self.stream, sink));
         if releases || outcome.is_err() {
-            self.jumps.release(&mut placed);
+            self.jumps.release(next);
         }
         self.jumps.publish();
         self.clock.sync();

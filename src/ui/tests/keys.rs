@@ -20,9 +20,11 @@ fn any_keys_at_any_size_draw_without_panic_and_within_the_theme() {
     let others = [Point(9), Point(70), Toggle(0), Toggle(8), ToggleFocus, ToggleAll, Scale, Hits, Measure, Cold, Help];
     let actions: Vec<Action> = steps.chain(others).chain([View(1), Differences, Window, Zoom(1), Move(-1)]).collect();
     let (mut unsized_run, mut huge, mut tiny) = (State::default(), State::default(), State::default());
-    (huge.query.question.cache_size, tiny.query.question.cache_size) = (Some(1 << 60), Some(1));
-    for state in [&mut unsized_run, &mut huge, &mut tiny] {
-        state.update(SNAPSHOT.clone());
+    for (state, cache_size) in [(&mut unsized_run, None), (&mut huge, Some(1 << 60)), (&mut tiny, Some(1))] {
+        state.update(crate::Snapshot {
+            asked: crate::advice::Question { cache_size, target: None },
+            ..SNAPSHOT.clone()
+        });
     }
     let mut random = fastrand::Rng::with_seed(2);
     for mut state in
@@ -117,7 +119,7 @@ fn sizes_that_never_filled_have_a_band_and_no_line() {
 
 #[test]
 fn with_no_size_the_cursor_starts_within_3_points_of_the_least_and_the_sentences_follow_it() {
-    let mut state = State::new(Default::default(), true, None);
+    let mut state = State::new(true, None);
     state.update(SNAPSHOT.clone());
     let (curve, cursor) = (&state.curves()[0], state.sizes.cursor());
     let above_least = |size| curve.at(size).unwrap().warm.miss_ratio - curve.at(u64::MAX).unwrap().warm.miss_ratio;
@@ -146,7 +148,7 @@ fn saving_never_overwrites() {
     let (folder, state) = (tempfile::tempdir().unwrap(), after(&[]));
     std::fs::write(folder.path().join("mrctop-1.svg"), "mine").unwrap();
     for number in [2, 3] {
-        let message = crate::ui::save::save(&state.snapshot, &state.query, folder.path());
+        let message = crate::ui::save::save(&state.snapshot, folder.path());
         assert_eq!(message, format!("saved mrctop-{number}.json and mrctop-{number}.svg"));
     }
     assert_eq!(std::fs::read(folder.path().join("mrctop-1.svg")).unwrap(), b"mine");

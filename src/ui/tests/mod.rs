@@ -13,9 +13,11 @@ use super::action::Action;
 use super::frame::draw;
 use super::state::State;
 use super::theme::{Colors, Theme};
-use crate::curve::{Latency, Question, Usage};
-use crate::report::Query;
-use crate::server::{Evictable, Eviction, Floor, Mismatch, Server, ServerState};
+use crate::advice::Question;
+use crate::curve::{Latency, Usage};
+use crate::observed::RealCache;
+use crate::observed::server::{Evictable, Eviction, Mismatch, Server, ServerState};
+use crate::plan::{Plan, Purpose, Run};
 use crate::snapshot::{Process, TableUsage};
 use crate::status::SourceState;
 use crate::{Config, Event, GroupBy, Monitor, Snapshot};
@@ -29,8 +31,10 @@ static SNAPSHOT: LazyLock<Snapshot> = LazyLock::new(|| run(30_000));
 
 /// A skewed tenant and a looping one. What depends on the machine is replaced by fixed values.
 fn run(steps: u64) -> Snapshot {
-    let config = Config { by: Some(GroupBy::Tenant), periods: crate::config::Periods::OfAll, ..Config::default() };
-    let monitor = Monitor::start(config).unwrap();
+    let config = Config { by: Some(GroupBy::Tenant), ..Config::default() };
+    let monitor =
+        Monitor::run(Plan::new(config, Run { purpose: Purpose::Screen, cores: 2, ..Run::default() }).unwrap().into())
+            .unwrap();
     let (mut recorder, mut random) = (monitor.recorder("app"), fastrand::Rng::with_seed(1));
     let mut time = Duration::from_secs(1_700_000_000);
     for step in 0..steps {
@@ -67,24 +71,9 @@ fn on_server(excess: f64) -> Snapshot {
         evictable: Evictable::All,
         is_modelled: true,
     };
-    let state = ServerState {
-        eviction,
-        limit,
-        cache_size,
-        overhead: 1 << 20,
-        data: CACHE_SIZE,
-        keys: 640,
-        floor: Floor::default(),
-        limit_source: Default::default(),
-        unexplained: 0,
-        usual_rate: 0.0,
-        had_filled: true,
-        least_size: 0,
-        is_replica: false,
-        is_streaming: true,
-        is_ranked: true,
-    };
-    snapshot.server = Some(Server {
+    let state =
+        ServerState { eviction, keys: 640, usual_rate: 0.0, ..ServerState::full_for_tests(CACHE_SIZE, Evictable::All) };
+    let server = Server {
         cache_size,
         miss_ratio: Some(predicted + excess),
         predicted_miss_ratio: Some(predicted),
@@ -109,7 +98,9 @@ fn on_server(excess: f64) -> Snapshot {
         fullest: (1.0, 1 << 20),
         credit: 0.0,
         sampled: 1.0,
-    });
+        leans_on_count: false,
+    };
+    snapshot.real = RealCache::Servers(server.into());
     snapshot.sources[0].name = "redis://cache:6379".to_owned();
     for period in snapshot.history.iter_mut().map(Arc::make_mut) {
         period.predicted_miss_ratio = period.curves[0].ratio(CACHE_SIZE, Default::default());
@@ -118,9 +109,9 @@ fn on_server(excess: f64) -> Snapshot {
     snapshot
 }
 
-fn showing(snapshot: Snapshot, actions: &[Action]) -> State {
-    let question = Question { cache_size: Some(CACHE_SIZE), target: None };
-    let mut state = State::new(Query { sizes: None, question }, true, None);
+fn showing(mut snapshot: Snapshot, actions: &[Action]) -> State {
+    snapshot.asked = Question { cache_size: Some(CACHE_SIZE), target: None };
+    let mut state = State::new(true, None);
     state.update(snapshot);
     // Some keys go by what was last drawn.
     frame(&state, 80, 24, UNICODE);

@@ -7,7 +7,6 @@ use ratatui::text::{Line, Span};
 use super::timeline::Timeline;
 use crate::Unit;
 use crate::curve::Measure;
-use crate::snapshot::MeasuredBy;
 use crate::snapshot::Period;
 use crate::text::{bytes, per_second, percent};
 use crate::ui::chart::{self, Chart, Ruler, Series, Values};
@@ -51,14 +50,18 @@ fn ratios(state: &State) -> Vec<(usize, char, String, Ratio<'_>)> {
     let cursor = state.sizes.cursor();
     let name = format!("{} at {}", state.focus_label(), state.snapshot.unit.short(cursor));
     let modelled: Ratio<'_> = Box::new(move |period| period.curves.get(state.focus)?.ratio(cursor, state.measure));
-    let Some(both) = state.snapshot.comparison().filter(|_| state.measure == Measure::Requests) else {
+    let Some(both) = state.snapshot.real.comparison().filter(|_| state.measure == Measure::Requests) else {
         return vec![(state.focus, 'm', name, modelled)];
     };
     let measured: Ratio<'_> = Box::new(|period| period.server_miss_ratio);
-    let mut lines =
-        vec![(SERVER, if both.source == MeasuredBy::Log { 'l' } else { 's' }, both.source.name().to_owned(), measured)];
+    let mut lines = vec![(
+        SERVER,
+        if state.snapshot.real.log().is_some() { 'l' } else { 's' },
+        both.measured_by.to_owned(),
+        measured,
+    )];
     // A server's curve is made to pass through its own figure, so there it would only repeat that.
-    if !(state.sizes.is_at_present() && state.focus == 0 && state.snapshot.server.is_some()) {
+    if !(state.sizes.is_at_present() && state.focus == 0 && state.snapshot.real.server().is_some()) {
         lines.push((state.focus, 'm', name, modelled));
     } else if both.predicted.is_some() {
         lines.push((0, 'm', "model alone".to_owned(), Box::new(|period| period.predicted_miss_ratio)));
@@ -100,7 +103,7 @@ fn draw_working_set(state: &State, timeline: &Timeline<'_>, ruler: &Ruler, mut a
         Unit::Bytes => (power as f64, bytes(power).replace("1 ", "")),
         _ => (1.0, "objects".to_owned()),
     };
-    let name = if state.snapshot.server.is_some() { "Data on the server" } else { "Working set" };
+    let name = if state.snapshot.real.server().is_some() { "Data on the server" } else { "Working set" };
     let details =
         [format!("lately {}", state.snapshot.unit.short(timeline.last().working_set)), timeline.description()];
     draw_on_top(title(format!("{name}, in {unit}"), details, area.width), &mut area, frame);

@@ -14,8 +14,8 @@ const MAX_WIDTH: u16 = 120;
 
 pub fn draw(state: &State, area: Rect, frame: &mut Buffer) {
     let snapshot = &state.snapshot;
-    let mut advice = state.query.advice(snapshot).map(|advice| advice.sentences).unwrap_or_default();
-    advice.extend(snapshot.comparison_sentence());
+    let mut advice = snapshot.advice().map(|advice| advice.sentences).unwrap_or_default();
+    advice.extend(snapshot.real.sentence(snapshot.unit));
     let sources = snapshot.sources.iter().map(describe).collect();
     let mut lines = Vec::new();
     for (heading, items) in [("Notes", snapshot.notes.clone()), ("Advice", advice), ("Sources", sources)] {

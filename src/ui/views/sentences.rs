@@ -3,7 +3,7 @@
 use ratatui::style::Style;
 use ratatui::text::Line;
 
-use crate::curve::{Observed, Sentence, WhatIf, brief};
+use crate::advice::{Context, Sentence, WhatIf, brief};
 use crate::text::percent;
 use crate::ui::layout::{flowed, wrapped};
 use crate::ui::state::State;
@@ -53,12 +53,12 @@ fn styled(sentences: &[Sentence]) -> Vec<(&str, Style)> {
 fn sentences(state: &State) -> Vec<Sentence> {
     let snapshot = &state.snapshot;
     // The snapshot's times are those of the window.
-    let observed = match state.since_start {
-        true => Observed { duration: None, reads_per_second: None, ..snapshot.observed() },
-        false => snapshot.observed(),
+    let context = match state.since_start {
+        true => Context { duration: None, reads_per_second: None, ..snapshot.context() },
+        false => snapshot.context(),
     };
     let asked = WhatIf { curve: state.focus, size: state.sizes.cursor(), is_chosen: state.sizes.is_chosen() };
-    let mut sentences = brief(state.curves(), state.query.question(snapshot), observed, asked);
+    let mut sentences = brief(state.curves(), snapshot.question(), context, asked);
     sentences.splice(..0, preface(state).into_iter().map(|text| Sentence { text, is_needed: true }));
     sentences
 }
@@ -67,13 +67,13 @@ fn sentences(state: &State) -> Vec<Sentence> {
 fn preface(state: &State) -> Vec<String> {
     let (snapshot, mut preface) = (&state.snapshot, Vec::new());
     // Warm figures allow for the start of the run, unless they are a server's.
-    if snapshot.warming_up && !state.phase.is_final() && (!state.is_warm() || snapshot.server.is_some()) {
+    if snapshot.warming_up && !state.phase.is_final() && (!state.is_warm() || snapshot.real.server().is_some()) {
         preface.push("Warming up.".to_owned());
     }
     if !state.is_warm() {
         let since_start = snapshot.since_start.get(state.focus).or(snapshot.curves.get(state.focus));
         let missed = since_start.and_then(|curve| curve.miss_ratio(state.sizes.cursor()));
-        preface.extend(missed.filter(|&missed| missed > 0.0 && state.cold && snapshot.server.is_none()).map(
+        preface.extend(missed.filter(|&missed| missed > 0.0 && state.cold && snapshot.real.server().is_none()).map(
             |missed| {
                 format!(
                     "From empty, {} of misses are first touches.",

@@ -19,7 +19,6 @@ use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, ModelSettings, Profile};
 use crate::event::{Micros, deadline};
 use crate::policy::Rule;
-use crate::preload::{pays, preload_by};
 use crate::sample::{Draw, Op, Rates, Slot};
 
 /// What TTLs and outsized objects do.
@@ -267,17 +266,6 @@ impl<R: Rungs> Model for Laddered<R> {
 
     fn records(&self) -> u64 {
         self.rungs.records()
-    }
-
-    fn preload(&self, ops: usize) {
-        if pays(self.memory(), ops) {
-            self.rungs.preload();
-            self.places.preload();
-            self.view.preload();
-            preload_by(&self.draws, |draw| draw.level);
-            self.misses.preload();
-            self.outsized.iter().for_each(|outsized| outsized.preload());
-        }
     }
 
     fn memory(&self) -> usize {

@@ -6,7 +6,7 @@ use crate::engine::rungs::view::Fraction;
 use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, lanes, lanes_where};
 use crate::sample::{LEAST_RISE, LEVELS_PER_OCTAVE, Level, Rate, Rates, Slot, level_of};
 
-/// A plain sample of this many objects keeps the fine ladder.
+/// A uniform sample of this many objects keeps the fine ladder.
 const FINE_FROM: f64 = 32_768.0;
 
 /// A small rung stays at a denser rate rather than hold fewer sampled objects than this. Its size

@@ -8,12 +8,12 @@ use crate::format::record::preview::is_blank;
 use crate::format::record::role::Role;
 use crate::format::record::verdict;
 
-/// Between the parts of a key. It is the ASCII unit separator, so `a`+`bc` is not `ab`+`c`.
+/// This byte goes between the parts of a key. It is the ASCII unit separator, so `a`+`bc` is not `ab`+`c`.
 const KEY_JOINT: u8 = 0x1f;
 
 /// What a record does, before its other fields are read.
 pub struct Intent<'a> {
-    /// Or why it is skipped.
+    /// An error gives the reason why the record is skipped.
     pub action: Result<Action, &'static str>,
     pub key: Option<&'a [u8]>,
     pub has_size: bool,
@@ -21,12 +21,9 @@ pub struct Intent<'a> {
 }
 
 impl RowReader {
-    /// Also puts together a key and a date that are in several fields.
+    /// Works out what a record does. It also puts together a key and a date that are in several fields.
     #[inline]
-    pub(super) fn intent_in_full<'a>(
-        &mut self,
-        at: &impl Fn(usize) -> Option<&'a [u8]>,
-    ) -> Result<Intent<'a>, Problem> {
+    pub(super) fn intent<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Result<Intent<'a>, Problem> {
         let field = |role| self.mapping.places[role].and_then(at);
         let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
         let (method, target) = field(Role::Request).map(|request| http::split_request(request.trim_ascii())).unzip();

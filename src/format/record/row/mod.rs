@@ -11,7 +11,7 @@ use super::time::Clock;
 use super::{field, http, verdict};
 use crate::event::{Action, Event, Key, Micros, Sink};
 use crate::format::{Line, Options, Problem};
-use intent::Intent;
+use crate::status::{Note, NoteKind};
 pub use plain::{Part, PlainRecord};
 
 /// What a format does differently.
@@ -40,10 +40,6 @@ pub struct RowReader {
     size_unit: u64,
     /// The comma or point, if the first sizes show that `1,000` or `1.000` is a thousand.
     group_mark: Option<u8>,
-    /// Whether `plain_event` reads as `read_in_full` does.
-    may_be_plain: bool,
-    /// Whether a record needs any of the roles that traces do without.
-    has_rare_roles: bool,
     /// Whether the log has given a verdict, so that a blank one means that its cache was not asked.
     has_verdicts: bool,
     /// Whether it leaves out the field when that is false, as Google Cloud does.
@@ -72,17 +68,11 @@ impl RowReader {
         };
         let size_unit =
             options.size_unit.or(mapping.size_unit).unwrap_or(if quirk == Quirk::Tencent { SECTOR } else { 1 });
-        let rare = [Role::Date, Role::Hit, Role::Host, Role::Query, Role::Request];
         let (clock, omits_misses) = (
             Clock::fitted(options.time_unit.or(mapping.time_unit), options.date_order, &times),
             column(Role::Hit).next().is_some() && column(Role::Hit).all(|word| word == b"true"),
         );
-        let not_plain = [Role::Date, Role::Host, Role::Query, Role::Request, Role::Offset, Role::Sector, Role::Disk];
         Self {
-            may_be_plain: not_plain.iter().all(|&role| places[role].is_none())
-                && !matches!(quirk, Quirk::Tencent | Quirk::BlockRuns)
-                && !(mapping.is_web || omits_misses || clock.is_compact)
-                && (size_unit, mapping.ttl_unit, mapping.key_parts.len()) == (1, None, 0),
             clock,
             quirk,
             block_size: options.block_size,
@@ -90,9 +80,6 @@ impl RowReader {
             group_mark: column(Role::Size)
                 .find(|size| field::is_ambiguous(size) && size_unit == 1 && column(Role::Size).any(is_surely_whole))
                 .and_then(|size| size.iter().copied().find(u8::is_ascii_punctuation)),
-            has_rare_roles: mapping.is_web
-                || !mapping.key_parts.is_empty()
-                || rare.iter().any(|&role| places[role].is_some()),
             has_verdicts: column(Role::Hit).any(|word| verdict::parse(word).is_some()),
             omits_misses,
             has_cut_queries: false,
@@ -131,41 +118,20 @@ impl RowReader {
         self.uses.iter_mut().filter(|used| used.label == field).for_each(|used| used.roles.extend(&roles));
     }
 
-    pub fn notes(&self) -> impl Iterator<Item = String> {
-        const CUT: &str = "warning: Squid has cut the queries off its URLs, so different objects look like one, and the \
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
+        const CUT: &str = "Squid has cut the queries off its URLs, so different objects look like one, and the \
                            curves are too good; set `strip_query_terms off`";
         self.mapping
             .notes
             .iter()
-            .cloned()
+            .map(Note::from)
             .chain(self.clock.guess_note())
-            .chain(self.has_cut_queries.then(|| CUT.to_owned()))
+            .chain(self.has_cut_queries.then(|| Note::warning(NoteKind::Source, CUT)))
     }
 
     /// `at` gives the field at a place, or `None` if the record lacks it.
-    #[inline(always)]
     pub fn read<'a>(&mut self, at: impl Fn(usize) -> Option<&'a [u8]>, sink: &mut dyn Sink) -> Result<Line, Problem> {
-        match self.plain_event(&at) {
-            Some(event) => {
-                sink.event(&event);
-                Ok(Line::Record)
-            }
-            None => self.read_in_full(at, sink),
-        }
-    }
-
-    #[inline(never)]
-    fn read_in_full<'a>(
-        &mut self,
-        at: impl Fn(usize) -> Option<&'a [u8]>,
-        sink: &mut dyn Sink,
-    ) -> Result<Line, Problem> {
-        let intent = if self.has_rare_roles {
-            self.intent_in_full(&at)?
-        } else {
-            let [op, key] = [Role::Op, Role::Key].map(|role| self.mapping.places[role].and_then(&at));
-            Intent { action: self.operation(op)?, key, has_size: true, verdict: None }
-        };
+        let intent = self.intent(&at)?;
         if intent.action == Err(http::NO_REQUEST) {
             return Ok(Line::Skipped(http::NO_REQUEST));
         }

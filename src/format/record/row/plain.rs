@@ -1,10 +1,9 @@
-//! A short cut for the commonest record: a get or a set, with nothing but digits in its numbers. Whatever it does not
-//! take must be read in full.
+//! A short cut for the commonest record in a backlog: a get or a set, with nothing but digits in its numbers. Such a
+//! record is called plain. Whatever the short cut does not take is read in full.
 
-use super::RowReader;
+use super::{Quirk, RowReader};
 use crate::event::{Action, Event, MAX_OBJECT_SIZE, Micros};
 use crate::format::record::backlog::{Ahead, Backlog};
-use crate::format::record::field;
 use crate::format::record::role::Role;
 
 /// What a field is to a plain record.
@@ -27,7 +26,7 @@ pub enum Part {
 
 const NUMBERS: usize = Part::Key as usize;
 
-/// Rounded up to a power of two, so that an index needs no check.
+/// This is rounded up to a power of two, so that an index needs no check.
 const TEXTS: usize = (Part::Unused as usize + 1 - NUMBERS).next_power_of_two();
 
 const PARTS: [(Role, Part); 8] = [
@@ -41,7 +40,7 @@ const PARTS: [(Role, Part); 8] = [
     (Role::Count, Part::Count),
 ];
 
-/// In place of a time or a TTL.
+/// This stands for a time or a TTL that the record lacks.
 const NOT_GIVEN: u64 = u64::MAX;
 
 const fn op_code([first, second, third]: [u8; 3]) -> u64 {
@@ -51,14 +50,14 @@ const fn op_code([first, second, third]: [u8; 3]) -> u64 {
 const GETS: [u64; 2] = [op_code(*b"get"), op_code(*b"GET")];
 const SETS: [u64; 2] = [op_code(*b"set"), op_code(*b"SET")];
 
-/// In the order of [`Part`].
+/// A record's numbers, in the order of [`Part`].
 type Numbers = [u64; NUMBERS];
 
 const NO_NUMBERS: Numbers = [NOT_GIVEN, 0, 0, NOT_GIVEN, 1, 0, GETS[0]];
 
 pub struct PlainRecord {
     numbers: Numbers,
-    /// Where each begins and ends in the line.
+    /// Where each text field begins and ends in the line.
     texts: [(usize, usize); TEXTS],
 }
 
@@ -87,11 +86,18 @@ impl PlainRecord {
 }
 
 impl RowReader {
-    /// `None` if no record with a field at this place is plain.
+    /// Tells whether fields mean just what they say, with no unit, quirk or rule of the web that changes them.
+    fn may_be_plain(&self) -> bool {
+        let has_quirk = matches!(self.quirk, Quirk::Tencent | Quirk::BlockRuns);
+        !(has_quirk || self.mapping.is_web || self.omits_misses || self.clock.is_compact)
+            && (self.size_unit, self.mapping.ttl_unit, self.mapping.key_parts.len()) == (1, None, 0)
+    }
+
+    /// Returns `None` if no record with a field at this place is plain.
     pub fn part_at(&self, place: usize) -> Option<Part> {
         let mut roles = Role::all().filter(|&role| self.mapping.places[role] == Some(place));
         match (roles.next(), roles.next()) {
-            _ if !self.may_be_plain => None,
+            _ if !self.may_be_plain() => None,
             (None, _) => Some(Part::Unused),
             (Some(role), None) => PARTS.iter().find(|known| known.0 == role).map(|known| known.1),
             (Some(_), Some(_)) => None,
@@ -115,28 +121,6 @@ impl RowReader {
             let tenant = if tenant.1 == 0 { b"" } else { line.text(tenant.0, tenant.1) };
             Some((length, event_of(&record.numbers, line.text(key.0, key.1), tenant, &mut micros)?))
         });
-    }
-
-    /// `at` gives the field at a place.
-    #[inline(always)]
-    pub(super) fn plain_event<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Option<Event<'a>> {
-        let text = |role| at(self.mapping.places[role]?);
-        if !self.may_be_plain || text(Role::Cost).is_some() || text(Role::Hit).is_some() {
-            return None;
-        }
-        let mut numbers = NO_NUMBERS;
-        for (role, part) in PARTS {
-            if let Some(number) = numbers.get_mut(part as usize)
-                && let Some(text) = text(role)
-            {
-                *number = match part {
-                    Part::Op => op_code(text.try_into().ok()?),
-                    _ => field::digits(text).filter(|&number| number != NOT_GIVEN)?,
-                };
-            }
-        }
-        let (key, tenant) = (text(Role::Key)?, text(Role::Tenant).unwrap_or_default());
-        event_of(&numbers, key, tenant, |time| self.clock.of_number(time))
     }
 }
 

@@ -1,15 +1,13 @@
 //! Cuts bytes into lines for a [`LineFormat`], and keeps the ledger.
 
-mod blocks;
+mod parallel;
 
 use super::chatter::{CHATTER, is_chatter};
 use super::streak::Streak;
 use crate::event::Sink;
 use crate::format::record::split::UNCLOSED_QUOTE;
 use crate::format::{Ending, Ledger, Line, LineFormat, Options, Problem};
-use blocks::Blocks;
-#[cfg(any(test, fuzzing))]
-pub use blocks::Hashing;
+use parallel::Parsers;
 
 /// Far past any record, and little to hold for a line that never ends.
 pub const MAX_LINE: usize = 1 << 20;
@@ -45,21 +43,30 @@ pub struct Text {
     lead: u64,
     /// Kept only on a live stream.
     pub streak: Option<Streak>,
-    blocks: Blocks,
+    parsers: Parsers,
 }
 
 impl Text {
     pub fn new(format: Box<dyn LineFormat>, line_end: u8, lead: u64, options: &Options) -> Self {
-        let (streak, blocks) = (options.is_live.then(Streak::default), Blocks::new(options.threads));
-        let (partial, too_long, unclosed, lines) = Default::default();
-        Self { format, line_end, partial, too_long, unclosed, lines, lead, streak, blocks }
+        let (streak, parsers) = (options.is_live.then(Streak::default), Parsers::new(options.threads));
+        Self {
+            format,
+            line_end,
+            partial: Vec::new(),
+            too_long: false,
+            unclosed: Vec::new(),
+            lines: 0,
+            lead,
+            streak,
+            parsers,
+        }
     }
 
     pub fn feed(&mut self, bytes: &[u8], sink: &mut impl Sink, ledger: &mut Ledger) {
         let Some(first_end) = memchr::memchr(self.line_end, bytes) else { return self.hold(bytes, ledger) };
         self.hold(&bytes[..first_end], ledger);
         self.end_held_line(sink, ledger);
-        let start = self.feed_blocks(bytes, first_end + 1, sink, ledger);
+        let start = self.feed_backlog(bytes, first_end + 1, sink, ledger);
         self.feed_lines(&bytes[start..], sink, ledger);
     }
 
@@ -80,7 +87,7 @@ impl Text {
 
     /// No more is coming for now.
     pub fn flush(&mut self, sink: &mut dyn Sink) {
-        self.blocks.release();
+        self.parsers.release();
         self.format.flush(sink);
     }
 

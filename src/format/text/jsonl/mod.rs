@@ -31,7 +31,7 @@ pub struct JsonLines {
 impl JsonLines {
     pub fn new(lines: &[&[u8]], options: &Options) -> Result<Self, Problem> {
         let mut preview = Preview::default();
-        for object in lines.iter().filter_map(|line| serde_json::from_str(&as_text(line)).ok()) {
+        for object in lines.iter().filter_map(|line| serde_json::from_slice(line).ok()) {
             add_fields(&mut preview, "", &object);
         }
         Ok(Self { named: NamedFields::new(preview, options)?, templates: Templates::default() })
@@ -44,13 +44,13 @@ impl JsonLines {
 
     #[inline(never)]
     fn parse_in_full(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
-        let text = as_text(line);
+        let text = str::from_utf8(line).map_err(|_| "it is not UTF-8, as JSON must be")?;
         let mut values: SmallVec<[_; 8]> = smallvec![None; self.named.wanted.len()];
-        let mut json = serde_json::Deserializer::from_str(&text);
+        let mut json = serde_json::Deserializer::from_str(text);
         json.deserialize_map(Picker { wanted: &self.named.wanted, values: &mut values, path: b"" })
             .and_then(|()| json.end())
             .map_err(|error| crate::text::printable(format!("bad JSON: {error}").replace(" at line 1", "")))?;
-        self.templates.learn(&text, &values, &self.named.parts);
+        self.templates.learn(text, &values, &self.named.parts);
         self.named.read(|index| values[index].as_deref().map(str::as_bytes), |name| has_name(line, name), sink)
     }
 }
@@ -71,12 +71,6 @@ fn add_fields(preview: &mut Preview, path: &str, object: &serde_json::Map<String
             other => preview.push_named(&name, other.to_string().as_bytes()),
         }
     }
-}
-
-/// A legacy code page is read as Latin-1, which keeps distinct keys distinct.
-#[inline]
-fn as_text(line: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(line).map_or_else(|_| line.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
 }
 
 /// A JSON string, which is copied only if it has escapes.

@@ -3,8 +3,8 @@
 use anyhow::bail;
 
 use crate::format::{Format, Options, Slabs};
+use crate::observed::server::{Activity, Evictable, Eviction, LARGEST_CHUNK, SLAB_PAGE};
 use crate::policy::{Policy, Rule, Tuning};
-use crate::server::{Activity, Evictable, Eviction, LARGEST_CHUNK, SLAB_PAGE};
 use crate::source::server::Address;
 use crate::source::server::connection::Connection;
 use crate::source::server::reading::{Database, Description, Facts, Reading};

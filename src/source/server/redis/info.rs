@@ -7,8 +7,8 @@ use anyhow::{bail, ensure};
 use super::client::{Client, Counted, Optional};
 use super::resp::Reply;
 use crate::format::{Format, Options, is_redis_read};
+use crate::observed::server::{Activity, Evictable, Eviction, LimitSource};
 use crate::policy::{Policy, Rule, Tuning, Victim};
-use crate::server::{Activity, Evictable, Eviction, LimitSource};
 use crate::source::server::reading::{Database, Description, Facts, Reading};
 use crate::text::printable;
 

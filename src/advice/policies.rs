@@ -1,0 +1,59 @@
+//! Whether another policy would miss less at the present size.
+
+use serde::Serialize;
+
+use super::change::span;
+use super::{Advice, Context};
+use crate::curve::{Band, Curve, Difference};
+use crate::policy::Rule;
+
+/// Less than this is not worth changing a policy for, whatever the bands.
+const LEAST_GAIN: f64 = 0.001;
+
+/// If no policy can gain more than this, the question is taken as answered.
+const SMALL_GAIN: f64 = 0.01;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Better {
+    pub policy: String,
+    pub miss_ratio: f64,
+    pub warm: Band,
+    /// What the switch would add to the miss ratio.
+    pub change: Difference,
+}
+
+fn points(ratio: f64) -> String {
+    format!("{:.1}", 100.0 * ratio)
+}
+
+impl Advice {
+    pub(super) fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64, context: Context<'_>) {
+        // No cache can run OPT.
+        let real = others.iter().copied().filter(|curve| curve.policy.rule != Rule::Opt);
+        let gains = real.map(|curve| (curve, curve.cache(size).change_to(current.cache(size))));
+        let surest = gains.clone().max_by(|(_, a), (_, b)| a.low.total_cmp(&b.low));
+        let largest = gains.max_by(|(_, a), (_, b)| a.high.total_cmp(&b.high));
+        let (Some((best, gain)), Some((rival, Difference { high: most, .. }))) = (surest, largest) else { return };
+        let name = |curve: &Curve| {
+            let setting = context.server().and_then(|server| server.policy_setting(&curve.policy));
+            setting.map_or(curve.policy.to_string(), |setting| format!("`{setting}`"))
+        };
+        let sentence = if gain.low > LEAST_GAIN {
+            let point = best.point(size);
+            let (policy, change) = (best.policy.to_string(), gain.reversed());
+            self.better_policy = Some(Better { policy, miss_ratio: point.miss_ratio, warm: point.warm, change });
+            let fewer = span(points(gain.low), points(gain.high));
+            format!("{} is better here: {}, {fewer} points fewer.", name(best), best.describe(point.warm))
+        } else if most <= LEAST_GAIN {
+            "No other policy is better here.".to_owned()
+        } else if most <= SMALL_GAIN {
+            format!("No other policy would save more than {} points here.", points(most))
+        } else if rival.has_band() && rival.resolves(size) {
+            let (name, most) = (name(rival), points(most));
+            format!("It is not known yet whether another policy is better: {name} may save up to {most} points.")
+        } else {
+            format!("It is not known whether {} is better here, since its error is not known.", name(rival))
+        };
+        self.say(sentence);
+    }
+}

@@ -1,0 +1,146 @@
+//! Whether the cache could be smaller, or should be larger.
+
+use super::{Advice, Context};
+use crate::curve::{Cliff, Curve, Point};
+use crate::text::percent;
+
+/// "Almost no cost": this many more misses, as a share of the present ones, within these bounds on
+/// the miss ratio.
+const TOLERATED_MISSES: f64 = 0.02;
+const TOLERATED_AT_LEAST: f64 = 0.0005;
+const TOLERATED_AT_MOST: f64 = 0.005;
+
+/// In the worst period the miss ratio may rise by this much. Short periods differ by chance, so it is more.
+const TOLERATED_AT_WORST: f64 = 0.01;
+
+/// A smaller size is advised with this much to spare, since a working set is never quite still. A
+/// saving of less than the same share is not worth a change.
+const HEADROOM: f64 = 0.1;
+
+/// Sizes are tried one part in this many apart.
+const STEPS: u64 = 100;
+
+/// A cache is not told to shrink if twice its size may miss this much less: it may be just under a cliff.
+const WORTH_GROWING: f64 = 0.02;
+
+fn tolerance(miss_ratio: f64) -> f64 {
+    (miss_ratio * TOLERATED_MISSES).clamp(TOLERATED_AT_LEAST, TOLERATED_AT_MOST)
+}
+
+/// The smallest size, with its headroom, down to which every size passes `holds`.
+fn smallest_holding(curve: &Curve, size: u64, holds: impl Fn(&Point) -> bool) -> Option<u64> {
+    let below = std::iter::successors(Some(size), |&size| size.checked_sub(size / STEPS + 1)).skip(1);
+    let smallest = below
+        .map(|size| curve.point(size))
+        .take_while(|point| point.size > 0 && point.resolved && holds(point))
+        .last()?;
+    let advised = (smallest.size as f64 * (1.0 + HEADROOM)).ceil();
+    (advised <= size as f64 * (1.0 - HEADROOM)).then_some(advised as u64)
+}
+
+impl Advice {
+    pub(super) fn judge_size(&mut self, curve: &Curve, size: u64, context: Context<'_>) {
+        let (now, twice, unit) = (curve.point(size), curve.point(size.saturating_mul(2)), context.unit);
+        let change_to = |other: u64| curve.cache(size).change_to(curve.cache(other));
+        // At the foot itself the band is as wide as the cliff is high, so the gain is set against the present error only.
+        let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).miss_ratio < now.doubt.if_missed.low;
+        self.next_cliff = curve.cliffs().into_iter().find(is_gain);
+
+        let allowed = tolerance(now.warm.miss_ratio);
+        let on_average = |smaller: &Point| change_to(smaller.size).high <= allowed;
+        let in_worst = |smaller: u64| context.worst.cost(smaller, size);
+        let always = smallest_holding(curve, size, |smaller| {
+            let may_advise = context.server().is_none_or(|server| smaller.size >= server.least_to_advise());
+            may_advise && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
+        });
+        // A server's own misses cannot tell of larger sizes for a long while, and that is said apart.
+        let gain = change_to(twice.size).reversed();
+        let may_gain = context.server().is_none() && gain.high > WORTH_GROWING;
+        let is_under_cliff = self.next_cliff.is_some_and(|cliff| cliff.from <= twice.size);
+        let sure_gain = gain.low > WORTH_GROWING;
+        let smaller = curve.point(size - size / 4);
+        let looks_level = smaller.miss_ratio - now.miss_ratio <= allowed;
+        let is_filling = now.doubt.settled == 0.0 && curve.support.recent_first_touches > allowed;
+
+        // Each verdict is a few words, which the screen shows alone, and the rest of its sentences.
+        let unknown = |why: String| ("It is not known yet whether it could shrink".to_owned(), format!(": {why}."));
+        let at_smaller = || format!(": {} at three quarters of the size.", curve.describe(smaller.warm));
+        let (verdict, rest) = match (always, smallest_holding(curve, size, on_average)) {
+            (_, on_average) if (is_under_cliff || sure_gain) && (on_average.is_some() || looks_level) => {
+                ("Do not shrink it: it is just short of a size that misses much less".to_owned(), ".".to_owned())
+            }
+            (_, Some(_)) if may_gain => (
+                "Shrinking would cost little now, but a larger cache may do much better".to_owned(),
+                if twice.resolved { ". A longer look would tell." } else { ". Raise --max-size to find out." }
+                    .to_owned(),
+            ),
+            (Some(advised), _) if context.worst.is_empty() && context.server().is_none() => (
+                format!(
+                    "On average {} would do, but {} does not show its worst period",
+                    unit.long(advised),
+                    curve.engine
+                ),
+                ". The default engines do.".to_owned(),
+            ),
+            (Some(advised), _) => {
+                self.shrink_to = always;
+                self.setting = context.server().map(|server| server.setting(advised));
+                (
+                    format!("It could shrink to {} at almost no cost", context.size_to_set(advised)),
+                    format!(" ({}), even in the worst period seen.", curve.describe(curve.point(advised).warm)),
+                )
+            }
+            (None, Some(advised)) if context.server().is_some_and(|server| advised < server.state.least_size) => (
+                "Keep it".to_owned(),
+                ": memcached gives each slab class a page whatever its limit, so a lower one would save little."
+                    .to_owned(),
+            ),
+            (None, Some(advised)) => (
+                "Keep it".to_owned(),
+                format!(
+                    ": {} would do on average, but would miss {:.1} points more in the worst period seen.",
+                    unit.long(advised),
+                    100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
+                ),
+            ),
+            (None, None) if smaller.resolved && change_to(smaller.size).low > 0.0 => {
+                ("Shrinking costs misses".to_owned(), at_smaller())
+            }
+            (None, None) if is_filling => {
+                let settled = "That is settled once a cache of this size has been full for a while, or they die away";
+                let share = percent(curve.support.recent_first_touches);
+                unknown(format!("{share} of recent reads are of new objects. {settled}"))
+            }
+            (None, None) if context.server().is_some() && !smaller.resolved => (
+                "It is not known whether it could shrink".to_owned(),
+                format!(": nothing under {} is resolved.", unit.long(curve.resolved_from())),
+            ),
+            (None, None) if !looks_level => ("Shrinking may cost misses".to_owned(), at_smaller()),
+            (None, None) if context.server().is_some() => {
+                unknown("the bands are wider than the difference. A longer look would tell".to_owned())
+            }
+            (None, None) => (
+                "It is not known whether it could shrink".to_owned(),
+                ": the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
+            ),
+        };
+        let is_risky = self.setting.is_some();
+        let caution = if is_risky { " Look again at its busiest hour first." } else { "" };
+        self.verdict = Some(format!("{verdict}.{caution}"));
+        self.say(format!("{verdict}{rest}{caution}"));
+        if let Some(cliff) = self.next_cliff {
+            // A cache just short of a cliff gains nothing, so this is as far on as the foot may lie.
+            let to = (cliff.to as f64 * (1.0 + curve.shift(cliff.to)).powi(2)) as u64;
+            let is_past = |point: &&Point| point.size >= to && point.band().error() < cliff.drop / 4.0;
+            let to = curve.points().iter().find(is_past).map_or(to, |point| point.size);
+            let foot = curve.point(to).warm;
+            self.say(format!(
+                "Next cliff: {} ({} more) cuts misses to {}.",
+                context.size_to_set(to),
+                unit.short(to - size),
+                curve.describe(foot)
+            ));
+            self.cliff_sentence = self.sentences.last().cloned();
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! What the real cache has said of itself so far. This is the one place where that meets the models' evidence.
+
+use super::server::{Anchor, Measured, Watched};
+use super::warm::is_warming_up;
+use super::{Evidence, History, Span};
+use crate::curve::Curve;
+use crate::observed::RealCache;
+use crate::plan::Plan;
+use crate::sample::Totals;
+
+/// A server's curves say little before it has had this many reads.
+const LEAST_READS: f64 = 1000.0;
+
+pub enum Testimony {
+    /// The events themselves may carry a log's verdicts. If they do not, the real cache says nothing.
+    Verdicts,
+    Servers(Box<Watched>),
+}
+
+/// How much of the curves is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Full,
+    /// So many curves are wanted, from the first, and only at the history's sizes.
+    History {
+        curves: usize,
+    },
+}
+
+/// The curves of one stretch of the run, and what the real cache says of the same stretch.
+pub struct Judged {
+    pub curves: Vec<Curve>,
+    pub real: RealCache,
+    pub is_warming_up: bool,
+}
+
+impl Testimony {
+    /// Only the servers' observations of this `generation` count.
+    pub fn new(plan: &Plan, generation: u64) -> Self {
+        if plan.watches_servers {
+            Self::Servers(Watched::new(&plan.run.servers, generation).into())
+        } else {
+            Self::Verdicts
+        }
+    }
+
+    pub fn servers(&self) -> Option<&Watched> {
+        if let Self::Servers(watched) = self { Some(watched) } else { None }
+    }
+
+    /// Returns the servers' counts so far, from which a later stretch can start.
+    pub fn mark(&self) -> Measured {
+        self.servers().map(|watched| watched.measured.clone()).unwrap_or_default()
+    }
+
+    /// Returns the servers' counts as they were at the start of the window.
+    pub fn window_start(&self) -> Measured {
+        self.servers().and_then(|watched| watched.checkpoints.at_window_start().cloned()).unwrap_or_default()
+    }
+
+    /// The window has moved on to this slice.
+    pub fn checkpoint(&mut self, slice: i64) {
+        if let Self::Servers(watched) = self {
+            watched.checkpoints.push(slice, watched.measured.clone());
+        }
+    }
+
+    /// Counts the reads since the curves began. `totals` are those of the events.
+    pub fn reads(&self, totals: Totals) -> u64 {
+        self.servers().map_or(totals.reads, |watched| watched.measured.activity.reads as u64)
+    }
+
+    /// Returns the time from `start` until now, if servers have counted it. Otherwise the events' times must tell.
+    pub fn span(&self, start: &Measured) -> Option<Span> {
+        self.servers().map(|watched| watched.span_since(start))
+    }
+
+    /// Makes the curves of the stretch that `evidence` is of. The servers' counts stood at `start` when it began.
+    pub fn judge(&self, plan: &Plan, evidence: &[Evidence<'_>], start: &Measured, detail: Detail) -> Judged {
+        match self {
+            Self::Verdicts => judge_by_log(plan, evidence, detail),
+            Self::Servers(watched) => judge_by_servers(watched, evidence, start, detail),
+        }
+    }
+}
+
+fn wanted<'a, 'b>(evidence: &'a [Evidence<'b>], detail: Detail) -> impl Iterator<Item = &'a Evidence<'b>> {
+    evidence.iter().take(if let Detail::History { curves } = detail { curves } else { usize::MAX })
+}
+
+fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judged {
+    let curve = |evidence: &Evidence<'_>| match detail {
+        Detail::Full => evidence.curve(),
+        Detail::History { .. } => {
+            evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size()))
+        }
+    };
+    let (mut curves, lead): (Vec<_>, _) = (wanted(evidence, detail).map(curve).collect(), evidence.first());
+    let logged = lead.zip(curves.first()).and_then(|(lead, curve)| lead.logged(curve, plan));
+    if let Some(logged) = logged.as_ref().filter(|logged| detail == Detail::Full && !logged.agrees) {
+        curves.iter_mut().for_each(|curve| curve.widen(logged.disagreement));
+    }
+    let is_warming_up = lead.is_some_and(|lead| is_warming_up(lead.growth, lead.start, lead.now));
+    Judged { curves, real: logged.map_or(RealCache::Unknown, RealCache::Log), is_warming_up }
+}
+
+fn judge_by_servers(watched: &Watched, evidence: &[Evidence<'_>], start: &Measured, detail: Detail) -> Judged {
+    let (servers, measured) = (watched.together(), watched.measured.since(start));
+    let state = &servers.now;
+    let sizes = (detail != Detail::Full)
+        .then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
+    // One server may give its stream up just after the models were made for another's.
+    let evidence = if state.is_streaming { evidence } else { &[] };
+    let anchor = Anchor::new(&servers, &measured, evidence);
+    let curves: Vec<_> = match evidence {
+        [] => vec![anchor.curve(None, sizes.as_deref())],
+        _ => wanted(evidence, detail).map(|evidence| anchor.curve(Some(evidence), sizes.as_deref())).collect(),
+    };
+    let server = anchor.summary();
+    let is_warming_up = curves[0].traffic.reads < LEAST_READS || server.refill > 0.0 || server.leans_on_count;
+    Judged { curves, real: RealCache::Servers(server.into()), is_warming_up }
+}

@@ -1,0 +1,236 @@
+//! What to run. One pure function works it out from what the user asked for, what the run is for, and what is known of
+//! the servers. Nothing else chooses a model, a sample, a batch size or a number of threads.
+
+mod curves;
+mod group;
+#[cfg(test)]
+mod tests;
+
+use crate::advice::Question;
+use crate::config::{Config, Sample};
+use crate::engine::Engine;
+use crate::error::Error;
+use crate::event::GroupBy;
+use crate::observed::server::{LimitSource, NamedServer, ServerState};
+pub(crate) use curves::CurveChoice;
+pub(crate) use group::{CurvePlan, GroupPlan, OpStream, SampleKind, UNIFORM_SAMPLE};
+
+/// A server with a limit is modelled up to this many times its size, unless more is asked for.
+const SERVER_REACH: u64 = 4;
+
+/// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
+/// twentieth sooner. A live source would only pay for the wake-ups.
+const REPLAY_WORKERS_A_CORE: usize = 3;
+
+/// Tenants, and the two LRUs that correct Kosmo, may keep this many workers busy besides one for each curve.
+const EXTRA_WORKERS: usize = 4;
+
+/// What a run is for.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Purpose {
+    Screen,
+    #[default]
+    Report,
+    /// Each curve is held against the exact one.
+    Compare,
+    /// Just these models are run, and each is timed alone.
+    Benchmark(Vec<CurveChoice>),
+    /// This much memory is split between tenants.
+    Allocate {
+        budget: u64,
+    },
+    /// It runs inside another program.
+    Embedded,
+}
+
+/// What the sources are, as far as that changes the plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct SourceKinds {
+    pub count: usize,
+    /// Whether they are all read to their ends as quickly as the models allow.
+    pub are_finished_files: bool,
+    pub has_socket: bool,
+    pub has_demo: bool,
+}
+
+/// Everything about a run that is not in its [`Config`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Run {
+    pub purpose: Purpose,
+    pub sources: SourceKinds,
+    pub serves_metrics: bool,
+    pub cores: usize,
+    /// Those of the sources that are servers.
+    pub servers: Vec<NamedServer>,
+}
+
+impl Run {
+    /// Tells whether curves are wanted before the end.
+    pub fn is_live(&self) -> bool {
+        self.purpose == Purpose::Screen || self.serves_metrics
+    }
+}
+
+/// Which curves are also kept for each period of the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Periods {
+    None,
+    /// Advice needs to know the first curve's worst period.
+    OfFirst,
+    /// The screen draws the history of every curve.
+    OfAll,
+}
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub config: Config,
+    pub run: Run,
+    /// The servers taken together, if there are any.
+    pub server: Option<ServerState>,
+    /// Whether every source is a server. Otherwise the servers' own counts say nothing of the curves.
+    pub watches_servers: bool,
+    pub question: Question,
+    pub by: Option<GroupBy>,
+    /// The largest size to show, and the largest to model.
+    pub max_size: Option<u64>,
+    pub reach: Option<u64>,
+    /// The most events in a batch.
+    pub batch_size: usize,
+    /// The whole stream has a group for each kind of sample, and the first has the first curve. There are none for
+    /// servers that are watched with no stream.
+    pub groups: Vec<GroupPlan>,
+    /// Each tenant gets a group like this one, if curves are kept by tenant.
+    pub tenant: Option<GroupPlan>,
+    pub workers: usize,
+    pub periods: Periods,
+}
+
+impl Plan {
+    pub fn new(config: Config, run: Run) -> Result<Self, Error> {
+        config.check()?;
+        let server = ServerState::together(run.servers.iter().map(|server| &server.state));
+        let watches_servers = server.is_some() && run.servers.len() == run.sources.count;
+        let watched = server.as_ref().filter(|_| watches_servers);
+        // If `--cache-size` has told a server's limit, the advice is about the room that this leaves for data.
+        let cache_size =
+            config.cache_size.filter(|_| watched.is_none_or(|server| server.limit_source != LimitSource::User));
+        let by = config.by.clone().or_else(|| usual_grouping(&run));
+        let engines = curves::engines(&config, &run.purpose);
+        let max_size = config.max_size.or_else(|| largest_share(&config, &engines, &run.purpose));
+        let largest_asked =
+            config.sizes.iter().flatten().copied().chain(cache_size.map(|size| size.saturating_mul(2))).max();
+        let reach_of_server =
+            || Some(watched?.cache_size?.saturating_mul(SERVER_REACH).max(largest_asked.unwrap_or(0)));
+        let is_streaming = watched.is_none_or(|server| server.is_streaming);
+        let mut plan = Self {
+            question: Question { cache_size, target: config.target },
+            reach: max_size.or_else(reach_of_server),
+            batch_size: batch_size(&config, &engines, &run, watches_servers),
+            groups: Vec::new(),
+            tenant: None,
+            workers: 0,
+            periods: Periods::None,
+            config,
+            run,
+            server,
+            watches_servers,
+            by,
+            max_size,
+        };
+        let curves = curves::choose(&plan, &engines)?;
+        if is_streaming {
+            plan.groups = GroupPlan::of_whole_stream(&plan, &curves);
+            plan.tenant = plan.by.as_ref().and(curves.first()).map(|curve| GroupPlan::of_tenant(&plan, curve));
+            plan.workers = plan.choose_workers(curves.len());
+        }
+        plan.periods = plan.choose_periods();
+        Ok(plan)
+    }
+
+    /// Makes the plan anew for the same servers, after one has restarted or has another limit or policy.
+    pub fn for_servers(&self, servers: Vec<NamedServer>) -> Result<Self, Error> {
+        Self::new(self.config.clone(), Run { servers, ..self.run.clone() })
+    }
+
+    /// Tells whether some model does its work only once the reading is over.
+    pub fn works_at_end(&self) -> bool {
+        self.groups.iter().any(|group| group.records_ops)
+    }
+
+    /// Tells whether curves are in bytes even before an event has given a size.
+    pub fn assumes_sizes(&self) -> bool {
+        self.config.object_size.is_some() || self.server.is_some()
+    }
+
+    /// Lists the sizes at which `exact` simulates, in ascending order, if the user gave any.
+    pub fn exact_sizes(&self) -> Option<Vec<u64>> {
+        let mut sizes = self.config.sizes.clone()?;
+        sizes.sort_unstable();
+        sizes.dedup();
+        Some(sizes)
+    }
+
+    fn choose_workers(&self, curves: usize) -> usize {
+        let Run { cores, sources, ref purpose, .. } = self.run;
+        let usual = if sources.has_socket {
+            // The clients wait while the reader does, so the reader keeps a core.
+            (cores - 1).max(1)
+        } else if is_report_on_files(&self.run) {
+            REPLAY_WORKERS_A_CORE * cores
+        } else {
+            cores
+        };
+        let has_extras = self.tenant.is_some() || self.groups.iter().any(GroupPlan::is_corrected);
+        let useful = match purpose {
+            // The models share one thread, so that each can be timed alone.
+            Purpose::Compare | Purpose::Benchmark(_) => 1,
+            _ => curves + if has_extras { EXTRA_WORKERS } else { 0 },
+        };
+        self.config.threads.unwrap_or(usual).min(useful)
+    }
+
+    fn choose_periods(&self) -> Periods {
+        let is_advised = self.question.cache_size.is_some() || self.server.is_some();
+        match self.groups.first() {
+            _ if self.run.purpose == Purpose::Screen => Periods::OfAll,
+            Some(first) if first.records_ops => Periods::None,
+            _ if is_advised => Periods::OfFirst,
+            _ => Periods::None,
+        }
+    }
+}
+
+fn is_report_on_files(run: &Run) -> bool {
+    run.sources.are_finished_files && run.purpose != Purpose::Embedded
+}
+
+/// Returns what makes a tenant, where the user has not said.
+fn usual_grouping(run: &Run) -> Option<GroupBy> {
+    match run.purpose {
+        Purpose::Allocate { .. } if run.sources.count > 1 => Some(GroupBy::Source),
+        Purpose::Allocate { .. } => Some(GroupBy::Tenant),
+        Purpose::Screen if run.sources.has_demo => Some(GroupBy::Tenant),
+        _ => None,
+    }
+}
+
+/// No tenant can get more than the budget, so the engines that can leave larger sizes out do so.
+fn largest_share(config: &Config, engines: &[Engine], purpose: &Purpose) -> Option<u64> {
+    let Purpose::Allocate { budget } = *purpose else { return None };
+    (engines == [Engine::Kosmo] || (engines == [Engine::Exact] && config.sizes.is_none())).then_some(budget.max(1))
+}
+
+/// A hand-over between threads costs as much as a light engine takes for hundreds of events, but the batches in flight
+/// should not outweigh a small sample.
+fn batch_size(config: &Config, engines: &[Engine], run: &Run, watches_servers: bool) -> usize {
+    let is_light = |engine: &Engine| matches!(engine, Engine::RarCm | Engine::Aet | Engine::Olken);
+    match config.sample {
+        Sample::Objects(..4096) => 640,
+        // Beside a server, each hand-over finds the processor's caches cold.
+        _ if watches_servers => 4096,
+        // Nothing waits for a report's batches, and a model keeps its arrays in the cache for longer.
+        _ if is_report_on_files(run) => 2048,
+        _ if !engines.is_empty() && engines.iter().all(is_light) => 2048,
+        _ => 1024,
+    }
+}

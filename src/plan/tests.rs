@@ -1,0 +1,51 @@
+use super::*;
+use crate::observed::server::Evictable;
+
+fn plan(purpose: Purpose, sources: SourceKinds, servers: &[ServerState]) -> Plan {
+    let servers = servers.iter().map(|state| NamedServer { name: "server".to_owned(), state: state.clone() }).collect();
+    Plan::new(Config::default(), Run { purpose, sources, serves_metrics: false, cores: 3, servers }).unwrap()
+}
+
+fn policies(plan: &Plan) -> Vec<&str> {
+    let mut curves: Vec<_> = plan.groups.iter().flat_map(|group| &group.curves).collect();
+    curves.sort_by_key(|curve| curve.index);
+    curves.into_iter().map(|curve| curve.policy.name()).collect()
+}
+
+const ONE: SourceKinds = SourceKinds { count: 1, are_finished_files: false, has_socket: false, has_demo: false };
+
+#[test]
+fn only_a_report_on_files_has_more_workers_than_cores_and_a_socket_keeps_a_core() {
+    let (files, socket) = (SourceKinds { are_finished_files: true, ..ONE }, SourceKinds { has_socket: true, ..ONE });
+    let runs = [
+        (Purpose::Report, files),
+        (Purpose::Report, ONE),
+        (Purpose::Embedded, files),
+        (Purpose::Report, socket),
+        (Purpose::Compare, files),
+    ];
+    assert_eq!(runs.map(|(purpose, sources)| plan(purpose, sources, &[]).workers), [9, 3, 3, 2, 1]);
+}
+
+#[test]
+fn a_server_with_no_stream_needs_no_model_and_a_changed_one_gets_a_new_plan() {
+    let lru = ServerState::full_for_tests(1 << 30, Evictable::All);
+    let first = plan(Purpose::Report, ONE, std::slice::from_ref(&lru));
+    assert_eq!((&policies(&first)[..3], first.reach), (&["redis-lru", "redis-lfu", "lru"][..], Some(4 << 30)));
+
+    let mut changed = ServerState::full_for_tests(1 << 20, Evictable::All);
+    changed.eviction.policy = "redis-lfu".parse().unwrap();
+    let second = first.for_servers(vec![NamedServer { name: "server".to_owned(), state: changed }]).unwrap();
+    assert_eq!((&policies(&second)[..2], second.reach), (&["redis-lfu", "redis-lru"][..], Some(4 << 20)));
+
+    let unstreamed = plan(Purpose::Report, ONE, &[ServerState { is_streaming: false, ..lru }]);
+    assert!(unstreamed.groups.is_empty() && unstreamed.workers == 0 && unstreamed.periods == Periods::OfFirst);
+}
+
+#[test]
+fn a_server_beside_another_source_lends_its_policy_but_not_its_rules() {
+    let mixed =
+        plan(Purpose::Report, SourceKinds { count: 2, ..ONE }, &[ServerState::full_for_tests(1 << 30, Evictable::All)]);
+    assert_eq!((policies(&mixed)[0], mixed.watches_servers, mixed.reach), ("redis-lru", false, None));
+    assert!(mixed.groups.iter().all(|group| group.kind != SampleKind::Server));
+}

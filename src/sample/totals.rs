@@ -1,0 +1,107 @@
+//! Exact counts of all events, sampled or not. This is the one place that says what is a read, and what its bytes are.
+
+use std::ops::{Add, Sub};
+
+use crate::event::{Action, HashedEvent, Verdict};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Totals {
+    pub reads: u64,
+    pub writes: u64,
+    pub deletes: u64,
+    /// The reads that gave no size, and the sum of the sizes that the others gave.
+    pub unsized_reads: u64,
+    pub read_bytes: u128,
+    /// The reads that gave a cost, and the sum of those costs.
+    pub costed_reads: u64,
+    pub read_cost: f64,
+    /// The events of any kind that gave a size.
+    pub sized: u64,
+    /// The reads that the cache passed on to its backend by rule, and their bytes and cost. No model hears of
+    /// them, and they are in `reads` but in no other sum.
+    pub passes: u64,
+    pub passed_bytes: u128,
+    pub passed_cost: f64,
+    /// The reads on which a log gave its verdict, and how many it called hits and expired copies.
+    pub logged_reads: u64,
+    pub logged_hits: u64,
+    pub logged_expiries: u64,
+}
+
+impl Totals {
+    pub fn events(&self) -> u64 {
+        self.reads + self.writes + self.deletes
+    }
+
+    #[inline(always)]
+    pub fn count_event(&mut self, event: &HashedEvent) {
+        self.count(event.action, event.size, event.cost());
+        if let Some(verdict) = event.verdict {
+            self.count_verdict(verdict);
+        }
+    }
+
+    #[inline(always)]
+    pub fn count(&mut self, action: Action, size: u64, cost: Option<f32>) {
+        self.sized += u64::from(size != 0);
+        if action.is_read() {
+            self.reads += 1;
+            self.unsized_reads += u64::from(size == 0);
+            self.read_bytes += u128::from(size);
+            if let Some(cost) = cost {
+                self.costed_reads += 1;
+                self.read_cost += f64::from(cost);
+            }
+        } else if action == Action::Delete {
+            self.deletes += 1;
+        } else if action.is_write() {
+            self.writes += 1;
+        } else if action == Action::Pass {
+            (self.reads, self.passes) = (self.reads + 1, self.passes + 1);
+            self.passed_bytes += u128::from(size);
+            self.passed_cost += f64::from(cost.unwrap_or(1.0));
+        }
+    }
+
+    #[inline]
+    fn count_verdict(&mut self, verdict: Verdict) {
+        self.logged_reads += 1;
+        self.logged_hits += u64::from(verdict == Verdict::Hit);
+        self.logged_expiries += u64::from(verdict == Verdict::Expired);
+    }
+
+    /// Counts the reads that the cache looked up.
+    pub fn modelled_reads(&self) -> u64 {
+        self.reads - self.passes
+    }
+}
+
+macro_rules! fieldwise {
+    ($trait:ident, $method:ident) => {
+        impl $trait for Totals {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                Self {
+                    reads: self.reads.$method(other.reads),
+                    writes: self.writes.$method(other.writes),
+                    deletes: self.deletes.$method(other.deletes),
+                    unsized_reads: self.unsized_reads.$method(other.unsized_reads),
+                    read_bytes: self.read_bytes.$method(other.read_bytes),
+                    costed_reads: self.costed_reads.$method(other.costed_reads),
+                    read_cost: self.read_cost.$method(other.read_cost),
+                    sized: self.sized.$method(other.sized),
+                    passes: self.passes.$method(other.passes),
+                    passed_bytes: self.passed_bytes.$method(other.passed_bytes),
+                    passed_cost: self.passed_cost.$method(other.passed_cost),
+                    logged_reads: self.logged_reads.$method(other.logged_reads),
+                    logged_hits: self.logged_hits.$method(other.logged_hits),
+                    logged_expiries: self.logged_expiries.$method(other.logged_expiries),
+                }
+            }
+        }
+    };
+}
+
+fieldwise!(Add, add);
+fieldwise!(Sub, sub);

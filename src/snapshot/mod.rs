@@ -1,0 +1,158 @@
+//! Everything that is known at one moment. The screen and every report read the same one.
+
+mod period;
+mod usage;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::advice::{Advice, Context, Question};
+use crate::curve::{Curve, Latency, WorstPeriods};
+use crate::event::Micros;
+use crate::observed::RealCache;
+use crate::sample::scale::even_sizes;
+use crate::status::SourceReport;
+use crate::text::Unit;
+pub(crate) use period::Period;
+pub(crate) use usage::{Process, TableUsage};
+
+/// All distinct objects seen, estimated from the sample.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct WorkingSet {
+    /// How many.
+    pub objects: u64,
+    /// Their total size.
+    pub size: u64,
+}
+
+/// The curves and counts at one moment.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Reads, counted before sampling.
+    pub reads: u64,
+    /// Writes, counted before sampling.
+    pub writes: u64,
+    /// Deletes, counted before sampling.
+    pub deletes: u64,
+    /// Records that made no sense.
+    pub rejected: u64,
+    /// Good records that hold no read, write or delete, such as a POST in an access log.
+    pub skipped: u64,
+    /// Events that were lost, and are in no other count.
+    pub dropped: u64,
+    /// What sizes count.
+    pub unit: Unit,
+    /// The share of keys in the main sample.
+    pub sample_rate: f64,
+    /// All distinct objects seen.
+    pub working_set: WorkingSet,
+    /// A curve for each engine and policy. With a window, they are of recent traffic.
+    pub curves: Vec<Curve>,
+    /// Each tenant, in order of first appearance, if curves are kept by tenant. Sources keep their own order.
+    pub tenants: Vec<Tenant>,
+    /// What a reader of the curves should know.
+    pub notes: Vec<String>,
+    /// False if a trace has not been read to its end.
+    pub complete: bool,
+    /// The time that the curves cover, on the trace's clock if it has one.
+    pub(crate) duration: Option<Duration>,
+    /// The two ends of that time.
+    pub(crate) clock: Option<(Micros, Micros)>,
+    pub(crate) reads_per_second: Option<f64>,
+    /// With a window, the curves since the start.
+    pub(crate) since_start: Vec<Curve>,
+    pub(crate) window: Option<Duration>,
+    pub(crate) max_size: Option<u64>,
+    pub(crate) asked: Question,
+    pub(crate) asked_sizes: Option<Vec<u64>>,
+    pub(crate) has_costs: bool,
+    /// The share of reads since the start that were their object's first event.
+    pub(crate) first_touch_ratio: f64,
+    pub(crate) warming_up: bool,
+    pub(crate) sources: Vec<SourceReport>,
+    pub(crate) real: RealCache,
+    pub(crate) history: Vec<Arc<Period>>,
+    pub(crate) worst: WorstPeriods,
+    pub(crate) table: TableUsage,
+    pub(crate) process: Process,
+    /// Batches that wait for the models, and how many may.
+    pub(crate) queue: (usize, usize),
+    /// The latency of all engines together.
+    pub(crate) latency: Latency,
+    /// Why the sampling rate is lower than the sample's size requires.
+    pub(crate) load_cap: Option<String>,
+}
+
+impl Snapshot {
+    /// Reads, writes and deletes.
+    pub fn events(&self) -> u64 {
+        self.reads + self.writes + self.deletes
+    }
+
+    /// The first curve of the policy with this name.
+    pub fn curve(&self, policy: &str) -> Option<&Curve> {
+        self.curves.iter().find(|curve| curve.policy.name() == policy)
+    }
+
+    /// What to do about the cache, if [`Config::cache_size`](crate::Config::cache_size) or
+    /// [`Config::target`](crate::Config::target) was given and there have been reads.
+    pub fn advice(&self) -> Option<Advice> {
+        Advice::new(&self.curves, self.question(), self.context())
+    }
+
+    /// A server with no stream has a curve, but no events for an engine.
+    pub(crate) fn has_engines(&self) -> bool {
+        self.real.server().is_none_or(|server| server.stream)
+    }
+
+    /// Returns the bytes read and the bytes in all, of the sources that know.
+    pub(crate) fn progress(&self) -> Option<(u64, u64)> {
+        crate::status::progress(self.sources.iter().map(|source| source.progress))
+    }
+
+    pub(crate) fn context(&self) -> Context<'_> {
+        let Self { unit, duration, reads_per_second, .. } = *self;
+        Context { unit, duration, reads_per_second, worst: &self.worst, real: &self.real }
+    }
+
+    /// Returns what the user asked. The cache's size defaults to the memory that the servers have for data.
+    pub(crate) fn question(&self) -> Question {
+        let of_server = || self.real.server()?.cache_size;
+        Question { cache_size: self.asked.cache_size.or_else(of_server), ..self.asked }
+    }
+
+    /// Lists the sizes at which a report reads the curves.
+    pub(crate) fn sizes(&self) -> Vec<u64> {
+        self.asked_sizes.clone().unwrap_or_else(|| even_sizes(self.range()))
+    }
+
+    /// Returns the largest size that is worth showing.
+    pub(crate) fn range(&self) -> u64 {
+        let (seen, server) = (self.working_set.size, self.real.server().map(|server| &server.state));
+        self.max_size.unwrap_or(match server.map(|server| (server, server.cache_size)) {
+            Some((server, Some(size))) if server.is_full() => {
+                seen.clamp(size.saturating_mul(2), size.saturating_mul(4))
+            }
+            Some((server, _)) => seen.max(server.data),
+            None => seen,
+        })
+    }
+}
+
+/// One tenant's traffic and curve.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tenant {
+    /// With unprintable bytes spelled out. The tenants past the limit share the name `(others)`.
+    pub name: String,
+    /// Reads since the start, counted before sampling.
+    pub reads: u64,
+    /// Its distinct objects.
+    pub working_set: WorkingSet,
+    /// Its curve in a cache of its own, under the first policy.
+    pub curve: Curve,
+}
