@@ -67,7 +67,7 @@ check_install() { scripts/install-check.sh; }
 
 check_memory() { score memory 24; }
 
-check_tests() { cargo test --release --locked --test product -- --ignored --nocapture long_; }
+check_tests() { cargo test --release --locked --test product -- --ignored --nocapture ::long::; }
 
 # Against real servers, three scenarios at a time. It takes about ten minutes. REDIS_SERVER and MEMCACHED name other
 # programs to run, and SCENARIOS is a pattern that picks some. A watch ends after 55 s, so on a slow host `heavy-tail`

@@ -134,9 +134,13 @@ impl Brief<'_> {
             self.need(warning);
         }
         self.mention_timeout(current, size);
-        advice.verdict.iter().for_each(|verdict| self.need(verdict.clone()));
+        if let Some(verdict) = &advice.verdict {
+            self.need(verdict.clone());
+        }
         self.half_and_twice(current, size);
-        advice.cliff_sentence.iter().for_each(|cliff| self.add(cliff.clone()));
+        if let Some(cliff) = &advice.cliff_sentence {
+            self.add(cliff.clone());
+        }
         if let Some(better) = &advice.better_policy {
             let change = Change::new(better.change, current.point(size).warm.miss_ratio, self.context);
             if change.has_figure() {

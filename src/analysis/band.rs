@@ -29,7 +29,7 @@ const LFU_LEAST_BIAS: f64 = 0.08;
 /// Between rungs a smooth curve strays from the line by at most this share of its fall.
 const SMOOTH_BEND: f64 = 0.1;
 
-/// In misses, on each side of an estimate.
+/// How far the truth may lie on each side of an estimate, counted in misses.
 #[derive(Clone, Copy, Default)]
 pub struct Margin {
     /// The part that comes from which keys were sampled, and grows with the root of the misses.
@@ -41,7 +41,7 @@ pub struct Margin {
 }
 
 impl Margin {
-    /// The whole margin below the estimate, and above it.
+    /// Returns the whole margin below the estimate, and that above it.
     pub fn sides(self) -> (f64, f64) {
         let noise = self.noise.hypot(self.least_noise);
         (noise.hypot(self.below), noise.hypot(self.above))
@@ -59,7 +59,7 @@ impl Variances {
         Self(spreads.iter().map(summary).collect())
     }
 
-    /// The variance, the weight and the misses while refilling.
+    /// Returns the variance, the weight and the misses while refilling.
     fn at(&self, size: u64) -> [f64; 3] {
         let between = |(low, high, along): (&[f64; 3], &[f64; 3], f64)| {
             [0, 1, 2].map(|at| low[at] + along * (high[at] - low[at]))
@@ -68,7 +68,7 @@ impl Variances {
     }
 }
 
-/// How far a curve falls and rises within `shift` of a size. A cliff counts from twice as far off.
+/// Returns how far a curve falls and rises within `shift` of a size. A cliff counts from twice as far off.
 fn range_when_shifted(curve: impl Fn(u64) -> f64, size: u64, shift: f64) -> (f64, f64) {
     if shift == 0.0 {
         return (0.0, 0.0);
@@ -93,13 +93,13 @@ impl<'a> Bands<'a> {
         Self { own: Variances::of(&estimate.spreads), dense, estimate }
     }
 
-    /// The share by which the size of a sampled cache is unsure: one standard deviation.
+    /// Returns the share by which the size of a sampled cache is unsure: one standard deviation.
     fn size_error(&self, weight: f64, size: u64) -> f64 {
         ((weight - 1.0) * self.estimate.evidence.census.size_mix.lump_size(size) / size.max(1) as f64).sqrt()
     }
 
-    /// The shares by which the curve may be too far left or right at this size: all of it, and only
-    /// its difference from the dense LRU. An error in a thin rung's size moves the thin LRU alike.
+    /// Returns the shares by which the curve may be too far left or right at this size: all of it, and only its
+    /// difference from the dense LRU. An error in a thin rung's size moves the thin LRU alike.
     fn shifts(&self, size: u64) -> (f64, f64) {
         let Estimate { evidence, dense, .. } = &self.estimate;
         let own = self.size_error(self.own.at(size)[1], size);
@@ -113,15 +113,15 @@ impl<'a> Bands<'a> {
         }
     }
 
-    /// The nearest sizes on either side, if both are exact rungs. Nothing can have shifted from beyond them.
+    /// Returns the nearest sizes on either side, if both are exact rungs. Nothing can have shifted from beyond them.
     fn exact_around(&self, size: u64) -> Option<(u64, u64)> {
-        let (place, modelled) = (self.estimate.place(size)?, &self.estimate.modelled);
-        let low = modelled[place];
-        let high = modelled.get(place + 1).filter(|_| low.size < size).unwrap_or(&low);
+        let (index, modelled) = (self.estimate.index(size)?, &self.estimate.modelled);
+        let low = modelled[index];
+        let high = modelled.get(index + 1).filter(|_| low.size < size).unwrap_or(&low);
         (self.estimate.dense.is_some() && !low.is_thin && !high.is_thin).then_some((low.size, high.size))
     }
 
-    /// The share by which a cliff near this size may be misplaced.
+    /// Returns the share by which a cliff near this size may be misplaced.
     pub fn shift(&self, size: u64) -> f64 {
         let (whole, difference) = if self.exact_around(size).is_some() { (0.0, 0.0) } else { self.shifts(size) };
         if self.estimate.evidence.policy.rule == Rule::Lru { whole } else { whole.hypot(difference) }
@@ -152,19 +152,19 @@ impl<'a> Bands<'a> {
         }
     }
 
-    /// How many objects a small sampled one stands for.
+    /// Returns how many objects a small sampled one stands for.
     pub fn weight(&self, size: u64) -> f64 {
         self.own.at(size)[1]
     }
 
-    /// The noise in the difference between the misses at two sizes.
+    /// Returns the noise in the difference between the misses at two sizes.
     pub fn noise_between(&self, one: u64, other: u64) -> f64 {
         let own = &self.estimate.evidence.counts.own;
         DEVIATIONS * own.spread_at(one).combined(1.0, &own.spread_at(other), -1.0).variance().sqrt()
     }
 
-    /// Whether the error is known. LFU and MRU evict their newest object, so their misses turn on the
-    /// very next request, sampled or not. In a uniform sample that has put them out by 20 points.
+    /// Tells whether the error is known. LFU and MRU evict their newest object, so their misses turn on the very next
+    /// request, sampled or not. In a uniform sample that has put them out by 20 points.
     pub fn are_known(&self) -> bool {
         let Estimate { evidence, spreads, dense, .. } = &self.estimate;
         let evicts_newest = matches!(evidence.policy.rule, Rule::Lfu | Rule::Mru);
@@ -178,13 +178,13 @@ impl<'a> Bands<'a> {
         (LFU_BIAS * (misses - dense.at(size).reads)).hypot(LFU_LEAST_BIAS * lesser)
     }
 
-    /// How far below and above the estimate a curve may run, between two sizes that were modelled.
+    /// Returns how far below and above the estimate a curve may run, between two sizes that were modelled.
     fn between_sizes(&self, size: u64, misses: f64) -> (f64, f64) {
         let modelled = &self.estimate.modelled;
-        let Some(place) = self.estimate.place(size).filter(|&place| modelled[place].size < size) else {
+        let Some(index) = self.estimate.index(size).filter(|&index| modelled[index].size < size) else {
             return (0.0, 0.0);
         };
-        let (low, Some(high)) = (&modelled[place], modelled.get(place + 1)) else { return (0.0, 0.0) };
+        let (low, Some(high)) = (&modelled[index], modelled.get(index + 1)) else { return (0.0, 0.0) };
         let (least, most) = (low.misses.reads.min(high.misses.reads), low.misses.reads.max(high.misses.reads));
         if self.estimate.evidence.method != Method::Caches {
             return (misses - least, most - misses);
@@ -194,13 +194,13 @@ impl<'a> Bands<'a> {
         let octaves = |low: &Modelled, high: &Modelled| (high.size as f64 / low.size as f64).log2();
         let change =
             |low: &Modelled, high: &Modelled| (high.misses - high.dense).reads - (low.misses - low.dense).reads;
-        let slope = |place: usize| {
+        let slope = |index: usize| {
             Some(
-                change(modelled.get(place)?, modelled.get(place + 1)?)
-                    / octaves(&modelled[place], &modelled[place + 1]),
+                change(modelled.get(index)?, modelled.get(index + 1)?)
+                    / octaves(&modelled[index], &modelled[index + 1]),
             )
         };
-        let [before, after] = [place.checked_sub(1).and_then(slope), slope(place + 1)];
+        let [before, after] = [index.checked_sub(1).and_then(slope), slope(index + 1)];
         let foretold = before.or(after).unwrap_or(0.0).midpoint(after.or(before).unwrap_or(0.0)) * octaves(low, high);
         let step_error =
             (change(low, high) - foretold).abs().min(change(low, high).abs()) + SMOOTH_BEND * change(low, high).abs();
@@ -210,8 +210,8 @@ impl<'a> Bands<'a> {
         (step_error.min((misses - least).max(0.0) + beyond), above)
     }
 
-    /// The most misses at a size between two rungs, if the upper one admits objects that the lower turns away. A cache
-    /// that only just holds such an object is emptied by it, and can miss more than either rung does.
+    /// Returns the most misses at a size between two rungs, if the upper one admits objects that the lower turns away.
+    /// A cache that only just holds such an object is emptied by it, and can miss more than either rung does.
     fn admission_peak(&self, low: &Modelled, high: &Modelled, size: u64) -> f64 {
         let Estimate { evidence, dense, .. } = &self.estimate;
         let takes_any = evidence.policy.rule.largest_admitted(size) == size;
@@ -222,7 +222,7 @@ impl<'a> Bands<'a> {
         }
     }
 
-    /// The most misses that a stack engine may count, and a cache that follows the event rules would not.
+    /// Returns the most misses that a stack engine may count, and a cache that follows the event rules would not.
     fn stack_excess(&self, size: u64, misses: f64) -> f64 {
         let evidence = self.estimate.evidence;
         if evidence.method == Method::Caches {

@@ -26,7 +26,7 @@ pub struct Modelled {
 pub struct Estimate<'a> {
     pub evidence: &'a Evidence<'a>,
     pub modelled: Vec<Modelled>,
-    /// Of the model's own counts, or of their difference from the thin LRU's.
+    /// The spread at each size is of the model's own counts, or of their difference from the thin LRU's.
     pub spreads: Vec<(u64, Spread)>,
     pub dense: Option<Profile>,
 }
@@ -34,7 +34,7 @@ pub struct Estimate<'a> {
 impl<'a> Estimate<'a> {
     pub fn new(evidence: &'a Evidence<'a>) -> Self {
         let own = &*evidence.counts.own;
-        let plain = |&(size, misses): &(u64, Tally)| Modelled {
+        let uncorrected = |&(size, misses): &(u64, Tally)| Modelled {
             size,
             misses,
             dense: Tally::default(),
@@ -43,7 +43,7 @@ impl<'a> Estimate<'a> {
         };
         let Some(Lrus { dense, thin }) = &evidence.counts.lrus else {
             let own = if evidence.method == Method::NearDistances { &falling(own) } else { own };
-            let modelled = own.misses.iter().map(plain).collect();
+            let modelled = own.misses.iter().map(uncorrected).collect();
             return Self { evidence, modelled, spreads: own.spreads.clone(), dense: None };
         };
         let dense = falling(dense);
@@ -56,7 +56,7 @@ impl<'a> Estimate<'a> {
         for point @ &(size, misses) in &own.misses {
             let (spread, at_dense) = (own.spread_at(size), dense.at(size));
             if !spread.weight.was_sampled() {
-                modelled.push(Modelled { dense: at_dense, ..plain(point) });
+                modelled.push(Modelled { dense: at_dense, ..uncorrected(point) });
                 spreads.push((size, spread));
             } else if has_twin(size) {
                 let deviations = spread.combined(1.0, &thin.spread_at(size), -1.0).deviations;
@@ -73,14 +73,14 @@ impl<'a> Estimate<'a> {
         Self { evidence, modelled, spreads, dense: Some(dense) }
     }
 
-    /// The place of the last modelled size that is at most `size`.
-    pub fn place(&self, size: u64) -> Option<usize> {
+    /// Returns the index of the last modelled size that is at most `size`.
+    pub fn index(&self, size: u64) -> Option<usize> {
         self.modelled.partition_point(|modelled| modelled.size <= size).checked_sub(1)
     }
 
-    /// Whether the dense LRU's error is part of the estimate at this size.
+    /// Tells whether the dense LRU's error is part of the estimate at this size.
     pub fn leans_on_dense(&self, size: u64) -> bool {
-        let first = self.place(size).unwrap_or(0);
+        let first = self.index(size).unwrap_or(0);
         self.modelled.iter().skip(first).take(2).any(|modelled| modelled.is_corrected || !modelled.is_thin)
     }
 
@@ -89,11 +89,11 @@ impl<'a> Estimate<'a> {
         self.counted(size) + traffic * ((now.absent_reads - start.absent_reads) / traffic.reads.max(1.0))
     }
 
-    /// Without the reads that no model was sent.
+    /// Estimates the misses at a size, without the reads that no model was sent.
     pub fn counted(&self, size: u64) -> Tally {
-        let place = self.place(size);
+        let index = self.index(size);
         let (low, high) =
-            (place.map(|place| self.modelled[place]), self.modelled.get(place.map_or(0, |place| place + 1)));
+            (index.map(|index| self.modelled[index]), self.modelled.get(index.map_or(0, |index| index + 1)));
         match (low, high, &self.dense) {
             (Some(low), _, _) if low.size == size => low.misses,
             (Some(low), Some(high), Some(dense)) => along_dense(&low, high, size, dense.at(size)),

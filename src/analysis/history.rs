@@ -18,7 +18,7 @@ const FIRST_LENGTH: u64 = 4096;
 
 pub struct History {
     periods: Vec<Arc<Period>>,
-    /// Of the first curve, since the start.
+    /// The worst periods of the first curve, since the start.
     worst: WorstPeriods,
     length: u64,
     /// The trace's time at the last period's end.
@@ -51,14 +51,15 @@ impl History {
         self.reads_since_last(reads) >= self.length
     }
 
-    /// Whether the period that is still open has enough reads to be judged.
+    /// Tells whether the period that is still open has enough reads to be judged.
     pub fn has_open_period(&self, reads: u64) -> bool {
         self.reads_since_last(reads) >= FIRST_LENGTH
     }
 
-    /// Where a period's curves are read, in a run that has seen so much data.
+    /// Lists the sizes at which a period's curves are read, in a run that has seen so much data.
     pub fn sizes(data: u64, mean_size: f64) -> Vec<u64> {
-        // From a cache of a few objects to one that sampling cannot take for too small.
+        // They run from a cache of a few objects to one that is too large for any error of sampling to make it too
+        // small.
         let [first, last] = [4.0 * mean_size, 2.0 * data as f64]
             .map(|size| PERIOD_SIZES.step_at_least((size as u64).clamp(1, 1 << 61)));
         (first.min(last)..=last).map(|step| PERIOD_SIZES.size(step)).collect()

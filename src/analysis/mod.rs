@@ -17,7 +17,7 @@ mod window;
 
 pub(crate) use evidence::{Evidence, Mark};
 pub(crate) use history::{History, PeriodEnd};
-pub(crate) use notes::{Facts, notes};
+pub(crate) use notes::{NoteFacts, notes};
 pub(crate) use server::Measured;
 pub(crate) use testimony::{Detail, Judged, Testimony};
 pub(crate) use window::{Checkpoints, Span, slice_length};

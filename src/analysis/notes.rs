@@ -16,14 +16,14 @@ const READS_TO_TELL_AT_END: u64 = 20;
 const READS_TO_TELL_MIDWAY: u64 = 1000;
 
 /// What the notes need to know besides the snapshot.
-pub struct Facts<'a> {
+pub struct NoteFacts<'a> {
     pub plan: &'a Plan,
     pub census: &'a Census,
     pub modelled_reads: u64,
     pub has_times: bool,
 }
 
-pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+pub fn notes(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     let mut notes = match snapshot.real.server() {
         Some(server) => on_server(server),
         None => on_trace(snapshot, facts),
@@ -35,7 +35,7 @@ pub fn notes(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
     notes
 }
 
-fn on_trace(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+fn on_trace(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     let mut notes = Vec::new();
     let is_blank = snapshot.reads > 0 && snapshot.curves.iter().all(|curve| curve.traffic.reads == 0.0);
     if let Some(window) = snapshot.window.filter(|_| is_blank) {
@@ -85,7 +85,7 @@ fn on_source(source: &SourceReport) -> impl Iterator<Item = Note> {
     notes.map(|note| Note { source: Some(source.name.clone()), ..note })
 }
 
-fn on_events(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+fn on_events(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     let (mut notes, idle_timeout) = (Vec::new(), facts.plan.config.idle_timeout);
     let note = |text: &str| Note::new(NoteKind::Events, text);
     if snapshot.events() > 0 && snapshot.reads == 0 {
@@ -112,7 +112,7 @@ fn on_events(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
     notes
 }
 
-fn on_engines(snapshot: &Snapshot, facts: &Facts<'_>) -> Vec<Note> {
+fn on_engines(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     let (mut texts, census, config) = (Vec::new(), facts.census, &facts.plan.config);
     let has_outsized = census.largest as f64 > (census.bytes / 100.0).max(2.0 * census.bytes / census.objects);
     for engine in Engine::ALL {

@@ -17,16 +17,16 @@ const NOTABLE_FALL: f64 = 0.002;
 
 impl Evidence<'_> {
     pub fn curve(&self) -> Curve {
-        let reader = Reader::new(self);
+        let reader = PointMaker::new(self);
         reader.curve(&reader.sizes(), self.usage)
     }
 
-    /// A curve that is good at these sizes only, which ascend.
+    /// Makes a curve that is good only at these sizes, which ascend.
     pub fn curve_at(&self, sizes: &[u64]) -> Curve {
-        Reader::new(self).curve(sizes, Usage::default())
+        PointMaker::new(self).curve(sizes, Usage::default())
     }
 
-    /// The least and the most size that the model knows.
+    /// Returns the least and the most size that the model knows.
     pub(super) fn resolved(&self) -> (u64, u64) {
         // A cache that has never evicted or refused anything speaks for every larger one.
         let is_too_small = |&size: &u64| {
@@ -37,14 +37,14 @@ impl Evidence<'_> {
     }
 }
 
-struct Reader<'a> {
+struct PointMaker<'a> {
     evidence: &'a Evidence<'a>,
     bands: Bands<'a>,
     resolved_from: u64,
     resolved_to: u64,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> PointMaker<'a> {
     fn new(evidence: &'a Evidence<'a>) -> Self {
         let (resolved_from, resolved_to) = evidence.resolved();
         Self { evidence, bands: Bands::new(Estimate::new(evidence)), resolved_from, resolved_to }

@@ -56,8 +56,8 @@ impl Evidence<'_> {
         Band { low: (band.low - below.min(for_room)).max(0.0), high: (band.high + above).min(1.0), ..band }
     }
 
-    /// The recent rate of first touches over the period's. It is 0 for a closed set of keys, and 1 if new keys come as
-    /// fast as ever.
+    /// Returns the recent rate of first touches over the period's. It is 0 for a closed set of keys, and 1 if new keys
+    /// come as fast as ever.
     fn novelty(&self) -> f64 {
         let overall = (self.now.first_reads - self.start.first_reads) / self.traffic.reads.max(1.0);
         (self.recent_first_touches() / overall.max(f64::MIN_POSITIVE)).min(1.0)

@@ -23,25 +23,26 @@ const READS_TO_SETTLE: u64 = 5000;
 /// Fewer reads than this say nothing.
 const LEAST_READS: u64 = 1000;
 
-/// Whether first touches still inflate the curves: they are much rarer lately than overall.
+/// Tells whether first touches still inflate the curves: they are much rarer lately than overall.
 pub fn is_warming_up(growth: &Growth, start: Moment, now: Moment) -> bool {
     let first_touches = |from: Moment| (now.first_reads - from.first_reads) / (now.reads - from.reads).max(1) as f64;
     now.reads < LEAST_READS || first_touches(start) - first_touches(lately(growth, start, now)) > SETTLED_WITHIN
 }
 
-/// The start of the later half of the run, or of the window if that is later.
+/// Returns the start of the later half of the run, or of the window if that is later.
 fn lately(growth: &Growth, start: Moment, now: Moment) -> Moment {
     Some(growth.halfway(now.reads)).filter(|halfway| halfway.reads > start.reads).unwrap_or(start)
 }
 
 impl Evidence<'_> {
-    /// The share of recent reads that were first touches.
+    /// Returns the share of recent reads that were first touches.
     pub(super) fn recent_first_touches(&self) -> f64 {
         let from = lately(self.growth, self.start, self.now);
         ((self.now.first_reads - from.first_reads) / (self.now.reads - from.reads).max(1) as f64).clamp(0.0, 1.0)
     }
 
-    /// `None` until an idle timeout has passed. `share` of all reads were looked up.
+    /// Returns what the idle timeout has cost, once one has passed. `share` is the part of all reads that were looked
+    /// up.
     pub(super) fn timeouts(&self, share: f64) -> Option<Timeouts> {
         let since =
             self.growth.timed_out.map(|moment| if moment.reads > self.start.reads { moment } else { self.start })?;

@@ -48,7 +48,9 @@ impl ServerFlags {
                     authority: self.tls_ca.clone(),
                     identity: self.tls_cert.clone().zip(self.tls_key.clone()),
                 };
-                password.iter().for_each(|password| address.set_password(password.clone()));
+                if let Some(password) = &password {
+                    address.set_password(password.clone());
+                }
             }
         }
         Ok(())

@@ -25,7 +25,7 @@ const SETBACK_EVENTS: u64 = 10_000;
 const FAR_SETBACK: (u64, Micros) = (64, 1800 * SECOND);
 
 pub struct JumpFilter {
-    clock: Clock,
+    clock: TrustedClock,
     /// The events that wait for a jump to be judged.
     held: BlockBuffer,
     /// The first held event that has not been passed on, and the votes on it so far.
@@ -46,7 +46,7 @@ struct Poll {
 
 /// The stream's time as far as it is trusted.
 #[derive(Default)]
-struct Clock {
+struct TrustedClock {
     now: Micros,
     timed_events: u64,
     /// Added to every time, for the setbacks so far.
@@ -63,7 +63,7 @@ struct Clock {
 
 impl JumpFilter {
     pub fn new(status: Status) -> Self {
-        let clock = Clock { now: Micros::MIN, ..Clock::default() };
+        let clock = TrustedClock { now: Micros::MIN, ..TrustedClock::default() };
         Self { clock, held: BlockBuffer::default(), head: 0, poll: Poll::default(), status }
     }
 
@@ -163,7 +163,7 @@ impl JumpFilter {
     }
 }
 
-impl Clock {
+impl TrustedClock {
     #[inline]
     fn is_jump(&self, time: Micros) -> bool {
         time > self.now.saturating_add(TOLERANCE)

@@ -3,7 +3,7 @@
 use super::ModelSettings;
 use super::cache::Cache;
 use super::future::Future;
-use super::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
+use super::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, RungView, Rungs, lanes, lanes_where};
 use crate::event::Micros;
 use crate::policy::Rule;
 use crate::sample::{Access, Slot};
@@ -54,36 +54,36 @@ impl Rungs for Miniatures {
         self.caches[lane].used()
     }
 
-    fn begin(&mut self, access: &Access, hit: Mask, _fetch: Mask, _view: &View) {
+    fn begin(&mut self, access: &Access, hit: Mask, _fetch: Mask, _view: &RungView) {
         lanes(hit).for_each(|lane| self.caches[lane].hit(access, self.keys[access.slot as usize]));
     }
 
-    fn admit(&mut self, access: &Access, lane: Lane, _view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, _view: &RungView) {
         self.caches[lane].insert(access, self.keys[access.slot as usize]);
     }
 
-    fn evict(&mut self, lane: Lane, _view: &View) {
+    fn evict(&mut self, lane: Lane, _view: &RungView) {
         self.caches[lane].trim();
     }
 
     /// In a uniform sample the limit is always the lane's room.
-    fn trim(&mut self, lane: Lane, _limit: u64, view: &View) {
+    fn trim(&mut self, lane: Lane, _limit: u64, view: &RungView) {
         self.evict(lane, view);
     }
 
-    fn resize(&mut self, slot: Slot, _old: Size, view: &View) {
+    fn resize(&mut self, slot: Slot, _old: ObjectSize, view: &RungView) {
         self.caches.iter_mut().for_each(|cache| cache.resize(slot, view.size(slot).bytes()));
     }
 
-    fn remove(&mut self, slot: Slot, mask: Mask, _view: &View) {
+    fn remove(&mut self, slot: Slot, mask: Mask, _view: &RungView) {
         lanes(mask).for_each(|lane| self.caches[lane].remove(slot));
     }
 
-    fn fork(&mut self, fork: Fork, view: &View) {
+    fn fork(&mut self, fork: Fork, view: &RungView) {
         self.caches[fork.to] = self.caches[fork.from].grown(view.room[fork.to]);
     }
 
-    fn rescale(&mut self, lane: Lane, view: &View) {
+    fn rescale(&mut self, lane: Lane, view: &RungView) {
         self.caches[lane].set_capacity(view.room[lane]);
         if self.has_sketch {
             self.caches[lane].set_rate(1.0 / view.weight[lane]);

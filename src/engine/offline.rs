@@ -12,9 +12,9 @@ use crate::sample::Op;
 
 /// The batches are shared with every other offline model.
 #[derive(Default)]
-struct Recording(Vec<Arc<Vec<Op>>>);
+struct RecordedOps(Vec<Arc<Vec<Op>>>);
 
-impl Recording {
+impl RecordedOps {
     fn ops(&self) -> impl DoubleEndedIterator<Item = &Op> {
         self.0.iter().flat_map(|batch| batch.iter())
     }
@@ -26,14 +26,14 @@ impl Recording {
 
 /// Runs an online model at the end, when the future is known.
 pub struct Deferred<F> {
-    recording: Recording,
+    recording: RecordedOps,
     build: F,
     model: Option<Box<dyn Model>>,
 }
 
 impl<F: Fn(Future) -> Box<dyn Model> + Send + 'static> Deferred<F> {
     pub fn boxed(build: F) -> Box<dyn Model> {
-        Box::new(Self { recording: Recording::default(), build, model: None })
+        Box::new(Self { recording: RecordedOps::default(), build, model: None })
     }
 }
 
@@ -66,7 +66,7 @@ impl<F: Fn(Future) -> Box<dyn Model> + Send> Model for Deferred<F> {
 pub struct Exact {
     rule: Rule,
     settings: ModelSettings,
-    recording: Recording,
+    recording: RecordedOps,
     misses: Vec<(u64, Tally)>,
     violations: Option<u64>,
     entries: u64,
@@ -86,7 +86,7 @@ impl Exact {
         Self {
             rule,
             settings,
-            recording: Recording::default(),
+            recording: RecordedOps::default(),
             misses: Vec::new(),
             violations: None,
             entries: 0,

@@ -1,12 +1,12 @@
 //! What a model knows: how much was missed at each size, scaled up to the whole stream.
 
-use std::ops::{Add, AddAssign, Mul, Sub};
+use derive_more::{Add, AddAssign, Mul, Sub};
 
 use super::Spread;
 use crate::sample::Access;
 
 /// An amount of read traffic, in each of the three measures.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Add, AddAssign, Sub, Mul)]
 pub struct Tally {
     pub reads: f64,
     pub bytes: f64,
@@ -30,39 +30,6 @@ impl Tally {
     /// Ratios from 0 to 1.
     pub fn share_of(self, all: Self) -> Self {
         self.pairwise(all, |part, whole| if whole > 0.0 { (part / whole).clamp(0.0, 1.0) } else { 0.0 })
-    }
-}
-
-impl Add for Tally {
-    type Output = Self;
-
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self { reads: self.reads + other.reads, bytes: self.bytes + other.bytes, cost: self.cost + other.cost }
-    }
-}
-
-impl AddAssign for Tally {
-    #[inline]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl Sub for Tally {
-    type Output = Self;
-
-    fn sub(self, other: Self) -> Self {
-        self + other * -1.0
-    }
-}
-
-impl Mul<f64> for Tally {
-    type Output = Self;
-
-    #[inline]
-    fn mul(self, factor: f64) -> Self {
-        Self { reads: self.reads * factor, bytes: self.bytes * factor, cost: self.cost * factor }
     }
 }
 

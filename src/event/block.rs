@@ -28,13 +28,13 @@ pub struct KeptKey<'a> {
 
 /// The ranges in this type and the next are of a block's `text`.
 #[derive(Clone)]
-struct Tenant {
+struct KeptTenant {
     hash: u64,
     name: Range<u32>,
 }
 
 #[derive(Clone, Default)]
-struct Detail {
+struct KeyDetail {
     key_and_tenant: Option<[Range<u32>; 2]>,
     aside: Option<Aside>,
 }
@@ -43,8 +43,8 @@ struct Detail {
 pub struct Block<'a> {
     pub events: &'a mut [HashedEvent],
     /// Each of these two has an element for every event, or else is empty.
-    tenants: &'a [Tenant],
-    details: &'a [Detail],
+    tenants: &'a [KeptTenant],
+    details: &'a [KeyDetail],
     text: &'a [u8],
 }
 
@@ -88,8 +88,8 @@ pub struct BlockBuffer {
     /// While the buffer has events, only the hasher and the value of `keeps_keys_to` may change.
     pub hashing: Hashing,
     events: Vec<HashedEvent>,
-    tenants: Vec<Tenant>,
-    details: Vec<Detail>,
+    tenants: Vec<KeptTenant>,
+    details: Vec<KeyDetail>,
     text: Vec<u8>,
 }
 
@@ -178,7 +178,7 @@ impl BlockBuffer {
                 Key::Bytes(key) if hash <= largest => Some([self.push_text(key), self.push_text(tenant)]),
                 _ => None,
             };
-            self.details.push(Detail { key_and_tenant, aside: None });
+            self.details.push(KeyDetail { key_and_tenant, aside: None });
         }
     }
 
@@ -189,7 +189,7 @@ impl BlockBuffer {
             Some(last) if last.hash == tenant.hash => last.name.clone(),
             _ => self.push_text(tenant.text),
         };
-        self.tenants.push(Tenant { hash: tenant.hash, name });
+        self.tenants.push(KeptTenant { hash: tenant.hash, name });
     }
 
     #[inline]

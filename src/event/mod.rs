@@ -203,40 +203,40 @@ impl<'a> Event<'a> {
         self.size <= MAX_OBJECT_SIZE && self.cost.is_none_or(|cost| cost >= 0.0 && cost.is_finite())
     }
 
-    /// A lookup, whether it hit or missed. Only reads count toward the miss ratio.
+    /// Makes a lookup, whether it hit or missed. Only reads count toward the miss ratio.
     pub fn read(key: impl Into<Key<'a>>) -> Self {
         Self::new(Action::Read, key)
     }
 
-    /// A store.
+    /// Makes a store.
     pub fn write(key: impl Into<Key<'a>>) -> Self {
         Self::new(Action::Write, key)
     }
 
-    /// A removal.
+    /// Makes a removal.
     pub fn delete(key: impl Into<Key<'a>>) -> Self {
         Self::new(Action::Delete, key)
     }
 
-    /// The object's size in bytes, at most 1 TiB. Zero means unknown.
+    /// Sets the object's size in bytes, which is at most 1 TiB. Zero means unknown.
     #[inline]
     pub fn size(self, size: u64) -> Self {
         Self { size, ..self }
     }
 
-    /// When it happened, measured from any fixed moment.
+    /// Sets when it happened, measured from any fixed moment.
     #[inline]
     pub fn time(self, time: Duration) -> Self {
         Self { time: Some(micros(time)), ..self }
     }
 
-    /// How long the object lives once stored. Zero means for ever.
+    /// Sets how long the object lives once stored. Zero means for ever.
     #[inline]
     pub fn ttl(self, ttl: Duration) -> Self {
         Self { ttl: Some(ttl.as_secs_f32()), ..self }
     }
 
-    /// What a miss on this object costs, in any one unit. It must be finite and not negative.
+    /// Sets what a miss on this object costs, in any one unit. It must be finite and not negative.
     #[inline]
     pub fn cost(self, cost: f64) -> Self {
         Self { cost: Some(cost as f32), ..self }

@@ -37,6 +37,7 @@ struct Choice {
     sample: Vec<u8>,
 }
 
+#[derive(Default)]
 pub struct Decoder {
     options: Options,
     parser: Option<Parser>,
@@ -57,18 +58,7 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(options: Options) -> Self {
-        let (parser, former, prefix, is_in_hole, has_precedent, undecided_because, ledger) = Default::default();
-        Self {
-            options,
-            parser,
-            former,
-            prefix,
-            prefix_length: PREFIX,
-            is_in_hole,
-            has_precedent,
-            undecided_because,
-            ledger,
-        }
+        Self { options, prefix_length: PREFIX, ..Self::default() }
     }
 
     pub fn format(&self) -> Option<Format> {
@@ -187,7 +177,9 @@ impl Decoder {
             Ok(chosen) if self.is_guess(&chosen.parser) && lines < FEWEST_KEYS && !is_overdue => {}
             Ok(chosen) => {
                 self.start(chosen, sink);
-                self.parser.iter_mut().for_each(|parser| parser.flush(sink));
+                if let Some(parser) = &mut self.parser {
+                    parser.flush(sink);
+                }
             }
             Err(problem) => {
                 let may_turn =
@@ -219,7 +211,9 @@ impl Decoder {
     /// Goes on in the same format, at a record that starts at `offset`. A partial one is forgotten.
     pub fn restart(&mut self, offset: u64) {
         (self.prefix, self.undecided_because) = (Vec::new(), None);
-        self.parser.iter_mut().for_each(|parser| parser.restart(offset));
+        if let Some(parser) = &mut self.parser {
+            parser.restart(offset);
+        }
     }
 
     /// The memory that an unfinished record takes.
@@ -229,7 +223,9 @@ impl Decoder {
 
     /// Rejects the unfinished record, and skips the rest of it.
     pub fn reject_unfinished(&mut self, problem: &'static str, sink: &mut impl Sink) {
-        self.parser.iter_mut().for_each(|parser| parser.reject_unfinished(problem, sink, &mut self.ledger));
+        if let Some(parser) = &mut self.parser {
+            parser.reject_unfinished(problem, sink, &mut self.ledger);
+        }
     }
 
     /// A finished stream must be mostly good. A live one must have shown only that its format is right.
@@ -295,7 +291,9 @@ impl Decoder {
         if !self.is_guess(&parser) || self.prefix.len() >= PREFIX {
             self.prefix = Vec::new();
         }
-        self.options.precedent.iter().for_each(|precedent| precedent.set(&sample));
+        if let Some(precedent) = &self.options.precedent {
+            precedent.set(&sample);
+        }
         (self.parser, self.undecided_because) = (Some(parser), None);
     }
 
@@ -341,12 +339,16 @@ impl Decoder {
         let Some(mut old) = self.parser.take() else { return };
         let (number, partial) = old.text().map(|text| text.hand_over(sink, &mut self.ledger)).unwrap_or_default();
         let number = number.saturating_sub(memchr::memchr_iter(b'\n', lines).count() as u64);
-        parser.text().into_iter().for_each(|text| text.lines = number);
+        if let Some(text) = parser.text() {
+            text.lines = number;
+        }
         self.ledger.notes.clear();
         let (was, is) = (old.format(), parser.format());
         self.ledger.note(format!("it was read as {was} up to line {}, and as {is} from there", grouped(number)));
         parser.feed(&[lines, &partial].concat(), sink, &mut self.ledger);
-        self.options.precedent.iter().filter(|_| !sample.is_empty()).for_each(|precedent| precedent.set(&sample));
+        if let Some(precedent) = self.options.precedent.as_ref().filter(|_| !sample.is_empty()) {
+            precedent.set(&sample);
+        }
         (self.parser, self.former) = (Some(parser), Some(old));
     }
 }

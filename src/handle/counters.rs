@@ -37,7 +37,7 @@ pub struct Shard {
 
 /// A shard's counts at one moment.
 #[derive(Clone, Copy, Default)]
-pub struct Counts {
+pub struct ShardCounts {
     pub reads: u64,
     pub unsized_reads: u64,
     pub writes: u64,
@@ -86,11 +86,11 @@ impl Shard {
 
     /// In the midst of a spill it may be too low, but it is never too high.
     #[inline]
-    pub fn counts(&self) -> Counts {
+    pub fn counts(&self) -> ShardCounts {
         let spilled = self.reads.load(Acquire);
         let [packed, unsized_reads, writes] =
             [&self.packed_reads, &self.unsized_reads, &self.writes].map(|count| count.load(Relaxed));
-        Counts { reads: spilled + (packed >> BYTE_BITS) + unsized_reads, unsized_reads, writes }
+        ShardCounts { reads: spilled + (packed >> BYTE_BITS) + unsized_reads, unsized_reads, writes }
     }
 
     /// What it has counted since the last call, of all that is not in `counts`.

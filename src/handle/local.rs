@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use super::counters::{Counts, Losses, SHARDS};
+use super::counters::{Losses, SHARDS, ShardCounts};
 use super::forwarder::Destination;
-use super::sampler::{Queued, Sampler};
+use super::gate::{Gate, Queued};
 use crate::clock::wall_clock;
 use crate::event::{Action, BlockBuffer, Event, HashedEvent, Micros, OUT_OF_RANGE, micros};
 use crate::sample::{Batcher, Totals};
@@ -16,10 +16,10 @@ pub struct Local {
     buffer: BlockBuffer,
     status: Status,
     /// What the shards had counted as the round began.
-    due: [Counts; SHARDS],
+    due: [ShardCounts; SHARDS],
     details: Totals,
     /// Each shard's reads and writes that have been passed on.
-    passed_on: [Counts; SHARDS],
+    passed_on: [ShardCounts; SHARDS],
     reported: Losses,
     /// The wall clock at the start. Time goes on from there even if that is set.
     started: (Micros, Instant),
@@ -28,8 +28,8 @@ pub struct Local {
 
 impl Local {
     pub fn new(batcher: Batcher, status: Status) -> Self {
-        let (passed_on, started) = ([Counts::default(); SHARDS], (wall_clock(), Instant::now()));
-        let (due, details, reported) = ([Counts::default(); SHARDS], Totals::default(), Losses::default());
+        let (passed_on, started) = ([ShardCounts::default(); SHARDS], (wall_clock(), Instant::now()));
+        let (due, details, reported) = ([ShardCounts::default(); SHARDS], Totals::default(), Losses::default());
         Self {
             buffer: BlockBuffer::new(batcher.hashing()),
             batcher,
@@ -53,39 +53,39 @@ impl Local {
 }
 
 impl Destination for Local {
-    fn is_ready(&mut self, sampler: &Sampler) -> bool {
+    fn is_ready(&mut self, gate: &Gate) -> bool {
         self.batcher.flush();
-        if let Some(shared) = sampler.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()) {
+        if let Some(shared) = gate.sampling.as_ref().and_then(|sampling| sampling.filter.as_ref()) {
             shared.set(self.batcher.filters().all);
         }
         true
     }
 
     /// A round may take long. Counts from its end would be ahead of their sampled events, and look like hits.
-    fn begin_round(&mut self, sampler: &Sampler) {
+    fn begin_round(&mut self, gate: &Gate) {
         self.now = self.started.0 + micros(self.started.1.elapsed());
-        for (shard, counts) in sampler.counters.0.iter().zip(&mut self.due) {
+        for (shard, counts) in gate.counters.0.iter().zip(&mut self.due) {
             self.details = self.details + shard.take_details();
             let before = std::mem::replace(counts, shard.counts());
             self.details.unsized_reads += counts.unsized_reads - before.unsized_reads;
         }
     }
 
-    fn send(&mut self, queued: &Queued, _sampler: &Sampler) {
+    fn send(&mut self, queued: &Queued, _sampler: &Gate) {
         self.pass_unsampled(queued.shard.into(), queued.reads, queued.writes);
         let event = Event { time: Some(self.now), ..queued.event() };
         self.buffer.push_as(&event, HashedEvent::new(&event, queued.hash, self.buffer.hashing.hasher.0));
         self.buffer.drain(|block| self.batcher.add(block));
     }
 
-    fn end_round(&mut self, sampler: &Sampler) {
+    fn end_round(&mut self, gate: &Gate) {
         for (shard, counts) in self.due.into_iter().enumerate() {
             self.pass_unsampled(shard, counts.reads, counts.writes);
         }
         self.batcher.add_totals(std::mem::take(&mut self.details));
         self.batcher.idle();
 
-        let (sum, mut report) = (sampler.counters.losses(), self.status.lock());
+        let (sum, mut report) = (gate.counters.losses(), self.status.lock());
         let before = std::mem::replace(&mut self.reported, sum);
         report.dropped += sum.dropped - before.dropped;
         report.rejected += sum.rejected - before.rejected;

@@ -6,8 +6,8 @@
 
 mod counters;
 mod forwarder;
+mod gate;
 mod local;
-mod sampler;
 mod socket;
 
 use std::path::PathBuf;
@@ -21,7 +21,7 @@ use crate::event::Event;
 use crate::sample::{Batcher, LargeKeys};
 use crate::status::Status;
 use forwarder::{Destination, Request};
-use sampler::{Sampler, Sampling};
+use gate::{Gate, Sampling};
 
 /// Records events from any thread or async task, and never waits.
 ///
@@ -45,7 +45,7 @@ use sampler::{Sampler, Sampling};
 pub struct Handle(Arc<Shared>);
 
 struct Shared {
-    sampler: Arc<Sampler>,
+    gate: Arc<Gate>,
     /// The forwarder ends once this is dropped.
     requests: Sender<Request>,
     forwarder: Thread,
@@ -65,30 +65,30 @@ impl Handle {
     }
 
     fn start(sampling: Option<Sampling>, mut destination: impl Destination) -> Result<Self, Error> {
-        let ((sampler, queue), (requests, inbox)) = (Sampler::new(sampling), crossbeam_channel::unbounded());
+        let ((gate, queue), (requests, inbox)) = (Gate::new(sampling), crossbeam_channel::unbounded());
         // So that no event is lost for coming before the thread has started.
-        sampler.resume(destination.is_ready(&sampler));
+        gate.resume(destination.is_ready(&gate));
         let forward = {
-            let sampler = sampler.clone();
-            move || forwarder::run(&sampler, &queue, &inbox, destination)
+            let gate = gate.clone();
+            move || forwarder::run(&gate, &queue, &inbox, destination)
         };
         let spawned = std::thread::Builder::new().name("mrctop-handle".to_owned()).spawn(forward);
         let forwarder = spawned.map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))?;
-        Ok(Self(Arc::new(Shared { sampler, requests, forwarder: forwarder.thread().clone() })))
+        Ok(Self(Arc::new(Shared { gate, requests, forwarder: forwarder.thread().clone() })))
     }
 
     /// Records a read, write or delete as happening now: the event's own [time](Event::time) is not used. One with a
     /// size over 1 TiB, or with a cost that is negative or not finite, is counted as rejected.
     #[inline(always)]
     pub fn record(&self, event: Event<'_>) {
-        if self.0.sampler.record(&event) {
+        if self.0.gate.record(&event) {
             self.0.forwarder.unpark();
         }
     }
 
     /// The events so far that reached no monitor, because the queue was full or there was none.
     pub fn dropped(&self) -> u64 {
-        self.0.sampler.counters.losses().dropped
+        self.0.gate.counters.losses().dropped
     }
 
     /// Waits until what has been recorded is passed on, or until a socket has taken nothing for a second. Call it

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 
 use super::forwarder::Destination;
-use super::sampler::{LONGEST_NAME, Queued, Sampler};
+use super::gate::{Gate, LONGEST_NAME, Queued};
 use crate::error::Error;
 use crate::event::Action;
 
@@ -33,8 +33,8 @@ pub struct Socket {
     reported: u64,
 }
 
-fn losses(sampler: &Sampler) -> u64 {
-    let sum = sampler.counters.losses();
+fn losses(gate: &Gate) -> u64 {
+    let sum = gate.counters.losses();
     sum.dropped + sum.rejected
 }
 
@@ -44,7 +44,7 @@ impl Socket {
         Ok(Self { address, stream: None, tried: None, lines: Vec::new(), is_stalled: false, reported: 0 })
     }
 
-    fn write(&mut self, sampler: &Sampler) {
+    fn write(&mut self, gate: &Gate) {
         while let Some(stream) = self.stream.as_mut().filter(|_| !self.lines.is_empty()) {
             match stream.write(&self.lines) {
                 Ok(written) => _ = self.lines.drain(..written),
@@ -52,7 +52,7 @@ impl Socket {
                 Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => break,
                 Err(_) => {
                     let lines = self.lines.split_inclusive(|&byte| byte == b'\n');
-                    drop_events(sampler, lines.filter(|line| !line.starts_with(b"lost ")).count());
+                    drop_events(gate, lines.filter(|line| !line.starts_with(b"lost ")).count());
                     (self.stream, self.lines) = (None, Vec::new());
                 }
             }
@@ -61,8 +61,8 @@ impl Socket {
     }
 }
 
-fn drop_events(sampler: &Sampler, count: usize) {
-    sampler.counters.0[0].dropped.fetch_add(count as u64, Relaxed);
+fn drop_events(gate: &Gate, count: usize) {
+    gate.counters.0[0].dropped.fetch_add(count as u64, Relaxed);
 }
 
 /// As one word. Names that differ stay different.
@@ -72,18 +72,18 @@ fn push_escaped(line: &mut Vec<u8>, name: &[u8]) {
 }
 
 impl Destination for Socket {
-    fn is_ready(&mut self, sampler: &Sampler) -> bool {
+    fn is_ready(&mut self, gate: &Gate) -> bool {
         if self.stream.is_none() && self.tried.is_none_or(|tried| tried.elapsed() >= RETRY_EVERY) {
             let connected = UnixStream::connect_addr(&self.address).ok();
             self.stream = connected.filter(|stream| stream.set_write_timeout(Some(PATIENCE)).is_ok());
-            (self.tried, self.reported) = (Some(Instant::now()), losses(sampler));
+            (self.tried, self.reported) = (Some(Instant::now()), losses(gate));
         }
         self.stream.is_some() && !self.is_stalled
     }
 
-    fn send(&mut self, queued: &Queued, sampler: &Sampler) {
+    fn send(&mut self, queued: &Queued, gate: &Gate) {
         if self.stream.is_none() || self.is_stalled {
-            return drop_events(sampler, 1);
+            return drop_events(gate, 1);
         }
         let (event, line) = (queued.event(), &mut self.lines);
         line.extend_from_slice(match event.action {
@@ -100,7 +100,9 @@ impl Destination for Socket {
             _ = write!(line, " {}", event.size);
         }
         for (name, amount) in [("ttl", event.ttl), ("cost", event.cost)] {
-            amount.into_iter().for_each(|amount| _ = write!(line, " {name}={amount}"));
+            if let Some(amount) = amount {
+                _ = write!(line, " {name}={amount}");
+            }
         }
         if !event.tenant.is_empty() {
             line.extend_from_slice(b" tenant=");
@@ -108,15 +110,15 @@ impl Destination for Socket {
         }
         line.push(b'\n');
         if line.len() >= WRITE_AT {
-            self.write(sampler);
+            self.write(gate);
         }
     }
 
-    fn end_round(&mut self, sampler: &Sampler) {
-        let losses = losses(sampler);
+    fn end_round(&mut self, gate: &Gate) {
+        let losses = losses(gate);
         if self.stream.is_some() && !self.is_stalled && losses > self.reported {
             _ = writeln!(self.lines, "lost {}", losses - std::mem::replace(&mut self.reported, losses));
         }
-        self.write(sampler);
+        self.write(gate);
     }
 }

@@ -43,7 +43,7 @@ impl PeriodStart {
 
 pub struct Governor {
     budget: Option<f64>,
-    backlog: Backlog,
+    backlog: BacklogTimer,
     period: PeriodStart,
     recovery: Recovery,
     reason: Option<String>,
@@ -53,7 +53,7 @@ impl Governor {
     pub fn new(budget: Option<f64>) -> Self {
         Self {
             budget,
-            backlog: Backlog::default(),
+            backlog: BacklogTimer::default(),
             period: PeriodStart::now(0),
             recovery: Recovery::default(),
             reason: None,
@@ -98,12 +98,12 @@ impl Governor {
 
 /// Times a backlog. The hub takes batches in bursts, and from several readers, so a short lull does not end one.
 #[derive(Default)]
-struct Backlog {
+struct BacklogTimer {
     since: Option<Instant>,
     lull_since: Option<Instant>,
 }
 
-impl Backlog {
+impl BacklogTimer {
     /// `patience` is `None` if there is no backlog at this moment. Once it has run out, the timing starts again.
     fn has_outlasted(&mut self, patience: Option<Duration>, now: Instant) -> bool {
         let Some(patience) = patience else {
@@ -176,7 +176,7 @@ mod tests {
     fn a_backlog_lasts_through_short_lulls_only() {
         let (start, patience) = (Instant::now(), Duration::from_millis(200));
         let thinned_at = |behind_every: u64| {
-            let mut backlog = Backlog::default();
+            let mut backlog = BacklogTimer::default();
             let mut judge = |time: u64| {
                 let patience = time.is_multiple_of(behind_every).then_some(patience);
                 backlog.has_outlasted(patience, start + Duration::from_millis(time))

@@ -59,9 +59,9 @@ impl Group {
 
     /// Lets the sample's rates move, as far as `is_in_use` says that the readers' filters allow.
     pub fn review(&mut self, is_in_use: impl Fn(Filter) -> bool, pool: &Pool) -> Result<(), Error> {
-        if self.table.review(&is_in_use) {
+        if self.table.change_rates().review(&is_in_use) {
             let held = self.held(pool)?;
-            self.table.replan(&held, is_in_use);
+            self.table.change_rates().replan(&held, is_in_use);
         }
         Ok(())
     }
@@ -113,9 +113,13 @@ impl Group {
     fn keep_within_limits(&mut self, pool: &Pool) -> Result<(), Error> {
         if self.table.is_over_limit() {
             // Asking makes the hub wait for every worker, and it is always safe to take an object for held.
-            let held = if self.table.needs_holders() { self.held(pool)? } else { vec![true; self.table.slots()] };
+            let held = if self.table.change_rates().needs_holders() {
+                self.held(pool)?
+            } else {
+                vec![true; self.table.slots()]
+            };
             self.mark_high_water();
-            self.table.make_room(&held);
+            self.table.change_rates().make_room(&held);
         }
         if self.table.ops.main.len() >= self.plan.batch_size {
             self.send(OpStream::Main, pool)?;

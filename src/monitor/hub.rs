@@ -18,15 +18,15 @@ use crate::{Error, Snapshot};
 /// If more readers than this have a batch waiting, those batches are applied before a new reader is taken on.
 const MOST_WAITING: usize = 16;
 
-pub type Reply = Box<dyn FnOnce(Snapshot) + Send>;
+pub type SnapshotReply = Box<dyn FnOnce(Snapshot) + Send>;
 
-pub enum Command {
+pub enum HubCommand {
     AddSource(Status),
     StopThrottling,
     Open(Box<BatchReceiver>),
     Observe { server: String, observation: Box<Observation> },
-    Snapshot(Reply),
-    Finish(Reply),
+    Snapshot(SnapshotReply),
+    Finish(SnapshotReply),
     Quit,
 }
 
@@ -41,26 +41,26 @@ pub struct Hub {
 }
 
 impl Hub {
-    pub fn run(mut self, commands: &Receiver<Command>) -> Result<(), Error> {
+    pub fn run(mut self, commands: &Receiver<HubCommand>) -> Result<(), Error> {
         loop {
             self.receivers.iter_mut().for_each(BatchReceiver::poll);
             // Commands are looked at after the queues, so that every reader opened before a batch was sent is known.
             match commands.try_recv() {
-                Ok(Command::AddSource(status)) => self.sources.push(status),
-                Ok(Command::StopThrottling) => self.throttle = None,
-                Ok(Command::Open(receiver)) => self.open(*receiver)?,
-                Ok(Command::Observe { server, observation }) => self.observe(&server, *observation)?,
-                Ok(Command::Snapshot(reply)) => {
+                Ok(HubCommand::AddSource(status)) => self.sources.push(status),
+                Ok(HubCommand::StopThrottling) => self.throttle = None,
+                Ok(HubCommand::Open(receiver)) => self.open(*receiver)?,
+                Ok(HubCommand::Observe { server, observation }) => self.observe(&server, *observation)?,
+                Ok(HubCommand::Snapshot(reply)) => {
                     self.catch_up()?;
                     reply(self.snapshot()?);
                 }
-                Ok(Command::Finish(reply)) => {
+                Ok(HubCommand::Finish(reply)) => {
                     self.throttle = None;
                     self.catch_up()?;
                     self.models.finish()?;
                     reply(self.snapshot()?);
                 }
-                Ok(Command::Quit) | Err(TryRecvError::Disconnected) => return Ok(()),
+                Ok(HubCommand::Quit) | Err(TryRecvError::Disconnected) => return Ok(()),
                 Err(TryRecvError::Empty) if self.step()? => {}
                 Err(TryRecvError::Empty) => self.await_work(commands),
             }
@@ -68,7 +68,7 @@ impl Hub {
     }
 
     /// Waits for a command or a batch. If a batch is only held up by the CPU budget, it waits no longer than the rest.
-    fn await_work(&self, commands: &Receiver<Command>) {
+    fn await_work(&self, commands: &Receiver<HubCommand>) {
         let mut select = Select::new();
         select.recv(commands);
         for receiver in self.receivers.iter().filter(|receiver| receiver.is_awaited()) {

@@ -43,7 +43,7 @@ use crate::sample::{
 use crate::status::{SourceState, Status};
 use crate::{Config, Error, GroupBy, Snapshot};
 use failure::Failure;
-use hub::{Command, Hub};
+use hub::{Hub, HubCommand};
 use models::Models;
 use rate_control::RateControl;
 use receiver::BatchReceiver;
@@ -83,7 +83,7 @@ const MOST_NAMES: usize = 256;
 #[derive(Debug)]
 pub struct Monitor {
     plan: Arc<Plan>,
-    commands: Sender<Command>,
+    commands: Sender<HubCommand>,
     /// A new reader starts with these filters.
     filters: FilterSchedule,
     large_keys: Arc<LargeKeys>,
@@ -130,7 +130,8 @@ impl Monitor {
         })
     }
 
-    /// What a service records its events through, from any thread. Each call gives a clone of the same one.
+    /// Returns the handle through which a service records its events, from any thread. Each call gives a clone of the
+    /// same one.
     pub fn handle(&self) -> Result<Handle, Error> {
         let start = || {
             let status = self.add_source("handle");
@@ -145,7 +146,8 @@ impl Monitor {
         self.handle.get()?.as_ref().ok()
     }
 
-    /// For one thread that replays events, with their own times. When the engines fall behind, it waits.
+    /// Makes a recorder, for one thread that replays events with their own times. When the engines fall behind, it
+    /// waits.
     pub fn recorder(&self, name: &str) -> Recorder {
         let mut known = self.recorders.lock().unwrap_or_else(PoisonError::into_inner);
         let name = if known.len() < MOST_NAMES || known.contains_key(name) { name } else { "(others)" };
@@ -158,7 +160,7 @@ impl Monitor {
     pub(crate) fn add_source(&self, name: &str) -> Status {
         let status = Status::named(name);
         self.seed_for(&status);
-        _ = self.commands.send(Command::AddSource(status.clone()));
+        _ = self.commands.send(HubCommand::AddSource(status.clone()));
         status
     }
 
@@ -172,7 +174,7 @@ impl Monitor {
         });
         let schedule = FilterSchedule::new(self.filters.get(0));
         let receiver = BatchReceiver::new(queue, when_full, sources.to_vec(), schedule.clone());
-        _ = self.commands.send(Command::Open(Box::new(receiver)));
+        _ = self.commands.send(HubCommand::Open(Box::new(receiver)));
         let batched = |status: &Status| {
             let name = status.lock().name.clone();
             BatchedSource { status: status.clone(), name, hasher: KeyHasher(self.seed_for(status)) }
@@ -206,27 +208,29 @@ impl Monitor {
     /// Returns a function that takes the counts which the server of this name reports of itself.
     pub(crate) fn observer(&self, name: String) -> impl Fn(Observation) + Send + use<> {
         let commands = self.commands.clone();
-        move |observation| _ = commands.send(Command::Observe { server: name.clone(), observation: observation.into() })
+        move |observation| {
+            _ = commands.send(HubCommand::Observe { server: name.clone(), observation: observation.into() })
+        }
     }
 
     /// The run is ending, so no backlog is held up for the CPU budget any more.
     pub(crate) fn stop_throttling(&self) {
-        _ = self.commands.send(Command::StopThrottling);
+        _ = self.commands.send(HubCommand::StopThrottling);
     }
 
-    /// The curves so far. They cover all that the handle has recorded, and what the recorders have flushed.
-    /// It waits for the engines, so an async service should call it where blocking is allowed.
+    /// Returns the curves so far. They cover all that the handle has recorded, and what the recorders have flushed. It
+    /// waits for the engines, so an async service should call it where blocking is allowed.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
-        self.ask(Command::Snapshot)
+        self.ask(HubCommand::Snapshot)
     }
 
     /// Models all that was flushed, and returns the final curves. Only here are `exact` and `opt`
     /// complete.
     pub fn finish(self) -> Result<Snapshot, Error> {
-        self.ask(Command::Finish)
+        self.ask(HubCommand::Finish)
     }
 
-    fn ask(&self, command: fn(hub::Reply) -> Command) -> Result<Snapshot, Error> {
+    fn ask(&self, command: fn(hub::SnapshotReply) -> HubCommand) -> Result<Snapshot, Error> {
         if let Some(handle) = self.started_handle() {
             handle.flush();
         }
@@ -237,12 +241,12 @@ impl Monitor {
 
     /// Calls `reply` from another thread, unless the monitor has failed.
     pub(crate) fn request_snapshot(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        _ = self.commands.send(Command::Snapshot(Box::new(reply)));
+        _ = self.commands.send(HubCommand::Snapshot(Box::new(reply)));
     }
 
     /// Does as `request_snapshot` does, for the final curves.
     pub(crate) fn request_finish(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        _ = self.commands.send(Command::Finish(Box::new(reply)));
+        _ = self.commands.send(HubCommand::Finish(Box::new(reply)));
     }
 
     /// Waits to learn why a request went unanswered.
@@ -260,6 +264,6 @@ impl Drop for Monitor {
         if let Some(handle) = self.started_handle() {
             handle.close();
         }
-        _ = self.commands.send(Command::Quit);
+        _ = self.commands.send(HubCommand::Quit);
     }
 }

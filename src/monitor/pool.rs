@@ -3,14 +3,14 @@
 use crossbeam_channel::{Sender, bounded};
 
 use super::Failure;
-use super::worker::{self, GroupId, Message, ModelLabel, Order, Report, RunningModel};
+use super::worker::{self, GroupId, ModelLabel, Order, Report, RunningModel, WorkerMessage};
 use crate::Error;
 
 /// So many orders may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
 const QUEUE: usize = 8;
 
 struct Worker {
-    messages: Sender<Message>,
+    messages: Sender<WorkerMessage>,
     models: Vec<ModelLabel>,
 }
 
@@ -49,7 +49,7 @@ impl Pool {
             return Err(Error::usage("there must be at least one thread"));
         };
         worker.models.push(model.label);
-        worker.messages.send(Message::Add(Box::new(model))).map_err(|_| self.failure.error())
+        worker.messages.send(WorkerMessage::Add(Box::new(model))).map_err(|_| self.failure.error())
     }
 
     pub fn remove(&mut self, group: GroupId) -> Result<(), Error> {
@@ -66,7 +66,7 @@ impl Pool {
         };
         let mut told = 0;
         for worker in self.workers.iter().filter(|worker| worker.models.iter().any(is_concerned)) {
-            worker.messages.send(Message::Order(order.clone())).map_err(|_| self.failure.error())?;
+            worker.messages.send(WorkerMessage::Order(order.clone())).map_err(|_| self.failure.error())?;
             told += 1;
         }
         Ok(told)

@@ -58,7 +58,7 @@ impl RateControl {
 
     /// Says why a rate is lower than its sample's size requires, if one is.
     pub fn load_cap(&self, models: &mut Models) -> Option<String> {
-        self.governor.reason().filter(|_| models.groups_mut().any(|group| group.table.is_capped_by_load()))
+        self.governor.reason().filter(|_| models.groups_mut().any(|group| group.table.sampler().is_capped_by_load()))
     }
 
     /// The receiver with this index has had a batch applied. If that ended a stride, `stride` is the reader's ticks.
@@ -104,8 +104,8 @@ impl RateControl {
         let decision = self.governor.decide(is_behind.then_some(patience), events, || receiver.can_wait());
         for group in models.groups_mut().filter(|group| group.plan.kind != SampleKind::Unsampled) {
             match decision {
-                Decision::Thin(levels) => group.table.shed_load(levels),
-                Decision::Relax(levels) => group.table.restore_load(levels),
+                Decision::Thin(levels) => group.table.change_rates().shed_load(levels),
+                Decision::Relax(levels) => group.table.change_rates().restore_load(levels),
                 Decision::Go => {}
             }
         }

@@ -8,7 +8,7 @@ use super::models::Models;
 use super::process;
 use super::receiver::BatchReceiver;
 use super::worker::{Report, percentiles};
-use crate::analysis::{Detail, Facts, Judged, Mark, Measured, Span, Testimony, notes, slice_length};
+use crate::analysis::{Detail, Judged, Mark, Measured, NoteFacts, Span, Testimony, notes, slice_length};
 use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::server::Observation;
@@ -23,12 +23,12 @@ pub struct Snapshots {
     chronicle: Chronicle,
     /// The reads that servers counted while no stream showed them.
     unstreamed_reads: f64,
-    last: Option<Modelled>,
+    last: Option<ModelsPart>,
     started: Instant,
 }
 
 /// The part of a snapshot that comes from the models, and their version at the time.
-struct Modelled {
+struct ModelsPart {
     version: u64,
     snapshot: Snapshot,
 }
@@ -85,7 +85,7 @@ impl Snapshots {
             _ => self.model(models)?,
         };
         if models.plan.run.is_live() {
-            self.last = Some(Modelled { version: models.version, snapshot: modelled.clone() });
+            self.last = Some(ModelsPart { version: models.version, snapshot: modelled.clone() });
         }
         let sources: Vec<_> = sources.iter().map(|source| source.lock().clone()).collect();
         let counted = self.testimony.span(&self.testimony.window_start());
@@ -117,7 +117,7 @@ impl Snapshots {
             snapshot.tenants.sort_by_cached_key(|tenant| index_of(&tenant.name).unwrap_or(usize::MAX));
         }
         let empty = Census::default();
-        let facts = Facts {
+        let facts = NoteFacts {
             plan: &models.plan,
             census: models.census_group().map_or(&empty, |group| group.table.census()),
             has_times: models.has_times,
@@ -132,7 +132,7 @@ impl Snapshots {
         let reports = models.reports(true)?;
         let (plan, totals) = (&models.plan, models.totals);
         let Judged { curves, real, is_warming_up } = self.judge(models, &reports, true);
-        // With no stream there is no sample of events, and the servers' own figures take the place of its.
+        // With no stream there is no sample of events, so the rate and the working set are the servers' own.
         let (sample_rate, working_set) = match (models.groups.first().zip(models.census_group()), real.server()) {
             (Some((first, best)), _) => (first.table.rates().main_rate(), best.working_set()),
             (None, Some(server)) => (server.sampled, WorkingSet { objects: server.state.keys, size: server.data }),

@@ -33,7 +33,7 @@ const SHARED_ROW: usize = MAX_TENANTS;
 /// The reads of so many tenants in the shared row are counted, in case one grows heavy.
 const CONTENDERS: usize = 1024;
 
-struct Row {
+struct TenantRow {
     name: String,
     name_hash: u64,
     group: Group,
@@ -43,7 +43,7 @@ struct Row {
     arrival: u64,
 }
 
-impl Row {
+impl TenantRow {
     fn reads(&self) -> u64 {
         self.group.totals.reads + self.other_reads
     }
@@ -62,7 +62,7 @@ impl Row {
 pub struct Tenants {
     plan: Arc<Plan>,
     group_plan: Arc<GroupPlan>,
-    rows: Vec<Row>,
+    rows: Vec<TenantRow>,
     /// Finds the index of a tenant's own row by its name.
     row_of: AHashMap<Box<[u8]>, usize>,
     /// These are Misra-Gries counts, each of which is no more than that tenant's true reads in the shared row.
@@ -147,9 +147,9 @@ impl Tenants {
     }
 
     /// Makes a tenant's row, or with no name the shared row. Its tenants have no filter, since each may grow heavy.
-    fn new_row(&mut self, name: Option<&[u8]>, slice: Option<i64>, pool: &mut Pool) -> Result<Row, Error> {
+    fn new_row(&mut self, name: Option<&[u8]>, slice: Option<i64>, pool: &mut Pool) -> Result<TenantRow, Error> {
         self.arrivals += 1;
-        Ok(Row {
+        Ok(TenantRow {
             name: name.map_or(OTHERS.to_owned(), |name| self.shown_name(name)),
             name_hash: name.map_or(0, name_hash),
             group: Group::start(&self.plan, self.group_plan.clone(), slice, pool)?,
@@ -172,7 +172,9 @@ impl Tenants {
 
     fn share_sample(&mut self) {
         let limit = (SAMPLE_SCALE / self.rows.len().pow(3).isqrt()).clamp(LEAST_SAMPLE, MOST_SAMPLE);
-        self.rows.iter_mut().for_each(|row| row.group.table.set_limits(self.group_plan.scheme_within(limit)));
+        self.rows
+            .iter_mut()
+            .for_each(|row| row.group.table.change_rates().set_limits(self.group_plan.scheme_within(limit)));
     }
 
     /// Counts a read of a tenant in the shared row. Returns the lightest row, if this tenant now clearly outweighs it.
@@ -196,7 +198,7 @@ impl Tenants {
     fn promote(&mut self, name: &[u8], index: usize, slice: Option<i64>, pool: &mut Pool) -> Result<(), Error> {
         // The read that earned the promotion is about to be counted in the new row.
         let earlier_reads = self.contenders.remove(name).map_or(0, |count| count - 1);
-        let row = Row { other_reads: earlier_reads, ..self.new_row(Some(name), slice, pool)? };
+        let row = TenantRow { other_reads: earlier_reads, ..self.new_row(Some(name), slice, pool)? };
         let demoted = std::mem::replace(&mut self.rows[index], row);
         pool.remove(demoted.group.id)?;
         self.rows[SHARED_ROW].other_reads += demoted.reads();
@@ -210,7 +212,7 @@ impl Tenants {
     pub fn snapshot(&self, reports: &[Report]) -> Vec<Tenant> {
         let mut rows: Vec<_> = self.rows.iter().enumerate().collect();
         rows.sort_by_key(|&(index, row)| (index == SHARED_ROW, row.arrival));
-        let tenant = |(index, row): (usize, &Row)| {
+        let tenant = |(index, row): (usize, &TenantRow)| {
             let planned = row.group.plan.curves.first()?;
             let mut curve = row.group.evidence(planned, reports, &row.group.window_start(planned, reports)).curve();
             let reads = row.reads() - if index == SHARED_ROW { self.promoted_reads } else { 0 };

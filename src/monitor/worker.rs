@@ -45,7 +45,7 @@ pub enum Order {
     },
 }
 
-pub enum Message {
+pub enum WorkerMessage {
     Add(Box<RunningModel>),
     Order(Order),
 }
@@ -149,12 +149,12 @@ pub fn percentiles(timings: &Histogram<u64>) -> Latency {
 }
 
 /// Runs until the hub has gone.
-pub fn run(messages: &Receiver<Message>) {
+pub fn run(messages: &Receiver<WorkerMessage>) {
     let mut models: Vec<RunningModel> = Vec::new();
     for message in messages {
         match message {
-            Message::Add(model) => models.push(*model),
-            Message::Order(order) => obey(&mut models, order),
+            WorkerMessage::Add(model) => models.push(*model),
+            WorkerMessage::Order(order) => obey(&mut models, order),
         }
     }
 }

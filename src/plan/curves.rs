@@ -43,8 +43,8 @@ pub fn choose(plan: &Plan, engines: &[Engine]) -> Result<Vec<CurveChoice>, Error
     }
     check(plan, engines, &curves)?;
     if plan.run.purpose == Purpose::Compare {
-        for place in 0..curves.len() {
-            let truth = CurveChoice { engine: Engine::Exact, ..curves[place].clone() };
+        for index in 0..curves.len() {
+            let truth = CurveChoice { engine: Engine::Exact, ..curves[index].clone() };
             if !curves.contains(&truth) {
                 curves.push(truth);
             }

@@ -9,7 +9,7 @@ pub struct Scale {
 pub const STEPS: Scale = Scale::with_bits(5);
 
 impl Scale {
-    /// A scale with 2^bits steps an octave.
+    /// Makes a scale with 2^bits steps in each octave.
     pub const fn with_bits(bits: u32) -> Self {
         Self { bits }
     }
@@ -30,7 +30,7 @@ impl Scale {
     }
 }
 
-/// A hundred even sizes up to `largest`, or every size if there are fewer.
+/// Lists a hundred even sizes up to `largest`, or every size if there are fewer.
 pub(crate) fn even_sizes(largest: u64) -> Vec<u64> {
     let mut sizes: Vec<_> =
         (1..=100).map(|step| (u128::from(largest) * step / 100) as u64).filter(|&size| size > 0).collect();

@@ -1,10 +1,10 @@
 //! Exact counts of all events, sampled or not. This is the one place that says what is a read, and what its bytes are.
 
-use std::ops::{Add, Sub};
+use derive_more::{Add, Sub};
 
 use crate::event::{Action, HashedEvent, Verdict};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Add, Sub)]
 pub struct Totals {
     pub reads: u64,
     pub writes: u64,
@@ -75,33 +75,3 @@ impl Totals {
         self.reads - self.passes
     }
 }
-
-macro_rules! fieldwise {
-    ($trait:ident, $method:ident) => {
-        impl $trait for Totals {
-            type Output = Self;
-
-            fn $method(self, other: Self) -> Self {
-                Self {
-                    reads: self.reads.$method(other.reads),
-                    writes: self.writes.$method(other.writes),
-                    deletes: self.deletes.$method(other.deletes),
-                    unsized_reads: self.unsized_reads.$method(other.unsized_reads),
-                    read_bytes: self.read_bytes.$method(other.read_bytes),
-                    costed_reads: self.costed_reads.$method(other.costed_reads),
-                    read_cost: self.read_cost.$method(other.read_cost),
-                    sized: self.sized.$method(other.sized),
-                    passes: self.passes.$method(other.passes),
-                    passed_bytes: self.passed_bytes.$method(other.passed_bytes),
-                    passed_cost: self.passed_cost.$method(other.passed_cost),
-                    logged_reads: self.logged_reads.$method(other.logged_reads),
-                    logged_hits: self.logged_hits.$method(other.logged_hits),
-                    logged_expiries: self.logged_expiries.$method(other.logged_expiries),
-                }
-            }
-        }
-    };
-}
-
-fieldwise!(Add, add);
-fieldwise!(Sub, sub);

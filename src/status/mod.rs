@@ -52,21 +52,13 @@ pub(crate) struct SourceReport {
 }
 
 /// What was wrong with a source's times.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, derive_more::AddAssign)]
 pub(crate) struct OddTimes {
     /// Events that were dated before an earlier one, and far ahead of their neighbours.
     pub backwards: u64,
     pub distrusted: u64,
     /// How often the clock was set back for good.
     pub restarts: u64,
-}
-
-impl std::ops::AddAssign for OddTimes {
-    fn add_assign(&mut self, other: Self) {
-        self.backwards += other.backwards;
-        self.distrusted += other.distrusted;
-        self.restarts += other.restarts;
-    }
 }
 
 impl SourceReport {

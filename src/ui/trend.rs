@@ -11,7 +11,7 @@ const MAX_SAMPLES: usize = 256;
 /// Rates are taken over this long, which spans a few of a server's polls.
 const RATE_SPAN: Duration = Duration::from_secs(3);
 
-pub struct Sample {
+pub struct TrendPoint {
     pub elapsed: Duration,
     pub objects: f64,
     /// By curve.
@@ -20,7 +20,7 @@ pub struct Sample {
 
 /// Totals since the start, or the same for each second.
 #[derive(Clone, Copy, Default)]
-pub struct Counts {
+pub struct EventCounts {
     pub events: f64,
     pub reads: f64,
     pub file_bytes: f64,
@@ -29,11 +29,11 @@ pub struct Counts {
 
 #[derive(Default)]
 pub struct Trend {
-    pub per_second: Counts,
+    pub per_second: EventCounts,
     /// Since the last event.
     pub silence: Duration,
-    pub samples: Vec<Sample>,
-    recent: VecDeque<(Duration, Counts)>,
+    pub samples: Vec<TrendPoint>,
+    recent: VecDeque<(Duration, EventCounts)>,
     spacing: Duration,
 }
 
@@ -45,7 +45,7 @@ pub fn sampled_objects(snapshot: &Snapshot) -> f64 {
 impl Trend {
     pub fn observe(&mut self, snapshot: &Snapshot) {
         let elapsed = snapshot.process.elapsed;
-        let counts = Counts {
+        let counts = EventCounts {
             events: snapshot.events() as f64,
             reads: snapshot.reads as f64,
             file_bytes: snapshot.progress().map_or(0.0, |(done, _)| done as f64),
@@ -54,7 +54,7 @@ impl Trend {
         self.count(elapsed, counts);
         if self.samples.last().is_none_or(|last| elapsed >= last.elapsed + self.spacing) {
             let records = snapshot.curves.iter().map(|curve| curve.usage.records).collect();
-            self.samples.push(Sample { elapsed, objects: sampled_objects(snapshot), records });
+            self.samples.push(TrendPoint { elapsed, objects: sampled_objects(snapshot), records });
         }
         if self.samples.len() > MAX_SAMPLES {
             self.samples = self.samples.drain(..).step_by(2).collect();
@@ -62,7 +62,7 @@ impl Trend {
         }
     }
 
-    fn count(&mut self, elapsed: Duration, now: Counts) {
+    fn count(&mut self, elapsed: Duration, now: EventCounts) {
         let last = self.recent.back().copied().unwrap_or_default();
         self.silence =
             if now.events == last.1.events { self.silence + elapsed.saturating_sub(last.0) } else { Duration::ZERO };
@@ -72,7 +72,7 @@ impl Trend {
         let (then, before) = self.recent.front().copied().unwrap_or_default();
         let rate =
             |now: f64, before: f64| (now - before).max(0.0) / elapsed.saturating_sub(then).as_secs_f64().max(0.001);
-        self.per_second = Counts {
+        self.per_second = EventCounts {
             events: rate(now.events, before.events),
             reads: rate(now.reads, before.reads),
             file_bytes: rate(now.file_bytes, before.file_bytes),

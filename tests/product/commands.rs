@@ -91,7 +91,7 @@ fn max_size_keeps_the_sample_from_thinning_for_ever() {
     let churn: String = (0..120_000).map(|step| format!("{}\n", step / 1000 * 300 + step % 300)).collect();
     let report = |flags: &[&str]| json(&[&["-", "--sample", "4096", "--sizes", "512"], flags].concat(), &churn);
     let (unbounded, bounded) = (report(&[]), report(&["--max-size", "1024"]));
-    assert!(unbounded["sample_rate"].as_f64() < Some(0.2));
+    assert!(unbounded["sample_rate"].as_f64().unwrap() < 0.2);
     assert_eq!((&bounded["sample_rate"], column(&bounded["curves"][0], "miss_ratio")), (&json!(1.0), vec![0.3]));
 }
 

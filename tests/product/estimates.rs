@@ -111,8 +111,8 @@ fn assert_near_exact(traffic: &Traffic, worst: f64, seeds: u8) {
 /// Also checks the working set, and every engine's bands.
 #[track_caller]
 fn kosmo_errors(sampled: &Value, exact: &Value) -> Vec<f64> {
-    assert!(sampled["sample_rate"].as_f64() < Some(0.05));
-    assert!(sampled["tracked_objects"].as_u64() < exact["working_set"]["objects"].as_u64());
+    assert!(sampled["sample_rate"].as_f64().unwrap() < 0.05);
+    assert!(sampled["tracked_objects"].as_u64().unwrap() < exact["working_set"]["objects"].as_u64().unwrap());
     for (field, within) in [("objects", 0.02), ("size", 0.05)] {
         let ratio = sampled["working_set"][field].as_f64().unwrap() / exact["working_set"][field].as_f64().unwrap();
         assert!((ratio - 1.0).abs() < within, "the working set's {field} is {ratio} of the truth");
@@ -161,21 +161,6 @@ fn objects_may_grow_into_the_sample_and_shrink_out_of_it() {
     assert_near_exact(&changing_sizes(KEYS), WITH_NO_HISTORY, 1);
 }
 
-#[test]
-#[ignore = "slow: one of the long checks"]
-fn long_deletes_and_ttls_reach_objects_that_are_sampled_for_their_size() {
-    assert_near_exact(&deletes_and_ttls(KEYS), WORST, 1);
-}
-
-#[test]
-#[ignore = "takes two minutes in a release build"]
-fn long_the_event_rules_hold_when_old_keys_are_thinned_harder_than_new() {
-    for traffic in [sizes_on_writes, misses_of_size_0, deletes_and_ttls] {
-        assert_near_exact(&traffic(3_000_000), WORST, 4);
-    }
-    assert_near_exact(&changing_sizes(3_000_000), WITH_NO_HISTORY, 4);
-}
-
 /// A million reads of a few keys, after very many keys have come and gone.
 fn after_a_flood() -> Traffic {
     let mut traffic = Traffic::over(2000);
@@ -185,46 +170,6 @@ fn after_a_flood() -> Traffic {
         traffic.add("get", key, 100, 0);
     }
     traffic
-}
-
-#[test]
-#[ignore = "slow: one of the long checks"]
-fn long_the_rate_recovers_when_most_keys_are_dead() {
-    let traffic = after_a_flood();
-    let flags = ["-", "--sizes", "20000,100000", "--window", "200s", "--policy", "lru,fifo"];
-    let (report, exact) =
-        (json(&flags, &traffic.text), json(&[&flags[..], &["--engine", "exact"]].concat(), &traffic.text));
-    assert_eq!(report["sample_rate"], 1.0);
-    assert!((247_000..257_000).contains(&report["working_set"]["objects"].as_u64().unwrap()));
-    for place in 0..2 {
-        for (ratio, truth) in column(&report["curves"][place], "miss_ratio")
-            .into_iter()
-            .zip(column(&exact["curves"][place], "miss_ratio"))
-        {
-            assert!((ratio - truth).abs() < 0.003, "{ratio} for {truth}");
-        }
-    }
-    let on_one_thread = json(&[&flags[..], &["--threads", "1"]].concat(), &traffic.text);
-    assert_eq!(on_one_thread["curves"][1]["points"], report["curves"][1]["points"]);
-}
-
-#[test]
-#[ignore = "slow: one of the long checks"]
-fn long_the_working_set_is_all_that_was_seen_whatever_the_largest_size() {
-    let trace: String = (0..400_000).map(|step| format!("get {} 100\n", step / 2)).collect();
-    for sample in ["auto", "2048"] {
-        let report = json(&["-", "--max-size", "50000", "--sample", sample, "--sizes", "40000,60000"], &trace);
-        assert!(
-            (192_000..208_000).contains(&report["working_set"]["objects"].as_u64().unwrap()),
-            "{}",
-            report["working_set"]
-        );
-        let [inside, beyond] = [0, 1].map(|place| &report["curves"][0]["points"][place]);
-        assert_eq!(
-            (&inside["resolved"], &beyond["resolved"], &beyond["low"]),
-            (&true.into(), &false.into(), &0.0.into())
-        );
-    }
 }
 
 /// Each access finds its object at a new size, from a wide spread.
@@ -343,4 +288,63 @@ fn an_engine_that_does_not_know_its_error_says_so() {
     let rows = &report["comparison"];
     assert!(rows[0]["bands_held"].is_null() && rows[1]["bands_held"].as_f64() >= Some(0.9), "{rows}");
     assert_eq!((&rows[3]["bands_held"], &rows[3]["band_width"]), (&1.0.into(), &0.0.into()));
+}
+
+mod long {
+    use super::*;
+
+    #[test]
+    #[ignore = "slow: one of the long checks"]
+    fn deletes_and_ttls_reach_objects_that_are_sampled_for_their_size() {
+        assert_near_exact(&deletes_and_ttls(KEYS), WORST, 1);
+    }
+
+    #[test]
+    #[ignore = "takes two minutes in a release build"]
+    fn the_event_rules_hold_when_old_keys_are_thinned_harder_than_new() {
+        for traffic in [sizes_on_writes, misses_of_size_0, deletes_and_ttls] {
+            assert_near_exact(&traffic(3_000_000), WORST, 4);
+        }
+        assert_near_exact(&changing_sizes(3_000_000), WITH_NO_HISTORY, 4);
+    }
+
+    #[test]
+    #[ignore = "slow: one of the long checks"]
+    fn the_rate_recovers_when_most_keys_are_dead() {
+        let traffic = after_a_flood();
+        let flags = ["-", "--sizes", "20000,100000", "--window", "200s", "--policy", "lru,fifo"];
+        let (report, exact) =
+            (json(&flags, &traffic.text), json(&[&flags[..], &["--engine", "exact"]].concat(), &traffic.text));
+        assert_eq!(report["sample_rate"], 1.0);
+        assert!((247_000..257_000).contains(&report["working_set"]["objects"].as_u64().unwrap()));
+        for place in 0..2 {
+            for (ratio, truth) in column(&report["curves"][place], "miss_ratio")
+                .into_iter()
+                .zip(column(&exact["curves"][place], "miss_ratio"))
+            {
+                assert!((ratio - truth).abs() < 0.003, "{ratio} for {truth}");
+            }
+        }
+        let on_one_thread = json(&[&flags[..], &["--threads", "1"]].concat(), &traffic.text);
+        assert_eq!(on_one_thread["curves"][1]["points"], report["curves"][1]["points"]);
+    }
+
+    #[test]
+    #[ignore = "slow: one of the long checks"]
+    fn the_working_set_is_all_that_was_seen_whatever_the_largest_size() {
+        let trace: String = (0..400_000).map(|step| format!("get {} 100\n", step / 2)).collect();
+        for sample in ["auto", "2048"] {
+            let report = json(&["-", "--max-size", "50000", "--sample", sample, "--sizes", "40000,60000"], &trace);
+            assert!(
+                (192_000..208_000).contains(&report["working_set"]["objects"].as_u64().unwrap()),
+                "{}",
+                report["working_set"]
+            );
+            let [inside, beyond] = [0, 1].map(|place| &report["curves"][0]["points"][place]);
+            assert_eq!(
+                (&inside["resolved"], &beyond["resolved"], &beyond["low"]),
+                (&true.into(), &false.into(), &0.0.into())
+            );
+        }
+    }
 }

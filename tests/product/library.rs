@@ -117,19 +117,23 @@ fn an_event_out_of_range_is_rejected_and_counted() {
     assert_eq!((snapshot.reads, snapshot.rejected, snapshot.working_set.size), (1, 2, 1 << 40));
 }
 
-#[test]
-#[ignore = "takes a minute in a release build"]
-fn long_nothing_wraps_past_2_to_the_32_events() {
-    const EVENTS: u64 = (1 << 32) + (1 << 28);
-    let mut config = Config::default();
-    (config.sample, config.sample_rate) = (Sample::Off, 1.0 / 1024.0);
-    let monitor = Monitor::start(config).unwrap();
-    let mut recorder = monitor.recorder("test");
-    (0..EVENTS).for_each(|step| recorder.record(Event::read(step % (1 << 20)).size(8)));
-    drop(recorder);
-    let snapshot = monitor.finish().unwrap();
-    assert_eq!(snapshot.reads, EVENTS);
-    for curve in snapshot.curves.iter().filter(|curve| ["lru", "fifo"].contains(&curve.policy().name())) {
-        assert!(curve.miss_ratio(6 << 20) > Some(0.9) && curve.miss_ratio(10 << 20) < Some(0.001));
+mod long {
+    use super::*;
+
+    #[test]
+    #[ignore = "takes a minute in a release build"]
+    fn nothing_wraps_past_2_to_the_32_events() {
+        const EVENTS: u64 = (1 << 32) + (1 << 28);
+        let mut config = Config::default();
+        (config.sample, config.sample_rate) = (Sample::Off, 1.0 / 1024.0);
+        let monitor = Monitor::start(config).unwrap();
+        let mut recorder = monitor.recorder("test");
+        (0..EVENTS).for_each(|step| recorder.record(Event::read(step % (1 << 20)).size(8)));
+        drop(recorder);
+        let snapshot = monitor.finish().unwrap();
+        assert_eq!(snapshot.reads, EVENTS);
+        for curve in snapshot.curves.iter().filter(|curve| ["lru", "fifo"].contains(&curve.policy().name())) {
+            assert!(curve.miss_ratio(6 << 20) > Some(0.9) && curve.miss_ratio(10 << 20).unwrap() < 0.001);
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! The binary and the library, used as people use them.
 //!
-//! The tests of `real_traces` and `servers` are ignored by plain `cargo test`; `.ci/run` runs them.
+//! `cargo test` ignores the tests that are slow or need something from outside, and their modules say which those are.
+//! `real_traces` and `servers::traced` need the real traces, and all of `servers` needs servers. `.ci/run` runs every
+//! ignored test but those in a module called `long`, which `scripts/long-checks.sh` runs.
 
 #![allow(clippy::unwrap_used)]
 
@@ -12,8 +14,6 @@ mod handle;
 mod inputs;
 mod library;
 mod logs;
-mod nginx;
-mod odd_servers;
 mod process;
 mod real_traces;
 mod screen;
@@ -23,4 +23,3 @@ mod structure;
 mod support;
 mod times;
 mod warm;
-mod warm_servers;

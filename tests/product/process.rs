@@ -20,7 +20,7 @@ fn a_replay_that_rests_for_its_cpu_budget_still_answers_and_stops() {
         assert!(live.metrics().contains("mrctop_events_total"));
         std::thread::sleep(std::time::Duration::from_millis(50));
     }
-    assert!(live.report()["events"].as_u64() < Some(100_000), "it rested");
+    assert!(live.report()["events"].as_u64().unwrap() < 100_000, "it rested");
 }
 
 #[test]

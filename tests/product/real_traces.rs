@@ -84,62 +84,67 @@ fn best_split(tenants: &[Vec<f64>]) -> f64 {
 
 #[test]
 #[ignore = "needs the real traces"]
-fn long_true_curves_confirm_the_recommended_split() {
-    const STEPS: u64 = 500;
-    let paths = TRACES.map(|trace| outside_data(&format!("traces/{}", trace.0)));
-    let paths = paths.each_ref().map(String::as_str);
-    let listed = |sizes: &[u64]| sizes.iter().map(u64::to_string).collect::<Vec<_>>().join(",");
-    let budgets: [u64; 3] = [100 << 20, 500 << 20, 2000 << 20];
-    let splits = budgets.map(|budget| {
-        json(&[&["allocate", "--object-size", "4096", "--budget", &budget.to_string()], &paths[..]].concat(), "")
-    });
-    let misses = |tenant: usize, flags: &[&str], sizes: &[u64]| -> Vec<f64> {
-        let sizes = listed(sizes);
-        let report = json(
-            &[&[paths[tenant], "--policy", "lru", "--object-size", "4096", "--sizes", &sizes], flags].concat(),
-            "",
-        );
-        column(&report["curves"][0], "miss_ratio").iter().map(|ratio| ratio * TRACES[tenant].1 as f64).collect()
-    };
-    // `exact` simulates the recommended and the even split. The search for the best needs 1,500
-    // sizes of each trace, which unsampled stack distances give in one pass.
-    let grid: Vec<_> = budgets.iter().flat_map(|budget| (0..=STEPS).map(move |step| budget * step / STEPS)).collect();
-    let (mut simulated, mut curves) = (Vec::new(), Vec::new());
-    for tenant in 0..TRACES.len() {
-        let recommended = splits.each_ref().map(|split| split["tenants"][tenant]["size"].as_u64().unwrap());
-        simulated.push(misses(
-            tenant,
-            &["--engine", "exact"],
-            &[recommended, budgets.map(|budget| budget / 9)].concat(),
-        ));
-        curves.push(misses(tenant, &["--engine", "olken", "--sample", "off"], &grid));
-    }
-    for (index, budget) in budgets.iter().enumerate() {
-        let [recommended, even] =
-            [index, index + 3].map(|place| simulated.iter().map(|misses| misses[place]).sum::<f64>());
-        let best = best_split(
-            &curves
-                .iter()
-                .map(|curve| curve.chunks(STEPS as usize + 1).nth(index).unwrap().to_vec())
-                .collect::<Vec<_>>(),
-        );
-        println!(
-            "{} MiB: {:+.2}% over the best split, {:.1}% under an even one",
-            budget >> 20,
-            100.0 * (recommended / best - 1.0),
-            100.0 * (1.0 - recommended / even)
-        );
-        assert!(recommended <= 1.01 * best);
-    }
-}
-
-#[test]
-#[ignore = "needs the real traces"]
 fn s3fifo_is_named_on_twitter_though_its_warm_band_overlaps_that_of_lru() {
     for seed in ["0", "1", "2"] {
         let flags = [&*outside_data("traces/twitter.csv.xz"), "--cache-size", "4MiB", "--seed", seed];
         let advice = &json(&flags, "")["advice"];
         assert_eq!(advice["better_policy"]["policy"], "s3fifo", "{advice}");
         assert!(advice["better_policy"]["warm"]["high"].as_f64().unwrap() > advice["warm"]["low"].as_f64().unwrap());
+    }
+}
+
+mod long {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs the real traces"]
+    fn true_curves_confirm_the_recommended_split() {
+        const STEPS: u64 = 500;
+        let paths = TRACES.map(|trace| outside_data(&format!("traces/{}", trace.0)));
+        let paths = paths.each_ref().map(String::as_str);
+        let listed = |sizes: &[u64]| sizes.iter().map(u64::to_string).collect::<Vec<_>>().join(",");
+        let budgets: [u64; 3] = [100 << 20, 500 << 20, 2000 << 20];
+        let splits = budgets.map(|budget| {
+            json(&[&["allocate", "--object-size", "4096", "--budget", &budget.to_string()], &paths[..]].concat(), "")
+        });
+        let misses = |tenant: usize, flags: &[&str], sizes: &[u64]| -> Vec<f64> {
+            let sizes = listed(sizes);
+            let report = json(
+                &[&[paths[tenant], "--policy", "lru", "--object-size", "4096", "--sizes", &sizes], flags].concat(),
+                "",
+            );
+            column(&report["curves"][0], "miss_ratio").iter().map(|ratio| ratio * TRACES[tenant].1 as f64).collect()
+        };
+        // `exact` simulates the recommended and the even split. The search for the best needs 1,500
+        // sizes of each trace, which unsampled stack distances give in one pass.
+        let grid: Vec<_> =
+            budgets.iter().flat_map(|budget| (0..=STEPS).map(move |step| budget * step / STEPS)).collect();
+        let (mut simulated, mut curves) = (Vec::new(), Vec::new());
+        for tenant in 0..TRACES.len() {
+            let recommended = splits.each_ref().map(|split| split["tenants"][tenant]["size"].as_u64().unwrap());
+            simulated.push(misses(
+                tenant,
+                &["--engine", "exact"],
+                &[recommended, budgets.map(|budget| budget / 9)].concat(),
+            ));
+            curves.push(misses(tenant, &["--engine", "olken", "--sample", "off"], &grid));
+        }
+        for (index, budget) in budgets.iter().enumerate() {
+            let [recommended, even] =
+                [index, index + 3].map(|place| simulated.iter().map(|misses| misses[place]).sum::<f64>());
+            let best = best_split(
+                &curves
+                    .iter()
+                    .map(|curve| curve.chunks(STEPS as usize + 1).nth(index).unwrap().to_vec())
+                    .collect::<Vec<_>>(),
+            );
+            println!(
+                "{} MiB: {:+.2}% over the best split, {:.1}% under an even one",
+                budget >> 20,
+                100.0 * (recommended / best - 1.0),
+                100.0 * (1.0 - recommended / even)
+            );
+            assert!(recommended <= 1.01 * best);
+        }
     }
 }

@@ -1,9 +1,15 @@
-//! Data flows one way: no modules import each other, directly or round a longer loop.
+//! Data flows one way. The top modules are layers, and no modules within a layer import each other round a loop.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 type Module = Vec<String>;
+
+/// A layer may import only those that come before it here.
+const LAYERS: [&str; 23] = [
+    "error", "text", "event", "status", "policy", "clock", "format", "sample", "engine", "config", "curve", "observed",
+    "advice", "plan", "snapshot", "analysis", "handle", "monitor", "report", "source", "session", "ui", "cli",
+];
 
 /// Every module under `folder`, with its code but for comments and tests.
 fn read_modules(folder: &Path, module: &Module, modules: &mut BTreeMap<Module, String>) {
@@ -57,7 +63,7 @@ fn imports(module: &Module, modules: &BTreeMap<Module, String>) -> Vec<Module> {
 }
 
 #[test]
-fn no_modules_import_each_other_and_none_imports_the_command_line() {
+fn layers_import_only_earlier_ones_and_no_modules_import_each_other() {
     let mut modules = BTreeMap::new();
     read_modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &Module::new(), &mut modules);
     let mut edges = BTreeSet::new();
@@ -69,7 +75,13 @@ fn no_modules_import_each_other_and_none_imports_the_command_line() {
             }
         }
     }
-    assert!(edges.contains(&("cli".into(), "ui".into())) && edges.iter().all(|edge| edge.1 != "cli"));
+    assert!(edges.contains(&("cli".into(), "ui".into())) && edges.contains(&("monitor".into(), "plan".into())));
+    let rank = |name: &str| LAYERS.iter().position(|&layer| layer == name);
+    let mut tops = modules.keys().filter_map(|module| module.first());
+    assert_eq!(tops.find(|name| rank(name).is_none()), None, "this module is in no layer");
+    let upward: Vec<_> =
+        edges.iter().filter(|edge| rank(&edge.0).is_some_and(|from| Some(from) < rank(&edge.1))).collect();
+    assert!(upward.is_empty(), "these import a later layer: {upward:?}");
     // An import of a module that imports nothing is on no loop, nor is one by a module that none imports.
     while let Some(edge) = edges
         .iter()

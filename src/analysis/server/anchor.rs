@@ -49,8 +49,8 @@ pub struct Anchor<'a> {
     missed: Option<Band>,
     /// What the curves pass through. It is the model's own figure if no curve is of the servers' policy.
     pub(super) present: Option<Band>,
-    /// At the present size, as shares of the reads: the lead model's misses, and those of them that were hits
-    /// on keys that were new to it.
+    /// These are shares of the reads at the present size: the lead model's misses, and those of them that were really
+    /// hits, on keys that were new to the model.
     pub(super) modelled: f64,
     pub(super) credit: f64,
     /// See [`Measured::uncounted`].
@@ -96,13 +96,13 @@ impl<'a> Anchor<'a> {
         self.servers.now.cache_size.unwrap_or(u64::MAX)
     }
 
-    /// What a curve's own sizes leave out.
+    /// Returns the bytes that a model's own sizes leave out, because the server cannot evict them.
     pub(super) fn floor_of(&self, evidence: &Evidence<'_>) -> u64 {
         if evidence.leaves_out_floor { self.servers.now.floor.bytes } else { 0 }
     }
 
-    /// A size in a model's own terms. One that leaves out the floor never sees some reads, so the
-    /// reads are no measure of what it would miss below its smallest size.
+    /// Returns a size in a model's own terms. One that leaves out the floor never sees some reads, so the reads are no
+    /// measure of what it would miss below its smallest size.
     pub(super) fn room_in(&self, bands: &Bands<'_>, size: u64) -> u64 {
         let (floor, smallest) = (self.floor_of(bands.estimate.evidence), bands.estimate.modelled.first());
         size.saturating_sub(floor).max(smallest.filter(|_| floor > 0).map_or(0, |smallest| smallest.size))
@@ -112,8 +112,8 @@ impl<'a> Anchor<'a> {
         evidence.traffic.reads * self.measured.true_reads()
     }
 
-    /// The share of the reads that were of keys unknown to the model, while it had room for all in this
-    /// size. A cache that had been running might have held any of them.
+    /// Returns the share of the reads that were of keys unknown to the model, while it had room for all in this size. A
+    /// cache that had been running might have held any of them.
     pub(super) fn early_misses(&self, evidence: &Evidence<'_>, size: u64) -> f64 {
         // Other policies keep old keys for longer than LRU does.
         let size = size.saturating_mul(if self.servers.now.is_ranked { 1 } else { 2 });

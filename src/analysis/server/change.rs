@@ -1,6 +1,6 @@
 //! What another size, or another policy, would change in the servers' miss ratio.
 
-use super::curve::Reader;
+use super::curve::ServerCurve;
 use crate::analysis::band::{DEVIATIONS, UNSEEN_MISSES};
 use crate::observed::server::Evictable;
 use crate::policy::{Rule, Victim};
@@ -20,16 +20,16 @@ const POLICY_ERROR: f64 = 0.5;
 
 /// A change in the miss ratio, and how far below and above that the truth may lie.
 #[derive(Clone, Copy, Default)]
-pub struct Change {
+pub struct RatioChange {
     pub by: f64,
     pub below: f64,
     pub above: f64,
 }
 
-impl Reader<'_> {
-    /// For the keys that the stream has shown. The miniatures' sample is plain, and is far less sure
-    /// than LRU's if a few keys hold most of the bytes.
-    pub(super) fn modelled(&self, size: u64) -> Change {
+impl ServerCurve<'_> {
+    /// Works out the change for the keys that the stream has shown. The miniatures' sample is uniform, and is far less
+    /// sure than LRU's if a few keys hold most of the bytes.
+    pub(super) fn modelled(&self, size: u64) -> RatioChange {
         let own = self.by_own_model(size);
         let Some(lru) = self.anchor.lru.as_ref().filter(|_| self.is_lead) else { return own };
         let (present_size, reads) = (self.anchor.size(), self.traffic.reads);
@@ -38,14 +38,14 @@ impl Reader<'_> {
         let noise = (here.noise.powi(2) - present.noise.powi(2)).abs().sqrt().hypot(here.least_noise);
         let side =
             |own: f64, other: f64| noise.hypot(own).hypot(other) / reads + (LRU_ERROR + MINIATURE_ERROR) * by.abs();
-        let other = Change { by, below: side(here.below, present.above), above: side(here.above, present.below) };
+        let other = RatioChange { by, below: side(here.below, present.above), above: side(here.above, present.below) };
         if SURER * (other.below + other.above) < own.below + own.above { other } else { own }
     }
 
     /// This model's misses, less the lead's at the present size.
-    fn by_own_model(&self, size: u64) -> Change {
+    fn by_own_model(&self, size: u64) -> RatioChange {
         let (anchor, Some(bands), Some(lead)) = (self.anchor, self.bands, &self.anchor.lead) else {
-            return Change::default();
+            return RatioChange::default();
         };
         let (reads, servers) = (self.traffic.reads, anchor.servers);
         let at = |room: u64| bands.estimate.misses(room).reads / reads;
@@ -66,18 +66,18 @@ impl Reader<'_> {
         }
         // Some of the misses that memcached's model counts may be of commands that are no reads.
         below += (1.0 - anchor.measured.true_reads()) * by.max(0.0);
-        Change { by, below, above }
+        RatioChange { by, below, above }
     }
 
-    /// For the keys that the servers held before we saw them.
-    pub(super) fn by_idle_times(&self, size: u64) -> Change {
+    /// Works out the change for the keys that the servers held before we saw them.
+    pub(super) fn by_idle_times(&self, size: u64) -> RatioChange {
         let (anchor, state) = (self.anchor, &self.anchor.servers.now);
         let (measured, present_size) = (anchor.measured, anchor.size());
         if !state.is_ranked {
             // They may have lain at any depth.
             let evictable = state.data.saturating_sub(self.floor).max(1);
             let by = anchor.credit * (1.0 - size.saturating_sub(self.floor) as f64 / evictable as f64).max(0.0);
-            return Change { by, below: by, above: if size < state.data { anchor.credit - by } else { 0.0 } };
+            return RatioChange { by, below: by, above: if size < state.data { anchor.credit - by } else { 0.0 } };
         }
         let (here, present) = (measured.deeper_than(size), measured.deeper_than(present_size));
         let (mut by, mut least, mut most) =
@@ -92,10 +92,14 @@ impl Reader<'_> {
         let error = DEVIATIONS * (here.variance - present.variance).abs().sqrt()
             + by.abs() * if is_memcached { MEMCACHED_LRU_ERROR } else { LRU_ERROR };
         let unseen = if size < state.data { UNSEEN_MISSES * measured.resolution() } else { 0.0 };
-        Change { by, below: (by - least).max(0.0).hypot(error), above: (most - by).max(0.0).hypot(error).hypot(unseen) }
+        RatioChange {
+            by,
+            below: (by - least).max(0.0).hypot(error),
+            above: (most - by).max(0.0).hypot(error).hypot(unseen),
+        }
     }
 
-    /// The share of the reads that missed, and that a larger cache might have hit without our knowing.
+    /// Returns the share of the reads that missed, and that a larger cache might have hit without our knowing.
     pub(super) fn unknown_gain(&self, size: u64, known_gain: f64) -> f64 {
         let (anchor, state) = (self.anchor, &self.anchor.servers.now);
         // The stream does not show a write that was refused.
@@ -110,8 +114,8 @@ impl Reader<'_> {
         }
     }
 
-    /// How far from the estimate another policy may lie, because it would have kept other
-    /// keys than the servers did before we came.
+    /// Returns how far from the estimate another policy may lie, because it would have kept other keys than the servers
+    /// did before we came.
     pub(super) fn other_policy_error(&self, size: u64, ratio: f64) -> f64 {
         let (anchor, first) = (self.anchor, &self.anchor.servers.first);
         let Some(evidence) = self.bands.map(|bands| bands.estimate.evidence) else { return 0.0 };

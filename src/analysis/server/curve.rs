@@ -25,9 +25,9 @@ const USUALLY_UNEXPLAINED: f64 = 0.05;
 /// Where nothing is known of a larger size, each doubling is guessed to save this much of what the last did.
 const NEXT_DOUBLING: f64 = 0.75;
 
-pub(super) struct Reader<'a> {
+pub(super) struct ServerCurve<'a> {
     pub anchor: &'a Anchor<'a>,
-    /// `None` if there is no stream.
+    /// This is `None` if there is no stream.
     pub bands: Option<&'a Bands<'a>>,
     pub is_lead: bool,
     /// The miss ratio at the present size. Its own error is the same at every size, and is added last.
@@ -52,10 +52,9 @@ impl Anchor<'_> {
             Some(evidence) => evidence.traffic * self.measured.true_reads(),
             None => Tally { reads: 1.0, bytes: mean_size, cost: 1.0 } * activity.reads,
         };
-        let reader = self
-            .present
-            .filter(|_| traffic.reads > 0.0)
-            .map(|present| Reader::new(self, lead.or(other.as_ref()), other.is_none(), present.miss_ratio, traffic));
+        let reader = self.present.filter(|_| traffic.reads > 0.0).map(|present| {
+            ServerCurve::new(self, lead.or(other.as_ref()), other.is_none(), present.miss_ratio, traffic)
+        });
         let points = reader.iter().flat_map(|reader| {
             let sizes = sizes.map_or_else(|| reader.sizes(), <[u64]>::to_vec);
             [Point { resolved: false, ..Point::NO_CACHE }]
@@ -122,13 +121,13 @@ impl Anchor<'_> {
         }
     }
 
-    /// How far a size is from the present one: 0 at that size, and 1 from `NEAR` times larger or smaller.
+    /// Returns how far a size is from the present one: 0 at that size, and 1 from `NEAR` times larger or smaller.
     fn distance_to(&self, size: u64) -> f64 {
         ((size as f64 / self.size() as f64).log2().abs() / NEAR.log2()).min(1.0)
     }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> ServerCurve<'a> {
     fn new(anchor: &'a Anchor<'a>, bands: Option<&'a Bands<'a>>, is_lead: bool, present: f64, traffic: Tally) -> Self {
         let (state, evidence) = (&anchor.servers.now, bands.map(|bands| bands.estimate.evidence));
         let floor = evidence.map_or(state.floor.bytes, |evidence| anchor.floor_of(evidence));
@@ -180,18 +179,19 @@ impl<'a> Reader<'a> {
         sizes
     }
 
-    /// What this size would add to the miss ratio, at the best guess.
+    /// Returns what this size would add to the miss ratio, at the best guess.
     fn change(&self, size: u64) -> f64 {
         self.modelled(size).by + self.by_idle_times(size).by
     }
 
-    /// Whether a server of this size would have held just what this one has, so that no model is needed.
+    /// Tells whether a server of this size would have held just what this one has, so that no model is needed.
     fn holds_the_same(&self, size: u64) -> bool {
         let is_history_the_same = !self.anchor.servers.now.had_filled || (self.is_lead && size <= self.anchor.size());
         is_history_the_same && self.anchor.roomy_from().is_some_and(|from| size >= from)
     }
 
-    /// How much less and more a size may miss, because the sample's unexplained bytes may lie above or below any key.
+    /// Returns how much less and more a size may miss, because the sample's unexplained bytes may lie above or below
+    /// any key.
     fn unexplained_error(&self, size: u64) -> (f64, f64) {
         let state = &self.anchor.servers.now;
         let held = state.data.min(self.anchor.size());

@@ -22,7 +22,8 @@ pub struct Filling {
 }
 
 impl Anchor<'_> {
-    /// The size from which a server would have evicted nothing since the curves began, if this one has had room to spare.
+    /// Returns the size from which a server would have evicted nothing since the curves began, if this one has had room
+    /// to spare.
     pub(super) fn roomy_from(&self) -> Option<u64> {
         let (filling, state) = (self.servers.filling, &self.servers.now);
         // Each of memcached's slab classes has a page that is only partly used.
@@ -30,7 +31,7 @@ impl Anchor<'_> {
         (!filling.has_evicted && !state.is_filled_by(needed)).then_some(needed)
     }
 
-    /// The keys that the servers have gained lately, as a share of the reads.
+    /// Returns the keys that the servers have gained lately, as a share of the reads.
     pub(super) fn recent_growth(&self) -> f64 {
         let (filling, reads) = (self.servers.filling, self.measured.activity.reads);
         let growth = match reads < filling.late_reads {
@@ -41,8 +42,8 @@ impl Anchor<'_> {
         growth.clamp(0.0, 1.0)
     }
 
-    /// The share of the reads that missed while a server of this size was filling. Had it been running for long, it
-    /// might have held their keys. `evidence` is `None` if there is no stream.
+    /// Returns the share of the reads that missed while a server of this size was filling. Had it been running for
+    /// long, it might have held their keys. `evidence` is `None` if there is no stream.
     pub(super) fn refill(&self, size: u64, evidence: Option<&Evidence<'_>>) -> f64 {
         let (filling, first, activity) = (self.servers.filling, &self.servers.first, self.measured.activity);
         if first.had_filled && first.is_full() {

@@ -18,24 +18,13 @@ const COUNTS_WITHIN: f64 = 0.02;
 const STREAM_LAG: f64 = 0.25;
 
 /// Hits, if each was as shallow as it may have been, where it probably was, and as deep as it may have been.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, derive_more::Add, derive_more::Sub, derive_more::Mul)]
 pub struct Hits {
     pub least: f64,
     pub likely: f64,
     pub most: f64,
-    /// Of `likely`, from which keys were sampled.
+    /// The variance of `likely`, which comes from the luck of which keys were sampled.
     pub variance: f64,
-}
-
-impl Hits {
-    fn plus(self, other: Self, factor: f64) -> Self {
-        Self {
-            least: self.least + factor * other.least,
-            likely: self.likely + factor * other.likely,
-            most: self.most + factor * other.most,
-            variance: self.variance + factor * other.variance,
-        }
-    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -45,7 +34,8 @@ pub struct Measured {
     pub added_keys: f64,
     /// The reads during which idle times were watched.
     pub surveyed: f64,
-    /// Summed over those reads: each sampled key's weight less one, and the depth from which hits are seen.
+    /// These two are summed over those reads: each sampled key's weight less one, and the depth from which hits are
+    /// seen.
     unsampled: f64,
     resolved_from: f64,
     by_depth: BTreeMap<u32, Hits>,
@@ -69,7 +59,7 @@ impl Measured {
             let mut add = |depth: f64, hits: Hits| {
                 let step = DEPTHS.step_at_most(depth as u64).min(if hit.was_found { deepest } else { u32::MAX });
                 let sum = self.by_depth.entry(step).or_default();
-                *sum = sum.plus(hits, idle.weight);
+                *sum = *sum + hits * idle.weight;
             };
             add(in_whole(shown.0, hit.bounds.0), Hits { least: 1.0, ..Hits::default() });
             add(in_whole(shown.1, hit.bounds.1), Hits { most: 1.0, ..Hits::default() });
@@ -82,11 +72,10 @@ impl Measured {
     }
 
     pub fn since(&self, earlier: &Self) -> Self {
-        let less = |(step, hits): (&u32, &Hits)| {
-            (*step, hits.plus(earlier.by_depth.get(step).copied().unwrap_or_default(), -1.0))
-        };
+        let less =
+            |(step, hits): (&u32, &Hits)| (*step, *hits - earlier.by_depth.get(step).copied().unwrap_or_default());
         Self {
-            activity: self.activity.plus(earlier.activity, -1.0),
+            activity: self.activity - earlier.activity,
             added_keys: self.added_keys - earlier.added_keys,
             surveyed: self.surveyed - earlier.surveyed,
             unsampled: self.unsampled - earlier.unsampled,
@@ -95,16 +84,16 @@ impl Measured {
         }
     }
 
-    /// The share of the reads by which the commands call for more lookups than `servers` have counted, or for fewer.
-    /// It is 0 if the two are as close as they should be.
+    /// Returns the share of the reads by which the commands call for more lookups than `servers` have counted, or for
+    /// fewer. It is 0 if the two are as close as they should be.
     pub fn uncounted(&self, servers: usize) -> f64 {
         let Activity { reads, uncounted, seconds, .. } = self.activity;
         let share = uncounted / reads.max(1.0);
         if share.abs() > COUNTS_WITHIN + STREAM_LAG * servers as f64 / seconds { share } else { 0.0 }
     }
 
-    /// `None` if there were no reads. It is exact unless the server's counts have other lookups among the reads, or
-    /// leave some reads out. `uncounted` is the share of those.
+    /// Returns `None` if there were no reads. It is exact unless the server's counts have other lookups among the
+    /// reads, or leave some reads out. `uncounted` is the share of those.
     pub fn miss_ratio(&self, uncounted: f64) -> Option<Band> {
         let Activity { reads, misses, checks, lone_checks, unsure_reads, unsure_misses, .. } = self.activity;
         let lookups = reads + checks.max(0.0);
@@ -119,7 +108,7 @@ impl Measured {
         (reads >= 1.0).then(|| Band::around(guess, guess.min(1.0) - low, high - guess))
     }
 
-    /// The share of the stream's reads that were the application's reads.
+    /// Returns the share of the stream's reads that were the application's reads.
     pub fn true_reads(&self) -> f64 {
         let Activity { reads, false_reads, .. } = self.activity;
         if false_reads > 0.0 { reads.max(1.0) / (reads + false_reads) } else { 1.0 }
@@ -129,26 +118,25 @@ impl Measured {
         (self.resolved_from / self.surveyed.max(1.0)) as u64
     }
 
-    /// The share of the keys that were sampled, or 0 before any were.
+    /// Returns the share of the keys that were sampled, or 0 before any were.
     pub fn sampled(&self) -> f64 {
         self.surveyed / (self.surveyed + self.unsampled).max(1.0)
     }
 
-    /// The share of the reads that one sampled key's hit stands for, besides itself.
+    /// Returns the share of the reads that one sampled key's hit stands for, besides itself.
     pub fn resolution(&self) -> f64 {
         self.unsampled / self.surveyed.max(1.0).powi(2) / self.true_reads()
     }
 
-    /// The hits at a depth of `size` or more, as shares of the reads.
+    /// Returns the hits at a depth of `size` or more, as shares of the reads.
     pub fn deeper_than(&self, size: u64) -> Hits {
         let step = DEPTHS.step_at_most(size.min(1 << 62));
         let part_of_first =
             1.0 - (size - DEPTHS.size(step)) as f64 / (DEPTHS.size(step + 1) - DEPTHS.size(step)) as f64;
-        let add = |sum: Hits, (&at, &hits): (&u32, &Hits)| {
-            sum.plus(hits, if at == step { part_of_first.max(0.0) } else { 1.0 })
-        };
+        let add =
+            |sum: Hits, (&at, &hits): (&u32, &Hits)| sum + hits * if at == step { part_of_first.max(0.0) } else { 1.0 };
         let (sum, reads) =
             (self.by_depth.range(step..).fold(Hits::default(), add), self.surveyed.max(1.0) * self.true_reads());
-        Hits { variance: sum.variance / reads / reads, ..Hits::default().plus(sum, 1.0 / reads) }
+        Hits { variance: sum.variance / reads / reads, ..sum * (1.0 / reads) }
     }
 }

@@ -54,7 +54,7 @@ impl Watched {
         server.first.get_or_insert_with(|| state.clone());
         server.now = state;
         let Servers { now: all, first, .. } = self.together();
-        self.measured.activity = self.measured.activity.plus(activity, 1.0);
+        self.measured.activity = self.measured.activity + activity;
         self.follow_filling(&first, &all);
         let shown = (std::mem::replace(&mut self.shown, shown).min(shown), shown);
         self.measured.add(&idle, all.data as f64 / own_data, shown, all.data.min(all.cache_size.unwrap_or(u64::MAX)));
@@ -84,7 +84,7 @@ impl Watched {
 
     /// Returns the time from when the counts stood at `start` until now.
     pub fn span_since(&self, start: &Measured) -> Span {
-        let (to, activity) = (wall_clock(), self.measured.activity.plus(start.activity, -1.0));
+        let (to, activity) = (wall_clock(), self.measured.activity - start.activity);
         Span { from: to - self.micros_each(activity.seconds), to, reads: activity.reads as u64 }
     }
 
@@ -93,7 +93,7 @@ impl Watched {
         micros(Duration::try_from_secs_f64(seconds / self.servers.len() as f64).unwrap_or_default())
     }
 
-    /// With no stream there are no events to move a window on.
+    /// Moves the window on by the servers' own time. With no stream, there are no events that would.
     pub fn follow_clock(&mut self, window: Duration) {
         let slice = self.micros_each(self.measured.activity.seconds) / slice_length(window);
         if self.checkpoints.last_slice() < Some(slice) {

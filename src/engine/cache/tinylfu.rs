@@ -67,12 +67,16 @@ impl Eviction for TinyLfu {
     }
 
     fn forget(&mut self, key: Slot) {
-        self.sketch.iter_mut().for_each(|sketch| sketch.forget(key));
+        if let Some(sketch) = &mut self.sketch {
+            sketch.forget(key);
+        }
     }
 
     fn settle(&mut self, store: &mut Store) {
         self.start_sketch_if_due(store);
-        self.sketch.iter_mut().for_each(|sketch| sketch.follow(store.rate));
+        if let Some(sketch) = &mut self.sketch {
+            sketch.follow(store.rate);
+        }
     }
 
     fn memory(&self) -> usize {

@@ -188,15 +188,21 @@ impl Eviction for WTinyLfu {
 
     fn evict(&mut self, store: &mut Store) {
         let oldest = [PROBATION, PROTECTED, WINDOW].into_iter().find_map(|list| store.oldest(list));
-        oldest.into_iter().for_each(|victim| store.remove(victim.slot));
+        if let Some(victim) = oldest {
+            store.remove(victim.slot);
+        }
     }
 
     fn forget(&mut self, key: Slot) {
-        self.sketch.iter_mut().for_each(|sketch| sketch.forget(key));
+        if let Some(sketch) = &mut self.sketch {
+            sketch.forget(key);
+        }
     }
 
     fn settle(&mut self, store: &mut Store) {
-        self.sketch.iter_mut().for_each(|sketch| sketch.follow(store.rate));
+        if let Some(sketch) = &mut self.sketch {
+            sketch.follow(store.rate);
+        }
         self.demote(store);
     }
 

@@ -4,7 +4,7 @@
 //! many at once, which is quicker.
 
 use super::queue::{Members, Queue};
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, RungView, lanes};
 use crate::sample::Slot;
 
 /// Fetches between times that every lane catches up. More save no time, and the ghosts would swell the count of records.
@@ -28,7 +28,13 @@ impl GhostQueue {
 
     /// Takes out the oldest resident, and returns it if it `is_kept`. If not it becomes a ghost, and those have `room`.
     #[inline(always)]
-    pub fn take_oldest(&mut self, lane: Lane, room: u64, view: &View, is_kept: impl Fn(Slot) -> bool) -> Option<Slot> {
+    pub fn take_oldest(
+        &mut self,
+        lane: Lane,
+        room: u64,
+        view: &RungView,
+        is_kept: impl Fn(Slot) -> bool,
+    ) -> Option<Slot> {
         let (place, slot) = self.queue.log.advance(lane);
         let size = view.size(slot);
         let (space, alone) = (view.space_of(size, lane), view.space_alone(size.bytes(), lane));
@@ -46,18 +52,18 @@ impl GhostQueue {
     }
 
     #[inline(never)]
-    pub fn catch_up(&mut self, mask: Mask, view: &View) {
+    pub fn catch_up(&mut self, mask: Mask, view: &RungView) {
         lanes(self.behind & mask).for_each(|lane| self.drop_ghosts(lane, self.limits[lane], view));
         self.behind &= !mask;
     }
 
-    pub fn trim_ghosts(&mut self, lane: Lane, room: u64, view: &View) {
+    pub fn trim_ghosts(&mut self, lane: Lane, room: u64, view: &RungView) {
         self.catch_up(lane.bit(), view);
         self.drop_ghosts(lane, room, view);
     }
 
     #[inline(always)]
-    fn drop_ghosts(&mut self, lane: Lane, limit: u64, view: &View) {
+    fn drop_ghosts(&mut self, lane: Lane, limit: u64, view: &RungView) {
         let mut used = self.ghosts.used[lane];
         if used > limit {
             self.queue.log.pop_passed_until(lane, |slot| {
@@ -71,7 +77,7 @@ impl GhostQueue {
 
     /// The object is about to enter the lanes `fetch`. Returns those in which it was a ghost.
     #[inline(always)]
-    pub fn begin_fetch(&mut self, slot: Slot, fetch: Mask, view: &View) -> Mask {
+    pub fn begin_fetch(&mut self, slot: Slot, fetch: Mask, view: &RungView) -> Mask {
         self.fetches = self.fetches.wrapping_add(1);
         if self.fetches.is_multiple_of(CATCH_UP_EVERY) {
             self.catch_up(Mask::MAX, view);
@@ -80,7 +86,7 @@ impl GhostQueue {
     }
 
     #[inline(always)]
-    fn remove_ghost(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
+    fn remove_ghost(&mut self, slot: Slot, mask: Mask, view: &RungView) -> Mask {
         if self.ghosts.of(slot) & mask == 0 {
             return 0;
         }
@@ -90,17 +96,17 @@ impl GhostQueue {
         as_ghost
     }
 
-    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &RungView) {
         self.queue.remove(slot, mask, view);
         self.remove_ghost(slot, mask, view);
     }
 
-    pub fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+    pub fn resize(&mut self, slot: Slot, old: ObjectSize, view: &RungView) {
         self.queue.members.resize(slot, old, view);
         self.ghosts.resize(slot, old, view);
     }
 
-    pub fn recount(&mut self, lanes: Mask, view: &View) {
+    pub fn recount(&mut self, lanes: Mask, view: &RungView) {
         self.queue.members.recount(lanes, view);
         self.ghosts.recount(lanes, view);
     }
@@ -134,26 +140,26 @@ macro_rules! two_queues {
             self.probation.queue.used(lane) + self.main.used(lane)
         }
 
-        fn trim(&mut self, lane: Lane, limit: u64, view: &View) {
+        fn trim(&mut self, lane: Lane, limit: u64, view: &RungView) {
             self.probation.trim_ghosts(lane, self.shares[lane].ghost, view);
             self.evict_to(lane, limit, view);
         }
 
-        fn catch_up(&mut self, lanes: Mask, view: &View) {
+        fn catch_up(&mut self, lanes: Mask, view: &RungView) {
             self.probation.catch_up(lanes, view);
         }
 
-        fn resize(&mut self, slot: Slot, old: $crate::engine::rungs::Size, view: &View) {
+        fn resize(&mut self, slot: Slot, old: $crate::engine::rungs::ObjectSize, view: &RungView) {
             self.probation.resize(slot, old, view);
             self.main.members.resize(slot, old, view);
         }
 
-        fn recount(&mut self, lanes: Mask, view: &View) {
+        fn recount(&mut self, lanes: Mask, view: &RungView) {
             self.probation.recount(lanes, view);
             self.main.members.recount(lanes, view);
         }
 
-        fn remove(&mut self, slot: Slot, lanes: Mask, view: &View) {
+        fn remove(&mut self, slot: Slot, lanes: Mask, view: &RungView) {
             self.probation.remove(slot, lanes, view);
             self.main.remove(slot, lanes, view);
         }

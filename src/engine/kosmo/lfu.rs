@@ -5,11 +5,11 @@ use super::maps::Maps;
 use super::queue::Queue;
 use super::shortlist::Shortlist;
 use crate::engine::Rank;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
+use crate::engine::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, RungView, Rungs, lanes, lanes_where};
 use crate::sample::{Access, Slot};
 
 #[derive(Clone, Copy, Default)]
-struct History {
+struct UseCounts {
     reads: u64,
     last_tick: u64,
     /// The lanes in which it may still be the latest object to have come in.
@@ -21,13 +21,13 @@ pub struct Lfu {
     once: Queue<false>,
     often: Maps<u64>,
     shortlists: PerLane<Shortlist>,
-    histories: Vec<History>,
+    histories: Vec<UseCounts>,
     latest: PerLane<Slot>,
 }
 
 impl Lfu {
     #[inline(never)]
-    fn evict_counted(&mut self, lane: Lane, view: &View) {
+    fn evict_counted(&mut self, lane: Lane, view: &RungView) {
         let slot = self.shortlists[lane]
             .take(lane, &self.often.members, |slot| rank(&self.often, &self.histories, slot, lane));
         self.often.remove(slot, lane.bit(), view);
@@ -35,7 +35,7 @@ impl Lfu {
 
     /// Whether an object that has been used again still has a lower count than every other.
     #[inline(never)]
-    fn has_lowest_count(&mut self, slot: Slot, lane: Lane, view: &View) -> bool {
+    fn has_lowest_count(&mut self, slot: Slot, lane: Lane, view: &RungView) -> bool {
         let rank = |slot| rank(&self.often, &self.histories, slot, lane);
         let Some(own) = rank(slot).filter(|_| self.often.members.used[lane] > view.space(slot, lane)) else {
             return true;
@@ -50,7 +50,7 @@ impl Lfu {
 }
 
 #[inline(always)]
-fn rank(often: &Maps<u64>, histories: &[History], slot: Slot, lane: Lane) -> Option<Rank> {
+fn rank(often: &Maps<u64>, histories: &[UseCounts], slot: Slot, lane: Lane) -> Option<Rank> {
     let history = histories[slot as usize];
     Some((history.reads.wrapping_sub(often.get(slot, lane)?), history.last_tick))
 }
@@ -61,7 +61,7 @@ impl Rungs for Lfu {
     fn reserve(&mut self, slots: usize) {
         self.once.reserve(slots);
         self.often.reserve(slots);
-        self.histories.resize(slots, History::default());
+        self.histories.resize(slots, UseCounts::default());
     }
 
     #[inline]
@@ -75,7 +75,7 @@ impl Rungs for Lfu {
     }
 
     #[inline(always)]
-    fn exposed(&mut self, access: &Access, held: Mask, view: &View) -> (Mask, u64) {
+    fn exposed(&mut self, access: &Access, held: Mask, view: &RungView) -> (Mask, u64) {
         let (slot, history) = (access.slot, &mut self.histories[access.slot as usize]);
         history.latest_in = lanes_where(history.latest_in & held, |lane| self.latest[lane] == slot);
         let (latest_in, gap) = (history.latest_in, access.tick - history.last_tick - 1);
@@ -90,7 +90,7 @@ impl Rungs for Lfu {
     }
 
     #[inline(always)]
-    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask, view: &View) {
+    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask, view: &RungView) {
         let Access { slot, tick, .. } = *access;
         let history = &mut self.histories[slot as usize];
         history.last_tick = tick;
@@ -107,7 +107,7 @@ impl Rungs for Lfu {
     }
 
     #[inline(always)]
-    fn evict(&mut self, lane: Lane, view: &View) {
+    fn evict(&mut self, lane: Lane, view: &RungView) {
         if self.once.used(lane) > 0 {
             self.once.pop_oldest(lane, view);
         } else {
@@ -116,7 +116,7 @@ impl Rungs for Lfu {
     }
 
     #[inline(always)]
-    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, view: &RungView) {
         self.once.admit(lane, view.space_taken(access, lane));
         self.latest[lane] = access.slot;
     }
@@ -127,24 +127,24 @@ impl Rungs for Lfu {
         self.once.push(access.slot, self.once.members.of(access.slot), fetch);
     }
 
-    fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+    fn resize(&mut self, slot: Slot, old: ObjectSize, view: &RungView) {
         self.once.members.resize(slot, old, view);
         self.often.members.resize(slot, old, view);
     }
 
-    fn recount(&mut self, lanes: Mask, view: &View) {
+    fn recount(&mut self, lanes: Mask, view: &RungView) {
         self.once.members.recount(lanes, view);
         self.often.members.recount(lanes, view);
     }
 
-    fn remove(&mut self, slot: Slot, lanes: Mask, view: &View) {
+    fn remove(&mut self, slot: Slot, lanes: Mask, view: &RungView) {
         self.once.remove(slot, lanes, view);
         if self.often.members.of(slot) & lanes != 0 {
             self.often.remove(slot, lanes, view);
         }
     }
 
-    fn fork(&mut self, fork: Fork, _view: &View) {
+    fn fork(&mut self, fork: Fork, _view: &RungView) {
         self.once.fork(fork);
         self.often.fork(fork);
         self.shortlists[fork.to] = Shortlist::default();

@@ -18,7 +18,7 @@ struct Record {
 }
 
 #[derive(Clone)]
-struct Block {
+struct Page {
     /// A clear bit is right, but a set bit may be stale and is checked against the record.
     index: PerLane<u64>,
     unpruned: u64,
@@ -57,7 +57,7 @@ impl Cursor {
 #[derive(Clone)]
 pub struct Log<const MOVE: bool> {
     /// The last is never full.
-    blocks: Vec<Block>,
+    blocks: Vec<Page>,
     length: usize,
     /// The next record's bit in its block.
     next_bit: u64,
@@ -126,7 +126,7 @@ impl<const MOVE: bool> Log<MOVE> {
 
     fn open_block(&mut self) {
         let (index, unwritten) = ([if MOVE { u64::MAX } else { 0 }; LANES], Record { lanes: 0, slot: 0, older: 0 });
-        self.blocks.push(Block { index: index.into(), unpruned: u64::MAX, records: [unwritten; BLOCK] });
+        self.blocks.push(Page { index: index.into(), unpruned: u64::MAX, records: [unwritten; BLOCK] });
     }
 
     /// Moves the cursor past the lane's next record, which must exist, and returns it with its place.

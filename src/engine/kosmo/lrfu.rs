@@ -2,7 +2,7 @@
 
 use super::maps::Maps;
 use super::shortlist::Shortlist;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, View};
+use crate::engine::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, RungView, Rungs};
 use crate::policy;
 use crate::sample::{Access, Slot};
 
@@ -33,19 +33,19 @@ impl Rungs for Lrfu {
         self.scores.members.used[lane]
     }
 
-    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask, _view: &View) {
+    fn begin(&mut self, access: &Access, _hit: Mask, _fetch: Mask, _view: &RungView) {
         self.last_ticks[access.slot as usize] = access.tick;
         self.scores.update(access.slot, |score| self.settings.next_score(score, access.tick, access.is_read()));
     }
 
-    fn evict(&mut self, lane: Lane, view: &View) {
+    fn evict(&mut self, lane: Lane, view: &RungView) {
         let slot = self.shortlists[lane].take(lane, &self.scores.members, |slot| {
             Some((self.scores.get(slot, lane)?.to_bits(), self.last_ticks[slot as usize]))
         });
         self.scores.remove(slot, lane.bit(), view);
     }
 
-    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, view: &RungView) {
         self.scores.members.used[lane] += view.space_taken(access, lane);
         self.shortlists[lane].offer((self.settings.first_score(access.tick).to_bits(), access.tick), access.slot);
     }
@@ -56,19 +56,19 @@ impl Rungs for Lrfu {
         }
     }
 
-    fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+    fn resize(&mut self, slot: Slot, old: ObjectSize, view: &RungView) {
         self.scores.members.resize(slot, old, view);
     }
 
-    fn recount(&mut self, lanes: Mask, view: &View) {
+    fn recount(&mut self, lanes: Mask, view: &RungView) {
         self.scores.members.recount(lanes, view);
     }
 
-    fn remove(&mut self, slot: Slot, lanes: Mask, view: &View) {
+    fn remove(&mut self, slot: Slot, lanes: Mask, view: &RungView) {
         self.scores.remove(slot, lanes, view);
     }
 
-    fn fork(&mut self, fork: Fork, _view: &View) {
+    fn fork(&mut self, fork: Fork, _view: &RungView) {
         self.scores.fork(fork);
         self.shortlists[fork.to] = Shortlist::default();
     }

@@ -1,7 +1,7 @@
 //! Eviction maps for policies that rank by a score: each object's records of (rungs, value).
 
 use super::queue::Members;
-use crate::engine::rungs::{Fork, Lane, Mask, View};
+use crate::engine::rungs::{Fork, Lane, Mask, RungView};
 use crate::sample::Slot;
 
 const NONE: u32 = u32::MAX;
@@ -68,7 +68,7 @@ impl<V: Copy> Maps<V> {
     }
 
     /// Takes the object out of `mask`, and prunes the records that this empties.
-    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &RungView) {
         self.members.remove(slot, mask, view);
         self.clear(slot, mask);
     }

@@ -1,7 +1,7 @@
 //! MRU: LRU's records, taken from the other end.
 
 use super::queue::{Queue, one_queue};
-use crate::engine::rungs::{Fork, Lane, Mask, Rungs, View, lanes_where};
+use crate::engine::rungs::{Fork, Lane, Mask, RungView, Rungs, lanes_where};
 use crate::sample::Access;
 
 #[derive(Default)]
@@ -21,7 +21,7 @@ impl Rungs for Mru {
         self.queue.reserve(slots);
     }
 
-    fn exposed(&mut self, access: &Access, held: Mask, view: &View) -> (Mask, u64) {
+    fn exposed(&mut self, access: &Access, held: Mask, view: &RungView) -> (Mask, u64) {
         let Some(previous) = self.previous.replace(*access).filter(|previous| previous.slot == access.slot) else {
             return (0, 0);
         };
@@ -29,12 +29,12 @@ impl Rungs for Mru {
         (full, (access.tick - previous.tick - 1).min(1))
     }
 
-    fn evict(&mut self, lane: Lane, view: &View) {
+    fn evict(&mut self, lane: Lane, view: &RungView) {
         let slot = self.queue.log.pop_newest(lane);
         self.queue.members.take(slot, lane, view);
     }
 
-    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, view: &RungView) {
         self.queue.admit(lane, view.space_taken(access, lane));
     }
 
@@ -42,7 +42,7 @@ impl Rungs for Mru {
         self.queue.push(access.slot, hit, fetch);
     }
 
-    fn fork(&mut self, fork: Fork, _view: &View) {
+    fn fork(&mut self, fork: Fork, _view: &RungView) {
         self.queue.fork(fork);
     }
 

@@ -1,7 +1,7 @@
 //! FIFO and LRU: one queue. They differ only in whether a hit makes a new record.
 
 use super::queue::{Queue, one_queue};
-use crate::engine::rungs::{Fork, Lane, Mask, Rungs, View};
+use crate::engine::rungs::{Fork, Lane, Mask, RungView, Rungs};
 use crate::sample::Access;
 
 /// A record holds an entry time, for the rungs that the object entered then.
@@ -25,12 +25,12 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
     }
 
     #[inline(always)]
-    fn evict(&mut self, lane: Lane, view: &View) {
+    fn evict(&mut self, lane: Lane, view: &RungView) {
         self.queue.pop_oldest(lane, view);
     }
 
     #[inline(always)]
-    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, view: &RungView) {
         self.queue.admit(lane, view.space_taken(access, lane));
     }
 
@@ -39,7 +39,7 @@ impl<const HIT_REFRESHES: bool> Rungs for Oldest<HIT_REFRESHES> {
         self.queue.push(access.slot, if HIT_REFRESHES { hit } else { 0 }, fetch);
     }
 
-    fn fork(&mut self, fork: Fork, _view: &View) {
+    fn fork(&mut self, fork: Fork, _view: &RungView) {
         self.queue.fork(fork);
     }
 

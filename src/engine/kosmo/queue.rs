@@ -1,7 +1,7 @@
 //! A time-ordered queue of resident objects, at every rung at once.
 
 use super::log::Log;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Size, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, RungView, lanes};
 use crate::sample::Slot;
 
 /// Which lanes hold each object, and how much each lane holds.
@@ -57,26 +57,26 @@ impl Members {
     }
 
     #[inline(always)]
-    pub fn take(&mut self, slot: Slot, lane: Lane, view: &View) {
+    pub fn take(&mut self, slot: Slot, lane: Lane, view: &RungView) {
         self.count_out(slot, lane, view.space(slot, lane));
     }
 
     /// Returns the lanes of `mask` that held the object.
     #[inline(always)]
-    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) -> Mask {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &RungView) -> Mask {
         let held = self.of(slot) & mask;
         self.masks[slot as usize] ^= held;
         lanes(held).for_each(|lane| self.used[lane] -= view.space(slot, lane));
         held
     }
 
-    pub fn resize(&mut self, slot: Slot, old: Size, view: &View) {
+    pub fn resize(&mut self, slot: Slot, old: ObjectSize, view: &RungView) {
         for lane in lanes(self.of(slot)) {
             self.used[lane] = self.used[lane] - view.space_of(old, lane) + view.space(slot, lane);
         }
     }
 
-    pub fn recount(&mut self, changed: Mask, view: &View) {
+    pub fn recount(&mut self, changed: Mask, view: &RungView) {
         lanes(changed).for_each(|lane| self.used[lane] = 0);
         for (slot, mask) in (0..).zip(&self.masks) {
             lanes(mask & changed).for_each(|lane| self.used[lane] += view.space(slot, lane));
@@ -132,21 +132,21 @@ impl<const HITS_MOVE: bool> Queue<HITS_MOVE> {
     }
 
     #[inline(always)]
-    pub fn pop_oldest(&mut self, lane: Lane, view: &View) -> Slot {
+    pub fn pop_oldest(&mut self, lane: Lane, view: &RungView) -> Slot {
         let slot = self.log.pop_oldest(lane);
         self.members.take(slot, lane, view);
         slot
     }
 
     #[inline(always)]
-    pub fn evict_to(&mut self, lane: Lane, limit: u64, view: &View) {
+    pub fn evict_to(&mut self, lane: Lane, limit: u64, view: &RungView) {
         while self.used(lane) > limit {
             self.pop_oldest(lane, view);
         }
     }
 
     #[inline(always)]
-    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &RungView) {
         let held = self.members.remove(slot, mask, view);
         self.log.remove(slot, held);
     }
@@ -178,15 +178,15 @@ macro_rules! one_queue {
             self.queue.used(lane)
         }
 
-        fn resize(&mut self, slot: $crate::sample::Slot, old: $crate::engine::rungs::Size, view: &View) {
+        fn resize(&mut self, slot: $crate::sample::Slot, old: $crate::engine::rungs::ObjectSize, view: &RungView) {
             self.queue.members.resize(slot, old, view);
         }
 
-        fn recount(&mut self, lanes: Mask, view: &View) {
+        fn recount(&mut self, lanes: Mask, view: &RungView) {
             self.queue.members.recount(lanes, view);
         }
 
-        fn remove(&mut self, slot: $crate::sample::Slot, lanes: Mask, view: &View) {
+        fn remove(&mut self, slot: $crate::sample::Slot, lanes: Mask, view: &RungView) {
             self.queue.remove(slot, lanes, view);
         }
 

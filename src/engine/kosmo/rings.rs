@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use ahash::AHashMap;
 
 use super::queue::Members;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, View, lanes};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, RungView, lanes};
 use crate::sample::Slot;
 
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl Rings {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, slot: Slot, lane: Lane, view: &View) {
+    pub fn push(&mut self, slot: Slot, lane: Lane, view: &RungView) {
         let ring = &mut self.rings[lane];
         if ring.len() == ring.capacity() {
             // A ring touches all of its capacity as it turns, so it must not double.
@@ -81,7 +81,7 @@ impl Rings {
         true
     }
 
-    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &View) {
+    pub fn remove(&mut self, slot: Slot, mask: Mask, view: &RungView) {
         for lane in lanes(self.members.remove(slot, mask, view)) {
             if self.stale_lanes[slot as usize] & lane.bit() != 0 {
                 *self.more_stale[lane].entry(slot).or_default() += 1;

@@ -2,7 +2,7 @@
 
 use super::ghosts::{GhostQueue, two_queues};
 use super::rings::Rings;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, RungView, Rungs};
 use crate::policy::Shares;
 use crate::sample::scale::STEPS;
 use crate::sample::{Access, Slot};
@@ -55,14 +55,14 @@ pub struct S3Fifo {
 
 impl S3Fifo {
     #[inline(always)]
-    fn evict_from_main(&mut self, lane: Lane, view: &View) {
+    fn evict_from_main(&mut self, lane: Lane, view: &RungView) {
         if let Some(slot) = self.main.take(lane, |slot| self.counters[slot as usize].decrement(lane)) {
             self.main.members.take(slot, lane, view);
         }
     }
 
     #[inline(always)]
-    fn evict_from_small(&mut self, lane: Lane, view: &View) {
+    fn evict_from_small(&mut self, lane: Lane, view: &RungView) {
         while self.probation.queue.used(lane) > 0
             && let Some(slot) = self.probation.take_oldest(lane, self.shares[lane].ghost, view, |slot| {
                 self.counters[slot as usize].high & lane.bit() != 0
@@ -73,7 +73,7 @@ impl S3Fifo {
         }
     }
 
-    fn admit_before_evicting(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit_before_evicting(&mut self, access: &Access, lane: Lane, view: &RungView) {
         if self.top == Some(lane) {
             let used = (self.used(lane) as f64 * view.weight[lane]) as u64;
             self.unfilled_from = self.unfilled_from.max(Self::step_with_room(used));
@@ -102,7 +102,7 @@ impl Rungs for S3Fifo {
     }
 
     #[inline(always)]
-    fn begin(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &View) {
+    fn begin(&mut self, access: &Access, hit: Mask, fetch: Mask, view: &RungView) {
         let counter = &mut self.counters[access.slot as usize];
         counter.increment(if access.is_read() { hit } else { 0 });
         if fetch != 0 {
@@ -112,7 +112,7 @@ impl Rungs for S3Fifo {
     }
 
     #[inline(always)]
-    fn evict(&mut self, lane: Lane, view: &View) {
+    fn evict(&mut self, lane: Lane, view: &RungView) {
         self.has_evicted |= lane.bit();
         if self.main.used(lane) > self.shares[lane].main || self.probation.queue.used(lane) == 0 {
             self.evict_from_main(lane, view);
@@ -122,7 +122,7 @@ impl Rungs for S3Fifo {
     }
 
     #[inline(always)]
-    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, view: &RungView) {
         if self.has_evicted & lane.bit() == 0 {
             self.admit_before_evicting(access, lane, view);
         }
@@ -138,7 +138,7 @@ impl Rungs for S3Fifo {
         self.probation.queue.push(access.slot, 0, fetch & !self.to_main);
     }
 
-    fn fork(&mut self, fork: Fork, view: &View) {
+    fn fork(&mut self, fork: Fork, view: &RungView) {
         self.probation.fork(fork);
         self.main.fork(fork);
         for counter in &mut self.counters {
@@ -156,7 +156,7 @@ impl Rungs for S3Fifo {
         }
     }
 
-    fn rescale(&mut self, lane: Lane, view: &View) {
+    fn rescale(&mut self, lane: Lane, view: &RungView) {
         self.shares[lane] = Shares::s3fifo(view.room[lane]);
         self.main.compact(lane);
     }

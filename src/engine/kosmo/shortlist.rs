@@ -12,16 +12,16 @@ use crate::sample::Slot;
 const MIN_LENGTH: usize = 128;
 const SHARE: usize = 32;
 
-type Entry = (Rank, Slot);
+type Listed = (Rank, Slot);
 
 /// Every object of the rung that ranks below `bound` is listed. A use only ever raises a rank, so
 /// it need not touch the list: an entry is checked when it comes up.
 #[derive(Clone, Default)]
 pub struct Shortlist {
     /// As last rebuilt, with the lowest last.
-    sorted: Vec<Entry>,
+    sorted: Vec<Listed>,
     /// Since then. They are few and mostly the lowest, so they cost little in a heap of their own.
-    offered: BinaryHeap<Reverse<Entry>>,
+    offered: BinaryHeap<Reverse<Listed>>,
     bound: Rank,
     length: usize,
 }
@@ -43,7 +43,7 @@ impl Shortlist {
     #[inline]
     pub fn take(&mut self, lane: Lane, members: &Members, rank_of: impl Fn(Slot) -> Option<Rank>) -> Slot {
         loop {
-            let is_offered = |offered: &Reverse<Entry>| self.sorted.last().is_none_or(|sorted| offered.0 < *sorted);
+            let is_offered = |offered: &Reverse<Listed>| self.sorted.last().is_none_or(|sorted| offered.0 < *sorted);
             let lowest = if self.offered.peek().is_some_and(is_offered) {
                 self.offered.pop().map(|entry| entry.0)
             } else {
@@ -63,14 +63,14 @@ impl Shortlist {
         }
     }
 
-    fn rebuild(&mut self, entries: Vec<Entry>) {
+    fn rebuild(&mut self, entries: Vec<Listed>) {
         assert!(!entries.is_empty(), "an empty rung was asked for a victim");
         self.bound = (u64::MAX, u64::MAX);
         self.length = MIN_LENGTH.max(entries.len() / SHARE);
         self.keep_lowest(entries);
     }
 
-    fn keep_lowest(&mut self, mut entries: Vec<Entry>) {
+    fn keep_lowest(&mut self, mut entries: Vec<Listed>) {
         if entries.len() > self.length {
             self.bound = entries.select_nth_unstable(self.length).1.0;
             entries.truncate(self.length);
@@ -80,6 +80,6 @@ impl Shortlist {
     }
 
     pub fn memory(&self) -> usize {
-        (self.sorted.capacity() + self.offered.capacity()) * size_of::<Entry>()
+        (self.sorted.capacity() + self.offered.capacity()) * size_of::<Listed>()
     }
 }

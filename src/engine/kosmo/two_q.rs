@@ -2,7 +2,7 @@
 
 use super::ghosts::{GhostQueue, two_queues};
 use super::queue::Queue;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, View};
+use crate::engine::rungs::{Fork, Lane, Mask, PerLane, RungView, Rungs};
 use crate::policy::{self, Shares};
 use crate::sample::{Access, Slot};
 
@@ -36,12 +36,12 @@ impl Rungs for TwoQ {
     }
 
     #[inline(always)]
-    fn begin(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &View) {
+    fn begin(&mut self, access: &Access, _hit: Mask, fetch: Mask, view: &RungView) {
         self.returning = if fetch == 0 { 0 } else { self.probation.begin_fetch(access.slot, fetch, view) };
     }
 
     #[inline(always)]
-    fn evict(&mut self, lane: Lane, view: &View) {
+    fn evict(&mut self, lane: Lane, view: &RungView) {
         let shares = self.shares[lane];
         if self.probation.queue.used(lane) > shares.probation || self.main.used(lane) == 0 {
             self.probation.take_oldest(lane, shares.ghost, view, |_| false);
@@ -51,7 +51,7 @@ impl Rungs for TwoQ {
     }
 
     #[inline(always)]
-    fn admit(&mut self, access: &Access, lane: Lane, view: &View) {
+    fn admit(&mut self, access: &Access, lane: Lane, view: &RungView) {
         if self.returning & lane.bit() == 0 {
             self.probation.queue.admit(lane, view.space_taken(access, lane));
         } else {
@@ -66,12 +66,12 @@ impl Rungs for TwoQ {
         self.main.push(access.slot, self.main.members.of(access.slot), self.returning);
     }
 
-    fn fork(&mut self, fork: Fork, _view: &View) {
+    fn fork(&mut self, fork: Fork, _view: &RungView) {
         self.probation.fork(fork);
         self.main.fork(fork);
     }
 
-    fn rescale(&mut self, lane: Lane, view: &View) {
+    fn rescale(&mut self, lane: Lane, view: &RungView) {
         self.shares[lane] = self.settings.shares(view.room[lane]);
     }
 

@@ -5,21 +5,21 @@ use crate::sample::scale::STEPS;
 
 /// Going down from the top: (how many steps, every which one is kept). The strides divide one
 /// another, so a rung that is wanted now was wanted at every moment since its birth.
-type Bands = [(u32, u32)];
+type Spacing = [(u32, u32)];
 
-const FINE: &Bands = &[(16, 1), (32, 2), (48, 4), (64, 8), (192, 16)];
+const FINE: &Spacing = &[(16, 1), (32, 2), (48, 4), (64, 8), (192, 16)];
 
 /// Sampling blurs a rung of n objects by about one part in the square root of n, so rungs any closer
 /// than this would only cost time.
-const COARSE: &Bands = &[(64, 4), (64, 8), (64, 16), (160, 32)];
+const COARSE: &Spacing = &[(64, 4), (64, 8), (64, 16), (160, 32)];
 
 /// For a sample by size, whose small rungs have rates of their own and stay however far the top moves on.
-const WIDE: &Bands = &[(64, 4), (64, 8), (512, 16), (192, 32)];
+const WIDE: &Spacing = &[(64, 4), (64, 8), (512, 16), (192, 32)];
 
-/// For policies that are shown beside a server's own, at little cost to its host.
-const FEW: &Bands = &[(64, 16), (96, 32)];
+/// This spacing is for policies that are shown beside a server's own, and must cost its host little.
+const FEW: &Spacing = &[(64, 16), (96, 32)];
 
-/// Past this, sums of sizes could overflow.
+/// No rung is larger than this, since sums of sizes could then overflow.
 const LARGEST_SIZE: u64 = 1 << 62;
 
 #[derive(Clone)]
@@ -30,11 +30,11 @@ pub struct Ladder {
     /// No rung is kept below the first, or born above the last.
     first_step: u32,
     last_step: u32,
-    bands: &'static Bands,
+    bands: &'static Spacing,
 }
 
 impl Ladder {
-    /// A ladder of one rung, of size 1, that stops growing once it reaches `max_size`.
+    /// Makes a ladder of one rung, of size 1, that stops growing once it reaches `max_size`.
     pub fn new(max_size: Option<u64>) -> Self {
         let last_step = STEPS.step_at_least(max_size.unwrap_or(u64::MAX).min(LARGEST_SIZE));
         Self {
@@ -82,12 +82,12 @@ impl Ladder {
         lane
     }
 
-    fn set_bands(&mut self, bands: &'static Bands) {
+    fn set_bands(&mut self, bands: &'static Spacing) {
         self.bands = if self.bands == FEW { FEW } else { bands };
         self.in_use &= !self.unwanted(self.steps[self.top]);
     }
 
-    /// For good, whatever the sample does, and none below `smallest`. The ladder must be new.
+    /// Keeps the ladder to a few rungs for good, with none below `smallest`. The ladder must be new.
     pub fn keep_few(&mut self, smallest: u64) {
         self.steps[self.top] = STEPS.step_at_least(smallest).min(self.last_step);
         self.first_step = self.steps[self.top];
@@ -99,7 +99,7 @@ impl Ladder {
         self.set_bands(COARSE);
     }
 
-    /// As `coarsen`, but keeps rungs as far down as the first at or below `smallest`.
+    /// Does as `coarsen` does, but keeps rungs as far down as the first at or below `smallest`.
     pub fn widen(&mut self, smallest: u64) {
         self.first_step = self.first_step.max(STEPS.step_at_most(smallest).saturating_sub(WIDE[2].1 - 1));
         self.set_bands(WIDE);

@@ -41,7 +41,7 @@ pub fn lanes(mut mask: Mask) -> impl Iterator<Item = Lane> {
     })
 }
 
-/// The lanes of `mask` that pass `test`.
+/// Returns the lanes of `mask` that pass `test`.
 #[inline(always)]
 pub fn lanes_where(mask: Mask, mut test: impl FnMut(Lane) -> bool) -> Mask {
     let mut found = 0;

@@ -13,7 +13,7 @@ const MOST_TRIES: usize = 3;
 /// They then grow by one part in so many, which pays for the hand's round.
 const GROWTH: usize = 8;
 
-/// At least. Most lookups then end at the first try.
+/// There are at least this many buckets for each place. Most lookups then end at the first try.
 const BUCKETS_A_PLACE: usize = 2;
 
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ pub struct Places {
     /// A hash table from slots to places, which is far smaller than an array with every slot: the first
     /// place of each bucket. Their number is a power of two.
     buckets: Vec<Slot>,
-    /// By place.
+    /// Each place has one.
     owners: Vec<Owner>,
     /// Places whose objects are not expected to stay, visited in turn.
     transient: Vec<Slot>,
@@ -88,7 +88,7 @@ impl Places {
         self.owners.len()
     }
 
-    /// By place.
+    /// Lists the table's slot of the object at each place.
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
         self.owners.iter().map(|owner| owner.slot)
     }

@@ -12,7 +12,7 @@ pub struct RungSample {
 }
 
 impl RungSample {
-    /// What a miss adds to the total and to its group, given one over the object's size.
+    /// Returns what a miss adds to the total and to its group, given one over the object's size.
     #[inline(always)]
     pub fn miss_weights(&self, per_byte: f64) -> (f64, f64) {
         let weight = self.weights.certain_size * per_byte;

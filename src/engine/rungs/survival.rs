@@ -3,7 +3,7 @@
 //! A full LFU or MRU cache has about one place for a newcomer. In a sample that place stands for
 //! 1/rate places, and shelters the newcomer from the unsampled misses that would have evicted it.
 
-use super::{Fork, Mask, PerLane, View, lanes, lanes_where};
+use super::{Fork, Mask, PerLane, RungView, lanes, lanes_where};
 use crate::event::mix;
 
 /// The weight of the latest access in a running miss ratio, which so follows bursts of about 50.
@@ -11,7 +11,8 @@ const LATEST: f32 = 0.02;
 
 #[derive(Clone)]
 pub struct Survival {
-    /// Of the accesses that follow a miss. Misses come in runs, and a newcomer has just missed.
+    /// This is measured over the accesses that follow a miss, because misses come in runs and a newcomer has just
+    /// missed.
     miss_ratio: PerLane<f32>,
     /// The lanes whose last access was a miss.
     just_missed: Mask,
@@ -34,9 +35,9 @@ impl Survival {
         self.just_missed = self.just_missed & !sampled | missed;
     }
 
-    /// The `exposed` lanes in which an unsampled miss came within `gap` accesses. The draw depends
-    /// only on `tick`, so a replay is repeatable and neighbouring rungs agree.
-    pub fn evicted(&self, exposed: Mask, gap: u64, tick: u64, view: &View) -> Mask {
+    /// Returns the `exposed` lanes in which an unsampled miss came within `gap` accesses. The draw depends only on
+    /// `tick`, so a replay is repeatable and neighbouring rungs agree.
+    pub fn evicted(&self, exposed: Mask, gap: u64, tick: u64, view: &RungView) -> Mask {
         let draw = ((mix(tick) >> 11) + 1) as f64 / (1u64 << 53) as f64;
         // The object survives if each access is safe with at least this chance.
         let needed = draw.powf(1.0 / gap as f64) as f32;

@@ -18,10 +18,10 @@ struct Timer {
 #[derive(Clone, Default)]
 pub struct Timers {
     timers: Vec<Timer>,
-    /// By timer.
+    /// Each timer has a deadline here, under its index.
     deadlines: Deadlines,
     free: Vec<u32>,
-    /// By slot.
+    /// The index of each slot's first timer.
     first: Vec<u32>,
 }
 

@@ -5,12 +5,12 @@
 
 use crate::sample::{Access, Level};
 
-/// Sampled accesses in each period that is scaled by itself.
+/// A period has this many sampled accesses, and each period is scaled by itself.
 const PERIOD: u32 = 8192;
 
 #[derive(Clone)]
 pub struct Traffic {
-    /// Sampled accesses in this period, by their objects' level.
+    /// The sampled accesses of this period are counted by their objects' level.
     sampled: [u32; 256],
     count: u32,
     first_tick: u64,
@@ -33,7 +33,7 @@ impl Traffic {
         self.count >= PERIOD
     }
 
-    /// How many accesses each one sampled at `level` has stood for in this period.
+    /// Returns how many accesses each one sampled at `level` has stood for in this period.
     pub fn weight(&self, level: Level) -> f64 {
         (self.tick - self.first_tick) as f64 / f64::from(self.sampled[usize::from(level)..].iter().sum::<u32>().max(1))
     }

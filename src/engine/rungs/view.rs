@@ -8,23 +8,23 @@ use crate::sample::{Access, Slot};
 
 /// An object's size, and whether it is sampled by it. It is one word, since every eviction loads one.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Size(u64);
+pub struct ObjectSize(u64);
 
-impl Size {
-    const PLAIN: u64 = 1 << 63;
+impl ObjectSize {
+    const UNIFORM: u64 = 1 << 63;
 
     #[inline(always)]
     pub fn of(access: &Access) -> Self {
-        Self(access.size | if access.draw.size_level == 0 { Self::PLAIN } else { 0 })
+        Self(access.size | if access.draw.size_level == 0 { Self::UNIFORM } else { 0 })
     }
 
     #[inline(always)]
     pub fn bytes(self) -> u64 {
-        self.0 & !Self::PLAIN
+        self.0 & !Self::UNIFORM
     }
 
     pub fn with_bytes(self, bytes: u64) -> Self {
-        Self(self.0 & Self::PLAIN | bytes)
+        Self(self.0 & Self::UNIFORM | bytes)
     }
 }
 
@@ -47,7 +47,8 @@ impl Fraction {
 /// What the objects' sizes are like. The less they differ, the more arithmetic can be skipped.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Variety {
-    /// All are of one size, and take up just that. A full lane evicts one for each that comes.
+    /// All are of one size, and take up just that. A full lane evicts one for each that comes. Without this
+    /// case, a report on such a trace is 5% slower.
     #[default]
     Even,
     /// None is over any pivot, so each takes up its size.
@@ -57,11 +58,11 @@ pub enum Variety {
 }
 
 #[derive(Clone, Default)]
-pub struct View {
-    /// By slot.
-    sizes: Vec<Size>,
+pub struct RungView {
+    /// The size of the object at each place.
+    sizes: Vec<ObjectSize>,
     /// The size of the first object, and whether any has had another. Until then, no eviction need look one up.
-    first_size: Size,
+    first_size: ObjectSize,
     sizes_vary: bool,
     variety: Variety,
     pub size_of_rung: PerLane<u64>,
@@ -77,19 +78,19 @@ pub struct View {
     first_alone: PerLane<u64>,
 }
 
-impl View {
+impl RungView {
     pub fn reserve(&mut self, slots: usize) {
-        self.sizes.resize(slots, Size::default());
+        self.sizes.resize(slots, ObjectSize::default());
     }
 
     #[inline(always)]
-    pub fn size(&self, slot: Slot) -> Size {
+    pub fn size(&self, slot: Slot) -> ObjectSize {
         if self.variety == Variety::Even { self.first_size } else { self.sizes[slot as usize] }
     }
 
     #[inline(always)]
-    pub fn set_size(&mut self, slot: Slot, size: Size) {
-        if self.first_size == Size::default() {
+    pub fn set_size(&mut self, slot: Slot, size: ObjectSize) {
+        if self.first_size == ObjectSize::default() {
             self.first_size = size;
             lanes(Mask::MAX).for_each(|lane| self.set_alone(lane, self.alone[lane]));
         }
@@ -111,7 +112,7 @@ impl View {
         self.variety
     }
 
-    /// Whether any object is over any pivot.
+    /// Tells whether any object is over any pivot.
     #[inline(always)]
     pub fn has_large(&self) -> bool {
         self.variety == Variety::Large
@@ -122,14 +123,14 @@ impl View {
         self.variety = if has_large { Variety::Large } else { otherwise };
     }
 
-    /// What an object of this size takes up in the lane.
+    /// Returns what an object of this size takes up in the lane.
     #[inline(always)]
-    pub fn space_of(&self, size: Size, lane: Lane) -> u64 {
+    pub fn space_of(&self, size: ObjectSize, lane: Lane) -> u64 {
         if !self.has_large() {
             return size.bytes();
         }
         // With its sign, the size of an object that is not sampled by it is below any pivot.
-        let capped = Size((size.0 as i64).min(self.pivot[lane]) as u64);
+        let capped = ObjectSize((size.0 as i64).min(self.pivot[lane]) as u64);
         capped.bytes().max(self.alone[lane].of(size.0))
     }
 
@@ -138,20 +139,20 @@ impl View {
         self.space_of(self.size(slot), lane)
     }
 
-    /// As `space`, of the object that is being accessed.
+    /// Returns the `space` of the object that is being accessed.
     #[inline(always)]
     pub fn space_taken(&self, access: &Access, lane: Lane) -> u64 {
-        self.space_of(Size::of(access), lane)
+        self.space_of(ObjectSize::of(access), lane)
     }
 
-    /// What an object counts for while room is made for it. It is there because it was asked for,
-    /// and not by chance, so it stands only for itself.
+    /// Returns what an object counts for while room is made for it. It is there because it was asked for, and not by
+    /// chance, so it stands only for itself.
     #[inline(always)]
     pub fn space_alone(&self, size: u64, lane: Lane) -> u64 {
         if self.variety == Variety::Even { self.first_alone[lane] } else { self.alone[lane].of(size) }
     }
 
-    /// The most that the lane may hold for the object to fit.
+    /// Returns the most that the lane may hold for the object to fit.
     #[inline(always)]
     pub fn room_beside(&self, access: &Access, lane: Lane) -> u64 {
         self.room[lane].saturating_sub(self.space_alone(access.size, lane))

@@ -55,7 +55,7 @@ struct Item {
 }
 
 #[derive(Default)]
-struct Run {
+struct Segment {
     /// From the top down.
     items: VecDeque<Item>,
     bytes: u64,
@@ -63,7 +63,7 @@ struct Run {
     descending: bool,
 }
 
-impl Run {
+impl Segment {
     fn summarize(&mut self) {
         self.bytes = self.items.iter().map(|item| item.size).sum();
         self.lowest = self.items.iter().map(|item| item.rank).min().unwrap_or((u64::MAX, u64::MAX));
@@ -101,7 +101,7 @@ pub struct Mattson {
     priority: Priority,
     /// The object last used, which no priority displaces.
     top: Option<Item>,
-    runs: Vec<Run>,
+    runs: Vec<Segment>,
     run_length: usize,
     /// By slot.
     homes: Vec<Option<u32>>,
@@ -110,7 +110,7 @@ pub struct Mattson {
 
 impl Mattson {
     pub fn new(priority: Priority) -> Self {
-        Self { priority, top: None, runs: vec![Run::default()], run_length: 16, homes: Vec::new(), count: 0 }
+        Self { priority, top: None, runs: vec![Segment::default()], run_length: 16, homes: Vec::new(), count: 0 }
     }
 
     /// The run and the place in it.
@@ -131,7 +131,7 @@ impl Mattson {
         self.run_length = items.len().isqrt().max(16);
         for (number, items) in items.chunks(self.run_length).enumerate() {
             items.iter().for_each(|&item| self.set_home(item, number));
-            let mut run = Run { items: items.iter().copied().collect(), ..Run::default() };
+            let mut run = Segment { items: items.iter().copied().collect(), ..Segment::default() };
             run.summarize();
             self.runs.push(run);
         }

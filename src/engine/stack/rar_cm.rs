@@ -7,7 +7,7 @@
 //! its misses at the rate of the zone that lies that deep, and small sizes stay sharp.
 
 use super::histogram::{Histogram, SPREAD_SIZES};
-use super::rar_counters::{Counters, Depth, PERIOD, Placed};
+use super::rar_counters::{Counters, Placed};
 use crate::engine::grown_to;
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, Profile};
@@ -35,17 +35,6 @@ impl Object {
     }
 }
 
-/// What is known of one access in a run.
-#[derive(Clone, Copy, Default)]
-struct Step {
-    old: Object,
-    new: Object,
-    /// If the object was in the stack: its counter, how deep it lay, and the bytes above it.
-    counter: usize,
-    depth: Depth,
-    above: f64,
-}
-
 /// The cache sizes that count their misses at one zone's rate.
 #[derive(Clone, Copy)]
 struct SizeRange {
@@ -68,7 +57,6 @@ pub struct RarCm {
     weight_histories: Vec<WeightHistory>,
     tick: u64,
     histogram: Histogram,
-    steps: Vec<Step>,
 }
 
 impl RarCm {
@@ -85,53 +73,29 @@ impl RarCm {
             weight_histories: vec![WeightHistory::steady(1.0 / rates.initial)],
             tick: 0,
             histogram: Histogram::new(RESOLUTION),
-            steps: vec![Step::default(); PERIOD as usize],
         }
     }
 
-    /// Takes the accesses at the start of `ops`, until a counter or a look at the zones is due. Returns how many.
-    ///
-    /// Each step of an access waits for the one before. So each is done for all of them in turn, and the waits overlap.
-    fn access_run(&mut self, ops: &[Op], first_tick: u64) -> usize {
-        self.tick = first_tick;
-        let has_zones = self.ranges.len() > 1;
-        if has_zones && self.countdown == 0 {
-            self.countdown = self.measure_zones() + 1;
+    fn access(&mut self, access: &Access) {
+        let Access { slot, size, tick, draw, .. } = *access;
+        self.tick = tick;
+        if self.ranges.len() > 1 {
+            self.countdown = if self.countdown == 0 { self.measure_zones() } else { self.countdown - 1 };
         }
-        let room = self.counters.make_room(first_tick, self.count).min(if has_zones { self.countdown } else { PERIOD });
-        let accesses = || ops.iter().take(room as usize).map_while(Op::as_access);
-        let (mut steps, mut length) = (std::mem::take(&mut self.steps), 0);
-
-        for (&Access { size, tick, draw, .. }, step) in accesses().zip(&mut steps) {
-            let weight = self.ranges[0].weights.of(draw.counted(size));
-            let signed_size = if draw.size_level == 0 { -(size as i64 as f32) } else { size as i64 as f32 };
-            step.new = Object { last_tick: tick, size: signed_size, weight: weight as f32 };
-            length += 1;
+        self.counters.begin_access(tick, self.count);
+        let weight = self.ranges[0].weights.of(draw.counted(size)) as f32;
+        let signed_size = if draw.size_level == 0 { -(size as i64 as f32) } else { size as i64 as f32 };
+        let new = Object { last_tick: tick, size: signed_size, weight };
+        let old = std::mem::replace(grown_to(&mut self.objects, slot), new);
+        let distance = (old.last_tick > 0).then(|| {
+            let depth = self.counters.take(old.placed(), old.size.abs() > new.size.abs(), tick);
+            (depth + 0.5) as i64 as u64 + size
+        });
+        self.count += u64::from(distance.is_none());
+        self.counters.push(new.placed());
+        if access.is_read() {
+            self.count_read(access, distance, old.weight, new.weight);
         }
-        let run = &mut steps[..length];
-        for (access, step) in accesses().zip(&mut *run) {
-            step.old = std::mem::replace(grown_to(&mut self.objects, access.slot), step.new);
-        }
-        run.iter_mut().for_each(|step| step.counter = self.counters.counter_at(step.old.last_tick));
-        for Step { old, new, counter, depth, .. } in &mut *run {
-            if old.last_tick > 0 {
-                *depth = self.counters.take(old.placed(), *counter, old.size.abs() > new.size.abs(), new.last_tick);
-            } else {
-                self.count += 1;
-            }
-            self.counters.push(new.placed());
-            self.tick = new.last_tick;
-        }
-        run.iter_mut().for_each(|step| step.above = step.depth.bytes());
-        for (access, step) in accesses().zip(&*run).filter(|(access, _)| access.is_read()) {
-            let distance = (step.old.last_tick > 0).then(|| (step.above + 0.5) as i64 as u64 + access.size);
-            self.count_read(access, distance, step.old.weight, step.new.weight);
-        }
-
-        self.steps = steps;
-        self.counters.use_room(length as u32);
-        self.countdown -= if has_zones { length as u32 } else { 0 };
-        length
     }
 
     /// Most reads hit within the first range, with the weight that they had, and count in no other.
@@ -234,11 +198,10 @@ impl RarCm {
 }
 
 impl Model for RarCm {
-    fn apply(&mut self, mut ops: &[Op]) {
-        while let Some(op) = ops.first() {
-            let mut taken = 1;
+    fn apply(&mut self, ops: &[Op]) {
+        for op in ops {
             match *op {
-                Op::Access(ref access) => taken = self.access_run(ops, access.tick),
+                Op::Access(ref access) => self.access(access),
                 Op::Resize { slot, size } => self.resize(slot, size),
                 Op::Delete(slot) | Op::Expire(slot) => self.remove(slot, true),
                 Op::Forget(slot) => self.remove(slot, false),
@@ -249,7 +212,6 @@ impl Model for RarCm {
                 Op::Rates(rates) => self.rates = rates,
                 Op::Retime { .. } | Op::Clock(_) => {}
             }
-            ops = &ops[taken..];
         }
     }
 

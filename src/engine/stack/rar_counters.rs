@@ -19,9 +19,9 @@ pub struct Placed {
     pub bytes: f64,
 }
 
-/// What the counters said of a tick. Working the bytes out takes two divisions, which the next access need not wait for.
+/// What the counters said of a tick.
 #[derive(Clone, Copy, Default)]
-pub struct Depth {
+struct Depth {
     /// The bytes of the later counters.
     later: f64,
     /// The tick's own counter: its bytes with and without holes, and its moment.
@@ -90,25 +90,20 @@ impl Counters {
         Self { in_use: 0, starts, bytes, eights: [0.0; 16], holes, moments, has_holes: false, countdown: 0, fit }
     }
 
-    /// Starts a counter if one is due, and returns the accesses to go until the next. `objects` are in the stack.
+    /// An access begins at this tick, with so many `objects` in the stack. A new counter starts if one is due.
     #[inline]
-    pub fn make_room(&mut self, now: u64, objects: u64) -> u32 {
+    pub fn begin_access(&mut self, now: u64, objects: u64) {
         if self.countdown == 0 {
             // While there are counters to spare, one for each access is exact.
             self.countdown = if objects < COUNTERS as u64 { 1 } else { PERIOD };
             self.start_counter(now);
         }
-        self.countdown
-    }
-
-    #[inline]
-    pub fn use_room(&mut self, accesses: u32) {
-        self.countdown -= accesses;
+        self.countdown -= 1;
     }
 
     /// The last to start by `tick`, or the first.
     #[inline(always)]
-    pub fn counter_at(&self, tick: u64) -> usize {
+    fn counter_at(&self, tick: u64) -> usize {
         let step = |at: usize, by: usize| select_unpredictable(self.starts[(at + by) % COUNTERS] <= tick, at + by, at);
         step(step(step(step(step(step(0, 32), 16), 8), 4), 2), 1) % COUNTERS
     }
@@ -120,10 +115,10 @@ impl Counters {
         sum_after(&self.bytes.as_chunks().0[eight], counter % 8) + self.eights[eight + 1..][..7].iter().sum::<f64>()
     }
 
-    /// Takes an object out of its counter, and returns how deep it lay.
+    /// Takes an object out of its counter, and returns the bytes that were used since it was.
     #[inline(always)]
-    pub fn take(&mut self, object: Placed, counter: usize, leave_hole: bool, now: u64) -> Depth {
-        let counter = counter % COUNTERS;
+    pub fn take(&mut self, object: Placed, leave_hole: bool, now: u64) -> f64 {
+        let counter = self.counter_at(object.tick);
         let later = self.bytes_after(counter);
         self.add_to(counter, Placed { bytes: -object.bytes, ..object });
         let depth = match self.fit {
@@ -133,7 +128,7 @@ impl Counters {
         if leave_hole || self.has_holes {
             self.add_hole(counter, object.bytes);
         }
-        depth
+        depth.bytes()
     }
 
     pub fn remove(&mut self, object: Placed, leave_hole: bool) {

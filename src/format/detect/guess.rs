@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::{Found, GOOD_FIT, delimiters, fit};
 use crate::format::record::split::Separator;
 use crate::format::record::{Preview, Role, field};
-use crate::format::text::{Keys, Table, is_chatter};
+use crate::format::text::{ColumnFormat, Keys, is_chatter};
 use crate::format::traces::{is_epoch, is_sorted};
 use crate::format::{Options, Problem};
 use crate::text::excerpt;
@@ -25,8 +25,10 @@ pub fn last_resort(data: &[&[u8]], options: &Options) -> Result<Found, Problem> 
     let columns = (width >= 2).then(|| guess_columns(&preview, width)).flatten();
     if let Some(columns) = columns.as_ref().filter(|_| width <= WIDEST && options.columns.is_empty()) {
         let options = Options { columns: columns.parse()?, ..options.clone() };
-        let table =
-            || Table::of_columns(separator, data, &options).map(|table| table.with_columns(width..=width, Vec::new()));
+        let table = || {
+            ColumnFormat::of_columns(separator, data, &options)
+                .map(|table| table.with_columns(width..=width, Vec::new()))
+        };
         if fit(&mut table()?, data) >= Some(GOOD_FIT) {
             let note =
                 format!("with no header, it is read as with --columns {columns}; give your own if that is wrong");

@@ -3,7 +3,7 @@
 use super::{Found, LEAST_FIT, fit};
 use crate::format::record::roles_named;
 use crate::format::record::split::{DELIMITERS, Separator};
-use crate::format::text::{Keys, Table, header_names, is_comment};
+use crate::format::text::{ColumnFormat, Keys, header_names, is_comment};
 use crate::format::traces::{LAYOUTS, is_tencent_header};
 use crate::format::{Format, LineFormat, Options, Problem};
 use crate::text::excerpt;
@@ -77,7 +77,7 @@ fn headers<'a>(lines: &'a [&[u8]]) -> impl Iterator<Item = Header> + 'a {
 }
 
 impl Header {
-    fn table(&self, lines: &[&[u8]], options: &Options) -> Result<Table, Problem> {
+    fn table(&self, lines: &[&[u8]], options: &Options) -> Result<ColumnFormat, Problem> {
         let (preamble, rest) = lines.split_at(self.index + 1);
         let records: Vec<_> =
             rest.iter().copied().filter(|line| !preamble.contains(line) && !line.starts_with(b"# ")).collect();
@@ -86,7 +86,7 @@ impl Header {
         let layout = LAYOUTS.iter().find(|layout| is_tencent && layout.format == Format::Tencent);
         let table = match layout.map(|layout| layout.table(self.separator, &records, options)).transpose()?.flatten() {
             Some(table) => table,
-            None => Table::of_names(self.names.clone(), self.separator, &records, options)?,
+            None => ColumnFormat::of_names(self.names.clone(), self.separator, &records, options)?,
         };
         Ok(table.under(preamble))
     }

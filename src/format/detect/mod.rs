@@ -9,7 +9,7 @@ pub use sniff::{foreign_kind, is_text};
 
 use super::record::split::{DELIMITERS, Separator};
 use super::servers::Watch;
-use super::text::{JsonLines, Keys, Labelled, Lines, Table, is_chatter, is_comment};
+use super::text::{ColumnFormat, JsonLines, Keys, Labelled, Lines, is_chatter, is_comment};
 use super::traces::{Blkparse, LAYOUTS};
 use super::web::{AccessLog, PatternLog, W3cLog};
 use super::{Discard, Format, Line, LineFormat, Options, Problem};
@@ -39,11 +39,9 @@ impl Found {
 }
 
 /// Makes a format for some lines, or `None` if they are plainly not of it.
-type Candidate<'a> = Box<dyn Fn(&[&[u8]]) -> Result<Option<Found>, Problem> + 'a>;
+type Attempt<'a> = Box<dyn Fn(&[&[u8]]) -> Result<Option<Found>, Problem> + 'a>;
 
-fn candidate<'a, F: LineFormat + 'static>(
-    build: impl Fn(&[&[u8]]) -> Result<Option<F>, Problem> + 'a,
-) -> Candidate<'a> {
+fn candidate<'a, F: LineFormat + 'static>(build: impl Fn(&[&[u8]]) -> Result<Option<F>, Problem> + 'a) -> Attempt<'a> {
     Box::new(move |lines| Ok(build(lines)?.map(Found::new)))
 }
 
@@ -99,8 +97,8 @@ fn bare_format(lines: &[&[u8]], options: &Options) -> Result<Found, Problem> {
 }
 
 /// The candidate that reads the most, and its fit. Of equals, the first.
-fn best_of(candidates: &[Candidate<'_>], data: &[&[u8]], refusal: &mut Option<Problem>) -> Option<(f64, Found)> {
-    let mut best: Option<(f64, &Candidate<'_>)> = None;
+fn best_of(candidates: &[Attempt<'_>], data: &[&[u8]], refusal: &mut Option<Problem>) -> Option<(f64, Found)> {
+    let mut best: Option<(f64, &Attempt<'_>)> = None;
     for candidate in candidates {
         match candidate(data) {
             Ok(Some(mut found)) => {
@@ -139,7 +137,7 @@ fn delimiters(data: &[&[u8]]) -> Vec<Separator> {
     DELIMITERS.into_iter().filter(occurs).map(Separator::Byte).collect()
 }
 
-fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Candidate<'a>> {
+fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Attempt<'a>> {
     let (delimiters, mut all) = (delimiters(data), Vec::new());
     let mut add = |format, candidate| all.extend(options.allows(format).then_some(candidate));
     let access_log = |separator| candidate(move |lines| AccessLog::new(separator, lines, options));
@@ -161,7 +159,7 @@ fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Candidate<'a>> {
     }
     if options.columns.gives_key() && options.allows(Format::Csv) {
         for separator in delimiters.into_iter().chain([Separator::Blanks]) {
-            add(Format::Csv, candidate(move |lines| Table::of_columns(separator, lines, options).map(Some)));
+            add(Format::Csv, candidate(move |lines| ColumnFormat::of_columns(separator, lines, options).map(Some)));
         }
         return all;
     }

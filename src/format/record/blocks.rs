@@ -11,8 +11,8 @@ const LONG_RUN: u64 = 64;
 
 pub const SECTOR: u64 = 512;
 
-/// How many of a record's events to give. Some sinks are spared a long run, so that trying a format
-/// takes little time whatever its counts.
+/// Returns how many of a record's events to give. Some sinks are spared a long run, so that trying a format takes
+/// little time whatever its counts.
 #[inline]
 pub fn wanted(count: u64, sink: &dyn Sink) -> u64 {
     if count > LONG_RUN && sink.skips_runs() { 0 } else { count }
@@ -29,7 +29,8 @@ pub fn describe_blocks(block_size: Option<u64>) -> String {
     }
 }
 
-/// An event for each block that the request touches, which share its cost; or one for all of it.
+/// Gives an event for each block that the request touches, and shares its cost among them. With no block size, it gives
+/// one event for the whole request.
 pub fn emit_blocks(
     request: Event<'_>,
     offset: u64,

@@ -17,12 +17,12 @@ impl FromStr for Columns {
     fn from_str(text: &str) -> Result<Self, String> {
         let parse = |pair: &str| {
             let (typed, column) = pair.split_once('=').ok_or("expected ROLE=COLUMN, as in key=2,size=3")?;
-            let role = match &*plain(typed) {
+            let role = match &*bare_name(typed) {
                 "opcount" => "count".to_owned(),
                 "method" => "op".to_owned(),
                 role => role.to_owned(),
             };
-            let role = Role::all().find(|known| plain(known.name()) == role);
+            let role = Role::all().find(|known| bare_name(known.name()) == role);
             let role = role.ok_or_else(|| unknown_name("role", typed, &Role::NAMED.map(|named| named.0)))?;
             if parts(column).filter_map(number).any(|number| !(1..=MAX_FIELDS).contains(&number)) {
                 return Err(format!("columns are numbered from 1 to {MAX_FIELDS}"));
@@ -41,9 +41,10 @@ fn number(column: &str) -> Option<usize> {
     column.parse().ok()
 }
 
-/// The place of a name, in any case and with any punctuation. A nested field also answers to the end of its path.
+/// Returns the place of a name, in any case and with any punctuation. A nested field also answers to the end of its
+/// path.
 fn place_among(names: &[String], wanted: &str) -> Option<usize> {
-    let is_alike = |name: &String| !name.is_empty() && plain(name) == plain(wanted);
+    let is_alike = |name: &String| !name.is_empty() && bare_name(name) == bare_name(wanted);
     let ends_so = |name: &String| name.rsplit_once('.').is_some_and(|path| path.1.eq_ignore_ascii_case(wanted));
     let place = |is_it: &dyn Fn(&String) -> bool| names.iter().position(is_it);
     place(&|name| name == wanted).or_else(|| place(&is_alike)).or_else(|| place(&ends_so))
@@ -66,14 +67,15 @@ impl Columns {
         self.0.iter().flat_map(|given| parts(&given.1)).any(|part| number(part).is_some())
     }
 
-    /// The fields that it asks for by name, and that are not among `names`.
+    /// Returns the fields that it asks for by name, and that are not among `names`.
     pub fn missing<'a>(&'a self, names: &'a [String]) -> impl Iterator<Item = (Role, &'a str)> {
         let given = self.0.iter().filter(|given| given.1 != "none" && !names.contains(&given.1));
         let parts = given.flat_map(|(role, column)| parts(column).map(move |part| (*role, part)));
         parts.filter(|(_, part)| number(part).is_none() && place_among(names, part).is_none())
     }
 
-    /// Each role that it speaks of, with its fields' places: none if it is turned off, and several for a key in parts.
+    /// Lists each role that it speaks of, with the places of its fields. A role that is turned off has none, and a key
+    /// in parts has several.
     pub(super) fn places(&self, names: &[String]) -> Result<Vec<(Role, Vec<usize>)>, Problem> {
         if let Some((_, name)) = self.missing(names).next() {
             return Err(no_such_field(name, names));
@@ -93,7 +95,7 @@ impl Columns {
         self.0.iter().map(places).collect()
     }
 
-    /// For each name that is not among `names` but is near one, its role and what to say.
+    /// Finds each name that is not among `names` but is near one, and gives its role and what to say.
     pub fn misspellings<'a>(&'a self, names: &'a [String]) -> impl Iterator<Item = (Role, Problem)> {
         let is_near = |name: &str| nearest(name, names.iter().map(String::as_str)).is_some();
         self.missing(names).filter(move |given| is_near(given.1)).map(|(role, name)| (role, no_such_field(name, names)))
@@ -106,7 +108,7 @@ fn no_such_field(name: &str, names: &[String]) -> Problem {
     format!("--columns names \"{}\", which it does not have{guess}", printable(name))
 }
 
-/// A name without case, spaces or punctuation.
-pub fn plain(name: &str) -> String {
+/// Takes the case, the spaces and the punctuation out of a name.
+pub fn bare_name(name: &str) -> String {
     name.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
 }

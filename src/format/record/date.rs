@@ -10,7 +10,8 @@ use crate::event::{Micros, SECOND};
 /// No date is longer, even with its weekday and its zone spelled out.
 const LONGEST: usize = 96;
 
-/// For a date with no year, as syslog's. It has a leap day, and is too early to be shown as a date.
+/// A date with no year, such as syslog's, is put in this one. It has a leap day, and is too early to be shown as a
+/// date.
 const UNKNOWN_YEAR: u64 = 1972;
 
 /// Spreadsheets count days from the end of 1899. These are the years 2000 to 2099.
@@ -57,13 +58,13 @@ impl DateOrder {
     }
 }
 
-/// Whether it has both a day and a time of day.
+/// Tells whether it has both a day and a time of day.
 pub fn is_date(text: &[u8]) -> bool {
     let has_day = |order| parse(text, order).is_some_and(|time| time >= 86_400 * SECOND || text.len() > 18);
     clock_start(text).is_some() && (has_day(DateOrder::MonthFirst) || has_day(DateOrder::DayFirst))
 }
 
-/// Whether it starts with a day and a month as numbers, which may be in either order.
+/// Tells whether it starts with a day and a month as numbers, which may be in either order.
 pub(super) fn has_open_order(text: &[u8]) -> bool {
     let mut parts = text.split(|byte| b"/-".contains(byte));
     parts.by_ref().take(2).all(|part| part.len() <= 2 && digits(part).is_some()) && parts.next().is_some()
@@ -97,7 +98,7 @@ pub(super) fn compact(text: &[u8]) -> Option<Micros> {
     stamp.ok().map(jiff::Timestamp::as_microsecond)
 }
 
-/// Where `H:MM` starts. In `03/Mar/2025:10:00:00` the first colon follows the year.
+/// Finds where `H:MM` starts. In `03/Mar/2025:10:00:00` the first colon follows the year.
 fn clock_start(text: &[u8]) -> Option<usize> {
     (1..text.len()).filter(|&at| text[at] == b':').find_map(|colon| {
         let hour = text[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
@@ -139,7 +140,7 @@ fn time_of_day(text: &mut &[u8]) -> Option<Micros> {
     (hour < 24 && minute < 60 && second <= 60).then(|| ((hour * 3600 + minute * 60 + second) * 1_000_000 + micros) as _)
 }
 
-/// In seconds east of UTC.
+/// Reads a time zone, and returns its seconds east of UTC.
 fn zone(text: &mut &[u8]) -> Option<i64> {
     take(text, u8::is_ascii_whitespace);
     let mut rest = *text;
@@ -162,7 +163,7 @@ fn zone(text: &mut &[u8]) -> Option<i64> {
     Some(sign * (hours * 3600 + minutes * 60) as i64)
 }
 
-/// The midnight of the day that the text on the two sides of a time of day names.
+/// Returns the midnight of the day that the text on the two sides of a time of day names.
 fn day(before: &[u8], after: &[u8], order: DateOrder) -> Option<Micros> {
     // Each number, with its count of digits.
     let (mut numbers, mut named, mut words) = (SmallVec::<[(u64, usize); 4]>::new(), None, 0);

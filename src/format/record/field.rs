@@ -27,7 +27,7 @@ fn many_digits(text: &[u8]) -> Option<u64> {
     text.first().filter(|first| first.is_ascii_digit()).and_then(|_| std::str::from_utf8(text).ok()?.parse().ok())
 }
 
-/// A finite number that is not negative. A decimal comma will do, unless it may mark thousands.
+/// Reads a finite number that is not negative. A decimal comma will do, unless it may mark thousands.
 pub fn decimal(text: &[u8]) -> Option<f64> {
     let text = std::str::from_utf8(text).ok()?;
     let number = match text.split_once(',') {
@@ -49,7 +49,7 @@ pub fn grouped(text: &[u8]) -> Option<u64> {
     digits(text.replace(mark, "").as_bytes()).filter(|_| is_grouped)
 }
 
-/// Whether it is a thousand times more in some countries than in others: `1.000`, `2,500`.
+/// Tells whether it is a thousand times more in some countries than in others: `1.000`, `2,500`.
 pub fn is_ambiguous(text: &[u8]) -> bool {
     text.len() <= 7 && text.iter().any(|byte| b".,".contains(byte)) && grouped(text).is_some()
 }
@@ -64,7 +64,7 @@ pub fn bad(what: &str, text: &[u8]) -> Problem {
     format!("{} is not {what}", excerpt(text))
 }
 
-/// A whole number, also as a spreadsheet saves one: `12.0`, `1.2E+3`, `1,234`.
+/// Reads a whole number, also as a spreadsheet saves one: `12.0`, `1.2E+3`, `1,234`.
 #[inline]
 pub fn whole(what: &str, text: &[u8]) -> Result<u64, Problem> {
     digits(text).map_or_else(|| spelled_out(what, text), Ok)
@@ -89,8 +89,8 @@ pub fn size(text: &[u8]) -> Result<u64, Problem> {
     checked_size(whole("a size", text)?)
 }
 
-/// A size in a column where 1 is `unit` bytes, unless it has a unit of its own: `1.5 KiB`. Traces give
-/// -1 for one that is not known.
+/// Reads a size in a column where 1 is `unit` bytes, unless it has a unit of its own, as in `1.5 KiB`. Traces give -1
+/// for a size that is not known.
 #[cold]
 pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Problem> {
     let with_unit = || std::str::from_utf8(text).ok()?.parse::<Size>().ok().map(|size| size.value);
@@ -106,7 +106,7 @@ pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Problem> {
     })
 }
 
-/// A TTL or a cost.
+/// Reads a TTL or a cost.
 #[inline]
 pub fn amount(what: &str, text: &[u8]) -> Result<f32, Problem> {
     let number = digits(text)
@@ -116,13 +116,13 @@ pub fn amount(what: &str, text: &[u8]) -> Result<f32, Problem> {
     number.map(|number| number as f32).filter(|number| number.is_finite()).ok_or_else(|| bad(what, text))
 }
 
-/// `None` is an operation that does not touch the cache.
+/// Reads an operation. It gives `None` for one that does not touch the cache.
 #[inline]
 pub fn operation(text: &[u8]) -> Result<Option<Action>, Problem> {
     operation_word(text).or_else(|| operation_in_name(text)).ok_or_else(|| bad("an operation", text))
 }
 
-/// The first verb in a name such as `REST.GET.OBJECT` or `putChunk.Permanent`.
+/// Returns the first verb in a name such as `REST.GET.OBJECT` or `putChunk.Permanent`.
 #[cold]
 fn operation_in_name(name: &[u8]) -> Option<Option<Action>> {
     if name.len() > 64 || !name.iter().all(|byte| byte.is_ascii_alphabetic() || b"._-".contains(byte)) {
@@ -146,7 +146,7 @@ fn operation_word(text: &[u8]) -> Option<Option<Action>> {
         | b"insert" | b"copy" => Action::Write,
         b"append" | b"prepend" | b"incr" | b"decr" | b"update" => Action::Update,
         b"del" | b"delete" | b"remove" | b"purge" | b"discard" | b"trim" | b"d" => Action::Delete,
-        // SCSI opcodes.
+        // These are SCSI opcodes.
         b"08" | b"28" | b"a8" | b"88" | b"0x28" => Action::Read,
         b"0a" | b"2a" | b"aa" | b"8a" | b"0x2a" => Action::Write,
         b"post" | b"connect" | b"options" | b"patch" | b"trace" | b"none" => return Some(None),

@@ -65,7 +65,7 @@ pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Pr
     })
 }
 
-/// Also from `TCP_HIT/200`, `200 OK` and IIS's `404.2`. A request that got no response has 0.
+/// Reads a status code, also from `TCP_HIT/200`, `200 OK` and IIS's `404.2`. A request that got no response has 0.
 #[inline]
 pub fn code(text: &[u8]) -> Option<u64> {
     if text == b"200" || text.ends_with(b"/200") {
@@ -78,7 +78,7 @@ pub fn code(text: &[u8]) -> Option<u64> {
     })
 }
 
-/// Whether servers send such a code, which tells a status from a small size.
+/// Tells whether servers send such a code, which tells a status from a small size.
 pub fn is_status(text: &[u8]) -> bool {
     matches!(code(text), Some(101 | 200..=208 | 300..=308 | 400..=431 | 444 | 451 | 460 | 495..=511 | 520..=530))
 }
@@ -87,7 +87,7 @@ pub fn is_method(word: &[u8]) -> bool {
     METHODS.iter().any(|method| word.eq_ignore_ascii_case(method.as_bytes()))
 }
 
-/// Whether it could be a method that we do not know.
+/// Tells whether it could be a method that we do not know.
 #[inline]
 fn is_token(word: &[u8]) -> bool {
     word.len() >= 3
@@ -95,7 +95,7 @@ fn is_token(word: &[u8]) -> bool {
         && word.iter().all(|byte| byte.is_ascii_uppercase() || b"_-".contains(byte))
 }
 
-/// A path, or a whole URL.
+/// Tells whether the text is a path or a whole URL.
 #[inline]
 pub fn is_target(text: &[u8]) -> bool {
     let has_scheme = |scheme: &[u8]| text.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme));
@@ -107,7 +107,7 @@ pub fn is_version(word: &[u8]) -> bool {
     word.first_chunk::<5>().is_some_and(|start| start.eq_ignore_ascii_case(b"HTTP/"))
 }
 
-/// The method and the target of `GET /a HTTP/1.1`.
+/// Returns the method and the target of `GET /a HTTP/1.1`.
 #[inline(always)]
 pub fn split_request(request: &[u8]) -> (&[u8], &[u8]) {
     if let [b'G', b'E', b'T', b' ', target @ .., b' ', b'H', b'T', b'T', b'P', b'/', b'1' | b'2', b'.', b'0' | b'1'] =
@@ -127,7 +127,8 @@ pub fn is_request(text: &[u8]) -> bool {
     !target.is_empty() && (is_token(method) || is_method(method)) && (is_target(target) || has_version())
 }
 
-/// A name such as `www.example.com`, or any name with a port. An address is none.
+/// Tells whether the text is a name such as `www.example.com`, or any name with a port. A bare address is not a host
+/// here.
 pub fn is_host(text: &[u8]) -> bool {
     let (name, port) = text.split_at(find(text, b':'));
     let is_label =

@@ -11,7 +11,7 @@ use crate::text::{Size, printable};
 /// One field of the first records, for `inspect`.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct FieldUse {
-    /// Its name, or its number.
+    /// The field's name, or else its number.
     pub label: String,
     pub roles: Vec<&'static str>,
     pub example: String,
@@ -25,7 +25,7 @@ pub struct Mapping {
     /// Whether the records are of HTTP requests.
     pub is_web: bool,
     pub time_unit: Option<TimeUnit>,
-    /// In bytes and in seconds, where a name gives them.
+    /// The units of sizes and TTLs in bytes and in seconds, where the fields' names give them.
     pub size_unit: Option<u64>,
     pub ttl_unit: Option<f32>,
     /// What was chosen, where another reading is as plausible.
@@ -80,7 +80,7 @@ impl Mapping {
         Role::NAMING.iter().any(|&role| self.places[role].is_some())
     }
 
-    /// The error for fields of which none is known as a key. It suggests the one that looks most like one.
+    /// Returns the error for fields of which none is known as a key. It suggests the one that looks most like one.
     pub fn no_key(preview: &Preview) -> Problem {
         let is_text = |value: &[u8]| field::decimal(value).is_none() && !names::suits(Role::Time, value);
         let looks_so = |&place: &usize| {
@@ -96,7 +96,7 @@ impl Mapping {
         )
     }
 
-    /// The places of all the fields that are read.
+    /// Returns the places of all the fields that are read.
     pub fn used(&self) -> impl Iterator<Item = usize> {
         self.places.0.iter().flatten().chain(&self.key_parts).copied()
     }
@@ -134,7 +134,7 @@ impl Mapping {
         }
     }
 
-    /// A key that was found by its name may be a row's number, or only part of the object's name.
+    /// Checks a key that was found by its name, since it may be a row's number, or only part of the object's name.
     fn check_key(&mut self, preview: &Preview) -> Result<(), Problem> {
         let Some(key) = self.places[Role::Key] else { return Ok(()) };
         let (name, offset) = (preview.label(key), self.places[Role::Offset].or(self.places[Role::Sector]));
@@ -157,7 +157,7 @@ impl Mapping {
         }
     }
 
-    /// A verdict's words tell its field, whatever that is called.
+    /// Finds the field with the cache's verdicts by its values, whatever it is called.
     fn find_hit(&mut self, preview: &Preview, options: &Options) {
         let is_free = |&place: &usize| self.places[Role::Op] == Some(place) || self.used().all(|used| used != place);
         let is_verdict = |&place: &usize| preview.mostly(place, verdict::is_verdict) && has_hit_or_miss(preview, place);
@@ -213,7 +213,7 @@ impl Mapping {
         (0..width).filter(is_shown).map(field).collect()
     }
 
-    /// As `--columns` would say it.
+    /// Describes the mapping as `--columns` would give it.
     pub(super) fn describe(&self, preview: &Preview) -> String {
         let column = |role: Role| {
             let parts = self.key_parts.iter().copied().filter(|_| role == Role::Key);

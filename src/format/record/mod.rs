@@ -19,7 +19,7 @@ pub mod verdict;
 
 pub use backlog::{Ahead, Backlog};
 pub use blocks::{describe_blocks, emit_blocks, sector_offset};
-pub use columns::{Columns, plain};
+pub use columns::{Columns, bare_name};
 pub use date::{DateOrder, is_date};
 pub use mapping::{FieldUse, Mapping};
 pub use months::month;

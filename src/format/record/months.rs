@@ -16,7 +16,7 @@ const STARTS: [&str; 12] = [
     "dec déc dez dic des dis gru pro ara joulu дек гру δεκ",
 ];
 
-/// From 1.
+/// Reads a month's name. January is 1.
 pub fn month(word: &[u8]) -> Option<i8> {
     let is_english = |starts: &&str| starts.as_bytes()[..3].eq_ignore_ascii_case(word);
     let place = STARTS.iter().position(is_english).or_else(|| in_any_language(word))?;

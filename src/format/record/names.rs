@@ -1,14 +1,14 @@
 //! The names that fields usually go by, and the values that bear a name out.
 
-use super::columns::plain;
+use super::columns::bare_name;
 use super::field;
 use super::preview::Preview;
 use super::role::{ByRole, Role};
 use super::time::Clock;
 use super::{date, http, verdict};
 
-/// In order of preference, without case or punctuation. They include those of nginx, Caddy, Traefik,
-/// Envoy, Cloudflare, Akamai, Google Cloud, Elastic and W3C logs.
+/// The usual names of each role, in order of preference and without case or punctuation. They include those of nginx,
+/// Caddy, Traefik, Envoy, Cloudflare, Akamai, Google Cloud, Elastic and W3C logs.
 const USUAL: [(Role, &[&str]); 18] = [
     (
         Role::Key,
@@ -80,7 +80,7 @@ const ASIDES: [&str; 7] = ["header", "upstream", "origin", "refer", "kubernetes"
 /// A field's name, as it is matched.
 pub(super) struct Name {
     whole: String,
-    /// Without a unit, and that unit: `size_kb`, `Size (KiB)`.
+    /// The name without its unit, as in `size_kb` or `Size (KiB)`. The unit is kept beside it.
     stem: String,
     pub unit: String,
     /// The last part of a nested field's path.
@@ -91,9 +91,9 @@ pub(super) struct Name {
 impl Name {
     pub fn new(name: &str) -> Self {
         const UNITS: &str = "b bytes kb kib mb mib gb gib sectors s sec secs seconds ms millis milliseconds us micros microseconds ns nanos nanoseconds min minutes h hours";
-        let whole = plain(name);
+        let whole = bare_name(name);
         let (stem, unit) = match name.split_once(['(', '[']) {
-            Some((stem, unit)) => (plain(stem), plain(unit)),
+            Some((stem, unit)) => (bare_name(stem), bare_name(unit)),
             None => {
                 let splits = UNITS.split(' ').filter_map(|unit| Some((whole.strip_suffix(unit)?, unit)));
                 let mut splits = splits.map(|(stem, unit)| (stem.strip_suffix("in").unwrap_or(stem), unit));
@@ -106,7 +106,7 @@ impl Name {
             }
         };
         let (parents, leaf) =
-            name.rsplit_once('.').map_or(Default::default(), |(path, leaf)| (plain(path), plain(leaf)));
+            name.rsplit_once('.').map_or(Default::default(), |(path, leaf)| (bare_name(path), bare_name(leaf)));
         Self { whole, stem, unit, leaf, is_aside: ASIDES.iter().any(|aside| parents.contains(aside)) }
     }
 
@@ -119,7 +119,7 @@ fn usual(role: Role) -> impl Iterator<Item = &'static str> {
     USUAL[role as usize].1.iter().flat_map(|names| names.split(' '))
 }
 
-/// The fields whose names suggest the role, the likeliest first.
+/// Returns the fields whose names suggest the role, the likeliest first.
 fn named(role: Role, names: &[Name]) -> impl Iterator<Item = usize> {
     let matching = move |is_it: fn(&Name, &str, Role) -> bool| {
         usual(role).flat_map(move |usual| (0..names.len()).filter(move |&place| is_it(&names[place], usual, role)))
@@ -133,14 +133,14 @@ fn named(role: Role, names: &[Name]) -> impl Iterator<Item = usize> {
     first.into_iter().chain(last)
 }
 
-/// How many roles a header's names suggest, and whether one of them names the object.
+/// Returns how many roles a header's names suggest, and whether one of them names the object.
 pub fn roles_named(names: &[String]) -> (usize, bool) {
     let names: Vec<_> = names.iter().map(|name| Name::new(name)).collect();
     let roles: Vec<_> = Role::all().filter(|&role| named(role, &names).next().is_some()).collect();
     (roles.len(), roles.iter().any(|role| Role::NAMING.contains(role)))
 }
 
-/// Whether the value could have the role.
+/// Tells whether the value could have the role.
 pub(super) fn suits(role: Role, value: &[u8]) -> bool {
     match role {
         Role::Op => field::operation(value).is_ok() || http::is_method(value),
@@ -159,8 +159,8 @@ pub(super) fn suits(role: Role, value: &[u8]) -> bool {
     }
 }
 
-/// The roles that the fields' names suggest. A field whose values do not suit its name still gets its
-/// role if no other does, so that they are rejected aloud; unless the name is too common for that.
+/// Returns the roles that the fields' names suggest. A field whose values do not suit its name still gets its role if
+/// no other does, so that they are rejected aloud; unless the name is too common for that.
 pub(super) fn usual_places(preview: &Preview, names: &[Name]) -> ByRole<Option<usize>> {
     let mut places = ByRole::default();
     for role in Role::all() {
@@ -193,7 +193,7 @@ pub(super) fn usual_places(preview: &Preview, names: &[Name]) -> ByRole<Option<u
     places
 }
 
-/// Whether these fields tell of HTTP requests.
+/// Tells whether these fields tell of HTTP requests.
 pub(super) fn is_web(places: &ByRole<Option<usize>>, preview: &Preview, names: &[Name]) -> bool {
     let is_named = |place: usize, usual: &str| names.get(place).is_some_and(|name| name.is_among(usual));
     let is_url = |key: usize| is_named(key, URLS) || is_named(key, PATHS) || preview.mostly(key, http::is_target);

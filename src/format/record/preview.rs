@@ -11,7 +11,7 @@ const MAX_PLACES: usize = 2 * MAX_FIELDS;
 
 #[derive(Default)]
 pub struct Preview {
-    /// By place. A field that has no name has an empty one.
+    /// The name of the field at each place. A field that has no name has an empty one.
     pub names: Vec<String>,
     columns: Vec<Vec<Box<[u8]>>>,
 }
@@ -43,14 +43,16 @@ impl Preview {
     }
 
     pub fn push_named(&mut self, name: &str, value: &[u8]) {
-        self.place_of(name).into_iter().for_each(|place| self.push(place, value));
+        if let Some(place) = self.place_of(name) {
+            self.push(place, value);
+        }
     }
 
     pub fn width(&self) -> usize {
         self.names.len().max(self.columns.len())
     }
 
-    /// A field's values in the order of the records, blank ones too.
+    /// Lists a field's values in the order of the records, with the blank ones.
     pub fn column(&self, place: usize) -> impl Iterator<Item = &[u8]> + Clone {
         self.columns.get(place).into_iter().flatten().map(|value| &**value)
     }
@@ -59,22 +61,22 @@ impl Preview {
         self.column(place).filter(|value| !is_blank(value))
     }
 
-    /// The share of a field's values that pass, if it has any.
-    pub fn share(&self, place: usize, passes: impl Fn(&[u8]) -> bool) -> Option<f64> {
+    /// Returns the share of a field's values that pass, if it has any.
+    pub fn share(&self, place: usize, fits: impl Fn(&[u8]) -> bool) -> Option<f64> {
         let all = self.values(place).count();
-        (all > 0).then(|| self.values(place).filter(|value| passes(value)).count() as f64 / all as f64)
+        (all > 0).then(|| self.values(place).filter(|value| fits(value)).count() as f64 / all as f64)
     }
 
-    /// Whether it has values, and most of them pass.
-    pub fn mostly(&self, place: usize, passes: impl Fn(&[u8]) -> bool) -> bool {
-        self.share(place, passes).is_some_and(|share| share > 0.5)
+    /// Tells whether it has values, and most of them pass.
+    pub fn mostly(&self, place: usize, fits: impl Fn(&[u8]) -> bool) -> bool {
+        self.share(place, fits).is_some_and(|share| share > 0.5)
     }
 
     pub fn varies(&self, place: usize) -> bool {
         self.values(place).zip(self.values(place).skip(1)).any(|(value, next)| value != next)
     }
 
-    /// Its name, or its number.
+    /// Returns the field's name, or else its number.
     pub fn label(&self, place: usize) -> String {
         let name = self.names.get(place).filter(|name| !name.is_empty());
         name.map_or((place + 1).to_string(), crate::text::printable)

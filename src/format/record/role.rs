@@ -13,14 +13,14 @@ pub enum Role {
     /// A second part of the tenant.
     Disk,
     Count,
-    /// In bytes, or in sectors. Either makes it a block trace.
+    /// An offset is in bytes, and a sector in units of 512. Either makes the trace a block trace.
     Offset,
     Sector,
     /// The day, where `Time` is only the time of day.
     Date,
     /// The log's own word on whether its cache had the object.
     Hit,
-    /// Of an HTTP response.
+    /// The status code of an HTTP response.
     Status,
     /// A virtual host, which is a tenant.
     Host,
@@ -31,7 +31,7 @@ pub enum Role {
 }
 
 impl Role {
-    /// In the order of the enum.
+    /// The roles and their names, in the order of the enum.
     pub const NAMED: [(&str, Self); 18] = [
         ("key", Self::Key),
         ("op", Self::Op),

@@ -5,7 +5,8 @@ pub use wide::u8x16 as Bytes;
 
 pub const WIDTH: usize = 16;
 
-/// For each test, a bit for each of the next sixteen bytes from `start` on that passes it, the lowest for the first.
+/// Tests the sixteen bytes from `start` on. Each test gives a bit for each byte that it picks, with the lowest bit for
+/// the first byte.
 #[inline(always)]
 pub fn places<const N: usize>(line: &[u8], start: usize, tests: impl Fn(Bytes) -> [Bytes; N]) -> [u32; N] {
     let rest = &line[start..];
@@ -29,7 +30,7 @@ pub fn equal(bytes: Bytes, byte: u8) -> Bytes {
     bytes.simd_eq(Bytes::splat(byte))
 }
 
-/// The first place from `start` on of a byte that passes, or the line's length.
+/// Returns the offset of the first byte from `start` on that the test picks, or else the line's length.
 #[inline(always)]
 pub fn find_where(line: &[u8], mut start: usize, test: impl Fn(Bytes) -> Bytes) -> usize {
     while start < line.len() {
@@ -47,7 +48,7 @@ pub fn find_from(line: &[u8], start: usize, byte: u8) -> usize {
     find_where(line, start, |bytes| equal(bytes, byte))
 }
 
-/// The byte's first place, or the length.
+/// Returns the offset at which the byte first comes, or else the length.
 #[inline]
 pub fn find(text: &[u8], byte: u8) -> usize {
     find_from(text, 0, byte)
@@ -63,7 +64,7 @@ mod tests {
         for length in (0..70).cycle().take(3000) {
             let line: Vec<_> = (0..length).map(|_| random.u8(..20)).collect();
             let (start, byte) = (random.usize(..=length), random.u8(..20));
-            let expected = (start..length).find(|&place| line[place] == byte).unwrap_or(length);
+            let expected = (start..length).find(|&offset| line[offset] == byte).unwrap_or(length);
             assert_eq!(find_from(&line, start, byte), expected, "{byte} from {start} in {line:?}");
         }
     }

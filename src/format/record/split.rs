@@ -8,7 +8,7 @@ pub const MAX_FIELDS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
-    /// With quoted fields, as in RFC 4180.
+    /// Fields end at this byte, and may be quoted as in RFC 4180.
     Byte(u8),
     /// The byte, and a space after it.
     Padded(u8),
@@ -22,17 +22,17 @@ pub enum Separator {
 pub const DELIMITERS: [u8; 4] = *b",\t;|";
 
 #[derive(Clone, Copy)]
-struct Span {
+struct FieldSpan {
     start: u32,
     end: u32,
-    /// In `Fields::unquoted`, not in the line.
+    /// Whether the field's text is in `Fields::unquoted`, and not in the line.
     copied: bool,
 }
 
 /// The fields of one line. Reused from line to line, so that splitting allocates nothing.
 #[derive(Clone, Default)]
 pub struct Fields {
-    spans: Vec<Span>,
+    spans: Vec<FieldSpan>,
     unquoted: Vec<u8>,
 }
 
@@ -44,7 +44,7 @@ impl Fields {
         self.spans.len()
     }
 
-    /// Empty if there is no such field.
+    /// Returns a field's text, which is empty if there is no such field.
     #[inline(always)]
     pub fn get<'a>(&'a self, line: &'a [u8], index: usize) -> &'a [u8] {
         self.spans.get(index).map_or(b"", |span| {
@@ -52,7 +52,7 @@ impl Fields {
         })
     }
 
-    /// The line from the start of one field to the end of a later one, if neither was quoted.
+    /// Returns the line from the start of one field to the end of a later one, if neither was quoted.
     pub fn run<'a>(&self, line: &'a [u8], first: usize, count: usize) -> Option<&'a [u8]> {
         let [first, .., last] = self.spans.get(first..first + count)? else { return None };
         (!first.copied && !last.copied).then(|| &line[first.start as usize..last.end as usize])
@@ -83,7 +83,7 @@ impl Fields {
     #[inline(always)]
     pub fn push(&mut self, start: usize, end: usize) {
         if self.spans.len() < MAX_FIELDS {
-            self.spans.push(Span { start: start as u32, end: end as u32, copied: false });
+            self.spans.push(FieldSpan { start: start as u32, end: end as u32, copied: false });
         }
     }
 
@@ -167,7 +167,7 @@ impl Fields {
                 break;
             }
         }
-        self.spans.push(Span { start, end: self.unquoted.len() as u32, copied: true });
+        self.spans.push(FieldSpan { start, end: self.unquoted.len() as u32, copied: true });
         let end = find_from(line, from, separator);
         if line[from..end].trim_ascii().is_empty() { Ok(end) } else { Err("text follows a closing quote".to_owned()) }
     }
@@ -192,7 +192,7 @@ impl Fields {
     }
 }
 
-/// The next quote that no backslash escapes, or the line's length.
+/// Returns the next quote that no backslash escapes, or the line's length.
 #[inline]
 pub fn closing_quote(line: &[u8], start: usize) -> usize {
     let mut end = find_from(line, start, b'"');
@@ -222,7 +222,8 @@ fn word_end(line: &[u8], start: usize) -> usize {
     }
 }
 
-/// The name and the value in `name=value`, if `mark` is `=`. Quotes around the value go, and so does a comma after it.
+/// Returns the name and the value in `name=value`, if `mark` is `=`. Quotes around the value go, and so does a comma
+/// after it.
 #[inline]
 pub fn labelled(field: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
     let field = field.trim_ascii_start();

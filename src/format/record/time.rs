@@ -12,7 +12,7 @@ const DAY: Micros = 86_400 * SECOND;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TimeUnit {
-    /// Since the end of 1899, as spreadsheets count.
+    /// Days are counted from the end of 1899, as in spreadsheets.
     Days,
     Seconds,
     Millis,
@@ -95,7 +95,7 @@ impl Clock {
         Self { unit, ..Self::default() }
     }
 
-    /// For a stream that starts with these times.
+    /// Makes a clock for a stream that starts with these times.
     pub(super) fn fitted(unit: Option<TimeUnit>, order: Option<DateOrder>, times: &[Vec<u8>]) -> Self {
         let all = |passes: &dyn Fn(&[u8]) -> bool| !times.is_empty() && times.iter().all(|time| passes(time));
         if unit.is_none() && all(&is_spreadsheet_time) && times.iter().any(|time| time.len() > 9) {
@@ -120,8 +120,8 @@ impl Clock {
         }
     }
 
-    /// What `of_number` does, without its branches, if the unit is known and is a whole number of
-    /// microseconds.
+    /// Returns a function that does what `of_number` does without its branches, if the unit is known and is a whole
+    /// number of microseconds.
     #[inline]
     pub fn scale(&self) -> Option<impl Fn(u64) -> Micros + use<>> {
         let factor = Some(self.unit?.micros(1)).filter(|&factor| factor > 0)?;
@@ -167,7 +167,7 @@ impl Clock {
         Some(time)
     }
 
-    /// As most logs give their times. It is quicker than a float, and loses no digit.
+    /// Reads seconds with a fraction, as most logs give their times. This is quicker than a float, and loses no digit.
     #[inline]
     fn seconds_with_fraction(&self, text: &[u8]) -> Option<Micros> {
         let point = text.iter().rposition(|&byte| byte == b'.').filter(|_| self.unit == Some(TimeUnit::Seconds))?;
@@ -190,7 +190,8 @@ impl Clock {
         Some(time)
     }
 
-    /// How many of these it has found out: the unit, the true order of days and months, and that times may be dates.
+    /// Returns how many of these it has found out: the unit, the true order of days and months, and that times may be
+    /// dates.
     pub fn learned(&self) -> u64 {
         u64::from(self.unit.is_some()) + u64::from(self.was_order_wrong) + u64::from(!self.last_date.0.is_empty())
     }

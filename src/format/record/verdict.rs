@@ -5,7 +5,7 @@ use crate::event::Verdict;
 /// No verdict is longer, even with its suffixes.
 const LONGEST: usize = 48;
 
-/// Also a table's `1`, `true` or `yes` for a hit.
+/// Reads a cache's verdict. A table's `1`, `true` or `yes` is a hit too.
 #[inline]
 pub fn parse(text: &[u8]) -> Option<Verdict> {
     // The commonest, which need no search.
@@ -29,7 +29,7 @@ fn parse_any(text: &[u8]) -> Option<Verdict> {
     })
 }
 
-/// Of `HIT`, `TCP_MISS/200`, `Hit from cloudfront` and the like. In a list, the last cache is the one
+/// Finds the verdict in `HIT`, `TCP_MISS/200`, `Hit from cloudfront` and the like. In a list, the last cache is the one
 /// that the client asked.
 #[inline]
 pub fn in_words(text: &[u8]) -> Option<Verdict> {
@@ -40,7 +40,7 @@ pub fn in_words(text: &[u8]) -> Option<Verdict> {
     last.split(|byte| b" /:;=(".contains(byte)).take(4).find_map(of_word)
 }
 
-/// Whether a field that we know nothing else of is a verdict. A URL or a user agent may have such a word in it.
+/// Tells whether a field that we know nothing else of is a verdict. A URL or a user agent may have such a word in it.
 pub fn is_verdict(text: &[u8]) -> bool {
     let first = text.split(|byte| b" /:,".contains(byte)).next().unwrap_or_default();
     let is_labelled = || {

@@ -6,7 +6,7 @@ use crate::event::{Block, BlockBuffer, BlockSink, Event, GroupBy, HashedEvent, H
 use crate::format::LineFormat;
 use crate::format::record::Backlog;
 use crate::format::record::split::Separator;
-use crate::format::text::{JsonLines, Table};
+use crate::format::text::{ColumnFormat, JsonLines};
 
 const HASHER: KeyHasher = KeyHasher(7);
 
@@ -160,7 +160,7 @@ fn the_short_cut_through_a_backlog_takes_only_what_it_reads_alike() {
 fn tables_and_json_take_plain_lines_up_to_the_first_that_is_not() {
     let (row, object) = ("a,7", r#"{"key":"a","size":7}"#);
     let (names, options) = (vec!["key".to_owned(), "size".to_owned()], Options::default());
-    let table = Table::of_names(names, Separator::Byte(b','), &[row.as_bytes()], &options).unwrap();
+    let table = ColumnFormat::of_names(names, Separator::Byte(b','), &[row.as_bytes()], &options).unwrap();
     let json = JsonLines::new(&[object.as_bytes()], &options).unwrap();
     for (mut format, line) in [(Box::new(table) as Box<dyn LineFormat>, row), (Box::new(json), object)] {
         format.parse(line.as_bytes(), &mut Discard).unwrap();

@@ -71,7 +71,9 @@ impl LineFormat for Labelled {
         let mut values: SmallVec<[_; 8]> = smallvec![None; self.named.wanted.len()];
         for (name, value) in pairs() {
             let index = self.named.wanted.iter().position(|wanted| name.eq_ignore_ascii_case(wanted.as_bytes()));
-            index.into_iter().for_each(|index| values[index] = Some(value));
+            if let Some(index) = index {
+                values[index] = Some(value);
+            }
         }
         let has = |wanted: &str| pairs().any(|(name, _)| name.eq_ignore_ascii_case(wanted.as_bytes()));
         self.named.read(|index| values[index], has, sink)

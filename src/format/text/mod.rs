@@ -18,4 +18,4 @@ pub use jsonl::JsonLines;
 pub use keys::Keys;
 pub use labelled::Labelled;
 pub use lines::Lines;
-pub use table::{Table, header_names};
+pub use table::{ColumnFormat, header_names};

@@ -9,7 +9,7 @@ use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowRea
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 
 #[derive(Clone)]
-pub struct Table {
+pub struct ColumnFormat {
     format: Format,
     separator: Separator,
     /// Unused columns that must be numbers, which helps to tell layouts apart.
@@ -33,7 +33,7 @@ pub fn header_names(line: &[u8], separator: Separator) -> Option<Vec<String>> {
     names.map(name).collect()
 }
 
-impl Table {
+impl ColumnFormat {
     pub fn new(format: Format, separator: Separator, reader: RowReader) -> Self {
         // Some programs leave out the empty cells at the end of a row.
         let mapping = &reader.mapping;
@@ -128,7 +128,7 @@ impl Table {
     }
 }
 
-impl LineFormat for Table {
+impl LineFormat for ColumnFormat {
     fn format(&self) -> Format {
         self.format
     }

@@ -1,8 +1,8 @@
 //! The column formats that have no header, as data. Where two fit equally well, the first wins.
 
 use crate::format::record::split::Separator;
-use crate::format::record::{ByRole, Clock, Mapping, Preview, Quirk, Role, RowReader, TimeUnit, field, plain};
-use crate::format::text::Table;
+use crate::format::record::{ByRole, Clock, Mapping, Preview, Quirk, Role, RowReader, TimeUnit, bare_name, field};
+use crate::format::text::ColumnFormat;
 use crate::format::{Format, Options, Problem};
 
 /// Traces that were merged from several hosts are not quite in order. Of random numbers, half are.
@@ -129,7 +129,12 @@ pub const LAYOUTS: [Layout; 16] = [
 
 impl Layout {
     /// `None` if the lines show that they are not of this layout.
-    pub fn table(&self, separator: Separator, lines: &[&[u8]], options: &Options) -> Result<Option<Table>, Problem> {
+    pub fn table(
+        &self,
+        separator: Separator,
+        lines: &[&[u8]],
+        options: &Options,
+    ) -> Result<Option<ColumnFormat>, Problem> {
         let preview = Preview::of_table(Vec::new(), lines, separator);
         let is_guess = options.format.is_none() && options.columns.is_empty();
         if options.format.is_none_or(|format| format == Format::W3c) && !(self.evidence)(&preview) {
@@ -141,7 +146,7 @@ impl Layout {
         mapping.is_web |= place("status").is_some();
         mapping.time_unit = self.time_unit;
         mapping.notes.extend(self.guess_note.filter(|_| is_guess).map(str::to_owned));
-        let table = Table::new(self.format, separator, RowReader::new(mapping, self.quirk, &preview, options));
+        let table = ColumnFormat::new(self.format, separator, RowReader::new(mapping, self.quirk, &preview, options));
         let numeric = (0..columns.len()).filter(|&place| columns[place] == "#").collect();
         let most = if self.open_ended { usize::MAX } else { columns.len() };
         Ok(Some(table.with_columns(columns.len() - self.optional..=most, numeric)))
@@ -150,7 +155,7 @@ impl Layout {
 
 /// Tencent's traces have no header, but their users add the one that is documented.
 pub fn is_tencent_header(names: &[String]) -> bool {
-    names.iter().map(|name| plain(name)).eq(["timestamp", "offset", "size", "iotype", "volumeid"])
+    names.iter().map(|name| bare_name(name)).eq(["timestamp", "offset", "size", "iotype", "volumeid"])
 }
 
 /// Whether the column holds times that seldom go back.

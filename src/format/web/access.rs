@@ -63,7 +63,9 @@ impl AccessLog {
         for &entry in &entries {
             let found = found(&shape, entry);
             for place in (0..entry.fields.len()).chain(MAX_FIELDS..preview.names.len()) {
-                value(entry, &found, &labels, place).into_iter().for_each(|value| preview.push(place, value));
+                if let Some(value) = value(entry, &found, &labels, place) {
+                    preview.push(place, value);
+                }
             }
         }
         let is_there =
@@ -84,7 +86,9 @@ impl AccessLog {
         for ((_, name), index) in
             entries.iter().take(1).flat_map(|&entry| FOUND.into_iter().zip(indices(&shape, entry)))
         {
-            index.into_iter().for_each(|index| reader.show_as(name, &preview.label(index)));
+            if let Some(index) = index {
+                reader.show_as(name, &preview.label(index));
+            }
         }
         Ok(Some(Self { separator, shape, labels, reach, request, fields: Fields::default(), reader }))
     }

@@ -4,13 +4,13 @@
 use crate::event::Sink;
 use crate::format::record::RowReader;
 use crate::format::record::split::Separator;
-use crate::format::text::{Table, is_comment};
+use crate::format::text::{ColumnFormat, is_comment};
 use crate::format::{Format, Line, LineFormat, Options, Problem};
 
 #[derive(Clone)]
 pub struct W3cLog {
     /// Or why the latest names are of no use.
-    table: Result<Table, Problem>,
+    table: Result<ColumnFormat, Problem>,
     names: Vec<String>,
     /// Whether the table has yet to see a record, from which to learn what the names leave open.
     is_new: bool,
@@ -25,9 +25,14 @@ fn names_in(line: &[u8]) -> Option<Vec<String>> {
     directive.eq_ignore_ascii_case(b"#Fields:").then(names)
 }
 
-fn table(names: &[String], records: &[&[u8]], options: &Options) -> Result<Table, Problem> {
+fn table(names: &[String], records: &[&[u8]], options: &Options) -> Result<ColumnFormat, Problem> {
     let has_tabs = records.first().is_some_and(|record| record.contains(&b'\t'));
-    Table::of_names(names.to_vec(), if has_tabs { Separator::Byte(b'\t') } else { Separator::WebLog }, records, options)
+    ColumnFormat::of_names(
+        names.to_vec(),
+        if has_tabs { Separator::Byte(b'\t') } else { Separator::WebLog },
+        records,
+        options,
+    )
 }
 
 impl W3cLog {
@@ -54,7 +59,7 @@ impl LineFormat for W3cLog {
     }
 
     fn learned(&self) -> u64 {
-        self.changes + self.table.as_ref().map_or(0, Table::learned)
+        self.changes + self.table.as_ref().map_or(0, ColumnFormat::learned)
     }
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {

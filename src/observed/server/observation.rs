@@ -1,10 +1,12 @@
 //! What a server's source reports of the time since its last report.
 
+use derive_more::{Add, Mul, Sub};
+
 use super::slabs::SlabClass;
 use super::state::ServerState;
 
 /// What happened on a server in some stretch of time.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Add, Sub, Mul)]
 pub struct Activity {
     pub seconds: f64,
     /// The application's own, without ours.
@@ -32,29 +34,6 @@ pub struct Activity {
     pub evictions: f64,
     pub streamed_bytes: f64,
     pub cpu_seconds: f64,
-}
-
-impl Activity {
-    /// These counts, and `other`'s times `factor`.
-    pub fn plus(self, other: Self, factor: f64) -> Self {
-        Self {
-            seconds: self.seconds + factor * other.seconds,
-            reads: self.reads + factor * other.reads,
-            misses: self.misses + factor * other.misses,
-            checks: self.checks + factor * other.checks,
-            lone_checks: self.lone_checks + factor * other.lone_checks,
-            false_reads: self.false_reads + factor * other.false_reads,
-            unsure_reads: self.unsure_reads + factor * other.unsure_reads,
-            unsure_misses: self.unsure_misses + factor * other.unsure_misses,
-            uncounted: self.uncounted + factor * other.uncounted,
-            fills: self.fills + factor * other.fills,
-            evictions: self.evictions + factor * other.evictions,
-            overwrites: self.overwrites + factor * other.overwrites,
-            new_keys: self.new_keys + factor * other.new_keys,
-            streamed_bytes: self.streamed_bytes + factor * other.streamed_bytes,
-            cpu_seconds: self.cpu_seconds + factor * other.cpu_seconds,
-        }
-    }
 }
 
 /// A read of a key whose idle time was known.

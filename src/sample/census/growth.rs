@@ -90,10 +90,10 @@ impl Growth {
 
     /// Returns the moment at which the live data first outgrew this size, if it has.
     pub fn filled(&self, size: u64) -> Option<Moment> {
-        let place = self.peaks.partition_point(|peak| peak.live_bytes <= size);
-        let &Peak { live_bytes: above, moment: later } = self.peaks.get(place)?;
+        let index = self.peaks.partition_point(|peak| peak.live_bytes <= size);
+        let &Peak { live_bytes: above, moment: later } = self.peaks.get(index)?;
         let is_gap = |peak: &Peak| !self.is_exact && STEPS.step_at_least(peak.live_bytes) == STEPS.step_at_least(above);
-        let Some(Peak { live_bytes: below, moment: earlier }) = self.peaks[..place].last().copied().filter(is_gap)
+        let Some(Peak { live_bytes: below, moment: earlier }) = self.peaks[..index].last().copied().filter(is_gap)
         else {
             return Some(later);
         };
@@ -121,8 +121,8 @@ impl Growth {
         self.milestones.iter().find(is_full).map(|milestone| milestone.moment)
     }
 
-    /// From this moment a cache no longer showed that it began empty: it had filled, or all that it might have
-    /// begun with would have timed out.
+    /// Returns the moment from which a cache no longer showed that it began empty. Either it had filled, or all that it
+    /// might have begun with would have timed out.
     pub fn warmed(&self, size: u64, largest_admitted: u64) -> Option<Moment> {
         self.first_eviction(size, largest_admitted).into_iter().chain(self.timed_out).min_by_key(|moment| moment.reads)
     }

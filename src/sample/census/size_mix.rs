@@ -32,22 +32,22 @@ impl SizeMix {
     fn within(&self, sums: &OctaveSums, cache_size: u64) -> f64 {
         let sizes = self.objects.octaves().map(|octave| octave.least_size).enumerate();
         let fitting = sizes
-            .filter(|&(place, size)| place == 0 || self.bytes.at(size) <= self.objects.at(size) * cache_size as f64);
+            .filter(|&(index, size)| index == 0 || self.bytes.at(size) <= self.objects.at(size) * cache_size as f64);
         fitting.map(|(_, size)| sums.at(size)).sum()
     }
 
-    /// The mean size of the objects that fit in a cache of this size, or 0 if no object is tracked.
+    /// Returns the mean size of the objects that fit in a cache of this size, or 0 if no object is tracked.
     pub fn mean_size(&self, cache_size: u64) -> f64 {
         self.within(&self.bytes, cache_size) / self.within(&self.objects, cache_size).max(f64::MIN_POSITIVE)
     }
 
-    /// The size of the lumps in which this cache's sampled bytes come. The larger they are, the less sure it is how
-    /// much the cache holds.
+    /// Returns the size of the lumps in which this cache's sampled bytes come. The larger they are, the less sure it is
+    /// how much the cache holds.
     pub fn lump_size(&self, cache_size: u64) -> f64 {
         self.within(&self.lumps, cache_size) / self.within(&self.bytes, cache_size).max(f64::MIN_POSITIVE)
     }
 
-    /// The mean size, without the huge objects.
+    /// Returns the mean size, without the huge objects.
     pub fn usual_size(&self, accesses: &OctaveSums) -> f64 {
         let all_accesses = accesses.above(0);
         let is_huge = |&size: &u64| {

@@ -6,18 +6,18 @@ use crate::sample::Slot;
 const NONE: Slot = Slot::MAX;
 
 #[derive(Clone, Copy)]
-struct Link {
+struct Neighbours {
     older: Slot,
     newer: Slot,
     used: Micros,
 }
 
-const UNLINKED: Link = Link { older: NONE, newer: NONE, used: 0 };
+const UNLINKED: Neighbours = Neighbours { older: NONE, newer: NONE, used: 0 };
 
 pub struct IdleList {
     timeout: Micros,
     /// Each slot has a link here.
-    links: Vec<Link>,
+    links: Vec<Neighbours>,
     oldest: Slot,
     newest: Slot,
 }
@@ -31,14 +31,14 @@ impl IdleList {
     pub fn touch(&mut self, slot: Slot, now: Micros) {
         self.remove(slot);
         self.links.resize(self.links.len().max(slot as usize + 1), UNLINKED);
-        self.links[slot as usize] = Link { older: self.newest, newer: NONE, used: now };
+        self.links[slot as usize] = Neighbours { older: self.newest, newer: NONE, used: now };
         *self.links.get_mut(self.newest as usize).map_or(&mut self.oldest, |newest| &mut newest.newer) = slot;
         self.newest = slot;
     }
 
     pub fn remove(&mut self, slot: Slot) {
         let link = self.links.get_mut(slot as usize).filter(|link| link.older != NONE || self.oldest == slot);
-        let Some(Link { older, newer, .. }) = link.map(|link| std::mem::replace(link, UNLINKED)) else { return };
+        let Some(Neighbours { older, newer, .. }) = link.map(|link| std::mem::replace(link, UNLINKED)) else { return };
         *self.links.get_mut(older as usize).map_or(&mut self.oldest, |older| &mut older.newer) = newer;
         *self.links.get_mut(newer as usize).map_or(&mut self.newest, |newer| &mut newer.older) = older;
     }

@@ -1,10 +1,10 @@
 //! The default sample, which favours large and recently used objects.
 //!
-//! It has two parts. The tracked objects, about a hundred thousand, feed the dense LRU, and a [`Layout`] gives their
+//! It has two parts. The tracked objects, about a hundred thousand, feed the dense LRU, and a [`RateLayout`] gives their
 //! rates. The main sample is a few thousand of those, and feeds Kosmo's largest rungs. The rates fall to keep each part
 //! within its budget, and rise again when the objects have died or the load has passed.
 
-use super::layout::{LEAST_PIVOT, Layout, SMALL_SIZE_LEVEL, lowest_level, risen};
+use super::layout::{LEAST_PIVOT, RateLayout, SMALL_SIZE_LEVEL, lowest_level, risen};
 use super::survey::{Retirement, Survey};
 use super::sweep::Sweeper;
 use super::{CurrentRates, LEAST_IN_MAIN};
@@ -28,7 +28,7 @@ pub struct Budget {
 pub struct BySize {
     budget: Budget,
     max_size: Option<u64>,
-    layout: Layout,
+    layout: RateLayout,
     /// The live objects in the main sample.
     in_main: usize,
     /// Room must be made once the tracked objects, or those in the main sample, are more than this.
@@ -40,13 +40,7 @@ pub struct BySize {
 
 impl BySize {
     pub fn new(budget: Budget, max_size: Option<u64>) -> Self {
-        Self { budget, max_size, layout: Layout::FIRST, in_main: 0, tracked_limit: 0, main_limit: 0, load_cap: 0 }
-    }
-
-    pub fn first_rates() -> CurrentRates {
-        let (rate, pivot) = (Layout::FIRST.rate(0), Layout::FIRST.pivot);
-        let rates = Rates { main: rate, densest: Some(rate), pivot, ..Rates::uniform(1.0) };
-        CurrentRates::new(rates, Layout::FIRST.filter())
+        Self { budget, max_size, layout: RateLayout::FIRST, in_main: 0, tracked_limit: 0, main_limit: 0, load_cap: 0 }
     }
 
     pub fn set_budget(&mut self, budget: Budget, sweeper: &Sweeper<'_>) {
@@ -163,7 +157,7 @@ impl BySize {
         survey: &Survey,
         is_in_use: impl Fn(Filter) -> bool,
         sweeper: &mut Sweeper<'_>,
-    ) -> Layout {
+    ) -> RateLayout {
         let wanted = self.wanted_layout(survey, sweeper);
         let layout = if is_in_use(wanted.filter()) { wanted } else { wanted.within(self.layout) };
         sweeper.current.filter = layout.filter().or(wanted.filter());
@@ -171,7 +165,7 @@ impl BySize {
     }
 
     /// Works out what the tracked objects' rates should be. They fall only if the table is full.
-    fn wanted_layout(&self, survey: &Survey, sweeper: &Sweeper<'_>) -> Layout {
+    fn wanted_layout(&self, survey: &Survey, sweeper: &Sweeper<'_>) -> RateLayout {
         let (CurrentRates { rates, zones, .. }, old) = (&*sweeper.current, self.layout);
         // The pivot lies just above the mean size, so that objects of one size all have the same chance.
         let pivot = (level_of(rates.mean_size) + 1).max(LEAST_PIVOT);
@@ -183,7 +177,7 @@ impl BySize {
         let layout_at = |oldest_level: Level| {
             let remembered = oldest_level.max(least_level).saturating_add(pivot).max(oldest_kept.size_level);
             let least_size_level = if sweeper.census.has_unsized_reads { remembered } else { 0 };
-            Layout { oldest_level, least_level, pivot, least_size_level }
+            RateLayout { oldest_level, least_level, pivot, least_size_level }
         };
         let needed = lowest_level(old.oldest_level, |level| {
             survey.tracked_in(&layout_at(level).zones(survey)) <= FILL * self.budget.tracked as f64

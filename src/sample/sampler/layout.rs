@@ -22,7 +22,7 @@ pub const LEAST_RISE: Level = 3;
 const DENSE_SHARE: f64 = 0.35;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Layout {
+pub struct RateLayout {
     /// The level of the oldest zone, unless load calls for a higher one.
     pub oldest_level: Level,
     /// Load allows no zone to be denser than this.
@@ -34,7 +34,7 @@ pub struct Layout {
     pub least_size_level: Level,
 }
 
-impl Layout {
+impl RateLayout {
     /// At first every object is sampled.
     pub const FIRST: Self = Self { oldest_level: 0, least_level: 0, pivot: LEAST_PIVOT, least_size_level: 0 };
 

@@ -16,6 +16,7 @@ pub use by_size::Budget;
 use by_size::BySize;
 pub use current::{Chance, CurrentRates};
 pub use layout::LEAST_RISE;
+use layout::RateLayout;
 use sweep::Sweeper;
 use uniform::Uniform;
 
@@ -37,7 +38,10 @@ impl Scheme {
     pub fn first_rates(self) -> Rates {
         match self {
             Self::Uniform { initial_rate, .. } => Rates::uniform(initial_rate),
-            Self::BySize(_) => BySize::first_rates().rates,
+            Self::BySize(_) => {
+                let (main, pivot) = (RateLayout::FIRST.rate(0), RateLayout::FIRST.pivot);
+                Rates { main, densest: Some(main), pivot, ..Rates::uniform(1.0) }
+            }
         }
     }
 
@@ -51,45 +55,36 @@ impl Scheme {
     }
 }
 
-enum Method {
+enum SampleMethod {
     Uniform(Uniform),
     BySize(BySize),
 }
 
-/// The parts of a table that a change of rates acts on.
-pub struct Contents<'a> {
-    pub objects: &'a mut Objects,
-    pub census: &'a mut Census,
-    pub ops: &'a mut Ops,
-}
-
 pub struct Sampler {
     current: CurrentRates,
-    method: Method,
+    method: SampleMethod,
 }
 
 impl Sampler {
-    /// An object that no cache of `max_size` would hold may be forgotten.
-    pub fn new(scheme: Scheme, max_size: Option<u64>, contents: Contents<'_>) -> Self {
-        let (current, method) = match scheme {
-            Scheme::Uniform { initial_rate, .. } => (
-                CurrentRates::new(Rates::uniform(initial_rate), Filter::uniform(initial_rate)),
-                Method::Uniform(Uniform::new(max_size)),
-            ),
-            Scheme::BySize(budget) => (BySize::first_rates(), Method::BySize(BySize::new(budget, max_size))),
+    /// An object that no cache of `max_size` would hold may be forgotten. The limits must be set before the first event.
+    pub fn new(scheme: Scheme, max_size: Option<u64>) -> Self {
+        let (filter, method) = match scheme {
+            Scheme::Uniform { initial_rate, .. } => {
+                (Filter::uniform(initial_rate), SampleMethod::Uniform(Uniform::new(max_size)))
+            }
+            Scheme::BySize(budget) => (RateLayout::FIRST.filter(), SampleMethod::BySize(BySize::new(budget, max_size))),
         };
-        let mut sampler = Self { current, method };
-        sampler.set_limits(scheme, contents);
-        sampler
+        Self { current: CurrentRates::new(scheme.first_rates(), filter), method }
     }
 
-    /// Takes new limits from a scheme, which must be of the sampler's own method.
-    pub fn set_limits(&mut self, scheme: Scheme, contents: Contents<'_>) {
-        match (self.split(contents), scheme) {
-            ((Method::Uniform(uniform), sweeper), Scheme::Uniform { limit, .. }) => uniform.set_limit(limit, &sweeper),
-            ((Method::BySize(by_size), sweeper), Scheme::BySize(budget)) => by_size.set_budget(budget, &sweeper),
-            _ => unreachable!("a sample never changes its method"),
-        }
+    /// Joins the sampler to the rest of its table, for anything that changes the rates.
+    pub fn changer<'a>(
+        &'a mut self,
+        objects: &'a mut Objects,
+        census: &'a mut Census,
+        ops: &'a mut Ops,
+    ) -> RateChanger<'a> {
+        RateChanger { method: &mut self.method, sweeper: Sweeper { current: &mut self.current, objects, census, ops } }
     }
 
     #[inline]
@@ -98,29 +93,29 @@ impl Sampler {
     }
 
     pub fn is_uniform(&self) -> bool {
-        matches!(self.method, Method::Uniform(_))
+        matches!(self.method, SampleMethod::Uniform(_))
     }
 
     /// Returns the draw for an event's key and size, or `None` if the key cannot be in the table.
     #[inline]
     pub fn draw(&self, hash: u64, size: u64) -> Option<Draw> {
         match self.method {
-            Method::Uniform(_) => Uniform::draw(hash, &self.current),
+            SampleMethod::Uniform(_) => Uniform::draw(hash, &self.current),
             // The key may have been sampled for another size than this event gives.
-            Method::BySize(_) => Some(Draw::by_size(hash, size)),
+            SampleMethod::BySize(_) => Some(Draw::by_size(hash, size)),
         }
     }
 
     /// Tells whether any of Kosmo's rungs may sample such an object, which then belongs in the thin op stream.
     #[inline]
     pub fn is_thin(&self, draw: Draw) -> bool {
-        matches!(&self.method, Method::BySize(by_size) if by_size.is_thin(draw, &self.current))
+        matches!(&self.method, SampleMethod::BySize(by_size) if by_size.is_thin(draw, &self.current))
     }
 
     /// An entry is about to be replaced.
     #[inline]
     pub fn count_change(&mut self, old: &Entry, new: &Entry) {
-        if let Method::BySize(by_size) = &mut self.method {
+        if let SampleMethod::BySize(by_size) = &mut self.method {
             by_size.count_change(old, new, &self.current);
         }
     }
@@ -132,80 +127,90 @@ impl Sampler {
         entries.iter().filter(|entry| entry.presence != Presence::Free).filter(is_large).map(|entry| entry.hash)
     }
 
-    /// Tells whether [`make_room`](Self::make_room) must be called before the next event.
+    /// Tells whether [`RateChanger::make_room`] must be called before the next event.
     #[inline]
     pub fn is_over_limit(&self, objects: &Objects) -> bool {
         match &self.method {
-            Method::Uniform(uniform) => uniform.is_over_limit(objects.tracked()),
-            Method::BySize(by_size) => by_size.is_over_limit(objects.tracked()),
-        }
-    }
-
-    /// Tells whether `make_room` needs to know which objects the models hold.
-    pub fn needs_holders(&self, objects: &Objects) -> bool {
-        match &self.method {
-            Method::Uniform(uniform) => uniform.needs_holders(),
-            Method::BySize(by_size) => by_size.needs_holders(objects.tracked()),
-        }
-    }
-
-    /// Lowers the rates until the table is within its limits. `held` tells, for each slot, whether a model holds it.
-    pub fn make_room(&mut self, held: &[bool], contents: Contents<'_>) {
-        match self.split(contents) {
-            (Method::Uniform(uniform), mut sweeper) => uniform.make_room(held, &mut sweeper),
-            (Method::BySize(by_size), mut sweeper) => by_size.make_room(held, &mut sweeper),
-        }
-    }
-
-    /// Counts the objects afresh, and tells the models their mean size along with the rates.
-    pub fn refresh(&mut self, contents: Contents<'_>) {
-        match self.split(contents) {
-            (Method::Uniform(_), mut sweeper) => Uniform::refresh(&mut sweeper),
-            (Method::BySize(by_size), mut sweeper) => by_size.refresh(&mut sweeper),
-        }
-    }
-
-    /// Gives up so many levels of accuracy, because the host cannot keep up.
-    pub fn shed_load(&mut self, levels: Level, contents: Contents<'_>) {
-        match self.split(contents) {
-            (Method::Uniform(uniform), mut sweeper) => uniform.shed_load(levels, &mut sweeper),
-            (Method::BySize(by_size), sweeper) => by_size.shed_load(levels, sweeper.current),
-        }
-    }
-
-    /// Undoes [`shed_load`](Self::shed_load). A uniform sample cannot, as its models count on a rate that only falls.
-    pub fn restore_load(&mut self, levels: Level) {
-        if let Method::BySize(by_size) = &mut self.method {
-            by_size.restore_load(levels);
+            SampleMethod::Uniform(uniform) => uniform.is_over_limit(objects.tracked()),
+            SampleMethod::BySize(by_size) => by_size.is_over_limit(objects.tracked()),
         }
     }
 
     /// Tells whether load has made the rate lower than the sample's size requires.
     pub fn is_capped_by_load(&self) -> bool {
         match &self.method {
-            Method::Uniform(uniform) => uniform.is_capped_by_load(&self.current),
-            Method::BySize(by_size) => by_size.is_capped_by_load(&self.current),
+            SampleMethod::Uniform(uniform) => uniform.is_capped_by_load(&self.current),
+            SampleMethod::BySize(by_size) => by_size.is_capped_by_load(&self.current),
+        }
+    }
+}
+
+/// Changes a table's rates, and sweeps the table to match. `held` tells, for each slot, whether a model holds it.
+pub struct RateChanger<'a> {
+    method: &'a mut SampleMethod,
+    sweeper: Sweeper<'a>,
+}
+
+impl RateChanger<'_> {
+    /// Takes the limits from a scheme, which must be of the sampler's own method.
+    pub fn set_limits(self, scheme: Scheme) {
+        match (self.method, scheme) {
+            (SampleMethod::Uniform(uniform), Scheme::Uniform { limit, .. }) => uniform.set_limit(limit, &self.sweeper),
+            (SampleMethod::BySize(by_size), Scheme::BySize(budget)) => by_size.set_budget(budget, &self.sweeper),
+            _ => unreachable!("a sample never changes its method"),
         }
     }
 
-    /// Widens the filter for the rates that the sample would like, and tells whether [`replan`](Self::replan) has
-    /// anything to do. `is_in_use` tells whether every reader already lets through all that a filter does.
-    pub fn review(&mut self, is_in_use: impl Fn(Filter) -> bool, contents: Contents<'_>) -> bool {
-        match self.split(contents) {
-            (Method::Uniform(_), _) => false,
-            (Method::BySize(by_size), mut sweeper) => by_size.review(is_in_use, &mut sweeper),
+    /// Tells whether `make_room` needs to know which objects the models hold.
+    pub fn needs_holders(self) -> bool {
+        match self.method {
+            SampleMethod::Uniform(uniform) => uniform.needs_holders(),
+            SampleMethod::BySize(by_size) => by_size.needs_holders(self.sweeper.objects.tracked()),
         }
+    }
+
+    /// Lowers the rates until the table is within its limits.
+    pub fn make_room(mut self, held: &[bool]) {
+        match self.method {
+            SampleMethod::Uniform(uniform) => uniform.make_room(held, &mut self.sweeper),
+            SampleMethod::BySize(by_size) => by_size.make_room(held, &mut self.sweeper),
+        }
+    }
+
+    /// Counts the objects afresh, and tells the models their mean size along with the rates.
+    pub fn refresh(mut self) {
+        match self.method {
+            SampleMethod::Uniform(_) => Uniform::refresh(&mut self.sweeper),
+            SampleMethod::BySize(by_size) => by_size.refresh(&mut self.sweeper),
+        }
+    }
+
+    /// Gives up so many levels of accuracy, because the host cannot keep up.
+    pub fn shed_load(mut self, levels: Level) {
+        match self.method {
+            SampleMethod::Uniform(uniform) => uniform.shed_load(levels, &mut self.sweeper),
+            SampleMethod::BySize(by_size) => by_size.shed_load(levels, self.sweeper.current),
+        }
+    }
+
+    /// Undoes `shed_load`. A uniform sample cannot, as its models count on a rate that only falls.
+    pub fn restore_load(self, levels: Level) {
+        if let SampleMethod::BySize(by_size) = self.method {
+            by_size.restore_load(levels);
+        }
+    }
+
+    /// Widens the filter for the rates that the sample would like, and tells whether `replan` has anything to do.
+    /// `is_in_use` tells whether every reader already lets through all that a filter does.
+    pub fn review(mut self, is_in_use: impl Fn(Filter) -> bool) -> bool {
+        let SampleMethod::BySize(by_size) = self.method else { return false };
+        by_size.review(is_in_use, &mut self.sweeper)
     }
 
     /// Chooses the rates anew, after a review has found that they should change.
-    pub fn replan(&mut self, held: &[bool], is_in_use: impl Fn(Filter) -> bool, contents: Contents<'_>) {
-        if let (Method::BySize(by_size), mut sweeper) = self.split(contents) {
-            by_size.replan(held, is_in_use, &mut sweeper);
+    pub fn replan(mut self, held: &[bool], is_in_use: impl Fn(Filter) -> bool) {
+        if let SampleMethod::BySize(by_size) = self.method {
+            by_size.replan(held, is_in_use, &mut self.sweeper);
         }
-    }
-
-    fn split<'a>(&'a mut self, contents: Contents<'a>) -> (&'a mut Method, Sweeper<'a>) {
-        let Contents { objects, census, ops } = contents;
-        (&mut self.method, Sweeper { current: &mut self.current, objects, census, ops })
     }
 }

@@ -175,8 +175,7 @@ impl Table {
         self.change(slot, |entry| Entry { size, weight, presence, size_level, is_tracked: true, ..entry });
         if self.objects.tracked() >= self.next_refresh {
             self.next_refresh *= 2;
-            let (sampler, contents) = self.split();
-            sampler.refresh(contents);
+            self.change_rates().refresh();
         }
     }
 

@@ -9,8 +9,8 @@ mod removal;
 mod tests;
 
 use super::objects::{Entry, Objects};
-use super::sampler::{Contents, Sampler, Scheme};
-use super::{Census, Filter, Growth, Level, Op, Ops, Rates, Slot};
+use super::sampler::{RateChanger, Sampler, Scheme};
+use super::{Census, Filter, Growth, Op, Ops, Rates, Slot};
 use crate::event::Micros;
 use removal::TableClock;
 
@@ -56,12 +56,12 @@ impl Table {
     pub fn new(settings: TableSettings) -> Self {
         let TableSettings { scheme, max_size, idle_timeout, .. } = settings;
         let keeps_all = scheme == Scheme::Uniform { initial_rate: 1.0, limit: None } && max_size.is_none();
-        let (mut objects, mut ops) = (Objects::new(scheme.expected_slots(), idle_timeout), Ops::default());
-        let mut census = Census::default();
-        census.growth = Growth::new(keeps_all);
-        let sampler =
-            Sampler::new(scheme, max_size, Contents { objects: &mut objects, census: &mut census, ops: &mut ops });
-        Self { settings, objects, sampler, census, clock: TableClock::default(), next_refresh: 1, ops }
+        let (objects, sampler) = (Objects::new(scheme.expected_slots(), idle_timeout), Sampler::new(scheme, max_size));
+        let (census, clock, ops) = (Census::default(), TableClock::default(), Ops::default());
+        let mut table = Self { settings, objects, sampler, census, clock, next_refresh: 1, ops };
+        table.census.growth = Growth::new(keeps_all);
+        table.change_rates().set_limits(scheme);
+        table
     }
 
     pub fn census(&self) -> &Census {
@@ -88,56 +88,23 @@ impl Table {
         self.objects.memory()
     }
 
-    // The methods from here to `split` are the sampler's, and are described there.
+    pub fn sampler(&self) -> &Sampler {
+        &self.sampler
+    }
 
+    pub fn change_rates(&mut self) -> RateChanger<'_> {
+        self.sampler.changer(&mut self.objects, &mut self.census, &mut self.ops)
+    }
+
+    /// Lists the hashes that may be sampled for their size alone.
     pub fn large_keys(&self) -> impl Iterator<Item = u64> {
         self.sampler.large_keys(&self.objects)
     }
 
+    /// Tells whether room must be made before the next event.
     #[inline]
     pub fn is_over_limit(&self) -> bool {
         self.sampler.is_over_limit(&self.objects)
-    }
-
-    pub fn needs_holders(&self) -> bool {
-        self.sampler.needs_holders(&self.objects)
-    }
-
-    pub fn is_capped_by_load(&self) -> bool {
-        self.sampler.is_capped_by_load()
-    }
-
-    pub fn restore_load(&mut self, levels: Level) {
-        self.sampler.restore_load(levels);
-    }
-
-    pub fn shed_load(&mut self, levels: Level) {
-        let (sampler, contents) = self.split();
-        sampler.shed_load(levels, contents);
-    }
-
-    pub fn set_limits(&mut self, scheme: Scheme) {
-        let (sampler, contents) = self.split();
-        sampler.set_limits(scheme, contents);
-    }
-
-    pub fn make_room(&mut self, held: &[bool]) {
-        let (sampler, contents) = self.split();
-        sampler.make_room(held, contents);
-    }
-
-    pub fn review(&mut self, is_in_use: impl Fn(Filter) -> bool) -> bool {
-        let (sampler, contents) = self.split();
-        sampler.review(is_in_use, contents)
-    }
-
-    pub fn replan(&mut self, held: &[bool], is_in_use: impl Fn(Filter) -> bool) {
-        let (sampler, contents) = self.split();
-        sampler.replan(held, is_in_use, contents);
-    }
-
-    fn split(&mut self) -> (&mut Sampler, Contents<'_>) {
-        (&mut self.sampler, Contents { objects: &mut self.objects, census: &mut self.census, ops: &mut self.ops })
     }
 
     /// Sends an op to the models that know the object.

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::event::{Action, Event, HashedEvent, mix};
-use crate::sample::{Budget, Candidate, LEAST_RISE, LargeKeys, Position};
+use crate::sample::{Budget, Candidate, LEAST_RISE, LargeKeys, Level, Position};
 
 const BUDGET: Budget = Budget { tracked: 4000, main: Some(1000), unsampled: 1000 };
 
@@ -35,7 +35,7 @@ impl Driver {
             self.table.apply(&Candidate::new(&event, 0, Position::default()), position);
         }
         if self.table.is_over_limit() {
-            self.table.make_room(&[]);
+            self.table.change_rates().make_room(&[]);
         }
     }
 
@@ -44,8 +44,8 @@ impl Driver {
     }
 
     fn review(&mut self, readers: Filter) {
-        if self.table.review(|filter| readers.covers(filter)) {
-            self.table.replan(&[], |filter| readers.covers(filter));
+        if self.table.change_rates().review(|filter| readers.covers(filter)) {
+            self.table.change_rates().replan(&[], |filter| readers.covers(filter));
         }
     }
 
@@ -70,19 +70,19 @@ fn the_rate_comes_back_after_a_burst_but_only_once_the_readers_pass_more() {
     let mut driver = Driver::new();
     driver.read(0..2500);
     let calm = driver.levels();
-    driver.table.shed_load(20);
+    driver.table.change_rates().shed_load(20);
     driver.review(Filter::OPEN);
     let (in_burst, narrow) = (driver.levels(), driver.table.filter());
-    assert!(driver.table.is_capped_by_load() && in_burst[0] > calm[0] && in_burst[1] > calm[1]);
+    assert!(driver.table.sampler().is_capped_by_load() && in_burst[0] > calm[0] && in_burst[1] > calm[1]);
 
-    driver.table.restore_load(Level::MAX);
+    driver.table.change_rates().restore_load(Level::MAX);
     driver.review(narrow);
     assert_eq!(driver.levels()[1], in_burst[1]);
     driver.review(driver.table.filter());
     driver.read(0..2500);
     driver.review(driver.table.filter());
     assert!(
-        !driver.table.is_capped_by_load()
+        !driver.table.sampler().is_capped_by_load()
             && driver.levels()[0].abs_diff(calm[0]) < LEAST_RISE
             && driver.levels()[1] == calm[1]
     );

@@ -24,7 +24,7 @@ enum Last {
 
 /// Since they were last taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Counts {
+pub struct StreamCounts {
     pub reads: i64,
     /// Writes that came after a read of their key.
     pub fills: i64,
@@ -40,12 +40,12 @@ pub struct Checks {
     recent: Vec<(u16, Last)>,
     /// The PTTLs that may yet come from an mrctop, this one or another.
     inspected: u32,
-    pub counts: Counts,
+    pub counts: StreamCounts,
 }
 
 impl Checks {
     pub fn new() -> Self {
-        Self { recent: vec![Default::default(); RECENT], inspected: 0, counts: Counts::default() }
+        Self { recent: vec![Default::default(); RECENT], inspected: 0, counts: StreamCounts::default() }
     }
 
     #[inline]
@@ -106,6 +106,6 @@ mod tests {
         assert!(checks.event(1, Action::Write) && !checks.event(2, Action::Read));
         checks.aside(2, Aside::Check);
         [Aside::MemoryUsage, Aside::Pttl].into_iter().for_each(|aside| checks.aside(4, aside));
-        assert_eq!(checks.counts, Counts { reads: 2, fills: 1, repeats: 1, lone: 1, lookups: 6, objects: 0 });
+        assert_eq!(checks.counts, StreamCounts { reads: 2, fills: 1, repeats: 1, lone: 1, lookups: 6, objects: 0 });
     }
 }

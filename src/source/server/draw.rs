@@ -14,7 +14,7 @@ pub struct Drawn {
 
 /// The keys that were found, of so many names that were drawn.
 #[derive(Default)]
-pub struct Draw {
+pub struct KeySample {
     pub keys: Vec<Drawn>,
     pub names: usize,
 }

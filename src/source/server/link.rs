@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::address::Kind;
 use super::cohort::Sampled;
 use super::connection::Connection;
-use super::draw::{Draw, Drawn};
+use super::draw::{Drawn, KeySample};
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client, Scanner};
 use super::touches::Touches;
@@ -78,9 +78,9 @@ impl<'a> Link<'a> {
     }
 
     /// A new sample of the keys. `None` if the server will not give one.
-    pub async fn sample(&mut self, description: &Description, reading: &Reading) -> anyhow::Result<Option<Draw>> {
+    pub async fn sample(&mut self, description: &Description, reading: &Reading) -> anyhow::Result<Option<KeySample>> {
         match self {
-            _ if reading.keys() == 0 => return Ok(Some(Draw::default())),
+            _ if reading.keys() == 0 => return Ok(Some(KeySample::default())),
             Self::Memcached(server) => {
                 let draw = memcached::sample(server.address, &description.format.slabs, reading.keys()).await;
                 let note = |why| format!("the items that it already held are not sampled, since {why:#}");
@@ -88,7 +88,7 @@ impl<'a> Link<'a> {
             }
             Self::Redis(_, scanner) => scanner.restart(),
         }
-        let (began, wanted, mut all) = (Instant::now(), SAMPLE.min(reading.keys() as usize), Draw::default());
+        let (began, wanted, mut all) = (Instant::now(), SAMPLE.min(reading.keys() as usize), KeySample::default());
         while all.names < wanted
             && began.elapsed() < SAMPLING_TIME[usize::from(all.names < LEAST_SAMPLE.min(wanted / 2))]
         {
@@ -109,7 +109,7 @@ impl<'a> Link<'a> {
         description: &Description,
         reading: &Reading,
         most: usize,
-    ) -> anyhow::Result<Option<Draw>> {
+    ) -> anyhow::Result<Option<KeySample>> {
         let Self::Redis(client, scanner) = self else { return Ok(None) };
         let Some(names) = scanner.names(client, reading, most.min(BATCH)).await? else { return Ok(None) };
         let answers =
@@ -123,6 +123,6 @@ impl<'a> Link<'a> {
         let drawn = |((database, name), answer): (_, Option<Option<Sampled>>)| {
             Some(Drawn { name: (Some(database), name), key: answer??, at })
         };
-        Ok(Some(Draw { keys: names.into_iter().zip(answers).filter_map(drawn).collect(), names: count }))
+        Ok(Some(KeySample { keys: names.into_iter().zip(answers).filter_map(drawn).collect(), names: count }))
     }
 }

@@ -22,7 +22,7 @@ const STALE_AFTER: u32 = 300;
 const STRINGS_APART: u64 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Presence {
+enum Existence {
     /// It was read before we saw it written.
     Unsure,
     Absent,
@@ -33,7 +33,7 @@ enum Presence {
 
 #[derive(Clone, Copy)]
 struct Known {
-    presence: Presence,
+    presence: Existence,
     /// Of a collection that we saw made. It may be too many, if a member was added twice.
     members: Option<u32>,
     /// Whether its last update may have taken its last member.
@@ -47,7 +47,7 @@ struct Known {
 }
 
 impl Known {
-    const fn new(presence: Presence) -> Self {
+    const fn new(presence: Existence) -> Self {
         Self { presence, members: None, may_be_empty: false, asked: None, size: 0, added: 0 }
     }
 }
@@ -88,12 +88,12 @@ impl Prober {
 
     fn entry(&mut self, hash: u64) -> &mut Known {
         if self.known[0].len() >= GENERATION {
-            self.knows_all &= self.known[1].values().all(|known| known.presence == Presence::Absent);
+            self.knows_all &= self.known[1].values().all(|known| known.presence == Existence::Absent);
             self.known.swap(0, 1);
             self.known[0].clear();
         }
         let ([newer, older], first) =
-            (&mut self.known, if self.knows_all { Presence::Absent } else { Presence::Unsure });
+            (&mut self.known, if self.knows_all { Existence::Absent } else { Existence::Unsure });
         newer.entry(hash).or_insert_with(|| older.remove(&hash).unwrap_or(Known::new(first)))
     }
 
@@ -112,30 +112,31 @@ impl Prober {
         let is_stale = known.asked.is_none_or(|asked| round.wrapping_sub(asked) >= STALE_AFTER);
         let mut is_gone = false;
         let should_ask = match (event.action, known.presence) {
-            (Action::Read, Presence::Absent) => {
+            (Action::Read, Existence::Absent) => {
                 event.action = Action::Lookup;
                 is_stale && !knows_all
             }
-            (Action::Read, Presence::Revived) => {
-                (known.presence, event.size) = (Presence::Present, std::mem::take(&mut known.size).into());
+            (Action::Read, Existence::Revived) => {
+                (known.presence, event.size) = (Existence::Present, std::mem::take(&mut known.size).into());
                 false
             }
             (Action::Read, presence) => {
-                event.action = if fills || presence == Presence::Unsure { Action::Read } else { Action::Lookup };
-                presence == Presence::Unsure && is_stale
+                event.action = if fills || presence == Existence::Unsure { Action::Read } else { Action::Lookup };
+                presence == Existence::Unsure && is_stale
             }
             (Action::Delete, _) => {
-                *known = Known { asked: Some(round), ..Known::new(Presence::Absent) };
+                *known = Known { asked: Some(round), ..Known::new(Existence::Absent) };
                 false
             }
             (action, _) if action.is_write() && event.size > 0 => {
-                *known = Known { size: event.size.try_into().unwrap_or(0), ..Known::new(Presence::Present) };
+                *known = Known { size: event.size.try_into().unwrap_or(0), ..Known::new(Existence::Present) };
                 hash.is_multiple_of(STRINGS_APART)
             }
             (action, presence) if action.is_write() => {
-                let is_new = matches!(presence, Presence::Absent | Presence::Unsure);
+                let is_new = matches!(presence, Existence::Absent | Existence::Unsure);
                 let is_addition = members.is_some_and(|members| members.0 > 0);
-                let had = if presence == Presence::Absent || (is_new && is_addition) { Some(0) } else { known.members };
+                let had =
+                    if presence == Existence::Absent || (is_new && is_addition) { Some(0) } else { known.members };
                 let has =
                     had.zip(members).map(|(had, (change, _))| (i64::from(had) + change).clamp(0, u32::MAX.into()));
                 // A collection is often filled by a run of commands, and the server may not be asked about it for a while.
@@ -148,7 +149,7 @@ impl Prober {
                 }
                 // If we only guess that it was new, the server may know better.
                 is_gone = has == Some(0);
-                let presence = if is_gone { Presence::Absent } else { Presence::Present };
+                let presence = if is_gone { Existence::Absent } else { Existence::Present };
                 let may_be_empty = members.is_none_or(|members| members.0 < 0);
                 let asked = known.asked.filter(|_| !is_gone);
                 *known = Known { presence, members: has.map(|has| has as u32), may_be_empty, size: 0, added, asked };
@@ -185,21 +186,21 @@ impl Prober {
         known.added = 0;
         match (size, was) {
             // It was written since, or evicted. A larger cache may have it either way.
-            (None, Presence::Present) if !known.may_be_empty => None,
+            (None, Existence::Present) if !known.may_be_empty => None,
             (None, _) => {
-                known.presence = Presence::Absent;
+                known.presence = Existence::Absent;
                 Some(Finding::Gone)
             }
-            (Some(size), Presence::Absent) => {
+            (Some(size), Existence::Absent) => {
                 (known.presence, known.members, known.size) =
-                    (Presence::Revived, None, size.try_into().unwrap_or(u32::MAX));
+                    (Existence::Revived, None, size.try_into().unwrap_or(u32::MAX));
                 None
             }
-            (Some(_), Presence::Revived) => None,
+            (Some(_), Existence::Revived) => None,
             (Some(_), _) => {
-                (known.presence, known.members) = (Presence::Present, known.members.filter(|_| knows_all));
+                (known.presence, known.members) = (Existence::Present, known.members.filter(|_| knows_all));
                 let expected = Some(known.size.into()).filter(|&size| size > 0);
-                Some(Finding::Found { expected, was_unsure: was == Presence::Unsure, may_be_old: !knows_all })
+                Some(Finding::Found { expected, was_unsure: was == Existence::Unsure, may_be_old: !knows_all })
             }
         }
     }

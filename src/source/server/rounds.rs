@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use tokio::time::timeout;
 
 use super::cohort::{Cohort, MOVED_BY};
-use super::draw::Draw;
+use super::draw::KeySample;
 use super::link::Link;
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
@@ -70,8 +70,8 @@ impl Rounds<'_, '_> {
         } else {
             self.watcher.report(link, &now, activity, IdleHits::default());
         }
-        (self.latest, self.all) = (now, self.all.plus(activity, 1.0));
-        Ok(self.all.plus(activity, -0.5))
+        (self.latest, self.all) = (now, self.all + activity);
+        Ok(self.all - activity * 0.5)
     }
 
     async fn wait(&mut self, link: &mut Link<'_>, until: Instant) -> anyhow::Result<()> {
@@ -86,7 +86,9 @@ impl Rounds<'_, '_> {
     async fn follow_sample(&mut self, link: &mut Link<'_>, is_possible: bool) -> anyhow::Result<()> {
         let (watcher, first, until) = (self.watcher, self.latest.clone(), Instant::now() + SAMPLE_LIFE);
         let draw = if matches!(link, Link::Redis(..)) { link.sample(self.description, &first).await? } else { None };
-        draw.iter().for_each(|draw| watcher.learn_sizes(draw, &first));
+        if let Some(draw) = &draw {
+            watcher.learn_sizes(draw, &first);
+        }
         let draw = draw.filter(|draw| is_possible && self.rank(draw, &first));
         watcher.set_ranked(draw.is_some());
         let mut from = self.poll(link).await?;
@@ -122,7 +124,7 @@ impl Rounds<'_, '_> {
     }
 
     /// Returns whether the server gave idle times.
-    fn rank(&self, draw: &Draw, first: &Reading) -> bool {
+    fn rank(&self, draw: &KeySample, first: &Reading) -> bool {
         self.watcher.tap.borrow_mut().cohort = Cohort::default();
         self.watcher.join_cohort(draw, self.description, first, f64::INFINITY)
     }
@@ -139,7 +141,7 @@ impl Rounds<'_, '_> {
     }
 
     /// Each key's idle time if it is still there, and when it was asked for.
-    async fn ask_again(&self, link: &mut Link<'_>, draw: &Draw) -> anyhow::Result<Vec<(Option<f64>, Instant)>> {
+    async fn ask_again(&self, link: &mut Link<'_>, draw: &KeySample) -> anyhow::Result<Vec<(Option<f64>, Instant)>> {
         let (Link::Redis(client, _), mut answers) = (link, Vec::new()) else { return Ok(Vec::new()) };
         let may_be_gone = self.latest.evictions > 0
             || self.latest.expiring() > 0
@@ -155,7 +157,7 @@ impl Rounds<'_, '_> {
     /// The sample was drawn at the `first` reading, and the round `began` at that time.
     fn hits(
         &self,
-        draw: &Draw,
+        draw: &KeySample,
         answers: &[(Option<f64>, Instant)],
         first: &Reading,
         began: f64,

@@ -74,7 +74,9 @@ pub async fn watch(
     if is_new {
         // Before the stream starts, so that it shows the first use of every member.
         let draw = link.sample(description, reading).await?;
-        draw.iter().for_each(|draw| watcher.learn_sizes(draw, reading));
+        if let Some(draw) = &draw {
+            watcher.learn_sizes(draw, reading);
+        }
         let has_times = draw.is_some_and(|draw| watcher.join_cohort(&draw, description, reading, f64::INFINITY));
         watcher.set_ranked(has_times && description.eviction.is_by_idle_time());
         if reading.keys() == 0 {
@@ -95,7 +97,9 @@ pub async fn watch(
         (client.connection, id, "redis-monitor")
     } else {
         let mut connection = memcached::connect(address).await?;
-        memcached::attach(&mut connection, address).await?.into_iter().for_each(|note| watcher.note(note.to_owned()));
+        if let Some(note) = memcached::attach(&mut connection, address).await? {
+            watcher.note(note.to_owned());
+        }
         (connection, None, "memcached-watch")
     };
     watcher.go_live(format);

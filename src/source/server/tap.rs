@@ -1,7 +1,7 @@
 //! Stands between a server's stream and the models, and adds what is known of each key.
 
 use super::active::Active;
-use super::checks::{Checks, Counts};
+use super::checks::{Checks, StreamCounts};
 use super::cohort::{Class, Cohort, Member, Sampled};
 use super::prober::{Finding, Prober};
 use super::reading::Reading;
@@ -62,7 +62,7 @@ impl Tap {
     }
 
     /// `misses` are the server's in the same time, if it has ever evicted.
-    pub fn take_counts(&mut self, misses: f64) -> Option<Counts> {
+    pub fn take_counts(&mut self, misses: f64) -> Option<StreamCounts> {
         let counts = std::mem::take(&mut self.redis.as_mut()?.1.counts);
         self.fills = (self.fills.0 + misses, self.fills.1 + counts.fills as f64);
         Some(counts)

@@ -4,6 +4,8 @@
 //! them all as touches, and its stream shows them alike. But only a read is answered with the value, so the bytes that
 //! the server has written tell which they were.
 
+use derive_more::{Add, Sub};
+
 use crate::observed::server::Activity;
 
 /// A reply with a value is shorter than its item by the item's header, less the reply's own. It is shorter still if
@@ -14,7 +16,7 @@ const SHORTER_THAN_ITEM: [u64; 2] = [25, 100];
 const SHORT_REPLY: f64 = 24.0;
 
 /// The fewest and the most bytes that some replies can have taken.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Add, Sub)]
 pub struct ReplyBytes {
     least: f64,
     most: f64,
@@ -22,13 +24,9 @@ pub struct ReplyBytes {
 
 impl ReplyBytes {
     /// Adds replies with the values of items that take more than `chunk_below`, and at most `chunk`.
-    pub fn add(&mut self, replies: u64, chunk_below: u64, chunk: u64) {
+    pub fn count(&mut self, replies: u64, chunk_below: u64, chunk: u64) {
         self.least += replies as f64 * chunk_below.saturating_sub(SHORTER_THAN_ITEM[1]) as f64;
         self.most += replies as f64 * chunk.saturating_sub(SHORTER_THAN_ITEM[0]) as f64;
-    }
-
-    fn plus(self, other: Self, factor: f64) -> Self {
-        Self { least: self.least + factor * other.least, most: self.most + factor * other.most }
     }
 
     fn distance_to(self, bytes: f64) -> f64 {
@@ -37,7 +35,7 @@ impl ReplyBytes {
 }
 
 /// A server's touches, and the counts that tell what they were.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Add, Sub)]
 pub struct Touches {
     pub hits: f64,
     pub misses: f64,
@@ -52,23 +50,10 @@ pub struct Touches {
 }
 
 impl Touches {
-    /// These counts, and `other`'s times `factor`.
-    pub fn plus(self, other: Self, factor: f64) -> Self {
-        Self {
-            hits: self.hits + factor * other.hits,
-            misses: self.misses + factor * other.misses,
-            to_gets: self.to_gets.plus(other.to_gets, factor),
-            to_touches: self.to_touches.plus(other.to_touches, factor),
-            short_replies: self.short_replies + factor * other.short_replies,
-            written: self.written + factor * other.written,
-            written_to_us: self.written_to_us + factor * other.written_to_us,
-        }
-    }
-
-    /// What these touches add to the gets, taken as reads or as no reads, whichever the bytes written fit better.
+    /// Returns what these touches add to the gets, taken as reads or as no reads, whichever the bytes written fit better.
     pub fn activity(self) -> Activity {
         let written = self.written - self.written_to_us;
-        let (without, with) = (self.to_gets, self.to_gets.plus(self.to_touches, 1.0));
+        let (without, with) = (self.to_gets, self.to_gets + self.to_touches);
         let fits =
             |replies: ReplyBytes| (replies.least..=replies.most + SHORT_REPLY * self.short_replies).contains(&written);
         let is_plain = fits(with) != fits(without);
@@ -95,9 +80,9 @@ mod tests {
     /// The reads and the unsure reads, when 600 of 1,000 gets hit and 600 touches did, in chunks of these sizes.
     fn reads(chunks: (u64, u64), written: f64) -> (f64, f64) {
         let mut touches = Touches { hits: 600.0, short_replies: 1400.0, written, ..Touches::default() };
-        touches.to_gets.add(600, chunks.0, chunks.1);
-        touches.to_touches.add(600, chunks.0, chunks.1);
-        let activity = Activity { reads: 1000.0, misses: 400.0, ..Activity::default() }.plus(touches.activity(), 1.0);
+        touches.to_gets.count(600, chunks.0, chunks.1);
+        touches.to_touches.count(600, chunks.0, chunks.1);
+        let activity = Activity { reads: 1000.0, misses: 400.0, ..Activity::default() } + touches.activity();
         assert_eq!(activity.reads + activity.false_reads, 1600.0);
         (activity.reads, activity.unsure_reads)
     }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::address::{Address, Kind};
 use super::cohort::Member;
-use super::draw::Draw;
+use super::draw::KeySample;
 use super::link::Link;
 use super::reading::{Description, Reading};
 use super::tap::Tap;
@@ -168,7 +168,9 @@ impl<'a> Watcher<'a> {
     }
 
     pub fn set_ranked(&self, is_ranked: bool) {
-        self.began.borrow_mut().iter_mut().for_each(|began| began.1.is_ranked = is_ranked);
+        if let Some(began) = &mut *self.began.borrow_mut() {
+            began.1.is_ranked = is_ranked;
+        }
     }
 
     pub fn hash_of(&self, name: &(Option<u32>, Vec<u8>)) -> u64 {
@@ -176,7 +178,7 @@ impl<'a> Watcher<'a> {
         self.outputs.batcher.borrow().hashing().hasher.hash(&Event::read(&name.1[..]).tenant(&database))
     }
 
-    pub fn learn_sizes(&self, draw: &Draw, reading: &Reading) {
+    pub fn learn_sizes(&self, draw: &KeySample, reading: &Reading) {
         if self.address.kind == Kind::Redis {
             let sizes = &mut self.tap.borrow_mut().sizes;
             draw.keys.iter().for_each(|drawn| sizes.learn(drawn.key));
@@ -185,7 +187,13 @@ impl<'a> Watcher<'a> {
     }
 
     /// Adds the keys that were last used before a time. Returns whether the server gave idle times.
-    pub fn join_cohort(&self, draw: &Draw, description: &Description, reading: &Reading, used_before: f64) -> bool {
+    pub fn join_cohort(
+        &self,
+        draw: &KeySample,
+        description: &Description,
+        reading: &Reading,
+        used_before: f64,
+    ) -> bool {
         let tap = &mut *self.tap.borrow_mut();
         for drawn in &draw.keys {
             let size = if self.address.kind == Kind::Redis { tap.sizes.of(drawn.key) } else { drawn.key.usage };

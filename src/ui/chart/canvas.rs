@@ -122,7 +122,9 @@ impl Canvas<'_> {
             let before = depth_at(dot.saturating_sub(1)).unwrap_or(here);
             let depths = (before.min(here)..=before.max(here)).filter(|&depth| depth != before || depth == here);
             for depth in depths.filter_map(|depth| usize::try_from(depth).ok()) {
-                cells.get_mut(depth / 4).into_iter().for_each(|cell| *cell |= half[depth % 4]);
+                if let Some(cell) = cells.get_mut(depth / 4) {
+                    *cell |= half[depth % 4];
+                }
             }
         }
         cells

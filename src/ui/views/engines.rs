@@ -11,7 +11,7 @@ use crate::ui::chart::{self, Chart, Ruler, Series, Values};
 use crate::ui::layout::{draw_on_top, joined, marked, scrolled, styled_rows, take_right, take_top, title, wrapped};
 use crate::ui::state::State;
 use crate::ui::theme::{self, PLAIN};
-use crate::ui::trend::{Sample, sampled_objects};
+use crate::ui::trend::{TrendPoint, sampled_objects};
 
 pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     let has_engines = state.snapshot.has_engines();
@@ -77,7 +77,7 @@ fn table(state: &State) -> Grid {
     grid
 }
 
-fn draw_trend(state: &State, name: &str, divisor: fn(&Sample) -> f64, mut area: Rect, frame: &mut Buffer) {
+fn draw_trend(state: &State, name: &str, divisor: fn(&TrendPoint) -> f64, mut area: Rect, frame: &mut Buffer) {
     let samples = &state.trend.samples;
     let Some(end) = samples.last().map(|last| last.elapsed).filter(|_| area.height > 4) else { return };
     let has_marks = state.shown().count() > 1;

@@ -132,9 +132,22 @@ impl Client {
         if self.is_redis { self.ask("CLIENT LIST").contains("flags=O") } else { self.stat("log_watchers") > 0 }
     }
 
-    /// Also leaves mrctop the time to take the server's first counts.
+    /// Waits until mrctop has attached and taken the server's first counts.
     pub fn await_watcher(&mut self) {
         wait_until(|| "mrctop to attach".to_owned(), || self.is_watched());
-        std::thread::sleep(std::time::Duration::from_millis(1200));
+        if self.is_redis {
+            // It asks for the list of clients with each reading of the counts.
+            let before = self.calls("client|list");
+            wait_until(|| "mrctop's first counts".to_owned(), || self.calls("client|list") >= before + 3);
+        } else {
+            // memcached's logger may sleep for a second before it serves a new watcher, and nothing shows when it wakes.
+            std::thread::sleep(std::time::Duration::from_millis(1200));
+        }
+    }
+
+    fn calls(&mut self, command: &str) -> u64 {
+        let stats = self.ask("INFO commandstats");
+        let calls = stats.split_once(&format!("cmdstat_{command}:calls=")).unwrap().1;
+        calls.split_once(',').unwrap().0.parse().unwrap()
     }
 }

@@ -3,7 +3,7 @@
 use super::admission::{admit_all, make_room};
 use super::{Laddered, Rules};
 use crate::engine::rungs::misses::Misses;
-use crate::engine::rungs::{Mask, Rungs, Size, lanes, lanes_where};
+use crate::engine::rungs::{Mask, ObjectSize, Rungs, lanes, lanes_where};
 use crate::event::deadline;
 use crate::sample::{Access, Draw, Slot, Touch};
 
@@ -27,7 +27,7 @@ impl<R: Rungs> Laddered<R> {
             None => self.place(access, sampled & self.ladder.top().bit() != 0),
         };
         self.draws[slot as usize] = access.draw;
-        if Size::of(access) == self.view.size(slot) && access.size <= self.largest_object {
+        if ObjectSize::of(access) == self.view.size(slot) && access.size <= self.largest_object {
             self.touch(&Access { slot, ..*access }, sampled);
         } else {
             self.touch_resized(&Access { slot, ..*access });
@@ -36,10 +36,10 @@ impl<R: Rungs> Laddered<R> {
 
     #[cold]
     fn touch_resized(&mut self, access: &Access) {
-        self.grow(Size::of(access));
+        self.grow(ObjectSize::of(access));
         // An object that has shrunk has less chance of being sampled.
         self.remove(access.slot, !self.samples.taking(access.draw));
-        let overfull = self.resize(access.slot, Size::of(access));
+        let overfull = self.resize(access.slot, ObjectSize::of(access));
         self.touch(access, self.samples.taking(access.draw));
         self.trim_beside(access.slot, overfull);
     }
@@ -83,7 +83,7 @@ impl<R: Rungs> Laddered<R> {
         if missed & top.bit() != 0
             && self.rungs.room_needed(self.rungs.used(top) + self.view.space(access.slot, top)) > self.view.room[top]
         {
-            self.grow(Size::of(access));
+            self.grow(ObjectSize::of(access));
             hit = self.rungs.held(access.slot);
             missed = self.samples.taking(access.draw) & !hit;
         }
@@ -112,8 +112,8 @@ impl<R: Rungs> Laddered<R> {
         fetch
     }
 
-    /// What few misses need: those of an object too large for the lane, or with a cost, or in a lane
-    /// that is refilling.
+    /// Does what only a few misses need: those of an object that is too large for the lane or has a cost, and those in
+    /// a lane that is refilling.
     #[inline(never)]
     fn count_unusual(&mut self, access: &Access, missed: Mask, fetch: Mask) {
         if access.is_read() {
@@ -154,7 +154,7 @@ impl<R: Rungs> Laddered<R> {
         if slot as usize >= self.draws.len() {
             self.reserve(slot);
         }
-        self.view.set_size(slot, Size::of(access));
+        self.view.set_size(slot, ObjectSize::of(access));
         self.rungs.placed(slot, access.slot);
         slot
     }

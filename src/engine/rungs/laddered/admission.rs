@@ -4,18 +4,17 @@
 //! registers.
 
 use crate::engine::rungs::misses::Misses;
-use crate::engine::rungs::{Lane, Mask, PerLane, Rungs, Variety, View, lanes, lanes_where};
+use crate::engine::rungs::{Lane, Mask, PerLane, RungView, Rungs, Variety, lanes, lanes_where};
 use crate::sample::Access;
 
-/// It comes before `admit_all`, which makes the room itself if that is one eviction for each lane. `limits` is space to
-/// work in.
+/// Evicts until the object fits in each lane of `fetch`. It comes before `admit_all`, which makes the room
+/// itself if that is one eviction for each lane. `limits` is space to work in.
 #[inline(always)]
-pub fn make_room<R: Rungs>(rungs: &mut R, access: &Access, fetch: Mask, view: &View, limits: &mut PerLane<u64>) {
+pub fn make_room<R: Rungs>(rungs: &mut R, access: &Access, fetch: Mask, view: &RungView, limits: &mut PerLane<u64>) {
     match view.variety() {
         _ if R::ADMIT_EVICTS => {}
         Variety::Even => {}
-        Variety::Small => evict_in_turns::<false>(rungs, access, fetch, view, limits),
-        Variety::Large => evict_in_turns::<true>(rungs, access, fetch, view, limits),
+        Variety::Small | Variety::Large => evict_in_turns(rungs, access, fetch, view, limits),
     }
 }
 
@@ -24,7 +23,7 @@ pub fn admit_all<R: Rungs>(
     rungs: &mut R,
     access: &Access,
     fetch: Mask,
-    view: &View,
+    view: &RungView,
     misses: &mut Misses,
     count: impl Fn(&mut Misses, Lane),
 ) {
@@ -38,15 +37,7 @@ pub fn admit_all<R: Rungs>(
 /// Each lane that is too full evicts one object, and so on round. How many a lane needs is as good as random, and
 /// a loop for each lane would cost a mispredicted branch for each.
 #[inline(never)]
-fn evict_in_turns<const HAS_LARGE: bool>(
-    rungs: &mut impl Rungs,
-    access: &Access,
-    fetch: Mask,
-    view: &View,
-    limits: &mut PerLane<u64>,
-) {
-    let variety = if HAS_LARGE { Variety::Large } else { Variety::Small };
-    assert!(view.variety() == variety, "the loops are compiled without their tests of this");
+fn evict_in_turns(rungs: &mut impl Rungs, access: &Access, fetch: Mask, view: &RungView, limits: &mut PerLane<u64>) {
     let mut too_full = lanes_where(fetch, |lane| {
         limits[lane] = view.room_beside(access, lane);
         rungs.used(lane) > limits[lane]
@@ -65,11 +56,10 @@ fn admit<const EVICTS: bool>(
     rungs: &mut impl Rungs,
     access: &Access,
     fetch: Mask,
-    view: &View,
+    view: &RungView,
     misses: &mut Misses,
     count: impl Fn(&mut Misses, Lane),
 ) {
-    assert!(!EVICTS || view.variety() == Variety::Even, "the loop is compiled without its tests of this");
     for lane in lanes(fetch) {
         if EVICTS {
             rungs.evict_to(lane, view.room_beside(access, lane), view);

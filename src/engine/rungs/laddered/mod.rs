@@ -13,7 +13,7 @@ use super::samples::{RungSample, Samples};
 use super::survival::Survival;
 use super::timers::Timers;
 use super::traffic::Traffic;
-use super::{Lane, Mask, PerLane, Rungs, Size, View, lanes, lanes_where};
+use super::{Lane, Mask, ObjectSize, PerLane, RungView, Rungs, lanes, lanes_where};
 use crate::engine::server::LEAST_SERVER_SIZE;
 use crate::engine::spread::WeightHistory;
 use crate::engine::{Model, ModelSettings, Profile};
@@ -26,7 +26,7 @@ use crate::sample::{Draw, Op, Rates, Slot};
 enum Rules {
     /// Each size keeps its own expiry times, and an object that is too large for it evicts nothing.
     Event,
-    /// As in a stack: an object expires at every size at once, and one that is too large empties the cache.
+    /// An object expires at every size at once, and one that is too large empties the cache, as in a stack.
     Stack,
 }
 
@@ -36,23 +36,24 @@ pub struct Laddered<R> {
     rule: Rule,
     rules: Rules,
     ladder: Ladder,
-    view: View,
+    view: RungView,
     rates: Rates,
     dense_from: u64,
     samples: Samples,
     /// Objects up to this size have no better chance for it at any rung.
     least_pivot: u64,
-    /// Lanes whose rate is below 1.
+    /// The lanes whose rate is below 1.
     sampled: Mask,
-    /// Lanes that were full before their rate rose, and are not yet full again.
+    /// The lanes that were full before their rate rose, and are not yet full again.
     refilling: Mask,
     places: Places,
-    /// Since the places were last reviewed. Only a review finds those that the top rung has let go.
+    /// The objects that were given a place in the top rung since the last review. Only a review finds those that the
+    /// top rung has let go.
     placed_in_top: usize,
-    /// By place.
+    /// The draw of the object at each place.
     draws: Vec<Draw>,
     misses: Misses,
-    /// For the access at hand. See [`admission`].
+    /// Scratch space for [`admission`].
     limits: PerLane<u64>,
     outsized: Option<Box<Outsized>>,
     survival: Survival,
@@ -75,7 +76,7 @@ impl<R: Rungs> Laddered<R> {
             rule,
             rules: Rules::Event,
             ladder: Ladder::new(max_size),
-            view: View::default(),
+            view: RungView::default(),
             rates,
             dense_from,
             samples: Samples::new(RungSample {
@@ -115,17 +116,17 @@ impl<R: Rungs> Laddered<R> {
         model
     }
 
-    /// It must be LRU, and new. See [`Outsized`].
+    /// Makes a new model of LRU count the misses under the stack rules too. See [`Outsized`].
     pub fn counting_stack_misses(self) -> Self {
         Self { outsized: Some(Box::default()), ..self }
     }
 
-    /// Under the stack rules, if it counts those too.
+    /// Returns its profile under the stack rules, if it counts those misses too.
     pub fn stack_profile(&self) -> Option<Profile> {
         Some(self.profile_of(&self.misses.clone().plus(&self.outsized.as_ref()?.misses)))
     }
 
-    /// From now on it follows only the event rules, and what it returns the stack rules.
+    /// Returns a copy that follows the stack rules. This model follows only the event rules from now on.
     pub fn split_off_stack(&mut self) -> Self
     where
         R: Clone,
@@ -144,13 +145,14 @@ impl<R: Rungs> Laddered<R> {
         self.admitted_by_all
     }
 
-    /// An object that the top rung does not hold is sampled for small rungs only, or is gone.
+    /// Marks as transient the places of the objects that the top rung does not hold. Those are sampled only for small
+    /// rungs, or are gone.
     fn review_places(&mut self) {
         self.places.reclassify(|place| self.rungs.held(place) & self.ladder.top().bit() == 0);
         self.placed_in_top = 0;
     }
 
-    /// What the lane's recent misses must be multiplied by. See [`Traffic`].
+    /// Returns what the lane's recent misses must be multiplied by. See [`Traffic`].
     fn traffic_factor(&self, lane: Lane) -> f64 {
         let is_by_traffic = R::MISSES_HOT_OBJECTS && self.view.weight[lane] > 1.0;
         if is_by_traffic { self.traffic.weight(self.samples.rate(lane).level) / self.view.weight[lane] } else { 1.0 }
@@ -160,7 +162,9 @@ impl<R: Rungs> Laddered<R> {
         for lane in lanes(self.ladder.in_use()) {
             let (weight, factor) = (self.view.weight[lane], self.traffic_factor(lane));
             self.misses.settle(lane, weight, factor);
-            self.outsized.iter_mut().for_each(|outsized| outsized.misses.settle(lane, weight, factor));
+            if let Some(outsized) = &mut self.outsized {
+                outsized.misses.settle(lane, weight, factor);
+            }
         }
         self.traffic.begin_period();
     }
@@ -171,7 +175,7 @@ impl<R: Rungs> Laddered<R> {
     }
 
     /// Returns the lanes that may now be over their room.
-    fn resize(&mut self, slot: Slot, size: Size) -> Mask {
+    fn resize(&mut self, slot: Slot, size: ObjectSize) -> Mask {
         self.rungs.catch_up(self.rungs.known(slot), &self.view);
         let old = self.view.size(slot);
         self.view.set_size(slot, size);
@@ -270,7 +274,7 @@ impl<R: Rungs> Model for Laddered<R> {
 
     fn memory(&self) -> usize {
         size_of::<Self>()
-            + self.draws.len() * (size_of::<Draw>() + size_of::<Size>())
+            + self.draws.len() * (size_of::<Draw>() + size_of::<ObjectSize>())
             + self.places.memory()
             + self.timers.memory()
             + self.outsized.as_ref().map_or(0, |outsized| outsized.memory())

@@ -3,7 +3,7 @@
 use super::Laddered;
 use crate::engine::rungs::samples::RungSample;
 use crate::engine::rungs::view::Fraction;
-use crate::engine::rungs::{Fork, Lane, Mask, PerLane, Rungs, Size, lanes, lanes_where};
+use crate::engine::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, Rungs, lanes, lanes_where};
 use crate::sample::{LEAST_RISE, LEVELS_PER_OCTAVE, Level, Rate, Rates, Slot, level_of};
 
 /// A uniform sample of this many objects keeps the fine ladder.
@@ -29,7 +29,7 @@ impl<R: Rungs> Laddered<R> {
     /// Adds rungs until the top one can take `incoming` more without evicting or refusing it. A
     /// cache that has done neither is the same at any size, so a newborn rung needs no history.
     #[cold]
-    pub(super) fn grow(&mut self, incoming: Size) {
+    pub(super) fn grow(&mut self, incoming: ObjectSize) {
         self.largest_object = self.largest_object.max(incoming.bytes());
         self.view.set_has_large(self.largest_object > self.least_pivot);
         while self.ladder.can_grow() {
@@ -47,7 +47,9 @@ impl<R: Rungs> Laddered<R> {
             self.refilling &= !to.bit();
             self.scale(to, self.samples.rate(from));
             self.misses.fork(fork);
-            self.outsized.iter_mut().for_each(|outsized| outsized.fork(fork));
+            if let Some(outsized) = &mut self.outsized {
+                outsized.fork(fork);
+            }
             self.survival.fork(fork);
             self.timers.fork(fork);
             self.rungs.rescale(to, &self.view);
@@ -87,7 +89,7 @@ impl<R: Rungs> Laddered<R> {
         self.view.set_has_large(self.largest_object > self.least_pivot);
     }
 
-    /// The thinnest rate at which the rung still holds enough objects.
+    /// Returns the thinnest rate at which the rung still holds enough objects.
     fn rate_for(&self, lane: Lane) -> Rate {
         let (size, Rates { main, pivot, .. }) = (self.ladder.size(lane), self.rates);
         let Some(densest) = self.rates.densest.filter(|_| lane != self.ladder.top() && size >= self.dense_from) else {
@@ -154,7 +156,7 @@ impl<R: Rungs> Laddered<R> {
             self.keep_full(rescaled & was_full & !risen, &spare_bytes);
         }
         lanes(rescaled).for_each(|lane| self.rungs.rescale(lane, &self.view));
-        self.grow(Size::default());
+        self.grow(ObjectSize::default());
         lanes(rescaled & self.ladder.in_use()).for_each(|lane| self.rungs.trim(lane, self.view.room[lane], &self.view));
     }
 

@@ -47,7 +47,7 @@ pub struct RowReader {
     has_cut_queries: bool,
     columns: String,
     uses: Vec<FieldUse>,
-    /// For values that are made of several fields.
+    /// These hold the values that are put together from several fields.
     key: Vec<u8>,
     tenant: Vec<u8>,
     date: Vec<u8>,
@@ -103,7 +103,7 @@ impl RowReader {
             .join("; ")
     }
 
-    /// How many things it has found out from its records, which it goes by in reading later ones.
+    /// Returns how many things it has found out from its records, which it goes by in reading later ones.
     pub fn learned(&self) -> u64 {
         self.clock.learned() + u64::from(self.has_verdicts) + u64::from(self.has_cut_queries)
     }
@@ -207,7 +207,7 @@ impl RowReader {
         Ok(action.ok_or("its operation does not touch a cache"))
     }
 
-    /// A number with this table's own mark between its thousands.
+    /// Reads a number that has this table's own mark between its thousands.
     #[inline]
     fn grouped(&self, text: &[u8]) -> Option<u64> {
         self.group_mark.filter(|mark| text.contains(mark)).and_then(|_| field::grouped(text))

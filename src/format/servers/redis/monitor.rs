@@ -15,7 +15,7 @@ const MAX_HEAD: usize = 1024;
 const MAX_COMMAND: usize = 16 << 20;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Position {
+enum LinePart {
     #[default]
     Head,
     Argument,
@@ -27,7 +27,7 @@ enum Position {
 
 #[derive(Default)]
 pub struct MonitorParser {
-    state: Position,
+    state: LinePart,
     head: Vec<u8>,
     arguments: Arguments,
     /// Of the argument being read.
@@ -59,16 +59,16 @@ impl MonitorParser {
     pub fn feed(&mut self, mut bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         while let Some((&byte, rest)) = bytes.split_first() {
             let plain = match self.state {
-                Position::Argument => memchr::memchr3(b'"', b'\\', b'\n', bytes),
-                Position::Head => memchr::memchr2(b'"', b'\n', bytes),
-                Position::Broken(_) => memchr::memchr(b'\n', bytes),
+                LinePart::Argument => memchr::memchr3(b'"', b'\\', b'\n', bytes),
+                LinePart::Head => memchr::memchr2(b'"', b'\n', bytes),
+                LinePart::Broken(_) => memchr::memchr(b'\n', bytes),
                 _ => Some(0),
             };
             let (plain, after) = bytes.split_at(plain.unwrap_or(bytes.len()));
             bytes = if plain.is_empty() { rest } else { after };
             match self.state {
-                Position::Argument if !plain.is_empty() => self.extend(plain),
-                Position::Head if !plain.is_empty() => self.extend_head(plain),
+                LinePart::Argument if !plain.is_empty() => self.extend(plain),
+                LinePart::Head if !plain.is_empty() => self.extend_head(plain),
                 _ if !plain.is_empty() => {}
                 _ if byte == b'\n' => self.end_line(sink, ledger),
                 _ => self.state = self.step(byte),
@@ -76,28 +76,28 @@ impl MonitorParser {
         }
     }
 
-    fn step(&mut self, byte: u8) -> Position {
+    fn step(&mut self, byte: u8) -> LinePart {
         let hex = char::from(byte).to_digit(16).map(|digit| digit as u8);
         let unescaped = match (self.state, byte, hex) {
-            (Position::Head, ..) if self.head.ends_with(b"] ") => return Position::Argument,
-            (Position::Head, ..) => {
+            (LinePart::Head, ..) if self.head.ends_with(b"] ") => return LinePart::Argument,
+            (LinePart::Head, ..) => {
                 self.extend_head(&[byte]);
-                return Position::Head;
+                return LinePart::Head;
             }
-            (Position::Argument, b'"', _) => return self.end_argument(),
-            (Position::Argument, ..) => return Position::Escape,
-            (Position::Between, b'"', _) => return Position::Argument,
-            (Position::Between, b' ' | b'\r', _) => return Position::Between,
-            (Position::Escape, b'x', _) => return Position::Hex(None),
-            (Position::Hex(None), _, Some(high)) => return Position::Hex(Some(high)),
-            (Position::Hex(Some(high)), _, Some(low)) => high << 4 | low,
-            (Position::Escape, ..) => {
+            (LinePart::Argument, b'"', _) => return self.end_argument(),
+            (LinePart::Argument, ..) => return LinePart::Escape,
+            (LinePart::Between, b'"', _) => return LinePart::Argument,
+            (LinePart::Between, b' ' | b'\r', _) => return LinePart::Between,
+            (LinePart::Escape, b'x', _) => return LinePart::Hex(None),
+            (LinePart::Hex(None), _, Some(high)) => return LinePart::Hex(Some(high)),
+            (LinePart::Hex(Some(high)), _, Some(low)) => high << 4 | low,
+            (LinePart::Escape, ..) => {
                 b"nrtab".iter().position(|&letter| letter == byte).map_or(byte, |index| b"\n\r\t\x07\x08"[index])
             }
-            _ => return Position::Broken("an argument is badly quoted"),
+            _ => return LinePart::Broken("an argument is badly quoted"),
         };
         self.extend(&[unescaped]);
-        Position::Argument
+        LinePart::Argument
     }
 
     fn extend_head(&mut self, text: &[u8]) {
@@ -116,7 +116,7 @@ impl MonitorParser {
         self.length += text.len() as u64;
     }
 
-    fn end_argument(&mut self) -> Position {
+    fn end_argument(&mut self) -> LinePart {
         let (length, digest) = (std::mem::take(&mut self.length), std::mem::take(&mut self.digest));
         let Arguments { text, ends } = &mut self.arguments;
         if length > KEPT as u64 {
@@ -124,9 +124,9 @@ impl MonitorParser {
         }
         ends.push((text.len(), length));
         if text.len() + size_of_val(&ends[..]) > MAX_COMMAND {
-            Position::Broken("the command has over 16 MiB of keys")
+            LinePart::Broken("the command has over 16 MiB of keys")
         } else {
-            Position::Between
+            LinePart::Between
         }
     }
 
@@ -135,13 +135,13 @@ impl MonitorParser {
     }
 
     pub fn reject_unfinished(&mut self, problem: &'static str) {
-        (self.state, self.arguments) = (Position::Broken(problem), Arguments::default());
+        (self.state, self.arguments) = (LinePart::Broken(problem), Arguments::default());
     }
 
     pub fn finish(&mut self, ending: Ending, sink: &mut dyn Sink, ledger: &mut Ledger) {
         if ending == Ending::CutOff {
             // A command may be cut between two of its arguments.
-            self.state = Position::Broken("it is cut off before its line ending");
+            self.state = LinePart::Broken("it is cut off before its line ending");
         }
         if ending != Ending::Unread && !self.head.trim_ascii().is_empty() {
             self.end_line(sink, ledger);
@@ -152,16 +152,16 @@ impl MonitorParser {
     fn end_line(&mut self, sink: &mut dyn Sink, ledger: &mut Ledger) {
         self.lines += 1;
         let outcome = match (self.state, parse_head(&self.head)) {
-            (Position::Between, Some((time, database))) => {
+            (LinePart::Between, Some((time, database))) => {
                 Some(commands::emit(&self.arguments, time, database, &self.others, sink))
             }
-            (Position::Head, _)
+            (LinePart::Head, _)
                 if matches!(self.head.trim_ascii(), b"" | b"OK" | b"+OK" | b"\xef\xbb\xbfOK" | [b'#', ..]) =>
             {
                 None
             }
-            (Position::Broken(problem), _) => Some(Err(problem.to_owned())),
-            (Position::Head | Position::Between, _) => Some(Err("it is not a MONITOR line".to_owned())),
+            (LinePart::Broken(problem), _) => Some(Err(problem.to_owned())),
+            (LinePart::Head | LinePart::Between, _) => Some(Err("it is not a MONITOR line".to_owned())),
             _ => Some(Err("the line ends inside an argument".to_owned())),
         };
         match outcome {
@@ -175,7 +175,7 @@ impl MonitorParser {
     }
 
     pub fn restart(&mut self) {
-        (self.state, self.length, self.digest) = (Position::Head, 0, 0);
+        (self.state, self.length, self.digest) = (LinePart::Head, 0, 0);
         self.head.clear();
         self.arguments.clear();
     }

@@ -171,7 +171,9 @@ impl Text {
             Err(_) if self.format.continues(line) => self.unclosed.push((number, line.to_vec())),
             Err(problem) => {
                 ledger.reject_line(number, &problem, line);
-                self.streak.iter_mut().for_each(|streak| streak.push(line, ledger.good()));
+                if let Some(streak) = &mut self.streak {
+                    streak.push(line, ledger.good());
+                }
             }
         }
     }
@@ -220,7 +222,9 @@ impl Text {
     pub fn restart(&mut self) {
         self.format.drop_held();
         (self.partial, self.too_long, self.lines) = (Vec::new(), false, 0);
-        self.streak.iter_mut().for_each(|streak| *streak = Streak::default());
+        if let Some(streak) = &mut self.streak {
+            *streak = Streak::default();
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::event::MAX_OBJECT_SIZE;
 use crate::format::Slabs;
 use crate::source::server::Address;
 use crate::source::server::cohort::Sampled;
-use crate::source::server::draw::{Draw, Drawn};
+use crate::source::server::draw::{Drawn, KeySample};
 use crate::source::server::reading::Facts;
 
 /// The most keys that are read from a dump. It runs on a thread of its own, beside the server's workers.
@@ -21,7 +21,7 @@ const DUMP: &[u8] = b"lru_crawler metadump hash\r\n";
 const CRAWLER_WAIT: Duration = Duration::from_millis(400);
 
 /// The first items of a dump, from a server that counts `items` in all. It is an error if the server gives none.
-pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Result<Draw> {
+pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Result<KeySample> {
     // Closing this connection is the only way to end a dump early.
     let mut connection = connect(address).await?;
     connection.send(b"stats\r\n").await?;
@@ -36,7 +36,7 @@ pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Res
         match dumped(&line, now, slabs) {
             Some((name, key)) => keys.push(Drawn { name: (None, name), key, at }),
             // A dump leaves out the items that have expired, though the server still counts them.
-            None if line == b"END" => return Ok(Draw { names: keys.len().max(items as usize), keys }),
+            None if line == b"END" => return Ok(KeySample { names: keys.len().max(items as usize), keys }),
             // From 1.6.43 a dump begins with this line.
             None if line == b"OK" && !has_begun => has_begun = true,
             None if line.starts_with(b"BUSY") && at.elapsed() < CRAWLER_WAIT => {
@@ -48,7 +48,7 @@ pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Res
             None => bail!("it refused `lru_crawler metadump hash` (it said: {})", address.quote(&line)),
         }
     }
-    Ok(Draw { names: keys.len(), keys })
+    Ok(KeySample { names: keys.len(), keys })
 }
 
 /// A line is `key=a%3Ab exp=-1 la=1800000000 cas=1 fetch=no cls=1 size=65`, with the server's own times.

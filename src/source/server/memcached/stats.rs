@@ -48,8 +48,8 @@ pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs)
         ..Touches::default()
     };
     for class in &classes {
-        touches.to_gets.add(class.get_hits, slabs.chunk_below(class.chunk), class.chunk);
-        touches.to_touches.add(class.touch_hits, slabs.chunk_below(class.chunk), class.chunk);
+        touches.to_gets.count(class.get_hits, slabs.chunk_below(class.chunk), class.chunk);
+        touches.to_touches.count(class.touch_hits, slabs.chunk_below(class.chunk), class.chunk);
     }
     let seconds = |name| stats.get::<f64>(name).unwrap_or(0.0);
     let all = Database { number: 0, keys: number("curr_items"), expiring: 0 };
@@ -97,14 +97,14 @@ fn classes_in_use(slabs: &Facts) -> Vec<Class> {
 
 /// What the application did between two readings. `seen` has the touches of the earlier calls, and gains these.
 pub fn activity(before: &Reading, now: &Reading, seen: &mut Touches) -> Activity {
-    let (activity, touches) = (now.activity_since(before), now.touches.plus(before.touches, -1.0));
+    let (activity, touches) = (now.activity_since(before), now.touches - before.touches);
     // The counts fall when they are reset.
     if touches.written < 0.0 {
         return activity;
     }
     // All the touches so far are judged anew, since the first may have been too few to tell.
-    let earlier = std::mem::replace(seen, seen.plus(touches, 1.0));
-    activity.plus(seen.activity(), 1.0).plus(earlier.activity(), -1.0)
+    let earlier = std::mem::replace(seen, *seen + touches);
+    activity + seen.activity() - earlier.activity()
 }
 
 pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow::Result<Description> {

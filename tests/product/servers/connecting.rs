@@ -1,135 +1,8 @@
-//! Real Redis and memcached servers, which each test starts on loopback.
+//! Reaching servers, losing them, and being refused by them.
 
 use std::process::Command;
-use std::time::Duration;
 
-use nix::sys::signal::Signal;
-use serde_json::Value;
-
-use crate::support::server::{Client, Server};
-use crate::support::terminal::Terminal;
-use crate::support::{
-    Background, Folder, assert_fails, column, free_port, is_stopped, mrctop, outside_data, run, scrape, signal, stdout,
-    wait_until,
-};
-
-pub fn watch(urls: &[&str]) -> Background {
-    Background::start(&mut mrctop(&[&["report", "--output", "json"], urls].concat()))
-}
-
-/// memcached's logger may sleep for a second before it sends the last events.
-pub fn finish(watcher: Background) -> Value {
-    std::thread::sleep(Duration::from_millis(1200));
-    watcher.report()
-}
-
-fn web_trace() -> Vec<String> {
-    stdout(run(&["send", &outside_data("traces/web12.txt.xz"), "-"], "")).lines().map(str::to_owned).collect()
-}
-
-/// A cache-aside client. Returns its miss ratio.
-fn replay(client: &mut Client, keys: &[String]) -> f64 {
-    let size = |key: &str| 1500 + key.bytes().map(usize::from).sum::<usize>() * 37 % 1000;
-    keys.iter().filter(|key| client.fetch(key, size(key))).count() as f64 / keys.len() as f64
-}
-
-fn miss_ratio_at(curve: &Value, size: f64) -> f64 {
-    let (sizes, ratios) = (column(curve, "size"), column(curve, "miss_ratio"));
-    let above = sizes.partition_point(|&other| other < size);
-    ratios[above] + (ratios[above - 1] - ratios[above]) * (sizes[above] - size) / (sizes[above] - sizes[above - 1])
-}
-
-fn assert_predicts(policy: &str, megabytes: u64, start: impl Fn(u64) -> Server) {
-    let (keys, server) = (web_trace(), start(megabytes));
-    let (mut client, watcher) = (server.client(), watch(&[&server.url()]));
-    client.await_watcher();
-    let actual = replay(&mut client, &keys);
-    let report = finish(watcher);
-    let (curve, number) = (&report["curves"][0], |field: &str| report["server"][field].as_f64().unwrap());
-    let server_reads = if policy == "memcached" {
-        client.stat("cmd_get")
-    } else {
-        // Its count of hits has ours too.
-        keys.len() as u64
-    };
-    assert_eq!(
-        (&report["reads"], &report["dropped"], &curve["policy"]),
-        (&server_reads.into(), &0.into(), &policy.into())
-    );
-    assert!((number("miss_ratio") - actual).abs() < 1e-9);
-
-    let doubled = replay(&mut start(2 * megabytes).client(), &keys);
-    let (predicted, predicted_doubled) =
-        (number("predicted_miss_ratio"), miss_ratio_at(curve, number("cache_size") + (megabytes << 20) as f64));
-    println!(
-        "{policy}: {actual:.4} predicted as {predicted:.4}; at twice the size {doubled:.4} as {predicted_doubled:.4}"
-    );
-    assert!(actual - doubled > 0.04, "the first server must be too small");
-    assert!((predicted - actual).abs() < 0.02 && (predicted_doubled - doubled).abs() < 0.02);
-}
-
-pub fn limited_redis(policy: &str, megabytes: u64) -> Server {
-    Server::redis(&["--maxmemory", &format!("{megabytes}mb"), "--maxmemory-policy", policy])
-}
-
-#[test]
-#[ignore = "needs redis-server and the real traces"]
-fn predicts_redis_under_lru() {
-    assert_predicts("redis-lru", 6, |megabytes| limited_redis("allkeys-lru", megabytes));
-}
-
-#[test]
-#[ignore = "needs redis-server and the real traces"]
-fn predicts_redis_under_lfu() {
-    assert_predicts("redis-lfu", 6, |megabytes| limited_redis("allkeys-lfu", megabytes));
-}
-
-#[test]
-#[ignore = "needs memcached and the real traces"]
-fn predicts_memcached() {
-    assert_predicts("memcached", 8, Server::memcached);
-}
-
-#[test]
-#[ignore = "needs redis-server and the real traces"]
-fn a_warm_cache_is_no_storm_of_first_touches() {
-    let (keys, server) = (web_trace(), limited_redis("allkeys-lru", 64));
-    let mut client = server.client();
-    replay(&mut client, &keys[..15_000]);
-    let watcher = watch(&[&server.url()]);
-    client.await_watcher();
-    // Every key is read again, so it does not matter which of them were sampled.
-    assert_eq!(replay(&mut client, &keys[..15_000]), 0.0);
-    let server = &finish(watcher)["server"];
-    assert!(server["predicted_miss_ratio"].as_f64().unwrap() < 0.02 && server["settled"] == false, "{server}");
-}
-
-#[test]
-#[ignore = "needs redis-server"]
-fn a_loaded_redis_evicts_nothing_while_we_are_paused_blocked_or_suspended() {
-    let server = limited_redis("allkeys-lru", 24);
-    let (mut client, mut terminal) = (server.client(), Terminal::start(&[&server.url()]));
-    client.await_watcher();
-    // 10 MB of data, rewritten until an unread stream would be twice the server's memory.
-    let mut load = |what: &str| {
-        (0..12_000).for_each(|step| client.set(&format!("key:{}", step % 2500), 4000));
-        assert_eq!(client.stat("evicted_keys"), 0, "while {what}");
-        client.is_watched()
-    };
-    terminal.press(" ");
-    terminal.expect("paused");
-    assert!(load("paused"));
-    terminal.set_blocked(true);
-    terminal.press(" ");
-    assert!(load("blocked"));
-    signal(terminal.id(), Signal::SIGTSTP);
-    wait_until(|| "the stop".to_owned(), || is_stopped(terminal.id()));
-    assert!(!load("suspended"));
-    terminal.set_blocked(false);
-    signal(terminal.id(), Signal::SIGCONT);
-    terminal.expect("24k events");
-    client.await_watcher();
-}
+use super::*;
 
 #[test]
 #[ignore = "needs redis-server and memcached"]
@@ -206,7 +79,7 @@ fn the_metrics_pass_promtool_and_hold_all_that_the_dashboard_and_alerts_use() {
     let (folder, metrics) = (Folder::new(), metrics());
     let file = std::fs::File::open(folder.append("metrics", &metrics)).unwrap();
     stdout(Command::new("promtool").args(["check", "metrics"]).stdin(file).output().unwrap());
-    let users = concat!(include_str!("../../assets/grafana.json"), include_str!("../../assets/alerts.yml"));
+    let users = concat!(include_str!("../../../assets/grafana.json"), include_str!("../../../assets/alerts.yml"));
     for name in users.split(|c: char| !c.is_ascii_lowercase() && c != '_').filter(|word| word.starts_with("mrctop_")) {
         assert!(metrics.contains(&format!("# TYPE {name} ")), "{name}");
     }

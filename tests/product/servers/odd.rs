@@ -1,63 +1,7 @@
 //! Servers whose own counts, samples or state could lead to a wrong answer.
 
-use std::time::Duration;
-
-use nix::sys::signal::Signal;
-use serde_json::Value;
-
-use crate::servers::{finish, limited_redis, watch};
+use super::*;
 use crate::support::proxy::{Change, proxy};
-use crate::support::server::{Client, Server};
-use crate::support::terminal::Terminal;
-use crate::support::{Folder, assert_fails, free_port, run, signal, wait_until};
-use crate::warm_servers::{age, assert_says, band, started};
-
-fn figure(report: &Value, field: &str) -> f64 {
-    report["server"][field].as_f64().unwrap()
-}
-
-#[track_caller]
-fn assert_no_advice_to_shrink(report: &Value, reason: &str) {
-    assert_says(report, reason);
-    assert!(report["advice"]["shrink_to"].is_null(), "{}", report["advice"]);
-}
-
-/// Reads keys 1 to 200 of those that `age` made, 20 at a time, with a pause after every 1,000.
-fn read_hot_keys(client: &mut Client, reads: usize, pause: Duration) {
-    for step in 0..reads / 20 {
-        let keys: String = (0..20).map(|place| format!(" k{}", 1 + (20 * step + place) % 200)).collect();
-        assert!(!client.ask(&format!("MGET{keys}")).contains("$-1"));
-        if step % 50 == 49 {
-            std::thread::sleep(pause);
-        }
-    }
-}
-
-/// A cache-aside client of memcached, which reads 40 keys at a time and returns its miss ratio.
-fn use_items(client: &mut Client, keys: impl Iterator<Item = u64>, read: &str, item: impl Fn(u64) -> [u64; 2]) -> f64 {
-    let (keys, mut reads, mut misses): (Vec<_>, _, _) = (keys.collect(), 0, 0);
-    for batch in keys.chunks(40) {
-        let batch: std::collections::BTreeSet<_> = batch.iter().copied().collect();
-        let replies = client.ask_all(&batch.iter().map(|key| format!("{read} k{key}")).collect::<Vec<_>>());
-        let store = |(&key, _)| {
-            let [size, ttl] = item(key);
-            format!("set k{key} 0 {ttl} {size}\r\n{}", "v".repeat(size as usize))
-        };
-        let stores: Vec<_> = batch.iter().zip(replies).filter(|(_, reply)| reply == "END\r\n").map(store).collect();
-        if !stores.is_empty() {
-            client.ask_all(&stores);
-        }
-        (reads, misses) = (reads + batch.len(), misses + stores.len());
-        std::thread::sleep(Duration::from_millis(8));
-    }
-    misses as f64 / reads as f64
-}
-
-/// Keys below `count`, of which the lower are used the more.
-fn skewed(seed: u64, count: f64, reads: usize) -> impl Iterator<Item = u64> {
-    let mut random = fastrand::Rng::with_seed(seed);
-    (0..reads).map(move |_| (count * random.f64().powi(4)) as u64)
-}
 
 #[test]
 #[ignore = "needs memcached"]
@@ -91,43 +35,6 @@ fn a_touch_is_a_read_only_if_it_fetches_the_value() {
         }
         assert_eq!((real, figure(&finish(watcher), "miss_ratio")), (0.25, 0.25), "{read}");
     }
-}
-
-#[test]
-#[ignore = "needs memcached"]
-fn predicts_memcached_with_short_ttls() {
-    let server = Server::memcached(16);
-    let mut client = server.client();
-    let mut load = |seed, reads| use_items(&mut client, skewed(seed, 3000.0, reads), "get", |_| [1500, 2]);
-    load(1, 4000);
-    let watcher = watch(&[&server.url()]);
-    load(2, 24_000);
-    let report = finish(watcher);
-    let (measured, predicted) = (figure(&report, "miss_ratio"), figure(&report, "predicted_miss_ratio"));
-    assert!(measured > 0.1 && (predicted - measured).abs() < 0.015, "{}", report["server"]);
-}
-
-#[test]
-#[ignore = "needs memcached"]
-fn predicts_memcached_with_four_item_sizes() {
-    let servers = ["8", "16"].map(|megabytes| Server::memcached_with(&["-m", megabytes]));
-    let load = |seed, reads| {
-        let item = |key: u64| [[200, 900, 2500, 9000][key as usize % 4], 0];
-        std::thread::scope(|scope| {
-            let clients = servers.each_ref().map(Server::client);
-            clients
-                .map(|mut client| {
-                    scope.spawn(move || use_items(&mut client, skewed(seed, 30_000.0, reads), "get", item))
-                })
-                .map(|load| load.join().unwrap())
-        })
-    };
-    load(1, 30_000);
-    let watcher = started(&servers[1].url(), &["--sizes", "8MiB"]);
-    let [at_half, at_own] = load(2, 25_000);
-    let [low, ratio, high] = band(&finish(watcher), 0);
-    assert!(at_half - at_own > 0.05, "the smaller server must be too small");
-    assert!((ratio - at_half).abs() < 0.03 && high - low < 0.08, "{low} {ratio} {high} for {at_half}");
 }
 
 #[test]
@@ -198,25 +105,6 @@ fn a_refill_is_not_passed_off_as_a_running_cache() {
     ["it restarted", "It has been filling"].into_iter().for_each(|words| assert_says(&report, words));
     let twice = report["advice"]["sizes"].as_array().unwrap().iter().find(|size| size["scale"] == 2.0).unwrap();
     assert!(report["server"]["settled"] == false && twice["warm"]["low"].as_f64().unwrap() < 0.01, "{twice}");
-}
-
-#[test]
-#[ignore = "needs redis-server"]
-fn advice_leaves_a_server_alone_after_a_quiet_look_and_not_after_a_busy_one() {
-    for past_reads in [0, 1_000_000] {
-        let server = limited_redis("allkeys-lru", 64);
-        let mut client = server.client();
-        age(&mut client, "k", 2000, 0);
-        client.ask(&format!("EVAL \"for step = 1, {past_reads} do redis.call('get', 'k1') end\" 0"));
-        let watcher = started(&server.url(), &[]);
-        read_hot_keys(&mut client, 30_000, Duration::from_millis(60));
-        let report = finish(watcher);
-        if past_reads > 0 {
-            assert_no_advice_to_shrink(&report, "Do not shrink it by this look");
-        } else {
-            assert!(report["advice"]["shrink_to"].as_u64().is_some_and(|size| size < 8 << 20), "{}", report["advice"]);
-        }
-    }
 }
 
 #[test]

@@ -64,7 +64,7 @@ impl Queued {
 }
 
 /// Takes each event on its caller's thread. The forwarder shares it.
-pub struct Sampler {
+pub struct Gate {
     /// `None` if the sampling is done at the other end of a socket.
     pub sampling: Option<Sampling>,
     pub counters: Counters,
@@ -73,7 +73,7 @@ pub struct Sampler {
     queue: Sender<Queued>,
 }
 
-impl Sampler {
+impl Gate {
     pub fn new(sampling: Option<Sampling>) -> (Arc<Self>, Receiver<Queued>) {
         let (queue, queued) = crossbeam_channel::unbounded();
         (Arc::new(Self { sampling, counters: Counters::new(), is_open: false.into(), queue }), queued)
