@@ -4,7 +4,7 @@ use crate::curve::Usage;
 use crate::engine::{Counts, Engine, Method, Tally};
 use crate::plan::{CurvePlan, GroupPlan, SampleKind};
 use crate::policy::Policy;
-use crate::sample::{Census, Growth, Moment, Totals};
+use crate::sample::{Census, Moment, Totals};
 
 /// How a curve's models and its stream stood at one moment. The default is the start of the run.
 #[derive(Clone, Default)]
@@ -27,7 +27,6 @@ pub struct Evidence<'a> {
     pub start: Moment,
     pub now: Moment,
     pub census: &'a Census,
-    pub growth: &'a Growth,
     pub max_size: Option<u64>,
     /// Whether its sizes are only of the room for keys that a server may evict.
     pub leaves_out_floor: bool,
@@ -62,7 +61,6 @@ impl<'a> Evidence<'a> {
             start: start.moment,
             now: end.moment,
             census,
-            growth: &census.growth,
             max_size: group.model_settings.max_size,
             leaves_out_floor: group.kind == SampleKind::Server,
             usage,

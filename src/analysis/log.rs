@@ -49,7 +49,7 @@ impl Evidence<'_> {
             agrees: disagreement.is_none(),
             disagreement: disagreement.unwrap_or(0.0),
             // Where the curve has levelled out, any size would match.
-            matching_size: matching.map(|point| point.size).filter(|&size| size < self.growth.peak()),
+            matching_size: matching.map(|point| point.size).filter(|&size| size < self.census.growth.peak()),
             coverage: Some(coverage).filter(|_| !is_comparable),
             expired: totals.logged_expiries as f64 / reads,
             passed: totals.passes as f64 / reads,

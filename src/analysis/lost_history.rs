@@ -41,7 +41,7 @@ impl LostHistory {
         }
         let misses = estimate.counted(size);
         let (census, rule) = (evidence.census, evidence.policy.rule);
-        let is_evicting = evidence.growth.filled(size).is_some();
+        let is_evicting = evidence.census.growth.filled(size).is_some();
         // The churn is the share of the bytes entering the cache that did so by growing.
         let grown = census.grown_bytes * evidence.traffic.reads / evidence.now.reads.max(1) as f64;
         let churn = if is_evicting { grown / (misses.bytes + grown).max(1.0) } else { 0.0 };

@@ -30,7 +30,7 @@ impl Evidence<'_> {
     pub(super) fn resolved(&self) -> (u64, u64) {
         // A cache that has never evicted or refused anything speaks for every larger one.
         let is_too_small = |&size: &u64| {
-            self.growth.filled(size).is_some() || self.policy.rule.largest_admitted(size) < self.census.largest
+            self.census.growth.filled(size).is_some() || self.policy.rule.largest_admitted(size) < self.census.largest
         };
         let resolved_to = self.counts.own.resolved_to.filter(is_too_small).into_iter().chain(self.max_size).min();
         (self.counts.own.resolved_from, resolved_to.unwrap_or(u64::MAX))
@@ -68,7 +68,7 @@ impl<'a> PointMaker<'a> {
             .flat_map(|dense| dense.misses.array_windows());
         let falls = dense.filter(|[low, high]| (low.1 - high.1).reads > NOTABLE_FALL * self.evidence.traffic.reads);
         sizes.extend(falls.flat_map(|[low, high]| [low.0, high.0]));
-        let last = last.max(self.evidence.growth.peak().min(self.resolved_to));
+        let last = last.max(self.evidence.census.growth.peak().min(self.resolved_to));
         let shift = self.bands.shift(last);
         if estimate.dense.is_some() || shift > 0.0 {
             // Far enough on that a shift no longer reaches the last fall.
@@ -76,7 +76,7 @@ impl<'a> PointMaker<'a> {
             sizes.extend((GRID.step_at_least(first / 2)..=GRID.step_at_least(end)).map(|step| GRID.size(step)));
         }
         // Where what is known changes at a stroke.
-        let edges = [self.resolved_from, self.evidence.growth.peak(), self.resolved_to.wrapping_add(1)];
+        let edges = [self.resolved_from, self.evidence.census.growth.peak(), self.resolved_to.wrapping_add(1)];
         sizes.extend(edges.into_iter().flat_map(|size| [size.saturating_sub(1), size]));
         sizes.retain(|&size| size > 0 && size - 1 <= self.resolved_to);
         sizes.sort_unstable();
@@ -85,7 +85,7 @@ impl<'a> PointMaker<'a> {
     }
 
     fn curve(&self, sizes: &[u64], usage: Usage) -> Curve {
-        let Evidence { engine, policy, traffic, passed, census, growth, .. } = *self.evidence;
+        let Evidence { engine, policy, traffic, passed, census, .. } = *self.evidence;
         let passes = passed.share_of(traffic + passed);
         let no_cache = Point { resolved: self.resolved_from == 0, ..Point::NO_CACHE };
         let points = std::iter::once(no_cache).chain(sizes.iter().map(|&size| self.point(size).with_passes(passes)));
@@ -98,7 +98,7 @@ impl<'a> PointMaker<'a> {
         if falls_from.is_some() {
             keep_falling(&mut points, |smaller, larger| census.may_have_sizes_between(smaller / 2, larger));
         }
-        let peak = growth.peak();
+        let peak = census.growth.peak();
         let support = Support {
             has_band: self.bands.are_known(),
             resolved_from: self.resolved_from,

@@ -92,7 +92,7 @@ fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judge
     let curve = |evidence: &Evidence<'_>| match detail {
         Detail::Full => evidence.curve(),
         Detail::History { .. } => {
-            evidence.curve_at(&History::sizes(evidence.growth.peak(), evidence.census.mean_size()))
+            evidence.curve_at(&History::sizes(evidence.census.growth.peak(), evidence.census.mean_size()))
         }
     };
     let (mut curves, lead): (Vec<_>, _) = (wanted(evidence, detail).map(curve).collect(), evidence.first());
@@ -100,7 +100,7 @@ fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judge
     if let Some(logged) = logged.as_ref().filter(|logged| detail == Detail::Full && !logged.agrees) {
         curves.iter_mut().for_each(|curve| curve.widen(logged.disagreement));
     }
-    let is_warming_up = lead.is_some_and(|lead| is_warming_up(lead.growth, lead.start, lead.now));
+    let is_warming_up = lead.is_some_and(|lead| is_warming_up(&lead.census.growth, lead.start, lead.now));
     Judged { curves, real: logged.map_or(RealCache::Unknown, RealCache::Log), is_warming_up }
 }
 

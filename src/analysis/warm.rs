@@ -37,17 +37,20 @@ fn lately(growth: &Growth, start: Moment, now: Moment) -> Moment {
 impl Evidence<'_> {
     /// Returns the share of recent reads that were first touches.
     pub(super) fn recent_first_touches(&self) -> f64 {
-        let from = lately(self.growth, self.start, self.now);
+        let from = lately(&self.census.growth, self.start, self.now);
         ((self.now.first_reads - from.first_reads) / (self.now.reads - from.reads).max(1) as f64).clamp(0.0, 1.0)
     }
 
     /// Returns what the idle timeout has cost, once one has passed. `share` is the part of all reads that were looked
     /// up.
     pub(super) fn timeouts(&self, share: f64) -> Option<Timeouts> {
-        let since =
-            self.growth.timed_out.map(|moment| if moment.reads > self.start.reads { moment } else { self.start })?;
+        let since = self
+            .census
+            .growth
+            .timed_out
+            .map(|moment| if moment.reads > self.start.reads { moment } else { self.start })?;
         // Early on, an object that would have timed out looks new.
-        let from = lately(self.growth, self.start, self.now);
+        let from = lately(&self.census.growth, self.start, self.now);
         let ratio = |from: Moment, count: fn(Moment) -> f64| {
             (share * (count(self.now) - count(from)) / (self.now.reads - from.reads).max(1) as f64).clamp(0.0, 1.0)
         };
@@ -56,7 +59,7 @@ impl Evidence<'_> {
 
     /// Finds the moment at which a cache of this size and policy warmed up. See [`Growth::warmed`].
     pub(super) fn warmed(&self, size: u64) -> Option<Moment> {
-        self.growth.warmed(size, self.policy.rule.largest_admitted(size))
+        self.census.growth.warmed(size, self.policy.rule.largest_admitted(size))
     }
 
     /// Gives a running cache's band, and what is in doubt. `lru` is LRU's miss ratio from empty, if that is known.
@@ -75,7 +78,8 @@ impl Evidence<'_> {
 
         // Until it fills, a cache misses just the cold reads, so its ratio is known from any moment up to then. One
         // that filled late, or never, is judged by the later half of the run: a shorter stretch may be a lull.
-        let from = Some(lately(self.growth, start, now)).filter(|from| from.reads < filled.reads).unwrap_or(filled);
+        let from =
+            Some(lately(&self.census.growth, start, now)).filter(|from| from.reads < filled.reads).unwrap_or(filled);
         let ratio = (misses - cold_before(from)) / share_since(from).max(f64::MIN_POSITIVE);
         // The cold reads that are not in doubt, as after a delete, are among the misses that this ratio foretells.
         let foretold = ratio.min(1.0) * (1.0 - share_since(filled));

@@ -1,10 +1,12 @@
 //! The commands.
 
-use clap::{Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 
 use super::reporting::Reporting;
 use super::watching::{Advising, Following, Watching};
 use super::{allocate, artifact, inspect, send};
+use crate::plan::Purpose;
+use crate::session::Job;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,30 +25,35 @@ pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Command>,
     #[command(flatten)]
-    pub watching: Watching,
-    #[command(flatten)]
-    pub advising: Advising,
-    #[command(flatten)]
-    pub following: Following,
-    #[command(flatten)]
-    pub reporting: Reporting,
+    pub report: ReportFlags,
     #[command(flatten)]
     pub screen: crate::ui::Options,
+}
+
+// The screen and a report take the same flags.
+#[derive(Args)]
+pub struct ReportFlags {
+    #[command(flatten)]
+    watching: Watching,
+    #[command(flatten)]
+    advising: Advising,
+    #[command(flatten)]
+    following: Following,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+impl ReportFlags {
+    pub fn job(&self, purpose: Purpose) -> anyhow::Result<Job> {
+        let job = self.watching.job(purpose, self.advising.target, &self.following)?;
+        self.reporting.check(&job.sources).map(|()| job)
+    }
 }
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Read to the end, to --duration or to Ctrl-C, then print the curves
-    Report {
-        #[command(flatten)]
-        watching: Watching,
-        #[command(flatten)]
-        advising: Advising,
-        #[command(flatten)]
-        following: Following,
-        #[command(flatten)]
-        reporting: Reporting,
-    },
+    Report(ReportFlags),
     /// Show how a log or trace is understood: its format, its fields, and what is skipped
     Inspect(inspect::Args),
     /// Play a trace into a growing file or a socket

@@ -22,11 +22,11 @@ use clap::{CommandFactory, Parser};
 
 use crate::plan::Purpose;
 use crate::report::{self, Picture};
-use crate::session::{Job, Session};
+use crate::session::Session;
 use crate::source::redacted;
 use crate::{Error, Snapshot};
-use args::{Cli, Command};
-use reporting::{Output, Reporting};
+use args::{Cli, Command, ReportFlags};
+use reporting::Output;
 use watching::Following;
 
 /// The `mrctop` binary. Exits 0 on success, 1 after a failed run and 2 on wrong usage.
@@ -50,13 +50,11 @@ pub fn main() -> ExitCode {
 
 fn dispatch(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
-        None if std::io::stdout().is_terminal() && cli.reporting.output.is_none() => {
-            watch(cli.watching.job(Purpose::Screen, cli.advising.target, &cli.following)?, &cli.reporting, &cli.screen)
+        None if std::io::stdout().is_terminal() && cli.report.reporting.output.is_none() => {
+            watch(&cli.report, &cli.screen)
         }
-        None => print_report(cli.watching.job(Purpose::Report, cli.advising.target, &cli.following)?, &cli.reporting),
-        Some(Command::Report { watching, advising, following, reporting }) => {
-            print_report(watching.job(Purpose::Report, advising.target, &following)?, &reporting)
-        }
+        None => print_report(&cli.report),
+        Some(Command::Report(flags)) => print_report(&flags),
         Some(Command::Inspect(args)) => inspect::run(&args).and_then(|(text, outcome)| print(text).and(outcome)),
         Some(Command::Send(args)) => send::run(&args),
         Some(Command::Compare { watching, advising, reporting }) => {
@@ -79,30 +77,28 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
     }
 }
 
-fn watch(job: Job, reporting: &Reporting, screen: &crate::ui::Options) -> anyhow::Result<()> {
-    reporting.check(&job.sources)?;
-    let mut session = Session::start(job)?;
+fn watch(flags: &ReportFlags, screen: &crate::ui::Options) -> anyhow::Result<()> {
+    let mut session = Session::start(flags.job(Purpose::Screen)?)?;
     let snapshot = crate::ui::show(&mut session, screen)?;
     let failure = session.failure();
     drop(session);
     if let Some(snapshot) = snapshot.filter(|snapshot| failure.is_none() || snapshot.reads > 0) {
         let summary = report::summary(&snapshot);
         print(if screen.is_ascii() { summary.replace('±', "~") } else { summary })?;
-        save_plot(&snapshot, reporting.plot.as_ref())?;
+        save_plot(&snapshot, flags.reporting.plot.as_ref())?;
     }
     failure.map_or(Ok(()), |failure| Err(failure.into()))
 }
 
-fn print_report(job: Job, reporting: &Reporting) -> anyhow::Result<()> {
-    reporting.check(&job.sources)?;
-    let snapshot = Session::to_end(job)?;
-    match reporting.output() {
+fn print_report(flags: &ReportFlags) -> anyhow::Result<()> {
+    let snapshot = Session::to_end(flags.job(Purpose::Report)?)?;
+    match flags.reporting.output() {
         Output::Table => print(report::table(&snapshot))?,
         Output::Json => print_json(&report::json(&snapshot))?,
         Output::Csv => print(report::csv(&snapshot))?,
     }
-    warn(&snapshot, reporting.output());
-    save_plot(&snapshot, reporting.plot.as_ref())
+    warn(&snapshot, flags.reporting.output());
+    save_plot(&snapshot, flags.reporting.plot.as_ref())
 }
 
 /// Output for programs may never be read by a person, so its notes also go to standard error.

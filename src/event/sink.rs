@@ -54,20 +54,28 @@ pub struct Gatherer<S> {
 
 impl<S: BlockSink> Gatherer<S> {
     pub fn new(next: S) -> Self {
-        Self { buffer: BlockBuffer::new(next.hashing()), next }
+        Self { buffer: BlockBuffer::default(), next }
     }
 
-    /// Hands on what has been gathered, and then lets `step` work on the next stage.
-    pub fn with_next<T>(&mut self, step: impl FnOnce(&mut S) -> T) -> T {
+    /// Hands on what has been gathered, and returns the next stage.
+    pub fn next(&mut self) -> &mut S {
         self.hand_on();
-        let outcome = step(&mut self.next);
-        self.buffer.hashing = self.next.hashing();
-        outcome
+        &mut self.next
     }
 
     pub fn into_next(mut self) -> S {
         self.hand_on();
         self.next
+    }
+
+    /// Returns the buffer, with room for an event. The next stage may have changed the hashing since the last block.
+    #[inline(always)]
+    fn buffer(&mut self) -> &mut BlockBuffer {
+        if self.buffer.events().len().is_multiple_of(GATHERED) {
+            self.hand_on();
+            self.buffer.hashing = self.next.hashing();
+        }
+        &mut self.buffer
     }
 
     #[inline(never)]
@@ -79,17 +87,11 @@ impl<S: BlockSink> Gatherer<S> {
 impl<S: BlockSink> Sink for Gatherer<S> {
     #[inline(always)]
     fn event(&mut self, event: &Event<'_>) {
-        self.buffer.push(event);
-        if self.buffer.events().len() >= GATHERED {
-            self.hand_on();
-        }
+        self.buffer().push(event);
     }
 
     fn aside(&mut self, event: &Event<'_>, aside: Aside) {
-        self.buffer.push_aside(event, aside);
-        if self.buffer.events().len() >= GATHERED {
-            self.hand_on();
-        }
+        self.buffer().push_aside(event, aside);
     }
 
     fn is_closed(&self) -> bool {
@@ -97,8 +99,7 @@ impl<S: BlockSink> Sink for Gatherer<S> {
     }
 
     fn block_sink(&mut self) -> Option<&mut dyn BlockSink> {
-        self.hand_on();
-        Some(&mut self.next)
+        Some(self.next())
     }
 }
 

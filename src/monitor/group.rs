@@ -41,7 +41,7 @@ impl Group {
         }
         let mut checkpoints = Checkpoints::default();
         checkpoints.push(slice.unwrap_or(i64::MIN), Checkpoint::default());
-        let (published, guard) = (table.filter(), GrowthGuard::new(whole, &plan));
+        let (published, guard) = (table.sampler().current().filter, GrowthGuard::new(whole, &plan));
         Ok(Self { id, plan, table, totals: Totals::default(), table_high_water: 0, published, checkpoints, guard })
     }
 
@@ -116,7 +116,7 @@ impl Group {
             let held = if self.table.change_rates().needs_holders() {
                 self.held(pool)?
             } else {
-                vec![true; self.table.slots()]
+                vec![true; self.table.objects().slots()]
             };
             self.mark_high_water();
             self.table.change_rates().make_room(&held);
@@ -137,11 +137,11 @@ impl Group {
             return Ok(Vec::new());
         }
         self.flush(pool)?;
-        pool.held(self.id, self.table.slots())
+        pool.held(self.id, self.table.objects().slots())
     }
 
     fn mark_high_water(&mut self) {
-        self.table_high_water = self.table_high_water.max(self.table.memory());
+        self.table_high_water = self.table_high_water.max(self.table.objects().memory());
     }
 
     fn send(&mut self, stream: OpStream, pool: &Pool) -> Result<(), Error> {

@@ -61,14 +61,14 @@ impl GrowthGuard {
         };
         if self.recorded > MAX_RECORDED {
             return Err(Error::Failed(format!("exact and opt hold at most {MAX_RECORDED} events; {remedy}")));
-        } else if table.tracked() >= MAX_TRACKED {
+        } else if table.objects().tracked() >= MAX_TRACKED {
             return Err(Error::Failed(format!("more than {MAX_TRACKED} objects are tracked; {remedy}")));
         }
         self.limit.as_ref().map_or(Ok(()), |limit| limit.check(self.forecast(table), remedy))
     }
 
     fn forecast(&self, table: &Table) -> Forecast {
-        let objects = table.tracked() as f64;
+        let objects = table.objects().tracked() as f64;
         let held = objects.min(table.census().usual_objects_in(self.largest_size));
         // A thread keeps the results of eight simulations, at one bit for each read, and so a byte for each op.
         let simulation = (held * SIMULATED_OBJECT + objects * 4.0) as u64 + self.recorded;

@@ -140,11 +140,11 @@ fn review(models: &mut Models, receivers: &[BatchReceiver], may_rise: bool) -> R
 
 /// Works out the filters that the tables need. Keys that a narrower filter would now stop are marked as large first.
 fn needed_filters(models: &mut Models, large_keys: &LargeKeys) -> Arc<Filters> {
-    let main_rate = models.groups.first().map_or(0.0, |first| first.table.rates().main_rate());
+    let main_rate = models.groups.first().map_or(0.0, |first| first.table.sampler().current().rates.main_rate());
     let probe_threshold = Filter::uniform(PROBED * main_rate).threshold;
     let mut filters = Filters { all: Filter::uniform(0.0), probe_threshold, ..Filters::open() };
     for (tenant, group) in models.all_groups().0 {
-        let filter = group.table.filter();
+        let filter = group.table.sampler().current().filter;
         if std::mem::replace(&mut group.published, filter) != filter {
             group.table.large_keys().for_each(|hash| large_keys.insert(hash));
         }

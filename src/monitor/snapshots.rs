@@ -134,7 +134,7 @@ impl Snapshots {
         let Judged { curves, real, is_warming_up } = self.judge(models, &reports, true);
         // With no stream there is no sample of events, so the rate and the working set are the servers' own.
         let (sample_rate, working_set) = match (models.groups.first().zip(models.census_group()), real.server()) {
-            (Some((first, best)), _) => (first.table.rates().main_rate(), best.working_set()),
+            (Some((first, best)), _) => (first.table.sampler().current().rates.main_rate(), best.working_set()),
             (None, Some(server)) => (server.sampled, WorkingSet { objects: server.state.keys, size: server.data }),
             (None, None) => Default::default(),
         };
@@ -187,10 +187,12 @@ fn is_shown(group: &Group, report: &Report) -> bool {
 
 /// The memory of a model with no curve of its own counts as its table's.
 fn table_usage(groups: &[Group], reports: &[Report]) -> TableUsage {
-    let mut usage =
-        TableUsage { objects: groups.first().map_or(0, |first| first.table.tracked() as u64), ..TableUsage::default() };
+    let mut usage = TableUsage {
+        objects: groups.first().map_or(0, |first| first.table.objects().tracked() as u64),
+        ..TableUsage::default()
+    };
     for group in groups {
-        usage.memory += group.table.memory() as u64;
+        usage.memory += group.table.objects().memory() as u64;
         usage.memory_high_water += group.table_high_water as u64;
         for report in reports.iter().filter(|report| report.group == group.id && !is_shown(group, report)) {
             usage.memory += report.usage.memory;

@@ -68,13 +68,6 @@ pub enum Op {
     Swept(Arc<Sweep>),
 }
 
-impl Op {
-    #[inline(always)]
-    pub fn as_access(&self) -> Option<&Access> {
-        if let Self::Access(access) = self { Some(access) } else { None }
-    }
-}
-
 /// What a sweep of the table has done.
 #[derive(Debug, PartialEq)]
 pub struct Sweep {
@@ -94,4 +87,13 @@ pub struct Ops {
     pub main: Vec<Op>,
     /// The thin op stream feeds Kosmo's rungs in a sample by size. They need an eighth of the objects at most.
     pub thin: Vec<Op>,
+}
+
+/// Adds an access to a stream. A bare `push` would build the op on the stack in case the stream has to grow, and copying
+/// it from there stalls. That took 6% of the time of a run with RAR-CM alone.
+#[inline(always)]
+pub fn push_access(ops: &mut Vec<Op>, access: Access) {
+    ops.reserve(1);
+    assert!(ops.len() != ops.capacity(), "this shows the compiler that the stream need not grow");
+    ops.push(Op::Access(access));
 }

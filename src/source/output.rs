@@ -66,43 +66,6 @@ impl Stages {
             sender.close();
         }
     }
-
-    fn begin(&mut self, recording: &Recording) {
-        let is_new = self.source.replace(recording.number) != Some(recording.number);
-        if is_new {
-            self.jumps.continue_in(recording.status.clone(), |block| self.destination.take(block));
-        }
-        match &mut self.destination {
-            Destination::Player(player) => {
-                player.select_source(recording.number);
-                player.sync(recording.number);
-            }
-            Destination::Merger(sender) if is_new => sender.select_source(recording.number),
-            Destination::Merger(_) => {}
-        }
-    }
-
-    fn end(&mut self) {
-        self.jumps.publish();
-        match (&mut self.destination, self.source) {
-            (Destination::Player(player), Some(source)) => player.sync(source),
-            (Destination::Player(_), None) => {}
-            (Destination::Merger(sender), _) => sender.flush(),
-        }
-    }
-
-    fn idle(&mut self, followed: Option<usize>) {
-        self.jumps.release(|block| self.destination.take(block));
-        self.end();
-        match (&mut self.destination, followed) {
-            (Destination::Player(player), Some(source)) => {
-                player.idle();
-                player.mark_caught_up(source);
-            }
-            (Destination::Player(player), None) => player.flush(),
-            (Destination::Merger(sender), followed) => sender.idle(followed),
-        }
-    }
 }
 
 impl BlockSink for Stages {
@@ -128,14 +91,42 @@ impl BlockSink for Stages {
 
 impl Output for ReaderOutput {
     fn begin(&mut self, recording: &Recording) {
-        self.with_next(|stages| stages.begin(recording));
+        let stages = self.next();
+        let is_new = stages.source.replace(recording.number) != Some(recording.number);
+        if is_new {
+            stages.jumps.continue_in(recording.status.clone(), |block| stages.destination.take(block));
+        }
+        match &mut stages.destination {
+            Destination::Player(player) => {
+                player.select_source(recording.number);
+                player.sync(recording.number);
+            }
+            Destination::Merger(sender) if is_new => sender.select_source(recording.number),
+            Destination::Merger(_) => {}
+        }
     }
 
     fn end(&mut self) {
-        self.with_next(Stages::end);
+        let stages = self.next();
+        stages.jumps.publish();
+        match (&mut stages.destination, stages.source) {
+            (Destination::Player(player), Some(source)) => player.sync(source),
+            (Destination::Player(_), None) => {}
+            (Destination::Merger(sender), _) => sender.flush(),
+        }
     }
 
     fn idle(&mut self, followed: Option<&Recording>) {
-        self.with_next(|stages| stages.idle(followed.map(|recording| recording.number)));
+        let stages = self.next();
+        stages.jumps.release(|block| stages.destination.take(block));
+        self.end();
+        match (&mut self.next().destination, followed.map(|recording| recording.number)) {
+            (Destination::Player(player), Some(source)) => {
+                player.idle();
+                player.mark_caught_up(source);
+            }
+            (Destination::Player(player), None) => player.flush(),
+            (Destination::Merger(sender), followed) => sender.idle(followed),
+        }
     }
 }

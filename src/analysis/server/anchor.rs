@@ -117,7 +117,7 @@ impl<'a> Anchor<'a> {
     pub(super) fn early_misses(&self, evidence: &Evidence<'_>, size: u64) -> f64 {
         // Other policies keep old keys for longer than LRU does.
         let size = size.saturating_mul(if self.servers.now.is_ranked { 1 } else { 2 });
-        let until = evidence.growth.filled(size).unwrap_or(evidence.now);
+        let until = evidence.census.growth.filled(size).unwrap_or(evidence.now);
         (until.cold_reads - evidence.start.cold_reads).max(0.0) / self.reads_of(evidence)
     }
 

@@ -152,7 +152,7 @@ impl<'a> ServerCurve<'a> {
 
     fn sizes(&self) -> Vec<u64> {
         let (state, (from, to)) = (&self.anchor.servers.now, self.resolved);
-        let seen = self.bands.map_or(0, |bands| bands.estimate.evidence.growth.peak());
+        let seen = self.bands.map_or(0, |bands| bands.estimate.evidence.census.growth.peak());
         let largest = state.cache_size.unwrap_or(seen.max(state.data)).saturating_mul(REACH).clamp(1, 1 << 61);
         let [first, last] =
             [state.data.min(self.anchor.size()) >> OCTAVES_BELOW, if to < 1 << 61 { to } else { largest }];

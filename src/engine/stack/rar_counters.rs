@@ -19,37 +19,6 @@ pub struct Placed {
     pub bytes: f64,
 }
 
-/// What the counters said of a tick.
-#[derive(Clone, Copy, Default)]
-struct Depth {
-    /// The bytes of the later counters.
-    later: f64,
-    /// The tick's own counter: its bytes with and without holes, and its moment.
-    bytes: f64,
-    objects: f64,
-    moment: f64,
-    /// Ticks from that counter's start: to the tick, and to the next start.
-    place: f64,
-    length: f64,
-}
-
-impl Depth {
-    /// The bytes that were used after the tick.
-    ///
-    /// The counter's objects are taken to lie evenly over the widest span that has their mean. In a
-    /// loop the older ones have all been used again, and the span is then exactly the rest.
-    #[inline(always)]
-    pub fn bytes(self) -> f64 {
-        // Spelled out, since `min` and `max` also look for NaN.
-        let (min, max) = (|a: f64, b| if a < b { a } else { b }, |a: f64, b| if a > b { a } else { b });
-        let Self { later, bytes, objects, moment, place, length } = self;
-        let mean = if objects > 0.5 { moment / objects + 0.5 } else { length / 2.0 };
-        let half_span = max(min(mean, length - mean), 0.5);
-        let share = 0.5 + (mean - place - 0.5) / (2.0 * half_span);
-        max(later + min(max(share, 0.0), 1.0) * bytes, 0.0)
-    }
-}
-
 pub struct Counters {
     in_use: usize,
     /// When each counter started, in ascending order. Past those in use it is `u64::MAX`.
@@ -122,13 +91,13 @@ impl Counters {
         let later = self.bytes_after(counter);
         self.add_to(counter, Placed { bytes: -object.bytes, ..object });
         let depth = match self.fit {
-            None => Depth { later, ..self.depth_within(object.tick, counter, now) },
-            Some(fit) => Depth { later: self.fitted(fit, now - object.tick - 1), ..Depth::default() },
+            None => self.depth_in(object.tick, counter, later, now),
+            Some(fit) => self.fitted(fit, now - object.tick - 1),
         };
         if leave_hole || self.has_holes {
             self.add_hole(counter, object.bytes);
         }
-        depth.bytes()
+        depth
     }
 
     pub fn remove(&mut self, object: Placed, leave_hole: bool) {
@@ -165,7 +134,7 @@ impl Counters {
             return 0.0;
         }
         let counter = self.counter_at(tick);
-        Depth { later: self.bytes_after(counter), ..self.depth_within(tick.max(self.starts[0]), counter, now) }.bytes()
+        self.depth_in(tick.max(self.starts[0]), counter, self.bytes_after(counter), now)
     }
 
     #[inline(never)]
@@ -174,11 +143,19 @@ impl Counters {
         (traffic * (fit.slope * traffic.max(1.0).ln() + fit.intercept)).min(self.eights.iter().sum()).max(0.0)
     }
 
+    /// Estimates the bytes that were used after `tick`, which lies in `counter`. The later counters hold `later` bytes.
+    ///
+    /// The counter's objects are taken to lie evenly over the widest span that has their mean. In a
+    /// loop the older ones have all been used again, and the span is then exactly the rest.
     #[inline(always)]
-    fn depth_within(&self, tick: u64, counter: usize, now: u64) -> Depth {
+    fn depth_in(&self, tick: u64, counter: usize, later: f64, now: u64) -> f64 {
         let (start, end, bytes) = (self.starts[counter], self.starts[counter + 1].min(now), self.bytes[counter]);
-        let (place, length) = ((tick - start) as i64 as f64, (end - start) as i64 as f64);
-        Depth { later: 0.0, bytes, objects: bytes - self.holes[counter], moment: self.moments[counter], place, length }
+        let (offset, length) = ((tick - start) as i64 as f64, (end - start) as i64 as f64);
+        let objects = bytes - self.holes[counter];
+        let mean = if objects > 0.5 { self.moments[counter] / objects + 0.5 } else { length / 2.0 };
+        let half_span = mean.min(length - mean).max(0.5);
+        let share = 0.5 + (mean - offset - 0.5) / (2.0 * half_span);
+        (later + share.clamp(0.0, 1.0) * bytes).max(0.0)
     }
 
     #[inline(never)]

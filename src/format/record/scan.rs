@@ -5,17 +5,16 @@ pub use wide::u8x16 as Bytes;
 
 pub const WIDTH: usize = 16;
 
-/// Tests the sixteen bytes from `start` on. Each test gives a bit for each byte that it picks, with the lowest bit for
-/// the first byte.
+/// Tests the sixteen bytes from `start` on, and gives a bit for each that is picked. The first byte has the lowest bit.
 #[inline(always)]
-pub fn places<const N: usize>(line: &[u8], start: usize, tests: impl Fn(Bytes) -> [Bytes; N]) -> [u32; N] {
+fn picked(line: &[u8], start: usize, test: impl Fn(Bytes) -> Bytes) -> u32 {
     let rest = &line[start..];
     if let Some(&bytes) = rest.first_chunk() {
-        return tests(Bytes::from_array(bytes)).map(Bytes::to_bitmask);
+        return test(Bytes::from_array(bytes)).to_bitmask();
     }
     // So as not to read past the line's end, it looks at the last sixteen.
     let last = line.last_chunk().copied().unwrap_or_else(|| padded_in_front(rest));
-    tests(Bytes::from_array(last)).map(|passed| passed.to_bitmask() >> (WIDTH - rest.len()))
+    test(Bytes::from_array(last)).to_bitmask() >> (WIDTH - rest.len())
 }
 
 #[inline(never)]
@@ -34,7 +33,7 @@ pub fn equal(bytes: Bytes, byte: u8) -> Bytes {
 #[inline(always)]
 pub fn find_where(line: &[u8], mut start: usize, test: impl Fn(Bytes) -> Bytes) -> usize {
     while start < line.len() {
-        let [found] = places(line, start, |bytes| [test(bytes)]);
+        let found = picked(line, start, &test);
         if found != 0 {
             return start + found.trailing_zeros() as usize;
         }

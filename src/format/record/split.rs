@@ -1,6 +1,6 @@
 //! The one splitter under every column format.
 
-use super::scan::{WIDTH, equal, find, find_from, find_where, places};
+use super::scan::{equal, find, find_from, find_where};
 use crate::format::Problem;
 
 /// Fields past this many are not looked at.
@@ -91,7 +91,6 @@ impl Fields {
     pub fn split(&mut self, line: &[u8], separator: Separator) -> Result<(), Problem> {
         self.spans.clear();
         match separator {
-            Separator::Byte(byte) if self.split_unquoted(line, byte) => Ok(()),
             Separator::Byte(byte) => self.split_at(line, byte, false),
             Separator::Padded(byte) => self.split_at(line, byte, true),
             Separator::Blanks => {
@@ -111,27 +110,6 @@ impl Fields {
                 Ok(())
             }
         }
-    }
-
-    /// Returns false, and leaves no fields, if the line has a quote.
-    #[inline(always)]
-    fn split_unquoted(&mut self, line: &[u8], separator: u8) -> bool {
-        let (mut start, mut at) = (0, 0);
-        while at < line.len() {
-            let [quotes, mut separators] = places(line, at, |bytes| [equal(bytes, b'"'), equal(bytes, separator)]);
-            if quotes != 0 {
-                self.spans.clear();
-                return false;
-            }
-            while separators != 0 {
-                let end = at + separators.trailing_zeros() as usize;
-                self.push(start, end);
-                (start, separators) = (end + 1, separators & (separators - 1));
-            }
-            at += WIDTH;
-        }
-        self.push(start, line.len());
-        true
     }
 
     fn split_at(&mut self, line: &[u8], separator: u8, padded: bool) -> Result<(), Problem> {

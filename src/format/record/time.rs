@@ -120,15 +120,6 @@ impl Clock {
         }
     }
 
-    /// Returns a function that does what `of_number` does without its branches, if the unit is known and is a whole
-    /// number of microseconds.
-    #[inline]
-    pub fn scale(&self) -> Option<impl Fn(u64) -> Micros + use<>> {
-        let factor = Some(self.unit?.micros(1)).filter(|&factor| factor > 0)?;
-        let latest = (Micros::MAX / 2 / factor) as u64;
-        Some(move |time: u64| time.min(latest) as Micros * factor)
-    }
-
     #[inline]
     pub fn of_number(&mut self, time: u64) -> Micros {
         if self.unit.is_none() && time > 0 {

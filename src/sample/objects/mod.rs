@@ -56,6 +56,10 @@ impl Objects {
         &self.entries
     }
 
+    pub fn slots(&self) -> usize {
+        self.entries.len()
+    }
+
     #[inline]
     pub fn get(&self, slot: Slot) -> Entry {
         self.entries[slot as usize]

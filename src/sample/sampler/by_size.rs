@@ -46,7 +46,7 @@ impl BySize {
     pub fn set_budget(&mut self, budget: Budget, sweeper: &Sweeper<'_>) {
         self.budget = budget;
         let (unsampled, current) = (budget.unsampled.min(budget.tracked), &*sweeper.current);
-        if sweeper.objects.entries().len() <= unsampled && current.census.rate.level == 0 {
+        if sweeper.objects.slots() <= unsampled && current.census.rate.level == 0 {
             (self.tracked_limit, self.main_limit) = (unsampled, usize::MAX);
         } else {
             let can_thin = |&limit: &usize| current.rates.main.level < self.thinnest_main(limit, sweeper.census);

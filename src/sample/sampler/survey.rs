@@ -42,7 +42,7 @@ impl Survey {
     }
 
     pub fn of_some(objects: &Objects, rates: Rates) -> Self {
-        Self::of_every(objects.entries().len() / SURVEYED + 1, objects, rates)
+        Self::of_every(objects.slots() / SURVEYED + 1, objects, rates)
     }
 
     fn of_every(step: usize, objects: &Objects, rates: Rates) -> Self {

@@ -4,6 +4,7 @@ use super::{MissRule, Table};
 use crate::event::{Action, Micros, SECOND, deadline};
 use crate::sample::census::Mean;
 use crate::sample::objects::{Entry, Presence};
+use crate::sample::op::push_access;
 use crate::sample::sampler::Chance;
 use crate::sample::{Access, Candidate, Draw, GROUPS, Op, Position, Slot, Touch};
 
@@ -137,9 +138,9 @@ impl Table {
         }
 
         let access = self.note_use(slot, touch, draw);
-        self.ops.main.push(Op::Access(access));
+        push_access(&mut self.ops.main, access);
         if self.sampler.is_thin(draw) {
-            self.push_thin(Op::Access(access));
+            push_access(self.thin_stream(), access);
         }
         self.census.accesses_by_size.add(size, weight);
         if is_read && event.size == 0 {
@@ -167,7 +168,7 @@ impl Table {
             self.ops.thin.push(Op::Delete(slot));
         }
         if old.is_live() && old.size_known && size > old.size {
-            let main = Chance::new(self.rates().main, &self.rates());
+            let main = Chance::new(self.sampler.current().rates.main, &self.sampler.current().rates);
             let newly_sampled = 1.0 - main.weight(draw, size) / main.weight(old.draw(1.0), old.size);
             self.census.grown_bytes += f64::from(old.weight) * size as f64 * newly_sampled;
         }
@@ -227,7 +228,7 @@ impl Table {
         }
         // Until now the curves were in objects. The other objects take this size, until their own are known.
         if is_first_size && self.settings.object_size.is_none() && self.settings.first_estimate == 1 {
-            for other in (0..self.slots() as Slot).filter(|&other| other != slot) {
+            for other in (0..self.objects.slots() as Slot).filter(|&other| other != slot) {
                 if self.objects.get(other).presence != Presence::Free {
                     self.resize(other, size);
                 }

@@ -10,7 +10,7 @@ mod tests;
 
 use super::objects::{Entry, Objects};
 use super::sampler::{RateChanger, Sampler, Scheme};
-use super::{Census, Filter, Growth, Op, Ops, Rates, Slot};
+use super::{Census, Growth, Op, Ops, Slot};
 use crate::event::Micros;
 use removal::TableClock;
 
@@ -68,24 +68,8 @@ impl Table {
         &self.census
     }
 
-    pub fn rates(&self) -> Rates {
-        self.sampler.current().rates
-    }
-
-    pub fn filter(&self) -> Filter {
-        self.sampler.current().filter
-    }
-
-    pub fn slots(&self) -> usize {
-        self.objects.entries().len()
-    }
-
-    pub fn tracked(&self) -> usize {
-        self.objects.tracked()
-    }
-
-    pub fn memory(&self) -> usize {
-        self.objects.memory()
+    pub fn objects(&self) -> &Objects {
+        &self.objects
     }
 
     pub fn sampler(&self) -> &Sampler {
@@ -111,20 +95,20 @@ impl Table {
     fn tell(&mut self, slot: Slot, op: Op) {
         let entry = self.objects.get(slot);
         if self.sampler.is_thin(entry.draw(1.0)) {
-            self.push_thin(op.clone());
+            self.thin_stream().push(op.clone());
         }
         if entry.is_tracked {
             self.ops.main.push(op);
         }
     }
 
-    /// The rungs hear of the time only along with their next op.
+    /// Returns the thin op stream, ready for an op. The rungs hear of the time only along with their next op.
     #[inline]
-    fn push_thin(&mut self, op: Op) {
+    fn thin_stream(&mut self) -> &mut Vec<Op> {
         if let Some(clock) = self.clock_op() {
             self.ops.thin.push(clock);
         }
-        self.ops.thin.push(op);
+        &mut self.ops.thin
     }
 
     /// Changes an entry, and every count that it is in.

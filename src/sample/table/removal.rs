@@ -63,7 +63,7 @@ impl Table {
 
     /// Deletes the objects of one namespace, or of all.
     pub(super) fn flush(&mut self, namespace: Option<u32>) {
-        for slot in 0..self.slots() as Slot {
+        for slot in 0..self.objects.slots() as Slot {
             let entry = self.objects.get(slot);
             // An expired object may live on in a cache that fetched it later.
             let may_be_held =

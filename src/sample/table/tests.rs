@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::event::{Action, Event, HashedEvent, mix};
-use crate::sample::{Budget, Candidate, LEAST_RISE, LargeKeys, Level, Position};
+use crate::sample::{Budget, Candidate, Filter, LEAST_RISE, LargeKeys, Level, Position};
 
 const BUDGET: Budget = Budget { tracked: 4000, main: Some(1000), unsampled: 1000 };
 
@@ -51,7 +51,7 @@ impl Driver {
 
     /// Returns the levels of the main sample and of the newest zone.
     fn levels(&self) -> [Level; 2] {
-        [self.table.rates().main.level, self.table.sampler.current().newest.rate.level]
+        [self.table.sampler().current().rates.main.level, self.table.sampler.current().newest.rate.level]
     }
 }
 
@@ -60,7 +60,9 @@ fn new_objects_keep_their_rate_however_many_have_passed_and_the_table_its_bound(
     let mut driver = Driver::new();
     driver.read(0..3_000_000);
     assert_eq!(driver.table.sampler.current().newest.rate.level, 12);
-    assert!(driver.table.sampler.current().oldest.rate.level > 36 && driver.table.slots() <= BUDGET.tracked + 1);
+    assert!(
+        driver.table.sampler.current().oldest.rate.level > 36 && driver.table.objects().slots() <= BUDGET.tracked + 1
+    );
     let census = driver.table.census();
     assert!([census.objects, census.first_reads].iter().all(|count| (count / 3e6 - 1.0).abs() < 0.1), "{census:?}");
 }
@@ -72,15 +74,15 @@ fn the_rate_comes_back_after_a_burst_but_only_once_the_readers_pass_more() {
     let calm = driver.levels();
     driver.table.change_rates().shed_load(20);
     driver.review(Filter::OPEN);
-    let (in_burst, narrow) = (driver.levels(), driver.table.filter());
+    let (in_burst, narrow) = (driver.levels(), driver.table.sampler().current().filter);
     assert!(driver.table.sampler().is_capped_by_load() && in_burst[0] > calm[0] && in_burst[1] > calm[1]);
 
     driver.table.change_rates().restore_load(Level::MAX);
     driver.review(narrow);
     assert_eq!(driver.levels()[1], in_burst[1]);
-    driver.review(driver.table.filter());
+    driver.review(driver.table.sampler().current().filter);
     driver.read(0..2500);
-    driver.review(driver.table.filter());
+    driver.review(driver.table.sampler().current().filter);
     assert!(
         !driver.table.sampler().is_capped_by_load()
             && driver.levels()[0].abs_diff(calm[0]) < LEAST_RISE
@@ -92,7 +94,8 @@ fn the_rate_comes_back_after_a_burst_but_only_once_the_readers_pass_more() {
 #[test]
 fn a_filter_changes_nothing_though_sizes_come_and_go() {
     let (mut filtered, mut whole, large) = (Driver::new(), Driver::new(), LargeKeys::default());
-    let (mut random, mut filter, mut stopped) = (fastrand::Rng::with_seed(8), filtered.table.filter(), 0);
+    let (mut random, mut filter, mut stopped) =
+        (fastrand::Rng::with_seed(8), filtered.table.sampler().current().filter, 0);
     for step in 0..300_000 {
         let key = random.u64(..300) * random.u64(..300) * random.u64(1..20);
         let action = [Action::Read, Action::Read, Action::Write, Action::Delete][random.usize(..4)];
@@ -105,7 +108,7 @@ fn a_filter_changes_nothing_though_sizes_come_and_go() {
         });
         if step % 10_000 == 0 {
             large.renew(filtered.table.large_keys());
-            filter = filtered.table.filter();
+            filter = filtered.table.sampler().current().filter;
         }
     }
     assert!(stopped > 100_000, "{stopped}");

@@ -16,7 +16,7 @@ use super::theme::{Colors, Theme};
 use crate::advice::Question;
 use crate::curve::{Latency, Usage};
 use crate::observed::RealCache;
-use crate::observed::server::{Evictable, Eviction, Mismatch, Server, ServerState};
+use crate::observed::server::{Evictable, Mismatch, Server, ServerState};
 use crate::plan::{Plan, Purpose, Run};
 use crate::snapshot::{Process, TableUsage};
 use crate::status::SourceState;
@@ -64,15 +64,8 @@ fn on_server(excess: f64) -> Snapshot {
     let mut snapshot = SNAPSHOT.clone();
     let predicted = snapshot.curves[0].at(CACHE_SIZE).unwrap().warm.miss_ratio;
     let (setting, limit, cache_size) = ("allkeys-lru".to_owned(), Some(CACHE_SIZE + (1 << 20)), Some(CACHE_SIZE));
-    let eviction = Eviction {
-        setting: setting.clone(),
-        policy: snapshot.curves[0].policy.clone(),
-        tuning: Default::default(),
-        evictable: Evictable::All,
-        is_modelled: true,
-    };
-    let state =
-        ServerState { eviction, keys: 640, usual_rate: 0.0, ..ServerState::full_for_tests(CACHE_SIZE, Evictable::All) };
+    let mut state = ServerState { keys: 640, ..ServerState::full_for_tests(CACHE_SIZE, Evictable::All) };
+    state.eviction.policy = snapshot.curves[0].policy.clone();
     let server = Server {
         cache_size,
         miss_ratio: Some(predicted + excess),

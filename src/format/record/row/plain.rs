@@ -113,8 +113,7 @@ impl RowReader {
         fill: impl Fn(&mut PlainRecord, Ahead<'a>) -> Option<usize>,
     ) {
         let mut record = PlainRecord { numbers: NO_NUMBERS, texts: Default::default() };
-        let scale = self.clock.scale();
-        let mut micros = |time| scale.as_ref().map_or_else(|| self.clock.of_number(time), |scale| scale(time));
+        let mut micros = |time| self.clock.of_number(time);
         backlog.take_lines(|line, line_end| {
             let length = line.length(fill(&mut record, line)?, line_end)?;
             let [key, tenant, ..] = record.texts;

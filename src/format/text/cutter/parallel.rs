@@ -33,12 +33,6 @@ const MOST_THREADS: usize = 8;
 /// So many pieces with no pause are a backlog. A small file, or a log that is kept up with, needs no threads.
 const BACKLOG_FROM: u32 = 8;
 
-/// After work was wasted, so many pieces at most are read on one thread before the next try.
-const LONGEST_BACKOFF: u32 = 64;
-
-/// After the short cut for plain records took none, so many lines at most are parsed before it is tried again.
-const MOST_LINES_BETWEEN_TRIES: u32 = 63;
-
 pub struct Parsers {
     /// The count includes the reader's own thread. `None` leaves one core to the hub and the engines: on two cores, a
     /// second parser only takes time from them.
@@ -48,9 +42,8 @@ pub struct Parsers {
     /// Each thread has one. There are none if the copies of the format are not made yet, or are out of date.
     shares: Vec<Share>,
     share_bytes: usize,
-    /// How many pieces to leave alone now, and after the next time that work is wasted.
+    /// How many more pieces must come before there is a backlog.
     pieces_to_skip: u32,
-    next_backoff: u32,
 }
 
 /// The lines that one thread reads at a time, and what it has made of them.
@@ -102,15 +95,8 @@ impl Share {
         self.events.hashing.clone_from(hashing);
         self.runs.clear();
         let (mut run, mut start) = (GoodLines::default(), self.bytes.start);
-        let (mut between_tries, mut until_try) = (0, 0);
         loop {
-            if until_try == 0 {
-                let taken = self.take_plain(piece, &mut start, line_end);
-                run.accepted += taken;
-                between_tries = if taken > 0 { 1 } else { MOST_LINES_BETWEEN_TRIES.min(2 * between_tries + 1) };
-                until_try = between_tries;
-            }
-            until_try -= 1;
+            run.accepted += self.take_plain(piece, &mut start, line_end);
             let Some(end) = memchr::memchr(line_end, &piece[start..self.bytes.end]).map(|length| start + length) else {
                 break;
             };
@@ -136,8 +122,7 @@ impl Share {
 
 impl Parsers {
     pub fn new(threads: Option<usize>) -> Self {
-        let (shares, share_bytes) = (Vec::new(), LEAST_BYTES);
-        Self { threads, helpers: None, shares, share_bytes, pieces_to_skip: BACKLOG_FROM, next_backoff: 1 }
+        Self { threads, helpers: None, shares: Vec::new(), share_bytes: LEAST_BYTES, pieces_to_skip: BACKLOG_FROM }
     }
 
     /// Frees the threads and the memory, while the stream has no backlog.
@@ -210,12 +195,10 @@ impl Text {
             self.parsers.parse(piece, self.line_end, &blocks.hashing(), blocks.is_one_of_many());
             let mut shares = std::mem::take(&mut self.parsers.shares);
             if let Err(stop) = shares.iter_mut().try_for_each(|share| self.hand_on(share, piece, sink, ledger)) {
-                self.parsers.pieces_to_skip = self.parsers.next_backoff - 1;
-                self.parsers.next_backoff = LONGEST_BACKOFF.min(2 * self.parsers.next_backoff);
                 return stop;
             }
             start = shares.last().map_or(start, |last| last.bytes.end);
-            (self.parsers.shares, self.parsers.next_backoff) = (shares, 1);
+            self.parsers.shares = shares;
         }
         start
     }

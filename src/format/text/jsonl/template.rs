@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::format::record::scan::{Bytes, WIDTH, equal, find_where};
+use crate::format::record::scan::{Bytes, equal, find_where};
 use crate::format::record::{Ahead, Part, PlainRecord};
 
 /// Lines are compared with this many templates: a log has a few kinds of record.
@@ -30,7 +30,7 @@ pub struct Templates {
 pub struct Template {
     values: Vec<Value>,
     /// The text after the last value.
-    end: Literal,
+    end: Box<[u8]>,
     /// Whether every value can be part of a plain record.
     pub may_be_plain: bool,
 }
@@ -38,51 +38,17 @@ pub struct Template {
 #[derive(Clone)]
 struct Value {
     /// The text since the value before, with a string's quotes.
-    before: Literal,
+    before: Box<[u8]>,
     is_string: bool,
     /// Its place among the wanted fields.
     wanted: Option<usize>,
     part: Part,
 }
 
-/// Text that a line must have. Most is so short that one vector instruction compares it.
-#[derive(Clone)]
-struct Literal {
-    text: Box<[u8]>,
-    head: Bytes,
-    /// A bit for each byte of `head` that is past the text's end.
-    padding: u32,
-}
-
-impl Literal {
-    fn new(text: &[u8]) -> Self {
-        let head = Bytes::from_array(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)));
-        Self { text: text.into(), head, padding: u32::MAX << text.len().min(WIDTH) }
-    }
-
-    /// Where it ends, if the line has it at `start`.
-    #[inline(always)]
-    fn skip(&self, line: &[u8], start: usize) -> Option<usize> {
-        let (rest, length) = (line.get(start..)?, self.text.len());
-        let is_there = match rest.first_chunk() {
-            Some(&bytes) if length <= WIDTH => self.has_head(bytes),
-            _ => rest.starts_with(&self.text),
-        };
-        is_there.then_some(start + length)
-    }
-
-    /// As `skip`, in a backlog.
-    #[inline(always)]
-    fn skip_ahead(&self, line: Ahead<'_>, start: usize) -> Option<usize> {
-        let end = start + self.text.len();
-        let has_rest = || self.text.len() <= WIDTH || *line.text(start, end) == *self.text;
-        (self.has_head(line.bytes(start)) && has_rest()).then_some(end)
-    }
-
-    #[inline(always)]
-    fn has_head(&self, bytes: [u8; WIDTH]) -> bool {
-        Bytes::from_array(bytes).simd_eq(self.head).to_bitmask() | self.padding == u32::MAX
-    }
+/// Returns where `text` ends, if the line has it at `start`.
+#[inline(always)]
+fn skip(text: &[u8], line: &[u8], start: usize) -> Option<usize> {
+    line.get(start..)?.starts_with(text).then_some(start + text.len())
 }
 
 impl Templates {
@@ -140,28 +106,28 @@ impl Template {
                 };
                 let wanted = found.iter().position(is_this);
                 let part = wanted.and_then(|wanted| parts[wanted]).unwrap_or(Part::Unused);
-                values.push(Value { before: Literal::new(&line[last_end..start]), is_string, wanted, part });
+                values.push(Value { before: line[last_end..start].into(), is_string, wanted, part });
                 last_end = end;
             }
         }
         let has_all = values.iter().filter(|value| value.wanted.is_some()).count() == found.iter().flatten().count();
         let may_be_plain = found.iter().zip(parts).all(|(value, part)| value.is_none() || part.is_some())
             && values.iter().all(|value| value.part != Part::Op || value.is_string);
-        has_all.then(|| Self { values, end: Literal::new(&line[last_end..]), may_be_plain })
+        has_all.then(|| Self { values, end: line[last_end..].into(), may_be_plain })
     }
 
     #[inline]
     fn read<'a>(&self, line: &'a [u8], values: &mut [Option<&'a [u8]>]) -> Option<()> {
         let mut end = 0;
         for value in &self.values {
-            let start = value.before.skip(line, end)?;
+            let start = skip(&value.before, line, end)?;
             end =
                 if value.is_string { string_end(line, start, value.wanted.is_none()) } else { bare_end(line, start) }?;
             if let Some(wanted) = value.wanted {
                 values[wanted] = Some(&line[start..end]);
             }
         }
-        (self.end.skip(line, end)? == line.len()).then_some(())
+        (skip(&self.end, line, end)? == line.len()).then_some(())
     }
 
     /// As `read`, for a plain record. Returns where it ends.
@@ -169,7 +135,7 @@ impl Template {
     pub fn fill(&self, record: &mut PlainRecord, line: Ahead<'_>) -> Option<usize> {
         let mut end = 0;
         for value in &self.values {
-            let start = value.before.skip_ahead(line, end)?;
+            let start = skip(&value.before, line.0, end)?;
             // The text after a string begins with a quote, so one with anything else that is special does not fit.
             let find_end = || if value.is_string { line.find(start, is_special) } else { bare_end(line.0, start) };
             end = record.take(value.part, line, start, find_end)?;
@@ -178,7 +144,7 @@ impl Template {
                 return None;
             }
         }
-        self.end.skip_ahead(line, end)
+        skip(&self.end, line.0, end)
     }
 }
 
