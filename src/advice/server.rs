@@ -56,7 +56,7 @@ fn objection_at_any_size(server: &Server, curve: &Curve) -> Option<String> {
             let evicts = if server.has_evicted { " and evicts" } else { "" };
             format!("No advice on the size: it holds {data}{evicts}, so --cache-size is not its maxmemory.")
         }
-        _ if state.eviction.setting.is_empty() => "No advice on the size: it does not say how it evicts.".to_owned(),
+        _ if state.eviction.setting.is_none() => "No advice on the size: it does not say how it evicts.".to_owned(),
         _ if !state.eviction.is_modelled => "No advice on the size: the way that it evicts is not modelled.".to_owned(),
         Evictable::Nothing if state.is_full() => format!(
             "It holds {data} and under noeviction refuses writes once full. Raise maxmemory, or choose a policy that evicts."

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Span;
 use crate::curve::{Curve, PERIOD_SIZES, WorstPeriods};
 use crate::event::Micros;
 use crate::snapshot::Period;
@@ -25,24 +26,13 @@ pub struct History {
     time: Option<Micros>,
 }
 
-/// How things stand when a period ends.
-pub struct PeriodEnd {
-    pub reads: u64,
-    pub elapsed: Duration,
-    /// On the trace's clock: now, and when the first read came, if every read since has had a time.
-    pub time: Option<Micros>,
-    pub first_time: Option<Micros>,
-    pub working_set: u64,
-    /// What the real cache missed in this period.
-    pub server_miss_ratio: Option<f64>,
-    pub predicted_miss_ratio: Option<f64>,
+impl Default for History {
+    fn default() -> Self {
+        Self { periods: Vec::new(), worst: WorstPeriods::default(), length: FIRST_LENGTH, time: None }
+    }
 }
 
 impl History {
-    pub fn new() -> Self {
-        Self { periods: Vec::new(), worst: WorstPeriods::default(), length: FIRST_LENGTH, time: None }
-    }
-
     fn reads_since_last(&self, reads: u64) -> u64 {
         reads - self.periods.last().map_or(0, |last| last.reads.1)
     }
@@ -69,7 +59,7 @@ impl History {
         self.periods.clone()
     }
 
-    /// With the open period's first curve too, if it is given.
+    /// Returns the worst periods. The open one counts too, if its first curve is given.
     pub fn worst(&self, open: Option<&Curve>) -> WorstPeriods {
         let mut worst = self.worst.clone();
         if let Some(curve) = open {
@@ -78,21 +68,17 @@ impl History {
         worst
     }
 
-    pub fn push(&mut self, end: PeriodEnd, curves: &[Curve]) {
-        let PeriodEnd { reads, elapsed, time, first_time, working_set, server_miss_ratio, predicted_miss_ratio } = end;
-        curves.iter().take(1).for_each(|first| self.worst.add(first));
-        let began = std::mem::replace(&mut self.time, time).or(first_time.filter(|_| self.periods.is_empty()));
-        let (reads, times) = ((reads - self.reads_since_last(reads), reads), began.zip(time));
-        let curves = curves.iter().map(Curve::outline).collect();
-        self.periods.push(Arc::new(Period {
-            reads,
-            times,
-            elapsed,
-            working_set,
-            server_miss_ratio,
-            predicted_miss_ratio,
-            curves,
-        }));
+    /// Ends the open period, when the run has had so many `reads` and has taken `span`. `period` has the rest.
+    pub fn push(&mut self, reads: u64, span: Option<Span>, period: Period, curves: &[Curve]) {
+        if let Some(first) = curves.first() {
+            self.worst.add(first);
+        }
+        let run_start = span.filter(|span| self.periods.is_empty() && span.has_most_of(reads as f64));
+        let (time, elapsed) = (span.map(|span| span.to), period.elapsed);
+        let began = std::mem::replace(&mut self.time, time).or(run_start.map(|span| span.from));
+        let (reads, curves) =
+            ((reads - self.reads_since_last(reads), reads), curves.iter().map(Curve::outline).collect());
+        self.periods.push(Arc::new(Period { reads, times: began.zip(time), curves, ..period }));
         if self.periods.len() < MAX_PERIODS {
             return;
         }

@@ -16,7 +16,7 @@ mod warm;
 mod window;
 
 pub(crate) use evidence::{Evidence, Mark};
-pub(crate) use history::{History, PeriodEnd};
+pub(crate) use history::History;
 pub(crate) use notes::{NoteFacts, notes};
 pub(crate) use server::Measured;
 pub(crate) use testimony::{Detail, Judged, Testimony};

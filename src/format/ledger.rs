@@ -7,16 +7,38 @@ use crate::text::excerpt;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Ledger {
     pub accepted: u64,
-    /// They are good, but hold no read, write or delete.
+    /// These records are good, but hold no read, write or delete.
     pub skipped: u64,
     pub rejected: u64,
-    /// Its place and cause.
+    /// Where the first rejected record is, and what is wrong with it.
     pub first_rejected: Option<String>,
     /// Events that the input itself says are missing.
     pub lost: u64,
     pub notes: Vec<Note>,
     /// Why lines were skipped or rejected. It is kept only if it starts as `Some`.
     pub causes: Option<Vec<Cause>>,
+}
+
+/// Why one record was rejected.
+#[derive(Clone, Debug, PartialEq, derive_more::Display)]
+#[display("{}", detail.as_deref().unwrap_or(kind))]
+pub struct Rejection {
+    /// Records that have the same fault have the same kind.
+    pub kind: &'static str,
+    /// The words for this record, if they quote anything of it.
+    detail: Option<String>,
+}
+
+impl Rejection {
+    pub fn new(kind: &'static str, detail: String) -> Self {
+        Self { kind, detail: Some(detail) }
+    }
+}
+
+impl From<&'static str> for Rejection {
+    fn from(kind: &'static str) -> Self {
+        Self { kind, detail: None }
+    }
 }
 
 /// Causes past this many are only counted in the totals.
@@ -26,7 +48,9 @@ const MAX_CAUSES: usize = 24;
 pub struct Cause {
     /// Whether these lines were rejected, or only skipped.
     pub rejected: bool,
-    /// Of the first such line. The others may quote other values.
+    #[serde(skip)]
+    kind: &'static str,
+    /// The words for the first such line. The others may quote other values.
     pub why: String,
     pub count: u64,
     /// That line's number and start.
@@ -45,31 +69,26 @@ impl Ledger {
         self.first_rejected.get_or_insert_with(describe);
     }
 
-    pub(super) fn reject_line(&mut self, number: u64, problem: &str, line: &[u8]) {
+    pub(super) fn reject_line(&mut self, number: u64, rejection: impl Into<Rejection>, line: &[u8]) {
+        let rejection = rejection.into();
         let quoted = || if line.is_empty() { String::new() } else { format!(", in {}", excerpt(line)) };
-        self.reject(|| format!("line {number}: {problem}{}", quoted()));
-        if self.causes.is_some() {
-            self.explain(true, number, problem, line);
-        }
+        self.reject(|| format!("line {number}: {rejection}{}", quoted()));
+        self.explain(true, number, &rejection, line);
     }
 
     #[inline]
-    pub(super) fn skip_line(&mut self, number: u64, why: &str, line: &[u8]) {
+    pub(super) fn skip_line(&mut self, number: u64, why: &'static str, line: &[u8]) {
         self.skipped += 1;
-        if self.causes.is_some() {
-            self.explain(false, number, why, line);
-        }
+        self.explain(false, number, &why.into(), line);
     }
 
-    #[cold]
-    fn explain(&mut self, rejected: bool, number: u64, why: &str, line: &[u8]) {
+    fn explain(&mut self, rejected: bool, number: u64, why: &Rejection, line: &[u8]) {
         let Some(causes) = &mut self.causes else { return };
-        let kind = |why: &str| why.rsplit('"').next().unwrap_or(why).replace(|c: char| c.is_ascii_digit(), "");
-        match causes.iter().position(|cause| cause.rejected == rejected && kind(&cause.why) == kind(why)) {
+        match causes.iter().position(|cause| cause.rejected == rejected && cause.kind == why.kind) {
             Some(known) => causes[known].count += 1,
             None if causes.len() < MAX_CAUSES => {
                 let example = crate::text::printable(&line[..line.len().min(200)]);
-                causes.push(Cause { rejected, why: why.to_owned(), count: 1, line: number, example });
+                causes.push(Cause { rejected, kind: why.kind, why: why.to_string(), count: 1, line: number, example });
             }
             None => {}
         }

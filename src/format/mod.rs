@@ -31,9 +31,10 @@ pub(crate) use traces::is_binary_trace;
 pub(crate) use web::Pattern;
 
 use crate::event::Sink;
+use ledger::Rejection;
 use record::RowReader;
 
-/// Why a record was rejected, or an input refused.
+/// Why a whole input is refused.
 type Problem = String;
 
 #[derive(Clone, Debug)]
@@ -122,7 +123,7 @@ trait LineFormat: Send {
     fn format(&self) -> Format;
 
     /// The line has no line ending, and is not empty.
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem>;
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection>;
 
     /// Takes lines from the start of a backlog, if it can read them more quickly than `parse` and with the same result.
     fn take_plain(&mut self, _backlog: &mut record::Backlog<'_>) {}

@@ -4,11 +4,13 @@ use std::time::Duration;
 
 use super::models::Models;
 use super::worker::Report;
-use crate::analysis::{Detail, Evidence, History, Judged, Mark, Measured, PeriodEnd, Span, Testimony};
+use crate::analysis::{Detail, Evidence, History, Judged, Mark, Measured, Span, Testimony};
 use crate::curve::WorstPeriods;
 use crate::error::Error;
 use crate::plan::Periods;
+use crate::snapshot::Period;
 
+#[derive(Default)]
 pub struct Chronicle {
     pub history: History,
     /// How each curve and the servers' counts stood when the open period began. A curve with no mark starts with the run.
@@ -17,10 +19,6 @@ pub struct Chronicle {
 }
 
 impl Chronicle {
-    pub fn new() -> Self {
-        Self { history: History::new(), marks: Vec::new(), measured: Measured::default() }
-    }
-
     /// Ends the open period if it has had enough reads. `span` is the time of the whole run, if that is known.
     pub fn end_period_if_due(
         &mut self,
@@ -37,16 +35,14 @@ impl Chronicle {
         let judged = self.open_period(models, testimony, &reports, curves);
         let (comparison, seen) =
             (judged.real.comparison(), models.census_group().map(|group| group.working_set().size));
-        let end = PeriodEnd {
-            reads,
+        let period = Period {
             elapsed,
-            time: span.map(|span| span.to),
-            first_time: span.filter(|span| span.has_most_of(reads as f64)).map(|span| span.from),
             working_set: judged.real.server().map(|server| server.data).or(seen).unwrap_or(0),
             server_miss_ratio: comparison.and_then(|both| both.miss_ratio),
             predicted_miss_ratio: comparison.and_then(|both| both.predicted),
+            ..Period::default()
         };
-        self.history.push(end, &judged.curves);
+        self.history.push(reads, span, period, &judged.curves);
         let marked = models.curves().into_iter().take(curves_to_mark(models));
         self.marks = marked.map(|(group, curve)| group.mark(curve, &reports)).collect();
         self.measured = testimony.mark();

@@ -23,14 +23,13 @@ impl Failure {
         work: impl FnOnce() -> Result<(), Error> + Send + 'static,
     ) -> Result<(), Error> {
         let failure = self.clone();
-        let spawned = thread::Builder::new().name(name.to_owned()).spawn(move || match guarded(name, work) {
-            Ok(()) => {}
-            Err(error) => _ = failure.0.set(error),
-        });
+        let spawned = thread::Builder::new()
+            .name(name.to_owned())
+            .spawn(move || guarded(name, work).map_err(|error| failure.0.set(error)));
         spawned.map(drop).map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))
     }
 
-    /// A question may lie in the queue of a thread that has died, and no answer would then ever come.
+    /// Waits for an answer, or for a failure, since a thread that has died would never answer.
     pub fn await_answer<T>(&self, answers: &Receiver<T>) -> Result<T, Error> {
         loop {
             match answers.recv_timeout(Duration::from_millis(100)) {
@@ -41,7 +40,7 @@ impl Failure {
         }
     }
 
-    /// A failing thread's channels close just before it can say why, so this waits.
+    /// Waits for the error, since a failing thread's channels close just before it can say why.
     pub fn error(&self) -> Error {
         self.0.wait().clone()
     }

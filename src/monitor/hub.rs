@@ -82,7 +82,7 @@ impl Hub {
         }
     }
 
-    /// The readers that have ended are kept as one, so that those which come and go leave nothing behind.
+    /// Takes on a new reader. Those that have ended are folded into one, so that clients which come and go use no memory.
     fn open(&mut self, receiver: BatchReceiver) -> Result<(), Error> {
         let ended = self.receivers.extract_if(.., |receiver| receiver.has_ended()).reduce(|mut all, next| {
             all.absorb(&next);
@@ -101,7 +101,7 @@ impl Hub {
         self.receivers.iter().fold(Totals::default(), |sum, receiver| sum + receiver.totals)
     }
 
-    /// Takes in a server's report. If that is of a new generation, the curves so far no longer hold, and start over.
+    /// Takes in a server's report. A restart, or a new limit or policy, begins a new generation, and the curves start over.
     fn observe(&mut self, name: &str, observation: Observation) -> Result<(), Error> {
         self.catch_up()?;
         if let Some(watched) = self.snapshots.testimony.servers()

@@ -6,7 +6,7 @@ use super::Failure;
 use super::worker::{self, GroupId, ModelLabel, Order, Report, RunningModel, WorkerMessage};
 use crate::Error;
 
-/// So many orders may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
+/// This many orders may wait for a worker. With fewer, a burst of cheap batches for one leaves the others idle.
 const QUEUE: usize = 8;
 
 struct Worker {

@@ -45,7 +45,7 @@ impl RateControl {
         Self { governor, latest, large_keys, reviewed: Instant::now(), renewed: 0 }
     }
 
-    /// The models are new, and need the readers to let everything through again.
+    /// Opens the filters again, as new models need.
     pub fn start_over(&mut self, models: &mut Models, receivers: &mut [BatchReceiver]) {
         let filters = needed_filters(models, &self.large_keys);
         self.latest.set_now(&filters);

@@ -35,13 +35,13 @@ struct ModelsPart {
 
 impl Snapshots {
     pub fn new(plan: &Plan) -> Self {
-        let (testimony, chronicle) = (Testimony::new(plan, 0), Chronicle::new());
+        let (testimony, chronicle) = (Testimony::new(plan, 0), Chronicle::default());
         Self { testimony, chronicle, unstreamed_reads: 0.0, last: None, started: Instant::now() }
     }
 
     /// Forgets the curves, because the servers have entered a new generation.
     pub fn start_over(&mut self, plan: &Plan, generation: u64) {
-        (self.testimony, self.chronicle, self.last) = (Testimony::new(plan, generation), Chronicle::new(), None);
+        (self.testimony, self.chronicle, self.last) = (Testimony::new(plan, generation), Chronicle::default(), None);
     }
 
     /// Takes in what the server of this name reports of itself.
@@ -96,7 +96,6 @@ impl Snapshots {
         let covered = span.filter(|span| {
             counted.is_some() || modelled.curves.first().is_none_or(|curve| span.has_most_of(curve.traffic.reads))
         });
-        let queues = || receivers.iter().map(|receiver| &receiver.queue);
         let mut snapshot = Snapshot {
             rejected: sources.iter().map(|source| source.rejected).sum(),
             skipped: sources.iter().map(|source| source.skipped).sum(),
@@ -105,7 +104,8 @@ impl Snapshots {
             duration: covered.map(Span::duration),
             clock: covered.map(|span| (span.from, span.to)),
             reads_per_second: span.map(|span| span.reads as f64 / span.duration().as_secs_f64()),
-            queue: (queues().map(|queue| queue.len()).sum(), queues().filter_map(|queue| queue.capacity()).sum()),
+            queued_batches: receivers.iter().map(|receiver| receiver.queue.len()).sum(),
+            queue_room: receivers.iter().filter_map(|receiver| receiver.queue.capacity()).sum(),
             sources,
             process: process::usage(self.started.elapsed()),
             load_cap,

@@ -136,7 +136,7 @@ impl FilterSchedule {
     }
 }
 
-/// These take 256 KiB. A full table's large keys then let about one other key in fifty through.
+/// The Bloom filter has this many words, which take 256 KiB. A full table's large keys then let about one other key in fifty through.
 const WORDS: usize = 1 << 15;
 
 /// The keys that may be sampled for their size, so that their events are let through even with a small size

@@ -71,7 +71,7 @@ pub enum Op {
 /// What a sweep of the table has done.
 #[derive(Debug, PartialEq)]
 pub struct Sweep {
-    /// In a sample by size, these stand for a `Forget` each, in an eighth of the memory.
+    /// The objects that left the sample. A sample by size lists them here, since a `Forget` each takes eight times the room.
     pub forgotten: Vec<Slot>,
     /// From here on the table keeps objects at these rates, oldest first. New ones get the last.
     pub zones: Vec<Zone>,

@@ -80,7 +80,8 @@ pub struct Snapshot {
     pub(crate) table: TableUsage,
     pub(crate) process: Process,
     /// Batches that wait for the models, and how many may.
-    pub(crate) queue: (usize, usize),
+    pub(crate) queued_batches: usize,
+    pub(crate) queue_room: usize,
     /// The latency of all engines together.
     pub(crate) latency: Latency,
     /// Why the sampling rate is lower than the sample's size requires.

@@ -8,11 +8,11 @@ use crate::event::Micros;
 /// The curves of one stretch of the run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Period {
-    /// Reads since the start, at its two ends.
+    /// The reads since the start of the run, at its two ends.
     pub reads: (u64, u64),
     /// The same moments on the trace's clock, if that tells how fast the traffic ran.
     pub times: Option<(Micros, Micros)>,
-    /// At its end: how long mrctop had run, and the size of all the data.
+    /// How long mrctop had run at its end, and the size of all the data then.
     pub elapsed: Duration,
     pub working_set: u64,
     /// What a server or its log measured, and what the model alone made of its size.

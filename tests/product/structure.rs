@@ -7,7 +7,7 @@ type Module = Vec<String>;
 
 /// A layer may import only those that come before it here.
 const LAYERS: [&str; 23] = [
-    "error", "text", "event", "status", "policy", "clock", "format", "sample", "engine", "config", "curve", "observed",
+    "error", "event", "text", "status", "policy", "observed", "clock", "format", "sample", "engine", "config", "curve",
     "advice", "plan", "snapshot", "analysis", "handle", "monitor", "report", "source", "session", "ui", "cli",
 ];
 

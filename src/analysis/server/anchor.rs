@@ -34,7 +34,8 @@ pub struct Servers {
     pub first: ServerState,
     pub count: usize,
     /// The share of the data that the fullest holds, and its overhead.
-    pub fullest: (f64, u64),
+    pub fullest_share: f64,
+    pub fullest_overhead: u64,
     pub filling: Filling,
 }
 
@@ -182,7 +183,7 @@ impl<'a> Anchor<'a> {
     }
 
     pub fn summary(&self) -> Server {
-        let Servers { now, first, count, fullest, filling } = self.servers;
+        let Servers { now, first, count, filling, .. } = self.servers;
         let (activity, miss_ratio, refill) = (self.measured.activity, self.missed, self.refill(self.size(), None));
         let (mismatch, limit_known) = (self.mismatch(), now.limit_source != LimitSource::Unknown);
         let per_second = |amount: f64| amount * *count as f64 / activity.seconds.max(1e-3);
@@ -200,7 +201,7 @@ impl<'a> Anchor<'a> {
             predicted_miss_ratio: miss_ratio.and(self.lead.as_ref()).map(|_| self.predicted()),
             settled: self.lead.is_some() && self.credit < SETTLED_BELOW && refill == 0.0,
             agrees: matches!(mismatch, None | Some(Mismatch::Sample)),
-            policy: now.eviction.setting.clone(),
+            policy: now.eviction.setting.clone().unwrap_or_default(),
             limit: now.limit,
             data: now.data,
             floor: now.floor.bytes,
@@ -209,7 +210,8 @@ impl<'a> Anchor<'a> {
                 && rise > RISING * now.cache_size.unwrap_or(now.data) as f64,
             state: now.clone(),
             count: *count,
-            fullest: *fullest,
+            fullest_share: self.servers.fullest_share,
+            fullest_overhead: self.servers.fullest_overhead,
             leans_on_count: now.is_streaming && !now.is_ranked && self.credit >= SETTLED_BELOW,
             credit: self.credit,
             sampled: self.measured.sampled(),

@@ -29,7 +29,14 @@ fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server)
         SIZE,
     );
     let filling = Filling { most_data: state.data, most_keys: state.keys, ..Filling::default() };
-    let servers = Servers { first: state.clone(), count: 1, fullest: (1.0, state.overhead), now: state, filling };
+    let servers = Servers {
+        first: state.clone(),
+        count: 1,
+        fullest_share: 1.0,
+        fullest_overhead: state.overhead,
+        now: state,
+        filling,
+    };
     let mut anchor = Anchor::new(&servers, &measured, &[]);
     anchor.disagreement += disagreement;
     (anchor.curve(None, None), anchor.summary())

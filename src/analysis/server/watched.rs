@@ -106,9 +106,10 @@ impl Watched {
             ServerState::together(self.servers.iter().map(pick)).expect("there is a server")
         };
         let (now, first) = (all(|server| &server.now), all(|server| server.first.as_ref().unwrap_or(&server.now)));
-        let fullest =
-            self.servers.iter().map(|server| (server.now.data, server.now.overhead)).max().unwrap_or_default();
-        let share = if now.data > 0 { fullest.0 as f64 / now.data as f64 } else { 1.0 / self.servers.len() as f64 };
+        let states = self.servers.iter().map(|server| &server.now);
+        let fullest = states.max_by_key(|state| (state.data, state.overhead)).unwrap_or(&now);
+        let fullest_share =
+            if now.data > 0 { fullest.data as f64 / now.data as f64 } else { 1.0 / self.servers.len() as f64 };
         let filling = Filling {
             most_data: self.most_data.max(now.data),
             most_keys: self.most_keys,
@@ -116,6 +117,6 @@ impl Watched {
             late_reads: self.measured.activity.reads - self.earlier[0].reads,
             late_keys: self.measured.added_keys - self.earlier[0].added_keys,
         };
-        Servers { now, first, count: self.servers.len(), fullest: (share, fullest.1), filling }
+        Servers { fullest_overhead: fullest.overhead, fullest_share, now, first, count: self.servers.len(), filling }
     }
 }

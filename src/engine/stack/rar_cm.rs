@@ -94,18 +94,7 @@ impl RarCm {
         self.count += u64::from(distance.is_none());
         self.counters.push(new.placed());
         if access.is_read() {
-            self.count_read(access, distance, old.weight, new.weight);
-        }
-    }
-
-    /// Most reads hit within the first range, with the weight that they had, and count in no other.
-    #[inline(always)]
-    fn count_read(&mut self, access: &Access, distance: Option<u64>, old_weight: f32, weight: f32) {
-        let is_near = distance.is_some_and(|distance| self.ranges.get(1).is_none_or(|next| distance <= next.from));
-        if is_near && old_weight <= weight && self.ranges[0].rate.takes(access.draw) {
-            self.histogram.add_read(distance, access, (weight.into(), 0.0));
-        } else {
-            self.count_in_each_range(access, distance, old_weight.into());
+            self.count_read(access, distance, old.weight.into());
         }
     }
 
@@ -113,8 +102,7 @@ impl RarCm {
     ///
     /// The two differ if the object had less chance of being kept than it has of being sampled now, as
     /// when it has grown. Others like it then look new, and its hit takes their false misses back.
-    #[inline(never)]
-    fn count_in_each_range(&mut self, access: &Access, distance: Option<u64>, old_weight: f64) {
+    fn count_read(&mut self, access: &Access, distance: Option<u64>, old_weight: f64) {
         let mut below = 0.0;
         for (place, range) in self.ranges.iter().enumerate() {
             let is_taken = range.rate.takes(access.draw);
@@ -233,28 +221,8 @@ impl Model for RarCm {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::testing::{Mix, read, workload};
-    use crate::sample::{Draw, Sweep};
-
-    #[test]
-    fn a_near_read_counts_as_it_would_in_each_range() {
-        let (mut random, rates) = (fastrand::Rng::with_seed(1), Rates::uniform(1.0));
-        let range = |(from, level)| SizeRange {
-            from,
-            rate: Rate::uniform(level),
-            weights: rates.weights(Rate::uniform(level)),
-        };
-        let ranges = [(0, 4), (100, 8), (200, 12)].map(range).to_vec();
-        let [mut quick, mut plain] = [(); 2].map(|()| RarCm { ranges: ranges.clone(), ..RarCm::new(false, rates, 0) });
-        for tick in 1..5000 {
-            let access = Access { draw: Draw { level: random.u8(..16), size_level: 0 }, ..read(0, 1, tick) };
-            let (distance, old_weight) =
-                (Some(random.u64(1..300)).filter(|_| random.u8(..5) > 0), (1 << random.u8(..4)) as f32);
-            quick.count_read(&access, distance, old_weight, 2.0);
-            plain.count_in_each_range(&access, distance, old_weight.into());
-        }
-        assert!((0..300).all(|size| quick.profile().at(size) == plain.profile().at(size)));
-    }
+    use crate::engine::testing::{Mix, workload};
+    use crate::sample::Sweep;
 
     #[test]
     fn runs_of_accesses_count_as_single_ones_do() {

@@ -1,7 +1,7 @@
 //! Requests to a block device, as events for the blocks that they touch.
 
 use crate::event::{Event, Key, Sink};
-use crate::format::Problem;
+use crate::format::Rejection;
 
 /// The most events that one record may stand for: blocks in a request, or its `op_count`.
 pub const MAX_REPEATS: u64 = 1 << 20;
@@ -18,8 +18,10 @@ pub fn wanted(count: u64, sink: &dyn Sink) -> u64 {
     if count > LONG_RUN && sink.skips_runs() { 0 } else { count }
 }
 
-pub fn sector_offset(sector: u64) -> Result<u64, Problem> {
-    sector.checked_mul(SECTOR).ok_or_else(|| format!("the sector {sector} is past 2^64 bytes"))
+pub fn sector_offset(sector: u64) -> Result<u64, Rejection> {
+    sector
+        .checked_mul(SECTOR)
+        .ok_or_else(|| Rejection::new("too far", format!("the sector {sector} is past 2^64 bytes")))
 }
 
 pub fn describe_blocks(block_size: Option<u64>) -> String {
@@ -36,7 +38,7 @@ pub fn emit_blocks(
     offset: u64,
     block_size: Option<u64>,
     sink: &mut dyn Sink,
-) -> Result<(), Problem> {
+) -> Result<(), Rejection> {
     let Some(size) = block_size else {
         sink.event(&Event { key: Key::Number(offset), ..request });
         return Ok(());
@@ -44,7 +46,10 @@ pub fn emit_blocks(
     let end = offset.checked_add(request.size.saturating_sub(1)).ok_or("the request ends past 2^64 bytes")?;
     let blocks = end / size - offset / size + 1;
     if blocks > MAX_REPEATS {
-        return Err(format!("the request spans {blocks} blocks, over the limit of {MAX_REPEATS}"));
+        return Err(Rejection::new(
+            "too long",
+            format!("the request spans {blocks} blocks, over the limit of {MAX_REPEATS}"),
+        ));
     }
     let cost = request.cost.map(|cost| cost / blocks as f32);
     (0..wanted(blocks, sink))

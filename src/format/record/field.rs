@@ -1,7 +1,7 @@
 //! Numbers and operations, as traces spell them.
 
 use crate::event::{Action, MAX_OBJECT_SIZE};
-use crate::format::Problem;
+use crate::format::Rejection;
 use crate::text::{Size, excerpt};
 
 /// Digits and nothing else.
@@ -60,39 +60,41 @@ pub fn surely_grouped(text: &[u8]) -> Option<u64> {
 }
 
 #[cold]
-pub fn bad(what: &str, text: &[u8]) -> Problem {
-    format!("{} is not {what}", excerpt(text))
+pub fn bad(what: &'static str, text: &[u8]) -> Rejection {
+    Rejection::new(what, format!("{} is not {what}", excerpt(text)))
 }
 
 /// Reads a whole number, also as a spreadsheet saves one: `12.0`, `1.2E+3`, `1,234`.
 #[inline]
-pub fn whole(what: &str, text: &[u8]) -> Result<u64, Problem> {
+pub fn whole(what: &'static str, text: &[u8]) -> Result<u64, Rejection> {
     digits(text).map_or_else(|| spelled_out(what, text), Ok)
 }
 
 #[cold]
-fn spelled_out(what: &str, text: &[u8]) -> Result<u64, Problem> {
+fn spelled_out(what: &'static str, text: &[u8]) -> Result<u64, Rejection> {
     if is_ambiguous(text) && text.ends_with(b"000") {
-        return Err(format!("{} may be in thousands or not; save the numbers without separators", excerpt(text)));
+        let detail = format!("{} may be in thousands or not; save the numbers without separators", excerpt(text));
+        return Err(Rejection::new("a number is ambiguous", detail));
     }
     let number = || decimal(text).filter(|number| number.fract() == 0.0 && *number < 1e19);
     grouped(text).or_else(|| number().map(|number| number as u64)).ok_or_else(|| bad(what, text))
 }
 
 #[inline]
-pub fn checked_size(size: u64) -> Result<u64, Problem> {
-    if size <= MAX_OBJECT_SIZE { Ok(size) } else { Err(format!("the size {size} is over the limit of 1 TiB")) }
+pub fn checked_size(size: u64) -> Result<u64, Rejection> {
+    let too_large = || Rejection::new("too large", format!("the size {size} is over the limit of 1 TiB"));
+    if size <= MAX_OBJECT_SIZE { Ok(size) } else { Err(too_large()) }
 }
 
 #[inline]
-pub fn size(text: &[u8]) -> Result<u64, Problem> {
+pub fn size(text: &[u8]) -> Result<u64, Rejection> {
     checked_size(whole("a size", text)?)
 }
 
 /// Reads a size in a column where 1 is `unit` bytes, unless it has a unit of its own, as in `1.5 KiB`. Traces give -1
 /// for a size that is not known.
 #[cold]
-pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Problem> {
+pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Rejection> {
     let with_unit = || std::str::from_utf8(text).ok()?.parse::<Size>().ok().map(|size| size.value);
     checked_size(match text {
         b"-1" => 0,
@@ -108,7 +110,7 @@ pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Problem> {
 
 /// Reads a TTL or a cost.
 #[inline]
-pub fn amount(what: &str, text: &[u8]) -> Result<f32, Problem> {
+pub fn amount(what: &'static str, text: &[u8]) -> Result<f32, Rejection> {
     let number = digits(text)
         .map(|number| number as f64)
         .or_else(|| decimal(text))
@@ -118,7 +120,7 @@ pub fn amount(what: &str, text: &[u8]) -> Result<f32, Problem> {
 
 /// Reads an operation. It gives `None` for one that does not touch the cache.
 #[inline]
-pub fn operation(text: &[u8]) -> Result<Option<Action>, Problem> {
+pub fn operation(text: &[u8]) -> Result<Option<Action>, Rejection> {
     operation_word(text).or_else(|| operation_in_name(text)).ok_or_else(|| bad("an operation", text))
 }
 

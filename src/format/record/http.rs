@@ -3,7 +3,7 @@
 use super::field::{self, digits};
 use super::scan::find;
 use crate::event::Action;
-use crate::format::Problem;
+use crate::format::Rejection;
 
 const METHODS: [&str; 18] = [
     "GET",
@@ -37,13 +37,12 @@ pub enum Effect {
 }
 
 #[inline]
-pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Problem> {
+pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Rejection> {
     // A log that gives no status is taken at its word.
     let code = status.map_or(Ok(200), |text| code(text).ok_or_else(|| field::bad("an HTTP status", text)))?;
     let method = method.unwrap_or(b"GET");
     let is = |known: &str| method.eq_ignore_ascii_case(known.as_bytes());
     let action = match method {
-        b"GET" => Action::Read,
         _ if is("GET") || is("HEAD") => Action::Read,
         _ if is("PURGE") || is("DELETE") => Action::Delete,
         _ if !is_method(method)
@@ -68,9 +67,6 @@ pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Pr
 /// Reads a status code, also from `TCP_HIT/200`, `200 OK` and IIS's `404.2`. A request that got no response has 0.
 #[inline]
 pub fn code(text: &[u8]) -> Option<u64> {
-    if text == b"200" || text.ends_with(b"/200") {
-        return Some(200);
-    }
     digits(text).filter(|&code| code < 1000).or_else(|| {
         let text = text.rsplit(|&byte| byte == b'/').next()?;
         let first = text.split(|byte| b" .,".contains(byte)).next().filter(|first| first.len() == 3);
@@ -110,11 +106,6 @@ pub fn is_version(word: &[u8]) -> bool {
 /// Returns the method and the target of `GET /a HTTP/1.1`.
 #[inline(always)]
 pub fn split_request(request: &[u8]) -> (&[u8], &[u8]) {
-    if let [b'G', b'E', b'T', b' ', target @ .., b' ', b'H', b'T', b'T', b'P', b'/', b'1' | b'2', b'.', b'0' | b'1'] =
-        request
-    {
-        return (b"GET", target.trim_ascii());
-    }
     let (method, rest) = request.split_at(find(request, b' '));
     let last_space = rest.iter().rposition(|&byte| byte == b' ').filter(|&space| is_version(&rest[space + 1..]));
     (method, last_space.map_or(rest, |space| &rest[..space]).trim_ascii())

@@ -1,7 +1,7 @@
 //! The one splitter under every column format.
 
 use super::scan::{equal, find, find_from, find_where};
-use crate::format::Problem;
+use crate::format::Rejection;
 
 /// Fields past this many are not looked at.
 pub const MAX_FIELDS: usize = 256;
@@ -88,7 +88,7 @@ impl Fields {
     }
 
     #[inline]
-    pub fn split(&mut self, line: &[u8], separator: Separator) -> Result<(), Problem> {
+    pub fn split(&mut self, line: &[u8], separator: Separator) -> Result<(), Rejection> {
         self.spans.clear();
         match separator {
             Separator::Byte(byte) => self.split_at(line, byte, false),
@@ -112,7 +112,7 @@ impl Fields {
         }
     }
 
-    fn split_at(&mut self, line: &[u8], separator: u8, padded: bool) -> Result<(), Problem> {
+    fn split_at(&mut self, line: &[u8], separator: u8, padded: bool) -> Result<(), Rejection> {
         let mut start = 0;
         while self.spans.len() < MAX_FIELDS {
             let end = if line.get(start) == Some(&b'"') {
@@ -131,7 +131,7 @@ impl Fields {
     }
 
     /// Returns where the field ends.
-    fn push_quoted(&mut self, line: &[u8], mut from: usize, separator: u8) -> Result<usize, Problem> {
+    fn push_quoted(&mut self, line: &[u8], mut from: usize, separator: u8) -> Result<usize, Rejection> {
         if !self.spans.iter().any(|span| span.copied) {
             self.unquoted.clear();
         }
@@ -147,7 +147,7 @@ impl Fields {
         }
         self.spans.push(FieldSpan { start, end: self.unquoted.len() as u32, copied: true });
         let end = find_from(line, from, separator);
-        if line[from..end].trim_ascii().is_empty() { Ok(end) } else { Err("text follows a closing quote".to_owned()) }
+        if line[from..end].trim_ascii().is_empty() { Ok(end) } else { Err("text follows a closing quote".into()) }
     }
 
     /// Adds the fields from `at` on, until there are `most`. Returns where the rest of the line starts.

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use super::date::{self, DAYS_BEFORE_1970, DateOrder, SPREADSHEET_DAYS};
 use super::field::{bad, decimal, digits, surely_grouped};
 use crate::event::{Micros, SECOND};
-use crate::format::Problem;
+use crate::format::Rejection;
 use crate::status::{Note, NoteKind};
 
 const DAY: Micros = 86_400 * SECOND;
@@ -129,7 +129,7 @@ impl Clock {
     }
 
     #[inline]
-    pub fn parse(&mut self, text: &[u8]) -> Result<Micros, Problem> {
+    pub fn parse(&mut self, text: &[u8]) -> Result<Micros, Rejection> {
         match digits(text).filter(|_| !self.is_compact) {
             Some(time) => Ok(self.of_number(time)),
             None => self.parse_other(text).ok_or_else(|| bad("a time", text)),

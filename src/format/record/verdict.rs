@@ -6,17 +6,7 @@ use crate::event::Verdict;
 const LONGEST: usize = 48;
 
 /// Reads a cache's verdict. A table's `1`, `true` or `yes` is a hit too.
-#[inline]
 pub fn parse(text: &[u8]) -> Option<Verdict> {
-    // The commonest, which need no search.
-    match text {
-        b"HIT" | b"hit" | b"TCP_HIT/200" | b"TCP_MEM_HIT/200" => Some(Verdict::Hit),
-        b"MISS" | b"miss" | b"TCP_MISS/200" => Some(Verdict::Miss),
-        _ => parse_any(text),
-    }
-}
-
-fn parse_any(text: &[u8]) -> Option<Verdict> {
     let is_any = |words: [&str; 3]| words.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
     in_words(text).or_else(|| match text {
         _ if is_any(["1", "true", "yes"]) => Some(Verdict::Hit),

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::event::{Action, Event, Micros, SECOND, Sink};
 use crate::format::record::field;
-use crate::format::{Format, Line, LineFormat, Problem};
+use crate::format::{Format, Line, LineFormat, Rejection};
 
 const NO_ACCESS: &str = "it is an eviction, or the lookup inside another command";
 
@@ -123,7 +123,7 @@ impl LineFormat for Watch {
         Format::Memcached
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         if let Some(count) = line.strip_prefix(b"skipped=") {
             return Ok(Line::Lost(field::whole("a count", count)?.min(u64::from(u32::MAX))));
         } else if line.trim_ascii() == b"OK" {

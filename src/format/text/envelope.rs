@@ -11,7 +11,7 @@ use super::jsonl::Text;
 use crate::event::{Event, Sink};
 use crate::format::record::scan::find;
 use crate::format::record::{Clock, RowReader, field, month};
-use crate::format::{Format, Line, LineFormat, Problem};
+use crate::format::{Format, Line, LineFormat, Rejection};
 
 /// Docker cuts a longer line into pieces of this size.
 const DOCKER_PIECE: usize = 16 << 10;
@@ -208,12 +208,12 @@ impl LineFormat for Unwrapping {
         self.inner.learned() + self.clock.learned() + self.piece_count
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let Some(Opened { mut text, time, is_piece }) = self.envelope.open(line) else {
             return match self.format() {
                 _ if is_chatter(line) => Ok(Line::Skipped(CHATTER)),
                 // Any line would pass for one.
-                Format::Keys => Err("it lacks the wrapper that the others have".to_owned()),
+                Format::Keys => Err("it lacks the wrapper that the others have".into()),
                 _ => self.inner.parse(line, sink),
             };
         };
@@ -226,7 +226,7 @@ impl LineFormat for Unwrapping {
             text = Cow::Owned(std::mem::take(&mut self.pieces));
         }
         match cleaned(&text) {
-            _ if text.len() > MAX_LINE => Err("it is longer than the limit of 1 MiB".to_owned()),
+            _ if text.len() > MAX_LINE => Err("it is longer than the limit of 1 MiB".into()),
             [] => Ok(Line::Other),
             text => match self.inner.parse(text, &mut Dated { time, clock: &mut self.clock, sink }) {
                 Err(_) if is_comment(text) => Ok(Line::Other),

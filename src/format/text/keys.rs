@@ -2,7 +2,7 @@
 
 use crate::event::{Event, Sink};
 use crate::format::record::field;
-use crate::format::{Format, Line, LineFormat, Problem};
+use crate::format::{Format, Line, LineFormat, Rejection};
 
 #[derive(Clone)]
 pub struct Keys {
@@ -48,7 +48,7 @@ impl LineFormat for Keys {
         (self.header.is_none() || self.mostly_numbers).then(|| Box::new(self.clone()) as _)
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let is_odd = matches!(line[0], b'#' | b' ' | b'\t') || (self.mostly_numbers && !line[0].is_ascii_digit());
         if self.header.as_deref() == Some(line) {
             self.header.take_if(|_| !self.mostly_numbers);

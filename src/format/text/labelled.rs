@@ -6,7 +6,7 @@ use super::named::NamedFields;
 use crate::event::Sink;
 use crate::format::record::split::{Fields, Separator, labelled};
 use crate::format::record::{Preview, RowReader};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 /// What is between the fields, and between a name and its value.
 const SYNTAXES: [(Separator, u8); 6] = [
@@ -64,7 +64,7 @@ impl LineFormat for Labelled {
         Some(Box::new(self.clone()))
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         self.fields.shrink();
         self.fields.split(line, self.syntax.0)?;
         let pairs = || pairs(&self.fields, line, self.syntax.1);

@@ -3,7 +3,7 @@
 use super::chatter::CHATTER;
 use crate::event::Sink;
 use crate::format::record::{Mapping, Part, Preview, Quirk, Role, RowReader};
-use crate::format::{Line, Options, Problem};
+use crate::format::{Line, Options, Problem, Rejection};
 
 /// These are looked for under their own names, even if the first records lack them.
 const OWN_FIELDS: [Role; 7] = [Role::Op, Role::Time, Role::Size, Role::Ttl, Role::Cost, Role::Tenant, Role::Hit];
@@ -70,7 +70,7 @@ impl NamedFields {
         value: impl Fn(usize) -> Option<&'a [u8]>,
         has: impl Fn(&str) -> bool,
         sink: &mut dyn Sink,
-    ) -> Result<Line, Problem> {
+    ) -> Result<Line, Rejection> {
         let (at, mapping) = (|place: usize| value(self.indices[place]), &self.reader.mapping);
         let lacks = |roles: &[Role]| roles.iter().all(|&role| mapping.places[role].and_then(at).is_none());
         let is_no_request = lacks(&Role::NAMING) || mapping.is_web && lacks(&[Role::Op, Role::Request, Role::Status]);

@@ -6,7 +6,7 @@ use crate::event::Sink;
 use crate::format::record::scan::{Bytes, equal};
 use crate::format::record::split::{Fields, MAX_FIELDS, Separator, UNCLOSED_QUOTE};
 use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowReader, field};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 #[derive(Clone)]
 pub struct ColumnFormat {
@@ -101,7 +101,7 @@ impl ColumnFormat {
     }
 
     #[inline]
-    fn read(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn read(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         self.fields.split(line, self.separator)?;
         if self.fields.len() > self.most_fields && self.reader.quirk == Quirk::CommasInKey {
             let blanks = (self.most_fields..self.fields.len())
@@ -111,10 +111,8 @@ impl ColumnFormat {
         }
         let (count, field) = (self.fields.len(), |place| self.fields.get(line, place));
         if count < self.least_fields || (self.most_fields..count).any(|place| !field(place).trim_ascii().is_empty()) {
-            return Err(format!(
-                "it has {count} fields, not {}",
-                if count < self.least_fields { self.least_fields } else { self.most_fields }
-            ));
+            let wanted = if count < self.least_fields { self.least_fields } else { self.most_fields };
+            return Err(Rejection::new("a wrong number of fields", format!("it has {count} fields, not {wanted}")));
         }
         let is_number = |text: &[u8]| {
             field::digits(text.trim_ascii()).is_some()
@@ -137,7 +135,7 @@ impl LineFormat for ColumnFormat {
         Some(Box::new(self.clone()))
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         if line.starts_with(b"# ") || self.preamble.iter().any(|known| known == line) {
             return Ok(Line::Other);
         }
@@ -180,6 +178,6 @@ impl LineFormat for ColumnFormat {
 
     fn continues(&self, line: &[u8]) -> bool {
         self.has_header()
-            && Fields::default().split(line, self.separator).is_err_and(|problem| problem == UNCLOSED_QUOTE)
+            && Fields::default().split(line, self.separator).is_err_and(|problem| problem.kind == UNCLOSED_QUOTE)
     }
 }

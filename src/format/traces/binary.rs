@@ -4,7 +4,7 @@ use super::kind::{Kind, long, word};
 use crate::event::{Action, Event, Sink};
 use crate::format::record::field::checked_size;
 use crate::format::record::{Clock, TimeUnit, describe_blocks, emit_blocks, sector_offset};
-use crate::format::{Format, Framing, Ledger, Options, Problem};
+use crate::format::{Format, Framing, Ledger, Options, Problem, Rejection};
 
 pub struct Records {
     kind: Kind,
@@ -100,7 +100,7 @@ impl Records {
         &mut self,
         records: impl ExactSizeIterator<Item = R>,
         ledger: &mut Ledger,
-        mut read: impl FnMut(&mut Self, R) -> Result<(), Problem>,
+        mut read: impl FnMut(&mut Self, R) -> Result<(), Rejection>,
     ) {
         ledger.accepted += records.len() as u64;
         for (index, record) in records.enumerate() {
@@ -112,11 +112,16 @@ impl Records {
     }
 
     #[inline(always)]
-    fn kosmo(&mut self, record: &[u8; 25], sink: &mut impl Sink) -> Result<(), Problem> {
+    fn kosmo(&mut self, record: &[u8; 25], sink: &mut impl Sink) -> Result<(), Rejection> {
         let action = match record[8] {
             0 => Action::Read,
             1 => Action::Write,
-            other => return Err(format!("the command {other} is neither 0 (get) nor 1 (set)")),
+            other => {
+                return Err(Rejection::new(
+                    "an operation",
+                    format!("the command {other} is neither 0 (get) nor 1 (set)"),
+                ));
+            }
         };
         let (time, ttl) = (Some(self.clock.of_number(long(record, 0))), Some(word(record, 21) as u32 as f32));
         sink.event(&Event { time, size: word(record, 17), ttl, ..Event::new(action, long(record, 9)) });
@@ -125,7 +130,7 @@ impl Records {
 
     /// oracleGeneral is version 1 without the header.
     #[inline(always)]
-    fn lcs(&mut self, record: &[u8], sink: &mut impl Sink) -> Result<(), Problem> {
+    fn lcs(&mut self, record: &[u8], sink: &mut impl Sink) -> Result<(), Rejection> {
         let (size, op_and_tenant, ttl) = match record.len() {
             24 => (word(record, 12), 0, None),
             28 => (word(record, 12), word(record, 16), None),
@@ -136,7 +141,7 @@ impl Records {
             3..=6 | 13 => Action::Write,
             7 | 8 | 10 | 11 | 14 => Action::Update,
             9 => Action::Delete,
-            other => return Err(format!("the operation {other} is unknown")),
+            other => return Err(Rejection::new("an operation", format!("the operation {other} is unknown"))),
         };
         let tenant = if record.len() > 24 { (op_and_tenant >> 8).to_string() } else { String::new() };
         let time = Some(self.clock.of_number(word(record, 0)));
@@ -144,13 +149,18 @@ impl Records {
         Ok(())
     }
 
-    fn vscsi(&mut self, record: &[u8], sink: &mut dyn Sink) -> Result<(), Problem> {
+    fn vscsi(&mut self, record: &[u8], sink: &mut dyn Sink) -> Result<(), Rejection> {
         let (opcode, size) =
             if self.kind == Kind::Vscsi1 { (record[12], word(record, 4)) } else { (record[0], word(record, 8)) };
         let action = match opcode {
             0x08 | 0x28 | 0x88 | 0xa8 => Action::Read,
             0x0a | 0x2a | 0x8a | 0xaa => Action::Write,
-            other => return Err(format!("the SCSI opcode {other:#x} is neither a read nor a write")),
+            other => {
+                return Err(Rejection::new(
+                    "an operation",
+                    format!("the SCSI opcode {other:#x} is neither a read nor a write"),
+                ));
+            }
         };
         let request = Event { time: Some(self.clock.of_number(long(record, 24))), size, ..Event::new(action, 0) };
         emit_blocks(request, sector_offset(long(record, 16))?, self.block_size, sink)

@@ -3,7 +3,7 @@
 use crate::event::{Action, Event, Sink};
 use crate::format::record::split::{Fields, Separator};
 use crate::format::record::{Clock, TimeUnit, describe_blocks, emit_blocks, field, sector_offset};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Rejection};
 
 /// The start of each line of the summary at the end.
 const SUMMARY: [&str; 13] = [
@@ -61,7 +61,7 @@ impl LineFormat for Blkparse {
         self.clock.learned()
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         self.fields.split(line, Separator::Blanks)?;
         let field = |place| self.fields.get(line, place);
         let device = field(0);
@@ -69,7 +69,7 @@ impl LineFormat for Blkparse {
             device.contains(&b',') && device.split(|&byte| byte == b',').all(|number| field::digits(number).is_some());
         if !is_device || self.fields.len() < 7 || field::digits(field(1)).is_none() {
             let is_summary = SUMMARY.iter().any(|start| line.trim_ascii_start().starts_with(start.as_bytes()));
-            return if is_summary { Ok(Line::Other) } else { Err("it is not a blkparse event".to_owned()) };
+            return if is_summary { Ok(Line::Other) } else { Err("it is not a blkparse event".into()) };
         }
         let time = Some(self.clock.parse(field(3))?);
         let kinds = [(b'D', Action::Delete), (b'R', Action::Read), (b'W', Action::Write)];

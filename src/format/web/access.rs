@@ -5,7 +5,7 @@ use super::shape::{Product, Shape};
 use crate::event::Sink;
 use crate::format::record::split::{Fields, MAX_FIELDS, Separator};
 use crate::format::record::{ByRole, Mapping, Preview, Quirk, Role, RowReader, field, http, is_date};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 /// The shape is learned from this many lines.
 const LEARNED_FROM: usize = 128;
@@ -95,7 +95,7 @@ impl AccessLog {
 
     /// Splits as much of the line as is needed, and finds its request.
     #[inline]
-    fn find_request(&mut self, line: &[u8]) -> Result<Option<Request>, Problem> {
+    fn find_request(&mut self, line: &[u8]) -> Result<Option<Request>, Rejection> {
         if self.separator == Separator::WebLog {
             self.fields.clear();
             let rest = self.fields.split_web_log(line, 0, self.request.last.saturating_add(self.reach.max(3)));
@@ -113,7 +113,7 @@ impl AccessLog {
 
     /// For a line with no request. A server logs what it was sent in place of one, and the error that it answered.
     #[cold]
-    fn without_request(&self, line: &[u8]) -> Result<Line, Problem> {
+    fn without_request(&self, line: &[u8]) -> Result<Line, Rejection> {
         let is_junk = |index| {
             let entry = Entry { line, fields: &self.fields, request: Request::in_one(index) };
             let code = http::code(entry.at(self.shape.status));
@@ -123,7 +123,7 @@ impl AccessLog {
         if (0..self.fields.len()).any(is_junk) {
             Ok(Line::Skipped(http::NO_REQUEST))
         } else {
-            Err("it has no HTTP request".to_owned())
+            Err("it has no HTTP request".into())
         }
     }
 }
@@ -190,7 +190,7 @@ impl LineFormat for AccessLog {
         Some(Box::new(self.clone()))
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let Some(request) = self.find_request(line)? else { return self.without_request(line) };
         let entry = Entry { line, fields: &self.fields, request };
         if self.shape.product == Some(Product::S3) && !entry.at(Shape::S3_OPERATION).ends_with(b".OBJECT") {
@@ -199,7 +199,7 @@ impl LineFormat for AccessLog {
         let mut found = found(&self.shape, entry);
         let [_, _, status, size, ..] = found;
         if status == Some(b"") || size == Some(b"") && self.separator == Separator::WebLog {
-            return Err("it ends before its status and size".to_owned());
+            return Err("it ends before its status and size".into());
         }
         loop {
             let outcome = self.reader.read(|place| value(entry, &found, &self.labels, place), sink);

@@ -5,7 +5,7 @@ use crate::event::Sink;
 use crate::format::record::scan::find_from;
 use crate::format::record::split::{Fields, closing_quote};
 use crate::format::record::{Mapping, Preview, Quirk, RowReader};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 use crate::text::excerpt;
 
 #[derive(Clone)]
@@ -41,15 +41,17 @@ impl PatternLog {
 }
 
 /// Finds the first `count` fields.
-fn split(pattern: &Pattern, count: usize, line: &[u8], fields: &mut Fields) -> Result<(), Problem> {
-    let lacks = |text: &str| format!("it lacks the {} of --log-format", excerpt(text.as_bytes()));
+fn split(pattern: &Pattern, count: usize, line: &[u8], fields: &mut Fields) -> Result<(), Rejection> {
+    let lacks = |text: &str, place: String| {
+        Rejection::new("a misfit", format!("it lacks the {} of --log-format{place}", excerpt(text.as_bytes())))
+    };
+    if !line.starts_with(pattern.start.as_bytes()) {
+        return Err(lacks(&pattern.start, String::new()));
+    }
     fields.clear();
-    let mut start = line
-        .starts_with(pattern.start.as_bytes())
-        .then_some(pattern.start.len())
-        .ok_or_else(|| lacks(&pattern.start))?;
+    let mut start = pattern.start.len();
     for field in pattern.fields.iter().take(count) {
-        let end = end_of(field, line, start).ok_or_else(|| format!("{} after {}", lacks(&field.end), field.name))?;
+        let end = end_of(field, line, start).ok_or_else(|| lacks(&field.end, format!(" after {}", field.name)))?;
         fields.push(start, end);
         start = end + field.end.len();
     }
@@ -84,7 +86,7 @@ impl LineFormat for PatternLog {
         Some(Box::new(self.clone()))
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         split(&self.pattern, self.needed, line, &mut self.fields)?;
         self.reader.read(|place| Some(self.fields.get(line, place)), sink)
     }

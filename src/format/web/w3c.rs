@@ -5,7 +5,7 @@ use crate::event::Sink;
 use crate::format::record::RowReader;
 use crate::format::record::split::Separator;
 use crate::format::text::{ColumnFormat, is_comment};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 #[derive(Clone)]
 pub struct W3cLog {
@@ -62,7 +62,7 @@ impl LineFormat for W3cLog {
         self.changes + self.table.as_ref().map_or(0, ColumnFormat::learned)
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         if line.starts_with(b"#") {
             if let Some(names) = names_in(line).filter(|names| *names != self.names) {
                 (self.names, self.is_new, self.changes) = (names, true, self.changes + 1);
@@ -72,7 +72,7 @@ impl LineFormat for W3cLog {
             self.changes = self.learned() + 1;
             self.table = table(&self.names, &[line], &self.options);
         }
-        self.table.as_mut().map_err(|problem| problem.clone())?.parse(line, sink)
+        self.table.as_mut().map_err(|problem| Rejection::new("useless names", problem.clone()))?.parse(line, sink)
     }
 
     fn reader(&self) -> Option<&RowReader> {

@@ -11,7 +11,7 @@ const WHOLE_MEGABYTES_FROM: u64 = 64 * MIB;
 impl Server {
     /// What gives the servers this much room for data. Each gets what the fullest needs.
     pub fn setting(&self, size: u64) -> String {
-        let limit = ((size as f64 * self.fullest.0) as u64).saturating_add(self.fullest.1);
+        let limit = ((size as f64 * self.fullest_share) as u64).saturating_add(self.fullest_overhead);
         match self.state.eviction.policy.rule {
             Rule::Memcached => format!("-m {}", limit.div_ceil(MIB).max(2)),
             _ if limit < WHOLE_MEGABYTES_FROM => format!("maxmemory {}kb", limit.div_ceil(100 << 10) * 100),

@@ -14,8 +14,8 @@ pub enum Evictable {
 /// How a server makes room.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Eviction {
-    /// Its `maxmemory-policy`, or `memcached`.
-    pub setting: String,
+    /// Its `maxmemory-policy`, or `memcached`. Some managed services do not tell.
+    pub setting: Option<String>,
     pub policy: Policy,
     pub tuning: Tuning,
     pub evictable: Evictable,
@@ -140,7 +140,7 @@ impl ServerState {
 impl ServerState {
     /// Makes a full Redis under LRU, with this much room for data.
     pub fn full_for_tests(size: u64, evictable: Evictable) -> Self {
-        let (setting, policy) = ("a-policy".to_owned(), "redis-lru".parse().unwrap());
+        let (setting, policy) = (Some("a-policy".to_owned()), "redis-lru".parse().unwrap());
         Self {
             eviction: Eviction { setting, policy, tuning: Tuning::default(), evictable, is_modelled: true },
             limit: Some(size + (1 << 20)),

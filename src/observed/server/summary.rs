@@ -61,7 +61,8 @@ pub(crate) struct Server {
     pub count: usize,
     /// The share of the data that the fullest server holds, and its overhead.
     #[serde(skip)]
-    pub fullest: (f64, u64),
+    pub fullest_share: f64,
+    pub fullest_overhead: u64,
     /// Whether the prediction still takes the server's word for the hits on keys that are new to us.
     #[serde(skip)]
     pub leans_on_count: bool,

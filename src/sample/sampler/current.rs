@@ -35,7 +35,8 @@ pub struct CurrentRates {
     pub newest: Chance,
     /// An object that the oldest zone takes is tracked however long it goes unused.
     pub oldest: Chance,
-    /// The objects that this takes are never dropped, and it never rises. So it can tell a first touch.
+    /// The objects that this rate takes are never dropped, and it never rises. So if it takes a key that the table
+    /// lacks, that key is surely new.
     pub census: Chance,
     /// What readers are asked to let through. It is wider than `newest` while a rate waits to rise.
     pub filter: Filter,

@@ -164,7 +164,7 @@ impl RateChanger<'_> {
     /// Tells whether `make_room` needs to know which objects the models hold.
     pub fn needs_holders(self) -> bool {
         match self.method {
-            SampleMethod::Uniform(uniform) => uniform.needs_holders(),
+            SampleMethod::Uniform(uniform) => uniform.max_size.is_some(),
             SampleMethod::BySize(by_size) => by_size.needs_holders(self.sweeper.objects.tracked()),
         }
     }

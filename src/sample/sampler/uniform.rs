@@ -13,7 +13,7 @@ const FIRST_SWEEP: usize = 3 << 16;
 
 pub struct Uniform {
     limit: Option<usize>,
-    max_size: Option<u64>,
+    pub max_size: Option<u64>,
     /// Past this many objects, those that no cache of `max_size` would hold are swept out.
     sweep_above: usize,
     /// Past this many objects, the rate falls.
@@ -42,10 +42,6 @@ impl Uniform {
     #[inline]
     pub fn is_over_limit(&self, tracked: usize) -> bool {
         tracked > self.sweep_above.min(self.thin_above)
-    }
-
-    pub fn needs_holders(&self) -> bool {
-        self.max_size.is_some()
     }
 
     pub fn make_room(&mut self, held: &[bool], sweeper: &mut Sweeper<'_>) {

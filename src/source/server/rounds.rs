@@ -45,8 +45,7 @@ pub async fn watch(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &Des
     watcher.go_live("idle times");
     let is_possible = description.eviction.is_by_idle_time() && matches!(link, Link::Redis(..));
     if !is_possible {
-        let setting =
-            Some(&*description.eviction.setting).filter(|name| !name.is_empty()).unwrap_or("an unknown policy");
+        let setting = description.eviction.setting.as_deref().unwrap_or("an unknown policy");
         watcher
             .note(format!("under {setting} idle times do not tell what is evicted, so smaller sizes need the stream"));
     }

@@ -135,10 +135,10 @@ impl<'a> Watcher<'a> {
         }
         if reading.has_disk {
             self.note("it keeps values on disk too (extstore), which is not modelled".to_owned());
-        } else if eviction.setting.is_empty() {
+        } else if eviction.setting.is_none() {
             self.note("it does not say what its policy is; the curve is that of allkeys-lru".to_owned());
-        } else if !eviction.is_modelled {
-            self.note(format!("its policy, `{}`, is not modelled; the curve is that of allkeys-lru", eviction.setting));
+        } else if let Some(setting) = eviction.setting.as_ref().filter(|_| !eviction.is_modelled) {
+            self.note(format!("its policy, `{setting}`, is not modelled; the curve is that of allkeys-lru"));
         }
     }
 

@@ -49,7 +49,7 @@ fn run(steps: u64) -> Snapshot {
     snapshot.process =
         Process { elapsed: Duration::from_secs(6), cpu: Duration::from_millis(300), rss_high_water: 9 << 20 };
     snapshot.table = TableUsage { memory: 70_000, memory_high_water: 70_000, ..snapshot.table };
-    snapshot.queue = (1, 3);
+    (snapshot.queued_batches, snapshot.queue_room) = (1, 3);
     snapshot.sources[0].state = SourceState::Live;
     snapshot.notes = vec!["app: 1 rejected; the first is line 7: there is no key".to_owned()];
     snapshot.rejected = 1;
@@ -88,7 +88,8 @@ fn on_server(excess: f64) -> Snapshot {
         quiet_rate: None,
         is_floor_rising: false,
         count: 1,
-        fullest: (1.0, 1 << 20),
+        fullest_share: 1.0,
+        fullest_overhead: 1 << 20,
         credit: 0.0,
         sampled: 1.0,
         leans_on_count: false,

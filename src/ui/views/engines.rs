@@ -48,7 +48,7 @@ fn facts(state: &State, has_engines: bool) -> Vec<Span<'static>> {
         facts.extend([
             format!("taking in {} events/s", count(per_second.events.round() as u64)),
             format!("{} of keys sampled", rate(snapshot.sample_rate)),
-            format!("queue {} of {} batches", snapshot.queue.0, snapshot.queue.1),
+            format!("queue {} of {} batches", snapshot.queued_batches, snapshot.queue_room),
             format!("latency of a sampled event in an engine: p50 {p50}, p99 {p99}, p99.9 {p999}"),
         ]);
     }

@@ -2,7 +2,7 @@
 
 use super::{Quirk, RowReader};
 use crate::event::{Action, Verdict};
-use crate::format::Problem;
+use crate::format::Rejection;
 use crate::format::record::http::{self, Effect};
 use crate::format::record::preview::is_blank;
 use crate::format::record::role::Role;
@@ -23,7 +23,7 @@ pub struct Intent<'a> {
 impl RowReader {
     /// Works out what a record does. It also puts together a key and a date that are in several fields.
     #[inline]
-    pub(super) fn intent<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Result<Intent<'a>, Problem> {
+    pub(super) fn intent<'a>(&mut self, at: &impl Fn(usize) -> Option<&'a [u8]>) -> Result<Intent<'a>, Rejection> {
         let field = |role| self.mapping.places[role].and_then(at);
         let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
         let (method, target) = field(Role::Request).map(|request| http::split_request(request.trim_ascii())).unzip();

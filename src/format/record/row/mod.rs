@@ -10,7 +10,7 @@ use super::role::Role;
 use super::time::Clock;
 use super::{field, http, verdict};
 use crate::event::{Action, Event, Key, Micros, Sink};
-use crate::format::{Line, Options, Problem};
+use crate::format::{Line, Options, Rejection};
 use crate::status::{Note, NoteKind};
 pub use plain::{Part, PlainRecord};
 
@@ -130,7 +130,7 @@ impl RowReader {
     }
 
     /// `at` gives the field at a place, or `None` if the record lacks it.
-    pub fn read<'a>(&mut self, at: impl Fn(usize) -> Option<&'a [u8]>, sink: &mut dyn Sink) -> Result<Line, Problem> {
+    pub fn read<'a>(&mut self, at: impl Fn(usize) -> Option<&'a [u8]>, sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let intent = self.intent(&at)?;
         if intent.action == Err(http::NO_REQUEST) {
             return Ok(Line::Skipped(http::NO_REQUEST));
@@ -146,7 +146,7 @@ impl RowReader {
         }
         let count = value(Role::Count).map_or(Ok(1), |count| field::whole("a count", count))?;
         if count > MAX_REPEATS {
-            return Err(format!("the count {count} is over the limit of {MAX_REPEATS}"));
+            return Err(Rejection::new("too many", format!("the count {count} is over the limit of {MAX_REPEATS}")));
         }
         let amount =
             |what, text| self.grouped(text).map_or_else(|| field::amount(what, text), |whole| Ok(whole as f32));
@@ -194,7 +194,7 @@ impl RowReader {
     }
 
     #[inline]
-    fn operation(&self, op: Option<&[u8]>) -> Result<Result<Action, &'static str>, Problem> {
+    fn operation(&self, op: Option<&[u8]>) -> Result<Result<Action, &'static str>, Rejection> {
         let action = match (op.map(<[u8]>::trim_ascii), self.quirk) {
             (None, _) | (Some(b"0"), Quirk::Tencent) => Some(Action::Read),
             (Some(b"1"), Quirk::Tencent) => Some(Action::Write),
@@ -214,7 +214,7 @@ impl RowReader {
     }
 
     #[inline]
-    fn size(&self, text: &[u8]) -> Result<u64, Problem> {
+    fn size(&self, text: &[u8]) -> Result<u64, Rejection> {
         match field::digits(text).or_else(|| self.grouped(text)) {
             Some(size) => field::checked_size(size.saturating_mul(self.size_unit)),
             None => field::size_in(self.size_unit, text),

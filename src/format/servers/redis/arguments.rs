@@ -1,6 +1,6 @@
 //! One command of a MONITOR line.
 
-use crate::format::Problem;
+use crate::format::Rejection;
 
 /// Buffers up to this size are kept for the next command.
 const REUSED: usize = 8 << 10;
@@ -34,7 +34,7 @@ impl Arguments {
         index.checked_sub(1).map_or(0, |previous| self.ends[previous].0)
     }
 
-    pub fn get(&self, index: usize) -> Result<&[u8], Problem> {
+    pub fn get(&self, index: usize) -> Result<&[u8], Rejection> {
         let (end, _) = self.ends.get(index).ok_or("an argument is missing")?;
         Ok(&self.text[self.start(index)..*end])
     }

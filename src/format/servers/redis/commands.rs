@@ -7,7 +7,7 @@ use ahash::AHashMap;
 use super::arguments::Arguments;
 use super::memory::{overhead, string_usage};
 use crate::event::{Action, Aside, Condition, Event, MAX_OBJECT_SIZE, Micros, SECOND, Sink};
-use crate::format::Problem;
+use crate::format::Rejection;
 use crate::format::record::field;
 
 #[derive(Clone, Copy)]
@@ -206,7 +206,7 @@ struct Command<'a> {
 }
 
 impl Command<'_> {
-    fn emit(&mut self, action: Action, key: usize, size: u64, ttl: Option<f64>) -> Result<(), Problem> {
+    fn emit(&mut self, action: Action, key: usize, size: u64, ttl: Option<f64>) -> Result<(), Rejection> {
         let event = Event::new(action, self.arguments.get(key)?);
         // An expiry that is not in the future takes effect at the next event.
         let ttl = ttl.map(|ttl| ttl.max(1e-6) as f32).or(matches!(action, Action::Retime(_)).then_some(0.0));
@@ -215,14 +215,14 @@ impl Command<'_> {
         Ok(())
     }
 
-    fn aside(&mut self, key: usize, aside: Aside) -> Result<(), Problem> {
+    fn aside(&mut self, key: usize, aside: Aside) -> Result<(), Rejection> {
         let event = Event { time: Some(self.time), tenant: self.database, ..Event::read(self.arguments.get(key)?) };
         self.sink.aside(&event, aside);
         Ok(())
     }
 
     /// An update that adds so many members to a collection, or takes them away.
-    fn change_members(&mut self, key: usize, change: i64) -> Result<(), Problem> {
+    fn change_members(&mut self, key: usize, change: i64) -> Result<(), Rejection> {
         // Each is stored with its length.
         let bytes = (2..self.arguments.len()).map(|index| self.arguments.length(index) + 2).sum();
         self.aside(key, Aside::Members { change, bytes })?;
@@ -233,7 +233,7 @@ impl Command<'_> {
         field::digits(self.arguments.get(index).ok()?)
     }
 
-    fn store(&mut self, action: Action, key: usize, value: usize, ttl: Option<f64>) -> Result<(), Problem> {
+    fn store(&mut self, action: Action, key: usize, value: usize, ttl: Option<f64>) -> Result<(), Rejection> {
         self.arguments.get(value)?;
         let usage = string_usage(self.arguments.length(key), self.arguments.length(value));
         self.emit(action, key, (usage + overhead(ttl.is_some())).min(MAX_OBJECT_SIZE), ttl)
@@ -250,7 +250,7 @@ impl Command<'_> {
         })
     }
 
-    fn keys(&self, keys: Keys) -> Result<std::ops::Range<usize>, Problem> {
+    fn keys(&self, keys: Keys) -> Result<std::ops::Range<usize>, Rejection> {
         let count = self.arguments.len();
         Ok(match keys {
             Keys::At(index) => index..index + 1,
@@ -282,14 +282,14 @@ impl Command<'_> {
         options.into_iter().find(|option| self.has_option(3, option.0)).map_or(Condition::Always, |option| option.1)
     }
 
-    fn apply_other(&mut self, spec: KeySpec) -> Result<(), Problem> {
+    fn apply_other(&mut self, spec: KeySpec) -> Result<(), Rejection> {
         let count = self.arguments.len();
         let last = usize::try_from(spec.last).unwrap_or(count.saturating_add_signed(spec.last));
         let action = if spec.writes { Action::Update } else { Action::Read };
         (spec.first..=last.min(count - 1)).step_by(spec.step.max(1)).try_for_each(|key| self.emit(action, key, 0, None))
     }
 
-    fn apply(&mut self, effect: Effect) -> Result<(), Problem> {
+    fn apply(&mut self, effect: Effect) -> Result<(), Rejection> {
         const RETIME: Action = Action::Retime(Condition::Always);
         let after_key = self.arguments.len().saturating_sub(2);
         match effect {
@@ -349,7 +349,7 @@ pub fn emit(
     database: &[u8],
     others: &OtherCommands,
     sink: &mut dyn Sink,
-) -> Result<bool, Problem> {
+) -> Result<bool, Rejection> {
     let (name, mut buffer) = (arguments.get(0)?, [0; 32]);
     let Some(lower) = buffer.get_mut(..name.len()) else { return Ok(false) };
     lower.copy_from_slice(name);

@@ -160,15 +160,15 @@ impl MonitorParser {
             {
                 None
             }
-            (LinePart::Broken(problem), _) => Some(Err(problem.to_owned())),
-            (LinePart::Head | LinePart::Between, _) => Some(Err("it is not a MONITOR line".to_owned())),
-            _ => Some(Err("the line ends inside an argument".to_owned())),
+            (LinePart::Broken(problem), _) => Some(Err(problem.into())),
+            (LinePart::Head | LinePart::Between, _) => Some(Err("it is not a MONITOR line".into())),
+            _ => Some(Err("the line ends inside an argument".into())),
         };
         match outcome {
             Some(Ok(true)) => ledger.accepted += 1,
             Some(Ok(false)) => ledger.skip_line(self.lines, "its command is no read, write or delete of a key", b""),
             // The line is not quoted: it may hold private values.
-            Some(Err(problem)) => ledger.reject_line(self.lines, &problem, b""),
+            Some(Err(problem)) => ledger.reject_line(self.lines, problem, b""),
             None => {}
         }
         self.restart();

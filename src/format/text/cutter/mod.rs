@@ -6,7 +6,7 @@ use super::chatter::{CHATTER, is_chatter};
 use super::streak::Streak;
 use crate::event::Sink;
 use crate::format::record::split::UNCLOSED_QUOTE;
-use crate::format::{Ending, Ledger, Line, LineFormat, Options, Problem};
+use crate::format::{Ending, Ledger, Line, LineFormat, Options, Rejection};
 use parallel::Parsers;
 
 /// Far past any record, and little to hold for a line that never ends.
@@ -102,7 +102,7 @@ impl Text {
         }
     }
 
-    fn skip_line(&mut self, problem: &str, ledger: &mut Ledger) {
+    fn skip_line(&mut self, problem: &'static str, ledger: &mut Ledger) {
         ledger.reject_line(self.lines + 1, problem, b"");
         (self.too_long, self.partial) = (true, Vec::new());
     }
@@ -113,7 +113,7 @@ impl Text {
             + self.unclosed.iter().map(|line| line.1.capacity()).sum::<usize>()
     }
 
-    pub fn reject_unfinished(&mut self, problem: &str, sink: &mut dyn Sink, ledger: &mut Ledger) {
+    pub fn reject_unfinished(&mut self, problem: &'static str, sink: &mut dyn Sink, ledger: &mut Ledger) {
         self.give_up_joining(sink, ledger);
         if self.format.drop_held() {
             ledger.reject_line(self.lines, problem, b"");
@@ -159,7 +159,7 @@ impl Text {
     }
 
     #[inline(never)]
-    fn account(&mut self, outcome: Result<Line, Problem>, number: u64, line: &[u8], ledger: &mut Ledger) {
+    fn account(&mut self, outcome: Result<Line, Rejection>, number: u64, line: &[u8], ledger: &mut Ledger) {
         match outcome {
             Ok(Line::Record) => ledger.accepted += 1,
             Ok(Line::Skipped(why)) => ledger.skip_line(number, why, line),
@@ -170,7 +170,7 @@ impl Text {
             Err(_) if self.format.format().is_log() && is_chatter(line) => ledger.skip_line(number, CHATTER, line),
             Err(_) if self.format.continues(line) => self.unclosed.push((number, line.to_vec())),
             Err(problem) => {
-                ledger.reject_line(number, &problem, line);
+                ledger.reject_line(number, problem, line);
                 if let Some(streak) = &mut self.streak {
                     streak.push(line, ledger.good());
                 }

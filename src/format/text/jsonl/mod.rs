@@ -13,7 +13,8 @@ use smallvec::{SmallVec, smallvec};
 use super::named::NamedFields;
 use crate::event::Sink;
 use crate::format::record::{Backlog, Preview, RowReader};
-use crate::format::{Format, Line, LineFormat, Options, Problem};
+use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
+use crate::text::printable;
 use template::Templates;
 
 /// No log nests deeper, and the parser takes stack for each level.
@@ -43,13 +44,15 @@ impl JsonLines {
     }
 
     #[inline(never)]
-    fn parse_in_full(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse_in_full(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let text = str::from_utf8(line).map_err(|_| "it is not UTF-8, as JSON must be")?;
         let mut values: SmallVec<[_; 8]> = smallvec![None; self.named.wanted.len()];
         let mut json = serde_json::Deserializer::from_str(text);
         json.deserialize_map(Picker { wanted: &self.named.wanted, values: &mut values, path: b"" })
             .and_then(|()| json.end())
-            .map_err(|error| crate::text::printable(format!("bad JSON: {error}").replace(" at line 1", "")))?;
+            .map_err(|error| {
+                Rejection::new("bad JSON", printable(format!("bad JSON: {error}").replace(" at line 1", "")))
+            })?;
         self.templates.learn(text, &values, &self.named.parts);
         self.named.read(|index| values[index].as_deref().map(str::as_bytes), |name| has_name(line, name), sink)
     }
@@ -159,7 +162,7 @@ impl LineFormat for JsonLines {
         Some(Box::new(self.clone()))
     }
 
-    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Problem> {
+    fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let mut values = [None; MOST_WANTED];
         if self.named.wanted.len() <= MOST_WANTED && self.templates.read(line, &mut values) {
             self.named.read(|index| values[index], |name| has_name(line, name), sink)

@@ -124,7 +124,8 @@ pub async fn describe(connection: &mut Connection, address: &Address) -> anyhow:
     let slabs = Slabs::new(size("chunk_size", 48), tuning.slab_growth, size("slab_chunk_max", LARGEST_CHUNK));
     let reading = read(connection, address, &slabs).await?;
     let (setting, policy) = ("memcached".to_owned(), Policy::of_server("memcached", Rule::Memcached));
-    let eviction = Eviction { setting, policy, tuning, evictable: Evictable::All, is_modelled: !reading.has_disk };
+    let eviction =
+        Eviction { setting: Some(setting), policy, tuning, evictable: Evictable::All, is_modelled: !reading.has_disk };
     Ok(Description {
         eviction,
         past_reads: activity(&Reading::default(), &reading, &mut Touches::default()).reads,

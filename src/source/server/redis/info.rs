@@ -210,7 +210,7 @@ fn eviction(setting: String, has_limit: bool, tuning: Tuning) -> Eviction {
         tuning,
         evictable: evictable.unwrap_or(Evictable::All),
         is_modelled: known.is_some() && evictable.is_some(),
-        setting,
+        setting: Some(setting).filter(|setting| !setting.is_empty()),
     }
 }
 
