@@ -1,7 +1,7 @@
 //! Which events a reader lets through to the hub. A filter may let too many through, since the table has the last word,
 //! but never too few.
 
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ahash::AHashMap;
@@ -148,6 +148,8 @@ const WORDS: usize = 1 << 15;
 pub struct LargeKeys {
     words: Box<[AtomicU64; WORDS]>,
     newer: AtomicUsize,
+    /// This has a bit for each generation that holds any key, so traffic with no large objects needs no lookups.
+    is_used: AtomicU8,
 }
 
 impl Default for LargeKeys {
@@ -155,7 +157,7 @@ impl Default for LargeKeys {
         // `Box::new` may build it on the stack, and a caller's thread may have little.
         let words: Box<[_]> = (0..WORDS).map(|_| AtomicU64::new(0)).collect();
         let Ok(words) = words.try_into() else { unreachable!("it has that many words") };
-        Self { words, newer: AtomicUsize::new(0) }
+        Self { words, newer: AtomicUsize::new(0), is_used: Default::default() }
     }
 }
 
@@ -169,8 +171,10 @@ impl LargeKeys {
     #[inline(always)]
     fn contains(&self, hash: u64) -> bool {
         let (word, bits) = bits_of(hash);
-        let word = self.words[word].load(Relaxed);
-        (word & bits == bits) | (word >> 32 & bits == bits)
+        self.is_used.load(Relaxed) != 0 && {
+            let word = self.words[word].load(Relaxed);
+            (word & bits == bits) | (word >> 32 & bits == bits)
+        }
     }
 
     #[inline(always)]
@@ -179,6 +183,7 @@ impl LargeKeys {
         let bits = bits << (32 * newer);
         if self.words[word].load(Relaxed) & bits != bits {
             self.words[word].fetch_or(bits, Relaxed);
+            self.is_used.fetch_or(1 << newer, Relaxed);
         }
     }
 
@@ -187,13 +192,14 @@ impl LargeKeys {
         let older = (self.newer.load(Relaxed) + 1) % 2;
         let mut fresh = vec![0u32; WORDS];
         hashes.map(bits_of).for_each(|(word, bits)| fresh[word] |= bits as u32);
-        let shift = 32 * older;
+        let (is_used, shift) = (fresh.iter().any(|&bits| bits != 0), 32 * older);
         for (word, bits) in self.words.iter().zip(fresh) {
             let change = (word.load(Relaxed) >> shift) as u32 ^ bits;
             if change != 0 {
                 word.fetch_xor(u64::from(change) << shift, Relaxed);
             }
         }
+        self.is_used.update(Relaxed, Relaxed, |used| used & !(1 << older) | u8::from(is_used) << older);
         self.newer.store(older, Relaxed);
     }
 }

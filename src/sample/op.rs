@@ -88,12 +88,3 @@ pub struct Ops {
     /// The thin op stream feeds Kosmo's rungs in a sample by size. They need an eighth of the objects at most.
     pub thin: Vec<Op>,
 }
-
-/// Adds an access to a stream. A bare `push` would build the op on the stack in case the stream has to grow, and copying
-/// it from there stalls. That took 6% of the time of a run with RAR-CM alone.
-#[inline(always)]
-pub fn push_access(ops: &mut Vec<Op>, access: Access) {
-    ops.reserve(1);
-    assert!(ops.len() != ops.capacity(), "this shows the compiler that the stream need not grow");
-    ops.push(Op::Access(access));
-}

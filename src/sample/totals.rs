@@ -52,11 +52,11 @@ impl Totals {
                 self.costed_reads += 1;
                 self.read_cost += f64::from(cost);
             }
-        } else if action == Action::Delete {
-            self.deletes += 1;
-        } else if action.is_write() {
-            self.writes += 1;
-        } else if action == Action::Pass {
+            return;
+        }
+        self.deletes += u64::from(action == Action::Delete);
+        self.writes += u64::from(action.is_write());
+        if action == Action::Pass {
             (self.reads, self.passes) = (self.reads + 1, self.passes + 1);
             self.passed_bytes += u128::from(size);
             self.passed_cost += f64::from(cost.unwrap_or(1.0));

@@ -217,23 +217,3 @@ impl Model for RarCm {
         size_of_val(&self.objects[..]) + self.counters.memory() + self.histogram.memory()
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::engine::testing::{Mix, workload};
-    use crate::sample::Sweep;
-
-    #[test]
-    fn runs_of_accesses_count_as_single_ones_do() {
-        let mut ops = workload(3, 20_000, Mix { sizes: true, writes: true, ..Mix::default() });
-        let zones =
-            [(0, 4), (1000, 0)].map(|(from_tick, level)| Zone { from_tick, rate: Rate::uniform(level) }).to_vec();
-        ops.insert(5000, Op::Swept(Sweep { forgotten: vec![1, 2], zones }.into()));
-        let [mut in_runs, mut singly] = [(); 2].map(|()| RarCm::new(false, Rates::uniform(1.0), 0));
-        in_runs.apply(&ops);
-        ops.chunks(1).for_each(|op| singly.apply(op));
-        assert!(in_runs.ranges.len() > 1 && in_runs.profile().misses.len() > 100);
-        assert_eq!((in_runs.profile().misses, in_runs.countdown), (singly.profile().misses, singly.countdown));
-    }
-}

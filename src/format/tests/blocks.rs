@@ -133,9 +133,10 @@ fn the_short_cut_through_a_backlog_takes_only_what_it_reads_alike() {
         ["0", "007", "", "-1", "1.5", "1e3", " 7", "1099511627777", "9999999999999999999", "18446744073709551616"];
     let texts = ["", "key", "# k", "\u{feff}k", "\0k", "\"k\"", "k\\\"", "é", "k\t", "k\r", "a,b", "SET", "del", &long];
     type Layout = fn([&str; 5]) -> String;
-    let layouts: [(&str, Layout); 4] = [
+    let layouts: [(&str, Layout); 5] = [
         ("key\n", |[key, ..]| key.to_owned()),
         ("key,op,size,note,time\n", |fields| fields.join(",")),
+        ("key,op,key_size,tenant,op_count\n", |fields| fields.join(",").replace(",17", ",1")),
         ("", |[key, op, size, note, time]| format!("{time},{key},{size},{size},{note},{op},{time}")),
         ("", |[key, op, size, note, time]| {
             format!(r#"{{"key":"{key}","op":"{op}","size":{size},"a_note_with_a_long_name":"{note}","ttl":"{time}"}}"#)

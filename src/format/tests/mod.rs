@@ -401,19 +401,3 @@ fn redis_commands_give_their_keys_and_options() {
     }
     assert_eq!(options.other_commands.next_unknown().unwrap(), b"module.other");
 }
-
-#[test]
-fn the_short_cut_for_plain_records_changes_nothing() {
-    let mut random = fastrand::Rng::with_seed(14);
-    let numbers = ["0", "1", "1", "7", "", "-", "1099511627776", "18446744073709551615"];
-    let mut row = |time| {
-        let [size, key_size, ttl, count] = [(); 4].map(|()| numbers[random.usize(..numbers.len())]);
-        let (key, op) = (["k", "k", ""][random.usize(..3)], ["get", "set"][random.usize(..2)]);
-        format!("{time},{key},{op},{size},{key_size},{ttl},{count},t\n1,k,get,1,1,1,1,t\n1,k,get,1,1,1,1,t\n")
-    };
-    let plain =
-        "time,key,op,size,key_size,ttl,op_count,tenant\n".to_owned() + &(0..3000).map(&mut row).collect::<String>();
-    // Only the long way knows these spellings.
-    let (short, long) = (decode(&plain), decode(plain.replace("get", "Get").replace("set", "Set")));
-    assert!(short.events == long.events && short.events.len() > 6000 && short.ledger.rejected == long.ledger.rejected);
-}

@@ -1,10 +1,11 @@
 //! The event rules for reads and writes: what one event does to its object, and what the models are told.
 
+use std::iter::once_with;
+
 use super::{MissRule, Table};
 use crate::event::{Action, Micros, SECOND, deadline};
 use crate::sample::census::Mean;
 use crate::sample::objects::{Entry, Presence};
-use crate::sample::op::push_access;
 use crate::sample::sampler::Chance;
 use crate::sample::{Access, Candidate, Draw, GROUPS, Op, Position, Slot, Touch};
 
@@ -85,10 +86,7 @@ impl Table {
         self.census.cold_reads += weight;
         self.census.unsized_reads.add(size.unwrap_or(self.settings.first_estimate as f64), current.newest.weights.most);
         match found.filter(|&slot| is_sent && self.objects.get(slot).is_tracked) {
-            Some(slot) => {
-                let access = self.note_use(slot, Touch::Lookup, draw);
-                self.ops.main.push(Op::Access(access));
-            }
+            Some(slot) => self.send_access(slot, Touch::Lookup, draw),
             None => self.census.absent_reads += weight,
         }
         true
@@ -137,28 +135,30 @@ impl Table {
             self.restart_ttl(slot);
         }
 
-        let access = self.note_use(slot, touch, draw);
-        push_access(&mut self.ops.main, access);
-        if self.sampler.is_thin(draw) {
-            push_access(self.thin_stream(), access);
-        }
+        self.send_access(slot, touch, draw);
         self.census.accesses_by_size.add(size, weight);
         if is_read && event.size == 0 {
             self.census.has_unsized_reads = true;
             self.census.unsized_reads.add(size as f64, weight);
         }
         if is_read && event.cost().is_none() {
-            self.census.uncosted_reads.add(f64::from(access.cost), weight);
+            self.census.uncosted_reads.add(self.objects.costs.get(slot).into(), weight);
         }
     }
 
-    /// Makes the present tick the object's last use, and returns the access as the models get it.
-    #[inline(always)]
-    fn note_use(&mut self, slot: Slot, touch: Touch, draw: Draw) -> Access {
+    /// Makes the present tick the object's last use, and tells the models of the access.
+    #[inline(never)]
+    fn send_access(&mut self, slot: Slot, touch: Touch, draw: Draw) {
         let (Entry { hash, size, .. }, tick) = (self.objects.get(slot), self.census.position.ticks);
         self.objects.set_last_tick(slot, tick);
         let (cost, ttl) = (self.objects.costs.get(slot), self.objects.ttls.get(slot));
-        Access { slot, touch, draw, group: (hash % GROUPS as u64) as u8, size, tick, cost, ttl }
+        let op =
+            || Op::Access(Access { slot, touch, draw, group: (hash % GROUPS as u64) as u8, size, tick, cost, ttl });
+        // `push` would build the op on the stack and copy it, which stalls for 6% of a run with RAR-CM alone.
+        self.ops.main.extend(once_with(op));
+        if self.sampler.is_thin(draw) {
+            self.thin_stream().push(op());
+        }
     }
 
     /// Makes the object live and tracked, with the weight that the newest zone gives it.
