@@ -121,8 +121,12 @@ pub struct Following {
     /// Show only this much recent traffic, as in 5m
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Questions")]
     window: Option<Duration>,
-    /// Keep a curve for each source, tenant or prefix[:SEPARATOR]
-    #[arg(long, value_name = "WHAT", help_heading = "Questions")]
+    #[arg(
+        long,
+        value_name = "WHAT",
+        help_heading = "Questions",
+        help = "Keep a curve for each source, tenant or prefix[:SEPARATOR]"
+    )]
     by: Option<GroupBy>,
     /// Serve OpenMetrics at PORT on loopback, or at HOST:PORT
     #[arg(long, value_name = "ADDRESS", value_parser = listen_address, help_heading = "Host")]

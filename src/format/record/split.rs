@@ -14,7 +14,7 @@ pub enum Separator {
     Padded(u8),
     /// Runs of spaces and tabs.
     Blanks,
-    /// Spaces, outside "quotes" and [brackets]. A quote that is not closed runs to the end of the line.
+    /// Spaces, outside quotes and square brackets. A quote that is not closed runs to the end of the line.
     WebLog,
 }
 
