@@ -1,6 +1,6 @@
 //! The model beside the servers' own count, at their present size.
 
-use super::{Filling, Measured};
+use super::Measured;
 use crate::analysis::Evidence;
 use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
@@ -37,6 +37,17 @@ pub struct Servers {
     pub fullest_share: f64,
     pub fullest_overhead: u64,
     pub filling: Filling,
+}
+
+/// How full the servers have been since the curves began.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Filling {
+    pub most_data: u64,
+    pub most_keys: u64,
+    pub has_evicted: bool,
+    /// The reads of roughly the later half of that time, and how far `most_keys` rose in it.
+    pub late_reads: f64,
+    pub late_keys: f64,
 }
 
 pub struct Anchor<'a> {

@@ -10,17 +10,6 @@ use crate::analysis::warm::SETTLED_BELOW;
 /// Keys that have expired are counted until they are swept out, so a steady server's count swings by up to this share.
 const SWING: f64 = 0.25;
 
-/// How full the servers have been since the curves began.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Filling {
-    pub most_data: u64,
-    pub most_keys: u64,
-    pub has_evicted: bool,
-    /// The reads of roughly the later half of that time, and how far `most_keys` rose in it.
-    pub late_reads: f64,
-    pub late_keys: f64,
-}
-
 impl Anchor<'_> {
     /// Returns the size from which a server would have evicted nothing since the curves began, if this one has had room
     /// to spare.

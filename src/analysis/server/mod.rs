@@ -13,7 +13,6 @@ mod measured;
 mod tests;
 mod watched;
 
-pub(crate) use anchor::{Anchor, Servers};
-pub(crate) use filling::Filling;
+pub(crate) use anchor::{Anchor, Filling, Servers};
 pub(crate) use measured::Measured;
 pub(crate) use watched::Watched;
