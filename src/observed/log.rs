@@ -2,8 +2,7 @@
 
 use serde::Serialize;
 
-use crate::text::Unit;
-use crate::text::percent;
+use crate::text::{Unit, percent};
 
 /// The fields that are reported mean what a watched server's do.
 #[derive(Clone, Debug, Serialize)]
