@@ -49,6 +49,7 @@ pub fn brief(curves: &[Curve], question: Question, context: Context<'_>, asked: 
         (_, None) => brief.without_size(curve, asked),
     }
     match advice.and_then(|advice| advice.target_sentence) {
+        _ if context.caveats.objection(current).is_some() => {}
         Some(sentence) => brief.say(sentence, present.is_none() && !asked.is_chosen),
         None if present.is_none() => brief.say(ASK_FOR_SIZE.to_owned(), !asked.is_chosen),
         None => {}
@@ -96,7 +97,9 @@ impl Brief<'_> {
     }
 
     fn without_size(&mut self, curve: &Curve, asked: WhatIf) {
-        if let Some(least) = curve.least(self.context.unit).filter(|_| !asked.is_chosen) {
+        if let Some(objection) = self.context.caveats.objection(curve) {
+            self.need(objection);
+        } else if let Some(least) = curve.least(self.context.unit).filter(|_| !asked.is_chosen) {
             self.least(&least, asked);
             if let Some(filled) = curve.unfilled_over().filter(|_| least.up_to.is_none()) {
                 let filled = self.context.unit.long(filled);
@@ -196,7 +199,7 @@ impl Brief<'_> {
             let change = Change::new(change, now.warm.miss_ratio, self.context).predicate(true);
             self.need(format!("Against {size}{policy} now, that {change}."));
         }
-        if let Some(objection) = self.context.objection(current) {
+        if let Some(objection) = self.context.caveats.objection(curve).or_else(|| self.context.objection(current)) {
             return self.need(objection);
         }
         let Some(server) = self.context.server().filter(|_| current.traffic.reads >= self.context.enough_reads())

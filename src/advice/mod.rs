@@ -4,6 +4,7 @@
 //! [`Difference`](crate::curve::Difference).
 
 mod brief;
+mod caveats;
 mod change;
 mod load;
 mod policies;
@@ -22,6 +23,7 @@ use crate::observed::RealCache;
 use crate::observed::server::Server;
 use crate::text::{Unit, count, duration, percent};
 pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
+pub use caveats::{Caveats, GuessedSizes};
 pub use load::SCALES;
 use load::Scaled;
 use policies::Better;
@@ -48,6 +50,7 @@ pub struct Context<'a> {
     /// The worst periods of the first curve.
     pub worst: &'a WorstPeriods,
     pub real: &'a RealCache,
+    pub caveats: Caveats,
 }
 
 impl<'a> Context<'a> {
@@ -59,13 +62,18 @@ impl<'a> Context<'a> {
         if self.server().is_some() { ENOUGH_ON_SERVER } else { ENOUGH_READS }
     }
 
-    /// Why the curve cannot be trusted with a change of size, if it cannot.
+    /// Lists what a reader of these curves must know before any figure.
+    pub fn warnings(self, curves: &[Curve]) -> Vec<String> {
+        [self.caveats.warnings(curves), self.real.warnings()].concat()
+    }
+
+    /// Says why the curve cannot be trusted with a change of size, if it cannot.
     fn objection(self, curve: &Curve) -> Option<String> {
-        match self.real {
+        self.caveats.objection(curve).or_else(|| match self.real {
             RealCache::Unknown => None,
             RealCache::Log(log) => log.objection(),
             RealCache::Servers(server) => server::objection(server, curve),
-        }
+        })
     }
 
     /// A size, and on a server the setting that gives it.
@@ -139,7 +147,8 @@ impl Advice {
         let mut policies: Vec<&Curve> = Vec::new();
         for curve in curves {
             let can_run = policies.is_empty()
-                || context.server().is_none_or(|server| server.policy_setting(&curve.policy).is_some());
+                || context.caveats.applies(curve)
+                    && context.server().is_none_or(|server| server.policy_setting(&curve.policy).is_some());
             if can_run && policies.iter().all(|other| other.policy != curve.policy) {
                 policies.push(curve);
             }
@@ -152,7 +161,7 @@ impl Advice {
             seconds: context.duration.map(|duration| duration.as_secs_f64()),
             ..Self::default()
         };
-        advice.sentences.extend(context.real.warnings());
+        advice.sentences.extend(context.warnings(curves));
         match (question.cache_size, context.server()) {
             (Some(size), _) => advice.judge(&policies, size, context),
             (None, Some(server)) => advice.price_limits(server, current, context),
@@ -244,7 +253,7 @@ impl Advice {
                 )
             });
             format!("To miss {wanted} or less: {}.", answers.collect::<Vec<_>>().join(", "))
-        } else if let Some(objection) = context.real.log().and_then(|log| log.objection()) {
+        } else if let Some(objection) = context.objection(policies[0]).filter(|_| context.server().is_none()) {
             objection
         } else if points().any(|point| point.warm.low <= target) {
             let (curve, largest) = (policies[0], policies[0].point(u64::MAX));

@@ -10,8 +10,14 @@ fn curves() -> [Curve; 2] {
 fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Advice {
     let (duration, worst) = (Some(Duration::from_secs(1000)), &mut WorstPeriods::default());
     worst.add(&Curve::through("lru", &[(1024, 0.1)]));
-    let context =
-        Context { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, real: &RealCache::Unknown };
+    let context = Context {
+        unit: Unit::Bytes,
+        duration,
+        reads_per_second: Some(1000.0),
+        worst,
+        real: &RealCache::Unknown,
+        caveats: Caveats::default(),
+    };
     Advice::new(curves, Question { cache_size, target }, context).unwrap()
 }
 
@@ -57,8 +63,14 @@ fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -
 
 fn sentences(curves: &[Curve], cache_size: Option<u64>, asked: WhatIf) -> String {
     let (duration, worst) = (Some(Duration::from_secs(60)), &WorstPeriods::default());
-    let context =
-        Context { unit: Unit::Bytes, duration, reads_per_second: Some(1000.0), worst, real: &RealCache::Unknown };
+    let context = Context {
+        unit: Unit::Bytes,
+        duration,
+        reads_per_second: Some(1000.0),
+        worst,
+        real: &RealCache::Unknown,
+        caveats: Caveats::default(),
+    };
     let sentences = brief(curves, Question { cache_size, target: None }, context, asked);
     sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ")
 }

@@ -2,6 +2,7 @@
 //! history. It is all arithmetic on profiles, so no engine knows of any of it.
 
 mod band;
+mod caveats;
 mod estimate;
 mod evidence;
 mod history;
@@ -15,6 +16,7 @@ mod testimony;
 mod warm;
 mod window;
 
+pub(crate) use caveats::caveats;
 pub(crate) use evidence::{Evidence, Mark};
 pub(crate) use history::History;
 pub(crate) use notes::{NoteFacts, notes};

@@ -42,14 +42,16 @@ fn on_trace(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
         let text = format!("there were no reads in the last {}, so the window has no curves", duration(window));
         notes.push(Note::new(NoteKind::Curves, text));
     }
-    notes.extend(snapshot.real.warnings().into_iter().map(|text| Note::warning(NoteKind::Curves, text)));
+    notes.extend(
+        snapshot.context().warnings(&snapshot.curves).into_iter().map(|text| Note::warning(NoteKind::Curves, text)),
+    );
     let new = (facts.census.first_reads / facts.modelled_reads as f64).min(1.0);
     let has_ended = snapshot.complete && !facts.plan.run.is_live();
     if new >= NEARLY_ALL && facts.modelled_reads >= if has_ended { READS_TO_TELL_AT_END } else { READS_TO_TELL_MIDWAY }
     {
         let text = format!(
-            "nearly every key is new ({} of reads), so no cache could help. If that is wrong, the keys may hold a time \
-             or a request's id: `mrctop inspect` shows them, and --columns chooses others",
+            "nearly every key is new ({} of reads), so no cache could help. It may be a list of keys and no trace, or \
+             the keys may hold a time or a request's id: `mrctop inspect` shows them, and --columns chooses others",
             percent(new)
         );
         notes.push(Note::warning(NoteKind::Curves, text));

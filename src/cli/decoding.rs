@@ -3,7 +3,7 @@
 use clap::Args;
 
 use crate::event::MAX_OBJECT_SIZE;
-use crate::format::{self, Columns, DateOrder, Format, Pattern, TimeUnit};
+use crate::format::{self, Columns, DateOrder, Format, OpCodes, Pattern, TimeUnit};
 use crate::text::Size;
 
 #[derive(Args)]
@@ -30,6 +30,12 @@ pub struct Decoding {
     /// Split block requests into blocks of SIZE, or keep them whole with `off`
     #[arg(long, value_name = "SIZE", default_value = "4KiB", value_parser = block_size)]
     block_size: u64,
+    /// Cache each object of a web log in slices of SIZE, as nginx's `slice` does
+    #[arg(long, value_name = "SIZE", value_parser = positive_size)]
+    slice: Option<u64>,
+    /// What a trace's own codes for operations mean, as in 0=set,1=get
+    #[arg(long, value_name = "CODE=OP,...")]
+    op_codes: Option<OpCodes>,
 }
 
 impl Decoding {
@@ -44,6 +50,8 @@ impl Decoding {
             date_order: self.date_order,
             size_unit: self.size_unit,
             block_size,
+            slice: self.slice,
+            op_codes: self.op_codes.clone().unwrap_or_default(),
             ..format::Options::default()
         }
     }

@@ -70,6 +70,12 @@ pub(crate) enum Action {
     Read,
     /// A read that stores nothing if it misses, as on a server that is known not to have the key.
     Lookup,
+    /// A read of a range of an object whose whole length is not given. The size is where the range ends.
+    ReadRange,
+    /// A read of some part of an object. The size is that of the part, and so the object may be far larger.
+    ReadPart,
+    /// A read of one block of an LLM's prompt.
+    ReadPrompt,
     /// A read that a cache hands on to its backend by rule. It misses at any size, and stores nothing.
     Pass,
     Write,
@@ -99,7 +105,13 @@ impl Action {
     /// Tells whether it counts toward the miss ratio, and is looked up in the cache.
     #[inline]
     pub fn is_read(self) -> bool {
-        matches!(self, Self::Read | Self::Lookup)
+        matches!(self, Self::Read | Self::Lookup | Self::ReadRange | Self::ReadPart | Self::ReadPrompt)
+    }
+
+    /// Tells whether the event's size is only the least that its object can have.
+    #[inline]
+    pub fn gives_least_size(self) -> bool {
+        matches!(self, Self::ReadRange | Self::ReadPart)
     }
 
     #[inline]

@@ -3,6 +3,7 @@
 
 use super::detect::GOOD_FIT;
 use super::parser::Parser;
+use super::record::RowReader;
 use super::text::{cleaned, is_chatter, is_comment};
 use super::{Ending, FieldUse, Format, Framing, Ledger, Options, Precedent, Problem, detect};
 use crate::event::Sink;
@@ -103,12 +104,18 @@ impl Decoder {
         let warning = is_mostly_bad.then(|| {
             Note::warning(NoteKind::Source, "most of its records were rejected; --format or --columns may help")
         });
+        let reader = self.parser.as_ref().and_then(Parser::reader).filter(|_| self.ledger.unjudged > 0);
+        let unjudged = reader.map(|reader| {
+            let (count, words) = (grouped(self.ledger.unjudged), reader.unknown_verdicts().join(", "));
+            format!("{count} reads have a verdict that is not known ({words}); they are modelled, and left out of the log's own ratio").into()
+        });
         self.parser
             .iter()
             .flat_map(Parser::notes)
             .chain(self.ledger.notes.iter().cloned())
             .chain(waiting)
             .chain(warning)
+            .chain(unjudged)
             .collect()
     }
 
@@ -140,7 +147,7 @@ impl Decoder {
     fn may_look_further(&self) -> bool {
         self.prefix_length < self.options.longest_prefix
             && detect::is_text(&self.prefix)
-            && detect::foreign_kind(&self.prefix).is_none()
+            && detect::foreign(&self.prefix).is_none()
     }
 
     /// Without the zeros that a text log starts with.
@@ -167,7 +174,8 @@ impl Decoder {
             return Ok(());
         }
         let whole_lines = self.prefix.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"));
-        let lines = whole_lines.filter(|line| !is_comment(cleaned(line)) && line.trim_ascii() != b"OK");
+        let lines =
+            whole_lines.filter(|line| !is_comment(cleaned(line)) && !matches!(line.trim_ascii(), b"OK" | b"\"OK\""));
         let (lines, chatter) = (lines.clone().count(), lines.filter(|line| is_chatter(line)).count());
         let is_text = detect::is_text(&self.prefix);
         if if is_text { lines == 0 } else { self.prefix.len() < 25 } {
@@ -184,7 +192,7 @@ impl Decoder {
             Err(problem) => {
                 let may_turn =
                     if is_text { ((lines - chatter) as u64) < LONGEST_BANNER } else { self.prefix.len() < 80 };
-                if !may_turn || detect::foreign_kind(&self.prefix).is_some() {
+                if !may_turn || detect::foreign(&self.prefix).is_some() {
                     self.reject_prefix(&problem);
                     return Err(problem);
                 }
@@ -205,7 +213,9 @@ impl Decoder {
             parser.finish(ending, sink, &mut self.ledger);
         }
         // One line that was cut off says nothing of the format.
-        self.check(if ending == Ending::Whole { 1 } else { 2 })
+        self.check(if ending == Ending::Whole { 1 } else { 2 })?;
+        let is_all_seen = ending == Ending::Whole && !self.options.is_live && self.ledger.accepted > 0;
+        self.parser.as_ref().and_then(Parser::reader).filter(|_| is_all_seen).map_or(Ok(()), RowReader::check_awaited)
     }
 
     /// Goes on in the same format, at a record that starts at `offset`. A partial one is forgotten.

@@ -1,6 +1,6 @@
 //! What must hold of any input. The targets in `fuzz/` look for an exception, and `cargo test` takes a quick look.
 
-use super::record::{Backlog, Clock, field, verdict};
+use super::record::{Backlog, Clock, field, operation, verdict};
 use super::text::{Envelope, cleaned, is_comment};
 use super::{Columns, Decoder, Ending, Format, Framing, Ledger, Line, Options, detect};
 use crate::event::{BlockBuffer, Event, GroupBy, Hashing, MAX_OBJECT_SIZE, Sink};
@@ -74,7 +74,7 @@ fn check_values(input: &[u8]) {
     let text = String::from_utf8_lossy(input);
     _ = (text.parse::<Columns>(), text.parse::<crate::text::Size>(), text.parse::<crate::Policy>());
     _ = crate::text::parse_duration(&text);
-    _ = (Clock::default().parse(input), verdict::parse(input), field::operation(input), field::amount("", input));
+    _ = (Clock::default().parse(input), verdict::parse(input), operation(input), field::amount("", input));
     assert!([1, 1024].into_iter().flat_map(|unit| field::size_in(unit, input)).all(|size| size <= MAX_OBJECT_SIZE));
     assert!(!crate::text::printable(input).contains(char::is_control));
 }

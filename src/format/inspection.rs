@@ -55,7 +55,8 @@ pub struct Shown {
 impl From<&Event<'_>> for Shown {
     fn from(event: &Event<'_>) -> Self {
         let op = match event.action {
-            Action::Read | Action::Lookup | Action::Pass => "read",
+            Action::Read | Action::Lookup | Action::Pass | Action::ReadPrompt => "read",
+            Action::ReadRange | Action::ReadPart => "read of a part",
             Action::Write | Action::Add | Action::Replace => "write",
             Action::Update => "update",
             Action::Refused => "refused write",

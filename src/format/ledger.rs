@@ -10,6 +10,8 @@ pub struct Ledger {
     /// These records are good, but hold no read, write or delete.
     pub skipped: u64,
     pub rejected: u64,
+    /// The accepted records whose verdict is a word that we do not know.
+    pub unjudged: u64,
     /// Where the first rejected record is, and what is wrong with it.
     pub first_rejected: Option<String>,
     /// Events that the input itself says are missing.

@@ -24,13 +24,14 @@ pub(crate) use decoder::{Decoder, LONGEST_PREFIX, PREFIX};
 pub(crate) use inspection::{Inspection, Shown};
 pub(crate) use ledger::{Cause, Ledger};
 pub(crate) use precedent::Precedent;
-pub(crate) use record::{Columns, DateOrder, FieldUse, TimeUnit};
+pub(crate) use record::{Columns, DateOrder, FieldUse, OpCodes, TimeUnit};
 pub(crate) use registry::Format;
 pub(crate) use servers::{KeySpec, OtherCommands, Slabs, is_redis_read, new_collection_size, redis_key_overhead};
 pub(crate) use traces::is_binary_trace;
 pub(crate) use web::Pattern;
 
 use crate::event::Sink;
+use crate::status::Note;
 use ledger::Rejection;
 use record::RowReader;
 
@@ -49,6 +50,11 @@ pub struct Options {
     pub size_unit: Option<u64>,
     /// `None` keeps block requests whole.
     pub block_size: Option<u64>,
+    /// If this is given, a web cache stores each object in slices of this size.
+    pub slice: Option<u64>,
+    pub op_codes: OpCodes,
+    /// Whether a field that may be the size is worth stopping to ask about.
+    pub needs_sizes: bool,
     pub slabs: Slabs,
     pub other_commands: OtherCommands,
     /// Whether the stream is followed as it is written. It then outlasts junk, and may change its format.
@@ -71,6 +77,9 @@ impl Default for Options {
             date_order: None,
             size_unit: None,
             block_size: Some(4096),
+            slice: None,
+            op_codes: OpCodes::default(),
+            needs_sizes: true,
             slabs: Slabs::default(),
             other_commands: OtherCommands::default(),
             is_live: false,
@@ -110,6 +119,8 @@ pub enum Ending {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Line {
     Record,
+    /// A record like any other, but whose verdict is a word that we do not know.
+    Unjudged,
     /// A good record that holds no read, write or delete, and why.
     Skipped(&'static str),
     /// A header, a comment or the like: neither good nor bad.
@@ -150,6 +161,11 @@ trait LineFormat: Send {
     /// The columns and the time unit that were chosen.
     fn layout(&self) -> Option<String> {
         self.reader().map(RowReader::describe)
+    }
+
+    /// Lists what was guessed, and what its records have shown to be amiss.
+    fn notes(&self) -> Vec<Note> {
+        self.reader().into_iter().flat_map(RowReader::notes).collect()
     }
 
     /// The memory of the pieces that it holds of an unfinished record.

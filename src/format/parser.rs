@@ -2,9 +2,9 @@
 
 use encoding_rs::{Decoder, Encoding, UTF_8};
 
-use super::record::{FieldUse, RowReader};
+use super::record::{FieldUse, Role, RowReader};
 use super::servers::{MonitorParser, is_monitor_line};
-use super::text::{Text, cleaned};
+use super::text::{Text, cleaned, is_comment};
 use super::traces::{Records, is_binary_trace, unknown_binary};
 use super::{Discard, Ending, Format, Framing, Ledger, Options, Problem, detect};
 use crate::event::Sink;
@@ -25,10 +25,22 @@ pub struct Parser {
 
 impl Parser {
     pub fn detect(prefix: &[u8], more_follows: bool, options: &Options) -> Result<Self, Problem> {
+        let parser = Self::choose(prefix, more_follows, options)?;
+        let mapping = parser.reader().map(|reader| &reader.mapping);
+        if options.slice.is_some() && !mapping.is_some_and(|mapping| mapping.is_web) {
+            Err("--slice is for logs of HTTP requests, and it is not one".to_owned())
+        } else if !options.op_codes.is_empty() && mapping.is_none_or(|mapping| mapping.places[Role::Op].is_none()) {
+            Err("--op-codes is given, but no field is known to hold them; name it with --columns".to_owned())
+        } else {
+            Ok(parser)
+        }
+    }
+
+    fn choose(prefix: &[u8], more_follows: bool, options: &Options) -> Result<Self, Problem> {
         let is_forced = options.format.is_some_and(Format::is_binary);
         let is_records = is_forced || is_binary_trace(prefix);
-        if let Some(kind) = detect::foreign_kind(prefix).filter(|_| !is_records) {
-            return Err(format!("it is {kind}, not a trace"));
+        if let Some(problem) = detect::foreign(prefix).filter(|_| !is_records) {
+            return Err(problem);
         }
         let is_text = detect::is_text(prefix) || detect::is_text(cleaned(prefix)) && cleaned(prefix).len() > 100;
         let encoding =
@@ -44,13 +56,17 @@ impl Parser {
         let line_end =
             if text.contains(&b'\n') || memchr::memchr_iter(b'\r', text).count() < 2 { b'\n' } else { b'\r' };
         let mut lines: Vec<_> = text.split(|&byte| byte == line_end).map(cleaned).zip(1..).collect();
-        if lines.len() > 1 && (more_follows || lines.len() > 2) {
+        // The last line may be cut off, and is looked at only if there is next to nothing else.
+        let records = lines.iter().filter(|(line, _)| !is_comment(line)).count();
+        if lines.len() > 1 && (more_follows || records > 2) {
             lines.pop();
         }
         let (lines, numbers): (Vec<_>, Vec<u64>) = lines.into_iter().filter(|line| !line.0.is_empty()).unzip();
-        let is_monitor = lines.iter().take(8).any(|line| is_monitor_line(line));
+        let monitor_line = lines.iter().take(8).find(|line| is_monitor_line(line.strip_prefix(b"\"").unwrap_or(line)));
+        let (is_monitor, is_quoted) =
+            (monitor_line.is_some(), monitor_line.is_some_and(|line| line.starts_with(b"\"")));
         if options.format.map_or(is_monitor, |format| format == Format::Redis) {
-            let syntax = Syntax::Redis(MonitorParser::new(options.other_commands.clone()));
+            let syntax = Syntax::Redis(MonitorParser::new(options.other_commands.clone(), is_quoted));
             return Ok(Self { syntax, utf16: utf16(), notes: Vec::new() });
         }
         let found = detect::text_format(&lines, options)?;
@@ -76,7 +92,7 @@ impl Parser {
         }
     }
 
-    fn reader(&self) -> Option<&RowReader> {
+    pub fn reader(&self) -> Option<&RowReader> {
         if let Syntax::Text(text) = &self.syntax { text.format.reader() } else { None }
     }
 
@@ -87,7 +103,8 @@ impl Parser {
 
     /// What was guessed, and what its records have shown to be amiss.
     pub fn notes(&self) -> impl Iterator<Item = Note> {
-        self.notes.iter().map(Note::from).chain(self.reader().into_iter().flat_map(RowReader::notes))
+        let of_format = if let Syntax::Text(text) = &self.syntax { text.format.notes() } else { Vec::new() };
+        self.notes.iter().map(Note::from).chain(of_format)
     }
 
     pub fn framing(&self) -> Framing {

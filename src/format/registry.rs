@@ -25,6 +25,7 @@ pub enum Format {
     Tencent,
     Spc,
     Blkparse,
+    Fio,
     Arc,
     Kosmo,
     OracleGeneral,
@@ -36,10 +37,11 @@ pub enum Format {
     U64Be,
     Redis,
     Memcached,
+    Klog,
 }
 
 /// In the order of the enum. A format's first name is its own.
-const NAMES: [(Format, &[&str]); 30] = [
+const NAMES: [(Format, &[&str]); 32] = [
     (Format::Lines, &["lines"]),
     (Format::Keys, &["keys"]),
     (Format::Csv, &["csv", "tsv"]),
@@ -59,6 +61,7 @@ const NAMES: [(Format, &[&str]); 30] = [
     (Format::Tencent, &["tencent"]),
     (Format::Spc, &["spc"]),
     (Format::Blkparse, &["blkparse"]),
+    (Format::Fio, &["fio"]),
     (Format::Arc, &["arc"]),
     (Format::Kosmo, &["kosmo"]),
     (Format::OracleGeneral, &["oracle-general", "oraclegeneral"]),
@@ -70,6 +73,7 @@ const NAMES: [(Format, &[&str]); 30] = [
     (Format::U64Be, &["u64be"]),
     (Format::Redis, &["redis-monitor"]),
     (Format::Memcached, &["memcached-watch"]),
+    (Format::Klog, &["klog"]),
 ];
 
 impl Format {

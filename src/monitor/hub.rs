@@ -11,6 +11,7 @@ use super::receiver::BatchReceiver;
 use super::snapshots::Snapshots;
 use super::throttle::Throttle;
 use crate::observed::server::Observation;
+use crate::plan::Plan;
 use crate::sample::Totals;
 use crate::status::Status;
 use crate::{Error, Snapshot};
@@ -108,11 +109,17 @@ impl Hub {
             && observation.generation > watched.generation
         {
             let plan = self.models.plan.for_servers(watched.servers_with(name, &observation.state))?;
-            self.snapshots.start_over(&plan, observation.generation);
-            self.models = Models::start(plan.into(), self.totals(), &self.failure)?;
-            self.rate_control.start_over(&mut self.models, &mut self.receivers);
+            self.start_over(plan, observation.generation)?;
         }
         self.snapshots.observe(&mut self.models, name, observation)
+    }
+
+    /// Gives up the curves so far, and runs another plan from here on.
+    fn start_over(&mut self, plan: Plan, generation: u64) -> Result<(), Error> {
+        self.snapshots.start_over(&plan, generation);
+        self.models = Models::start(plan.into(), self.totals(), &self.failure)?;
+        self.rate_control.start_over(&mut self.models, &mut self.receivers);
+        Ok(())
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
@@ -148,7 +155,11 @@ impl Hub {
         let receiver = &mut self.receivers[index];
         receiver.before_command = receiver.before_command.saturating_sub(1);
         let Some(batch) = receiver.next.take() else { return Ok(true) };
-        receiver.count(&batch);
+        // A run's first events tell whether it is of a prefix cache, to which most policies do not apply.
+        if batch.totals.prompt_reads > 0 && self.totals().events() == 0 {
+            self.start_over(self.models.plan.for_prompts()?, 0)?;
+        }
+        self.receivers[index].count(&batch);
         if let Some(slice) = self.models.enter_slice_of(&batch)? {
             self.snapshots.testimony.checkpoint(slice);
         }

@@ -8,7 +8,7 @@ use super::models::Models;
 use super::process;
 use super::receiver::BatchReceiver;
 use super::worker::{Report, percentiles};
-use crate::analysis::{Detail, Judged, Mark, Measured, NoteFacts, Span, Testimony, notes, slice_length};
+use crate::analysis::{Detail, Judged, Mark, Measured, NoteFacts, Span, Testimony, caveats, notes, slice_length};
 use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::server::Observation;
@@ -39,7 +39,7 @@ impl Snapshots {
         Self { testimony, chronicle, unstreamed_reads: 0.0, last: None, started: Instant::now() }
     }
 
-    /// Forgets the curves, because the servers have entered a new generation.
+    /// Forgets the curves, because there is a new plan. Only the servers' reports of this `generation` count from now on.
     pub fn start_over(&mut self, plan: &Plan, generation: u64) {
         (self.testimony, self.chronicle, self.last) = (Testimony::new(plan, generation), Chronicle::default(), None);
     }
@@ -146,7 +146,12 @@ impl Snapshots {
             reads: models.before.reads + totals.reads + self.unstreamed_reads as u64,
             writes: models.before.writes + totals.writes,
             deletes: models.before.deletes + totals.deletes,
-            unit: if totals.sized > 0 || plan.assumes_sizes() { Unit::Bytes } else { Unit::Objects },
+            unit: match totals.prompt_reads {
+                _ if totals.sized > 0 || plan.assumes_sizes() => Unit::Bytes,
+                0 => Unit::Objects,
+                _ => Unit::Blocks,
+            },
+            caveats: models.census_group().map(|group| caveats(plan, group.table.census(), totals)).unwrap_or_default(),
             sample_rate,
             working_set,
             tenants: models.tenants.as_ref().map(|tenants| tenants.snapshot(&reports)).unwrap_or_default(),

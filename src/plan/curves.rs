@@ -57,6 +57,7 @@ fn policies(plan: &Plan) -> Result<Vec<Policy>, Error> {
     Ok(match (&plan.run.purpose, &plan.server) {
         _ if !plan.config.policies.is_empty() => plan.config.policies.clone(),
         (Purpose::Allocate { .. }, _) => vec!["lru".parse()?],
+        _ if plan.run.sources.has_prompts => vec!["lru".parse()?],
         (Purpose::Compare, _) | (_, None) => Policy::defaults(),
         (_, Some(server)) => {
             [server.eviction.policy.clone()].into_iter().chain(alternative(server)?).chain(Policy::defaults()).collect()

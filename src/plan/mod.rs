@@ -51,6 +51,8 @@ pub(crate) struct SourceKinds {
     pub are_finished_files: bool,
     pub has_socket: bool,
     pub has_demo: bool,
+    /// Whether they are of an LLM's prompts. That shows only with their first events.
+    pub has_prompts: bool,
 }
 
 /// Everything about a run that is not in its [`Config`].
@@ -150,6 +152,12 @@ impl Plan {
     /// Makes the plan anew for the same servers, after one has restarted or has another limit or policy.
     pub fn for_servers(&self, servers: Vec<NamedServer>) -> Result<Self, Error> {
         Self::new(self.config.clone(), Run { servers, ..self.run.clone() })
+    }
+
+    /// Makes the plan anew, for sources that have turned out to be of an LLM's prompts.
+    pub fn for_prompts(&self) -> Result<Self, Error> {
+        let sources = SourceKinds { has_prompts: true, ..self.run.sources };
+        Self::new(self.config.clone(), Run { sources, ..self.run.clone() })
     }
 
     /// Tells whether some model does its work only once the reading is over.

@@ -32,6 +32,7 @@ pub fn json(snapshot: &Snapshot) -> Value {
         "skipped": snapshot.skipped,
         "complete": snapshot.complete,
         "unit": snapshot.unit,
+        "sizes_guessed": snapshot.caveats.guessed_sizes.is_some(),
         "sample_rate": snapshot.sample_rate,
         "working_set": snapshot.working_set,
         "first_touch_ratio": (snapshot.reads > 0).then_some(snapshot.first_touch_ratio),

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
 
+use crate::Snapshot;
 use crate::advice::SCALES;
 use crate::curve::Curve;
 use crate::status::SourceState;
-use crate::{Snapshot, Unit};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -117,7 +117,7 @@ pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
         "working_set_bytes",
         Gauge,
         "Their total size.",
-        (snapshot.unit == Unit::Bytes).then_some(snapshot.working_set.size),
+        snapshot.sizes_caption().is_none().then_some(snapshot.working_set.size),
     );
 
     let sizes =

@@ -3,6 +3,7 @@
 use super::Grid;
 use super::answer::Answer;
 use crate::Snapshot;
+use crate::advice::GuessedSizes;
 use crate::curve::{Band, Curve, Point, labels};
 use crate::text::{self, bytes, duration, grouped, note_lines, percent, rate};
 
@@ -47,7 +48,7 @@ fn opening(answer: &Answer, snapshot: &Snapshot) -> Vec<String> {
     let advice = snapshot.advice().filter(|_| answer.is_present || snapshot.real.server().is_some());
     let (mut sentences, resized) = match advice {
         Some(advice) => (advice.sentences, advice.resized),
-        None => (answer.sentences(snapshot), Vec::new()),
+        None => ([snapshot.caveats.warnings(&snapshot.curves), answer.sentences(snapshot)].concat(), Vec::new()),
     };
     sentences.retain(|sentence| !resized.contains(sentence));
     sentences.extend(snapshot.real.sentence(snapshot.unit));
@@ -58,7 +59,7 @@ fn opening(answer: &Answer, snapshot: &Snapshot) -> Vec<String> {
         grid.push([label].into_iter().chain(answer.cells(curve)));
     }
     let place = if answer.is_present { "the present size".to_owned() } else { snapshot.unit.long(answer.size) };
-    let unit = if snapshot.unit == crate::Unit::Bytes { "" } else { "; sizes in objects" };
+    let unit = snapshot.sizes_caption().map(|caption| format!("; {caption}")).unwrap_or_default();
     let table = titled(&format!("Reads that miss around {place}{unit}"), &grid);
     vec![lines(sentences), table + &lines(resized)]
 }
@@ -92,14 +93,15 @@ fn overview(snapshot: &Snapshot) -> String {
         "{events} events: {reads} reads, {writes} writes, {deletes} deletes; {rejected} rejected, {dropped} dropped{skipped}"
     ));
     lines.extend(snapshot.clock.map(|(from, to)| format!("period {}", text::period(from, to))));
-    let size = if snapshot.unit == crate::Unit::Bytes {
-        format!(", {}", bytes(snapshot.working_set.size))
-    } else {
-        String::new()
+    let size = match (snapshot.unit, snapshot.caveats.guessed_sizes, bytes(snapshot.working_set.size)) {
+        (crate::Unit::Bytes, None, size) => format!("objects, {size}"),
+        (_, Some(GuessedSizes::Parts(_)), size) => format!("objects, at least {size}"),
+        (_, Some(GuessedSizes::Assumed(_)), size) => format!("objects, perhaps {size}"),
+        (unit, None, _) => unit.name().to_owned(),
     };
     let restraint = snapshot.load_cap.as_ref().map(|restraint| format!(" ({restraint})")).unwrap_or_default();
     lines.push(format!(
-        "working set {} objects{size}; {} of keys sampled{restraint}",
+        "working set {} {size}; {} of keys sampled{restraint}",
         grouped(snapshot.working_set.objects),
         rate(snapshot.sample_rate)
     ));
@@ -116,7 +118,7 @@ fn overview(snapshot: &Snapshot) -> String {
 }
 
 fn ratios(snapshot: &Snapshot, sizes: &[u64], title: &str, band: fn(&Point) -> Band) -> String {
-    let first = if snapshot.unit == crate::Unit::Bytes { "size" } else { "objects" };
+    let first = if snapshot.unit == crate::Unit::Bytes { "size" } else { snapshot.unit.name() };
     let mut grid = Grid::new(
         [first.to_owned()].into_iter().chain(labels(&snapshot.curves).into_iter().map(|label| label + " ")),
         0,

@@ -9,7 +9,9 @@ pub struct Totals {
     pub reads: u64,
     pub writes: u64,
     pub deletes: u64,
-    /// The reads that gave no size, and the sum of the sizes that the others gave.
+    /// The reads that were of the blocks of an LLM's prompt.
+    pub prompt_reads: u64,
+    /// The reads that did not give their object's size, and the sum of the sizes that the others gave.
     pub unsized_reads: u64,
     pub read_bytes: u128,
     /// The reads that gave a cost, and the sum of those costs.
@@ -46,6 +48,8 @@ impl Totals {
         self.sized += u64::from(size != 0);
         if action.is_read() {
             self.reads += 1;
+            self.prompt_reads += u64::from(action == Action::ReadPrompt);
+            let size = if action.gives_least_size() { 0 } else { size };
             self.unsized_reads += u64::from(size == 0);
             self.read_bytes += u128::from(size);
             if let Some(cost) = cost {

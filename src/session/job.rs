@@ -34,6 +34,7 @@ impl Job {
             are_finished_files: self.is_replay() && !self.settings.follow,
             has_socket: self.sources.iter().any(|source| matches!(source, Source::Socket(_))),
             has_demo: self.sources.iter().any(|source| matches!(source, Source::Demo)),
+            has_prompts: false,
         };
         let (purpose, serves_metrics) = (self.purpose.clone(), self.metrics.is_some());
         Plan::new(self.config.clone(), Run { purpose, sources, serves_metrics, cores: crate::cores(), servers })

@@ -80,6 +80,7 @@ impl Session {
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
         job.settings.format.threads = job.config.threads;
+        job.settings.format.needs_sizes = job.config.object_size.is_none();
         let signals = (!is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
         let monitor = Arc::new(Monitor::run(plan.clone())?);
         if let Some(address) = job.metrics {
@@ -126,7 +127,7 @@ impl Session {
     }
 
     pub fn check_unit(&self, snapshot: &Snapshot) -> Result<(), Error> {
-        if self.needs_bytes && snapshot.unit == Unit::Objects && snapshot.reads > 0 {
+        if self.needs_bytes && snapshot.unit != Unit::Bytes && snapshot.reads > 0 {
             let remedy = "give --object-size, as in --object-size 4KiB, or give sizes as plain numbers of objects";
             return Err(Error::usage(format!(
                 "a size was given in bytes, but the trace has no object sizes; {remedy}"

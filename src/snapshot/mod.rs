@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::advice::{Advice, Context, Question};
+use crate::advice::{Advice, Caveats, Context, Question};
 use crate::curve::{Curve, Latency, WorstPeriods};
 use crate::event::Micros;
 use crate::observed::RealCache;
@@ -75,6 +75,7 @@ pub struct Snapshot {
     pub(crate) warming_up: bool,
     pub(crate) sources: Vec<SourceReport>,
     pub(crate) real: RealCache,
+    pub(crate) caveats: Caveats,
     pub(crate) history: Vec<Arc<Period>>,
     pub(crate) worst: WorstPeriods,
     pub(crate) table: TableUsage,
@@ -115,9 +116,17 @@ impl Snapshot {
         crate::status::progress(self.sources.iter().map(|source| source.progress))
     }
 
+    /// Returns what a title must add, unless its sizes are known and in bytes.
+    pub(crate) fn sizes_caption(&self) -> Option<String> {
+        match self.unit {
+            Unit::Bytes => self.caveats.guessed_sizes.map(|_| "sizes are guesses".to_owned()),
+            unit => Some(format!("sizes in {}", unit.name())),
+        }
+    }
+
     pub(crate) fn context(&self) -> Context<'_> {
-        let Self { unit, duration, reads_per_second, .. } = *self;
-        Context { unit, duration, reads_per_second, worst: &self.worst, real: &self.real }
+        let Self { unit, duration, reads_per_second, caveats, .. } = *self;
+        Context { unit, duration, reads_per_second, caveats, worst: &self.worst, real: &self.real }
     }
 
     /// Returns what the user asked. The cache's size defaults to the memory that the servers have for data.

@@ -100,7 +100,7 @@ impl Unit {
 
     /// A size in a sentence.
     pub(crate) fn long(self, size: u64) -> String {
-        if self == Self::Bytes { bytes(size) } else { format!("{} objects", count(size)) }
+        if self == Self::Bytes { bytes(size) } else { format!("{} {}", count(size), self.name()) }
     }
 }
 
@@ -118,7 +118,7 @@ pub fn note_lines(notes: &[impl std::fmt::Display]) -> String {
 
 /// One word of a shell's command.
 pub fn shell_word(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-:+@".contains(c));
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-:+@=,".contains(c));
     if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', "'\\''")) }
 }
 

@@ -12,4 +12,16 @@ pub enum Unit {
     /// No size is known.
     #[default]
     Objects,
+    /// The objects are the blocks of an LLM's prompts, and no size is known.
+    Blocks,
+}
+
+impl Unit {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Bytes => "bytes",
+            Self::Objects => "objects",
+            Self::Blocks => "blocks",
+        }
+    }
 }

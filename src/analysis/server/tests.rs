@@ -44,7 +44,8 @@ fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server)
 
 fn advice(curve: Curve, server: &Server) -> Advice {
     let (worst, real) = (&WorstPeriods::default(), &RealCache::Servers(server.clone().into()));
-    let context = Context { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, real };
+    let context =
+        Context { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, real, caveats: Default::default() };
     Advice::new(&[curve], Question { cache_size: Some(SIZE), target: None }, context).unwrap()
 }
 

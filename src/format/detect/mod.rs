@@ -1,14 +1,16 @@
 //! Chooses a text format from the first lines, by trying each on them.
 
+mod by_values;
+mod document;
 mod guess;
 mod header;
 mod sniff;
 mod unwrap;
 
-pub use sniff::{foreign_kind, is_text};
+pub use sniff::{foreign, is_text};
 
 use super::record::split::{DELIMITERS, Separator};
-use super::servers::Watch;
+use super::servers::{Klog, Watch, is_verbose_line};
 use super::text::{ColumnFormat, JsonLines, Keys, Labelled, Lines, is_chatter, is_comment};
 use super::traces::{Blkparse, LAYOUTS};
 use super::web::{AccessLog, PatternLog, W3cLog};
@@ -57,8 +59,12 @@ fn bare_format(lines: &[&[u8]], options: &Options) -> Result<Found, Problem> {
         return Ok(Found::new(Keys::new(&data)));
     } else if let Some(pattern) = &options.pattern {
         return PatternLog::new(pattern, &data, options).map(Found::new);
-    } else if data.first().is_some_and(|line| matches!(line.trim_ascii(), b"[" | b"{" | [b'[', b'{', ..])) {
-        return Err("it is one JSON document, not an object on each line; `jq -c '.[]'` converts an array".to_owned());
+    } else if let Some(problem) = document::refusal(&data).filter(|_| !is_mostly_json || !options.columns.gives_key()) {
+        return Err(problem);
+    } else if 2 * data.iter().filter(|line| is_verbose_line(line)).count() > data.len() && options.columns.is_empty() {
+        return Err("it is the output of `memcached -vv`, which lacks the times and most sizes; save the output of \
+                    memcached's watch command, or point mrctop at the server itself, with a memcached:// address"
+            .to_owned());
     } else if options.format.map_or(is_mostly_json, |format| format == Format::Jsonl) {
         let found = Found::new(JsonLines::new(&data, options)?);
         return Ok(Found { lead: lead(lines, lines.iter().position(|line| JsonLines::is_object(line))), ..found });
@@ -89,9 +95,7 @@ fn bare_format(lines: &[&[u8]], options: &Options) -> Result<Found, Problem> {
         (None, Some(problem), _) => Err(problem),
         (None, None, Some(Format::W3c)) => Err("no #Fields line names its columns".to_owned()),
         (None, None, Some(Format::Pattern)) => Err("--format log-format needs --log-format".to_owned()),
-        (None, None, Some(_)) => {
-            Err("no header names a key column; give --columns, as in --columns key=2,size=3".to_owned())
-        }
+        (None, None, Some(_)) => Err(format!("no header names a key column; {}", guess::remedy(&data))),
         (None, None, None) => guess::last_resort(&data, options).map(|found| Found { is_guess: true, ..found }),
     }
 }
@@ -131,10 +135,17 @@ fn fit(format: &mut dyn LineFormat, lines: &[&[u8]]) -> Option<f64> {
     (good + bad > 0.0).then(|| good / (good + bad))
 }
 
-/// The delimiters that most of the lines have.
+/// Lists the delimiters that most of the lines have outside quotes. A user agent has semicolons and commas of its own.
 fn delimiters(data: &[&[u8]]) -> Vec<Separator> {
-    let occurs = |byte: &u8| 2 * data.iter().filter(|line| line.contains(byte)).count() > data.len();
+    let has = |line: &[u8], byte: u8| line.split(|&byte| byte == b'"').step_by(2).any(|part| part.contains(&byte));
+    let occurs = |&byte: &u8| 2 * data.iter().filter(|line| has(line, byte)).count() > data.len();
     DELIMITERS.into_iter().filter(occurs).map(Separator::Byte).collect()
+}
+
+/// Returns how lines with no delimiter are split. In a web log, quotes and brackets hold a field together.
+fn spaces(data: &[&[u8]]) -> Separator {
+    let is_quoted = |line: &&&[u8]| memchr::memmem::find(line, b" \"").is_some();
+    if 2 * data.iter().filter(is_quoted).count() > data.len() { Separator::WebLog } else { Separator::Blanks }
 }
 
 fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Attempt<'a>> {
@@ -144,6 +155,7 @@ fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Attempt<'a>> {
     if options.columns.is_empty() {
         add(Format::Memcached, candidate(|_| Ok(Some(Watch::new(options.slabs.clone())))));
         add(Format::Lines, candidate(|_| Ok(Some(Lines))));
+        add(Format::Klog, candidate(|_| Ok(Some(Klog::default()))));
         add(Format::Blkparse, candidate(|lines| Ok(Some(Blkparse::new(lines, options)))));
     }
     // Squid's lines have a request and a status too, and its own layout tells more.
@@ -158,7 +170,7 @@ fn candidates<'a>(data: &[&[u8]], options: &'a Options) -> Vec<Attempt<'a>> {
         add(Format::Labelled, candidate(|lines| Labelled::new(lines, options)));
     }
     if options.columns.gives_key() && options.allows(Format::Csv) {
-        for separator in delimiters.into_iter().chain([Separator::Blanks]) {
+        for separator in delimiters.into_iter().chain([spaces(data)]) {
             add(Format::Csv, candidate(move |lines| ColumnFormat::of_columns(separator, lines, options).map(Some)));
         }
         return all;

@@ -63,6 +63,11 @@ impl Columns {
         self.0.iter().any(|(role, column)| Role::NAMING.contains(role) && column != "none")
     }
 
+    /// Lists the roles that it gives a field by its name.
+    pub fn named_roles(&self) -> impl Iterator<Item = Role> {
+        self.0.iter().filter(|(_, column)| column != "none" && number(column).is_none()).map(|&(role, _)| role)
+    }
+
     pub fn has_numbers(&self) -> bool {
         self.0.iter().flat_map(|given| parts(&given.1)).any(|part| number(part).is_some())
     }

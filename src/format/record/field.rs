@@ -1,6 +1,6 @@
-//! Numbers and operations, as traces spell them.
+//! Numbers, as traces spell them.
 
-use crate::event::{Action, MAX_OBJECT_SIZE};
+use crate::event::MAX_OBJECT_SIZE;
 use crate::format::Rejection;
 use crate::text::{Size, excerpt};
 
@@ -59,12 +59,24 @@ pub fn surely_grouped(text: &[u8]) -> Option<u64> {
     grouped(text).filter(|_| !is_ambiguous(text))
 }
 
+fn hex(text: &[u8]) -> Option<u64> {
+    let [b'0', b'x' | b'X', digits @ ..] = text else { return None };
+    u64::from_str_radix(str::from_utf8(digits).ok().filter(|digits| !digits.starts_with('+'))?, 16).ok()
+}
+
+/// Returns the number in a field such as `Length 1000`, whose label was within the same brackets.
+pub fn labelled_size(text: &[u8]) -> Option<u64> {
+    let (label, number) = str::from_utf8(text).ok()?.split_once(' ')?;
+    ["length", "size", "bytes"].iter().find(|known| label.eq_ignore_ascii_case(known))?;
+    digits(number.as_bytes())
+}
+
 #[cold]
 pub fn bad(what: &'static str, text: &[u8]) -> Rejection {
     Rejection::new(what, format!("{} is not {what}", excerpt(text)))
 }
 
-/// Reads a whole number, also as a spreadsheet saves one: `12.0`, `1.2E+3`, `1,234`.
+/// Reads a whole number, also in hex or as a spreadsheet saves one: `0x1f`, `12.0`, `1.2E+3`, `1,234`.
 #[inline]
 pub fn whole(what: &'static str, text: &[u8]) -> Result<u64, Rejection> {
     digits(text).map_or_else(|| spelled_out(what, text), Ok)
@@ -77,7 +89,7 @@ fn spelled_out(what: &'static str, text: &[u8]) -> Result<u64, Rejection> {
         return Err(Rejection::new("a number is ambiguous", detail));
     }
     let number = || decimal(text).filter(|number| number.fract() == 0.0 && *number < 1e19);
-    grouped(text).or_else(|| number().map(|number| number as u64)).ok_or_else(|| bad(what, text))
+    hex(text).or_else(|| grouped(text)).or_else(|| number().map(|number| number as u64)).ok_or_else(|| bad(what, text))
 }
 
 #[inline]
@@ -98,6 +110,7 @@ pub fn size_in(unit: u64, text: &[u8]) -> Result<u64, Rejection> {
     let with_unit = || std::str::from_utf8(text).ok()?.parse::<Size>().ok().map(|size| size.value);
     checked_size(match text {
         b"-1" => 0,
+        _ if let Some(number) = hex(text).or_else(|| labelled_size(text)) => number.saturating_mul(unit),
         [.., last] if last.is_ascii_alphabetic() => with_unit().ok_or_else(|| bad("a size", text))?,
         _ if unit > 1
             && let Some(number) = decimal(text) =>
@@ -116,42 +129,4 @@ pub fn amount(what: &'static str, text: &[u8]) -> Result<f32, Rejection> {
         .or_else(|| decimal(text))
         .or_else(|| Some(surely_grouped(text)? as f64));
     number.map(|number| number as f32).filter(|number| number.is_finite()).ok_or_else(|| bad(what, text))
-}
-
-/// Reads an operation. It gives `None` for one that does not touch the cache.
-#[inline]
-pub fn operation(text: &[u8]) -> Result<Option<Action>, Rejection> {
-    operation_word(text).or_else(|| operation_in_name(text)).ok_or_else(|| bad("an operation", text))
-}
-
-/// Returns the first verb in a name such as `REST.GET.OBJECT` or `putChunk.Permanent`.
-#[cold]
-fn operation_in_name(name: &[u8]) -> Option<Option<Action>> {
-    if name.len() > 64 || !name.iter().all(|byte| byte.is_ascii_alphabetic() || b"._-".contains(byte)) {
-        return None;
-    }
-    let parts = name.split(|byte| !byte.is_ascii_alphabetic());
-    let words = parts.flat_map(|part| part.chunk_by(|a, b| !(a.is_ascii_lowercase() && b.is_ascii_uppercase())));
-    words.filter(|word| word.len() > 2).find_map(operation_word)
-}
-
-#[inline]
-fn operation_word(text: &[u8]) -> Option<Option<Action>> {
-    let mut buffer = [0; 12];
-    let word = buffer.get_mut(..text.len())?;
-    word.iter_mut().zip(text).for_each(|(lower, byte)| *lower = byte.to_ascii_lowercase());
-    Some(Some(match &*word {
-        b"get" | b"gets" | b"read" | b"r" | b"get_lease" | b"head" | b"load" | b"l" | b"hit" | b"miss" | b"lookup" => {
-            Action::Read
-        }
-        b"set" | b"write" | b"w" | b"put" | b"add" | b"replace" | b"cas" | b"set_lease" | b"store" | b"s"
-        | b"insert" | b"copy" => Action::Write,
-        b"append" | b"prepend" | b"incr" | b"decr" | b"update" => Action::Update,
-        b"del" | b"delete" | b"remove" | b"purge" | b"discard" | b"trim" | b"d" => Action::Delete,
-        // These are SCSI opcodes.
-        b"08" | b"28" | b"a8" | b"88" | b"0x28" => Action::Read,
-        b"0a" | b"2a" | b"aa" | b"8a" | b"0x2a" => Action::Write,
-        b"post" | b"connect" | b"options" | b"patch" | b"trace" | b"none" => return Some(None),
-        _ => return None,
-    }))
 }

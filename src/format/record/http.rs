@@ -28,10 +28,20 @@ const METHODS: [&str; 18] = [
 
 pub const NO_REQUEST: &str = "the client sent no request";
 
+/// How much of its object a response held.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Body {
+    Whole,
+    Part,
+    Empty,
+}
+
 /// What a request did.
 pub enum Effect {
-    /// `has_size` is false if the bytes sent are not the object's.
-    Event { action: Action, has_size: bool },
+    Event {
+        action: Action,
+        body: Body,
+    },
     /// Nothing, and why.
     Nothing(&'static str),
 }
@@ -46,7 +56,7 @@ pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Re
         _ if is("GET") || is("HEAD") => Action::Read,
         _ if is("PURGE") || is("DELETE") => Action::Delete,
         _ if !is_method(method)
-            && let Ok(Some(action)) = field::operation(method) =>
+            && let Ok(Some(action)) = super::operation(method) =>
         {
             action
         }
@@ -56,8 +66,10 @@ pub fn effect(method: Option<&[u8]>, status: Option<&[u8]>) -> Result<Effect, Re
         _ => return Err(field::bad("an HTTP method", method)),
     };
     Ok(match (action, code) {
-        (Action::Delete, 200..300 | 404) => Effect::Event { action, has_size: false },
-        (_, 200 | 201 | 203 | 206 | 304) => Effect::Event { action, has_size: code < 206 && !is("HEAD") },
+        (Action::Delete, 200..300 | 404) => Effect::Event { action, body: Body::Empty },
+        (_, 200 | 201 | 203 | 206 | 304) if code == 304 || is("HEAD") => Effect::Event { action, body: Body::Empty },
+        (_, 200 | 201 | 203) => Effect::Event { action, body: Body::Whole },
+        (_, 206) => Effect::Event { action, body: Body::Part },
         (_, 300..400) => Effect::Nothing("the response is a redirect"),
         (_, 400..) => Effect::Nothing("the response is an error"),
         _ => Effect::Nothing("the response holds no object"),

@@ -1,12 +1,13 @@
 //! Which field has which role, and in what unit: by the fields' names, a format's layout, or `--columns`.
 
-use super::names::{self, Name};
+use super::clues::Search;
+use super::name::Name;
 use super::preview::Preview;
 use super::role::{ByRole, Role};
 use super::time::TimeUnit;
-use super::{field, verdict};
+use super::{OpCodes, dump, field, names, prompts};
 use crate::format::{Options, Problem};
-use crate::text::{Size, printable};
+use crate::text::{Size, printable, shell_word};
 
 /// One field of the first records, for `inspect`.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -24,6 +25,9 @@ pub struct Mapping {
     pub key_parts: Vec<usize>,
     /// Whether the records are of HTTP requests.
     pub is_web: bool,
+    /// Whether each key is a list of the blocks of an LLM's prompt.
+    pub has_prompts: bool,
+    pub op_codes: OpCodes,
     pub time_unit: Option<TimeUnit>,
     /// The units of sizes and TTLs in bytes and in seconds, where the fields' names give them.
     pub size_unit: Option<u64>,
@@ -41,21 +45,38 @@ impl Mapping {
         if may_ignore {
             mapping.ignore_unsuited(preview, options);
         }
+        let list = prompts::named_list(preview, options);
         if options.columns.gives_key() {
             // The user's key is the whole key.
             (mapping.places[Role::Host], mapping.places[Role::Query]) = (None, None);
+        } else if list.is_some() {
+            mapping.places[Role::Key] = list;
         } else {
+            dump::refuse(&mapping.places, preview, &names)?;
             mapping.check_key(preview)?;
         }
         mapping.apply(preview, options)?;
-        mapping.is_web |= names::is_web(&mapping.places, preview, &names);
-        for role in [Role::Status, Role::Host].into_iter().filter(|&role| !options.columns.gives(role)) {
-            mapping.places[role].take_if(|_| !mapping.is_web);
+        if mapping.has_prompts {
+            mapping.keep_roles_of_prompts(preview, &names, options);
+        } else if mapping.has_key() {
+            Search { mapping: &mut mapping, preview, names: &names, options }.fill_all()?;
         }
-        mapping.find_hit(preview, options);
         mapping.read_units(&names, preview, options);
         mapping.note_host(preview, options);
         Ok(mapping)
+    }
+
+    /// A request's length, type or status says nothing of its blocks. Each model has blocks of its own.
+    fn keep_roles_of_prompts(&mut self, preview: &Preview, names: &[Name], options: &Options) {
+        let others = Role::all().filter(|role| ![Role::Key, Role::Time, Role::Date, Role::Tenant].contains(role));
+        others.filter(|&role| !options.columns.gives(role)).for_each(|role| self.places[role] = None);
+        if !options.columns.gives(Role::Tenant) {
+            self.places[Role::Tenant] = names.iter().position(|name| name.is_among("model modelname"));
+        }
+        Search { mapping: self, preview, names, options }.find_time();
+        let times = self.places[Role::Key].zip(self.places[Role::Time]);
+        self.time_unit = times.and_then(|(key, time)| prompts::time_unit(preview, names, key, time));
+        self.notes.clear();
     }
 
     /// The names of a server's own variables mean what they say, whatever the first values are.
@@ -80,20 +101,24 @@ impl Mapping {
         Role::NAMING.iter().any(|&role| self.places[role].is_some())
     }
 
+    pub fn has_blocks(&self) -> bool {
+        self.places[Role::Offset].or(self.places[Role::Sector]).is_some()
+    }
+
     /// Returns the error for fields of which none is known as a key. It suggests the one that looks most like one.
     pub fn no_key(preview: &Preview) -> Problem {
         let is_text = |value: &[u8]| field::decimal(value).is_none() && !names::suits(Role::Time, value);
-        let looks_so = |&place: &usize| {
-            preview.varies(place) && preview.mostly(place, |value| is_text(value) && !value.contains(&b' '))
+        let likeness = |&place: &usize| {
+            let is_word = preview.mostly(place, |value| is_text(value) && !value.contains(&b' '));
+            let is_nested = preview.mostly(place, |value| value.starts_with(b"[{"));
+            (!is_nested, preview.varies(place), is_word, !preview.is_sorted(place), std::cmp::Reverse(place))
         };
-        let guess = (0..preview.width()).find(looks_so).map_or("NAME".to_owned(), |place| preview.label(place));
+        let fields = (0..preview.width()).filter(|&place| preview.values(place).next().is_some());
+        let example = fields.max_by_key(likeness).map(|place| shell_word(&format!("key={}", preview.label(place))));
         let names: Vec<_> = (0..preview.names.len().min(12)).map(|place| preview.label(place)).collect();
         let more = if preview.names.len() > names.len() { ", ..." } else { "" };
-        format!(
-            "none of its fields ({}{more}) is known as a key; name one, as in --columns key={}",
-            names.join(", "),
-            crate::text::shell_word(&guess)
-        )
+        let remedy = example.map(|example| format!("; name one, as in --columns {example}")).unwrap_or_default();
+        format!("none of its fields ({}{more}) is known as a key{remedy}", names.join(", "))
     }
 
     /// Returns the places of all the fields that are read.
@@ -108,6 +133,12 @@ impl Mapping {
         }
         let given = options.columns.places(&preview.names)?;
         for (role, places) in given {
+            let is_absent = |&&place: &&usize| {
+                preview.column(place).next().is_none() && preview.names.get(place).is_none_or(String::is_empty)
+            };
+            if let Some(absent) = places.iter().find(is_absent).filter(|_| preview.has_records()) {
+                return Err(format!("--columns names field {}, which its records do not have", absent + 1));
+            }
             // A verdict may share its field, with a status or an op.
             let others = Role::all().filter(|&other| role != Role::Hit && !options.columns.gives(other));
             others.for_each(|other| _ = self.places[other].take_if(|place| places.contains(place)));
@@ -117,6 +148,8 @@ impl Mapping {
                 self.key_parts = places.into_iter().skip(1).collect();
             }
         }
+        self.has_prompts = self.places[Role::Key].is_some_and(|key| prompts::is_list(preview, key));
+        self.op_codes.clone_from(&options.op_codes);
         Ok(())
     }
 
@@ -137,13 +170,7 @@ impl Mapping {
     /// Checks a key that was found by its name, since it may be a row's number, or only part of the object's name.
     fn check_key(&mut self, preview: &Preview) -> Result<(), Problem> {
         let Some(key) = self.places[Role::Key] else { return Ok(()) };
-        let (name, offset) = (preview.label(key), self.places[Role::Offset].or(self.places[Role::Sector]));
-        if let Some(offset) = offset.filter(|&offset| preview.varies(offset)).map(|offset| preview.label(offset)) {
-            self.notes
-                .push(format!("each {name} is one object; --columns key={name}+{offset} makes one of each {offset}"));
-        }
-        (self.places[Role::Offset], self.places[Role::Sector]) = (None, None);
-
+        let name = preview.label(key);
         let numbers: Vec<_> = preview.values(key).map(field::digits).collect();
         let counts_up = numbers.len() >= 3 && numbers.windows(2).all(|pair| pair[0].is_some() && pair[0] < pair[1]);
         let is_free = |place: &usize| self.used().all(|used| used != *place) && preview.varies(*place);
@@ -151,24 +178,16 @@ impl Mapping {
         let mut others = (0..preview.width()).filter(is_free);
         match others.clone().find(is_text).or_else(|| others.next()).map(|other| preview.label(other)) {
             Some(other) if counts_up && name.eq_ignore_ascii_case("id") => Err(format!(
-                "its {name} only counts the rows; say which field is the key, as in --columns key={other} or --columns key={name}"
+                "its {name} only counts the rows; say which field is the key, as in --columns {} or --columns key={name}",
+                shell_word(&format!("key={other}"))
             )),
             _ => Ok(()),
         }
     }
 
-    /// Finds the field with the cache's verdicts by its values, whatever it is called.
-    fn find_hit(&mut self, preview: &Preview, options: &Options) {
-        let is_free = |&place: &usize| self.places[Role::Op] == Some(place) || self.used().all(|used| used != place);
-        let is_verdict = |&place: &usize| preview.mostly(place, verdict::is_verdict) && has_hit_or_miss(preview, place);
-        if self.places[Role::Hit].is_none() && !options.columns.gives(Role::Hit) {
-            self.places[Role::Hit] = (0..preview.width()).filter(is_free).find(is_verdict);
-        }
-    }
-
     fn read_units(&mut self, names: &[Name], preview: &Preview, options: &Options) {
-        let unit = |role: Role| Some(&*names.get(self.places[role]?)?.unit).filter(|unit| !unit.is_empty());
-        self.time_unit = unit(Role::Time).and_then(|unit| unit.parse().ok());
+        let unit = |role: Role| Some(names.get(self.places[role]?)?.likeliest_unit()).filter(|unit| !unit.is_empty());
+        self.time_unit = unit(Role::Time).and_then(|unit| unit.parse().ok()).or(self.time_unit);
         self.ttl_unit = unit(Role::Ttl)
             .and_then(|unit| humantime::parse_duration(&format!("1{unit}")).ok())
             .map(|unit| unit.as_secs_f32());
@@ -223,13 +242,10 @@ impl Mapping {
         };
         // A field that the first records lack may yet come, but is not worth naming.
         let is_shown = |&role: &Role| self.places[role].is_some_and(|place| preview.column(place).next().is_some());
-        let has_records = (0..preview.width()).any(|place| preview.column(place).next().is_some());
-        Role::all().filter(|role| !has_records || is_shown(role)).filter_map(column).collect::<Vec<_>>().join(",")
+        Role::all()
+            .filter(|role| !preview.has_records() || is_shown(role))
+            .filter_map(column)
+            .collect::<Vec<_>>()
+            .join(",")
     }
-}
-
-/// Words such as `pass` and `expired` mean other things in other fields.
-fn has_hit_or_miss(preview: &Preview, place: usize) -> bool {
-    use crate::event::Verdict::{Hit, Miss};
-    preview.values(place).any(|value| matches!(verdict::in_words(value), Some(Hit | Miss)))
 }

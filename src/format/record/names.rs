@@ -1,7 +1,7 @@
 //! The names that fields usually go by, and the values that bear a name out.
 
-use super::columns::bare_name;
 use super::field;
+use super::name::Name;
 use super::preview::Preview;
 use super::role::{ByRole, Role};
 use super::time::Clock;
@@ -9,14 +9,14 @@ use super::{date, http, verdict};
 
 /// The usual names of each role, in order of preference and without case or punctuation. They include those of nginx,
 /// Caddy, Traefik, Envoy, Cloudflare, Akamai, Google Cloud, Elastic and W3C logs.
-const USUAL: [(Role, &[&str]); 18] = [
+const USUAL: [(Role, &[&str]); 20] = [
     (
         Role::Key,
         &[
             "key cachekey keyname objid objectid object obj hashedpathquery hashedhostpathquery",
             URLS,
             PATHS,
-            "blockid block item objectkey objectname resource filename file page id",
+            "blockid block item objectkey objectname resource filename filepath fileid file inode page id",
         ],
     ),
     (Role::Op, &["op operation opcode cmd command", METHODS, "opname action rw iotype"]),
@@ -61,6 +61,8 @@ const USUAL: [(Role, &[&str]); 18] = [
     ),
     (Role::Query, &["query querystring querystr uriquery csuriquery urlquery args"]),
     (Role::Request, &["request req requestline"]),
+    (Role::Range, &["contentrange byterange range scrangestart rangestart"]),
+    (Role::ObjectSize, &["objectsize objsize objectlength totalsize fullsize filesize"]),
 ];
 
 /// Keys that have their query.
@@ -72,48 +74,7 @@ const PATHS: &str = "uri requestpath reqpath clientrequestpath csuristem urlpath
 const METHODS: &str = "method requestmethod reqmethod clientrequestmethod httpmethod httprequestmethod csmethod verb";
 
 /// Names that mean this only in a block trace.
-const IN_BLOCK_TRACES: [(Role, &str); 2] = [(Role::Op, "type"), (Role::Tenant, "hostname")];
-
-/// What a nested field says under one of these is not of the request itself.
-const ASIDES: [&str; 7] = ["header", "upstream", "origin", "refer", "kubernetes", "log", "agent"];
-
-/// A field's name, as it is matched.
-pub(super) struct Name {
-    whole: String,
-    /// The name without its unit, as in `size_kb` or `Size (KiB)`. The unit is kept beside it.
-    stem: String,
-    pub unit: String,
-    /// The last part of a nested field's path.
-    leaf: String,
-    is_aside: bool,
-}
-
-impl Name {
-    pub fn new(name: &str) -> Self {
-        const UNITS: &str = "b bytes kb kib mb mib gb gib sectors s sec secs seconds ms millis milliseconds us micros microseconds ns nanos nanoseconds min minutes h hours";
-        let whole = bare_name(name);
-        let (stem, unit) = match name.split_once(['(', '[']) {
-            Some((stem, unit)) => (bare_name(stem), bare_name(unit)),
-            None => {
-                let splits = UNITS.split(' ').filter_map(|unit| Some((whole.strip_suffix(unit)?, unit)));
-                let mut splits = splits.map(|(stem, unit)| (stem.strip_suffix("in").unwrap_or(stem), unit));
-                // `times` and `sizes` are plurals.
-                let has_unit = |(stem, unit): &(&str, &str)| {
-                    [Role::Time, Role::Size, Role::Ttl].iter().any(|&role| usual(role).any(|name| name == *stem))
-                        && (*unit != "s" || *stem == "ttl" || !name.ends_with("es"))
-                };
-                splits.find(has_unit).map_or((whole.clone(), String::new()), |(stem, unit)| (stem.into(), unit.into()))
-            }
-        };
-        let (parents, leaf) =
-            name.rsplit_once('.').map_or(Default::default(), |(path, leaf)| (bare_name(path), bare_name(leaf)));
-        Self { whole, stem, unit, leaf, is_aside: ASIDES.iter().any(|aside| parents.contains(aside)) }
-    }
-
-    fn is_among(&self, names: &str) -> bool {
-        names.split(' ').any(|name| name == self.whole || name == self.leaf)
-    }
-}
+const IN_BLOCK_TRACES: [(Role, &str); 3] = [(Role::Op, "type"), (Role::Tenant, "hostname"), (Role::Tenant, "host")];
 
 fn usual(role: Role) -> impl Iterator<Item = &'static str> {
     USUAL[role as usize].1.iter().flat_map(|names| names.split(' '))
@@ -136,16 +97,19 @@ fn named(role: Role, names: &[Name]) -> impl Iterator<Item = usize> {
 /// Returns how many roles a header's names suggest, and whether one of them names the object.
 pub fn roles_named(names: &[String]) -> (usize, bool) {
     let names: Vec<_> = names.iter().map(|name| Name::new(name)).collect();
+    let has_list = names.iter().any(|name| name.is_among(super::prompts::LISTS));
     let roles: Vec<_> = Role::all().filter(|&role| named(role, &names).next().is_some()).collect();
-    (roles.len(), roles.iter().any(|role| Role::NAMING.contains(role)))
+    (roles.len() + usize::from(has_list), has_list || roles.iter().any(|role| Role::NAMING.contains(role)))
 }
 
 /// Tells whether the value could have the role.
 pub(super) fn suits(role: Role, value: &[u8]) -> bool {
     match role {
-        Role::Op => field::operation(value).is_ok() || http::is_method(value),
+        Role::Op => super::operation(value).is_ok() || http::is_method(value),
         Role::Time => Clock::default().parse(value).is_ok() || date::has_open_order(value),
-        Role::Size | Role::KeySize => field::size_in(1024, value).is_ok() || field::grouped(value).is_some(),
+        Role::Size | Role::KeySize | Role::ObjectSize => {
+            field::size_in(1024, value).is_ok() || field::grouped(value).is_some()
+        }
         Role::Ttl | Role::Cost | Role::Count => value == b"-1" || field::decimal(value).is_some(),
         Role::Date if let Some(days) = field::decimal(value) => {
             date::SPREADSHEET_DAYS.contains(&days) && value.len() == 5
@@ -155,7 +119,7 @@ pub(super) fn suits(role: Role, value: &[u8]) -> bool {
         Role::Status => http::is_status(value),
         Role::Host => http::is_host(value),
         Role::Request => http::is_request(value),
-        Role::Key | Role::Tenant | Role::Disk | Role::Offset | Role::Sector | Role::Query => true,
+        Role::Key | Role::Tenant | Role::Disk | Role::Offset | Role::Sector | Role::Query | Role::Range => true,
     }
 }
 
@@ -168,8 +132,11 @@ pub(super) fn usual_places(preview: &Preview, names: &[Name]) -> ByRole<Option<u
             Some(share) => share > 0.5,
             None => !matches!(role, Role::Date | Role::Host | Role::Key) || preview.column(place).next().is_none(),
         };
-        let is_common = matches!(role, Role::Date | Role::Hit | Role::Status | Role::Host | Role::Request);
-        places[role] = named(role, names).find(is_suited).or_else(|| named(role, names).next().filter(|_| !is_common));
+        let is_sure = |&place: &usize| match role {
+            Role::Hit => names[place].has_word("cache") && names[place].has_word("status result"),
+            _ => !matches!(role, Role::Date | Role::Status | Role::Host | Role::Request | Role::ObjectSize),
+        };
+        places[role] = named(role, names).find(is_suited).or_else(|| named(role, names).next().filter(is_sure));
     }
     let key = places[Role::Key].map(|key| &names[key]);
     if places[Role::Offset].or(places[Role::Sector]).is_some() && key.is_none_or(|key| key.is_among("id")) {
@@ -180,7 +147,8 @@ pub(super) fn usual_places(preview: &Preview, names: &[Name]) -> ByRole<Option<u
     } else if key.is_some_and(|key| key.is_among(PATHS) || key.is_among("id")) && places[Role::Request].is_some() {
         places[Role::Key] = None;
     }
-    if !places[Role::Key].is_some_and(|key| names[key].is_among(PATHS)) {
+    let is_url = |key: usize| names[key].is_among(PATHS) || names[key].is_among(URLS);
+    if !places[Role::Key].is_some_and(is_url) {
         places[Role::Query] = None;
     }
     let is_time_of_day = |time: &usize| {
@@ -197,7 +165,9 @@ pub(super) fn usual_places(preview: &Preview, names: &[Name]) -> ByRole<Option<u
 pub(super) fn is_web(places: &ByRole<Option<usize>>, preview: &Preview, names: &[Name]) -> bool {
     let is_named = |place: usize, usual: &str| names.get(place).is_some_and(|name| name.is_among(usual));
     let is_url = |key: usize| is_named(key, URLS) || is_named(key, PATHS) || preview.mostly(key, http::is_target);
-    let has_method = places[Role::Op].is_some_and(|op| is_named(op, METHODS));
+    let is_named_url = places[Role::Key].is_some_and(|key| is_named(key, URLS));
+    let has_method =
+        places[Role::Op].is_some_and(|op| is_named(op, METHODS) || preview.mostly(op, http::is_method) && is_named_url);
     places[Role::Request].is_some()
         || places[Role::Key].is_some_and(is_url) && (has_method || places[Role::Status].is_some())
 }

@@ -1,10 +1,15 @@
 //! The fields of the first few records. Their values are the evidence for what each one is.
 
 use super::split::{Fields, MAX_FIELDS, Separator};
+use super::time::Clock;
+use crate::event::Micros;
 
 /// So many records tell what a field holds, and so much of each value.
 const RECORDS: usize = 128;
 const LONGEST_VALUE: usize = 512;
+
+/// Traces that were merged from several hosts are not quite in order. Of random numbers, half are.
+const SORTED: f64 = 0.8;
 
 /// Numbered fields, and as many again that have only names.
 const MAX_PLACES: usize = 2 * MAX_FIELDS;
@@ -13,12 +18,14 @@ const MAX_PLACES: usize = 2 * MAX_FIELDS;
 pub struct Preview {
     /// The name of the field at each place. A field that has no name has an empty one.
     pub names: Vec<String>,
+    /// The places of the fields that hold lists, in a syntax that has those.
+    pub lists: Vec<usize>,
     columns: Vec<Vec<Box<[u8]>>>,
 }
 
 impl Preview {
     pub fn of_table(names: Vec<String>, lines: &[&[u8]], separator: Separator) -> Self {
-        let (mut preview, mut fields) = (Self { names, columns: Vec::new() }, Fields::default());
+        let (mut preview, mut fields) = (Self { names, ..Self::default() }, Fields::default());
         for line in lines.iter().take(RECORDS) {
             if fields.split(line, separator).is_ok() && (0..fields.len()).any(|at| !fields.get(line, at).is_empty()) {
                 (0..fields.len()).for_each(|place| preview.push(place, fields.get(line, place)));
@@ -76,6 +83,33 @@ impl Preview {
         self.values(place).zip(self.values(place).skip(1)).any(|(value, next)| value != next)
     }
 
+    pub fn distinct(&self, place: usize) -> usize {
+        self.values(place).collect::<ahash::AHashSet<_>>().len()
+    }
+
+    pub fn has_records(&self) -> bool {
+        self.columns.iter().any(|column| !column.is_empty())
+    }
+
+    /// Tells whether the field holds times that seldom go back.
+    pub fn is_sorted(&self, place: usize) -> bool {
+        let times = self.times(place);
+        let in_order = times.windows(2).filter(|pair| pair[0] <= pair[1]).count();
+        2 * times.len() > self.values(place).count() && in_order as f64 >= SORTED * (times.len() - 1) as f64
+    }
+
+    /// Tells whether it holds dates, or numbers that are dates of this century and lie close together.
+    pub fn is_epoch(&self, place: usize) -> bool {
+        let times = self.times(place);
+        let is_near = |pair: &&[Micros]| crate::text::is_date(pair[0]) && pair[0].abs_diff(pair[1]) < 3_600_000_000;
+        times.len() > 1 && times.windows(2).filter(is_near).count() as f64 >= SORTED * (times.len() - 1) as f64
+    }
+
+    fn times(&self, place: usize) -> Vec<Micros> {
+        let mut clock = Clock::default();
+        self.values(place).filter_map(|time| clock.parse(time).ok()).collect()
+    }
+
     /// Returns the field's name, or else its number.
     pub fn label(&self, place: usize) -> String {
         let name = self.names.get(place).filter(|name| !name.is_empty());
@@ -85,5 +119,11 @@ impl Preview {
 
 #[inline]
 pub fn is_blank(value: &[u8]) -> bool {
-    matches!(value, b"" | b"-")
+    matches!(value, b"" | b"-" | b"N/A" | b"null" | b"nan" | b"<NA>") || is_null(value)
+}
+
+/// Tells whether it is how R, SQL or Python writes that there is no value. Such a word is not even a key.
+#[inline]
+pub fn is_null(value: &[u8]) -> bool {
+    matches!(value, b"NA" | b"NULL" | b"\\N" | b"NaN" | b"None")
 }

@@ -28,11 +28,15 @@ pub enum Role {
     Query,
     /// `GET /a HTTP/1.1`, which gives the op and the key if no other field does.
     Request,
+    /// The first byte of a part that was sent, or its whole range.
+    Range,
+    /// The whole length of an object, where `Size` is only what was sent of it.
+    ObjectSize,
 }
 
 impl Role {
     /// The roles and their names, in the order of the enum.
-    pub const NAMED: [(&str, Self); 18] = [
+    pub const NAMED: [(&str, Self); 20] = [
         ("key", Self::Key),
         ("op", Self::Op),
         ("time", Self::Time),
@@ -51,6 +55,8 @@ impl Role {
         ("host", Self::Host),
         ("query", Self::Query),
         ("request", Self::Request),
+        ("range", Self::Range),
+        ("object-size", Self::ObjectSize),
     ];
 
     /// Any of these names the object.

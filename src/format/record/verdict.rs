@@ -11,7 +11,8 @@ pub fn parse(text: &[u8]) -> Option<Verdict> {
     in_words(text).or_else(|| match text {
         _ if is_any(["1", "true", "yes"]) => Some(Verdict::Hit),
         _ if is_any(["0", "false", "no"]) => Some(Verdict::Miss),
-        // CloudFront's, which say nothing where they stand alone.
+        // These are CloudFront's and Cloudflare's, and say nothing where they stand alone.
+        _ if is_any(["unknown", "none/unknown", "ignored"]) => Some(Verdict::Pass),
         _ if is_any(["error", "redirect", "none"]) || is_any(["limitexceeded", "capacityexceeded", "upgrade"]) => {
             Some(Verdict::Pass)
         }
@@ -23,7 +24,9 @@ pub fn parse(text: &[u8]) -> Option<Verdict> {
 /// that the client asked.
 #[inline]
 pub fn in_words(text: &[u8]) -> Option<Verdict> {
-    if text.starts_with(b"/") || text.len() > 4 * LONGEST {
+    if let Some(verdict) = of_apache(text) {
+        return Some(verdict);
+    } else if text.starts_with(b"/") || text.len() > 4 * LONGEST {
         return None;
     }
     let last = text.rsplit(|&byte| byte == b',').next()?;
@@ -37,7 +40,13 @@ pub fn is_verdict(text: &[u8]) -> bool {
         let names_cache = first.windows(5).any(|part| part.eq_ignore_ascii_case(b"cache"));
         names_cache && text.get(first.len()) == Some(&b':') && in_words(text).is_some()
     };
-    text.len() <= LONGEST && (of_word(first).is_some() || is_labelled())
+    text.len() <= LONGEST && (of_word(first).is_some() || is_labelled()) || of_apache(text).is_some()
+}
+
+/// Reads Apache's `cache-status`, in which a reason may follow the verdict.
+fn of_apache(text: &[u8]) -> Option<Verdict> {
+    let rest = text.strip_prefix(b"conditional ").unwrap_or(text).strip_prefix(b"cache ")?;
+    of_word(rest.split(|byte| b" :".contains(byte)).next()?)
 }
 
 #[inline]
@@ -50,9 +59,11 @@ fn of_word(word: &[u8]) -> Option<Verdict> {
         .for_each(|(upper, &byte)| *upper = if byte == b'-' { b'_' } else { byte.to_ascii_uppercase() });
     Some(match &*upper {
         b"HIT" | b"STALE" | b"UPDATING" | b"REVALIDATED" | b"REFRESHHIT" | b"ORIGINSHIELDHIT" => Verdict::Hit,
+        b"REMOTE_HIT" | b"PARTIAL_HIT" => Verdict::Hit,
         b"MISS" | b"URI_MISS" | b"VARY_MISS" => Verdict::Miss,
         b"EXPIRED" => Verdict::Expired,
         b"BYPASS" | b"PASS" | b"PIPE" | b"SYNTH" | b"HITMISS" | b"HITPASS" | b"DYNAMIC" => Verdict::Pass,
+        b"CONFIG_NOCACHE" | b"CACHE_NOCONFIG" | b"PRIVATE_NOSTORE" | b"UNCACHEABLE" => Verdict::Pass,
         upper => return of_tag(std::str::from_utf8(upper).ok()?),
     })
 }
@@ -61,7 +72,7 @@ fn of_word(word: &[u8]) -> Option<Verdict> {
 fn of_tag(tag: &str) -> Option<Verdict> {
     let has = |parts: &[&str]| parts.iter().any(|part| tag.contains(part));
     Some(match tag.split_once('_')?.0 {
-        "TCP" if has(&["REFRESH_MODIFIED", "REFRESH_FAIL_ERR", "TCP_REFRESH_MISS"]) => Verdict::Expired,
+        "TCP" if has(&["REFRESH_MODIFIED", "REFRESH_FAIL_ERR", "TCP_REFRESH_MISS", "EXPIRED_MISS"]) => Verdict::Expired,
         "TCP" if has(&["_HIT", "REFRESH_UNMODIFIED", "REFRESH_FAIL_OLD"]) => Verdict::Hit,
         "TCP" if has(&["DENIED", "TUNNEL", "REDIRECT"]) => Verdict::Pass,
         "TCP" | "MISS" => Verdict::Miss,
@@ -86,7 +97,12 @@ mod tests {
             (Verdict::Miss, "HIT, MISS|Edge; fwd=uri-miss; stored"),
             (Verdict::Expired, "EXPIRED|TCP_REFRESH_MODIFIED|TCP_REFRESH_FAIL_ERR|TCP_REFRESH_MISS"),
             (Verdict::Pass, "BYPASS|pass|pipe|synth|hitmiss|hitpass|HITPASS-WAIT|HIT-SYNTH|dynamic|TCP_DENIED/403"),
-            (Verdict::Pass, "ERR_CONNECT_FAIL|BG-ERROR-PASS|Error|LimitExceeded|NONE"),
+            (
+                Verdict::Pass,
+                "ERR_CONNECT_FAIL|BG-ERROR-PASS|Error|LimitExceeded|NONE|CONFIG_NOCACHE|PRIVATE_NOSTORE|unknown",
+            ),
+            (Verdict::Hit, "REMOTE_HIT|PARTIAL_HIT|cache hit|conditional cache hit: entity refreshed"),
+            (Verdict::Miss, "cache miss: attempting entity save|cache miss: No Last-Modified, Etag, or Expires"),
         ];
         for (verdict, words) in cases {
             words.split('|').for_each(|word| assert_eq!(parse(word.as_bytes()), Some(verdict), "{word}"));

@@ -118,6 +118,13 @@ fn time(text: &[u8]) -> Option<Micros> {
     Some(Micros::from(seconds) * SECOND + Micros::from(micros))
 }
 
+/// Tells whether the line is of the kind that `memcached -vv` prints: `<28 get a`, or `>28 END`.
+pub fn is_verbose_line(line: &[u8]) -> bool {
+    let [b'<' | b'>', rest @ ..] = line else { return false };
+    rest.split(|&byte| byte == b' ').next().is_some_and(|connection| field::digits(connection).is_some())
+        && rest.contains(&b' ')
+}
+
 impl LineFormat for Watch {
     fn format(&self) -> Format {
         Format::Memcached

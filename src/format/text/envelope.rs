@@ -12,6 +12,7 @@ use crate::event::{Event, Sink};
 use crate::format::record::scan::find;
 use crate::format::record::{Clock, RowReader, field, month};
 use crate::format::{Format, Line, LineFormat, Rejection};
+use crate::status::Note;
 
 /// Docker cuts a longer line into pieces of this size.
 const DOCKER_PIECE: usize = 16 << 10;
@@ -247,6 +248,10 @@ impl LineFormat for Unwrapping {
     fn layout(&self) -> Option<String> {
         let inner = self.inner.layout().map(|layout| format!("; {layout}")).unwrap_or_default();
         Some(format!("{}{inner}", self.envelope.name()))
+    }
+
+    fn notes(&self) -> Vec<Note> {
+        self.inner.notes()
     }
 
     fn held_bytes(&self) -> usize {

@@ -76,7 +76,7 @@ impl LineFormat for Labelled {
             }
         }
         let has = |wanted: &str| pairs().any(|(name, _)| name.eq_ignore_ascii_case(wanted.as_bytes()));
-        self.named.read(|index| values[index], has, sink)
+        self.named.read(line, |index| values[index], has, sink)
     }
 
     fn reader(&self) -> Option<&RowReader> {

@@ -14,7 +14,7 @@ mod table;
 pub use chatter::is_chatter;
 pub use cutter::{Text, cleaned, is_comment};
 pub use envelope::{Envelope, Unwrapping};
-pub use jsonl::JsonLines;
+pub use jsonl::{JsonLines, start_of_document};
 pub use keys::Keys;
 pub use labelled::Labelled;
 pub use lines::Lines;

@@ -25,7 +25,7 @@ pub struct NamedFields {
 impl NamedFields {
     pub fn new(mut preview: Preview, options: &Options) -> Result<Self, Problem> {
         if options.columns.has_numbers() {
-            return Err("its fields have names, not numbers: use --columns key=NAME".to_owned());
+            return Err("its fields have names, and --columns must give those and not numbers".to_owned());
         }
         let (seen, mut notes) = (preview.names.clone(), Vec::new());
         for (role, problem) in options.columns.misspellings(&seen) {
@@ -41,12 +41,19 @@ impl NamedFields {
             preview.place_of(Role::Key.name());
         }
         let mut mapping = Mapping::of_names(&preview, options, true)?;
-        if !mapping.has_key() || !options.columns.gives_key() && holds_only_messages(&mapping, &preview) {
+        if !mapping.has_key()
+            || !options.columns.gives_key() && !mapping.has_prompts && holds_only_messages(&mapping, &preview)
+        {
             return Err(Mapping::no_key(&preview));
         }
         for role in OWN_FIELDS {
             let is_new = seen.iter().all(|name| !name.eq_ignore_ascii_case(role.name()));
-            if is_new && mapping.places[role].is_none() && !options.columns.gives(role) && !mapping.is_web {
+            if is_new
+                && mapping.places[role].is_none()
+                && !options.columns.gives(role)
+                && !mapping.is_web
+                && !mapping.has_prompts
+            {
                 mapping.places[role] = preview.place_of(role.name());
             }
         }
@@ -63,10 +70,17 @@ impl NamedFields {
         })
     }
 
+    /// Returns the index among `wanted` of the list of a prompt's blocks, if that is the key.
+    pub fn list(&self) -> Option<usize> {
+        let mapping = &self.reader.mapping;
+        mapping.places[Role::Key].filter(|_| mapping.has_prompts).map(|key| self.indices[key])
+    }
+
     /// `value` gives the field with one of the `wanted` names, and `has` says whether there is one of any name.
     #[inline]
     pub fn read<'a>(
         &mut self,
+        line: &[u8],
         value: impl Fn(usize) -> Option<&'a [u8]>,
         has: impl Fn(&str) -> bool,
         sink: &mut dyn Sink,
@@ -77,7 +91,7 @@ impl NamedFields {
         if is_no_request && MESSAGE_FIELDS.into_iter().any(has) {
             return Ok(Line::Skipped(CHATTER));
         }
-        self.reader.read(at, sink)
+        self.reader.read(line, at, sink)
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::event::Sink;
 use crate::format::record::scan::{Bytes, equal};
 use crate::format::record::split::{Fields, MAX_FIELDS, Separator, UNCLOSED_QUOTE};
-use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowReader, field};
+use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowReader, field, is_null};
 use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 #[derive(Clone)]
@@ -28,16 +28,25 @@ pub struct ColumnFormat {
 pub fn header_names(line: &[u8], separator: Separator) -> Option<Vec<String>> {
     let (line, mut fields) = (line.strip_prefix(b"#").unwrap_or(line).trim_ascii_start(), Fields::default());
     fields.split(line, separator).ok()?;
-    let names = (0..fields.len()).map(|place| fields.get(line, place).trim_ascii());
-    let name = |name| field::decimal(name).is_none().then(|| String::from_utf8_lossy(name).into_owned());
-    names.map(name).collect()
+    let mut names: Vec<String> = Vec::new();
+    for name in (0..fields.len()).map(|place| fields.get(line, place).trim_ascii()) {
+        let text = String::from_utf8_lossy(name);
+        // A remark in brackets may have commas of its own.
+        let is_open = |last: &&mut String| last.matches(['(', '[']).count() > last.matches([')', ']']).count();
+        match names.last_mut().filter(is_open) {
+            Some(last) if separator != Separator::Blanks => last.extend([",", &text]),
+            _ if field::decimal(name).is_some() => return None,
+            _ => names.push(text.into_owned()),
+        }
+    }
+    Some(names)
 }
 
 impl ColumnFormat {
     pub fn new(format: Format, separator: Separator, reader: RowReader) -> Self {
         // Some programs leave out the empty cells at the end of a row.
         let mapping = &reader.mapping;
-        let may_be_empty = [Role::Hit, Role::Query, Role::Host].map(|role| mapping.places[role]);
+        let may_be_empty = [Role::Hit, Role::Query, Role::Host, Role::Range].map(|role| mapping.places[role]);
         let last = mapping.used().filter(|&place| !may_be_empty.contains(&Some(place))).max();
         let (least_fields, most_fields) = (last.map_or(0, |last| last + 1), usize::MAX);
         let (numeric, preamble, fields, plain_parts) = Default::default();
@@ -116,13 +125,14 @@ impl ColumnFormat {
         }
         let is_number = |text: &[u8]| {
             field::digits(text.trim_ascii()).is_some()
+                || is_null(text)
                 || field::decimal(text).is_some()
                 || field::grouped(text).is_some()
         };
         if let Some(&place) = self.numeric.iter().find(|&&place| !is_number(field(place))) {
             return Err(field::bad("a number", field(place)));
         }
-        self.reader.read(|place| Some(field(place)), sink)
+        self.reader.read(line, |place| Some(field(place)), sink)
     }
 }
 

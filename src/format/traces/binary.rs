@@ -83,7 +83,16 @@ impl Records {
     fn read_all(&mut self, run: &[u8], sink: &mut impl Sink, ledger: &mut Ledger) {
         match self.kind {
             Kind::Kosmo => self.each(run.as_chunks::<25>().0.iter(), ledger, |this, record| this.kosmo(record, sink)),
-            Kind::OracleGeneral | Kind::Lcs { .. } => {
+            Kind::OracleGeneral => {
+                // libCacheSim, whose format this is, skips a record of size 0.
+                let mut empty = 0;
+                self.each(run.as_chunks::<24>().0.iter(), ledger, |this, record| {
+                    empty += u64::from(word(record, 12) == 0);
+                    if word(record, 12) == 0 { Ok(()) } else { this.lcs(record, sink) }
+                });
+                (ledger.accepted, ledger.skipped) = (ledger.accepted - empty, ledger.skipped + empty);
+            }
+            Kind::Lcs { .. } => {
                 self.each(run.chunks_exact(self.kind.record_size()), ledger, |this, record| this.lcs(record, sink))
             }
             Kind::Keys(keys) => self.each(run.chunks_exact(keys.width), ledger, |_, record| {
@@ -163,6 +172,6 @@ impl Records {
             }
         };
         let request = Event { time: Some(self.clock.of_number(long(record, 24))), size, ..Event::new(action, 0) };
-        emit_blocks(request, sector_offset(long(record, 16))?, self.block_size, sink)
+        emit_blocks(request, sector_offset(long(record, 16))?, self.block_size, 1, sink)
     }
 }

@@ -77,7 +77,7 @@ impl LineFormat for Blkparse {
         if let Some((_, action)) = action.filter(|_| field(5) == self.kept.as_bytes() && field(8) == b"+") {
             let size = field::checked_size(sector_offset(field::whole("a count", field(9))?)?)?;
             let request = Event { time, size, tenant: device, ..Event::new(action, 0) };
-            emit_blocks(request, sector_offset(field::whole("a sector", field(7))?)?, self.block_size, sink)?;
+            emit_blocks(request, sector_offset(field::whole("a sector", field(7))?)?, self.block_size, 1, sink)?;
             return Ok(Line::Record);
         }
         Ok(Line::Skipped("it is another step of a request, or moves no data"))

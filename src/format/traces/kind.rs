@@ -149,9 +149,9 @@ pub fn is_binary_trace(prefix: &[u8]) -> bool {
 pub fn unknown_binary(prefix: &[u8]) -> Problem {
     let remedy = match BareKeys::likeliest(prefix) {
         Some(keys) => format!("it looks like bare keys of {} bytes, which --format {} reads", keys.width, keys.format),
-        None => "if it is bare keys, give --format u32le, u32be, u64le or u64be".to_owned(),
+        None => {
+            "if it is bare keys, give --format u32le, u32be, u64le or u64be; if UTF-16, save it as UTF-8".to_owned()
+        }
     };
-    format!(
-        "it is binary, but no kosmo, oracle-general, lcs or vscsi trace; {remedy}; if it is UTF-16 text, save it as UTF-8"
-    )
+    format!("it is binary, but no kosmo, oracle-general, lcs or vscsi trace; {remedy}")
 }

@@ -1,12 +1,9 @@
 //! The column formats that have no header, as data. Where two fit equally well, the first wins.
 
 use crate::format::record::split::Separator;
-use crate::format::record::{ByRole, Clock, Mapping, Preview, Quirk, Role, RowReader, TimeUnit, bare_name, field};
+use crate::format::record::{ByRole, Mapping, Preview, Quirk, Role, RowReader, TimeUnit, bare_name, operation};
 use crate::format::text::ColumnFormat;
 use crate::format::{Format, Options, Problem};
-
-/// Traces that were merged from several hosts are not quite in order. Of random numbers, half are.
-const SORTED: f64 = 0.8;
 
 pub struct Layout {
     pub format: Format,
@@ -18,6 +15,10 @@ pub struct Layout {
     open_ended: bool,
     time_unit: Option<TimeUnit>,
     quirk: Quirk,
+    /// What its own words or codes for operations mean, as `--op-codes` takes them.
+    op_codes: &'static str,
+    /// A line that may stand above its records.
+    title: Option<&'static str>,
     /// What its first lines must show besides, unless `--format` names it.
     evidence: fn(&Preview) -> bool,
     /// What else such lines might be.
@@ -32,6 +33,8 @@ const CSV: Layout = Layout {
     open_ended: false,
     time_unit: Some(TimeUnit::Seconds),
     quirk: Quirk::None,
+    op_codes: "",
+    title: None,
     evidence: |_| true,
     guess_note: None,
 };
@@ -39,16 +42,26 @@ const CSV: Layout = Layout {
 const META: Layout = Layout { format: Format::Meta, quirk: Quirk::KeyValue, ..CSV };
 const SPACED: Layout = Layout { separator: Separator::Blanks, ..CSV };
 
+const FIO: Layout = Layout {
+    format: Format::Fio,
+    columns: "tenant op offset size",
+    optional: 2,
+    op_codes: "add=none,wait=none,datasync=none,sync_file_range=none",
+    title: Some("fio version 2 iolog"),
+    evidence: |lines| lines.values(3).next() == Some(b"iolog"),
+    ..SPACED
+};
+
 const TIME_ID_SIZE: Layout = Layout {
     format: Format::TimeIdSize,
     columns: "time key size",
     time_unit: None,
-    evidence: |lines| is_sorted(lines, 0) && !is_epoch(lines, 1) && !is_epoch(lines, 2) || is_epoch(lines, 0),
+    evidence: |lines| lines.is_sorted(0) && !lines.is_epoch(1) && !lines.is_epoch(2) || lines.is_epoch(0),
     guess_note: Some("with no header, the columns are read as time, key and size; --columns says otherwise"),
     ..CSV
 };
 
-pub const LAYOUTS: [Layout; 16] = [
+pub const LAYOUTS: [Layout; 18] = [
     Layout { format: Format::Twitter, columns: "time key key-size size _ op ttl", quirk: Quirk::CommasInKey, ..CSV },
     Layout { columns: "key op size count key-size", time_unit: None, ..META },
     Layout { columns: "key op size count key-size ttl", time_unit: None, ..META },
@@ -72,6 +85,7 @@ pub const LAYOUTS: [Layout; 16] = [
         format: Format::Tencent,
         columns: "time sector size op tenant",
         quirk: Quirk::Tencent,
+        op_codes: "0=read,1=write",
         guess_note: Some(
             "offsets are read as 512-byte sectors; if they are bytes, give --format tencent --columns offset=2",
         ),
@@ -88,7 +102,7 @@ pub const LAYOUTS: [Layout; 16] = [
         format: Format::RocksDb,
         columns: "time key # size # _ # # # # # # # # # # # # # # #",
         time_unit: Some(TimeUnit::Micros),
-        evidence: |lines| is_epoch(lines, 0),
+        evidence: |lines| lines.is_epoch(0),
         ..CSV
     },
     Layout {
@@ -102,7 +116,8 @@ pub const LAYOUTS: [Layout; 16] = [
     Layout {
         format: Format::W3c,
         separator: Separator::Byte(b'\t'),
-        columns: "date time _ size _ op host key status _ _ query _ _ _ _ _ _ _ _ _ _ hit",
+        columns: "date time _ size _ op host key status _ _ query _ _ _ _ _ _ _ _ _ _ hit _ _ _ _ _ _ _ _ range",
+        optional: 9,
         open_ended: true,
         evidence: |lines| lines.mostly(6, |host| host.ends_with(b".cloudfront.net")),
         ..CSV
@@ -123,6 +138,13 @@ pub const LAYOUTS: [Layout; 16] = [
         evidence: |lines| lines.mostly(2, |unused| unused == b"0"),
         ..SPACED
     },
+    FIO,
+    Layout {
+        columns: "time tenant op offset size",
+        time_unit: Some(TimeUnit::Micros),
+        title: Some("fio version 3 iolog"),
+        ..FIO
+    },
     Layout { separator: Separator::Blanks, ..TIME_ID_SIZE },
     TIME_ID_SIZE,
 ];
@@ -140,16 +162,27 @@ impl Layout {
         if options.format.is_none_or(|format| format == Format::W3c) && !(self.evidence)(&preview) {
             return Ok(None);
         }
+        let records: Vec<_> =
+            lines.iter().copied().filter(|line| self.title.is_none_or(|title| title.as_bytes() != *line)).collect();
+        let preview =
+            if records.len() < lines.len() { Preview::of_table(Vec::new(), &records, separator) } else { preview };
         let columns: Vec<_> = self.columns.split(' ').collect();
         let place = |name| columns.iter().position(|column| column.split('/').any(|role| role == name));
         let mut mapping = Mapping::of_places(ByRole(Role::NAMED.map(|named| place(named.0))), &preview, options)?;
         mapping.is_web |= place("status").is_some();
         mapping.time_unit = self.time_unit;
+        if mapping.op_codes.is_empty() {
+            mapping.op_codes = self.op_codes.parse().unwrap_or_default();
+        }
         mapping.notes.extend(self.guess_note.filter(|_| is_guess).map(str::to_owned));
         let table = ColumnFormat::new(self.format, separator, RowReader::new(mapping, self.quirk, &preview, options));
         let numeric = (0..columns.len()).filter(|&place| columns[place] == "#").collect();
         let most = if self.open_ended { usize::MAX } else { columns.len() };
-        Ok(Some(table.with_columns(columns.len() - self.optional..=most, numeric)))
+        Ok(Some(
+            table
+                .under(self.title.map(str::as_bytes).as_slice())
+                .with_columns(columns.len() - self.optional..=most, numeric),
+        ))
     }
 }
 
@@ -158,23 +191,7 @@ pub fn is_tencent_header(names: &[String]) -> bool {
     names.iter().map(|name| bare_name(name)).eq(["timestamp", "offset", "size", "iotype", "volumeid"])
 }
 
-/// Whether the column holds times that seldom go back.
-pub fn is_sorted(lines: &Preview, place: usize) -> bool {
-    let mut clock = Clock::default();
-    let times: Vec<_> = lines.values(place).filter_map(|time| clock.parse(time).ok()).collect();
-    let in_order = times.windows(2).filter(|pair| pair[0] <= pair[1]).count();
-    2 * times.len() > lines.values(place).count() && in_order as f64 >= SORTED * (times.len() - 1) as f64
-}
-
-/// Whether it holds dates, or numbers that are dates of this century and lie close together.
-pub fn is_epoch(lines: &Preview, place: usize) -> bool {
-    let mut clock = Clock::default();
-    let times: Vec<_> = lines.values(place).filter_map(|time| clock.parse(time).ok()).collect();
-    let is_near = |pair: &&[i64]| crate::text::is_date(pair[0]) && pair[0].abs_diff(pair[1]) < 3_600_000_000;
-    times.len() > 1 && times.windows(2).filter(is_near).count() as f64 >= SORTED * (times.len() - 1) as f64
-}
-
 /// Whether it holds a block device's `R` and `W`, and not a cache's `get` and `set`.
 fn reads_and_writes(lines: &Preview, place: usize) -> bool {
-    lines.mostly(place, |op| b"rRwW".contains(&op[0]) && field::operation(op).is_ok())
+    lines.mostly(place, |op| b"rRwW".contains(&op[0]) && operation(op).is_ok())
 }

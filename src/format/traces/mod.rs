@@ -8,4 +8,4 @@ mod layouts;
 pub use binary::Records;
 pub use blkparse::Blkparse;
 pub use kind::{is_binary_trace, unknown_binary};
-pub use layouts::{LAYOUTS, is_epoch, is_sorted, is_tencent_header};
+pub use layouts::{LAYOUTS, is_tencent_header};

@@ -78,8 +78,11 @@ impl AccessLog {
 
         let is_found = |place: usize| (MAX_FIELDS..MAX_FIELDS + FOUND.len()).contains(&place);
         let reach = if mapping.used().all(is_found) { shape.reach() } else { usize::MAX };
-        let quirk = if shape.product == Some(Product::S3) { Quirk::ObjectSizes } else { Quirk::None };
-        let mut reader = RowReader::new(mapping, quirk, &preview, options);
+        if shape.product == Some(Product::S3) && !options.columns.gives(Role::ObjectSize) {
+            // S3 logs the object's own size, whatever part of it was sent.
+            mapping.places[Role::ObjectSize] = mapping.places[Role::Size];
+        }
+        let mut reader = RowReader::new(mapping, Quirk::None, &preview, options);
         let requests = || entries.iter().map(|entry| entry.request);
         let request =
             requests().max_by_key(|&one| requests().filter(|&other| other == one).count()).unwrap_or_default();
@@ -202,7 +205,7 @@ impl LineFormat for AccessLog {
             return Err("it ends before its status and size".into());
         }
         loop {
-            let outcome = self.reader.read(|place| value(entry, &found, &self.labels, place), sink);
+            let outcome = self.reader.read(line, |place| value(entry, &found, &self.labels, place), sink);
             // A list of addresses may stand between the time and the request.
             let [_, _, _, _, time, ..] = &mut found;
             match outcome.is_err().then(|| entry.all().find(|field| is_date(field))).flatten() {

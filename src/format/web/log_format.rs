@@ -88,7 +88,7 @@ impl LineFormat for PatternLog {
 
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         split(&self.pattern, self.needed, line, &mut self.fields)?;
-        self.reader.read(|place| Some(self.fields.get(line, place)), sink)
+        self.reader.read(line, |place| Some(self.fields.get(line, place)), sink)
     }
 
     fn reader(&self) -> Option<&RowReader> {

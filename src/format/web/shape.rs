@@ -6,7 +6,7 @@ use std::net::{IpAddr, SocketAddr};
 use super::landmarks::Place::{self, AfterRequest, BeforeRequest, ByTimers, First, FromEnd};
 use super::landmarks::{Entry, unlabelled};
 use crate::event::Verdict;
-use crate::format::record::{field, http, is_date, verdict};
+use crate::format::record::{Steadiness, field, http, is_date, verdict};
 
 /// A field is looked for this far from its landmark.
 const REACH: usize = 24;
@@ -202,6 +202,14 @@ impl Lines<'_, '_> {
             true => (Some(next), numbers.next().filter(|&place| place == AfterRequest(from))),
             false => (numbers.next(), numbers.next()),
         };
+        // Some CDNs log the request's size first. That changes from one request for a URL to the next.
+        let steadiness =
+            |place| Steadiness::of(self.0.iter().map(|entry| (entry.method_and_target().1, entry.at(place))));
+        let is_swapped =
+            size.and_then(steadiness).zip(rival_size.and_then(steadiness)).is_some_and(|(first, second)| {
+                !first.is_steady() && second.is_nearly_steady() && second.spread() > first.spread()
+            });
+        let (size, rival_size) = if is_swapped { (rival_size, size) } else { (size, rival_size) };
         Some(Shape { status, size, rival_size, ..Shape::COMBINED })
     }
 

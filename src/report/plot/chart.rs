@@ -133,7 +133,7 @@ impl Chart<'_> {
             self.page.text(format!("{percent}%"), (LEFT - 8.0, y + 4.0), 1.0, 12.0, INK);
         }
         self.page.rule((LEFT, self.top), (LEFT, bottom), INK, &[]);
-        let objects = if unit == Unit::Bytes { "" } else { ", in objects" };
+        let objects = if unit == Unit::Bytes { String::new() } else { format!(", in {}", unit.name()) };
         let name = format!("cache size{objects}{}", if self.axis.log { " (log scale)" } else { "" });
         self.page.text(name, (LEFT.midpoint(RIGHT), bottom + 44.0), 0.5, 13.0, INK);
     }

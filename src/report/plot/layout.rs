@@ -54,6 +54,7 @@ fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
     let mut sentences = answer.sentences(snapshot);
     sentences.retain(|sentence| sentence != ASK_FOR_SIZE);
     sentences.splice(..0, snapshot.real.log().and_then(|logged| logged.warning()));
+    sentences.splice(..0, snapshot.caveats.warnings(&snapshot.curves));
     sentences.extend(snapshot.real.sentence(snapshot.unit));
     sentences.extend(cut_short(snapshot));
     for line in sentences.iter().flat_map(|sentence| textwrap::wrap(sentence, LINE_LENGTH)) {

@@ -20,6 +20,10 @@ pub struct Census {
     /// All the objects that were ever seen, and the sum of their last sizes.
     pub objects: f64,
     pub bytes: f64,
+    /// The objects of which no event has given a size.
+    pub unsized_objects: f64,
+    /// The bytes that were sent as parts of objects whose sizes were not known.
+    pub part_bytes: f64,
     /// The bytes of the objects that are neither deleted nor expired.
     pub live_bytes: f64,
     live_bytes_by_size: OctaveSums,
@@ -95,6 +99,7 @@ impl Census {
         let bytes = weight * entry.size as i64 as f64;
         let live_bytes = if entry.is_live() { bytes } else { 0.0 };
         self.objects += weight;
+        self.unsized_objects += if entry.has_size() { 0.0 } else { weight };
         self.bytes += bytes;
         self.live_bytes += live_bytes;
         self.live_bytes_by_size.add(entry.size, live_bytes);
@@ -103,7 +108,7 @@ impl Census {
     /// Sums the entries afresh, which also sheds the rounding errors of the running sums. An object that is sampled by
     /// its size comes into a sample in lumps of at most `largest_lump` bytes.
     pub(super) fn recount(&mut self, entries: &[Entry], largest_lump: f64) {
-        (self.objects, self.bytes, self.live_bytes) = (0.0, 0.0, 0.0);
+        (self.objects, self.unsized_objects, self.bytes, self.live_bytes) = (0.0, 0.0, 0.0, 0.0);
         self.live_bytes_by_size = OctaveSums::default();
         if entries.iter().any(|entry| entry.is_tracked) {
             self.size_mix = SizeMix::default();

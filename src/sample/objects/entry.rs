@@ -17,8 +17,17 @@ pub struct Entry {
     /// Whether the models of the main op stream follow it. An object that they have been told to forget is called
     /// retired, and stays only for the census or for a rung.
     pub is_tracked: bool,
-    /// Whether an event gave its size, which is otherwise an estimate.
-    pub size_known: bool,
+    pub size_source: SizeSource,
+}
+
+/// Where an object's size came from. The surest is last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum SizeSource {
+    /// No event gave it, so it is an estimate.
+    Assumed,
+    /// It is that of the largest part that was sent.
+    Part,
+    Given,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,8 +43,14 @@ pub enum Presence {
 
 impl Entry {
     pub(super) fn new(hash: u64, size: u64) -> Self {
-        let presence = Presence::Dead;
-        Self { hash, size, last_tick: 0, weight: 0.0, size_level: 0, presence, is_tracked: false, size_known: false }
+        let (presence, size_source) = (Presence::Dead, SizeSource::Assumed);
+        Self { hash, size, last_tick: 0, weight: 0.0, size_level: 0, presence, is_tracked: false, size_source }
+    }
+
+    /// Tells whether an event has said anything of its size.
+    #[inline]
+    pub fn has_size(&self) -> bool {
+        self.size_source != SizeSource::Assumed
     }
 
     #[inline]

@@ -12,7 +12,7 @@ use super::Slot;
 use crate::event::Micros;
 use column::Column;
 pub use deadlines::Deadlines;
-pub use entry::{Entry, Presence};
+pub use entry::{Entry, Presence, SizeSource};
 use idle::IdleList;
 
 pub struct Objects {

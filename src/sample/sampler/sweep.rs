@@ -84,8 +84,8 @@ impl Sweeper<'_> {
             let draw = entry.draw(rates.initial);
             if oldest.takes(draw) {
                 let weight = oldest.weight(draw, entry.size);
-                known.add(f64::from(u8::from(entry.size_known)), weight);
-                if entry.size_known {
+                known.add(f64::from(u8::from(entry.has_size())), weight);
+                if entry.has_size() {
                     forgotten.add(entry.size as f64, weight - newest.weight(draw, entry.size));
                 }
             }

@@ -5,7 +5,7 @@ use std::iter::once_with;
 use super::{MissRule, Table};
 use crate::event::{Action, Micros, SECOND, deadline};
 use crate::sample::census::Mean;
-use crate::sample::objects::{Entry, Presence};
+use crate::sample::objects::{Entry, Presence, SizeSource};
 use crate::sample::sampler::Chance;
 use crate::sample::{Access, Candidate, Draw, GROUPS, Op, Position, Slot, Touch};
 
@@ -44,7 +44,7 @@ impl Table {
         let is_live = found.is_some_and(|slot| self.objects.get(slot).is_live());
         match (event.action, found) {
             // If the size is not known, only a read has fetched the object, and this is the write that fills that miss.
-            (Action::Add, Some(slot)) if is_live && self.objects.get(slot).size_known => {}
+            (Action::Add, Some(slot)) if is_live && self.objects.get(slot).has_size() => {}
             (Action::Replace, _) if !is_live => {}
             (Action::Write | Action::Add | Action::Replace, _) => self.access(found, event, Touch::Write, draw),
             (Action::Update, _) => self.access(found, event, Touch::Update, draw),
@@ -52,7 +52,7 @@ impl Table {
             (Action::ExpireEarly, Some(slot)) if self.is_about_to_expire(slot) => self.delete(slot),
             // Only sampled keys are measured, so the size that is learned must not better their chance.
             (Action::Measure, Some(slot)) if event.size != 0 => {
-                self.learn_size(slot, event.size, draw);
+                self.learn_size(slot, event.size, SizeSource::Given, draw);
                 self.resize(slot, event.size);
                 self.census.log_growth(self.census.position.reads);
             }
@@ -97,21 +97,28 @@ impl Table {
     fn access(&mut self, found: Option<Slot>, event: &Candidate, touch: Touch, mut draw: Draw) {
         let slot = found.unwrap_or_else(|| self.insert(event, draw));
         let (old, is_read, newest) = (self.objects.get(slot), touch == Touch::Read, self.sampler.current().newest);
+        // An object is as large as the furthest range that was read of it, so a nearer one tells nothing.
+        let is_least = event.action.gives_least_size();
+        let given = if is_least && old.has_size() && old.size > event.size { 0 } else { event.size };
         // A read with no size keeps the chance that the object's size gave it. A write may have made it any size.
-        if event.size == 0 && is_read && old.is_tracked {
+        if given == 0 && is_read && old.is_tracked {
             draw.size_level = old.size_level;
         }
-        if event.size != 0 && event.size != old.size && old.size_known {
-            self.census.net_growth += f64::from(old.weight) * (event.size as f64 - old.size as f64);
+        if given != 0 && given != old.size && old.has_size() {
+            self.census.net_growth += f64::from(old.weight) * (given as f64 - old.size as f64);
         }
         if !newest.takes(draw) {
             return self.drop_shrunken(slot);
         }
-        let size = if event.size == 0 { old.size } else { event.size };
-        if event.size != 0 && (size != old.size || !old.size_known) {
-            self.learn_size(slot, size, draw);
+        let size = if given == 0 { old.size } else { given };
+        let source = if event.action == Action::ReadPart { SizeSource::Part } else { SizeSource::Given };
+        if given != 0 && (size != old.size || old.size_source < source) {
+            self.learn_size(slot, size, source, draw);
         }
         let weight = newest.weight(draw, size);
+        if source.max(old.size_source) == SizeSource::Part {
+            self.census.part_bytes += weight * event.size as f64;
+        }
         let is_steady = old.is_live() && old.is_tracked && old.weight == weight as f32;
         if !is_steady || old.size != size || old.size_level != draw.size_level {
             self.renew(slot, &old, size, draw, weight);
@@ -137,7 +144,7 @@ impl Table {
 
         self.send_access(slot, touch, draw);
         self.census.accesses_by_size.add(size, weight);
-        if is_read && event.size == 0 {
+        if is_read && (event.size == 0 || is_least) {
             self.census.has_unsized_reads = true;
             self.census.unsized_reads.add(size as f64, weight);
         }
@@ -167,7 +174,7 @@ impl Table {
         if was_thin && !self.sampler.is_thin(draw) {
             self.ops.thin.push(Op::Delete(slot));
         }
-        if old.is_live() && old.size_known && size > old.size {
+        if old.is_live() && old.has_size() && size > old.size {
             let main = Chance::new(self.sampler.current().rates.main, &self.sampler.current().rates);
             let newly_sampled = 1.0 - main.weight(draw, size) / main.weight(old.draw(1.0), old.size);
             self.census.grown_bytes += f64::from(old.weight) * size as f64 * newly_sampled;
@@ -217,11 +224,12 @@ impl Table {
     }
 
     /// Takes note that an event has given this object's size.
-    fn learn_size(&mut self, slot: Slot, size: u64, draw: Draw) {
+    fn learn_size(&mut self, slot: Slot, size: u64, source: SizeSource, draw: Draw) {
         let (entry, is_first_size) = (self.objects.get(slot), self.census.given_sizes.get().is_none());
         self.census.largest = self.census.largest.max(size);
-        if !entry.size_known {
-            self.objects.replace(slot, Entry { size_known: true, ..entry });
+        self.objects.replace(slot, Entry { size_source: source.max(entry.size_source), ..entry });
+        if !entry.has_size() {
+            self.census.unsized_objects -= f64::from(entry.weight);
             // A large object has a better chance of being seen, and so weighs less in the mean.
             let newest = self.sampler.current().newest;
             self.census.given_sizes.add(size as f64, newest.weight(draw, size) / newest.weights.most);

@@ -101,7 +101,7 @@ fn draw_working_set(state: &State, timeline: &Timeline<'_>, ruler: &Ruler, mut a
     let power = 1u64 << (largest.max(1).ilog2() / 10 * 10);
     let (divisor, unit) = match state.snapshot.unit {
         Unit::Bytes => (power as f64, bytes(power).replace("1 ", "")),
-        _ => (1.0, "objects".to_owned()),
+        unit => (1.0, unit.name().to_owned()),
     };
     let name = if state.snapshot.real.server().is_some() { "Data on the server" } else { "Working set" };
     let details =

@@ -61,6 +61,5 @@ pub fn conditions(state: &State) -> impl Iterator<Item = String> {
         false => format!("last {}", duration(window)),
     });
     let start = (!state.is_warm()).then(|| "from empty".to_owned());
-    let unit = (state.snapshot.unit == Unit::Objects).then(|| "sizes in objects".to_owned());
-    [start, period, unit].into_iter().flatten()
+    [start, period, state.snapshot.sizes_caption()].into_iter().flatten()
 }

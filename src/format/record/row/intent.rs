@@ -1,9 +1,9 @@
 //! What a record does and to which key, where that turns on the web's rules, a verdict or several fields.
 
-use super::{Quirk, RowReader};
+use super::RowReader;
 use crate::event::{Action, Verdict};
 use crate::format::Rejection;
-use crate::format::record::http::{self, Effect};
+use crate::format::record::http::{self, Body, Effect};
 use crate::format::record::preview::is_blank;
 use crate::format::record::role::Role;
 use crate::format::record::verdict;
@@ -16,8 +16,10 @@ pub struct Intent<'a> {
     /// An error gives the reason why the record is skipped.
     pub action: Result<Action, &'static str>,
     pub key: Option<&'a [u8]>,
-    pub has_size: bool,
+    pub body: Body,
     pub verdict: Option<Verdict>,
+    /// What stands in place of a verdict, if that is a word that we do not know.
+    pub unknown_verdict: Option<&'a [u8]>,
 }
 
 impl RowReader {
@@ -28,15 +30,15 @@ impl RowReader {
         let value = |role| field(role).map(<[u8]>::trim_ascii).filter(|text| !is_blank(text));
         let (method, target) = field(Role::Request).map(|request| http::split_request(request.trim_ascii())).unzip();
         let (op, key) = (field(Role::Op).map(<[u8]>::trim_ascii).or(method), field(Role::Key).or(target));
-        let (mut action, has_size) =
-            match self.mapping.is_web.then(|| http::effect(op, value(Role::Status))).transpose()? {
-                None => (self.operation(op)?, true),
-                Some(_) if target.is_some_and(<[u8]>::is_empty) => (Err(http::NO_REQUEST), false),
-                Some(Effect::Event { action, has_size }) => (Ok(action), has_size || self.quirk == Quirk::ObjectSizes),
-                Some(Effect::Nothing(why)) => (Err(why), false),
-            };
+        let (mut action, body) = match self.mapping.is_web.then(|| http::effect(op, value(Role::Status))).transpose()? {
+            None => (self.operation(op)?, Body::Whole),
+            Some(_) if target.is_some_and(<[u8]>::is_empty) => (Err(http::NO_REQUEST), Body::Empty),
+            Some(Effect::Event { action, body }) => (Ok(action), body),
+            Some(Effect::Nothing(why)) => (Err(why), Body::Empty),
+        };
         let omitted = (self.omits_misses && field(Role::Hit).is_none()).then_some(&b"false"[..]);
-        let verdict = value(Role::Hit).or(omitted).filter(|_| action == Ok(Action::Read)).and_then(verdict::parse);
+        let word = value(Role::Hit).or(omitted).filter(|_| action == Ok(Action::Read));
+        let verdict = word.and_then(verdict::parse);
         self.has_verdicts |= verdict.is_some();
         if verdict == Some(Verdict::Pass) {
             action = Ok(Action::Pass);
@@ -69,6 +71,6 @@ impl RowReader {
         if let Some(day) = value(Role::Date) {
             self.date.extend(day.iter().chain(b" ").chain(value(Role::Time).unwrap_or_default()));
         }
-        Ok(Intent { action, key, has_size, verdict })
+        Ok(Intent { action, key, body, verdict, unknown_verdict: word.filter(|_| verdict.is_none()) })
     }
 }

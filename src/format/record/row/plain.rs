@@ -4,6 +4,7 @@
 use super::{Quirk, RowReader};
 use crate::event::{Action, Event, MAX_OBJECT_SIZE, Micros};
 use crate::format::record::backlog::{Ahead, Backlog};
+use crate::format::record::preview::is_null;
 use crate::format::record::role::Role;
 
 /// What a field is to a plain record.
@@ -89,7 +90,12 @@ impl RowReader {
     /// Tells whether fields mean just what they say, with no unit, quirk or rule of the web that changes them.
     fn may_be_plain(&self) -> bool {
         let has_quirk = matches!(self.quirk, Quirk::Tencent | Quirk::BlockRuns);
-        !(has_quirk || self.mapping.is_web || self.omits_misses || self.clock.is_compact)
+        !(has_quirk
+            || self.mapping.is_web
+            || self.mapping.has_prompts
+            || !self.mapping.op_codes.is_empty()
+            || self.omits_misses
+            || self.clock.is_compact)
             && (self.size_unit, self.mapping.ttl_unit, self.mapping.key_parts.len()) == (1, None, 0)
     }
 
@@ -137,7 +143,7 @@ fn event_of<'a>(
         _ => return None,
     };
     // One test keeps the sum of the sizes within bounds, and the TTL to what a signed number holds.
-    if size | key_size | ttl.wrapping_add(1) >= MAX_OBJECT_SIZE / 2 || count != 1 || key.is_empty() {
+    if size | key_size | ttl.wrapping_add(1) >= MAX_OBJECT_SIZE / 2 || count != 1 || key.is_empty() || is_null(key) {
         return None;
     }
     // A read of size 0 is a miss, which says nothing of the value's size.

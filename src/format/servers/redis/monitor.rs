@@ -35,6 +35,10 @@ pub struct MonitorParser {
     digest: u64,
     lines: u64,
     others: OtherCommands,
+    /// Whether each line is quoted as a whole, as `redis-cli --csv` and `--json` print it.
+    is_quoted: bool,
+    /// Whether the last byte of such a line was a backslash that escapes the next.
+    is_escaped: bool,
 }
 
 /// The time and the database.
@@ -52,11 +56,26 @@ pub fn is_monitor_line(line: &[u8]) -> bool {
 }
 
 impl MonitorParser {
-    pub fn new(others: OtherCommands) -> Self {
-        Self { others, ..Self::default() }
+    pub fn new(others: OtherCommands, is_quoted: bool) -> Self {
+        Self { others, is_quoted, ..Self::default() }
     }
 
-    pub fn feed(&mut self, mut bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+    pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
+        if !self.is_quoted {
+            return self.feed_bare(bytes, sink, ledger);
+        }
+        let mut is_escaped = self.is_escaped;
+        let is_kept = |&byte: &u8| {
+            let was_escaped = std::mem::take(&mut is_escaped);
+            is_escaped = byte == b'\\' && !was_escaped;
+            was_escaped || !matches!(byte, b'\\' | b'"')
+        };
+        let bare: Vec<_> = bytes.iter().copied().filter(is_kept).collect();
+        self.feed_bare(&bare, sink, ledger);
+        self.is_escaped = is_escaped;
+    }
+
+    fn feed_bare(&mut self, mut bytes: &[u8], sink: &mut dyn Sink, ledger: &mut Ledger) {
         while let Some((&byte, rest)) = bytes.split_first() {
             let plain = match self.state {
                 LinePart::Argument => memchr::memchr3(b'"', b'\\', b'\n', bytes),
@@ -175,7 +194,7 @@ impl MonitorParser {
     }
 
     pub fn restart(&mut self) {
-        (self.state, self.length, self.digest) = (LinePart::Head, 0, 0);
+        (self.state, self.length, self.digest, self.is_escaped) = (LinePart::Head, 0, 0, false);
         self.head.clear();
         self.arguments.clear();
     }

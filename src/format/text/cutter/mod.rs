@@ -162,6 +162,7 @@ impl Text {
     fn account(&mut self, outcome: Result<Line, Rejection>, number: u64, line: &[u8], ledger: &mut Ledger) {
         match outcome {
             Ok(Line::Record) => ledger.accepted += 1,
+            Ok(Line::Unjudged) => (ledger.accepted, ledger.unjudged) = (ledger.accepted + 1, ledger.unjudged + 1),
             Ok(Line::Skipped(why)) => ledger.skip_line(number, why, line),
             Ok(Line::Lost(events)) => ledger.lost += events,
             Ok(Line::Other) => {}
@@ -183,7 +184,8 @@ impl Text {
         self.unclosed.push((self.lines, line.to_vec()));
         let joined = self.unclosed.iter().map(|line| &line.1[..]).collect::<Vec<_>>().join(&b'\n');
         if let Ok(kind) = self.format.parse(&joined, sink) {
-            *(if kind == Line::Record { &mut ledger.accepted } else { &mut ledger.skipped }) += 1;
+            let kind = if kind == Line::Other { Line::Skipped("it holds no record") } else { kind };
+            self.account(Ok(kind), self.lines, &joined, ledger);
             self.unclosed.clear();
         } else if self.unclosed.len() >= MAX_JOINED || !self.format.continues(&joined) {
             self.give_up_joining(sink, ledger);

@@ -1,5 +1,6 @@
 //! `jsonl`: one JSON object on each line. A nested field's name is its path, as in `request.uri`.
 
+mod start;
 mod template;
 
 use std::borrow::Cow;
@@ -12,9 +13,10 @@ use smallvec::{SmallVec, smallvec};
 
 use super::named::NamedFields;
 use crate::event::Sink;
-use crate::format::record::{Backlog, Preview, RowReader};
-use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
+use crate::format::record::{Backlog, Preview, RowReader, is_prompt_name};
+use crate::format::{Format, Line, LineFormat, Options, PREFIX, Problem, Rejection};
 use crate::text::printable;
+pub use start::start_of_document;
 use template::Templates;
 
 /// No log nests deeper, and the parser takes stack for each level.
@@ -35,6 +37,16 @@ impl JsonLines {
         for object in lines.iter().filter_map(|line| serde_json::from_slice(line).ok()) {
             add_fields(&mut preview, "", &object);
         }
+        // A prompt's list of blocks may be longer than all that was looked at.
+        if let [line] = lines
+            && line.len() >= PREFIX / 2
+            && !preview.has_records()
+        {
+            match start_of_document(line).filter(|_| 2 * line.len() > options.longest_prefix) {
+                Some(Value::Object(object)) => add_fields(&mut preview, "", &object),
+                _ => return Err("its first line is not whole JSON".to_owned()),
+            }
+        }
         Ok(Self { named: NamedFields::new(preview, options)?, templates: Templates::default() })
     }
 
@@ -47,14 +59,16 @@ impl JsonLines {
     fn parse_in_full(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let text = str::from_utf8(line).map_err(|_| "it is not UTF-8, as JSON must be")?;
         let mut values: SmallVec<[_; 8]> = smallvec![None; self.named.wanted.len()];
-        let mut json = serde_json::Deserializer::from_str(text);
-        json.deserialize_map(Picker { wanted: &self.named.wanted, values: &mut values, path: b"" })
+        let (mut json, list) = (serde_json::Deserializer::from_str(text), self.named.list());
+        json.deserialize_map(Picker { wanted: &self.named.wanted, list, values: &mut values, path: b"" })
             .and_then(|()| json.end())
             .map_err(|error| {
                 Rejection::new("bad JSON", printable(format!("bad JSON: {error}").replace(" at line 1", "")))
             })?;
-        self.templates.learn(text, &values, &self.named.parts);
-        self.named.read(|index| values[index].as_deref().map(str::as_bytes), |name| has_name(line, name), sink)
+        if list.is_none() {
+            self.templates.learn(text, &values, &self.named.parts);
+        }
+        self.named.read(line, |index| values[index].as_deref().map(str::as_bytes), |name| has_name(line, name), sink)
     }
 }
 
@@ -68,7 +82,17 @@ fn add_fields(preview: &mut Preview, path: &str, object: &serde_json::Map<String
         let name = format!("{path}{name}");
         match value {
             Value::Object(inner) => add_fields(preview, &format!("{name}."), inner),
-            Value::Array(items) if let [Value::String(text)] = &items[..] => preview.push_named(&name, text.as_bytes()),
+            Value::Array(items)
+                if let [Value::String(text)] = &items[..]
+                    && !is_prompt_name(&name) =>
+            {
+                preview.push_named(&name, text.as_bytes())
+            }
+            Value::Array(items) if items.iter().all(|item| item.is_string() || item.is_number()) => {
+                let place = preview.place_of(&name).filter(|place| !preview.lists.contains(place));
+                preview.lists.extend(place);
+                preview.push_named(&name, value.to_string().as_bytes());
+            }
             Value::String(text) => preview.push_named(&name, text.as_bytes()),
             Value::Null => preview.push_named(&name, b""),
             other => preview.push_named(&name, other.to_string().as_bytes()),
@@ -83,6 +107,8 @@ pub struct Text<'a>(#[serde(borrow)] pub Cow<'a, str>);
 /// Picks out the wanted fields as they are spelled, so that a numeric key stays text.
 struct Picker<'a, 'de> {
     wanted: &'a [String],
+    /// The wanted field with this index is a list, and is kept as it is spelled.
+    list: Option<usize>,
     values: &'a mut [Option<Cow<'de, str>>],
     /// Of the object that it is in, with the last dot.
     path: &'a [u8],
@@ -96,7 +122,7 @@ impl<'de> Visitor<'de> for Picker<'_, 'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
-        let Self { wanted, values, path } = self;
+        let Self { wanted, list, values, path } = self;
         while let Some((Text(name), raw)) = map.next_entry::<Text<'de>, &'de RawValue>()? {
             let (raw, end) = (raw.get(), path.len() + name.len());
             let starts_so = |wanted: &[u8]| {
@@ -111,12 +137,13 @@ impl<'de> Visitor<'de> for Picker<'_, 'de> {
                 if let Some(within) =
                     wanted.iter().map(String::as_bytes).find(is_within).filter(|_| raw.starts_with('{'))
                 {
-                    let picker = Picker { wanted, values, path: &within[..=end] };
+                    let picker = Picker { wanted, list, values, path: &within[..=end] };
                     serde_json::Deserializer::from_str(raw).deserialize_map(picker).map_err(Error::custom)?;
                 }
             }
             if let Some(index) = wanted.iter().position(|wanted| wanted.len() == end && starts_so(wanted.as_bytes())) {
-                values[index] = scalar(raw).map_err(Error::custom)?;
+                let is_list = list == Some(index) && raw.starts_with('[');
+                values[index] = if is_list { Some(raw.into()) } else { scalar(raw).map_err(Error::custom)? };
             }
         }
         Ok(())
@@ -165,7 +192,7 @@ impl LineFormat for JsonLines {
     fn parse(&mut self, line: &[u8], sink: &mut dyn Sink) -> Result<Line, Rejection> {
         let mut values = [None; MOST_WANTED];
         if self.named.wanted.len() <= MOST_WANTED && self.templates.read(line, &mut values) {
-            self.named.read(|index| values[index], |name| has_name(line, name), sink)
+            self.named.read(line, |index| values[index], |name| has_name(line, name), sink)
         } else {
             self.parse_in_full(line, sink)
         }
