@@ -9,8 +9,8 @@ use crate::text::{bytes, per_second};
 /// With no limit set, these shares of what can be evicted are priced.
 const LIMITS: [f64; 3] = [0.75, 0.5, 0.25];
 
-/// A server that needs at most this share of its size may be told to shrink though a check has failed. That advice rests
-/// on no model and no sample.
+/// A server that needs at most this share of its size may be told to shrink though a check has failed. That advice
+/// rests on no model and no sample.
 const SPARE_BELOW: f64 = 0.75;
 
 /// A server may hold this many times a limit that the user gave, since the user may have rounded it.

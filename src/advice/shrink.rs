@@ -42,7 +42,8 @@ impl Advice {
     pub(super) fn judge_size(&mut self, curve: &Curve, size: u64, context: Context<'_>) {
         let (now, twice, unit) = (curve.point(size), curve.point(size.saturating_mul(2)), context.unit);
         let change_to = |other: u64| curve.cache(size).change_to(curve.cache(other));
-        // At the foot itself the band is as wide as the cliff is high, so the gain is set against the present error only.
+        // At the foot itself the band is as wide as the cliff is high, so the gain is set against the present error
+        // only.
         let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).miss_ratio < now.doubt.if_missed.low;
         self.next_cliff = curve.cliffs().into_iter().find(is_gain);
 

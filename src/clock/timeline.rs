@@ -103,7 +103,8 @@ pub struct SourceClock {
 }
 
 impl SourceClock {
-    /// Moves the events' times onto the timeline. An event with no time gets the present one, if it came as it happened.
+    /// Moves the events' times onto the timeline. An event with no time gets the present one, if it came as it
+    /// happened.
     #[inline]
     pub fn place(&mut self, events: &mut [HashedEvent]) {
         self.has_news |= !events.is_empty();

@@ -1,4 +1,5 @@
-//! The least that any size misses, and the sizes that come near it. It is the answer when the cache's size is not known.
+//! The least that any size misses, and the sizes that come near it. It is the answer when the cache's size is not
+//! known.
 
 use super::{Band, Curve, Point};
 use crate::text::Unit;

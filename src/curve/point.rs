@@ -218,8 +218,8 @@ impl Point {
 }
 
 /// Under LRU a larger cache misses no more than a smaller one, so neither its warm figure nor the top of its band may
-/// lie above the smaller one's. Between two sizes of which `may_rise` is true, the figure may rise as far as the counted
-/// misses do, and the band is left alone.
+/// lie above the smaller one's. Between two sizes of which `may_rise` is true, the figure may rise as far as the
+/// counted misses do, and the band is left alone.
 pub(crate) fn keep_falling(points: &mut [Point], may_rise: impl Fn(u64, u64) -> bool) {
     for place in 1..points.len() {
         let (smaller, point) = (points[place - 1], &mut points[place]);

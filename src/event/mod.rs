@@ -90,7 +90,8 @@ pub(crate) enum Action {
     Delete,
     /// The object turned out to be gone, though no command deleted it.
     Vanish,
-    /// memcached lacks the object. Its clock ticks once a second, so an object that is about to expire may have done so.
+    /// memcached lacks the object. Its clock ticks once a second, so an object that is about to expire may have done
+    /// so.
     ExpireEarly,
     /// The object gets a new TTL, if the old one meets the condition.
     Retime(Condition),

@@ -22,7 +22,8 @@ pub trait Sink {
         false
     }
 
-    /// If this sink only makes blocks of its events, a decoder may make them itself, and give them to what this returns.
+    /// If this sink only makes blocks of its events, a decoder may make them itself, and give them to what this
+    /// returns.
     fn block_sink(&mut self) -> Option<&mut dyn BlockSink> {
         None
     }

@@ -21,7 +21,8 @@ pub enum GroupBy {
 }
 
 impl GroupBy {
-    /// Finds the tenant from an event's key and its `tenant` field. It is empty for `Source`, which an event does not know.
+    /// Finds the tenant from an event's key and its `tenant` field. It is empty for `Source`, which an event does not
+    /// know.
     #[inline]
     pub(crate) fn tenant_of<'a>(&self, key: Key<'a>, tenant: &'a [u8]) -> TenantName<'a> {
         TenantName::new(match (self, key) {

@@ -5,16 +5,10 @@ use super::detect::GOOD_FIT;
 use super::parser::Parser;
 use super::record::RowReader;
 use super::text::{cleaned, is_chatter, is_comment};
-use super::{Ending, FieldUse, Format, Framing, Ledger, Options, Precedent, Problem, detect};
+use super::{Ending, FieldUse, Format, Framing, Ledger, Options, PREFIX, Precedent, Problem, detect};
 use crate::event::Sink;
 use crate::status::{Note, NoteKind};
 use crate::text::grouped;
-
-/// The format is chosen from exactly this much, so that how the input is split changes nothing.
-pub const PREFIX: usize = 16 << 10;
-
-/// If that is text of no format, it may be a program's start-up messages, and twice as much is tried, up to this.
-pub const LONGEST_PREFIX: usize = 256 << 10;
 
 /// No trace starts with so many zeros. A log does, if it was truncated under a writer that kept its place.
 const HOLE: usize = 256;
@@ -107,7 +101,8 @@ impl Decoder {
         let reader = self.parser.as_ref().and_then(Parser::reader).filter(|_| self.ledger.unjudged > 0);
         let unjudged = reader.map(|reader| {
             let (count, words) = (grouped(self.ledger.unjudged), reader.unknown_verdicts().join(", "));
-            format!("{count} reads have a verdict that is not known ({words}); they are modelled, and left out of the log's own ratio").into()
+            let fate = "they are modelled, and left out of the log's own ratio";
+format!("{count} reads have a verdict that is not known ({words}); {fate}").into()
         });
         self.parser
             .iter()

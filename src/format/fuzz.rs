@@ -42,11 +42,11 @@ pub fn check(target: &str, input: &[u8]) {
     let choice = usize::from(input.last().map_or(0, |last| last ^ b'\n'));
     let (formats, columns): (&[Format], &[&str]) = match target {
         "access" => (&[Combined, Squid], &["size=7", "key=URL+1,cost=rt,hit=9", "host=none"]),
-        "table" => (&[Csv, W3c, Twitter, Meta, Ibm, RocksDb, Msr, Tencent, Spc, Arc], &["key=2+1,size=3,time=1"]),
-        "named" => (&[Jsonl, Labelled], &["key=request.uri+host,size=size,ttl=ts"]),
+        "table" => (&[Csv, W3c, Twitter, Meta, Ibm, RocksDb, Msr, Tencent, Spc, Arc, Fio], &["key=2+1,size=3,time=1"]),
+        "named" => (&[Jsonl, Labelled], &["key=request.uri+host,size=size,ttl=ts", "key=blocks"]),
         "envelope" => (&[Lines, Blkparse, Keys], &[]),
         "binary" => (&[Kosmo, OracleGeneral, Lcs, Vscsi, U32Be, U64Le], &[]),
-        "streams" => (&[Redis, Memcached], &[]),
+        "streams" => (&[Redis, Memcached, Klog], &[]),
         "log_format" => return check_pattern(input),
         "values" => return check_values(input),
         _ => panic!("there is no target {target}"),
@@ -54,7 +54,8 @@ pub fn check(target: &str, input: &[u8]) {
     // Half of the time the format is detected.
     let format = formats.get(choice / 2 % formats.len()).copied().filter(|_| choice % 2 == 1);
     let columns = columns.get(choice / 64).filter(|_| choice / 32 % 2 == 1).and_then(|columns| columns.parse().ok());
-    let options = Options { format, columns: columns.unwrap_or_default(), ..Options::default() };
+    let slice = (target == "access" && choice % 8 == 2).then_some(1000);
+    let options = Options { format, columns: columns.unwrap_or_default(), slice, ..Options::default() };
     if target == "binary" && format == Some(Lcs) && input.len() > 16 {
         // No mutation would get past a header of 8 KiB.
         return check_decoding(&[&input[..16], &[0; 8176], &input[16..]].concat(), &options);
@@ -72,7 +73,12 @@ fn check_pattern(input: &[u8]) {
 
 fn check_values(input: &[u8]) {
     let text = String::from_utf8_lossy(input);
-    _ = (text.parse::<Columns>(), text.parse::<crate::text::Size>(), text.parse::<crate::Policy>());
+    _ = (
+        text.parse::<Columns>(),
+        text.parse::<super::OpCodes>(),
+        text.parse::<crate::text::Size>(),
+        text.parse::<crate::Policy>(),
+    );
     _ = crate::text::parse_duration(&text);
     _ = (Clock::default().parse(input), verdict::parse(input), operation(input), field::amount("", input));
     assert!([1, 1024].into_iter().flat_map(|unit| field::size_in(unit, input)).all(|size| size <= MAX_OBJECT_SIZE));
@@ -163,7 +169,12 @@ fn may_be_no_record(line: &[u8], format: Option<Format>) -> bool {
     let line = cleaned(line);
     let is_remark = match format {
         Some(Format::Blkparse) => line.trim_ascii().first().is_some_and(u8::is_ascii_uppercase),
-        Some(Format::Redis | Format::Memcached) => line.trim_ascii().ends_with(b"OK") || line.contains(&b'['),
+        Some(Format::Redis | Format::Memcached) => {
+            line.windows(2).any(|part| part == b"OK")
+                || line.iter().all(|byte| b"\\\" \t\r\x0c".contains(byte))
+                || line.contains(&b'[')
+                || line.contains(&b'#')
+        }
         Some(Format::Lines) => line.trim_ascii_start().starts_with(b"lost"),
         _ => false,
     };

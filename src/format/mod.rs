@@ -20,7 +20,7 @@ mod text;
 mod traces;
 mod web;
 
-pub(crate) use decoder::{Decoder, LONGEST_PREFIX, PREFIX};
+pub(crate) use decoder::Decoder;
 pub(crate) use inspection::{Inspection, Shown};
 pub(crate) use ledger::{Cause, Ledger};
 pub(crate) use precedent::Precedent;
@@ -34,6 +34,12 @@ use crate::event::Sink;
 use crate::status::Note;
 use ledger::Rejection;
 use record::RowReader;
+
+/// The format is chosen from exactly this much, so that how the input is split changes nothing.
+pub(crate) const PREFIX: usize = 16 << 10;
+
+/// If that is text of no format, it may be a program's start-up messages, and twice as much is tried, up to this.
+pub(crate) const LONGEST_PREFIX: usize = 256 << 10;
 
 /// Why a whole input is refused.
 type Problem = String;

@@ -13,7 +13,8 @@ use crate::snapshot::Period;
 #[derive(Default)]
 pub struct Chronicle {
     pub history: History,
-    /// How each curve and the servers' counts stood when the open period began. A curve with no mark starts with the run.
+    /// How each curve and the servers' counts stood when the open period began. A curve with no mark starts with the
+    /// run.
     marks: Vec<Mark>,
     measured: Measured,
 }

@@ -33,7 +33,8 @@ pub struct Group {
 }
 
 impl Group {
-    /// Builds the table, and gives the models to the pool's workers. `slice` is the window's present one, if it has begun.
+    /// Builds the table, and gives the models to the pool's workers. `slice` is the window's present one, if it has
+    /// begun.
     pub fn start(whole: &Plan, plan: Arc<GroupPlan>, slice: Option<i64>, pool: &mut Pool) -> Result<Self, Error> {
         let (table, id) = (Table::new(plan.table), pool.new_group());
         for kind in plan.models() {

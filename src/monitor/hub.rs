@@ -1,4 +1,5 @@
-//! The hub is the thread that owns the tables. It takes the readers' batches in order, and answers commands between them.
+//! The hub is the thread that owns the tables. It takes the readers' batches in order, and answers commands between
+//! them.
 
 use std::time::Instant;
 
@@ -83,7 +84,8 @@ impl Hub {
         }
     }
 
-    /// Takes on a new reader. Those that have ended are folded into one, so that clients which come and go use no memory.
+    /// Takes on a new reader. Those that have ended are folded into one, so that clients which come and go use no
+    /// memory.
     fn open(&mut self, receiver: BatchReceiver) -> Result<(), Error> {
         let ended = self.receivers.extract_if(.., |receiver| receiver.has_ended()).reduce(|mut all, next| {
             all.absorb(&next);
@@ -102,7 +104,8 @@ impl Hub {
         self.receivers.iter().fold(Totals::default(), |sum, receiver| sum + receiver.totals)
     }
 
-    /// Takes in a server's report. A restart, or a new limit or policy, begins a new generation, and the curves start over.
+    /// Takes in a server's report. A restart, or a new limit or policy, begins a new generation, and the curves start
+    /// over.
     fn observe(&mut self, name: &str, observation: Observation) -> Result<(), Error> {
         self.catch_up()?;
         if let Some(watched) = self.snapshots.testimony.servers()

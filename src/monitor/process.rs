@@ -27,7 +27,8 @@ fn status_bytes(field: &str) -> Option<u64> {
     bytes_in(&std::fs::read_to_string("/proc/self/status").ok()?, field)
 }
 
-/// This is used only where `/proc` is missing, because rusage keeps the peak of whatever program this process was before `exec`.
+/// This is used only where `/proc` is missing, because rusage keeps the peak of whatever program this process was
+/// before `exec`.
 fn rss_from_rusage() -> Option<u64> {
     let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
     Some(getrusage(UsageWho::RUSAGE_SELF).ok()?.max_rss() as u64 * unit)

@@ -73,8 +73,9 @@ impl RateControl {
         let is_behind = receiver.is_live() && receiver.is_backed_up();
         let has_thinned = self.follow_load(models, receiver, is_behind);
 
-        // A replay's rates are reviewed at the end of each epoch, and so at the same event on every run. Those of a live
-        // source go by the clock. So do a replay's once load has changed them, as its results then depend on timing.
+        // A replay's rates are reviewed at the end of each epoch, and so at the same event on every run. Those of a
+        // live source go by the clock. So do a replay's once load has changed them, as its results then depend on
+        // timing.
         let goes_by_clock = |receiver: &BatchReceiver| receiver.is_live() || self.governor.reason().is_some();
         let is_due = goes_by_clock(receiver) && self.reviewed.elapsed() >= LIVE_REVIEW_EVERY;
         let ended_epoch = stride.filter(|ticks| ticks.is_multiple_of(EPOCH)).map(|ticks| ticks / EPOCH - 1);
@@ -127,7 +128,8 @@ impl RateControl {
     }
 }
 
-/// Lets each table review its rates. One may rise only with `may_rise`, and only as far as every reader's filters reach.
+/// Lets each table review its rates. One may rise only with `may_rise`, and only as far as every reader's filters
+/// reach.
 fn review(models: &mut Models, receivers: &[BatchReceiver], may_rise: bool) -> Result<(), Error> {
     let schedules = receivers.iter().filter(|receiver| !receiver.is_closed).map(|receiver| &receiver.schedule);
     let in_use: Vec<_> = schedules.flat_map(|schedule| [0, 1].map(|epoch| schedule.get(epoch))).collect();

@@ -39,7 +39,8 @@ impl Snapshots {
         Self { testimony, chronicle, unstreamed_reads: 0.0, last: None, started: Instant::now() }
     }
 
-    /// Forgets the curves, because there is a new plan. Only the servers' reports of this `generation` count from now on.
+    /// Forgets the curves, because there is a new plan. Only the servers' reports of this `generation` count from now
+    /// on.
     pub fn start_over(&mut self, plan: &Plan, generation: u64) {
         (self.testimony, self.chronicle, self.last) = (Testimony::new(plan, generation), Chronicle::default(), None);
     }

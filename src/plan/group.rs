@@ -185,7 +185,8 @@ impl GroupPlan {
         self.curves.iter().any(|curve| curve.estimator.lrus.is_some())
     }
 
-    /// Returns the scheme for a tenant whose sample may have so many objects. A limit that the user gave stays as it is.
+    /// Returns the scheme for a tenant whose sample may have so many objects. A limit that the user gave stays as it
+    /// is.
     pub fn scheme_within(&self, limit: usize) -> Scheme {
         match (self.table.scheme, &self.curves[..]) {
             (Scheme::Uniform { initial_rate, limit: Some(_) }, _) if self.sample == Sample::Auto => {

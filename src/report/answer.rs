@@ -6,7 +6,8 @@ use crate::advice::{SCALES, WhatIf, brief};
 use crate::curve::{Curve, Least};
 
 pub struct Answer {
-    /// The cache's size. If that is not known, it is the one at which the first curve comes within 3 points of its least.
+    /// The cache's size. If that is not known, it is the one at which the first curve comes within 3 points of its
+    /// least.
     pub size: u64,
     pub is_present: bool,
 }

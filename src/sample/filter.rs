@@ -136,7 +136,8 @@ impl FilterSchedule {
     }
 }
 
-/// The Bloom filter has this many words, which take 256 KiB. A full table's large keys then let about one other key in fifty through.
+/// The Bloom filter has this many words, which take 256 KiB. A full table's large keys then let about one other key in
+/// fifty through.
 const WORDS: usize = 1 << 15;
 
 /// The keys that may be sampled for their size, so that their events are let through even with a small size
@@ -161,7 +162,8 @@ impl Default for LargeKeys {
     }
 }
 
-/// Returns a key's word, and its two bits in one generation. The hash's high bits decide sampling, so low ones are used.
+/// Returns a key's word, and its two bits in one generation. The hash's high bits decide sampling, so low ones are
+/// used.
 #[inline(always)]
 fn bits_of(hash: u64) -> (usize, u64) {
     ((hash >> 10) as usize % WORDS, u64::from(1u32 << (hash % 32) | 1 << (hash / 32 % 32)))

@@ -71,7 +71,8 @@ pub enum Op {
 /// What a sweep of the table has done.
 #[derive(Debug, PartialEq)]
 pub struct Sweep {
-    /// The objects that left the sample. A sample by size lists them here, since a `Forget` each takes eight times the room.
+    /// The objects that left the sample. A sample by size lists them here, since a `Forget` each takes eight times the
+    /// room.
     pub forgotten: Vec<Slot>,
     /// From here on the table keeps objects at these rates, oldest first. New ones get the last.
     pub zones: Vec<Zone>,

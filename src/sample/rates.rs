@@ -1,8 +1,8 @@
 //! Sampling rates, and what they make of one object.
 //!
-//! An object's hash stands for a random number u between 0 and 1. A sample at rate r takes the object if u < r. A sample
-//! by size also takes it if u < size x b, for a rate b by the byte, so that a large object is never left to luck.
-//! Rates move in steps, called levels. A higher level is a lower rate, and so a thinner sample.
+//! An object's hash stands for a random number u between 0 and 1. A sample at rate r takes the object if u < r. A
+//! sample by size also takes it if u < size x b, for a rate b by the byte, so that a large object is never left to
+//! luck. Rates move in steps, called levels. A higher level is a lower rate, and so a thinner sample.
 
 use std::f64::consts::SQRT_2;
 

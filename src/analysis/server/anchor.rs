@@ -166,9 +166,9 @@ impl<'a> Anchor<'a> {
         }
     }
 
-    /// Narrows what the servers' count leaves open, by two figures that owe nothing to it: the prediction, and the share
-    /// of the reads that the application follows with a write. The band holds both. If they bear each other out, it
-    /// need not hold all that the prediction alone would leave open.
+    /// Narrows what the servers' count leaves open, by two figures that owe nothing to it: the prediction, and the
+    /// share of the reads that the application follows with a write. The band holds both. If they bear each other out,
+    /// it need not hold all that the prediction alone would leave open.
     fn by_stream(&self, counted: Band, tolerance: f64) -> Band {
         let within = |ratio: f64| ratio.clamp(counted.low, counted.high);
         let (guess, filled) = (within(self.predicted()), self.measured.activity.fills / self.measured.activity.reads);

@@ -103,8 +103,8 @@ impl Anchor<'_> {
         )
     }
 
-    /// Widens a point's bands by the error of the servers' own count, and by their refill. Other sizes have these errors
-    /// too, so they are left out of the band by which two sizes are compared.
+    /// Widens a point's bands by the error of the servers' own count, and by their refill. Other sizes have these
+    /// errors too, so they are left out of the band by which two sizes are compared.
     fn add_shared_errors(&self, point: &mut Point, evidence: Option<&Evidence<'_>>) {
         let (Some(present), own) = (self.present, point.band()) else { return };
         let below = own.miss_ratio - own.low + present.miss_ratio - present.low;

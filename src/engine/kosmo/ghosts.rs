@@ -7,7 +7,8 @@ use super::queue::{Members, Queue};
 use crate::engine::rungs::{Fork, Lane, Mask, ObjectSize, PerLane, RungView, lanes};
 use crate::sample::Slot;
 
-/// Fetches between times that every lane catches up. More save no time, and the ghosts would swell the count of records.
+/// Fetches between times that every lane catches up. More save no time, and the ghosts would swell the count of
+/// records.
 const CATCH_UP_EVERY: u32 = 64;
 
 #[derive(Default)]

@@ -87,9 +87,7 @@ impl Assignment<'_> {
     /// A block trace is known by its R and W, and by two columns of whole sectors, of which the offsets are the larger.
     fn of_block_trace(mut self) -> Option<Guess> {
         let preview = self.preview;
-        self.take(Role::Op, |place| {
-            preview.share(place, |op| b"rRwW".contains(&op[0]) && operation(op).is_ok()) >= Some(GOOD_FIT)
-        })?;
+        self.take(Role::Op, |place| preview.share(place, is_of_disk) >= Some(GOOD_FIT))?;
         let numbers = |place| preview.values(place).map(|value| field::whole("", value).ok());
         let is_in_sectors =
             |&place: &usize| numbers(place).all(|number| number.is_some_and(|number| number % SECTOR == 0));
@@ -135,8 +133,13 @@ impl Assignment<'_> {
         };
         let size = self.free().next().filter(is_size);
         self.take(Role::Size, |place| Some(place) == size);
-        // A number that is left over may be the real key, or the disk that it is on.
-        let has_rival = texts > 1 || self.free().count() > usize::from(op.or(size).is_some());
+        // A number that is left over may be the real key, or the disk that a numbered block is on.
+        let may_be_blocks = is_number(key) && op.is_some_and(|op| preview.mostly(op, is_of_disk));
+        let has_rival = texts > 1 || self.free().next().is_some() && (op.or(size).is_none() || may_be_blocks);
         Some(self.finish(time.or(op).is_some() && !has_rival && width <= WIDEST, Some(width)))
     }
+}
+
+fn is_of_disk(op: &[u8]) -> bool {
+    b"rRwW".contains(&op[0]) && operation(op).is_ok()
 }

@@ -11,15 +11,10 @@ const DEEPEST: usize = 4;
 
 /// Returns the error for lines that are such a document.
 pub fn refusal(lines: &[&[u8]]) -> Option<Problem> {
-    let first = lines.first()?.trim_ascii();
-    let document =
-        if first.starts_with(b"{") || first.starts_with(b"[") { start_of_document(&lines.join(&b'\n')) } else { None };
-    // A damaged first line of a log is not the start of a document, if whole objects follow it.
-    let is_on_one_line =
-        lines.len() == 1 || lines.iter().take(2).any(|line| line.starts_with(b"{") && line.ends_with(b"}"));
-    let filter = match &document {
+    let first = lines.first().map(|line| line.trim_ascii()).filter(|line| matches!(line, [b'{' | b'[', ..]))?;
+    let filter = match start_of_document(&lines.join(&b'\n'))? {
         // A log's line may begin with something like `[1]`, and a key may be `[1,2]`.
-        Some(Value::Array(items))
+        Value::Array(items)
             if first == b"[" || items.iter().any(Value::is_object) || lines.len() == 1 && items.len() > 2 =>
         {
             match items.first() {
@@ -28,11 +23,18 @@ pub fn refusal(lines: &[&[u8]]) -> Option<Problem> {
                 Some(_) => "-r '.[]'".to_owned(),
             }
         }
-        Some(object @ Value::Object(_)) => match records_in(object, DEEPEST).filter(|_| !is_record(object)) {
-            Some(path) => format!("-c {}", shell_word(&printable(format!("{path}[]")))),
-            None if is_on_one_line => return None,
-            None => "-c .".to_owned(),
-        },
+        object @ Value::Object(_) => {
+            // A damaged first line of a log is not the start of a document, if a whole object follows it.
+            let is_whole = |line: &&[u8]| line.starts_with(b"{") && line.ends_with(b"}");
+            let is_on_one_line = lines.len() == 1 || lines.iter().take(2).any(is_whole);
+            let of_unknown = || list_in(&object, DEEPEST, |_| true).filter(|_| !is_on_one_line);
+            match list_in(&object, DEEPEST, is_record).or_else(of_unknown).filter(|_| !is_record(&object)) {
+                Some(path) => format!("-c {}", shell_word(&printable(format!("{path}[]")))),
+                None if is_on_one_line => return None,
+                None if is_record(&object) => "-c .".to_owned(),
+                None => return Some("it is one JSON document, and holds no list of records".to_owned()),
+            }
+        }
         _ => return None,
     };
     Some(format!("it is one JSON document, not a record on each line; `jq {filter}` converts it"))
@@ -43,14 +45,14 @@ fn is_record(object: &Value) -> bool {
     JsonLines::new(&[object.to_string().as_bytes()], &Options::default()).is_ok()
 }
 
-/// Returns the path of the first list within the value whose objects are records.
-fn records_in(value: &Value, depth: usize) -> Option<String> {
+/// Returns the path of the first list within the value that begins with objects, of which one passes.
+fn list_in(value: &Value, depth: usize, passes: fn(&Value) -> bool) -> Option<String> {
     let in_field = |(name, inner): (&String, &Value)| {
         let is_plain = name.chars().all(|c| c.is_ascii_alphabetic() || c == '_') && !name.is_empty();
         let step = if is_plain { format!(".{name}") } else { format!(".{}", Value::from(name.as_str())) };
         match inner {
-            Value::Array(items) => items.iter().take(8).filter(|item| item.is_object()).any(is_record).then_some(step),
-            _ => Some(step + &records_in(inner, depth.checked_sub(1)?)?),
+            Value::Array(items) => items.iter().take(8).any(|item| item.is_object() && passes(item)).then_some(step),
+            _ => Some(step + &list_in(inner, depth.checked_sub(1)?, passes)?),
         }
     };
     value.as_object()?.iter().find_map(in_field)

@@ -55,8 +55,8 @@ const FOREIGN: [Foreign; 16] = [
 const ARROW_STREAM: Foreign = Foreign {
     start: b"\xff\xff\xff\xff",
     name: "an Arrow stream",
-    remedy: "; `python3 -c \"import pyarrow.csv as c, pyarrow.ipc as a; c.write_csv(a.open_stream('FILE').read_all(), \
-             'trace.csv')\"` converts it",
+    remedy: "; `python3 -c \"import pyarrow.csv as c, pyarrow.ipc as a; \
+             c.write_csv(a.open_stream('FILE').read_all(), 'trace.csv')\"` converts it",
 };
 
 /// Returns the error for a kind of file that we do not read, if this is one.

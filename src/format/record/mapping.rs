@@ -1,13 +1,12 @@
-//! Which field has which role, and in what unit: by the fields' names, a format's layout, or `--columns`.
+//! Which field has which role, and in what unit. The fields' names or a format's layout suggest that, and `--columns`
+//! has the last word.
 
-use super::clues::Search;
-use super::name::Name;
 use super::preview::Preview;
 use super::role::{ByRole, Role};
 use super::time::TimeUnit;
-use super::{OpCodes, dump, field, names, prompts};
+use super::{OpCodes, field, names, prompts};
 use crate::format::{Options, Problem};
-use crate::text::{Size, printable, shell_word};
+use crate::text::{printable, shell_word};
 
 /// One field of the first records, for `inspect`.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -37,60 +36,6 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    /// With `may_ignore`, a field is left unread if its values belie its name, as in a log's JSON, where
-    /// names are many and mean many things.
-    pub fn of_names(preview: &Preview, options: &Options, may_ignore: bool) -> Result<Self, Problem> {
-        let names: Vec<_> = preview.names.iter().map(|name| Name::new(name)).collect();
-        let mut mapping = Self { places: names::usual_places(preview, &names), ..Self::default() };
-        if may_ignore {
-            mapping.ignore_unsuited(preview, options);
-        }
-        let list = prompts::named_list(preview, options);
-        if options.columns.gives_key() {
-            // The user's key is the whole key.
-            (mapping.places[Role::Host], mapping.places[Role::Query]) = (None, None);
-        } else if list.is_some() {
-            mapping.places[Role::Key] = list;
-        } else {
-            dump::refuse(&mapping.places, preview, &names)?;
-            mapping.check_key(preview)?;
-        }
-        mapping.apply(preview, options)?;
-        if mapping.has_prompts {
-            mapping.keep_roles_of_prompts(preview, &names, options);
-        } else if mapping.has_key() {
-            Search { mapping: &mut mapping, preview, names: &names, options }.fill_all()?;
-        }
-        mapping.read_units(&names, preview, options);
-        mapping.note_host(preview, options);
-        Ok(mapping)
-    }
-
-    /// A request's length, type or status says nothing of its blocks. Each model has blocks of its own.
-    fn keep_roles_of_prompts(&mut self, preview: &Preview, names: &[Name], options: &Options) {
-        let others = Role::all().filter(|role| ![Role::Key, Role::Time, Role::Date, Role::Tenant].contains(role));
-        others.filter(|&role| !options.columns.gives(role)).for_each(|role| self.places[role] = None);
-        if !options.columns.gives(Role::Tenant) {
-            self.places[Role::Tenant] = names.iter().position(|name| name.is_among("model modelname"));
-        }
-        Search { mapping: self, preview, names, options }.find_time();
-        let times = self.places[Role::Key].zip(self.places[Role::Time]);
-        self.time_unit = times.and_then(|(key, time)| prompts::time_unit(preview, names, key, time));
-        self.notes.clear();
-    }
-
-    /// The names of a server's own variables mean what they say, whatever the first values are.
-    pub fn of_pattern(preview: &Preview, options: &Options) -> Result<Self, Problem> {
-        let mut mapping = Self::of_names(preview, options, false)?;
-        for role in [Role::Request, Role::Status] {
-            if mapping.places[role].is_none() && !options.columns.gives(role) {
-                mapping.places[role] = preview.names.iter().position(|name| name == role.name());
-            }
-        }
-        mapping.is_web = true;
-        Ok(mapping)
-    }
-
     pub fn of_places(places: ByRole<Option<usize>>, preview: &Preview, options: &Options) -> Result<Self, Problem> {
         let mut mapping = Self { places, ..Self::default() };
         mapping.apply(preview, options)?;
@@ -106,14 +51,15 @@ impl Mapping {
     }
 
     /// Returns the error for fields of which none is known as a key. It suggests the one that looks most like one.
-    pub fn no_key(preview: &Preview) -> Problem {
+    pub fn no_key(&self, preview: &Preview) -> Problem {
         let is_text = |value: &[u8]| field::decimal(value).is_none() && !names::suits(Role::Time, value);
         let likeness = |&place: &usize| {
             let is_word = preview.mostly(place, |value| is_text(value) && !value.contains(&b' '));
             let is_nested = preview.mostly(place, |value| value.starts_with(b"[{"));
             (!is_nested, preview.varies(place), is_word, !preview.is_sorted(place), std::cmp::Reverse(place))
         };
-        let fields = (0..preview.width()).filter(|&place| preview.values(place).next().is_some());
+        let fields = (0..preview.width())
+            .filter(|&place| preview.values(place).next().is_some() && self.used().all(|used| used != place));
         let example = fields.max_by_key(likeness).map(|place| shell_word(&format!("key={}", preview.label(place))));
         let names: Vec<_> = (0..preview.names.len().min(12)).map(|place| preview.label(place)).collect();
         let more = if preview.names.len() > names.len() { ", ..." } else { "" };
@@ -127,7 +73,7 @@ impl Mapping {
     }
 
     /// Overrides what was found.
-    fn apply(&mut self, preview: &Preview, options: &Options) -> Result<(), Problem> {
+    pub(super) fn apply(&mut self, preview: &Preview, options: &Options) -> Result<(), Problem> {
         if options.columns.gives_key() {
             [Role::Key, Role::Offset, Role::Sector].into_iter().for_each(|role| self.places[role] = None);
         }
@@ -151,66 +97,6 @@ impl Mapping {
         self.has_prompts = self.places[Role::Key].is_some_and(|key| prompts::is_list(preview, key));
         self.op_codes.clone_from(&options.op_codes);
         Ok(())
-    }
-
-    fn ignore_unsuited(&mut self, preview: &Preview, options: &Options) {
-        for role in Role::all().filter(|&role| !options.columns.gives(role)) {
-            let is_unsuited = |place: &mut usize| {
-                let share = preview.share(*place, |value| names::suits(role, value));
-                share.is_some_and(|share| share <= 0.5) && !preview.names[*place].eq_ignore_ascii_case(role.name())
-            };
-            if let Some(place) = self.places[role].take_if(is_unsuited) {
-                let (name, role) = (preview.label(place), role.name());
-                self.notes
-                    .push(format!("{name} is not read, since its values are no {role}; see --columns {role}=NAME"));
-            }
-        }
-    }
-
-    /// Checks a key that was found by its name, since it may be a row's number, or only part of the object's name.
-    fn check_key(&mut self, preview: &Preview) -> Result<(), Problem> {
-        let Some(key) = self.places[Role::Key] else { return Ok(()) };
-        let name = preview.label(key);
-        let numbers: Vec<_> = preview.values(key).map(field::digits).collect();
-        let counts_up = numbers.len() >= 3 && numbers.windows(2).all(|pair| pair[0].is_some() && pair[0] < pair[1]);
-        let is_free = |place: &usize| self.used().all(|used| used != *place) && preview.varies(*place);
-        let is_text = |place: &usize| preview.mostly(*place, |value| field::decimal(value).is_none());
-        let mut others = (0..preview.width()).filter(is_free);
-        match others.clone().find(is_text).or_else(|| others.next()).map(|other| preview.label(other)) {
-            Some(other) if counts_up && name.eq_ignore_ascii_case("id") => Err(format!(
-                "its {name} only counts the rows; say which field is the key, as in --columns {} or --columns key={name}",
-                shell_word(&format!("key={other}"))
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    fn read_units(&mut self, names: &[Name], preview: &Preview, options: &Options) {
-        let unit = |role: Role| Some(names.get(self.places[role]?)?.likeliest_unit()).filter(|unit| !unit.is_empty());
-        self.time_unit = unit(Role::Time).and_then(|unit| unit.parse().ok()).or(self.time_unit);
-        self.ttl_unit = unit(Role::Ttl)
-            .and_then(|unit| humantime::parse_duration(&format!("1{unit}")).ok())
-            .map(|unit| unit.as_secs_f32());
-        self.size_unit = unit(Role::Size).and_then(|unit| match unit {
-            "sectors" => Some(super::blocks::SECTOR),
-            _ => format!("1{unit}").parse::<Size>().ok().map(|size| size.value).filter(|&size| size > 1),
-        });
-        if let Some((place, unit)) = self.places[Role::Size].zip(self.size_unit)
-            && unit.is_multiple_of(1000)
-            && options.size_unit.is_none()
-        {
-            let (name, binary) =
-                (preview.label(place), crate::text::bytes(1024u64.pow(unit.ilog(1000))).replace(' ', ""));
-            self.notes.push(format!("{name} is read in units of {unit} bytes; --size-unit {binary} says otherwise"));
-        }
-    }
-
-    fn note_host(&mut self, preview: &Preview, options: &Options) {
-        if let Some(host) =
-            self.places[Role::Host].filter(|&host| preview.varies(host) && !options.columns.gives(Role::Host))
-        {
-            self.note_hosts(&preview.label(host));
-        }
     }
 
     /// There are several hosts, in the field of this name.

@@ -2,6 +2,7 @@
 
 mod backlog;
 mod blocks;
+mod by_names;
 mod clues;
 mod columns;
 mod date;
@@ -27,6 +28,7 @@ pub mod verdict;
 
 pub use backlog::{Ahead, Backlog};
 pub use blocks::{describe_blocks, emit_blocks, sector_offset};
+pub use by_names::{map_names, map_pattern};
 pub use columns::{Columns, bare_name};
 pub use date::{DateOrder, is_date};
 pub use mapping::{FieldUse, Mapping};

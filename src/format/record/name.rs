@@ -2,7 +2,8 @@
 
 use super::columns::bare_name;
 
-const UNITS: &str = "b bytes kb kib mb mib gb gib sectors s sec secs seconds ms millis milliseconds us micros microseconds ns nanos nanoseconds min minutes h hours";
+const UNITS: &str = "b bytes kb kib mb mib gb gib sectors s sec secs seconds ms millis milliseconds us micros \
+                     microseconds ns nanos nanoseconds min minutes h hours";
 
 /// What a nested field says under one of these is not of the request itself.
 const ASIDES: [&str; 7] = ["header", "upstream", "origin", "refer", "kubernetes", "log", "agent"];

@@ -89,8 +89,8 @@ impl LineFormat for Klog {
     }
 
     fn notes(&self) -> Vec<Note> {
-        let text = "a command log may hold only one command in a hundred, and its curves then show far too many misses; \
-                    the server must log every command (klog_sample 1)";
+        let text = "a command log may hold only one command in a hundred, and its curves then show far too many \
+                    misses; the server must log every command (klog_sample 1)";
         vec![Note::new(NoteKind::Source, text)]
     }
 }

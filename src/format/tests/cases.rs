@@ -3,11 +3,13 @@
 use super::{decode_pieces, samples};
 use crate::format::{Format, Options, fuzz};
 
-const FILES: [(&str, &str); 5] = [
+const FILES: [(&str, &str); 7] = [
     ("access", include_str!("../../../tests/formats/access.txt")),
     ("envelope", include_str!("../../../tests/formats/envelope.txt")),
     ("log_format", include_str!("../../../tests/formats/log_format.txt")),
     ("named", include_str!("../../../tests/formats/named.txt")),
+    ("named", include_str!("../../../tests/formats/prompts.txt")),
+    ("streams", include_str!("../../../tests/formats/streams.txt")),
     ("table", include_str!("../../../tests/formats/table.txt")),
 ];
 
@@ -32,22 +34,40 @@ impl Case {
     fn options(&self) -> Options {
         let pattern = self.lines("--log-format ").next().map(|pattern| pattern.parse().unwrap());
         let columns = self.lines("--columns ").next().map(|columns| columns.parse().unwrap()).unwrap_or_default();
-        Options { format: pattern.as_ref().and(Some(Format::Pattern)), pattern, columns, ..Options::default() }
+        let op_codes = self.lines("--op-codes ").next().map(|codes| codes.parse().unwrap()).unwrap_or_default();
+        let slice = self.lines("--slice ").next().map(|size| size.parse().unwrap());
+        Options {
+            format: pattern.as_ref().and(Some(Format::Pattern)),
+            pattern,
+            columns,
+            slice,
+            op_codes,
+            ..Options::default()
+        }
     }
 
     /// How the outcome differs from what is expected.
     fn fault(&self, input: &str) -> Option<String> {
         let outcome = decode_pieces([input.as_bytes()], &self.options());
         let from_start = |event: &String| match event.rsplit_once(" @") {
+            Some((rest, time)) if time.len() < 10 => format!("{rest} @{time}ms"),
             Some((rest, time)) => format!("{rest} @{}", (time.parse::<f64>().unwrap() - START) / 1000.0),
             None => event.clone(),
+        };
+        // A block's key is a hash, so the cases call the blocks 0, 1, 2 in the order in which they first come.
+        let mut blocks = Vec::new();
+        let mut renumbered = |event: String| {
+            let Some(key) = event.split(' ').nth(1).filter(|_| event.starts_with("ReadPrompt")) else { return event };
+            let (tenant, hash) = key.split_once('#').unwrap();
+            blocks.extend((!blocks.iter().any(|known| known == hash)).then(|| hash.to_owned()));
+            event.replace(key, &format!("{tenant}#{}", blocks.iter().position(|known| known == hash).unwrap()))
         };
         let is_right = match (&outcome.format, self.lines("! ").next()) {
             (Err(error), Some(words)) => error.contains(words),
             (Ok(format), None) => {
                 let account = format!("{format} {} {}", outcome.ledger.skipped, outcome.ledger.rejected);
                 let has_note = |words| outcome.notes.iter().any(|note| note.contains(words));
-                outcome.events.iter().map(from_start).eq(self.lines("< "))
+                outcome.events.iter().map(from_start).map(&mut renumbered).eq(self.lines("< "))
                     && self.lines("= ").eq([&*account])
                     && self.lines("? ").next().map_or(outcome.notes.is_empty(), has_note)
             }
@@ -71,6 +91,35 @@ fn each_case_gives_its_events_with_either_line_ending() {
     assert!(faults.is_empty(), "{faults}");
 }
 
+#[test]
+fn each_flag_that_an_error_or_a_note_suggests_reads_that_input() {
+    let mut tried = 0;
+    for case in FILES.iter().flat_map(|file| Case::all_in(file.1)).filter(|case| case.lines("--").next().is_none()) {
+        let outcome = decode_pieces([case.input().as_bytes()], &Options::default());
+        for message in outcome.notes.iter().chain(outcome.format.as_ref().err()) {
+            for (at, _) in message.match_indices("--") {
+                let pair: Vec<_> = shlex::Shlex::new(&message[at..]).take(2).chain([String::new()]).collect();
+                let (value, mut options) = (pair[1].trim_end_matches([',', ';']), Options::default());
+                match &*pair[0] {
+                    // A word in capitals stands for something that the user must fill in.
+                    "--columns" if value.contains('=') && !value.ends_with("=N") => {
+                        options.columns = value.parse().unwrap()
+                    }
+                    "--op-codes" => options.op_codes = value.parse().unwrap(),
+                    "--format" if value != "or" => options.format = Some(value.parse().unwrap()),
+                    "--slice" => options.slice = Some(value.parse::<crate::text::Size>().unwrap().value),
+                    _ => continue,
+                }
+                let after = decode_pieces([case.input().as_bytes()], &options);
+                let is_read = after.format.is_ok() && after.ledger.accepted > after.ledger.rejected;
+                assert!(is_read, "{}: {pair:?} gives {after:?}", case.0.lines().next().unwrap());
+                tried += 1;
+            }
+        }
+    }
+    assert!(tried > 30, "{tried}");
+}
+
 /// Each fuzz target's name, with a good input.
 fn seeds() -> Vec<(&'static str, Vec<u8>)> {
     let mut seeds = Vec::new();
@@ -82,7 +131,7 @@ fn seeds() -> Vec<(&'static str, Vec<u8>)> {
     }
     for (name, input, _) in samples() {
         let target = match name.parse().unwrap() {
-            Format::Redis | Format::Memcached => "streams",
+            Format::Redis | Format::Memcached | Format::Klog => "streams",
             Format::Lines | Format::Keys | Format::Blkparse => "envelope",
             format if format.is_binary() => "binary",
             _ => "table",

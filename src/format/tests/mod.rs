@@ -95,6 +95,8 @@ fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         text("alibaba", "42,W,4096,512,1578000000123456\n", "Write 42/#1 4096 @1578000000123"),
         text("tencent", "1538400000,16,8,0,1207\n", "Read 1207/#2 4096 @1538400000000"),
         text("spc", "2,8,4096,r,12.5\n", "Read 2/#1 4096 @12500"),
+        text("fio", "fio version 2 iolog\n/dev/sdb write 4096 512\n", "Write /dev/sdb/#1 4096"),
+        text("klog", "- - [01/Jan/1970:00:00:01 +0000] \"get ab\" 4 1019\n", "Read /ab 1002 Hit @1000"),
         text("arc", "5000 2 0 17\n", "Read /#5000 0; Read /#5001 0"),
         text("time-id-size", "17 page 2048\n", "Read /page 2048 @17000"),
         text(
@@ -188,7 +190,7 @@ fn arbitrary_bytes_never_panic_and_each_record_is_counted_once() {
 fn sample_lines() -> impl Iterator<Item = (&'static str, Vec<u8>, Vec<Vec<u8>>)> {
     samples().into_iter().filter(|sample| sample.1.ends_with(b"\n")).map(|(name, input, _)| {
         let mut lines: Vec<_> = input.split_inclusive(|&byte| byte == b'\n').map(<[u8]>::to_vec).collect();
-        let has_header = [&b"Time"[..], b"key,", b"OK"].iter().any(|start| input.starts_with(start));
+        let has_header = [&b"Time"[..], b"key,", b"OK", b"fio"].iter().any(|start| input.starts_with(start));
         (name, if has_header { lines.remove(0) } else { Vec::new() }, lines)
     })
 }
@@ -348,12 +350,29 @@ fn limits_refuse_a_record_and_keep_the_rest() {
             "nests more than 64",
         ),
         ("1,GET,1,1,1\n", "1,GET,1,99999999999,1\n".to_owned(), "over the limit of 1048576"),
-        ("1,R,0,512,1578000000123456\n", "1,R,0,999999999999,1578000000123456\n".to_owned(), "blocks, over the limit"),
+        ("1,R,0,512,1578000000123456\n", "1,R,0,999999999999,1578000000123456\n".to_owned(), "events, over the limit"),
     ];
     for (good, bad, cause) in cases {
         let outcome = decode(format!("{good}{good}{bad}{good}"));
         assert_eq!((outcome.events.len(), outcome.ledger.rejected), (3, 1), "{cause}");
         assert!(outcome.ledger.first_rejected.unwrap().contains(cause));
+    }
+}
+
+#[test]
+fn an_oracle_general_record_of_size_0_is_skipped() {
+    let record = |size| packed(&[(12, 4), (9001, 8), (size, 4), (u64::MAX, 8)]);
+    let outcome = decode([record(10), record(0), record(10)].concat());
+    assert_eq!((outcome.events.len(), outcome.ledger.accepted, outcome.ledger.skipped), (2, 2, 1));
+}
+
+#[test]
+fn a_prompts_blocks_come_last_first_and_are_the_same_only_after_the_same_blocks() {
+    let long = (0..60_000).map(|block| block.to_string()).collect::<Vec<_>>().join(",");
+    for first in [String::new(), format!("{{\"hash_ids\":[{long}]}}\n")] {
+        let events = decode(first + "{\"hash_ids\":[1,2]}\n{\"hash_ids\":[\"1\"]}\n{\"hash_ids\":[3, 2]}\n").events;
+        let [two, one, one_again, other_two, _] = events.last_chunk().unwrap();
+        assert!(one == one_again && one != two && two != other_two && one.starts_with("ReadPrompt"), "{events:?}");
     }
 }
 

@@ -5,7 +5,7 @@ use smallvec::{SmallVec, smallvec};
 use super::named::NamedFields;
 use crate::event::Sink;
 use crate::format::record::split::{Fields, Separator, labelled};
-use crate::format::record::{Preview, RowReader};
+use crate::format::record::{Preview, RowReader, field};
 use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 /// What is between the fields, and between a name and its value.
@@ -26,7 +26,12 @@ pub struct Labelled {
 }
 
 fn pairs<'a>(fields: &'a Fields, line: &'a [u8], mark: u8) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
-    (0..fields.len()).filter_map(move |place| labelled(fields.get(line, place), mark))
+    // Traffic Server's lines begin with a time that has no name.
+    let time = Some(fields.get(line, 0)).filter(|first| {
+        first.first() == Some(&b'1') && first.get(10) == Some(&b'.') && field::decimal(first).is_some()
+    });
+    let named = (0..fields.len()).filter_map(move |place| labelled(fields.get(line, place), mark));
+    time.map(|time| (&b"time"[..], time)).into_iter().chain(named)
 }
 
 /// Whether most of the line's fields, and at least two, have names.

@@ -2,7 +2,7 @@
 
 use super::chatter::CHATTER;
 use crate::event::Sink;
-use crate::format::record::{Mapping, Part, Preview, Quirk, Role, RowReader};
+use crate::format::record::{Mapping, Part, Preview, Quirk, Role, RowReader, map_names};
 use crate::format::{Line, Options, Problem, Rejection};
 
 /// These are looked for under their own names, even if the first records lack them.
@@ -40,11 +40,11 @@ impl NamedFields {
         if seen.is_empty() {
             preview.place_of(Role::Key.name());
         }
-        let mut mapping = Mapping::of_names(&preview, options, true)?;
+        let mut mapping = map_names(&preview, options, true)?;
         if !mapping.has_key()
             || !options.columns.gives_key() && !mapping.has_prompts && holds_only_messages(&mapping, &preview)
         {
-            return Err(Mapping::no_key(&preview));
+            return Err(mapping.no_key(&preview));
         }
         for role in OWN_FIELDS {
             let is_new = seen.iter().all(|name| !name.eq_ignore_ascii_case(role.name()));

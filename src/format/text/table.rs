@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::event::Sink;
 use crate::format::record::scan::{Bytes, equal};
 use crate::format::record::split::{Fields, MAX_FIELDS, Separator, UNCLOSED_QUOTE};
-use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowReader, field, is_null};
+use crate::format::record::{Backlog, Mapping, Part, Preview, Quirk, Role, RowReader, field, is_null, map_names};
 use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 
 #[derive(Clone)]
@@ -78,9 +78,9 @@ impl ColumnFormat {
         options: &Options,
     ) -> Result<Self, Problem> {
         let preview = Preview::of_table(names, lines, separator);
-        let mapping = Mapping::of_names(&preview, options, false)?;
+        let mapping = map_names(&preview, options, false)?;
         if !mapping.has_key() {
-            return Err(Mapping::no_key(&preview));
+            return Err(mapping.no_key(&preview));
         }
         let is_meta = mapping.places[Role::Count].and(mapping.places[Role::KeySize]).is_some();
         let format = if is_meta { Format::Meta } else { Format::Csv };

@@ -46,9 +46,10 @@ const FIO: Layout = Layout {
     format: Format::Fio,
     columns: "tenant op offset size",
     optional: 2,
+    time_unit: None,
     op_codes: "add=none,wait=none,datasync=none,sync_file_range=none",
     title: Some("fio version 2 iolog"),
-    evidence: |lines| lines.values(3).next() == Some(b"iolog"),
+    evidence: |lines| lines.values(3).any(|word| word == b"iolog"),
     ..SPACED
 };
 

@@ -4,7 +4,7 @@ use super::pattern::{Field, Pattern};
 use crate::event::Sink;
 use crate::format::record::scan::find_from;
 use crate::format::record::split::{Fields, closing_quote};
-use crate::format::record::{Mapping, Preview, Quirk, RowReader};
+use crate::format::record::{Preview, Quirk, RowReader, map_pattern};
 use crate::format::{Format, Line, LineFormat, Options, Problem, Rejection};
 use crate::text::excerpt;
 
@@ -26,7 +26,7 @@ impl PatternLog {
                 (0..fields.len()).for_each(|place| preview.push(place, fields.get(line, place)));
             }
         }
-        let mapping = Mapping::of_pattern(&preview, options)?;
+        let mapping = map_pattern(&preview, options)?;
         if !mapping.has_key() {
             return Err("--log-format has no request or URL; name the key's field, as in --columns key=NAME".to_owned());
         }

@@ -1,8 +1,8 @@
 //! The default sample, which favours large and recently used objects.
 //!
-//! It has two parts. The tracked objects, about a hundred thousand, feed the dense LRU, and a [`RateLayout`] gives their
-//! rates. The main sample is a few thousand of those, and feeds Kosmo's largest rungs. The rates fall to keep each part
-//! within its budget, and rise again when the objects have died or the load has passed.
+//! It has two parts. The tracked objects, about a hundred thousand, feed the dense LRU, and a [`RateLayout`] gives
+//! their rates. The main sample is a few thousand of those, and feeds Kosmo's largest rungs. The rates fall to keep
+//! each part within its budget, and rise again when the objects have died or the load has passed.
 
 use super::layout::{LEAST_PIVOT, RateLayout, SMALL_SIZE_LEVEL, lowest_level, risen};
 use super::survey::{Retirement, Survey};

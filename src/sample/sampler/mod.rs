@@ -66,7 +66,8 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// An object that no cache of `max_size` would hold may be forgotten. The limits must be set before the first event.
+    /// An object that no cache of `max_size` would hold may be forgotten. The limits must be set before the first
+    /// event.
     pub fn new(scheme: Scheme, max_size: Option<u64>) -> Self {
         let (filter, method) = match scheme {
             Scheme::Uniform { initial_rate, .. } => {

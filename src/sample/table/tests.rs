@@ -56,6 +56,20 @@ impl Driver {
 }
 
 #[test]
+fn an_object_that_is_read_in_ranges_is_as_large_as_the_furthest() {
+    let (mut driver, mut random, mut furthest) = (Driver::new(), fastrand::Rng::with_seed(5), vec![0; 20_000]);
+    for _ in 0..300_000 {
+        let key = random.usize(..furthest.len());
+        let end = random.u64(1..1000 << (key % 12));
+        furthest[key] = end.max(furthest[key]);
+        driver.offer(Action::ReadRange, key as u64, end, |_| true);
+    }
+    let (census, truth) = (driver.table.census(), furthest.iter().sum::<u64>() as f64);
+    assert!(driver.levels()[1] > 0 && (census.bytes / truth - 1.0).abs() < 0.05, "{} of {truth}", census.bytes);
+    assert_eq!((census.part_bytes, census.unsized_objects), (0.0, 0.0));
+}
+
+#[test]
 fn new_objects_keep_their_rate_however_many_have_passed_and_the_table_its_bound() {
     let mut driver = Driver::new();
     driver.read(0..3_000_000);

@@ -139,7 +139,8 @@ impl Prober {
                     if presence == Existence::Absent || (is_new && is_addition) { Some(0) } else { known.members };
                 let has =
                     had.zip(members).map(|(had, (change, _))| (i64::from(had) + change).clamp(0, u32::MAX.into()));
-                // A collection is often filled by a run of commands, and the server may not be asked about it for a while.
+                // A collection is often filled by a run of commands, and the server may not be asked about it for a
+                // while.
                 let mut added = if is_new { 0 } else { known.added };
                 if (is_new || added > 0)
                     && let Some((1.., bytes)) = members

@@ -50,7 +50,8 @@ pub struct Touches {
 }
 
 impl Touches {
-    /// Returns what these touches add to the gets, taken as reads or as no reads, whichever the bytes written fit better.
+    /// Returns what these touches add to the gets, taken as reads or as no reads, whichever the bytes written fit
+    /// better.
     pub fn activity(self) -> Activity {
         let written = self.written - self.written_to_us;
         let (without, with) = (self.to_gets, self.to_gets + self.to_touches);

@@ -140,7 +140,8 @@ impl Client {
             let before = self.calls("client|list");
             wait_until(|| "mrctop's first counts".to_owned(), || self.calls("client|list") >= before + 3);
         } else {
-            // memcached's logger may sleep for a second before it serves a new watcher, and nothing shows when it wakes.
+            // memcached's logger may sleep for a second before it serves a new watcher, and nothing shows when it
+            // wakes.
             std::thread::sleep(std::time::Duration::from_millis(1200));
         }
     }
