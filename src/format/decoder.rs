@@ -102,7 +102,7 @@ impl Decoder {
         let unjudged = reader.map(|reader| {
             let (count, words) = (grouped(self.ledger.unjudged), reader.unknown_verdicts().join(", "));
             let fate = "they are modelled, and left out of the log's own ratio";
-format!("{count} reads have a verdict that is not known ({words}); {fate}").into()
+            format!("{count} reads have a verdict that is not known ({words}); {fate}").into()
         });
         self.parser
             .iter()

@@ -1,13 +1,15 @@
 //! Tells the roles of a table's columns by their values alone, where it has no header.
 
 use super::GOOD_FIT;
-use crate::format::record::{Preview, Role, Steadiness, field, http, is_date, likeliest_size, operation, verdict};
+use crate::format::record::{
+    Preview, Role, SECTOR, Steadiness, field, http, is_date, likeliest_size, operation, verdict,
+};
 
 /// A wider table that is no web log has too many numbers that may be its key or its size.
 const WIDEST: usize = 5;
 
-/// Offsets and sizes on a disk are multiples of this.
-const SECTOR: u64 = 512;
+/// Offsets come before sizes in nearly every trace, unless the later column reaches this many times as far.
+const FAR_LARGER: u64 = 64;
 
 pub struct Guess {
     /// The roles, as `--columns` takes them.
@@ -84,7 +86,7 @@ impl Assignment<'_> {
         Some(self.finish(size.is_some_and(|(_, rival)| rival.is_none()), None))
     }
 
-    /// A block trace is known by its R and W, and by two columns of whole sectors, of which the offsets are the larger.
+    /// A block trace is known by its R and W, and by two columns of whole sectors.
     fn of_block_trace(mut self) -> Option<Guess> {
         let preview = self.preview;
         self.take(Role::Op, |place| preview.share(place, is_of_disk) >= Some(GOOD_FIT))?;
@@ -92,9 +94,9 @@ impl Assignment<'_> {
         let is_in_sectors =
             |&place: &usize| numbers(place).all(|number| number.is_some_and(|number| number % SECTOR == 0));
         let most = |place: usize| numbers(place).flatten().max().filter(|&most| most > 0);
-        let mut columns: Vec<_> = self.free().filter(is_in_sectors).filter(|&place| most(place).is_some()).collect();
-        columns.sort_by_key(|&place| (most(place), std::cmp::Reverse(place)));
-        let [size, offset] = columns[..] else { return None };
+        let columns: Vec<_> = self.free().filter(is_in_sectors).filter(|&place| most(place).is_some()).collect();
+        let [first, second] = columns[..] else { return None };
+        let (offset, size) = if most(second)? / FAR_LARGER > most(first)? { (second, first) } else { (first, second) };
         self.roles.extend([(Role::Size, size), (Role::Offset, offset)]);
         let has_fractions = |place| preview.mostly(place, |time| time.contains(&b'.'));
         let is_time = |place| preview.is_sorted(place) && preview.varies(place);

@@ -63,8 +63,9 @@ impl Mapping {
         let example = fields.max_by_key(likeness).map(|place| shell_word(&format!("key={}", preview.label(place))));
         let names: Vec<_> = (0..preview.names.len().min(12)).map(|place| preview.label(place)).collect();
         let more = if preview.names.len() > names.len() { ", ..." } else { "" };
-        let remedy = example.map(|example| format!("; name one, as in --columns {example}")).unwrap_or_default();
-        format!("none of its fields ({}{more}) is known as a key{remedy}", names.join(", "))
+        let remedy =
+            example.map_or("--columns can name one".to_owned(), |key| format!("name one, as in --columns {key}"));
+        format!("none of its fields ({}{more}) is known as a key; {remedy}", names.join(", "))
     }
 
     /// Returns the places of all the fields that are read.

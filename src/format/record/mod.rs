@@ -27,7 +27,7 @@ mod time;
 pub mod verdict;
 
 pub use backlog::{Ahead, Backlog};
-pub use blocks::{describe_blocks, emit_blocks, sector_offset};
+pub use blocks::{SECTOR, describe_blocks, emit_blocks, sector_offset};
 pub use by_names::{map_names, map_pattern};
 pub use columns::{Columns, bare_name};
 pub use date::{DateOrder, is_date};

@@ -43,7 +43,7 @@ impl Name {
         let (path, remark) = name.split_once(['(', '[']).unwrap_or((name, ""));
         let parts = path.as_bytes().split(|byte| !byte.is_ascii_alphanumeric());
         let words = parts.flat_map(|part| part.chunk_by(|a, b| !(a.is_ascii_lowercase() && b.is_ascii_uppercase())));
-        let words = words.map(|word| String::from_utf8_lossy(word).to_lowercase()).collect();
+        let words = words.flat_map(|word| split_compound(String::from_utf8_lossy(word).to_lowercase())).collect();
         let remark = remark.trim_end_matches([')', ']']).to_owned();
         Self { whole, stem, unit, leaf, words, remark, is_aside: ASIDES.iter().any(|aside| parents.contains(aside)) }
     }
@@ -67,4 +67,12 @@ impl Name {
 fn is_measure(stem: &str) -> bool {
     const ENDINGS: &str = "time date timestamp ts epoch unix sec size bytes length len ttl";
     ENDINGS.split(' ').any(|ending| stem.ends_with(ending))
+}
+
+/// Splits a word such as `nbytes` or `keysize` in two.
+fn split_compound(word: String) -> Vec<String> {
+    let endings = ["size", "bytes", "length", "len", "offset"].into_iter();
+    let parts =
+        endings.filter_map(|ending| Some([word.strip_suffix(ending)?, ending])).find(|parts| !parts[0].is_empty());
+    parts.map_or_else(|| vec![word.clone()], |parts| parts.map(str::to_owned).to_vec())
 }

@@ -66,9 +66,10 @@ pub fn likeliest_size(columns: impl Iterator<Item = (usize, Steadiness)>) -> Opt
     let may_be_size = |column: &Steadiness| column.is_nearly_steady() && column.spread() > 1.0 && column.most >= 16;
     let mut columns: Vec<_> = columns.filter(|(_, column)| may_be_size(column)).collect();
     columns.sort_by(|(_, a), (_, b)| b.spread().total_cmp(&a.spread()));
-    let (&(place, best), others) = columns.split_first()?;
+    let &(_, best) = columns.first()?;
     // A second column of about the same numbers, such as a Content-Length, would give the same curves.
     let differs = |other: &Steadiness| other.most.abs_diff(best.most) as f64 > NEAR * best.most as f64;
     let is_rival = |other: &Steadiness| best.returns == 0 && other.spread() >= WIDE && differs(other);
-    Some((place, others.iter().find(|(_, other)| is_rival(other)).map(|&(place, _)| place)))
+    let place = columns.iter().filter(|(_, column)| !differs(column)).map(|&(place, _)| place).min()?;
+    Some((place, columns.iter().find(|(_, other)| is_rival(other)).map(|&(place, _)| place)))
 }

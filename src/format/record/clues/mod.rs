@@ -20,13 +20,13 @@ const WORDS: [(Role, &str, &str); 6] = [
     (Role::Status, "status code", ""),
     (
         Role::Time,
-        "time timestamp ts date datetime at ms unix epoch when",
+        "time timestamp ts t date datetime at ms unix epoch when",
         "expire expires expiry created modified birth",
     ),
     (
         Role::Size,
-        "size bytes length len sz written",
-        "key header headers hdr count num time ms id max min avg limit cache queue",
+        "size bytes byte length len sz written",
+        "key header headers hdr time ms id max min avg limit cache queue",
     ),
     (Role::Ttl, "ttl exptime", "max min default"),
     (Role::Offset, "offset off pos position", "tz zone utc gmt time clock kafka partition page"),
@@ -56,6 +56,7 @@ impl Search<'_> {
         self.fill(Role::Ttl, self.worded(Role::Ttl).into_iter().find(|&place| !self.preview.is_epoch(place)));
         self.find_offset()?;
         self.find_disk();
+        self.find_count()?;
         self.find_size()
     }
 
@@ -138,6 +139,20 @@ impl Search<'_> {
         for role in [Role::Status, Role::Host, Role::Range, Role::ObjectSize] {
             self.mapping.places[role].take_if(|_| !self.mapping.is_web && !self.options.columns.gives(role));
         }
+    }
+
+    /// A `count` may be of requests that a row stands for, but as well of sectors, or of anything else.
+    fn find_count(&mut self) -> Result<(), Problem> {
+        let may_repeat = |&place: &usize| {
+            let counts = || self.preview.values(place).map(field::digits);
+            self.names[place].is_among("count cnt repeat repeats")
+                && counts().all(|count| count.is_some())
+                && counts().max() > Some(Some(1))
+        };
+        let Some(place) = self.free().find(may_repeat).filter(|_| self.is_empty(Role::Count)) else { return Ok(()) };
+        let label = self.preview.label(place);
+        let doubt = format!("its {label} may be the number of requests that a row stands for");
+        self.ask(&doubt, [format!("count={label}"), "count=none".to_owned()])
     }
 
     /// Finds the cache's verdicts, which may share a field with the op.

@@ -9,6 +9,8 @@ use crate::text::{printable, shell_word};
 /// A field of one of these names holds operations, even if we cannot read them.
 const CODED_OPS: &str = "op optype opcode operation operationtype requesttype reqtype iotype accesstype cmd command rw";
 
+const PLAINEST: [&str; 7] = ["get", "set", "put", "read", "write", "r", "w"];
+
 /// These names say what their codes mean.
 const FLAGS: [(&str, &str); 2] = [
     ("iswrite write isset", "0=get,false=get,1=set,true=set"),
@@ -18,15 +20,19 @@ const FLAGS: [(&str, &str); 2] = [
 impl Search<'_> {
     pub(super) fn find_op(&mut self) -> Result<(), Problem> {
         let touches = |value: &[u8]| is_operation(value) && matches!(operation(value), Ok(Some(_)));
+        let is_named = |place: usize| self.names[place].has_word("op operation type event method action");
+        // A field that always says `store` or `load` is more likely about something else.
+        let is_telling = |place: usize, op: &[u8]| {
+            self.preview.varies(place)
+                || is_named(place)
+                || PLAINEST.iter().any(|word| op.eq_ignore_ascii_case(word.as_bytes()))
+        };
         let has_ops = |&place: &usize| {
             self.preview.mostly(place, |value| is_operation(value) || http::is_method(value))
-                && self.preview.values(place).any(touches)
+                && self.preview.values(place).any(|value| touches(value) && is_telling(place, value))
         };
         let by_values = self.free().find(has_ops);
-        self.fill_aloud(
-            Role::Op,
-            by_values.filter(|&place| !self.names[place].has_word("op type event method action")),
-        );
+        self.fill_aloud(Role::Op, by_values.filter(|&place| !is_named(place)));
         self.fill(Role::Op, by_values);
         self.find_op_codes()
     }

@@ -2,7 +2,7 @@
 
 use super::Search;
 use crate::format::Problem;
-use crate::format::record::{Role, Steadiness, likeliest_size};
+use crate::format::record::{Role, SECTOR, Steadiness, field, likeliest_size};
 
 /// Of several sizes, the first of these words picks one: in a web log, and in any other.
 const WEB_SIZES: &str = "body response resp sent written out";
@@ -48,6 +48,10 @@ impl Search<'_> {
 
     /// Every response has a size, so in a web log it takes less to show which field that is.
     fn size_by_values(&self) -> Option<(usize, Option<usize>)> {
+        if self.mapping.has_blocks() {
+            let is_in_sectors = |size: &[u8]| field::whole("", size).is_ok_and(|size| size > 0 && size % SECTOR == 0);
+            return self.free().find(|&place| self.is_nearly_all(place, is_in_sectors)).map(|place| (place, None));
+        }
         let keys = self.preview.column(self.mapping.places[Role::Key].or(self.mapping.places[Role::Request])?);
         let is_beside_keys = |&place: &usize| self.preview.column(place).count() == keys.clone().count();
         let places =
