@@ -119,7 +119,7 @@ impl Preview {
 
 #[inline]
 pub fn is_blank(value: &[u8]) -> bool {
-    matches!(value, b"" | b"-" | b"N/A" | b"null" | b"nan" | b"<NA>") || is_null(value)
+    matches!(value, b"" | b"-" | b"N/A" | b"n/a" | b"null" | b"nan" | b"<NA>") || is_null(value)
 }
 
 /// Tells whether it is how R, SQL or Python writes that there is no value. Such a word is not even a key.

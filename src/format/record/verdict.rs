@@ -9,8 +9,8 @@ const LONGEST: usize = 48;
 pub fn parse(text: &[u8]) -> Option<Verdict> {
     let is_any = |words: [&str; 3]| words.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
     in_words(text).or_else(|| match text {
-        _ if is_any(["1", "true", "yes"]) => Some(Verdict::Hit),
-        _ if is_any(["0", "false", "no"]) => Some(Verdict::Miss),
+        _ if is_any(["1", "true", "yes"]) || text == b"1.0" => Some(Verdict::Hit),
+        _ if is_any(["0", "false", "no"]) || text == b"0.0" => Some(Verdict::Miss),
         // These are CloudFront's and Cloudflare's, and say nothing where they stand alone.
         _ if is_any(["unknown", "none/unknown", "ignored"]) => Some(Verdict::Pass),
         _ if is_any(["error", "redirect", "none"]) || is_any(["limitexceeded", "capacityexceeded", "upgrade"]) => {
@@ -91,7 +91,10 @@ mod tests {
     fn each_products_words() {
         let cases = [
             (Verdict::Hit, "HIT|stale|UPDATING|REVALIDATED|TCP_MEM_HIT/200|TCP_REFRESH_UNMODIFIED_ABORTED:HIER_NONE"),
-            (Verdict::Hit, "TCP_REFRESH_FAIL_OLD|TCP_REFRESH_FAIL_HIT|TCP_CF_HIT|RefreshHit|OriginShieldHit|1|true"),
+            (
+                Verdict::Hit,
+                "TCP_REFRESH_FAIL_OLD|TCP_REFRESH_FAIL_HIT|TCP_CF_HIT|RefreshHit|OriginShieldHit|1|1.0|true",
+            ),
             (Verdict::Hit, "HIT-STALE-CLUSTER|MISS, HIT|Hit from cloudfront|cp1 miss, cp2 hit/7|Edge; hit"),
             (Verdict::Miss, "miss|TCP_MISS_ABORTED/000|TCP_CLIENT_REFRESH_MISS|TCP_SWAPFAIL_MISS|MISS-CLUSTER|0"),
             (Verdict::Miss, "HIT, MISS|Edge; fwd=uri-miss; stored"),

@@ -9,6 +9,13 @@ use crate::text::{printable, shell_word};
 /// A field of one of these names holds operations, even if we cannot read them.
 const CODED_OPS: &str = "op optype opcode operation operationtype requesttype reqtype iotype accesstype cmd command rw";
 
+/// A field with one of these words in its name may hold operations.
+const OP_WORDS: &str = "op operation type event method action";
+
+/// No protocol has more operations than this in common use.
+const MOST_CODES: usize = 16;
+
+/// These words are operations in any field.
 const PLAINEST: [&str; 7] = ["get", "set", "put", "read", "write", "r", "w"];
 
 /// These names say what their codes mean.
@@ -20,7 +27,7 @@ const FLAGS: [(&str, &str); 2] = [
 impl Search<'_> {
     pub(super) fn find_op(&mut self) -> Result<(), Problem> {
         let touches = |value: &[u8]| is_operation(value) && matches!(operation(value), Ok(Some(_)));
-        let is_named = |place: usize| self.names[place].has_word("op operation type event method action");
+        let is_named = |place: usize| self.names[place].has_word(OP_WORDS);
         // A field that always says `store` or `load` is more likely about something else.
         let is_telling = |place: usize, op: &[u8]| {
             self.preview.varies(place)
@@ -45,9 +52,22 @@ impl Search<'_> {
             (self.mapping.places[Role::Op], self.mapping.op_codes) = (Some(place), codes);
             return Ok(());
         }
-        let is_coded = |&place: &usize| self.names.get(place).is_some_and(|name| name.is_among(CODED_OPS));
-        let is_unread = |&place: &usize| self.preview.mostly(place, |op| op.len() <= 2 && !suits(Role::Op, op));
-        let Some(place) = fields.into_iter().filter(is_coded).find(is_unread) else { return Ok(()) };
+        let is_coded = |&place: &usize| {
+            let has_some_ops = self.names[place].has_word(OP_WORDS) && self.preview.values(place).any(is_operation);
+            has_some_ops || self.names[place].is_among(CODED_OPS)
+        };
+        // A web log's requests are told by their methods, and it may have a `request_type` of another kind.
+        let has_urls = self.mapping.places[Role::Key].is_some_and(|key| self.preview.mostly(key, http::is_target));
+        let is_code = |op: &[u8]| {
+            !suits(Role::Op, op) && op.iter().all(|byte| byte.is_ascii_graphic() && !b",;=:".contains(byte))
+        };
+        let is_unread = |&place: &usize| {
+            !has_urls && self.preview.distinct(place) <= MOST_CODES && self.preview.share(place, is_code) >= Some(0.5)
+        };
+        let Some(place) = fields.into_iter().filter(|&place| place < self.names.len()).filter(is_coded).find(is_unread)
+        else {
+            return Ok(());
+        };
         let (label, code) =
             (self.preview.label(place), printable(self.preview.values(place).next().unwrap_or_default()));
         if !self.preview.varies(place) && self.mapping.places[Role::Op].is_none() {
@@ -56,7 +76,7 @@ impl Search<'_> {
                 .push(format!("each row is a read, whatever its {label}; --op-codes {code}=set says otherwise"));
             return Ok(());
         }
-        let mut codes: Vec<_> = self.preview.values(place).map(printable).collect();
+        let mut codes: Vec<_> = self.preview.values(place).filter(|code| is_code(code)).map(printable).collect();
         codes.sort_unstable();
         codes.dedup();
         let words = ["get", "set", "delete"].into_iter().chain(std::iter::repeat("none"));
@@ -74,10 +94,9 @@ impl Search<'_> {
     /// Returns the meaning of a field's codes, if the user, its legend or its name gives one that fits its values.
     fn codes_of(&self, place: usize) -> Option<OpCodes> {
         let name = self.names.get(place)?;
-        let given =
-            Some(self.options.op_codes.clone()).filter(|_| name.is_among(CODED_OPS) || name.has_word("type event"));
+        let given = Some(self.options.op_codes.clone()).filter(|_| name.is_among(CODED_OPS) || name.has_word(OP_WORDS));
         let flag = FLAGS.iter().find(|(names, _)| name.is_among(names)).and_then(|(_, codes)| codes.parse().ok());
-        let fits = |codes: &OpCodes| self.preview.mostly(place, |code| codes.get(code).is_some());
+        let fits = |codes: &OpCodes| self.preview.share(place, |code| codes.get(code).is_some()) >= Some(0.5);
         [given, name.remark.parse().ok(), flag].into_iter().flatten().find(fits)
     }
 }
