@@ -118,6 +118,9 @@ pub fn is_version(word: &[u8]) -> bool {
 /// Returns the method and the target of `GET /a HTTP/1.1`.
 #[inline(always)]
 pub fn split_request(request: &[u8]) -> (&[u8], &[u8]) {
+    if let Some(target) = request.strip_prefix(b"GET ").and_then(|rest| rest.strip_suffix(b" HTTP/1.1")) {
+        return (b"GET", target.trim_ascii());
+    }
     let (method, rest) = request.split_at(find(request, b' '));
     let last_space = rest.iter().rposition(|&byte| byte == b' ').filter(|&space| is_version(&rest[space + 1..]));
     (method, last_space.map_or(rest, |space| &rest[..space]).trim_ascii())

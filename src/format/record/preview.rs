@@ -11,6 +11,10 @@ const LONGEST_VALUE: usize = 512;
 /// Traces that were merged from several hosts are not quite in order. Of random numbers, half are.
 const SORTED: f64 = 0.8;
 
+/// These are how R, SQL and Python write that there is no value.
+const NULLS: [&str; 5] = ["NA", "NULL", "\\N", "NaN", "None"];
+const OTHER_BLANKS: [&str; 5] = ["N/A", "n/a", "null", "nan", "<NA>"];
+
 /// Numbered fields, and as many again that have only names.
 const MAX_PLACES: usize = 2 * MAX_FIELDS;
 
@@ -117,13 +121,23 @@ impl Preview {
     }
 }
 
-#[inline]
+/// Tells whether a field has no value.
+#[inline(always)]
 pub fn is_blank(value: &[u8]) -> bool {
-    matches!(value, b"" | b"-" | b"N/A" | b"n/a" | b"null" | b"nan" | b"<NA>") || is_null(value)
+    match value {
+        [] | [b'-'] => true,
+        [b'N' | b'n' | b'\\' | b'<', ..] => is_among(value, &NULLS) || is_among(value, &OTHER_BLANKS),
+        _ => false,
+    }
 }
 
-/// Tells whether it is how R, SQL or Python writes that there is no value. Such a word is not even a key.
-#[inline]
+/// Tells whether it is a word for no value that is not even a key.
+#[inline(always)]
 pub fn is_null(value: &[u8]) -> bool {
-    matches!(value, b"NA" | b"NULL" | b"\\N" | b"NaN" | b"None")
+    matches!(value, [b'N' | b'\\', ..]) && is_among(value, &NULLS)
+}
+
+#[inline(never)]
+fn is_among(value: &[u8], words: &[&str]) -> bool {
+    words.iter().any(|word| word.as_bytes() == value)
 }

@@ -249,7 +249,9 @@ impl RowReader {
         } else {
             let (action, size) = if action == Action::Read { extent.as_whole() } else { (action, size) };
             self.has_ranges |= action == Action::ReadRange;
-            (0..wanted(count, sink)).for_each(|_| sink.event(&Event { action, size, ..event }));
+            for _ in 0..wanted(count, sink) {
+                sink.event(&Event { action, size, ..event });
+            }
         }
         Ok(intent.unknown_verdict.map_or(Line::Record, |word| self.note_unknown_verdict(word)))
     }
