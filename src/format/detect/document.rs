@@ -27,6 +27,10 @@ pub fn refusal(lines: &[&[u8]]) -> Option<Problem> {
             // A damaged first line of a log is not the start of a document, if a whole object follows it.
             let is_whole = |line: &&[u8]| line.starts_with(b"{") && line.ends_with(b"}");
             let is_on_one_line = lines.len() == 1 || lines.iter().take(2).any(is_whole);
+            // A log may begin with a message that has a list in it.
+            if is_whole(&first) && JsonLines::new(lines, &Options::default()).is_ok() {
+                return None;
+            }
             let of_unknown = || list_in(&object, DEEPEST, |_| true).filter(|_| !is_on_one_line);
             match list_in(&object, DEEPEST, is_record).or_else(of_unknown).filter(|_| !is_record(&object)) {
                 Some(path) => format!("-c {}", shell_word(&printable(format!("{path}[]")))),

@@ -59,7 +59,7 @@ pub fn last_resort(data: &[&[u8]], options: &Options) -> Result<Found, Problem> 
     if mostly(3) && memchr::memmem::find(data[0], b" HTTP/").is_some() {
         let start = excerpt(data[0]);
         return Err(format!("no status stands by its requests (it starts {start}); give the server's --log-format"));
-    } else if mostly(3) || !options.columns.is_empty() && mostly(2) {
+    } else if mostly(3) || options.columns.has_numbers() {
         return Err(format!("its format is not known (it starts {}); {}", excerpt(data[0]), remedy(data)));
     }
     let note = "each whole line is read as one key; --columns key=1,size=2 would read two columns";

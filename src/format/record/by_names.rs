@@ -27,7 +27,7 @@ pub fn map_names(preview: &Preview, options: &Options, may_ignore: bool) -> Resu
     mapping.apply(preview, options)?;
     if mapping.has_prompts {
         keep_roles_of_prompts(&mut mapping, preview, &names, options);
-    } else if mapping.has_key() {
+    } else {
         Search { mapping: &mut mapping, preview, names: &names, options }.fill_all()?;
     }
     read_units(&mut mapping, &names, preview, options);

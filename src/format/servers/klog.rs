@@ -11,9 +11,11 @@ use crate::status::{Note, NoteKind};
 /// As in memcached, an expiry of more than 30 days is a date.
 const LONGEST_TTL: u64 = 30 * 86_400;
 
-/// These are Pelikan's statuses for a hit, and for the stores that it turned down. Twemcache has none so high.
+/// This is Pelikan's status for a hit.
 const HIT: &[u8] = b"4";
-const REFUSALS: [&[u8]; 3] = [b"6", b"8", b"9"];
+
+/// These are Twemcache's and Pelikan's statuses for a store that was carried out.
+const STORED: [&[u8]; 2] = [b"1", b"5"];
 
 #[derive(Clone, Default)]
 pub struct Klog {
@@ -67,7 +69,7 @@ impl LineFormat for Klog {
                 event.verdict = Some(if reply > 0 || status == HIT { Verdict::Hit } else { Verdict::Miss });
                 (reply > 0).then(|| if bracketed.is_some() { value_length(reply, key, status) } else { reply })
             }
-            (Action::Write, _, _) if REFUSALS.contains(&status) => {
+            (Action::Write, _, _) if verb != b"set" && !STORED.contains(&status) => {
                 event.action = Action::Refused;
                 None
             }

@@ -49,6 +49,12 @@ pub(super) struct Search<'a> {
 
 impl Search<'_> {
     pub fn fill_all(&mut self) -> Result<(), Problem> {
+        if !self.mapping.has_key() {
+            self.fill(Role::Offset, self.worded(Role::Offset).first().copied());
+        }
+        if !self.mapping.has_key() {
+            return Ok(());
+        }
         self.find_op()?;
         self.find_web();
         self.find_hit();
