@@ -160,7 +160,9 @@ impl Layout {
     ) -> Result<Option<ColumnFormat>, Problem> {
         let preview = Preview::of_table(Vec::new(), lines, separator);
         let is_guess = options.format.is_none() && options.columns.is_empty();
-        if options.format.is_none_or(|format| format == Format::W3c) && !(self.evidence)(&preview) {
+        if options.format.is_none_or(|format| format == Format::W3c)
+            && (preview.width() < 2 || !(self.evidence)(&preview))
+        {
             return Ok(None);
         }
         let records: Vec<_> =
