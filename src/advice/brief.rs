@@ -2,7 +2,7 @@
 
 use super::change::{Change, load, rough_rate};
 use super::server::{self, NEEDS_EVICTION};
-use super::{Advice, Context, Question, timeout};
+use super::{Advice, Context, Question, fleet, timeout};
 use crate::curve::{Curve, Least, short_labels};
 use crate::observed::server::Server;
 use crate::text::{count, duration};
@@ -42,7 +42,7 @@ pub fn brief(curves: &[Curve], question: Question, context: Context<'_>, asked: 
     };
     let is_present = asked.curve == 0 && Some(asked.size) == question.cache_size;
     let advice = (is_present || question.target.is_some()).then(|| Advice::new(curves, question, context)).flatten();
-    let present = question.cache_size.or(context.server().map(Server::present_size));
+    let present = question.cache_size.or(context.server().map(Server::present_limit));
     match (&advice, present) {
         (Some(advice), _) if is_present => brief.present(advice, asked.size),
         (_, Some(present)) => brief.against(current, present, question.cache_size.is_some(), asked),
@@ -78,15 +78,11 @@ impl Brief<'_> {
         self.context.unit.long(asked.size) + &policy
     }
 
-    fn is_under_floor(&self, size: u64) -> bool {
-        self.context.server().is_some_and(|server| size < server.floor)
-    }
-
     /// The rest of a sentence that has named a cache.
     fn misses(&self, curve: &Curve, size: u64, verb: &str) -> String {
         let point = curve.point(size);
-        if self.is_under_floor(size) {
-            return ", the keys that cannot be evicted would not fit".to_owned();
+        if self.context.is_under_floor(size) {
+            return ", what cannot be evicted would not fit".to_owned();
         } else if !point.resolved {
             return ", the misses are not known: it is outside the sizes modelled".to_owned();
         }
@@ -137,8 +133,11 @@ impl Brief<'_> {
             self.need(warning);
         }
         self.mention_timeout(current, size);
+        if let Some(imbalance) = &advice.imbalance_sentence {
+            self.need(imbalance.clone());
+        }
         if let Some(verdict) = &advice.verdict {
-            self.need(verdict.clone());
+            self.need(verdict.text.clone());
         }
         self.half_and_twice(current, size);
         if let Some(cliff) = &advice.cliff_sentence {
@@ -147,7 +146,8 @@ impl Brief<'_> {
         if let Some(better) = &advice.better_policy {
             let change = Change::new(better.change, current.point(size).warm.miss_ratio, self.context);
             if change.has_figure() {
-                self.need(format!("{} {}.", better.policy, change.predicate(false)));
+                let curve = self.curves.iter().find(|curve| curve.policy.name() == better.policy);
+                self.need(format!("{} {}.", curve.map_or(&*better.policy, Curve::name), change.predicate(false)));
             }
         }
     }
@@ -161,11 +161,11 @@ impl Brief<'_> {
 
     fn half_and_twice(&mut self, curve: &Curve, size: u64) {
         let (now, mut is_load_named) = (curve.point(size), false);
-        if !now.resolved || self.is_under_floor(size) {
+        if !now.resolved || self.context.is_under_floor(size) {
             return;
         }
         let [half, twice] = [size / 2, size.saturating_mul(2)].map(|other| match curve.point(other) {
-            _ if self.is_under_floor(other) => "is less than what cannot be evicted".to_owned(),
+            _ if self.context.is_under_floor(other) => "is less than what cannot be evicted".to_owned(),
             point if !point.resolved => "is outside the sizes modelled".to_owned(),
             _ => {
                 let change = curve.cache(size).change_to(curve.cache(other));
@@ -185,11 +185,11 @@ impl Brief<'_> {
             self.need(server::without_limit(server, current, self.context.unit));
         }
         self.need(format!("With {}{}.", self.cache(asked), self.misses(curve, asked.size, "would miss")));
-        if !point.resolved || self.is_under_floor(asked.size) {
+        if !point.resolved || self.context.is_under_floor(asked.size) {
             return;
         }
         if now.resolved || !has_limit {
-            let policy = if asked.curve > 0 { format!(" and {}", current.policy) } else { String::new() };
+            let policy = if asked.curve > 0 { format!(" and {}", current.name()) } else { String::new() };
             let size = match self.context.server() {
                 Some(server) if !server.limit_known => "its size".to_owned(),
                 _ if has_limit => self.context.unit.long(present),
@@ -198,6 +198,9 @@ impl Brief<'_> {
             let change = current.cache(present).change_to(curve.cache(asked.size));
             let change = Change::new(change, now.warm.miss_ratio, self.context).predicate(true);
             self.need(format!("Against {size}{policy} now, that {change}."));
+        }
+        if let Some(imbalance) = fleet::imbalance(self.context.fleet) {
+            self.need(imbalance);
         }
         if let Some(objection) = self.context.caveats.objection(curve).or_else(|| self.context.objection(current)) {
             return self.need(objection);

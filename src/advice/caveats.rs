@@ -18,6 +18,8 @@ pub struct Caveats {
     pub guessed_sizes: Option<GuessedSizes>,
     /// Whether the reads are of an LLM's prefix cache.
     pub has_prompts: bool,
+    /// Whether a cluster has a primary that cannot be watched, and is left out of the sum.
+    pub lacks_server: bool,
 }
 
 impl Caveats {
@@ -57,6 +59,7 @@ impl Caveats {
     /// Says why the curve cannot be trusted with a change of size, if it cannot.
     pub fn objection(self, curve: &Curve) -> Option<String> {
         match self.guessed_sizes {
+            _ if self.lacks_server => Some("No advice for all the servers: a primary cannot be watched.".into()),
             _ if !self.applies(curve) => Some(format!("No advice: {} does not apply to a prefix cache.", curve.policy)),
             Some(GuessedSizes::Parts(_)) => {
                 Some("No advice on the size: objects may be far larger than they seem.".into())

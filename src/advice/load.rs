@@ -14,7 +14,8 @@ pub const SCALES: [f64; 3] = [0.5, 1.0, 2.0];
 pub struct Scaled {
     pub scale: f64,
     pub size: u64,
-    /// On a server, what gives that size.
+    /// On a server, the limit that gives that size, and what sets it.
+    pub limit: Option<u64>,
     pub setting: Option<String>,
     pub resolved: bool,
     pub warm: Band,
@@ -36,7 +37,8 @@ impl Scaled {
         Self {
             scale,
             size: point.size,
-            setting: context.server().map(|server| server.setting(point.size)),
+            limit: context.server().map(|_| point.size),
+            setting: context.server().and_then(|server| server.setting(point.size)),
             resolved: point.resolved,
             warm: point.warm,
             change: curve.cache(cache_size).change_to(curve.cache(point.size)),
@@ -62,7 +64,7 @@ impl Advice {
         let now = self.sizes[1].clone();
         let clause = |other: &Scaled| {
             let (name, size) = (if other.scale < 1.0 { "Half" } else { "Twice" }, context.unit.long(other.size));
-            if context.server().is_some_and(|server| other.size < server.floor) {
+            if context.is_under_floor(other.size) {
                 return format!("{name} ({size}) is less than what cannot be evicted.");
             } else if !other.resolved {
                 return format!("{name} ({size}) is outside the sizes modelled.");
@@ -79,7 +81,8 @@ impl Advice {
                 }
                 _ => String::new(),
             };
-            let size = other.setting.as_ref().map_or(size.clone(), |setting| format!("{size}, `{setting}`"));
+            let size =
+                context.server().map_or(size.clone(), |server| format!("{size}, {}", server.to_type(other.size)));
             format!("{name} ({size}) misses {}{load}.", curve.describe(other.warm))
         };
         self.resized = vec![clause(&self.sizes[0]), clause(&self.sizes[2])];

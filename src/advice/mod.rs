@@ -6,6 +6,7 @@
 mod brief;
 mod caveats;
 mod change;
+mod fleet;
 mod load;
 mod policies;
 mod server;
@@ -13,6 +14,7 @@ mod shrink;
 #[cfg(test)]
 mod tests;
 mod timeout;
+mod verdict;
 
 use std::time::Duration;
 
@@ -24,9 +26,11 @@ use crate::observed::server::Server;
 use crate::text::{Unit, count, duration, percent};
 pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
 pub use caveats::{Caveats, GuessedSizes};
+pub use fleet::Standing;
 pub use load::SCALES;
 use load::Scaled;
 use policies::Better;
+use verdict::{Gist, Verdict};
 
 /// With fewer reads, a cost that matters may not have shown itself even once in their later half.
 const ENOUGH_READS: f64 = 10_000.0;
@@ -50,6 +54,8 @@ pub struct Context<'a> {
     /// The worst periods of the first curve.
     pub worst: &'a WorstPeriods,
     pub real: &'a RealCache,
+    /// Each of the servers, if the curves are the sum of several. Otherwise it is empty.
+    pub fleet: &'a [Standing],
     pub caveats: Caveats,
 }
 
@@ -72,14 +78,25 @@ impl<'a> Context<'a> {
         self.caveats.objection(curve).or_else(|| match self.real {
             RealCache::Unknown => None,
             RealCache::Log(log) => log.objection(),
-            RealCache::Servers(server) => server::objection(server, curve),
+            RealCache::Server(_) if !self.fleet.is_empty() => fleet::objection(self.fleet),
+            RealCache::Server(server) => server::objection(server, curve),
         })
+    }
+
+    /// On a server, rounds a size up to one that people would set.
+    fn settable(self, size: u64) -> u64 {
+        self.server().map_or(size, |server| server.settable(size))
+    }
+
+    /// Tells whether a server with this limit could not hold what it cannot evict.
+    fn is_under_floor(self, size: u64) -> bool {
+        self.server().is_some_and(|server| size < server.least_limit)
     }
 
     /// A size, and on a server the setting that gives it.
     fn size_to_set(self, size: u64) -> String {
         let setting = self.server().map(|server| format!(" ({})", server.to_type(size)));
-        self.unit.long(size) + &setting.unwrap_or_default()
+        self.unit.long(self.settable(size)) + &setting.unwrap_or_default()
     }
 }
 
@@ -98,7 +115,8 @@ pub struct Advice {
     pub(crate) sizes: Vec<Scaled>,
     /// A smaller size that would cost almost nothing, even in the worst period seen.
     pub shrink_to: Option<u64>,
-    /// On a server, what gives that size.
+    /// On a server, the limit that gives that size, and what sets it.
+    pub(crate) shrink_to_limit: Option<u64>,
     pub(crate) setting: Option<String>,
     /// The next place at which a larger cache would miss much less.
     pub next_cliff: Option<Cliff>,
@@ -112,8 +130,11 @@ pub struct Advice {
     pub sentences: Vec<String>,
     /// In short: what to do about the size, or why there is no advice.
     #[serde(skip)]
-    verdict: Option<String>,
-    /// Those of the sentences that are about the next cliff, the target, and half and twice the size.
+    verdict: Option<Verdict>,
+    /// Those of the sentences that are about a shard that is full, the next cliff, the target, and half and twice the
+    /// size.
+    #[serde(skip)]
+    imbalance_sentence: Option<String>,
     #[serde(skip)]
     cliff_sentence: Option<String>,
     #[serde(skip)]
@@ -176,8 +197,31 @@ impl Advice {
         Some(advice)
     }
 
+    /// Turns a server's limits into the room that they leave for data, which is what programs are given as sizes.
+    pub(crate) fn without_overhead(mut self, overhead: u64) -> Self {
+        let cliff = self.next_cliff.iter_mut().flat_map(|cliff| [&mut cliff.from, &mut cliff.to]);
+        let scaled = self.sizes.iter_mut().map(|scaled| &mut scaled.size);
+        let targets = self.target_sizes.iter_mut().flat_map(|target| &mut target.size);
+        for size in self.cache_size.iter_mut().chain(&mut self.shrink_to).chain(cliff).chain(scaled).chain(targets) {
+            *size = size.saturating_sub(overhead);
+        }
+        self
+    }
+
     fn say(&mut self, sentence: String) {
         self.sentences.push(sentence);
+    }
+
+    /// Gives the verdict on the size. The screen shows `short` alone, and a report adds `rest` to its sentence.
+    fn decide(&mut self, gist: Gist, short: String, rest: &str) {
+        self.say(format!("{short}{rest}."));
+        self.verdict = Some(Verdict { gist, text: format!("{short}.") });
+    }
+
+    /// Says why there is no advice on the size, in whole sentences.
+    fn decline(&mut self, gist: Gist, text: String) {
+        self.say(text.clone());
+        self.verdict = Some(Verdict { gist, text });
     }
 
     fn judge(&mut self, policies: &[&Curve], size: u64, context: Context<'_>) {
@@ -186,19 +230,22 @@ impl Advice {
         if let Some(server) = context.server() {
             self.show_floor(server);
         }
-        let can_spare_room = context.server().is_some_and(|server| server::can_spare_room(server, current, size));
-        let objection = context.objection(current).filter(|_| !can_spare_room).or_else(|| {
-            if !current.has_band() {
-                return Some("No advice on the size: the error of this curve is not known.".to_owned());
-            }
-            let is_glimpse = current.traffic.reads < enough;
-            is_glimpse.then(|| {
-                format!("Too few reads to advise on the size: it takes {} at the least.", count(enough as u64))
-            })
-        });
-        let may_judge = objection.is_none() && self.resolved == Some(true);
-        self.verdict.clone_from(&objection);
-        self.sentences.extend(objection);
+        self.imbalance_sentence = fleet::imbalance(context.fleet);
+        self.sentences.extend(self.imbalance_sentence.clone());
+        let can_spare_room = match context.server() {
+            Some(server) if context.fleet.is_empty() => server::can_spare_room(server, current, size),
+            Some(_) => context.caveats.objection(current).is_none() && context.fleet.iter().all(Standing::may_shrink),
+            None => false,
+        };
+        if let Some(objection) = context.objection(current).filter(|_| !can_spare_room) {
+            self.decline(Gist::NoAdvice, objection);
+        } else if !current.has_band() {
+            self.decline(Gist::NoAdvice, "No advice on the size: the error of this curve is not known.".to_owned());
+        } else if current.traffic.reads < enough {
+            let text = format!("Too few reads to advise on the size: it takes {} at the least.", count(enough as u64));
+            self.decline(Gist::TooFewReads, text);
+        }
+        let may_judge = self.verdict.is_none() && self.resolved == Some(true);
         if may_judge {
             self.sentences.extend(timeout::sentence(current, size));
             self.judge_size(current, size, context);
@@ -217,13 +264,12 @@ impl Advice {
             .load(curve, context)
             .filter(|_| now.resolved)
             .map(|load| format!(": {load} reach the backend"));
-        self.say(format!(
-            "At {}, a running {} cache misses {} of reads{}.",
-            unit.long(size),
-            curve.policy,
-            curve.describe(now.warm),
-            load.unwrap_or_default()
-        ));
+        let subject = match (context.server(), context.fleet.len()) {
+            (None, _) => format!("At {}, a running {} cache misses", unit.long(size), curve.policy),
+            (Some(_), 0) => format!("With a limit of {} and {}, it misses", unit.long(size), curve.name()),
+            (Some(_), count) => format!("With limits of {} in all, the {count} servers miss", unit.long(size)),
+        };
+        self.say(format!("{subject} {} of reads{}.", curve.describe(now.warm), load.unwrap_or_default()));
         if size > curve.support.resolved_to {
             let largest = unit.long(curve.support.resolved_to);
             self.say(format!("No advice: nothing over {largest} was modelled. Raise --max-size or --sizes."));
@@ -240,15 +286,16 @@ impl Advice {
         let sized = |curve: &&Curve| TargetSize {
             policy: curve.policy.to_string(),
             size: smallest_meeting(curve, target)
+                .map(|size| context.settable(size.max(context.server().map_or(0, |server| server.least_limit))))
                 .filter(|_| may_advise && curve.traffic.reads >= context.enough_reads()),
         };
         self.target_sizes = policies.iter().map(sized).collect();
         let (wanted, points) = (percent(target), || policies.iter().flat_map(|curve| curve.points()));
         self.say(if self.target_sizes.iter().any(|answer| answer.size.is_some()) {
-            let answers = self.target_sizes.iter().map(|answer| {
+            let answers = self.target_sizes.iter().zip(policies).map(|(answer, curve)| {
                 format!(
                     "{} {}",
-                    answer.policy,
+                    curve.name(),
                     answer.size.map_or("none known".to_owned(), |size| context.size_to_set(size))
                 )
             });
@@ -259,7 +306,7 @@ impl Advice {
             let (curve, largest) = (policies[0], policies[0].point(u64::MAX));
             let remedy = match (curve.has_band(), largest.resolved) {
                 (false, _) => "Its error is not known",
-                (true, false) => "Modelling larger sizes would tell",
+                (true, false) => "A larger --max-size would tell",
                 (true, true) => "A longer look would tell",
             };
             format!(

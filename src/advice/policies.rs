@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::change::span;
-use super::{Advice, Context};
+use super::{Advice, Context, fleet};
 use crate::curve::{Band, Curve, Difference};
 use crate::policy::Rule;
 
@@ -28,6 +28,9 @@ fn points(ratio: f64) -> String {
 
 impl Advice {
     pub(super) fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64, context: Context<'_>) {
+        if let Some(sentence) = fleet::split_on_policy(context.fleet) {
+            return self.say(sentence);
+        }
         // No cache can run OPT.
         let real = others.iter().copied().filter(|curve| curve.policy.rule != Rule::Opt);
         let gains = real.map(|curve| (curve, curve.cache(size).change_to(current.cache(size))));

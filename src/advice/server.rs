@@ -1,6 +1,6 @@
 //! Advice on a watched server: what it cannot evict, what to type, and when to keep quiet.
 
-use super::{Advice, Context};
+use super::{Advice, Context, Gist};
 use crate::curve::Curve;
 use crate::observed::server::{Evictable, LimitSource, Mismatch, Server};
 use crate::text::Unit;
@@ -20,9 +20,10 @@ pub const NEEDS_EVICTION: &str =
     "It takes `maxmemory-policy allkeys-lru`, which may evict any key. Under noeviction, a full server refuses writes.";
 
 pub(super) fn without_limit(server: &Server, curve: &Curve, unit: Unit) -> String {
-    let limit = if server.limit_known { "No limit is set" } else { "It does not say what its limit is" };
-    let misses = curve.describe(curve.point(server.present_size()).warm);
-    format!("{limit}. It holds {} and misses {misses} of reads.", unit.long(server.data))
+    let limit = if server.limit_known { "No limit is set" } else { "The limit is not known" };
+    let [holds, miss] = if server.count > 1 { ["They hold", "miss"] } else { ["It holds", "misses"] };
+    let misses = curve.describe(curve.point(server.present_limit()).warm);
+    format!("{limit}. {holds} {} and {miss} {misses} of reads.", unit.long(server.data))
 }
 
 /// Says why the curve cannot be trusted with a change of size, if it cannot.
@@ -37,7 +38,8 @@ pub(super) fn objection(server: &Server, curve: &Curve) -> Option<String> {
 
 /// Tells whether it has so much room to spare that it may be told to give that up, whichever check has failed.
 pub(super) fn can_spare_room(server: &Server, curve: &Curve, size: u64) -> bool {
-    server.roomy_from.is_some_and(|needed| needed as f64 <= SPARE_BELOW * size as f64)
+    let room = size.saturating_sub(server.state.overhead);
+    server.roomy_from.is_some_and(|needed| needed as f64 <= SPARE_BELOW * room as f64)
         && objection_at_any_size(server, curve).is_none()
 }
 
@@ -68,10 +70,11 @@ fn objection_at_any_size(server: &Server, curve: &Curve) -> Option<String> {
             format!("No advice on the size: it runs {}, and not {}.", server.policy, curve.policy)
         }
         _ if server.is_floor_rising => "Do not shrink it: the keys that cannot be evicted are growing.".to_owned(),
+        _ if !server.is_quiet => return None,
         _ => format!(
             "Do not shrink it by this look: it has had {} reads/s, against {} since it started. Look again at its \
                  busiest hour.",
-            per_second(server.quiet_rate?),
+            per_second(server.reads_per_second),
             per_second(state.usual_rate)
         ),
     })
@@ -88,11 +91,11 @@ impl Advice {
     pub(super) fn price_limits(&mut self, server: &Server, curve: &Curve, context: Context<'_>) {
         self.say(without_limit(server, curve, context.unit));
         self.show_floor(server);
-        if let Some(objection) = objection(server, curve) {
-            return self.say(objection);
+        if let Some(objection) = context.objection(curve) {
+            return self.decline(Gist::NoAdvice, objection);
         }
-        let evictable = server.data.saturating_sub(server.floor) as f64;
-        let points = LIMITS.map(|share| curve.point(server.floor + (evictable * share) as u64));
+        let evictable = server.base_limit.saturating_sub(server.least_limit) as f64;
+        let points = LIMITS.map(|share| curve.point(server.settable(server.least_limit + (evictable * share) as u64)));
         let prices: Vec<_> = points
             .iter()
             .filter(|point| point.resolved && evictable > 0.0)

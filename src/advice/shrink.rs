@@ -1,8 +1,9 @@
 //! Whether the cache could be smaller, or should be larger.
 
-use super::{Advice, Context};
+use super::{Advice, Context, Gist};
 use crate::curve::{Cliff, Curve, Point};
-use crate::text::percent;
+use crate::observed::server::Server;
+use crate::text::{per_second, percent};
 
 /// "Almost no cost": this many more misses, as a share of the present ones, within these bounds on
 /// the miss ratio.
@@ -28,29 +29,63 @@ fn tolerance(miss_ratio: f64) -> f64 {
 }
 
 /// The smallest size, with its headroom, down to which every size passes `holds`.
-fn smallest_holding(curve: &Curve, size: u64, holds: impl Fn(&Point) -> bool) -> Option<u64> {
+fn smallest_holding(curve: &Curve, size: u64, context: Context<'_>, holds: impl Fn(&Point) -> bool) -> Option<u64> {
     let below = std::iter::successors(Some(size), |&size| size.checked_sub(size / STEPS + 1)).skip(1);
     let smallest = below
         .map(|size| curve.point(size))
         .take_while(|point| point.size > 0 && point.resolved && holds(point))
         .last()?;
-    let advised = (smallest.size as f64 * (1.0 + HEADROOM)).ceil();
-    (advised <= size as f64 * (1.0 - HEADROOM)).then_some(advised as u64)
+    let to_come = context.server().map_or(0, |server| server.facts.backlog_to_come);
+    let advised = context.settable(((smallest.size as f64 * (1.0 + HEADROOM)).ceil() as u64).saturating_add(to_come));
+    (advised as f64 <= size as f64 * (1.0 - HEADROOM)).then_some(advised)
+}
+
+/// Sets the look's rate of reads beside the server's usual one, since a quiet look understates what a size costs.
+fn against_usual_rate(server: &Server) -> String {
+    let [now, usual] = [server.reads_per_second, server.state.usual_rate].map(per_second);
+    let who = if server.count > 1 { "they" } else { "it" };
+    format!("This look had {now} reads/s, against {usual} on average since {who} started.")
 }
 
 impl Advice {
     pub(super) fn judge_size(&mut self, curve: &Curve, size: u64, context: Context<'_>) {
-        let (now, twice, unit) = (curve.point(size), curve.point(size.saturating_mul(2)), context.unit);
-        let change_to = |other: u64| curve.cache(size).change_to(curve.cache(other));
         // At the foot itself the band is as wide as the cliff is high, so the gain is set against the present error
         // only.
-        let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).miss_ratio < now.doubt.if_missed.low;
+        let least_now = curve.point(size).doubt.if_missed.low;
+        let is_gain = |cliff: &Cliff| cliff.to > size && curve.point(cliff.to).miss_ratio < least_now;
         self.next_cliff = curve.cliffs().into_iter().find(is_gain);
+        if context.fleet.is_empty() {
+            self.judge_one_size(curve, size, context);
+        } else {
+            self.judge_fleet_size(curve, size, context);
+        }
+        self.mention_cliff(curve, size, context);
+    }
 
+    /// Advises this smaller size.
+    pub(super) fn advise_shrinking(&mut self, curve: &Curve, advised: u64, context: Context<'_>) {
+        let (server, who) = (context.server(), if context.fleet.is_empty() { "It" } else { "They" });
+        (self.shrink_to, self.shrink_to_limit) = (Some(advised), server.map(|_| advised));
+        self.setting = server.and_then(|server| server.setting(advised));
+        self.decide(
+            Gist::Shrink,
+            format!("{who} could shrink to {} at almost no cost", context.size_to_set(advised)),
+            &format!(" ({}), even in the worst period seen", curve.describe(curve.point(advised).warm)),
+        );
+        if let Some((server, verdict)) = server.zip(self.verdict.as_mut()) {
+            let comparison = against_usual_rate(server);
+            verdict.text = format!("{} {comparison}", verdict.text);
+            self.say(comparison);
+        }
+    }
+
+    fn judge_one_size(&mut self, curve: &Curve, size: u64, context: Context<'_>) {
+        let (now, twice, unit) = (curve.point(size), curve.point(size.saturating_mul(2)), context.unit);
+        let change_to = |other: u64| curve.cache(size).change_to(curve.cache(other));
         let allowed = tolerance(now.warm.miss_ratio);
         let on_average = |smaller: &Point| change_to(smaller.size).high <= allowed;
         let in_worst = |smaller: u64| context.worst.cost(smaller, size);
-        let always = smallest_holding(curve, size, |smaller| {
+        let always = smallest_holding(curve, size, context, |smaller| {
             let may_advise = context.server().is_none_or(|server| smaller.size >= server.least_to_advise());
             may_advise && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
         });
@@ -63,85 +98,78 @@ impl Advice {
         let looks_level = smaller.miss_ratio - now.miss_ratio <= allowed;
         let is_filling = now.doubt.settled == 0.0 && curve.support.recent_first_touches > allowed;
 
-        // Each verdict is a few words, which the screen shows alone, and the rest of its sentences.
-        let unknown = |why: String| ("It is not known yet whether it could shrink".to_owned(), format!(": {why}."));
-        let at_smaller = || format!(": {} at three quarters of the size.", curve.describe(smaller.warm));
-        let (verdict, rest) = match (always, smallest_holding(curve, size, on_average)) {
+        let keep = if sure_gain { Gist::Grow } else { Gist::Keep };
+        let not_yet =
+            |why: &str| (Gist::Unknown, "It is not known yet whether it could shrink".to_owned(), format!(": {why}"));
+        let unknown =
+            |why: &str| (Gist::Unknown, "It is not known whether it could shrink".to_owned(), format!(": {why}"));
+        let at_smaller = |verb: &str| format!("A quarter less {verb} miss {}", curve.describe(smaller.warm));
+        let (gist, short, rest) = match (always, smallest_holding(curve, size, context, on_average)) {
             (_, on_average) if (is_under_cliff || sure_gain) && (on_average.is_some() || looks_level) => {
-                ("Do not shrink it: it is just short of a size that misses much less".to_owned(), ".".to_owned())
+                (keep, "Do not shrink it: it is just short of a size that misses much less".to_owned(), String::new())
             }
             (_, Some(_)) if may_gain => (
+                Gist::Unknown,
                 "Shrinking would cost little now, but a larger cache may do much better".to_owned(),
-                if twice.resolved { ". A longer look would tell." } else { ". Raise --max-size to find out." }
-                    .to_owned(),
+                if twice.resolved { ". A longer look would tell" } else { ". Raise --max-size to find out" }.to_owned(),
             ),
             (Some(advised), _) if context.worst.is_empty() && context.server().is_none() => (
+                Gist::Unknown,
                 format!(
                     "On average {} would do, but {} does not show its worst period",
                     unit.long(advised),
                     curve.engine
                 ),
-                ". The default engines do.".to_owned(),
+                ". The default engines do".to_owned(),
             ),
-            (Some(advised), _) => {
-                self.shrink_to = always;
-                self.setting = context.server().map(|server| server.setting(advised));
-                (
-                    format!("It could shrink to {} at almost no cost", context.size_to_set(advised)),
-                    format!(" ({}), even in the worst period seen.", curve.describe(curve.point(advised).warm)),
-                )
-            }
+            (Some(advised), _) => return self.advise_shrinking(curve, advised, context),
             (None, Some(advised)) if context.server().is_some_and(|server| advised < server.state.least_size) => (
+                keep,
                 "Keep it".to_owned(),
-                ": memcached gives each slab class a page whatever its limit, so a lower one would save little."
+                ": memcached gives each slab class a page whatever its limit, so a lower one would save little"
                     .to_owned(),
             ),
             (None, Some(advised)) => (
+                keep,
                 "Keep it".to_owned(),
                 format!(
-                    ": {} would do on average, but would miss {:.1} points more in the worst period seen.",
+                    ": {} would do on average, but would miss {:.1} points more in the worst period seen",
                     unit.long(advised),
                     100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
                 ),
             ),
             (None, None) if smaller.resolved && change_to(smaller.size).low > 0.0 => {
-                ("Shrinking costs misses".to_owned(), at_smaller())
+                (keep, at_smaller("would"), String::new())
             }
             (None, None) if is_filling => {
                 let settled = "That is settled once a cache of this size has been full for a while, or they die away";
                 let share = percent(curve.support.recent_first_touches);
-                unknown(format!("{share} of recent reads are of new objects. {settled}"))
+                not_yet(&format!("{share} of recent reads are of new objects. {settled}"))
             }
-            (None, None) if context.server().is_some() && !smaller.resolved => (
-                "It is not known whether it could shrink".to_owned(),
-                format!(": nothing under {} is resolved.", unit.long(curve.resolved_from())),
-            ),
-            (None, None) if !looks_level => ("Shrinking may cost misses".to_owned(), at_smaller()),
+            (None, None) if context.server().is_some() && !smaller.resolved => {
+                unknown(&format!("nothing under {} is resolved", unit.long(curve.resolved_from())))
+            }
+            (None, None) if !looks_level => (keep, at_smaller("may"), String::new()),
             (None, None) if context.server().is_some() => {
-                unknown("the bands are wider than the difference. A longer look would tell".to_owned())
+                not_yet("the bands are wider than the difference. A longer look would tell")
             }
-            (None, None) => (
-                "It is not known whether it could shrink".to_owned(),
-                ": the bands are wider than the difference. `--sample off` on a trace would tell.".to_owned(),
-            ),
+            (None, None) => unknown("the bands are wider than the difference. `--sample off` on a trace would tell"),
         };
-        let is_risky = self.setting.is_some();
-        let caution = if is_risky { " Look again at its busiest hour first." } else { "" };
-        self.verdict = Some(format!("{verdict}.{caution}"));
-        self.say(format!("{verdict}{rest}{caution}"));
-        if let Some(cliff) = self.next_cliff {
-            // A cache just short of a cliff gains nothing, so this is as far on as the foot may lie.
-            let to = (cliff.to as f64 * (1.0 + curve.shift(cliff.to)).powi(2)) as u64;
-            let is_past = |point: &&Point| point.size >= to && point.band().error() < cliff.drop / 4.0;
-            let to = curve.points().iter().find(is_past).map_or(to, |point| point.size);
-            let foot = curve.point(to).warm;
-            self.say(format!(
-                "Next cliff: {} ({} more) cuts misses to {}.",
-                context.size_to_set(to),
-                unit.short(to - size),
-                curve.describe(foot)
-            ));
-            self.cliff_sentence = self.sentences.last().cloned();
-        }
+        self.decide(gist, short, &rest);
+    }
+
+    fn mention_cliff(&mut self, curve: &Curve, size: u64, context: Context<'_>) {
+        let Some(cliff) = self.next_cliff else { return };
+        // A cache just short of a cliff gains nothing, so this is as far on as the foot may lie.
+        let to = (cliff.to as f64 * (1.0 + curve.shift(cliff.to)).powi(2)) as u64;
+        let is_past = |point: &&Point| point.size >= to && point.band().error() < cliff.drop / 4.0;
+        let to = context.settable(curve.points().iter().find(is_past).map_or(to, |point| point.size));
+        self.say(format!(
+            "Next cliff: {} ({} more) cuts misses to {}.",
+            context.size_to_set(to),
+            context.unit.short(to - size),
+            curve.describe(curve.point(to).warm)
+        ));
+        self.cliff_sentence = self.sentences.last().cloned();
     }
 }

@@ -16,6 +16,7 @@ fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Adv
         reads_per_second: Some(1000.0),
         worst,
         real: &RealCache::Unknown,
+        fleet: &[],
         caveats: Caveats::default(),
     };
     Advice::new(curves, Question { cache_size, target }, context).unwrap()
@@ -69,6 +70,7 @@ fn sentences(curves: &[Curve], cache_size: Option<u64>, asked: WhatIf) -> String
         reads_per_second: Some(1000.0),
         worst,
         real: &RealCache::Unknown,
+        fleet: &[],
         caveats: Caveats::default(),
     };
     let sentences = brief(curves, Question { cache_size, target: None }, context, asked);

@@ -19,5 +19,5 @@ pub fn caveats(plan: &Plan, census: &Census, totals: Totals) -> Caveats {
         let is_guessed = totals.sized > 0 && !plan.assumes_sizes() && assumed > MOST_UNSIZED_OBJECTS;
         is_guessed.then_some(GuessedSizes::Assumed(assumed))
     };
-    Caveats { guessed_sizes, has_prompts: totals.prompt_reads > 0 }
+    Caveats { guessed_sizes, has_prompts: totals.prompt_reads > 0, lacks_server: false }
 }

@@ -33,8 +33,13 @@ impl Default for History {
 }
 
 impl History {
+    /// Returns the reads up to the end of the last period.
+    pub fn reads(&self) -> u64 {
+        self.periods.last().map_or(0, |last| last.reads.1)
+    }
+
     fn reads_since_last(&self, reads: u64) -> u64 {
-        reads - self.periods.last().map_or(0, |last| last.reads.1)
+        reads.saturating_sub(self.reads())
     }
 
     pub fn is_due(&self, reads: u64) -> bool {

@@ -1,12 +1,14 @@
 //! What a reader of the curves should know.
 
+use std::time::Duration;
+
 use crate::engine::Engine;
 use crate::observed::server::Server;
 use crate::plan::Plan;
 use crate::sample::Census;
 use crate::snapshot::Snapshot;
 use crate::status::{Note, NoteKind, SourceReport};
-use crate::text::{bytes, duration, grouped, percent};
+use crate::text::{duration, grouped, percent};
 
 /// No cache is worth having if so many of its reads are first touches, so the keys are more likely wrong.
 const NEARLY_ALL: f64 = 0.95;
@@ -22,11 +24,13 @@ pub struct NoteFacts<'a> {
     pub census: &'a Census,
     pub modelled_reads: u64,
     pub has_times: bool,
+    /// How long ago the stream's last turn ended, if the curves draw on that.
+    pub last_turn: Option<Duration>,
 }
 
 pub fn notes(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     let mut notes = match snapshot.real.server() {
-        Some(server) => on_server(server),
+        Some(server) => on_server(server, facts.last_turn),
         None => on_trace(snapshot, facts),
     };
     notes.extend(snapshot.sources.iter().flat_map(on_source));
@@ -115,21 +119,31 @@ fn on_events(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     notes
 }
 
-fn on_engines(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
-    let (mut texts, census, config) = (Vec::new(), facts.census, &facts.plan.config);
+/// Lists where an engine departs from the event rules, in this run.
+pub fn engine_notes(engine: Engine, deletes: u64, facts: &NoteFacts<'_>) -> Vec<String> {
+    let (census, config) = (facts.census, &facts.plan.config);
     let has_outsized = census.largest as f64 > (census.bytes / 100.0).max(2.0 * census.bytes / census.objects);
+    let caveats = [
+        engine.ttl_caveat().filter(|_| census.saw_ttl && facts.has_times),
+        engine.delete_caveat().filter(|_| deletes > 0),
+        engine.delete_caveat().and(config.idle_timeout).map(|_| "does not model --idle-timeout in full"),
+        (has_outsized && !engine.bypasses_large_objects())
+            .then_some("lets an object that is larger than the cache empty it"),
+    ];
+    caveats.into_iter().flatten().map(|caveat| format!("{engine} {caveat}")).collect()
+}
+
+/// An engine's notes stay with its curves, unless the user chose the engine or the advice rests on it.
+fn on_engines(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
+    let mut texts = Vec::new();
     for engine in Engine::ALL {
-        if snapshot.curves.iter().any(|curve| curve.engine == engine) {
-            let caveats = [
-                engine.ttl_caveat().filter(|_| census.saw_ttl && facts.has_times),
-                engine.delete_caveat().filter(|_| snapshot.deletes > 0),
-                engine.delete_caveat().and(config.idle_timeout).map(|_| "does not model --idle-timeout in full"),
-                (has_outsized && !engine.bypasses_large_objects())
-                    .then_some("lets an object that is larger than the cache empty it"),
-            ];
-            texts.extend(caveats.into_iter().flatten().map(|caveat| format!("{engine} {caveat}")));
-        } else if config.engines.contains(&engine) && snapshot.has_engines() {
-            texts.push(format!("{engine} can model none of these policies"));
+        let is_chosen = facts.plan.config.engines.contains(&engine);
+        match snapshot.curves.iter().position(|curve| curve.engine == engine) {
+            Some(index) if is_chosen || index == 0 => texts.extend(snapshot.curves[index].notes.clone()),
+            None if is_chosen && snapshot.has_engines() => {
+                texts.push(format!("{engine} can model none of these policies"))
+            }
+            _ => {}
         }
     }
     for curve in snapshot.curves.iter().filter(|curve| !curve.has_band() && snapshot.reads > 0) {
@@ -139,7 +153,7 @@ fn on_engines(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
     texts.into_iter().map(|text| Note::new(NoteKind::Engine, text)).collect()
 }
 
-fn on_server(server: &Server) -> Vec<Note> {
+fn on_server(server: &Server, last_turn: Option<Duration>) -> Vec<Note> {
     let mut texts = Vec::new();
     if server.leans_on_count {
         let is_by_idle_time = server.state.eviction.is_by_idle_time();
@@ -149,13 +163,9 @@ fn on_server(server: &Server) -> Vec<Note> {
              narrow only as the stream shows them; until then the model leans on the server's own miss count"
         ));
     }
-    if server.pays_for_stream() {
-        texts.push(format!(
-            "MONITOR costs the server {}/s at {:.0}% CPU, and can take four fifths of its peak rate; --no-stream \
-             avoids it",
-            bytes(server.stream_bytes_per_second as u64),
-            100.0 * server.cpu_share
-        ));
-    }
+    texts.extend(last_turn.map(|age| {
+        format!("what idle times cannot tell is from the stream's last turn, which ended {} ago", duration(age))
+    }));
+    texts.extend(server.costs());
     texts.into_iter().map(|text| Note::new(NoteKind::Server, text)).collect()
 }

@@ -14,7 +14,7 @@ const LEAST_READS: f64 = 1000.0;
 pub enum Testimony {
     /// The events themselves may carry a log's verdicts. If they do not, the real cache says nothing.
     Verdicts,
-    Servers(Box<Watched>),
+    Server(Box<Watched>),
 }
 
 /// How much of the curves is wanted.
@@ -35,57 +35,54 @@ pub struct Judged {
 }
 
 impl Testimony {
-    /// Only the servers' observations of this `generation` count.
+    /// Only the server's observations of this `generation` count.
     pub fn new(plan: &Plan, generation: u64) -> Self {
-        if plan.watches_servers {
-            Self::Servers(Watched::new(&plan.run.servers, generation).into())
-        } else {
-            Self::Verdicts
-        }
+        plan.lone_server().map_or(Self::Verdicts, |state| Self::Server(Watched::new(state.clone(), generation).into()))
     }
 
-    pub fn servers(&self) -> Option<&Watched> {
-        if let Self::Servers(watched) = self { Some(watched) } else { None }
+    pub fn server(&self) -> Option<&Watched> {
+        if let Self::Server(watched) = self { Some(watched) } else { None }
     }
 
-    /// Returns the servers' counts so far, from which a later stretch can start.
+    /// Returns the server's counts so far, from which a later stretch can start.
     pub fn mark(&self) -> Measured {
-        self.servers().map(|watched| watched.measured.clone()).unwrap_or_default()
+        self.server().map(|watched| watched.measured.clone()).unwrap_or_default()
     }
 
-    /// Returns the servers' counts as they were at the start of the window.
+    /// Returns the server's counts as they were at the start of the window.
     pub fn window_start(&self) -> Measured {
-        self.servers().and_then(|watched| watched.checkpoints.at_window_start().cloned()).unwrap_or_default()
+        self.server().and_then(|watched| watched.checkpoints.at_window_start().cloned()).unwrap_or_default()
     }
 
     /// The window has moved on to this slice.
     pub fn checkpoint(&mut self, slice: i64) {
-        if let Self::Servers(watched) = self {
+        if let Self::Server(watched) = self {
             watched.checkpoints.push(slice, watched.measured.clone());
         }
     }
 
     /// Counts the reads since the curves began. `totals` are those of the events.
     pub fn reads(&self, totals: Totals) -> u64 {
-        self.servers().map_or(totals.reads, |watched| watched.measured.activity.reads as u64)
+        self.server().map_or(totals.reads, |watched| watched.measured.activity.reads as u64)
     }
 
-    /// Returns the time from `start` until now, if servers have counted it. Otherwise the events' times must tell.
+    /// Returns the time from `start` until now, if a server has counted it. Otherwise the events' times must tell.
     pub fn span(&self, start: &Measured) -> Option<Span> {
-        self.servers().map(|watched| watched.span_since(start))
+        self.server().map(|watched| watched.span_since(start))
     }
 
-    /// Makes the curves of the stretch that `evidence` is of. The servers' counts stood at `start` when it began.
+    /// Makes the curves of the stretch that `evidence` is of. The server's counts stood at `start` when it began.
     pub fn judge(&self, plan: &Plan, evidence: &[Evidence<'_>], start: &Measured, detail: Detail) -> Judged {
         match self {
             Self::Verdicts => judge_by_log(plan, evidence, detail),
-            Self::Servers(watched) => judge_by_servers(watched, evidence, start, detail),
+            Self::Server(watched) => judge_by_server(plan, watched, evidence, start, detail),
         }
     }
 }
 
-fn wanted<'a, 'b>(evidence: &'a [Evidence<'b>], detail: Detail) -> impl Iterator<Item = &'a Evidence<'b>> {
-    evidence.iter().take(if let Detail::History { curves } = detail { curves } else { usize::MAX })
+fn wanted<'a, 'b>(plan: &Plan, evidence: &'a [Evidence<'b>], detail: Detail) -> &'a [Evidence<'b>] {
+    let most = if let Detail::History { curves } = detail { curves } else { usize::MAX };
+    &evidence[..evidence.len().min(plan.shown_curves).min(most)]
 }
 
 fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judged {
@@ -95,7 +92,8 @@ fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judge
             evidence.curve_at(&History::sizes(evidence.census.growth.peak(), evidence.census.mean_size()))
         }
     };
-    let (mut curves, lead): (Vec<_>, _) = (wanted(evidence, detail).map(curve).collect(), evidence.first());
+    let (mut curves, lead): (Vec<_>, _) =
+        (wanted(plan, evidence, detail).iter().map(curve).collect(), evidence.first());
     let logged = lead.zip(curves.first()).and_then(|(lead, curve)| lead.logged(curve, plan));
     if let Some(logged) = logged.as_ref().filter(|logged| detail == Detail::Full && !logged.agrees) {
         curves.iter_mut().for_each(|curve| curve.widen(logged.disagreement));
@@ -104,19 +102,22 @@ fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judge
     Judged { curves, real: logged.map_or(RealCache::Unknown, RealCache::Log), is_warming_up }
 }
 
-fn judge_by_servers(watched: &Watched, evidence: &[Evidence<'_>], start: &Measured, detail: Detail) -> Judged {
-    let (servers, measured) = (watched.together(), watched.measured.since(start));
-    let state = &servers.now;
-    let sizes = (detail != Detail::Full)
-        .then(|| History::sizes(state.cache_size.unwrap_or(state.data), state.typical_size() as f64));
-    // One server may give its stream up just after the models were made for another's.
-    let evidence = if state.is_streaming { evidence } else { &[] };
-    let anchor = Anchor::new(&servers, &measured, evidence);
-    let curves: Vec<_> = match evidence {
-        [] => vec![anchor.curve(None, sizes.as_deref())],
-        _ => wanted(evidence, detail).map(|evidence| anchor.curve(Some(evidence), sizes.as_deref())).collect(),
+fn judge_by_server(
+    plan: &Plan,
+    watched: &Watched,
+    evidence: &[Evidence<'_>],
+    start: &Measured,
+    detail: Detail,
+) -> Judged {
+    let (seen, measured, state) = (watched.seen(), watched.measured.since(start), &watched.now);
+    let limit = state.cache_size.unwrap_or(state.data).saturating_add(state.overhead);
+    let limits = (detail != Detail::Full).then(|| History::sizes(limit, state.typical_size() as f64));
+    let anchor = Anchor::new(&seen, &measured, evidence);
+    let curves: Vec<_> = match wanted(plan, evidence, detail) {
+        [] => vec![anchor.curve(None, limits.as_deref())],
+        wanted => wanted.iter().map(|evidence| anchor.curve(Some(evidence), limits.as_deref())).collect(),
     };
     let server = anchor.summary();
     let is_warming_up = curves[0].traffic.reads < LEAST_READS || server.refill > 0.0 || server.leans_on_count;
-    Judged { curves, real: RealCache::Servers(server.into()), is_warming_up }
+    Judged { curves, real: RealCache::Server(server.into()), is_warming_up }
 }

@@ -42,7 +42,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let started = std::time::Instant::now();
     let split = allocate(&snapshot.tenants.iter().map(|tenant| &tenant.curve).collect::<Vec<_>>(), aim)?;
     let solve_seconds = started.elapsed().as_secs_f64();
-    let shared = snapshot.curves[0].missed(aim.budget, aim.measure);
+    let shared = snapshot.curves[0].without_overhead().missed(aim.budget, aim.measure);
     let shares = snapshot.tenants.iter().zip(&split.sizes).map(|(tenant, &size)| (tenant, size, tenant.curve.at(size)));
     warn(&snapshot, args.output);
     match args.output {

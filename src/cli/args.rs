@@ -52,7 +52,7 @@ impl ReportFlags {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Read to the end, to --duration or to Ctrl-C, then print the curves
+    /// Read to the end, to --duration or to Ctrl-C, then print the curves. With --no-stream it ends once they settle
     Report(ReportFlags),
     /// Show how a log or trace is understood: its format, its fields, and what is skipped
     Inspect(inspect::Args),

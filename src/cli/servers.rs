@@ -1,16 +1,12 @@
 //! The flags for watching servers.
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use crate::Error;
-use crate::source::{Source, TlsFiles};
-use crate::text::printable;
-
-/// Far longer than any password.
-const MAX_PASSWORD: u64 = 4096;
+use crate::plan::Purpose;
+use crate::source::{Password, Source, Streaming, Tls};
 
 #[derive(Args)]
 #[command(next_help_heading = "Servers")]
@@ -18,15 +14,21 @@ pub struct ServerFlags {
     /// Use no MONITOR: read the curve from the keys' idle times, at next to no cost to the server
     #[arg(long)]
     pub no_stream: bool,
-    /// Watch every primary of the Redis Cluster that the server is in
+    /// Use MONITOR only for this long in each period, as in 2m/1h, and idle times in between
+    #[arg(long, value_name = "LENGTH/PERIOD", conflicts_with = "no_stream")]
+    stream: Option<Streaming>,
+    /// Watch every primary of the Redis Cluster that the server is in, through failovers
     #[arg(long)]
     pub cluster: bool,
-    /// Read the password from the first line of this file
+    /// Read the password from the first line of this file, at each connection
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
-    /// Trust the certificates in this PEM file, for rediss://
+    /// Trust the authorities in this PEM file, or a server whose own certificate is in it
     #[arg(long, value_name = "FILE")]
     tls_ca: Option<PathBuf>,
+    /// The name that the server's certificate must have [default: the URL's host]
+    #[arg(long, value_name = "NAME")]
+    tls_server_name: Option<String>,
     /// Show the server the client certificate in this PEM file
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -36,15 +38,25 @@ pub struct ServerFlags {
 }
 
 impl ServerFlags {
-    pub fn apply(&self, sources: &mut [Source]) -> Result<(), Error> {
-        let are_servers = sources.iter().all(|source| matches!(source, Source::Server(_)));
-        if !are_servers && (self.no_stream || self.cluster) {
-            return Err(Error::usage("--no-stream and --cluster need every source to be a server, as in redis://HOST"));
+    pub fn streaming(&self) -> Streaming {
+        if self.no_stream { Streaming::Never } else { self.stream.unwrap_or_default() }
+    }
+
+    pub fn apply(&self, sources: &mut [Source], purpose: &Purpose) -> Result<(), Error> {
+        let (are_servers, has_rests) =
+            (sources.iter().all(|source| matches!(source, Source::Server(_))), self.streaming() != Streaming::Always);
+        if !are_servers && (has_rests || self.cluster) {
+            return Err(Error::usage(
+                "--no-stream, --stream and --cluster need every source to be a server, as in redis://HOST",
+            ));
+        } else if has_rests && !purpose.keeps_servers_apart() {
+            return Err(Error::usage("this command needs the whole stream, so leave out --no-stream and --stream"));
         }
-        let password = self.password_file.as_deref().map(password_in).transpose()?;
+        let password = self.password_file.as_deref().map(Password::in_file).transpose().map_err(Error::of)?;
         for source in sources {
             if let Source::Server(address) = source {
-                address.tls = TlsFiles {
+                address.tls = Tls {
+                    server_name: self.tls_server_name.clone(),
                     authority: self.tls_ca.clone(),
                     identity: self.tls_cert.clone().zip(self.tls_key.clone()),
                 };
@@ -55,16 +67,4 @@ impl ServerFlags {
         }
         Ok(())
     }
-}
-
-fn password_in(path: &Path) -> Result<Vec<u8>, Error> {
-    let (name, mut text) = (printable(path.as_os_str().as_encoded_bytes()), Vec::new());
-    std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_PASSWORD).read_to_end(&mut text))
-        .map_err(|error| Error::Failed(format!("cannot read --password-file {name}: {error}")))?;
-    let line = text.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
-    if line.is_empty() || line.len() as u64 == MAX_PASSWORD {
-        return Err(Error::Failed(format!("the first line of --password-file {name} is no password")));
-    }
-    Ok(line.to_vec())
 }

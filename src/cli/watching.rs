@@ -14,7 +14,7 @@ use crate::plan::Purpose;
 use crate::policy::Rule;
 use crate::sample::Storage;
 use crate::session::Job;
-use crate::source::{self, Source};
+use crate::source::{self, Source, Streaming};
 use crate::text::{Size, parse_duration};
 use crate::{Config, Engine, Error, GroupBy, Policy, Sample, Writes};
 
@@ -50,8 +50,8 @@ pub struct Watching {
     sizes: Vec<Size>,
 
     /// lru, lfu, fifo, 2q, s3fifo, lrfu, mru, sieve, clock, arc, opt, scp, landlord, redis-lru,
-    /// redis-lfu, memcached, tinylfu (moka), w-tinylfu (Caffeine), or all. Advice is about the first [default: the
-    /// first five]
+    /// redis-lfu, memcached, tinylfu (moka), w-tinylfu (Caffeine), or all. Advice is about the first. On a server
+    /// they are added to its own [default: the first five]
     #[arg(long, value_name = "POLICY,...", value_delimiter = ',', help_heading = "Model")]
     pub policy: Vec<String>,
     /// kosmo, rar-cm, kosmo-paper, minisim, exact, olken, mattson, aet or counter-stacks
@@ -137,11 +137,14 @@ pub struct Following {
 impl Watching {
     pub fn job(&self, purpose: Purpose, target: Option<f64>, following: &Following) -> Result<Job, Error> {
         let mut sources = self.sources.iter().map(|source| Source::parse(source)).collect::<Result<Vec<_>, _>>()?;
-        self.servers.apply(&mut sources)?;
+        self.servers.apply(&mut sources, &purpose)?;
         if self.servers.no_stream && (following.by.is_some() || !self.policy.is_empty() || !self.engine.is_empty()) {
             return Err(Error::usage(
                 "--no-stream gives one curve, of the server's own policy; --by, --policy and --engine need the stream",
             ));
+        }
+        if self.servers.streaming() != Streaming::Always && (following.by.is_some() || !self.engine.is_empty()) {
+            return Err(Error::usage("--by and --engine need the whole stream, so leave out --stream"));
         }
         if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
             return Err(Error::usage("stdin can be read only once"));
@@ -197,7 +200,7 @@ impl Watching {
                 format: self.decoding.options(),
                 follow: live || self.from_end,
                 from_end: self.from_end,
-                no_stream: self.servers.no_stream,
+                watching: source::Watching { streaming: self.servers.streaming(), ..Default::default() },
                 socket_mode: self.socket_mode,
             },
             needs_bytes: storage.is_some()
@@ -205,7 +208,9 @@ impl Watching {
             finds_cluster: self.servers.cluster,
             speed: self.speed.or(demo_pace).filter(|speed| speed.is_finite()),
             duration: self.duration,
+            ends_once_settled: self.servers.no_stream && !live && self.duration.is_none(),
             metrics: following.metrics,
+            servers_apart: 0,
             sources,
             purpose,
         })

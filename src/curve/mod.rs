@@ -2,11 +2,14 @@
 
 mod allocation;
 mod difference;
+mod earlier;
 mod least;
 mod missed;
 mod outline;
+mod overhead;
 mod point;
 mod shape;
+mod sum;
 mod usage;
 mod worst;
 
@@ -18,6 +21,7 @@ pub(crate) use outline::Outline;
 pub use point::{Band, Point};
 pub(crate) use point::{Doubt, keep_falling};
 pub use shape::{Cliff, Plateau};
+pub(crate) use sum::Part;
 pub(crate) use usage::{Latency, Usage};
 pub(crate) use worst::{PERIOD_SIZES, WorstPeriods};
 
@@ -66,6 +70,18 @@ pub struct Curve {
     /// What was read in the period that the curve covers.
     pub(crate) traffic: Tally,
     pub(crate) usage: Usage,
+    /// What a watched server calls the policy, if it can run it.
+    pub(crate) on_server: Option<ServerPolicy>,
+    /// The part of every size that holds no data. Only a server's curve has any.
+    overhead: u64,
+    /// Where its engine departs from the event rules in this run.
+    pub(crate) notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ServerPolicy {
+    pub name: String,
+    pub is_in_use: bool,
 }
 
 /// What the evidence for a curve reaches to.
@@ -108,7 +124,17 @@ impl Curve {
         traffic: Tally,
         usage: Usage,
     ) -> Self {
-        Self { engine, policy, points: points.into(), support, traffic, usage }
+        let (on_server, overhead, notes) = Default::default();
+        Self { engine, policy, points: points.into(), support, traffic, usage, on_server, overhead, notes }
+    }
+
+    /// Returns the policy's name for people, which is the server's own if it has one.
+    pub(crate) fn name(&self) -> &str {
+        self.on_server.as_ref().map_or(self.policy.name(), |policy| &policy.name)
+    }
+
+    pub(crate) fn is_in_use(&self) -> bool {
+        self.on_server.as_ref().is_some_and(|policy| policy.is_in_use)
     }
 
     /// A running cache is known to be this far from the model.
@@ -174,12 +200,14 @@ impl Curve {
 
     /// Where the miss ratio falls much faster than it did just before.
     pub fn cliffs(&self) -> Vec<Cliff> {
-        shape::cliffs(self)
+        let cliffs = shape::cliffs(&self.without_overhead()).into_iter();
+        cliffs.map(|cliff| Cliff { from: cliff.from + self.overhead, to: cliff.to + self.overhead, ..cliff }).collect()
     }
 
     /// Where more cache buys next to nothing.
     pub fn plateaus(&self) -> Vec<Plateau> {
-        shape::plateaus(self)
+        let plateaus = shape::plateaus(&self.without_overhead()).into_iter();
+        plateaus.map(|plateau| Plateau { from: plateau.from + self.overhead, to: plateau.to + self.overhead }).collect()
     }
 
     /// Caches over this size never filled. A level line through their warm figures would hide that larger ones may
@@ -218,8 +246,10 @@ impl Curve {
 /// A name for each curve: its policy, and its engine too where that is not plain.
 pub(crate) fn labels(curves: &[Curve]) -> Vec<String> {
     let label = |curve: &Curve| match curve.engine {
+        Engine::MiniSim | Engine::IdleTimes if curve.is_in_use() => format!("{} (in use)", curve.name()),
+        Engine::MiniSim | Engine::IdleTimes if curve.on_server.is_some() => curve.name().to_owned(),
         Engine::Kosmo => curve.policy.to_string(),
-        engine => format!("{} ({engine})", curve.policy),
+        engine => format!("{} ({engine})", curve.name()),
     };
     curves.iter().map(label).collect()
 }
@@ -228,8 +258,8 @@ pub(crate) fn labels(curves: &[Curve]) -> Vec<String> {
 pub(crate) fn short_labels(curves: &[Curve]) -> Vec<String> {
     let label = |(index, curve): (usize, &Curve)| match curves[..index].iter().any(|other| other.policy == curve.policy)
     {
-        true => format!("{} ({})", curve.policy, curve.engine),
-        false => curve.policy.to_string(),
+        true => format!("{} ({})", curve.name(), curve.engine),
+        false => curve.name().to_owned(),
     };
     curves.iter().enumerate().map(label).collect()
 }

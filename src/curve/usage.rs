@@ -22,3 +22,24 @@ pub(crate) struct Usage {
     pub busy: Duration,
     pub inclusion_violations: Option<u64>,
 }
+
+impl Latency {
+    /// Returns the slower of two, at each percentile.
+    pub fn or_slower(self, other: Self) -> Self {
+        Self { p50: self.p50.max(other.p50), p99: self.p99.max(other.p99), p999: self.p999.max(other.p999) }
+    }
+}
+
+impl Usage {
+    /// Returns the cost of two models that run side by side.
+    pub fn beside(self, other: Self) -> Self {
+        Self {
+            records: self.records + other.records,
+            memory: self.memory + other.memory,
+            memory_high_water: self.memory_high_water + other.memory_high_water,
+            latency: self.latency.or_slower(other.latency),
+            busy: self.busy + other.busy,
+            inclusion_violations: None,
+        }
+    }
+}

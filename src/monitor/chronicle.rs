@@ -13,13 +13,20 @@ use crate::snapshot::Period;
 #[derive(Default)]
 pub struct Chronicle {
     pub history: History,
-    /// How each curve and the servers' counts stood when the open period began. A curve with no mark starts with the
+    /// How each curve and the server's counts stood when the open period began. A curve with no mark starts with the
     /// run.
     marks: Vec<Mark>,
     measured: Measured,
+    /// The reads in the history from before the present models.
+    reads_before: u64,
 }
 
 impl Chronicle {
+    /// Keeps the history, and drops the open period, since new models count from nothing.
+    pub fn start_over(&mut self) {
+        (self.marks, self.measured, self.reads_before) = (Vec::new(), Measured::default(), self.history.reads());
+    }
+
     /// Ends the open period if it has had enough reads. `span` is the time of the whole run, if that is known.
     pub fn end_period_if_due(
         &mut self,
@@ -28,7 +35,7 @@ impl Chronicle {
         span: Option<Span>,
         elapsed: Duration,
     ) -> Result<(), Error> {
-        let (curves, reads) = (curves_by_period(models), testimony.reads(models.totals));
+        let (curves, reads) = (curves_by_period(models), self.reads_before + testimony.reads(models.totals));
         if curves == 0 || !self.history.is_due(reads) {
             return Ok(());
         }
@@ -55,7 +62,7 @@ impl Chronicle {
         // With no models, a period's hits are known only at the end of a round of asking for idle times.
         let is_judged = curves_by_period(models) > 0
             && !models.groups.is_empty()
-            && self.history.has_open_period(testimony.reads(models.totals));
+            && self.history.has_open_period(self.reads_before + testimony.reads(models.totals));
         let open = is_judged.then(|| self.open_period(models, testimony, reports, 1));
         self.history.worst(open.as_ref().and_then(|judged| judged.curves.first()))
     }
@@ -81,5 +88,5 @@ fn curves_by_period(models: &Models) -> usize {
 
 /// A server's curve may rest on any of the models, so beside a server they are all marked.
 fn curves_to_mark(models: &Models) -> usize {
-    if models.plan.watches_servers { usize::MAX } else { curves_by_period(models) }
+    if models.plan.lone_server().is_some() { usize::MAX } else { curves_by_period(models) }
 }

@@ -26,7 +26,7 @@ pub enum HubCommand {
     AddSource(Status),
     StopThrottling,
     Open(Box<BatchReceiver>),
-    Observe { server: String, observation: Box<Observation> },
+    Observe(Box<Observation>),
     Snapshot(SnapshotReply),
     Finish(SnapshotReply),
     Quit,
@@ -51,7 +51,7 @@ impl Hub {
                 Ok(HubCommand::AddSource(status)) => self.sources.push(status),
                 Ok(HubCommand::StopThrottling) => self.throttle = None,
                 Ok(HubCommand::Open(receiver)) => self.open(*receiver)?,
-                Ok(HubCommand::Observe { server, observation }) => self.observe(&server, *observation)?,
+                Ok(HubCommand::Observe(observation)) => self.observe(*observation)?,
                 Ok(HubCommand::Snapshot(reply)) => {
                     self.catch_up()?;
                     reply(self.snapshot()?);
@@ -104,22 +104,23 @@ impl Hub {
         self.receivers.iter().fold(Totals::default(), |sum, receiver| sum + receiver.totals)
     }
 
-    /// Takes in a server's report. A restart, or a new limit or policy, begins a new generation, and the curves start
-    /// over.
-    fn observe(&mut self, name: &str, observation: Observation) -> Result<(), Error> {
+    /// Takes in a server's report. If that begins a new generation, or the stream has started or stopped, the models
+    /// start over.
+    fn observe(&mut self, observation: Observation) -> Result<(), Error> {
         self.catch_up()?;
-        if let Some(watched) = self.snapshots.testimony.servers()
-            && observation.generation > watched.generation
+        if let Some(watched) = self.snapshots.testimony.server()
+            && (observation.generation, observation.state.is_streaming)
+                != (watched.generation, watched.now.is_streaming)
         {
-            let plan = self.models.plan.for_servers(watched.servers_with(name, &observation.state))?;
+            let plan = self.models.plan.for_server(observation.state.clone())?;
             self.start_over(plan, observation.generation)?;
         }
-        self.snapshots.observe(&mut self.models, name, observation)
+        self.snapshots.observe(&mut self.models, observation)
     }
 
     /// Gives up the curves so far, and runs another plan from here on.
     fn start_over(&mut self, plan: Plan, generation: u64) -> Result<(), Error> {
-        self.snapshots.start_over(&plan, generation);
+        self.snapshots.start_over(&mut self.models, &plan, generation)?;
         self.models = Models::start(plan.into(), self.totals(), &self.failure)?;
         self.rate_control.start_over(&mut self.models, &mut self.receivers);
         Ok(())
@@ -168,7 +169,7 @@ impl Hub {
         }
         self.models.apply(&batch, self.totals())?;
         // A server's periods end with its observations.
-        if batch.ends_stride.is_some() && !self.models.plan.watches_servers {
+        if batch.ends_stride.is_some() && self.models.plan.lone_server().is_none() {
             self.snapshots.end_period_if_due(&mut self.models, &self.receivers)?;
         }
         if let Some(throttle) = &mut self.throttle {

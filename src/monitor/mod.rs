@@ -30,6 +30,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crossbeam_channel::{Sender, bounded, unbounded};
 
+pub(crate) use hub::SnapshotReply;
 pub use recorder::Recorder;
 
 use crate::analysis::slice_length;
@@ -205,12 +206,10 @@ impl Monitor {
         self.plan.by == Some(GroupBy::Source)
     }
 
-    /// Returns a function that takes the counts which the server of this name reports of itself.
-    pub(crate) fn observer(&self, name: String) -> impl Fn(Observation) + Send + use<> {
+    /// Returns a function that takes the counts which a server reports of itself.
+    pub(crate) fn observer(&self) -> impl Fn(Observation) + Send + use<> {
         let commands = self.commands.clone();
-        move |observation| {
-            _ = commands.send(HubCommand::Observe { server: name.clone(), observation: observation.into() })
-        }
+        move |observation| _ = commands.send(HubCommand::Observe(observation.into()))
     }
 
     /// The run is ending, so no backlog is held up for the CPU budget any more.
@@ -230,7 +229,7 @@ impl Monitor {
         self.ask(HubCommand::Finish)
     }
 
-    fn ask(&self, command: fn(hub::SnapshotReply) -> HubCommand) -> Result<Snapshot, Error> {
+    fn ask(&self, command: fn(SnapshotReply) -> HubCommand) -> Result<Snapshot, Error> {
         if let Some(handle) = self.started_handle() {
             handle.flush();
         }
@@ -240,18 +239,13 @@ impl Monitor {
     }
 
     /// Calls `reply` from another thread, unless the monitor has failed.
-    pub(crate) fn request_snapshot(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        _ = self.commands.send(HubCommand::Snapshot(Box::new(reply)));
+    pub(crate) fn request_snapshot(&self, reply: SnapshotReply) {
+        _ = self.commands.send(HubCommand::Snapshot(reply));
     }
 
     /// Does as `request_snapshot` does, for the final curves.
-    pub(crate) fn request_finish(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        _ = self.commands.send(HubCommand::Finish(Box::new(reply)));
-    }
-
-    /// Waits to learn why a request went unanswered.
-    pub(crate) fn await_failure(&self) -> Error {
-        self.failure.error()
+    pub(crate) fn request_finish(&self, reply: SnapshotReply) {
+        _ = self.commands.send(HubCommand::Finish(reply));
     }
 
     pub(crate) fn failure(&self) -> Option<Error> {

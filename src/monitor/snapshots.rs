@@ -8,7 +8,8 @@ use super::models::Models;
 use super::process;
 use super::receiver::BatchReceiver;
 use super::worker::{Report, percentiles};
-use crate::analysis::{Detail, Judged, Mark, Measured, NoteFacts, Span, Testimony, caveats, notes, slice_length};
+use crate::analysis::{Detail, Judged, LastTurn, Mark, Measured, NoteFacts, Span, Testimony};
+use crate::analysis::{caveats, engine_notes, notes, slice_length, standing};
 use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::server::Observation;
@@ -21,7 +22,8 @@ use crate::text::Unit;
 pub struct Snapshots {
     pub testimony: Testimony,
     chronicle: Chronicle,
-    /// The reads that servers counted while no stream showed them.
+    last_turn: Option<LastTurn>,
+    /// The reads that a server counted while no stream showed them.
     unstreamed_reads: f64,
     last: Option<ModelsPart>,
     started: Instant,
@@ -36,34 +38,40 @@ struct ModelsPart {
 impl Snapshots {
     pub fn new(plan: &Plan) -> Self {
         let (testimony, chronicle) = (Testimony::new(plan, 0), Chronicle::default());
-        Self { testimony, chronicle, unstreamed_reads: 0.0, last: None, started: Instant::now() }
+        Self { testimony, chronicle, last_turn: None, unstreamed_reads: 0.0, last: None, started: Instant::now() }
     }
 
-    /// Forgets the curves, because there is a new plan. Only the servers' reports of this `generation` count from now
-    /// on.
-    pub fn start_over(&mut self, plan: &Plan, generation: u64) {
-        (self.testimony, self.chronicle, self.last) = (Testimony::new(plan, generation), Chronicle::default(), None);
+    /// Forgets the curves of these models, because there is a new plan. Only the server's reports of this `generation`
+    /// count from now on. If the stream has only started or stopped, the history and the stream's findings are kept.
+    pub fn start_over(&mut self, models: &mut Models, plan: &Plan, generation: u64) -> Result<(), Error> {
+        match self.testimony.server().filter(|watched| watched.generation == generation) {
+            Some(watched) if watched.now.is_streaming => {
+                let reports = models.reports(false)?;
+                let Judged { curves, real, .. } = self.judge(models, &reports, true);
+                self.last_turn = real.server().and_then(|server| LastTurn::new(curves, server));
+            }
+            Some(_) => {}
+            None => (self.chronicle, self.last_turn) = (Chronicle::default(), None),
+        }
+        self.chronicle.start_over();
+        (self.testimony, self.last) = (Testimony::new(plan, generation), None);
+        Ok(())
     }
 
-    /// Takes in what the server of this name reports of itself.
-    pub fn observe(&mut self, models: &mut Models, name: &str, observation: Observation) -> Result<(), Error> {
-        let (Testimony::Servers(watched), window) = (&mut self.testimony, models.plan.config.window) else {
+    /// Takes in what the server reports of itself.
+    pub fn observe(&mut self, models: &mut Models, observation: Observation) -> Result<(), Error> {
+        let (Testimony::Server(watched), window) = (&mut self.testimony, models.plan.config.window) else {
             return Ok(());
         };
-        if watched.generation != observation.generation {
-            return Ok(());
-        }
         let ends_round = observation.idle.reads > 0.0;
-        // An idle server's curves are not worked out again and again.
-        let is_news = observation.activity.reads > 0.0 || observation.activity.new_keys != 0.0 || ends_round;
-        models.version += u64::from(is_news || watched.measured.activity.reads == 0.0 || window.is_some());
+        models.version += 1;
         if !observation.state.is_streaming {
             self.unstreamed_reads += observation.activity.reads;
             if let Some(window) = window {
                 watched.follow_clock(window);
             }
         }
-        watched.observe(name, observation, models.census_group().map_or(0.0, |group| group.table.census().live_bytes));
+        watched.observe(observation, models.census_group().map_or(0.0, |group| group.table.census().live_bytes));
         if ends_round { self.end_period_if_due(models, &[]) } else { Ok(()) }
     }
 
@@ -123,7 +131,12 @@ impl Snapshots {
             census: models.census_group().map_or(&empty, |group| group.table.census()),
             has_times: models.has_times,
             modelled_reads: models.totals.modelled_reads(),
+            last_turn: self.last_turn.as_ref().map(LastTurn::age),
         };
+        for curve in &mut snapshot.curves {
+            curve.notes = engine_notes(curve.engine, snapshot.deletes, &facts);
+        }
+        snapshot.standings = standing(&snapshot).into_iter().collect();
         snapshot.notes = notes(&snapshot, &facts).iter().map(Note::to_string).collect();
         Ok(snapshot)
     }
@@ -132,8 +145,11 @@ impl Snapshots {
     fn model(&self, models: &mut Models) -> Result<Snapshot, Error> {
         let reports = models.reports(true)?;
         let (plan, totals) = (&models.plan, models.totals);
-        let Judged { curves, real, is_warming_up } = self.judge(models, &reports, true);
-        // With no stream there is no sample of events, so the rate and the working set are the servers' own.
+        let Judged { mut curves, real, is_warming_up } = self.judge(models, &reports, true);
+        if let Some((last_turn, server)) = self.last_turn.as_ref().zip(real.server()) {
+            curves = last_turn.complete(&curves, server);
+        }
+        // With no stream there is no sample of events, so the rate and the working set are the server's own.
         let (sample_rate, working_set) = match (models.groups.first().zip(models.census_group()), real.server()) {
             (Some((first, best)), _) => (first.table.sampler().current().rates.main_rate(), best.working_set()),
             (None, Some(server)) => (server.sampled, WorkingSet { objects: server.state.keys, size: server.data }),
@@ -141,7 +157,7 @@ impl Snapshots {
         };
         let first_reads = models.census_group().map_or(0.0, |group| group.table.census().first_reads);
         let first_hits = real.server().map_or(0.0, |server| server.credit);
-        let shown = reports.iter().filter(|report| models.groups.iter().any(|group| is_shown(group, report)));
+        let shown = reports.iter().filter(|report| models.groups.iter().any(|group| is_shown(plan, group, report)));
         let timings = shown.filter_map(|report| report.timings.clone()).reduce(|sum, timings| sum + timings);
         Ok(Snapshot {
             reads: models.before.reads + totals.reads + self.unstreamed_reads as u64,
@@ -168,7 +184,7 @@ impl Snapshots {
             curves,
             history: self.chronicle.history.periods(),
             worst: self.chronicle.worst(models, &self.testimony, &reports),
-            table: table_usage(&models.groups, &reports),
+            table: table_usage(plan, &models.groups, &reports),
             latency: timings.as_ref().map(percentiles).unwrap_or_default(),
             ..Snapshot::default()
         })
@@ -187,12 +203,13 @@ impl Snapshots {
 }
 
 /// Tells whether the report is of one of this group's curves, and not of an LRU that only corrects them.
-fn is_shown(group: &Group, report: &Report) -> bool {
-    report.group == group.id && group.plan.curves.iter().any(|curve| curve.estimator.own == report.kind)
+fn is_shown(plan: &Plan, group: &Group, report: &Report) -> bool {
+    let mut shown = group.plan.curves.iter().filter(|curve| curve.index < plan.shown_curves);
+    report.group == group.id && shown.any(|curve| curve.estimator.own == report.kind)
 }
 
 /// The memory of a model with no curve of its own counts as its table's.
-fn table_usage(groups: &[Group], reports: &[Report]) -> TableUsage {
+fn table_usage(plan: &Plan, groups: &[Group], reports: &[Report]) -> TableUsage {
     let mut usage = TableUsage {
         objects: groups.first().map_or(0, |first| first.table.objects().tracked() as u64),
         ..TableUsage::default()
@@ -200,7 +217,7 @@ fn table_usage(groups: &[Group], reports: &[Report]) -> TableUsage {
     for group in groups {
         usage.memory += group.table.objects().memory() as u64;
         usage.memory_high_water += group.table_high_water as u64;
-        for report in reports.iter().filter(|report| report.group == group.id && !is_shown(group, report)) {
+        for report in reports.iter().filter(|report| report.group == group.id && !is_shown(plan, group, report)) {
             usage.memory += report.usage.memory;
             usage.memory_high_water += report.usage.memory_high_water;
         }

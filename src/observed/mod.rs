@@ -19,8 +19,8 @@ pub(crate) enum RealCache {
     #[default]
     Unknown,
     Log(Logged),
-    /// One or more servers, taken together.
-    Servers(Box<Server>),
+    /// One server, or the sum of several.
+    Server(Box<Server>),
 }
 
 /// The real cache's miss ratio beside the model's.
@@ -33,9 +33,16 @@ pub(crate) struct Comparison {
     pub agrees: bool,
 }
 
+impl Server {
+    pub fn comparison(&self) -> Comparison {
+        let Self { miss_ratio, predicted_miss_ratio: predicted, agrees, .. } = *self;
+        Comparison { measured_by: "server", miss_ratio, predicted, agrees }
+    }
+}
+
 impl RealCache {
     pub fn server(&self) -> Option<&Server> {
-        if let Self::Servers(server) = self { Some(server) } else { None }
+        if let Self::Server(server) = self { Some(server) } else { None }
     }
 
     pub fn log(&self) -> Option<&Logged> {
@@ -43,12 +50,16 @@ impl RealCache {
     }
 
     pub fn comparison(&self) -> Option<Comparison> {
-        let (measured_by, miss_ratio, predicted, agrees) = match self {
-            Self::Unknown => return None,
-            Self::Log(log) => ("log", Some(log.miss_ratio), log.predicted_miss_ratio, log.agrees),
-            Self::Servers(server) => ("server", server.miss_ratio, server.predicted_miss_ratio, server.agrees),
-        };
-        Some(Comparison { measured_by, miss_ratio, predicted, agrees })
+        match self {
+            Self::Unknown => None,
+            Self::Log(log) => Some(Comparison {
+                measured_by: "log",
+                miss_ratio: Some(log.miss_ratio),
+                predicted: log.predicted_miss_ratio,
+                agrees: log.agrees,
+            }),
+            Self::Server(server) => Some(server.comparison()),
+        }
     }
 
     /// Writes its miss ratio, and says so if that is only an estimate.
@@ -56,7 +67,7 @@ impl RealCache {
         match self {
             Self::Unknown => None,
             Self::Log(log) => Some(percent(log.miss_ratio)),
-            Self::Servers(server) => server.missed(),
+            Self::Server(server) => server.missed(),
         }
     }
 
@@ -65,7 +76,7 @@ impl RealCache {
         match self {
             Self::Unknown => None,
             Self::Log(log) => Some(log.sentence(unit)),
-            Self::Servers(server) => server.sentence(),
+            Self::Server(server) => server.sentence(),
         }
     }
 
@@ -74,7 +85,7 @@ impl RealCache {
         match self {
             Self::Unknown => Vec::new(),
             Self::Log(log) => log.warning().into_iter().collect(),
-            Self::Servers(server) => server.mismatch_warning().into_iter().chain(server.refill_warning()).collect(),
+            Self::Server(server) => server.mismatch_warning().into_iter().chain(server.refill_warning()).collect(),
         }
     }
 }

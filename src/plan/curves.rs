@@ -28,7 +28,7 @@ pub fn choose(plan: &Plan, engines: &[Engine]) -> Result<Vec<CurveChoice>, Error
     if let Purpose::Benchmark(curves) = &plan.run.purpose {
         return Ok(curves.clone());
     }
-    let (policies, mut curves) = (policies(plan)?, Vec::new());
+    let (policies, mut curves) = (policies(plan, engines)?, Vec::new());
     let mut add = |engine: Engine, policy: &Policy| {
         let curve = CurveChoice { engine, policy: policy.clone() };
         if engine.supports(policy) && !curves.contains(&curve) {
@@ -53,26 +53,46 @@ pub fn choose(plan: &Plan, engines: &[Engine]) -> Result<Vec<CurveChoice>, Error
     Ok(curves)
 }
 
-fn policies(plan: &Plan) -> Result<Vec<Policy>, Error> {
+/// Returns the server, if the curves are of what it could do, and the user has left the engines to us.
+fn advised_server<'a>(plan: &'a Plan, engines: &[Engine]) -> Option<&'a ServerState> {
+    plan.lone_server().filter(|_| engines.is_empty() && plan.run.purpose.keeps_servers_apart())
+}
+
+/// A server's curve leans on LRU's, whose sample is far surer of large objects. So that is modelled even if it is not
+/// shown.
+pub fn helper(plan: &Plan, engines: &[Engine], curves: &[CurveChoice]) -> Result<Option<CurveChoice>, Error> {
+    let lru = CurveChoice { engine: Engine::Kosmo, policy: "lru".parse()? };
+    Ok(Some(lru).filter(|lru| advised_server(plan, engines).is_some() && !curves.contains(lru)))
+}
+
+fn policies(plan: &Plan, engines: &[Engine]) -> Result<Vec<Policy>, Error> {
+    if let Some(server) = advised_server(plan, engines) {
+        let own = [server.eviction.policy.clone()].into_iter().chain(alternatives(server)?);
+        return Ok(own.chain(plan.config.policies.iter().cloned()).collect());
+    }
     Ok(match (&plan.run.purpose, &plan.server) {
         _ if !plan.config.policies.is_empty() => plan.config.policies.clone(),
         (Purpose::Allocate { .. }, _) => vec!["lru".parse()?],
         _ if plan.run.sources.has_prompts => vec!["lru".parse()?],
         (Purpose::Compare, _) | (_, None) => Policy::defaults(),
-        (_, Some(server)) => {
-            [server.eviction.policy.clone()].into_iter().chain(alternative(server)?).chain(Policy::defaults()).collect()
-        }
+        (_, Some(server)) => [server.eviction.policy.clone()]
+            .into_iter()
+            .chain(alternatives(server)?)
+            .chain(Policy::defaults())
+            .collect(),
     })
 }
 
-/// Returns the other policy that is worth trying, on a Redis that evicts.
-fn alternative(server: &ServerState) -> Result<Option<Policy>, Error> {
-    match server.eviction.policy.rule {
-        _ if server.limit.is_none() || server.eviction.evictable == Evictable::Nothing => Ok(None),
-        Rule::Redis(Victim::Idlest) => "redis-lfu".parse().map(Some),
-        Rule::Redis(_) => "redis-lru".parse().map(Some),
-        _ => Ok(None),
-    }
+/// Lists the other policies that are worth trying, on a Redis that evicts.
+fn alternatives(server: &ServerState) -> Result<Vec<Policy>, Error> {
+    let names = match server.eviction.policy.rule {
+        _ if server.limit.is_none() || server.eviction.evictable == Evictable::Nothing => &[][..],
+        Rule::Redis(Victim::Idlest) => &["redis-lfu"],
+        Rule::Redis(Victim::Rarest) => &["redis-lru"],
+        Rule::Redis(_) => &["redis-lru", "redis-lfu"],
+        _ => &[],
+    };
+    names.iter().map(|name| name.parse()).collect()
 }
 
 fn check(plan: &Plan, engines: &[Engine], curves: &[CurveChoice]) -> Result<(), Error> {

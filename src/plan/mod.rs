@@ -11,7 +11,7 @@ use crate::config::{Config, Sample};
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::event::GroupBy;
-use crate::observed::server::{LimitSource, NamedServer, ServerState};
+use crate::observed::server::{LimitSource, ServerState};
 pub(crate) use curves::CurveChoice;
 pub(crate) use group::{CurvePlan, GroupPlan, OpStream, SampleKind, UNIFORM_SAMPLE};
 
@@ -43,6 +43,14 @@ pub(crate) enum Purpose {
     Embedded,
 }
 
+impl Purpose {
+    /// Tells whether each of several servers gets models of its own. The other purposes ask about one cache that would
+    /// serve all their reads.
+    pub fn keeps_servers_apart(&self) -> bool {
+        matches!(self, Self::Screen | Self::Report)
+    }
+}
+
 /// What the sources are, as far as that changes the plan.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct SourceKinds {
@@ -63,7 +71,7 @@ pub(crate) struct Run {
     pub serves_metrics: bool,
     pub cores: usize,
     /// Those of the sources that are servers.
-    pub servers: Vec<NamedServer>,
+    pub servers: Vec<ServerState>,
 }
 
 impl Run {
@@ -89,7 +97,7 @@ pub(crate) struct Plan {
     pub run: Run,
     /// The servers taken together, if there are any.
     pub server: Option<ServerState>,
-    /// Whether every source is a server. Otherwise the servers' own counts say nothing of the curves.
+    /// Whether every source is a server, so that the events follow a server's rules.
     pub watches_servers: bool,
     pub question: Question,
     pub by: Option<GroupBy>,
@@ -101,6 +109,8 @@ pub(crate) struct Plan {
     /// The whole stream has a group for each kind of sample, and the first has the first curve. There are none for
     /// servers that are watched with no stream.
     pub groups: Vec<GroupPlan>,
+    /// So many of their curves are shown, from the first. Any other only serves to work those out.
+    pub shown_curves: usize,
     /// Each tenant gets a group like this one, if curves are kept by tenant.
     pub tenant: Option<GroupPlan>,
     pub workers: usize,
@@ -110,7 +120,7 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(config: Config, run: Run) -> Result<Self, Error> {
         config.check()?;
-        let server = ServerState::together(run.servers.iter().map(|server| &server.state));
+        let server = ServerState::together(run.servers.iter());
         let watches_servers = server.is_some() && run.servers.len() == run.sources.count;
         let watched = server.as_ref().filter(|_| watches_servers);
         // If `--cache-size` has told a server's limit, the advice is about the room that this leaves for data.
@@ -129,6 +139,7 @@ impl Plan {
             reach: max_size.or_else(reach_of_server),
             batch_size: batch_size(&config, &engines, &run, watches_servers),
             groups: Vec::new(),
+            shown_curves: 0,
             tenant: None,
             workers: 0,
             periods: Periods::None,
@@ -139,7 +150,9 @@ impl Plan {
             by,
             max_size,
         };
-        let curves = curves::choose(&plan, &engines)?;
+        let mut curves = curves::choose(&plan, &engines)?;
+        plan.shown_curves = curves.len();
+        curves.extend(curves::helper(&plan, &engines, &curves)?);
         if is_streaming {
             plan.groups = GroupPlan::of_whole_stream(&plan, &curves);
             plan.tenant = plan.by.as_ref().and(curves.first()).map(|curve| GroupPlan::of_tenant(&plan, curve));
@@ -149,9 +162,15 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Makes the plan anew for the same servers, after one has restarted or has another limit or policy.
-    pub fn for_servers(&self, servers: Vec<NamedServer>) -> Result<Self, Error> {
-        Self::new(self.config.clone(), Run { servers, ..self.run.clone() })
+    /// Returns the server, if it is the only source. Only then do its own counts tell of the curves.
+    pub fn lone_server(&self) -> Option<&ServerState> {
+        self.server.as_ref().filter(|_| self.run.sources.count == 1)
+    }
+
+    /// Makes the plan anew for the same server, after it has restarted, has another limit or policy, or has started or
+    /// stopped its stream.
+    pub fn for_server(&self, server: ServerState) -> Result<Self, Error> {
+        Self::new(self.config.clone(), Run { servers: vec![server], ..self.run.clone() })
     }
 
     /// Makes the plan anew, for sources that have turned out to be of an LLM's prompts.

@@ -2,7 +2,7 @@ use super::*;
 use crate::observed::server::Evictable;
 
 fn plan(purpose: Purpose, sources: SourceKinds, servers: &[ServerState]) -> Plan {
-    let servers = servers.iter().map(|state| NamedServer { name: "server".to_owned(), state: state.clone() }).collect();
+    let servers = servers.to_vec();
     Plan::new(Config::default(), Run { purpose, sources, serves_metrics: false, cores: 3, servers }).unwrap()
 }
 
@@ -32,11 +32,12 @@ fn only_a_report_on_files_has_more_workers_than_cores_and_a_socket_keeps_a_core(
 fn a_server_with_no_stream_needs_no_model_and_a_changed_one_gets_a_new_plan() {
     let lru = ServerState::full_for_tests(1 << 30, Evictable::All);
     let first = plan(Purpose::Report, ONE, std::slice::from_ref(&lru));
-    assert_eq!((&policies(&first)[..3], first.reach), (&["redis-lru", "redis-lfu", "lru"][..], Some(4 << 30)));
+    assert_eq!((policies(&first), first.reach), (vec!["redis-lru", "redis-lfu", "lru"], Some(4 << 30)));
+    assert_eq!(first.shown_curves, 2);
 
     let mut changed = ServerState::full_for_tests(1 << 20, Evictable::All);
     changed.eviction.policy = "redis-lfu".parse().unwrap();
-    let second = first.for_servers(vec![NamedServer { name: "server".to_owned(), state: changed }]).unwrap();
+    let second = first.for_server(changed).unwrap();
     assert_eq!((&policies(&second)[..2], second.reach), (&["redis-lfu", "redis-lru"][..], Some(4 << 20)));
 
     let unstreamed = plan(Purpose::Report, ONE, &[ServerState { is_streaming: false, ..lru }]);
@@ -49,4 +50,14 @@ fn a_server_beside_another_source_lends_its_policy_but_not_its_rules() {
         plan(Purpose::Report, SourceKinds { count: 2, ..ONE }, &[ServerState::full_for_tests(1 << 30, Evictable::All)]);
     assert_eq!((policies(&mixed)[0], mixed.watches_servers, mixed.reach), ("redis-lru", false, None));
     assert!(mixed.groups.iter().all(|group| group.kind != SampleKind::Server));
+}
+
+#[test]
+fn a_policy_that_is_asked_for_is_added_to_a_servers_own() {
+    let (config, servers) = (
+        Config { policies: vec!["fifo".parse().unwrap()], ..Config::default() },
+        vec![ServerState::full_for_tests(1 << 30, Evictable::All)],
+    );
+    let plan = Plan::new(config, Run { sources: ONE, cores: 2, servers, ..Run::default() }).unwrap();
+    assert_eq!(policies(&plan)[..plan.shown_curves], ["redis-lru", "redis-lfu", "fifo"]);
 }

@@ -8,9 +8,10 @@ use crate::curve::Point;
 pub fn csv(snapshot: &Snapshot) -> String {
     let ratios = ["engine", "policy", "tenant", "size", "miss_ratio", "byte_miss_ratio", "cost_ratio", "resolved"];
     let mut grid = Grid::new(ratios.into_iter().chain(["low", "high", "warm_miss_ratio", "warm_low", "warm_high"]), 3);
-    let sizes = snapshot.sizes();
+    let sizes = snapshot.data_sizes();
     let whole = snapshot.curves.iter().map(|curve| ("", curve));
     for (tenant, curve) in whole.chain(snapshot.tenants.iter().map(|tenant| (&*tenant.name, &tenant.curve))) {
+        let curve = curve.without_overhead();
         for &size in &sizes {
             let (point, text) = (curve.at(size), |ratio: f64| format!("{ratio:.6}"));
             let ratios = point.map(|point| [point.miss_ratio, point.byte_miss_ratio, point.cost_ratio].map(text));

@@ -2,12 +2,13 @@
 
 use serde_json::{Value, json};
 
+use crate::advice::Standing;
 use crate::curve::Curve;
 use crate::sample::scale::even_sizes;
 use crate::{Snapshot, Tenant};
 
 pub fn json(snapshot: &Snapshot) -> Value {
-    let sizes = snapshot.sizes();
+    let sizes = snapshot.data_sizes();
     let curves = |curves: &[Curve]| curves.iter().map(|each| curve(each, &sizes)).collect::<Value>();
     let sources = snapshot.sources.iter().map(|source| {
         json!({
@@ -43,7 +44,8 @@ pub fn json(snapshot: &Snapshot) -> Value {
         "latency_ns": snapshot.latency,
         "sources": sources.collect::<Value>(),
         "server": snapshot.real,
-        "advice": snapshot.advice(),
+        "servers": snapshot.standings.iter().map(server).collect::<Value>(),
+        "advice": snapshot.advice_by_data(),
         "notes": snapshot.notes,
     });
     // `json!` would copy the large parts.
@@ -51,6 +53,17 @@ pub fn json(snapshot: &Snapshot) -> Value {
     report["curves_since_start"] = snapshot.window.map(|_| curves(&snapshot.since_start)).into();
     report["tenants"] = tenants(snapshot);
     report
+}
+
+fn server(standing: &Standing) -> Value {
+    let ([half, _, twice], overhead) = (standing.half_now_and_twice(), standing.server.state.overhead);
+    let mut row = json!({"name": standing.name, "up": standing.is_up, "reads": standing.reads});
+    if let (Value::Object(row), Value::Object(own)) = (&mut row, json!(standing.server)) {
+        row.extend(own);
+    }
+    (row["half"], row["twice"], row["verdict"]) = (json!(half), json!(twice), standing.verdict().into());
+    row["advice"] = json!(standing.advice.clone().map(|advice| advice.without_overhead(overhead)));
+    row
 }
 
 fn tenants(snapshot: &Snapshot) -> Value {
@@ -64,6 +77,7 @@ fn tenants(snapshot: &Snapshot) -> Value {
 }
 
 fn curve(curve: &Curve, sizes: &[u64]) -> Value {
+    let curve = curve.without_overhead();
     let points = sizes.iter().map(|&size| {
         let point = curve.at(size);
         json!({
@@ -85,6 +99,7 @@ fn curve(curve: &Curve, sizes: &[u64]) -> Value {
         "latency_ns": curve.usage.latency,
         "has_band": curve.has_band(),
         "resolved_from": curve.resolved_from(),
+        "notes": curve.notes,
     });
     fields["points"] = points.collect();
     fields["cliffs"] = json!(curve.cliffs());

@@ -16,6 +16,7 @@ mod library;
 mod metrics;
 #[cfg(feature = "cli")]
 mod plot;
+mod servers;
 mod text;
 
 pub(crate) use answer::{around, least};
@@ -29,4 +30,5 @@ pub(crate) use json::json;
 pub(crate) use metrics::metrics;
 #[cfg(feature = "cli")]
 pub(crate) use plot::{Picture, plot};
+pub(crate) use servers::servers;
 pub(crate) use text::{summary, table};

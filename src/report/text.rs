@@ -1,7 +1,7 @@
 //! The report for people: the answer, then half, now and twice, then the curves, and last what was read.
 
-use super::Grid;
 use super::answer::Answer;
+use super::{Grid, servers};
 use crate::Snapshot;
 use crate::advice::GuessedSizes;
 use crate::curve::{Band, Curve, Point, labels};
@@ -31,7 +31,8 @@ pub fn summary(snapshot: &Snapshot) -> String {
 }
 
 fn with_details(snapshot: &Snapshot, details: Vec<String>) -> String {
-    let mut parts = Answer::of(snapshot).map(|answer| opening(&answer, snapshot)).unwrap_or_default();
+    let mut parts = vec![own_facts(snapshot)];
+    parts.extend(Answer::of(snapshot).iter().flat_map(|answer| opening(answer, snapshot)));
     parts.extend(details);
     parts.push(overview(snapshot));
     parts.push(note_lines(&snapshot.notes));
@@ -41,6 +42,16 @@ fn with_details(snapshot: &Snapshot, details: Vec<String>) -> String {
 
 fn lines(lines: impl IntoIterator<Item = String>) -> String {
     lines.into_iter().map(|line| line + "\n").collect()
+}
+
+/// What a server says of itself, and a row for each if there are several.
+fn own_facts(snapshot: &Snapshot) -> String {
+    let Some(server) = snapshot.real.server() else { return String::new() };
+    let facts = server.own_facts().join("; ");
+    match &snapshot.standings[..] {
+        [] | [_] => format!("The server: {facts}\n"),
+        all => format!("The {} servers: {facts}\n\n{}", all.len(), servers(all, usize::MAX).text()),
+    }
 }
 
 /// The answer, and the table of half, now and twice.
@@ -58,7 +69,11 @@ fn opening(answer: &Answer, snapshot: &Snapshot) -> Vec<String> {
     for (curve, label) in snapshot.curves.iter().zip(labels(&snapshot.curves)) {
         grid.push([label].into_iter().chain(answer.cells(curve)));
     }
-    let place = if answer.is_present { "the present size".to_owned() } else { snapshot.unit.long(answer.size) };
+    let place = match snapshot.real.server() {
+        _ if !answer.is_present => snapshot.unit.long(answer.size),
+        Some(_) => "the present limit".to_owned(),
+        None => "the present size".to_owned(),
+    };
     let unit = snapshot.sizes_caption().map(|caption| format!("; {caption}")).unwrap_or_default();
     let table = titled(&format!("Reads that miss around {place}{unit}"), &grid);
     vec![lines(sentences), table + &lines(resized)]
@@ -100,8 +115,14 @@ fn overview(snapshot: &Snapshot) -> String {
         (unit, None, _) => unit.name().to_owned(),
     };
     let restraint = snapshot.load_cap.as_ref().map(|restraint| format!(" ({restraint})")).unwrap_or_default();
+    let what = match (snapshot.real.server(), snapshot.duration.filter(|_| snapshot.window.is_none())) {
+        (None, _) => "working set".to_owned(),
+        (Some(server), _) if !server.stream => "held now:".to_owned(),
+        (Some(_), Some(time)) => format!("distinct data seen in these {}:", duration(time)),
+        (Some(_), None) => "distinct data seen:".to_owned(),
+    };
     lines.push(format!(
-        "working set {} {size}; {} of keys sampled{restraint}",
+        "{what} {} {size}; {} of keys sampled{restraint}",
         grouped(snapshot.working_set.objects),
         rate(snapshot.sample_rate)
     ));
@@ -118,9 +139,14 @@ fn overview(snapshot: &Snapshot) -> String {
 }
 
 fn ratios(snapshot: &Snapshot, sizes: &[u64], title: &str, band: fn(&Point) -> Band) -> String {
-    let first = if snapshot.unit == crate::Unit::Bytes { "size" } else { snapshot.unit.name() };
+    // `--sizes` gives the room for data, so on a server that stands beside the limit.
+    let first = match snapshot.real.server() {
+        Some(_) if snapshot.asked_sizes.is_some() => &["limit", "for data"][..],
+        Some(_) => &["limit"],
+        None => &[if snapshot.unit == crate::Unit::Bytes { "size" } else { snapshot.unit.name() }],
+    };
     let mut grid = Grid::new(
-        [first.to_owned()].into_iter().chain(labels(&snapshot.curves).into_iter().map(|label| label + " ")),
+        first.iter().map(|&name| name.to_owned()).chain(labels(&snapshot.curves).into_iter().map(|label| label + " ")),
         0,
     );
     for &size in sizes {
@@ -129,7 +155,8 @@ fn ratios(snapshot: &Snapshot, sizes: &[u64], title: &str, band: fn(&Point) -> B
                 |point: Point| format!("{}{}", curve.describe(band(&point)), if point.resolved { ' ' } else { '~' });
             curve.at(size).map_or("-".to_owned(), cell)
         };
-        grid.push([snapshot.unit.short(size)].into_iter().chain(snapshot.curves.iter().map(cell)));
+        let sizes = [size, size.saturating_sub(snapshot.overhead())].map(|size| snapshot.unit.short(size));
+        grid.push(sizes.into_iter().take(first.len()).chain(snapshot.curves.iter().map(cell)));
     }
     let period = snapshot.window.map(|window| format!(", over the last {}", duration(window))).unwrap_or_default();
     titled(&format!("{title}{period}, with 95% bands"), &grid)
@@ -158,20 +185,23 @@ fn models(snapshot: &Snapshot) -> String {
     for curve in &snapshot.curves {
         grid.push([
             curve.engine.to_string(),
-            curve.policy.to_string(),
+            curve.name().to_owned(),
             grouped(curve.usage.records),
             bytes(curve.usage.memory_high_water),
         ]);
     }
     grid.push(["process".to_owned(), String::new(), String::new(), bytes(snapshot.process.rss_high_water)]);
-    grid.text()
+    let mut notes: Vec<_> = snapshot.curves.iter().flat_map(|curve| &curve.notes).collect();
+    notes.dedup();
+    grid.text() + &lines(notes.into_iter().filter(|note| !snapshot.notes.contains(note)).cloned())
 }
 
 fn tenants(snapshot: &Snapshot) -> String {
-    let mut grid = Grid::new(["tenant", "reads", "working set", "at 10%", "at 50%", "at 100%"], 1);
+    let mut grid = Grid::new(["tenant", "reads", "working set", "at a tenth of it", "at half", "at all of it"], 1);
     for tenant in &snapshot.tenants {
         let size = tenant.working_set.size;
-        let ratios = [size / 10, size / 2, size].map(|size| tenant.curve.describe_warm(size));
+        let ratios = [size / 10, size / 2, size]
+            .map(|size| format!("{}: {}", snapshot.unit.short(size), tenant.curve.describe_warm(size)));
         grid.push([tenant.name.clone(), grouped(tenant.reads), snapshot.unit.short(size)].into_iter().chain(ratios));
     }
     let title = "Miss ratio of each tenant in a running cache of its own, sized as a share of its working set";

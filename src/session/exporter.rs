@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
@@ -11,7 +11,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 
-use crate::Monitor;
+use super::pipelines::Pipelines;
 use crate::report::metrics;
 
 /// These are far past what scrapers need. They only bound what stuck clients can hold.
@@ -24,14 +24,16 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_SNAPSHOTS: usize = 4;
 
 struct Exporter {
-    monitor: Arc<Monitor>,
+    /// The sources end with the session, though this thread goes on.
+    pipelines: Weak<Pipelines>,
     snapshots: Arc<Semaphore>,
 }
 
-pub fn start(address: SocketAddr, monitor: Arc<Monitor>) -> io::Result<()> {
+pub fn start(address: SocketAddr, pipelines: &Arc<Pipelines>) -> io::Result<()> {
     let runtime = crate::source::runtime()?;
     let listener = runtime.block_on(TcpListener::bind(address))?;
-    let exporter = Arc::new(Exporter { monitor, snapshots: Arc::new(Semaphore::new(MAX_SNAPSHOTS)) });
+    let exporter =
+        Arc::new(Exporter { pipelines: Arc::downgrade(pipelines), snapshots: Arc::new(Semaphore::new(MAX_SNAPSHOTS)) });
     let run = move || runtime.block_on(serve(listener, exporter));
     std::thread::Builder::new().name("metrics".to_owned()).spawn(run).map(drop)
 }
@@ -56,7 +58,7 @@ async fn serve(listener: TcpListener, exporter: Arc<Exporter>) {
     }
 }
 
-async fn answer(mut client: TcpStream, Exporter { monitor, snapshots }: &Exporter) -> io::Result<()> {
+async fn answer(mut client: TcpStream, Exporter { pipelines, snapshots }: &Exporter) -> io::Result<()> {
     let mut request = String::new();
     let mut reader = BufReader::new((&mut client).take(MAX_REQUEST));
     while reader.read_line(&mut request).await? > "\r\n".len() {}
@@ -65,7 +67,7 @@ async fn answer(mut client: TcpStream, Exporter { monitor, snapshots }: &Exporte
         (Some("GET"), Some("/metrics" | "/")) => {
             let (reply, snapshot) = tokio::sync::oneshot::channel();
             let permit = snapshots.clone().acquire_owned().await;
-            monitor.request_snapshot(move |snapshot| {
+            pipelines.upgrade().ok_or(io::ErrorKind::NotConnected)?.request_snapshot(move |snapshot| {
                 drop(permit);
                 _ = reply.send(snapshot);
             });

@@ -3,12 +3,12 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::observed::server::NamedServer;
+use crate::observed::server::ServerState;
 use crate::plan::{Plan, Purpose, Run, SourceKinds};
 use crate::source::{self, Source};
 use crate::{Config, Error};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Job {
     pub config: Config,
     pub purpose: Purpose,
@@ -20,7 +20,11 @@ pub struct Job {
     pub finds_cluster: bool,
     pub speed: Option<f64>,
     pub duration: Option<Duration>,
+    /// Whether it ends by itself when its answer no longer changes.
+    pub ends_once_settled: bool,
     pub metrics: Option<SocketAddr>,
+    /// How many servers are watched side by side, each by a job like this one. It is 0 if this is the only job.
+    pub servers_apart: usize,
 }
 
 impl Job {
@@ -28,7 +32,7 @@ impl Job {
         self.sources.iter().all(Source::is_replay)
     }
 
-    pub(super) fn plan(&self, servers: Vec<NamedServer>) -> Result<Plan, Error> {
+    pub(super) fn plan(&self, servers: Vec<ServerState>) -> Result<Plan, Error> {
         let sources = SourceKinds {
             count: self.sources.len(),
             are_finished_files: self.is_replay() && !self.settings.follow,
@@ -37,6 +41,7 @@ impl Job {
             has_prompts: false,
         };
         let (purpose, serves_metrics) = (self.purpose.clone(), self.metrics.is_some());
-        Plan::new(self.config.clone(), Run { purpose, sources, serves_metrics, cores: crate::cores(), servers })
+        let cores = (crate::cores() / self.servers_apart.max(1)).max(1);
+        Plan::new(self.config.clone(), Run { purpose, sources, serves_metrics, cores, servers })
     }
 }

@@ -1,9 +1,13 @@
 //! Runs sources and a monitor from start to end, for the screen, reports and the library alike.
 
+mod cluster;
 mod exporter;
+mod gathering;
 mod job;
+mod pipelines;
 mod progress;
 mod servers;
+mod settling;
 mod signals;
 
 use std::path::PathBuf;
@@ -16,13 +20,15 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::{sleep, timeout};
 
 pub(crate) use job::Job;
+use pipelines::Pipelines;
 use progress::ProgressBar;
+use settling::Settling;
 pub(crate) use signals::Wake;
 
 use crate::plan::Purpose;
-use crate::source::{self, Control, Source, Sources};
+use crate::source::{self, Source};
 use crate::text::duration;
-use crate::{Config, Error, Monitor, Snapshot, Unit};
+use crate::{Config, Error, Snapshot, Unit};
 
 /// How long stopped sources get to hand over what they have.
 const WIND_DOWN: Duration = Duration::from_secs(2);
@@ -32,6 +38,9 @@ const GRACE: Duration = Duration::from_secs(2);
 
 /// Often enough to look smooth, and a quicker run shows no bar.
 const PROGRESS_EVERY: Duration = Duration::from_millis(200);
+
+/// A run that ends once its answer has settled looks at that this often.
+const SETTLING_EVERY: Duration = Duration::from_secs(1);
 
 /// Reads finished trace files, as `mrctop report` does, and returns their curves. It blocks until then.
 ///
@@ -50,14 +59,15 @@ pub fn replay(files: impl IntoIterator<Item = impl Into<PathBuf>>, config: Confi
 }
 
 pub(crate) struct Session {
-    pub monitor: Arc<Monitor>,
-    pub sources: Sources,
+    pipelines: Arc<Pipelines>,
+    /// The pace at which a replay starts.
+    pub speed: Option<f64>,
     /// Whether every source can be slowed and paused.
     pub is_replay: bool,
     pub reads_pipe: bool,
     needs_bytes: bool,
-    /// Whether a model does its work only once the reading is over.
-    works_at_end: bool,
+    /// It is there if the run ends by itself once its answer has settled.
+    settling: Option<Settling>,
     deadline: Option<Instant>,
     /// `None` inside another program, whose signals and terminal are its own.
     signals: Option<UnboundedReceiver<Wake>>,
@@ -72,29 +82,37 @@ impl Session {
         if let Some(server) = job.sources.iter().find(|source| matches!(source, Source::Server(_))) {
             bar.show(&format!("connecting to {}; Ctrl-C gives up", server.name()));
         }
-        let servers = servers::describe(&mut job)?;
+        job.settings.format.threads = job.config.threads;
+        job.settings.format.needs_sizes = job.config.object_size.is_none();
+        let clusters = servers::find(&mut job)?;
+        let parts = match job.servers_apart {
+            0 => vec![servers::describe(job.clone())?],
+            _ => job
+                .sources
+                .iter()
+                .map(|server| servers::describe_one(&job, server.clone()))
+                .collect::<Result<_, _>>()?,
+        };
         drop(bar);
-        let plan = Arc::new(job.plan(servers)?);
         if let Some(threads) = job.config.threads.filter(|_| !is_embedded) {
             // Only the first run in a process can size the pool; later ones ask for the same.
             _ = rayon::ThreadPoolBuilder::new().num_threads(threads.min(256)).build_global();
         }
-        job.settings.format.threads = job.config.threads;
-        job.settings.format.needs_sizes = job.config.object_size.is_none();
         let signals = (!is_embedded).then(signals::listen).transpose().context("cannot handle signals")?;
-        let monitor = Arc::new(Monitor::run(plan.clone())?);
+        let pipelines = Arc::new(Pipelines::start(job.clone(), parts)?);
         if let Some(address) = job.metrics {
-            exporter::start(address, monitor.clone()).with_context(|| format!("cannot serve metrics on {address}"))?;
+            exporter::start(address, &pipelines).with_context(|| format!("cannot serve metrics on {address}"))?;
         }
-        let control = Arc::new(Control::default());
-        control.set_speed(job.speed);
+        if job.finds_cluster && job.servers_apart > 0 {
+            cluster::follow(clusters, &pipelines).context("cannot start a thread")?;
+        }
         Ok(Self {
-            sources: Sources::start(&job.sources, &job.settings, control, &monitor)?,
-            monitor,
+            pipelines,
+            speed: job.speed,
             is_replay: job.is_replay(),
             reads_pipe: job.sources.iter().any(Source::is_piped),
             needs_bytes: job.needs_bytes,
-            works_at_end: plan.works_at_end(),
+            settling: job.ends_once_settled.then(Settling::default),
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,
         })
@@ -111,19 +129,50 @@ impl Session {
 
     /// Lets go of the servers, and stops the process until it is continued.
     pub async fn suspend(&self) {
-        self.sources.control.suspend().await;
+        let pipelines = self.pipelines.hold(true);
+        pipelines.iter().for_each(|pipeline| pipeline.sources.control.suspend());
+        for pipeline in &pipelines {
+            pipeline.sources.control.detached().await;
+        }
         _ = raise(Signal::SIGSTOP);
-        self.sources.control.resume();
+        self.pipelines.hold(false).iter().for_each(|pipeline| pipeline.sources.control.resume());
+    }
+
+    /// Holds up a replay, or sets its pace. Live sources go on as they do.
+    pub fn set_pace(&self, is_paused: bool, speed: Option<f64>) {
+        for pipeline in self.pipelines.all() {
+            pipeline.sources.control.set_paused(is_paused);
+            pipeline.sources.control.set_speed(speed);
+        }
     }
 
     /// The sources hand over what they have, and end.
     pub fn stop(&self) {
-        self.sources.control.stop();
-        self.monitor.stop_throttling();
+        for pipeline in self.pipelines.hold(true) {
+            pipeline.sources.control.stop();
+            pipeline.monitor.stop_throttling();
+        }
+    }
+
+    /// Returns when all the sources have ended, or one has failed.
+    pub async fn ended(&self) {
+        self.pipelines.ended().await;
+    }
+
+    /// Calls `reply` from another thread, unless the run has failed.
+    pub fn request_snapshot(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
+        self.pipelines.request_snapshot(reply);
+    }
+
+    /// Returns the curves so far, unless the run has failed.
+    pub async fn snapshot(&self) -> Option<Snapshot> {
+        let (reply, answer) = tokio::sync::oneshot::channel();
+        self.request_snapshot(move |snapshot| _ = reply.send(snapshot));
+        answer.await.ok()
     }
 
     pub fn failure(&self) -> Option<Error> {
-        self.monitor.failure().or_else(|| self.sources.failure())
+        self.pipelines.failure()
     }
 
     pub fn check_unit(&self, snapshot: &Snapshot) -> Result<(), Error> {
@@ -146,11 +195,20 @@ impl Session {
 
     async fn finish(&mut self) -> Result<Snapshot, Error> {
         let mut bar = ProgressBar::new(self.signals.is_some());
-        let mut ended_by = None;
+        let (mut ended_by, mut settling, mut looked) = (None, self.settling.take(), Instant::now());
         while self.failure().is_none() && ended_by.is_none() {
             tokio::select! {
-                () = self.sources.ended() => break,
-                () = sleep(PROGRESS_EVERY) => bar.draw(self.sources.progress()),
+                () = self.pipelines.ended() => break,
+                () = sleep(PROGRESS_EVERY) => match &mut settling {
+                    Some(settling) if looked.elapsed() >= SETTLING_EVERY => {
+                        looked = Instant::now();
+                        if self.snapshot().await.is_some_and(|snapshot| settling.is_over(&snapshot)) {
+                            break;
+                        }
+                    }
+                    Some(_) => bar.show("watching until the answer has settled; Ctrl-C prints the report"),
+                    None => bar.draw(self.pipelines.all()[0].sources.progress()),
+                },
                 wake = woken(&mut self.signals, self.deadline) => match wake {
                     Wake::Suspend => self.suspend().await,
                     wake => ended_by = Some(wake),
@@ -158,15 +216,28 @@ impl Session {
             }
         }
         self.stop();
-        _ = timeout(WIND_DOWN, self.sources.ended()).await;
+        _ = timeout(WIND_DOWN, self.ended()).await;
         self.failure().map_or(Ok(()), Err)?;
-        self.await_curves(ended_by.filter(|_| self.works_at_end), bar).await
+        let works_at_end = self.pipelines.all().iter().any(|pipeline| pipeline.works_at_end);
+        let mut snapshot = self.await_curves(ended_by.filter(|_| works_at_end), bar).await?;
+        snapshot.notes.extend(settling.and_then(|settling| settling.note()));
+        Ok(snapshot)
+    }
+
+    /// Waits to learn why a request went unanswered. A thread reports its failure only after it has dropped its work.
+    async fn await_failure(&self) -> Error {
+        loop {
+            match self.failure() {
+                Some(failure) => return failure,
+                None => sleep(PROGRESS_EVERY / 10).await,
+            }
+        }
     }
 
     /// `ended_by` is what cut the reading short, if the models may yet take long. A further signal always gives up.
     async fn await_curves(&mut self, ended_by: Option<Wake>, mut bar: ProgressBar) -> Result<Snapshot, Error> {
         let (reply, mut finished) = tokio::sync::oneshot::channel();
-        self.monitor.request_finish(move |snapshot| _ = reply.send(snapshot));
+        self.pipelines.request_finish(move |snapshot| _ = reply.send(snapshot));
         let deadline = (ended_by == Some(Wake::Terminate)).then(|| Instant::now() + GRACE);
         let mut notice = match ended_by {
             Some(Wake::Terminate) => Some(format!("simulating what was read, for {} more at most", duration(GRACE))),
@@ -175,7 +246,10 @@ impl Session {
         };
         loop {
             tokio::select! {
-                snapshot = &mut finished => return snapshot.map_err(|_| self.monitor.await_failure()),
+                snapshot = &mut finished => match snapshot {
+                    Ok(snapshot) => return Ok(snapshot),
+                    Err(_) => return Err(self.await_failure().await),
+                },
                 () = sleep(PROGRESS_EVERY) => match notice.take() {
                     Some(notice) => bar.announce(&notice),
                     None => bar.show("modelling"),

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::advice::{Advice, Caveats, Context, Question};
+use crate::advice::{Advice, Caveats, Context, Question, Standing};
 use crate::curve::{Curve, Latency, WorstPeriods};
 use crate::event::Micros;
 use crate::observed::RealCache;
@@ -75,6 +75,9 @@ pub struct Snapshot {
     pub(crate) warming_up: bool,
     pub(crate) sources: Vec<SourceReport>,
     pub(crate) real: RealCache,
+    /// If every source is a server: how each stands, and if there are several, each one's own snapshot.
+    pub(crate) standings: Vec<Standing>,
+    pub(crate) members: Vec<Arc<Snapshot>>,
     pub(crate) caveats: Caveats,
     pub(crate) history: Vec<Arc<Period>>,
     pub(crate) worst: WorstPeriods,
@@ -116,6 +119,15 @@ impl Snapshot {
         crate::status::progress(self.sources.iter().map(|source| source.progress))
     }
 
+    /// Returns what the curves' sizes are, for a title.
+    pub(crate) fn size_name(&self) -> &'static str {
+        match self.real.server().map(|server| server.count) {
+            None => "cache size",
+            Some(1) => "memory limit",
+            Some(_) => "total limit",
+        }
+    }
+
     /// Returns what a title must add, unless its sizes are known and in bytes.
     pub(crate) fn sizes_caption(&self) -> Option<String> {
         match self.unit {
@@ -126,30 +138,51 @@ impl Snapshot {
 
     pub(crate) fn context(&self) -> Context<'_> {
         let Self { unit, duration, reads_per_second, caveats, .. } = *self;
-        Context { unit, duration, reads_per_second, caveats, worst: &self.worst, real: &self.real }
+        let fleet = if self.members.is_empty() { &[] } else { &self.standings[..] };
+        Context { unit, duration, reads_per_second, caveats, worst: &self.worst, real: &self.real, fleet }
     }
 
-    /// Returns what the user asked. The cache's size defaults to the memory that the servers have for data.
+    /// Returns the part of each of the curves' sizes that holds no data. A server's curves are by its limit, which is what
+    /// people set. Its flags, and the reports for programs, count only the room for data.
+    pub(crate) fn overhead(&self) -> u64 {
+        self.real.server().map_or(0, |server| server.state.overhead)
+    }
+
+    /// Returns the advice as programs get it, with sizes that count only the room for data.
+    pub(crate) fn advice_by_data(&self) -> Option<Advice> {
+        self.advice().map(|advice| advice.without_overhead(self.overhead()))
+    }
+
+    /// Returns what the user asked. The cache's size defaults to a server's limit.
     pub(crate) fn question(&self) -> Question {
-        let of_server = || self.real.server()?.cache_size;
-        Question { cache_size: self.asked.cache_size.or_else(of_server), ..self.asked }
+        let room = self.asked.cache_size.or_else(|| self.real.server()?.cache_size);
+        Question { cache_size: room.map(|room| room.saturating_add(self.overhead())), ..self.asked }
     }
 
-    /// Lists the sizes at which a report reads the curves.
+    /// Lists the sizes at which a report for people reads the curves.
     pub(crate) fn sizes(&self) -> Vec<u64> {
-        self.asked_sizes.clone().unwrap_or_else(|| even_sizes(self.range()))
+        match &self.asked_sizes {
+            Some(sizes) => sizes.iter().map(|size| size.saturating_add(self.overhead())).collect(),
+            None => even_sizes(self.range()),
+        }
+    }
+
+    /// Lists the sizes at which a report for programs reads the curves, once their overhead is taken off.
+    pub(crate) fn data_sizes(&self) -> Vec<u64> {
+        self.asked_sizes.clone().unwrap_or_else(|| even_sizes(self.range().saturating_sub(self.overhead())))
     }
 
     /// Returns the largest size that is worth showing.
     pub(crate) fn range(&self) -> u64 {
-        let (seen, server) = (self.working_set.size, self.real.server().map(|server| &server.state));
-        self.max_size.unwrap_or(match server.map(|server| (server, server.cache_size)) {
-            Some((server, Some(size))) if server.is_full() => {
-                seen.clamp(size.saturating_mul(2), size.saturating_mul(4))
+        let seen = self.working_set.size.saturating_add(self.overhead());
+        let by_traffic = match self.real.server() {
+            Some(server) if server.full || (server.count > 1 && server.has_evicted) => {
+                seen.clamp(server.base_limit.saturating_mul(2), server.base_limit.saturating_mul(4))
             }
-            Some((server, _)) => seen.max(server.data),
+            Some(server) => seen.max(server.used()),
             None => seen,
-        })
+        };
+        self.max_size.map_or(by_traffic, |size| size.saturating_add(self.overhead()))
     }
 }
 

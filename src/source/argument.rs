@@ -17,7 +17,18 @@ pub enum Source {
     Stdin,
     Socket(PathBuf),
     Demo,
-    Server(Address),
+    Server(Box<Address>),
+}
+
+/// Returns the URL that an argument of the form `HOST:PORT` was probably meant for.
+fn as_url(argument: &str) -> Option<String> {
+    let (host, port) = argument.rsplit_once(':')?;
+    let is_host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+        Some(address) => address.parse::<std::net::Ipv6Addr>().is_ok(),
+        None => host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c)),
+    };
+    let scheme = if port.parse::<u16>().ok()? == 11211 { "memcached" } else { "redis" };
+    is_host.then(|| format!("{scheme}://{argument}"))
 }
 
 impl Source {
@@ -29,7 +40,10 @@ impl Source {
             (_, Some(b"")) => return Err(Error::usage("unix: needs a path, as in unix:/tmp/mrctop.sock")),
             (_, Some(path)) => Self::Socket(OsStr::from_bytes(path).into()),
             _ if memchr::memmem::find(bytes, b"://").is_some() => {
-                Self::Server(Address::parse(&argument.to_string_lossy())?)
+                Self::Server(Address::parse(&argument.to_string_lossy())?.into())
+            }
+            _ if let Some(url) = argument.to_str().and_then(as_url).filter(|_| !Path::new(argument).exists()) => {
+                return Err(Error::usage(format!("there is no such file. To watch that server, write {url}")));
             }
             // Not quoted, since there is no telling which part of it is a password.
             _ if is_mistyped_url(&argument.to_string_lossy()) && !Path::new(argument).exists() => {

@@ -14,9 +14,6 @@ pub struct Control {
     /// The bits of a multiple of the trace's own pace; zero is as fast as possible.
     speed: AtomicU64,
     attached: AtomicUsize,
-    /// Several servers make one curve, so they all start over together, and all stream or none does.
-    generation: AtomicU64,
-    is_stream_forgone: AtomicBool,
 }
 
 /// Held while a server is streaming to us.
@@ -59,31 +56,18 @@ impl Control {
         Some(f64::from_bits(self.speed.load(SeqCst))).filter(|&speed| speed > 0.0)
     }
 
-    pub fn generation(&self) -> u64 {
-        self.generation.load(SeqCst)
-    }
-
-    /// What was learned of the servers so far no longer holds.
-    pub fn start_over(&self) {
-        self.generation.fetch_add(1, SeqCst);
-    }
-
-    pub fn may_stream(&self) -> bool {
-        !self.is_stream_forgone.load(SeqCst)
-    }
-
-    pub fn forgo_stream(&self) {
-        self.is_stream_forgone.store(true, SeqCst);
-    }
-
     pub fn attach(&self) -> Attachment<'_> {
         self.attached.fetch_add(1, SeqCst);
         Attachment(self)
     }
 
-    /// Returns when no server is streaming to us, so that none buffers for a stopped process.
-    pub async fn suspend(&self) {
+    /// Asks the servers' readers to let go, so that no server buffers for a stopped process.
+    pub fn suspend(&self) {
         self.suspend.send_replace(true);
+    }
+
+    /// Returns when no server is streaming to us.
+    pub async fn detached(&self) {
         while self.attached.load(SeqCst) > 0 {
             tokio::time::sleep(Duration::from_millis(2)).await;
         }

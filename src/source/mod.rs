@@ -30,10 +30,10 @@ pub(crate) use argument::Source;
 pub(crate) use compression::decompressed;
 pub(crate) use control::Control;
 pub(crate) use file::Identity;
-pub(crate) use running::{Sources, distinct_names};
+pub(crate) use running::Sources;
 #[cfg(fuzzing)]
 pub use server::fuzz::check as fuzz_replies;
-pub(crate) use server::{TlsFiles, redacted};
+pub(crate) use server::{Address, Nodes, Password, Streaming, Tls, Watching, redacted};
 
 use crate::format::Options;
 
@@ -57,8 +57,7 @@ pub struct Settings {
     /// Whether to go on after the end of a file, and to play the demo for ever.
     pub follow: bool,
     pub from_end: bool,
-    /// Whether servers are watched by their idle times alone.
-    pub no_stream: bool,
+    pub watching: Watching,
     /// The permission bits of our sockets. If `None`, only their owner can use them.
     pub socket_mode: Option<u16>,
 }

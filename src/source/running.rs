@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::sync::watch;
 
 use super::merge::Merger;
 use super::output::{Destination, Output, ReaderOutput, Stages};
 use super::player::Player;
 use super::recordings::{Reader, Recordings};
-use super::{Control, Settings, Source, server, socket};
+use super::{Control, Settings, Source, Watching, server, socket};
 use crate::clock::{Origin, Timeline};
 use crate::error::guarded;
 use crate::sample::WhenFull;
@@ -35,8 +35,8 @@ impl Task {
 pub struct Sources {
     pub control: Arc<Control>,
     statuses: Vec<Status>,
-    /// Each thread sends once, when it ends.
-    endings: UnboundedReceiver<()>,
+    /// Each thread holds a sender, and sends once, when it ends.
+    endings: watch::Receiver<()>,
     sockets: Vec<socket::SocketFile>,
 }
 
@@ -48,15 +48,12 @@ impl Sources {
         control: Arc<Control>,
         monitor: &Monitor,
     ) -> Result<Self, Error> {
-        if settings.no_stream {
-            control.forgo_stream();
-        }
-        let ((ended, endings), timeline) = (unbounded_channel(), Timeline::new());
+        let ((ended, endings), timeline) = (watch::channel(()), Timeline::new());
         let names = distinct_names(sources);
         let statuses: Vec<_> = names.iter().map(|name| monitor.add_source(name)).collect();
         let mut this = Self { control, statuses: statuses.clone(), endings, sockets: Vec::new() };
         let (mut tasks, mut recorded) = (Vec::new(), Vec::new());
-        for ((source, status), name) in sources.iter().zip(statuses).zip(names) {
+        for (source, status) in sources.iter().zip(statuses) {
             let (control, timeline) = (this.control.clone(), timeline.clone());
             let batcher = || monitor.batcher(std::slice::from_ref(&status), WhenFull::Drop);
             match source {
@@ -70,14 +67,16 @@ impl Sources {
                     }));
                 }
                 Source::Server(address) => {
-                    let (address, is_alone) = (address.clone(), sources.len() == 1);
+                    let address = address.clone();
+                    let watching =
+                        Watching { has_others: settings.watching.has_others || sources.len() > 1, ..settings.watching };
                     let outputs = server::Outputs {
                         batcher: batcher().into(),
                         clock: timeline.clock(Origin::Connection, status.clone()).into(),
                         status: status.clone(),
-                        observe: Box::new(monitor.observer(name)),
+                        observe: Box::new(monitor.observer()),
                     };
-                    tasks.push(Task::of_source(&status, move |_| server::watch(&address, is_alone, outputs, &control)));
+                    tasks.push(Task::of_source(&status, move |_| server::watch(&address, watching, outputs, &control)));
                 }
                 _ => recorded.push((source, status)),
             }
@@ -116,7 +115,7 @@ impl Sources {
         tasks.chain([Task { statuses: Vec::new(), work: Box::new(merge) }]).collect()
     }
 
-    fn spawn(&self, Task { statuses, work }: Task, ended: UnboundedSender<()>) -> Result<(), Error> {
+    fn spawn(&self, Task { statuses, work }: Task, ended: watch::Sender<()>) -> Result<(), Error> {
         let (control, first) = (self.control.clone(), statuses.first().unwrap_or(&self.statuses[0]).clone());
         let run = move || {
             let outcome = guarded("reader", || Ok(work())).unwrap_or_else(|bug| Err((first, bug.into())));
@@ -153,8 +152,13 @@ impl Sources {
     }
 
     /// Returns when all have ended, or one has failed.
-    pub async fn ended(&mut self) {
-        while self.failure().is_none() && self.endings.recv().await.is_some() {}
+    pub async fn ended(&self) {
+        let mut endings = self.endings.clone();
+        while self.failure().is_none() && endings.changed().await.is_ok() {}
+    }
+
+    pub fn have_ended(&self) -> bool {
+        self.endings.has_changed().is_err()
     }
 
     pub fn progress(&self) -> Option<(u64, u64)> {
@@ -169,7 +173,7 @@ impl Drop for Sources {
 }
 
 /// Names each source. One that is given again has a number after its name.
-pub fn distinct_names(sources: &[Source]) -> Vec<String> {
+fn distinct_names(sources: &[Source]) -> Vec<String> {
     let names: Vec<_> = sources.iter().map(Source::name).collect();
     let distinct =
         |(place, name): (usize, &String)| match names[..place].iter().filter(|earlier| *earlier == name).count() {

@@ -104,6 +104,15 @@ impl Unit {
     }
 }
 
+/// Joins names for a sentence. Of many, it gives the first two and counts the rest.
+pub fn listed(names: &[&str]) -> String {
+    match names {
+        [] | [_] | [_, _] => names.join(" and "),
+        [first, second, third] => format!("{first}, {second} and {third}"),
+        [first, second, rest @ ..] => format!("{first}, {second} and {} more", rest.len()),
+    }
+}
+
 /// The start of some input, for an error message.
 pub fn excerpt(text: &[u8]) -> String {
     // With its cause before it, an excerpt then fills about one line.

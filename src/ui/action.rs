@@ -18,7 +18,8 @@ pub enum Action {
     /// The cursor goes to this column of the screen.
     Point(u16),
     Toggle(usize),
-    ToggleFocus,
+    /// It opens the chosen server, or keeps the curve in focus in the chart.
+    Select,
     ToggleAll,
     Differences,
     Scale,

@@ -39,10 +39,10 @@ pub fn status(state: &State) -> Line<'static> {
 
 pub fn lines(state: &State, width: u16) -> Vec<Line<'static>> {
     let mut lines = joined(traffic(state, width), width);
+    lines.extend(state.snapshot.real.comparison().iter().flat_map(|both| joined(real_cache(both, state), width)));
     // Until the first read, the view itself says what is happening.
     if state.snapshot.reads > 0 {
         lines.extend(warning(state).iter().flat_map(|text| wrapped(text, WARNING, width)));
-        lines.extend(state.snapshot.real.comparison().iter().flat_map(|both| joined(server_facts(both, state), width)));
     }
     if state.phase == Phase::Reading {
         lines.extend(joined(progress(state), width).into_iter().take(1));
@@ -60,8 +60,10 @@ fn traffic(state: &State, width: u16) -> Vec<Span<'static>> {
     let rate = if is_recorded { snapshot.reads_per_second } else { Some(state.trend.per_second.reads) };
     let events = format!("{} events", count(snapshot.events()));
     let mut items: Vec<_> = rate.map(|rate| Span::raw(format!("{} reads/s", per_second(rate)))).into_iter().collect();
-    items.push(Span::raw(if state.phase.is_final() { format!("all {events} read") } else { events }));
-    items.extend([fault(snapshot.rejected, "rejected"), fault(snapshot.dropped, "dropped")]);
+    if snapshot.has_engines() || snapshot.rejected + snapshot.dropped > 0 {
+        items.push(Span::raw(if state.phase.is_final() { format!("all {events} read") } else { events }));
+        items.extend([fault(snapshot.rejected, "rejected"), fault(snapshot.dropped, "dropped")]);
+    }
 
     let room = usize::from(width).saturating_sub(items.iter().map(|item| item.width() + 3).sum());
     let detail = match (snapshot.sources.len(), &source.format) {
@@ -69,8 +71,11 @@ fn traffic(state: &State, width: u16) -> Vec<Span<'static>> {
         (1, _) => String::new(),
         (all, _) => format!(" +{}", all - 1),
     };
-    let name = shortened(&source.name, room.saturating_sub(detail.len()).max(LEAST_NAME));
-    items.insert(0, Span::raw(name + &detail));
+    let name = match snapshot.members.len() {
+        0 => shortened(&source.name, room.saturating_sub(detail.len()).max(LEAST_NAME)) + &detail,
+        servers => format!("{servers} servers together"),
+    };
+    items.insert(0, Span::raw(name));
     items.extend(snapshot.load_cap.clone().map(|restraint| Span::styled(restraint, WARNING)));
     items
 }
@@ -82,11 +87,13 @@ fn warning(state: &State) -> Option<String> {
     let enough = snapshot.context().enough_reads();
     if let Phase::Lost(name, why) = &state.phase {
         let name = if snapshot.sources.len() > 1 { format!("{name}: ") } else { String::new() };
-        Some(format!("Source lost: {name}{why}. The figures are from before."))
+        let whose = if snapshot.sources.len() > 1 { "Its" } else { "The" };
+        Some(format!("Source lost: {name}{why}. {whose} figures are from before."))
     } else if let Some(Mismatch::Counts(_)) = snapshot.real.server().and_then(|server| server.mismatch) {
         Some("The server's counts do not match its reads. Do not resize by these curves; see Notes.".to_owned())
     } else if let Some(both) = snapshot.real.comparison().filter(|both| !both.agrees) {
-        Some(format!("The model and the {} disagree. Do not resize by these curves; see Notes.", both.measured_by))
+        let who = if snapshot.members.is_empty() { "the" } else { "a" };
+        Some(format!("The model and {who} {} disagree. Do not resize by these curves; see Notes.", both.measured_by))
     } else if reads < enough {
         let remedy = match state.phase {
             _ if reads < snapshot.reads as f64 && snapshot.window.is_some() => "Try a longer --window, or press w",
@@ -103,21 +110,24 @@ fn warning(state: &State) -> Option<String> {
     }
 }
 
-fn server_facts(both: &Comparison, state: &State) -> Vec<Span<'static>> {
+/// What the real cache says of itself, the model's figure beside that, and what watching costs.
+fn real_cache(both: &Comparison, state: &State) -> Vec<Span<'static>> {
     let model = both.predicted.map(|ratio| format!(", model {}", percent(ratio))).unwrap_or_default();
     let missed = state.snapshot.real.missed().unwrap_or("-".to_owned());
-    let server = state.snapshot.real.server().filter(|_| !matches!(state.phase, Phase::Lost(..)));
-    let cost = server.filter(|server| server.pays_for_stream()).map(|server| {
-        let sent = bytes(server.stream_bytes_per_second as u64);
-        format!("MONITOR costs it {sent}/s; its CPU is {:.0}%", 100.0 * server.cpu_share)
-    });
-    [Span::raw(format!(
-        "{} missed {missed}{model}",
-        if state.snapshot.real.log().is_some() { "log says it" } else { "server" }
-    ))]
-    .into_iter()
-    .chain(cost.map(|cost| Span::styled(cost, WARNING)))
-    .collect()
+    let Some(server) = state.snapshot.real.server() else {
+        return vec![Span::raw(format!("log says it missed {missed}{model}"))];
+    };
+    let mut items: Vec<_> = server.own_facts().into_iter().map(Span::raw).collect();
+    items.push(Span::raw(format!("missed {missed}{model}")));
+    if server.pays_for_stream() && !matches!(state.phase, Phase::Lost(..)) {
+        items.push(Span::styled(format!("MONITOR sends {}/s", bytes(server.stream_bytes_per_second as u64)), WARNING));
+    }
+    let added = match server.facts.added.later_share() {
+        Some(share) => format!("we add {} to its hits", percent(share)),
+        None => format!("we added {} hits", count(server.added_lookups)),
+    };
+    items.extend(server.has_added_lookups().then(|| Span::styled(added, FAINT)));
+    items
 }
 
 fn progress(state: &State) -> Vec<Span<'static>> {

@@ -30,6 +30,10 @@ fn on_curves(state: &State) -> bool {
     state.view == View::Curves && state.snapshot.reads > 0
 }
 
+fn on_servers(state: &State) -> bool {
+    state.view == View::Servers
+}
+
 fn on_policies(state: &State) -> bool {
     state.view == View::Policies
 }
@@ -37,7 +41,7 @@ fn on_policies(state: &State) -> bool {
 fn can_choose(state: &State) -> bool {
     match state.view {
         View::Notes => state.drawn.hidden_notes.get() > 0,
-        View::Tenants => true,
+        View::Servers | View::Tenants => true,
         _ => state.snapshot.reads > 0 && state.curves().len() > 1,
     }
 }
@@ -48,7 +52,7 @@ const CTRL_Z: KeyCode = Char('\x1a');
 
 /// In order of importance: a narrow screen hints at the first few.
 #[rustfmt::skip]
-pub const BINDINGS: [Binding; 21] = {
+pub const BINDINGS: [Binding; 23] = {
     use Action::*;
     [
         binding("?", "this help", &[(Char('?'), Help)]).hinted("help", |_| true),
@@ -56,10 +60,12 @@ pub const BINDINGS: [Binding; 21] = {
         binding("Tab", "next view; Shift: previous", &[(Tab, View(1)), (BackTab, View(-1))]).hinted("view", |_| true),
         binding("h/l ← →", "try another size", &[(Left, Move(-1)), (Char('h'), Move(-1)), (Right, Move(1)), (Char('l'), Move(1))])
             .hinted("try a size", |state| state.view.has_cursor() && state.snapshot.reads > 0),
-        binding("j/k ↓ ↑", "choose a policy or tenant", &[(Up, Choose(-1)), (Char('k'), Choose(-1)), (Down, Choose(1)), (Char('j'), Choose(1))])
+        binding("j/k ↓ ↑", "choose a row", &[(Up, Choose(-1)), (Char('k'), Choose(-1)), (Down, Choose(1)), (Char('j'), Choose(1))])
             .hinted("choose", can_choose),
         binding("Esc", "back to the present size", &[(Esc, Reset)])
             .hinted("now", |state| state.view.has_cursor() && state.sizes.cache_size().is_some() && !state.sizes.is_at_present()),
+        binding("Enter", "open the chosen server", &[]).hinted("open", on_servers),
+        binding("Esc", "back to all servers", &[]).hinted("all servers", |state| state.has_open_server() && !state.sizes.is_chosen()),
         binding("w", "recent, or since the start", &[(Char('w'), Window)])
             .hinted("window", |state| on_curves(state) && state.snapshot.window.is_some()),
         binding("a", "all curves, or one", &[(Char('a'), ToggleAll)]).hinted("all", |state| on_curves(state) && state.curves().len() > 1),
@@ -71,7 +77,7 @@ pub const BINDINGS: [Binding; 21] = {
         binding("+-", "zoom in or out", &[(Char('+'), Zoom(1)), (Char('='), Zoom(1)), (Char('-'), Zoom(-1))]).hinted("zoom", on_curves),
         binding("Space", "pause", &[(Char(' '), Pause), (Char('p'), Pause)]).hinted("pause", |state| !state.phase.is_final()),
         binding("g", "log or linear sizes", &[(Char('g'), Scale)]).hinted("log or linear", on_curves),
-        binding("1-9 Enter", "show or hide a curve", &[(Enter, ToggleFocus)]).hinted("show", on_curves),
+        binding("1-9 Enter", "show or hide a curve", &[(Enter, Select)]).hinted("show", on_curves),
         binding("m", "miss or hit ratio", &[(Char('m'), Hits)]).hinted("hits", on_curves),
         binding("b", "by requests, bytes or cost", &[(Char('b'), Measure)]).hinted("bytes", on_curves),
         binding("c", "a warm cache, or from empty", &[(Char('c'), Cold)]).hinted("cold", on_curves),

@@ -65,6 +65,8 @@ impl Options {
 enum Input {
     Terminal(Event),
     Snapshot(Box<Snapshot>),
+    /// The keys cannot be read, for this cause.
+    NoKeys(std::io::Error),
     HungUp,
 }
 
@@ -90,7 +92,7 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
     await_foreground(session).await;
     let mut terminal =
         Terminal::open(options.mouse, &sender).context("cannot use the terminal; try `mrctop report`")?;
-    let mut state = State::new(session.is_replay, session.sources.control.speed());
+    let mut state = State::new(session.is_replay, session.speed);
     let (mut due, mut interval, mut is_asking) = (Instant::now(), FIRST_REFRESH, false);
     let mut repainted = Instant::now();
     while session.failure().is_none() {
@@ -116,6 +118,11 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
             }
             Some(input) = inputs.recv() => match input {
                 Input::HungUp => return Ok(None),
+                Input::NoKeys(cause) => {
+                    terminal.give_up_keys()?;
+                    state.message = Some(format!("Keys cannot be read, but Ctrl-C quits. ({cause})"));
+                    Some(Action::Redraw)
+                }
                 Input::Snapshot(snapshot) => {
                     is_asking = false;
                     session.check_unit(&snapshot)?;
@@ -138,26 +145,23 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
             Some(action) => state.act(action),
             None => {}
         }
-        session.sources.control.set_paused(state.holds_replay());
-        session.sources.control.set_speed(state.speed);
+        session.set_pace(state.holds_replay(), state.speed);
         terminal.paint(frame::draw(&state, terminal.area(), theme));
     }
     let is_writable = terminal.leave();
-    let last = last_snapshot(session).await.unwrap_or(state.snapshot);
+    let last = last_snapshot(session).await.unwrap_or_else(|| state.whole().clone());
     Ok(is_writable.then_some(last))
 }
 
 fn ask(session: &Session, inputs: &UnboundedSender<Input>) {
     let inputs = inputs.clone();
-    session.monitor.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot))));
+    session.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot))));
 }
 
 async fn last_snapshot(session: &mut Session) -> Option<Snapshot> {
     session.stop();
-    _ = timeout(LAST_SNAPSHOT / 3, session.sources.ended()).await;
-    let (reply, answer) = tokio::sync::oneshot::channel();
-    session.monitor.request_snapshot(move |snapshot| _ = reply.send(snapshot));
-    timeout(LAST_SNAPSHOT, answer).await.ok()?.ok()
+    _ = timeout(LAST_SNAPSHOT / 3, session.ended()).await;
+    timeout(LAST_SNAPSHOT, session.snapshot()).await.ok()?
 }
 
 /// A job in the background stops again, as an editor does, rather than draw over the shell.

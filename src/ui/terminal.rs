@@ -28,6 +28,11 @@ const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1002l";
 /// A terminal that takes nothing for this long is blocked.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// A read of the keys may fail for a moment, as while the job is being moved to the background. It is tried this many
+/// times running, this far apart.
+const KEY_ATTEMPTS: u32 = 10;
+const KEY_ATTEMPTS_APART: Duration = Duration::from_millis(100);
+
 /// Each cell takes memory, and a terminal may claim any size.
 const LARGEST: (u16, u16) = (1000, 500);
 
@@ -35,12 +40,14 @@ pub struct Terminal {
     painter: Painter,
     mouse: bool,
     entered: bool,
+    /// Without keys the terminal stays out of raw mode, so that Ctrl-C and Ctrl-Z still send their signals.
+    has_keys: bool,
 }
 
 impl Terminal {
     pub fn open(mouse: bool, inputs: &UnboundedSender<Input>) -> io::Result<Self> {
         let painter = Painter::start(stdout().as_fd().try_clone_to_owned()?.into(), inputs.clone())?;
-        let mut terminal = Self { painter, mouse, entered: false };
+        let mut terminal = Self { painter, mouse, entered: false, has_keys: true };
         terminal.enter()?;
         let (keys, hang_up) = (inputs.clone(), inputs.clone());
         thread::Builder::new().name("keys".to_owned()).spawn(move || read_keys(&keys))?;
@@ -49,10 +56,19 @@ impl Terminal {
     }
 
     pub fn enter(&mut self) -> io::Result<()> {
-        enable_raw_mode()?;
+        if self.has_keys {
+            enable_raw_mode()?;
+        }
         self.entered = true;
         self.painter.write([ENTER, if self.mouse { MOUSE_ON } else { "" }].concat());
         Ok(())
+    }
+
+    /// Leaves raw mode for good, and goes on drawing.
+    pub fn give_up_keys(&mut self) -> io::Result<()> {
+        self.leave();
+        (self.has_keys, self.mouse) = (false, false);
+        self.enter()
     }
 
     /// Returns false if the terminal is blocked or gone.
@@ -90,10 +106,18 @@ impl Drop for Terminal {
 
 /// crossterm reads the terminal device itself when stdin is a pipe.
 fn read_keys(inputs: &UnboundedSender<Input>) {
+    let mut failures = 0;
     while !inputs.is_closed() {
         match crossterm::event::read() {
-            Ok(event) => _ = inputs.send(Input::Terminal(event)),
-            Err(_) => thread::sleep(Duration::from_millis(100)),
+            Ok(event) => {
+                failures = 0;
+                _ = inputs.send(Input::Terminal(event));
+            }
+            Err(error) if failures >= KEY_ATTEMPTS => return drop(inputs.send(Input::NoKeys(error))),
+            Err(_) => {
+                failures += u32::from(!is_in_background());
+                thread::sleep(KEY_ATTEMPTS_APART);
+            }
         }
     }
 }

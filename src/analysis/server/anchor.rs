@@ -1,4 +1,4 @@
-//! The model beside the servers' own count, at their present size.
+//! The model beside the server's own count, at their present size.
 
 use super::Measured;
 use crate::analysis::Evidence;
@@ -26,20 +26,16 @@ const MOST_UNEXPLAINED: f64 = 0.25;
 const QUIET_BELOW: f64 = 0.5;
 const QUIET_AFTER: f64 = 2.0;
 
-/// The watched servers, taken together.
+/// What has been seen of the watched server.
 #[derive(Clone, Debug)]
-pub struct Servers {
+pub struct Seen {
     pub now: ServerState,
     /// When the curves began.
     pub first: ServerState,
-    pub count: usize,
-    /// The share of the data that the fullest holds, and its overhead.
-    pub fullest_share: f64,
-    pub fullest_overhead: u64,
     pub filling: Filling,
 }
 
-/// How full the servers have been since the curves began.
+/// How full the server has been since the curves began.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Filling {
     pub most_data: u64,
@@ -51,15 +47,15 @@ pub struct Filling {
 }
 
 pub struct Anchor<'a> {
-    pub(super) servers: &'a Servers,
+    pub(super) server: &'a Seen,
     pub(super) measured: &'a Measured,
-    /// The curve of the servers' own policy, or else the first. `None` if there is no stream.
+    /// The curve of the server's own policy, or else the first. `None` if there is no stream.
     pub(super) lead: Option<Bands<'a>>,
-    /// LRU on a sample by size, if that is close to what the servers do.
+    /// LRU on a sample by size, if that is close to what the server does.
     pub(super) lru: Option<Bands<'a>>,
-    /// What the servers missed. The stream makes up for any reads that they did not count.
+    /// What the server missed. The stream makes up for any reads that it did not count.
     missed: Option<Band>,
-    /// What the curves pass through. It is the model's own figure if no curve is of the servers' policy.
+    /// What the curves pass through. It is the model's own figure if no curve is of the server's policy.
     pub(super) present: Option<Band>,
     /// These are shares of the reads at the present size: the lead model's misses, and those of them that were really
     /// hits, on keys that were new to the model.
@@ -67,25 +63,25 @@ pub struct Anchor<'a> {
     pub(super) credit: f64,
     /// See [`Measured::uncounted`].
     pub(super) uncounted: f64,
-    /// How far the prediction is from the servers' count, if that is further than chance explains. If the count is
+    /// How far the prediction is from the server's count, if that is further than chance explains. If the count is
     /// itself unsure, it is how far the prediction may be from the truth.
     pub(super) disagreement: f64,
 }
 
 impl<'a> Anchor<'a> {
     /// `models` is empty if there is no stream.
-    pub fn new(servers: &'a Servers, measured: &'a Measured, models: &'a [Evidence<'a>]) -> Self {
-        let (rule, bands) = (servers.now.eviction.policy.rule, |evidence| Bands::new(Estimate::new(evidence)));
+    pub fn new(server: &'a Seen, measured: &'a Measured, models: &'a [Evidence<'a>]) -> Self {
+        let (rule, bands) = (server.now.eviction.policy.rule, |evidence| Bands::new(Estimate::new(evidence)));
         let own = models.iter().find(|evidence| evidence.policy.rule == rule);
-        let is_like_lru = own.is_some() && rule == Rule::Redis(Victim::Idlest) && servers.now.floor.bytes == 0;
+        let is_like_lru = own.is_some() && rule == Rule::Redis(Victim::Idlest) && server.now.floor.bytes == 0;
         let lru = models
             .iter()
             .find(|evidence| is_like_lru && evidence.policy.rule == Rule::Lru && evidence.counts.lrus.is_some());
         let (lead, lru) = (own.or(models.first()).map(bands), lru.map(bands));
-        let uncounted = measured.uncounted(servers.count);
+        let uncounted = measured.uncounted();
         let present = measured.miss_ratio(uncounted);
         let mut anchor = Self {
-            servers,
+            server,
             measured,
             lead: None,
             lru,
@@ -105,12 +101,12 @@ impl<'a> Anchor<'a> {
     }
 
     pub(super) fn size(&self) -> u64 {
-        self.servers.now.cache_size.unwrap_or(u64::MAX)
+        self.server.now.cache_size.unwrap_or(u64::MAX)
     }
 
     /// Returns the bytes that a model's own sizes leave out, because the server cannot evict them.
     pub(super) fn floor_of(&self, evidence: &Evidence<'_>) -> u64 {
-        if evidence.leaves_out_floor { self.servers.now.floor.bytes } else { 0 }
+        if evidence.leaves_out_floor { self.server.now.floor.bytes } else { 0 }
     }
 
     /// Returns a size in a model's own terms. One that leaves out the floor never sees some reads, so the reads are no
@@ -128,7 +124,7 @@ impl<'a> Anchor<'a> {
     /// cache that had been running might have held any of them.
     pub(super) fn early_misses(&self, evidence: &Evidence<'_>, size: u64) -> f64 {
         // Other policies keep old keys for longer than LRU does.
-        let size = size.saturating_mul(if self.servers.now.is_ranked { 1 } else { 2 });
+        let size = size.saturating_mul(if self.server.now.is_ranked { 1 } else { 2 });
         let until = evidence.census.growth.filled(size).unwrap_or(evidence.now);
         (until.cold_reads - evidence.start.cold_reads).max(0.0) / self.reads_of(evidence)
     }
@@ -139,14 +135,14 @@ impl<'a> Anchor<'a> {
         self.modelled = bands.estimate.misses(room).reads / reads;
         let count_error = if self.uncounted == 0.0 { present.error() } else { 0.0 };
         let mut allowed = MODEL_ERROR + count_error + (1.0 - self.measured.true_reads()) * self.modelled;
-        if self.servers.now.is_ranked {
+        if self.server.now.is_ranked {
             let (all, beyond) = (self.measured.deeper_than(0), self.measured.deeper_than(size));
             self.credit = all.likely - beyond.likely;
             allowed += (beyond.most - beyond.likely).max(beyond.likely - beyond.least)
                 + DEVIATIONS * all.variance.sqrt()
                 + UNSEEN_MISSES * self.measured.resolution();
         } else {
-            let most = self.early_misses(evidence, room).min(self.servers.first.keys as f64 / reads);
+            let most = self.early_misses(evidence, room).min(self.server.first.keys as f64 / reads);
             self.credit = (self.modelled - present.miss_ratio).clamp(0.0, most);
         }
         let absent = (evidence.now.absent_reads - evidence.start.absent_reads) / reads;
@@ -156,9 +152,9 @@ impl<'a> Anchor<'a> {
         let luck = DEVIATIONS * (2.0 * present.miss_ratio / reads).sqrt();
         let gap = (self.predicted() - present.miss_ratio).abs();
         let tolerance = allowed + (below.max(above) / reads).hypot(luck);
-        if evidence.policy.rule != self.servers.now.eviction.policy.rule {
+        if evidence.policy.rule != self.server.now.eviction.policy.rule {
             self.present = Some(Band::around(self.predicted(), allowed, allowed));
-        } else if self.uncounted != 0.0 && self.servers.now.is_ranked {
+        } else if self.uncounted != 0.0 && self.server.now.is_ranked {
             let missed = self.by_stream(present, tolerance);
             (self.missed, self.present, self.disagreement) = (Some(missed), Some(missed), missed.error());
         } else if self.uncounted == 0.0 && gap > tolerance {
@@ -166,7 +162,7 @@ impl<'a> Anchor<'a> {
         }
     }
 
-    /// Narrows what the servers' count leaves open, by two figures that owe nothing to it: the prediction, and the
+    /// Narrows what the server's count leaves open, by two figures that owe nothing to it: the prediction, and the
     /// share of the reads that the application follows with a write. The band holds both. If they bear each other out,
     /// it need not hold all that the prediction alone would leave open.
     fn by_stream(&self, counted: Band, tolerance: f64) -> Band {
@@ -183,7 +179,7 @@ impl<'a> Anchor<'a> {
     }
 
     fn mismatch(&self) -> Option<Mismatch> {
-        let state = &self.servers.now;
+        let state = &self.server.now;
         if self.uncounted != 0.0 {
             Some(Mismatch::Counts(self.uncounted))
         } else if let Some(missed) = self.missed.filter(|_| self.disagreement > 0.0) {
@@ -194,10 +190,10 @@ impl<'a> Anchor<'a> {
     }
 
     pub fn summary(&self) -> Server {
-        let Servers { now, first, count, filling, .. } = self.servers;
+        let Seen { now, first, filling } = self.server;
         let (activity, miss_ratio, refill) = (self.measured.activity, self.missed, self.refill(self.size(), None));
         let (mismatch, limit_known) = (self.mismatch(), now.limit_source != LimitSource::Unknown);
-        let per_second = |amount: f64| amount * *count as f64 / activity.seconds.max(1e-3);
+        let per_second = |amount: f64| amount / activity.seconds.max(1e-3);
         let rise = now.floor.bytes.saturating_sub(first.floor.bytes.saturating_add(first.floor.error)) as f64;
         Server {
             cache_size: now.cache_size.filter(|_| limit_known),
@@ -206,8 +202,8 @@ impl<'a> Anchor<'a> {
             roomy_from: self.roomy_from(),
             has_evicted: filling.has_evicted,
             refill,
-            quiet_rate: Some(per_second(activity.reads))
-                .filter(|&rate| rate < QUIET_BELOW * now.usual_rate && activity.seconds >= QUIET_AFTER * *count as f64),
+            reads_per_second: per_second(activity.reads),
+            is_quiet: per_second(activity.reads) < QUIET_BELOW * now.usual_rate && activity.seconds >= QUIET_AFTER,
             miss_ratio: miss_ratio.map(|band| band.miss_ratio),
             predicted_miss_ratio: miss_ratio.and(self.lead.as_ref()).map(|_| self.predicted()),
             settled: self.lead.is_some() && self.credit < SETTLED_BELOW && refill == 0.0,
@@ -220,14 +216,19 @@ impl<'a> Anchor<'a> {
             is_floor_rising: now.eviction.evictable == Evictable::Volatile
                 && rise > RISING * now.cache_size.unwrap_or(now.data) as f64,
             state: now.clone(),
-            count: *count,
-            fullest_share: self.servers.fullest_share,
-            fullest_overhead: self.servers.fullest_overhead,
+            count: 1,
+            are_alike: true,
+            base_limit: now.cache_size.unwrap_or(filling.most_data).saturating_add(now.overhead).max(1),
+            least_limit: now.floor.bytes.saturating_add(now.overhead),
+            full: now.is_full(),
+            facts: now.facts,
+            evictions_per_second: per_second(activity.evictions),
+            added_lookups: now.facts.added.all,
             leans_on_count: now.is_streaming && !now.is_ranked && self.credit >= SETTLED_BELOW,
             credit: self.credit,
             sampled: self.measured.sampled(),
             stream_bytes_per_second: per_second(activity.streamed_bytes),
-            cpu_share: per_second(activity.cpu_seconds) / *count as f64,
+            cpu_share: per_second(activity.cpu_seconds),
         }
     }
 }

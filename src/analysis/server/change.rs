@@ -1,4 +1,4 @@
-//! What another size, or another policy, would change in the servers' miss ratio.
+//! What another size, or another policy, would change in the server's miss ratio.
 
 use super::curve::ServerCurve;
 use crate::analysis::band::{DEVIATIONS, UNSEEN_MISSES};
@@ -12,7 +12,7 @@ const MINIATURE_ERROR: f64 = 0.08;
 const LRU_ERROR: f64 = 0.1;
 const MEMCACHED_LRU_ERROR: f64 = 0.3;
 
-/// LRU stands in for the servers' own policy only where its band is this many times narrower.
+/// LRU stands in for the server's own policy only where its band is this many times narrower.
 const SURER: f64 = 1.5;
 
 /// Two policies seldom differ by more than this share of their misses.
@@ -47,7 +47,7 @@ impl ServerCurve<'_> {
         let (anchor, Some(bands), Some(lead)) = (self.anchor, self.bands, &self.anchor.lead) else {
             return RatioChange::default();
         };
-        let (reads, servers) = (self.traffic.reads, anchor.servers);
+        let (reads, server) = (self.traffic.reads, anchor.server);
         let at = |room: u64| bands.estimate.misses(room).reads / reads;
         let lead_room = anchor.room_in(lead, anchor.size());
         let room = anchor.room_in(bands, size);
@@ -60,7 +60,7 @@ impl ServerCurve<'_> {
         let (mut below, mut above) = (side(own.below, leads.above), side(own.above, leads.below));
         if self.floor > 0 {
             let (error, rise) =
-                (servers.now.floor.error, servers.now.floor.bytes.saturating_sub(servers.first.floor.bytes));
+                (server.now.floor.error, server.now.floor.bytes.saturating_sub(server.first.floor.bytes));
             below += (at(room) - at(room.saturating_add(error + rise))).max(0.0);
             above += (at(room.saturating_sub(error)) - at(room)).max(0.0);
         }
@@ -69,9 +69,9 @@ impl ServerCurve<'_> {
         RatioChange { by, below, above }
     }
 
-    /// Works out the change for the keys that the servers held before we saw them.
+    /// Works out the change for the keys that the server held before we saw them.
     pub(super) fn by_idle_times(&self, size: u64) -> RatioChange {
-        let (anchor, state) = (self.anchor, &self.anchor.servers.now);
+        let (anchor, state) = (self.anchor, &self.anchor.server.now);
         let (measured, present_size) = (anchor.measured, anchor.size());
         if !state.is_ranked {
             // They may have lain at any depth.
@@ -101,7 +101,7 @@ impl ServerCurve<'_> {
 
     /// Returns the share of the reads that missed, and that a larger cache might have hit without our knowing.
     pub(super) fn unknown_gain(&self, size: u64, known_gain: f64) -> f64 {
-        let (anchor, state) = (self.anchor, &self.anchor.servers.now);
+        let (anchor, state) = (self.anchor, &self.anchor.server.now);
         // The stream does not show a write that was refused.
         let is_refusing = state.eviction.evictable == Evictable::Nothing && state.is_full();
         match self.bands.map(|bands| bands.estimate.evidence) {
@@ -114,10 +114,10 @@ impl ServerCurve<'_> {
         }
     }
 
-    /// Returns how far from the estimate another policy may lie, because it would have kept other keys than the servers
+    /// Returns how far from the estimate another policy may lie, because it would have kept other keys than the server
     /// did before we came.
     pub(super) fn other_policy_error(&self, size: u64, ratio: f64) -> f64 {
-        let (anchor, first) = (self.anchor, &self.anchor.servers.first);
+        let (anchor, first) = (self.anchor, &self.anchor.server.first);
         let Some(evidence) = self.bands.map(|bands| bands.estimate.evidence) else { return 0.0 };
         let is_alike = match (first.eviction.policy.rule, evidence.policy.rule) {
             (Rule::Redis(Victim::Idlest), Rule::Lru) => first.floor.bytes == 0,

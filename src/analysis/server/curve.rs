@@ -1,10 +1,10 @@
-//! One policy's curve beside the servers, and its band.
+//! One policy's curve beside the server, and its band.
 
 use super::Anchor;
 use crate::analysis::Evidence;
 use crate::analysis::band::Bands;
 use crate::analysis::estimate::Estimate;
-use crate::curve::{Band, Curve, Point, Support, keep_falling};
+use crate::curve::{Band, Curve, Point, ServerPolicy, Support, keep_falling};
 use crate::engine::{Engine, Tally};
 use crate::observed::server::Evictable;
 use crate::policy::{Rule, Victim};
@@ -16,7 +16,7 @@ const GRID: Scale = Scale::with_bits(4);
 const OCTAVES_BELOW: u32 = 6;
 const REACH: u64 = 4;
 
-/// The band of the servers' own policy closes toward their size, from this ratio away on either side.
+/// The band of the server's own policy closes toward its size, from this ratio away on either side.
 const NEAR: f64 = 1.2;
 
 /// Redis's own tables and buffers often leave this share of the data unexplained. The models' errors already cover it.
@@ -40,10 +40,10 @@ pub(super) struct ServerCurve<'a> {
 }
 
 impl Anchor<'_> {
-    /// With no stream there is no `evidence`, and the curve is of the servers' policy. If `sizes` are
-    /// given, which ascend, it is good at those only.
-    pub fn curve(&self, evidence: Option<&Evidence<'_>>, sizes: Option<&[u64]>) -> Curve {
-        let (state, activity) = (&self.servers.now, self.measured.activity);
+    /// With no stream there is no `evidence`, and the curve is of the server's policy. The curve is by the server's
+    /// limit. If `limits` are given, which ascend, it is good at those only.
+    pub fn curve(&self, evidence: Option<&Evidence<'_>>, limits: Option<&[u64]>) -> Curve {
+        let (state, activity) = (&self.server.now, self.measured.activity);
         let lead =
             self.lead.as_ref().filter(|lead| evidence.is_some_and(|own| std::ptr::eq(lead.estimate.evidence, own)));
         let other = evidence.filter(|_| lead.is_none()).map(|evidence| Bands::new(Estimate::new(evidence)));
@@ -56,7 +56,8 @@ impl Anchor<'_> {
             ServerCurve::new(self, lead.or(other.as_ref()), other.is_none(), present.miss_ratio, traffic)
         });
         let points = reader.iter().flat_map(|reader| {
-            let sizes = sizes.map_or_else(|| reader.sizes(), <[u64]>::to_vec);
+            let room = |limit: &u64| limit.checked_sub(state.overhead).filter(|&room| room > 0);
+            let sizes = limits.map_or_else(|| reader.sizes(), |limits| limits.iter().filter_map(room).collect());
             [Point { resolved: false, ..Point::NO_CACHE }]
                 .into_iter()
                 .chain(sizes.into_iter().map(|size| reader.point(size)))
@@ -66,7 +67,7 @@ impl Anchor<'_> {
             evidence.map_or((Engine::IdleTimes, &state.eviction.policy), |own| (own.engine, own.policy));
         let has_band = lead.or(other.as_ref()).is_none_or(Bands::are_known);
         let is_like_lru = matches!(policy.rule, Rule::Lru | Rule::Redis(Victim::Idlest) | Rule::Memcached);
-        // The curve must pass through the servers' own count, so no smaller size may pull it down.
+        // The curve must pass through the server's own count, so no smaller size may pull it down.
         let falls_from = state.cache_size.filter(|_| is_like_lru && has_band);
         if let Some(size) = falls_from {
             let present = points.partition_point(|point| point.size < size);
@@ -93,17 +94,14 @@ impl Anchor<'_> {
             mean_size,
             working_set: evidence.map_or(0, |evidence| evidence.census.bytes as u64).max(state.data),
         };
-        Curve::new(
-            engine,
-            policy.clone(),
-            points,
-            support,
-            traffic,
-            evidence.map(|evidence| evidence.usage).unwrap_or_default(),
-        )
+        let usage = evidence.map(|evidence| evidence.usage).unwrap_or_default();
+        let mut curve = Curve::new(engine, policy.clone(), points, support, traffic, usage);
+        let named = |name: String| ServerPolicy { is_in_use: state.eviction.setting.as_ref() == Some(&name), name };
+        curve.on_server = state.eviction.name_of(policy).map(named);
+        curve.with_overhead(state.overhead)
     }
 
-    /// Widens a point's bands by the error of the servers' own count, and by their refill. Other sizes have these
+    /// Widens a point's bands by the error of the server's own count, and by its refill. Other sizes have these
     /// errors too, so they are left out of the band by which two sizes are compared.
     fn add_shared_errors(&self, point: &mut Point, evidence: Option<&Evidence<'_>>) {
         let (Some(present), own) = (self.present, point.band()) else { return };
@@ -116,7 +114,7 @@ impl Anchor<'_> {
         (point.low, point.high) = (band.low, band.high);
         point.warm = Band::around(own.miss_ratio - refill / 2.0, below + refill / 2.0, above + refill / 2.0);
         point.doubt.doubtful = refill;
-        if refill > 0.0 || !self.servers.now.is_full() || point.size > self.size() {
+        if refill > 0.0 || !self.server.now.is_full() || point.size > self.size() {
             point.doubt.settled = 0.0;
         }
     }
@@ -129,7 +127,7 @@ impl Anchor<'_> {
 
 impl<'a> ServerCurve<'a> {
     fn new(anchor: &'a Anchor<'a>, bands: Option<&'a Bands<'a>>, is_lead: bool, present: f64, traffic: Tally) -> Self {
-        let (state, evidence) = (&anchor.servers.now, bands.map(|bands| bands.estimate.evidence));
+        let (state, evidence) = (&anchor.server.now, bands.map(|bands| bands.estimate.evidence));
         let floor = evidence.map_or(state.floor.bytes, |evidence| anchor.floor_of(evidence));
         let held = state.data.min(anchor.size());
         let (from, to) = match evidence.map(Evidence::resolved) {
@@ -151,7 +149,7 @@ impl<'a> ServerCurve<'a> {
     }
 
     fn sizes(&self) -> Vec<u64> {
-        let (state, (from, to)) = (&self.anchor.servers.now, self.resolved);
+        let (state, (from, to)) = (&self.anchor.server.now, self.resolved);
         let seen = self.bands.map_or(0, |bands| bands.estimate.evidence.census.growth.peak());
         let largest = state.cache_size.unwrap_or(seen.max(state.data)).saturating_mul(REACH).clamp(1, 1 << 61);
         let [first, last] =
@@ -186,14 +184,14 @@ impl<'a> ServerCurve<'a> {
 
     /// Tells whether a server of this size would have held just what this one has, so that no model is needed.
     fn holds_the_same(&self, size: u64) -> bool {
-        let is_history_the_same = !self.anchor.servers.now.had_filled || (self.is_lead && size <= self.anchor.size());
+        let is_history_the_same = !self.anchor.server.now.had_filled || (self.is_lead && size <= self.anchor.size());
         is_history_the_same && self.anchor.roomy_from().is_some_and(|from| size >= from)
     }
 
     /// Returns how much less and more a size may miss, because the sample's unexplained bytes may lie above or below
     /// any key.
     fn unexplained_error(&self, size: u64) -> (f64, f64) {
-        let state = &self.anchor.servers.now;
+        let state = &self.anchor.server.now;
         let held = state.data.min(self.anchor.size());
         let unexplained = state.unexplained.saturating_sub((USUALLY_UNEXPLAINED * state.data as f64) as u64);
         if size >= held || unexplained == 0 {
@@ -222,7 +220,7 @@ impl<'a> ServerCurve<'a> {
 
     /// Below the sizes that are resolved.
     fn guess(&self, size: u64) -> Band {
-        let (first, state) = (self.band(self.resolved.0), &self.anchor.servers.now);
+        let (first, state) = (self.band(self.resolved.0), &self.anchor.server.now);
         let short = 1.0 - size as f64 / self.resolved.0 as f64;
         let ratio = match state.eviction.evictable {
             Evictable::Volatile if size < self.floor => 1.0,

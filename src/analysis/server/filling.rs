@@ -1,4 +1,4 @@
-//! What follows from how full the servers have been.
+//! What follows from how full the server has been.
 //!
 //! A server that has never needed its room would have missed the same reads with less. One that was filling, as after
 //! a restart, has missed reads that it would hit once warm.
@@ -14,17 +14,17 @@ impl Anchor<'_> {
     /// Returns the size from which a server would have evicted nothing since the curves began, if this one has had room
     /// to spare.
     pub(super) fn roomy_from(&self) -> Option<u64> {
-        let (filling, state) = (self.servers.filling, &self.servers.now);
+        let (filling, state) = (self.server.filling, &self.server.now);
         // Each of memcached's slab classes has a page that is only partly used.
         let needed = filling.most_data.saturating_add(state.least_size);
         (!filling.has_evicted && !state.is_filled_by(needed)).then_some(needed)
     }
 
-    /// Returns the keys that the servers have gained lately, as a share of the reads.
+    /// Returns the keys that the server has gained lately, as a share of the reads.
     pub(super) fn recent_growth(&self) -> f64 {
-        let (filling, reads) = (self.servers.filling, self.measured.activity.reads);
+        let (filling, reads) = (self.server.filling, self.measured.activity.reads);
         let growth = match reads < filling.late_reads {
-            _ if self.servers.now.is_full() => 0.0,
+            _ if self.server.now.is_full() => 0.0,
             true => self.measured.added_keys / reads.max(1.0),
             false => filling.late_keys / filling.late_reads.max(1.0),
         };
@@ -34,7 +34,7 @@ impl Anchor<'_> {
     /// Returns the share of the reads that missed while a server of this size was filling. Had it been running for
     /// long, it might have held their keys. `evidence` is `None` if there is no stream.
     pub(super) fn refill(&self, size: u64, evidence: Option<&Evidence<'_>>) -> f64 {
-        let (filling, first, activity) = (self.servers.filling, &self.servers.first, self.measured.activity);
+        let (filling, first, activity) = (self.server.filling, &self.server.first, self.measured.activity);
         if first.had_filled && first.is_full() {
             return 0.0;
         }

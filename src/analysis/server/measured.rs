@@ -1,4 +1,4 @@
-//! The servers' own counts, and the hits that their keys' idle times have placed, summed over time.
+//! The server's own counts, and the hits that their keys' idle times have placed, summed over time.
 
 use std::collections::BTreeMap;
 
@@ -32,41 +32,43 @@ pub struct Measured {
     pub activity: Activity,
     /// How far the highest count of keys has risen. The count itself swings as expired keys are swept out.
     pub added_keys: f64,
-    /// The reads during which idle times were watched.
+    /// The reads during which idle times were watched, each counted as far as its sample can be relied on.
     pub surveyed: f64,
-    /// These two are summed over those reads: each sampled key's weight less one, and the depth from which hits are
-    /// seen.
+    /// These three are summed over those reads: each sampled key's weight less one, the variance that one hit adds, and
+    /// the depth from which hits are seen.
     unsampled: f64,
+    luck: f64,
     resolved_from: f64,
     by_depth: BTreeMap<u32, Hits>,
 }
 
 impl Measured {
-    /// One server's depths are `stretch` times as much in the whole cache. Above them lie the keys that
-    /// the stream has shown, whose bytes grew from one figure of `shown` to the other meanwhile. A key
-    /// that was found lay within `data`.
-    pub fn add(&mut self, idle: &IdleHits, stretch: f64, shown: (f64, f64), data: u64) {
-        self.surveyed += idle.reads;
-        self.unsampled += idle.reads * (idle.weight - 1.0);
-        self.resolved_from += idle.reads * idle.resolved_from * stretch;
+    /// Above a hit's depth lie the keys that the stream has shown, whose bytes grew from one figure of `shown` to the
+    /// other meanwhile. A key that was found lay within `data`.
+    pub fn add(&mut self, idle: &IdleHits, shown: (f64, f64), data: u64) {
+        let (reads, weight) = (idle.reads * idle.reliance, idle.weight * idle.reliance);
+        self.surveyed += reads;
+        self.unsampled += reads * (idle.weight - 1.0);
+        self.luck += reads * (weight - idle.reliance);
+        self.resolved_from += reads * idle.resolved_from;
         let deepest = DEPTHS.step_at_most(data).saturating_sub(1);
         for hit in &idle.hits {
             let in_whole = |shown: f64, depth: f64| match hit.class {
-                Some(class) => stretch * class.size_to_hold(class.shown_share * shown / stretch + depth),
-                None => shown + stretch * depth,
+                Some(class) => class.size_to_hold(class.shown_share * shown + depth),
+                None => shown + depth,
             };
             let (from, to) = (in_whole(shown.0, hit.depth.0), in_whole(shown.1, hit.depth.1));
             let mut add = |depth: f64, hits: Hits| {
                 let step = DEPTHS.step_at_most(depth as u64).min(if hit.was_found { deepest } else { u32::MAX });
                 let sum = self.by_depth.entry(step).or_default();
-                *sum = *sum + hits * idle.weight;
+                *sum = *sum + hits * weight;
             };
             add(in_whole(shown.0, hit.bounds.0), Hits { least: 1.0, ..Hits::default() });
             add(in_whole(shown.1, hit.bounds.1), Hits { most: 1.0, ..Hits::default() });
             let (to, share) = (if hit.was_found { to.min(data as f64).max(from) } else { to }, 1.0 / f64::from(PARTS));
             for part in 0..PARTS {
                 let depth = from + (to - from) * (f64::from(part) + 0.5) * share;
-                add(depth, Hits { likely: share, variance: share * (idle.weight - 1.0), ..Hits::default() });
+                add(depth, Hits { likely: share, variance: share * (weight - idle.reliance), ..Hits::default() });
             }
         }
     }
@@ -79,17 +81,18 @@ impl Measured {
             added_keys: self.added_keys - earlier.added_keys,
             surveyed: self.surveyed - earlier.surveyed,
             unsampled: self.unsampled - earlier.unsampled,
+            luck: self.luck - earlier.luck,
             resolved_from: self.resolved_from - earlier.resolved_from,
             by_depth: self.by_depth.iter().map(less).collect(),
         }
     }
 
-    /// Returns the share of the reads by which the commands call for more lookups than `servers` have counted, or for
+    /// Returns the share of the reads by which the commands call for more lookups than the server has counted, or for
     /// fewer. It is 0 if the two are as close as they should be.
-    pub fn uncounted(&self, servers: usize) -> f64 {
+    pub fn uncounted(&self) -> f64 {
         let Activity { reads, uncounted, seconds, .. } = self.activity;
         let share = uncounted / reads.max(1.0);
-        if share.abs() > COUNTS_WITHIN + STREAM_LAG * servers as f64 / seconds { share } else { 0.0 }
+        if share.abs() > COUNTS_WITHIN + STREAM_LAG / seconds { share } else { 0.0 }
     }
 
     /// Returns `None` if there were no reads. It is exact unless the server's counts have other lookups among the
@@ -125,7 +128,7 @@ impl Measured {
 
     /// Returns the share of the reads that one sampled key's hit stands for, besides itself.
     pub fn resolution(&self) -> f64 {
-        self.unsampled / self.surveyed.max(1.0).powi(2) / self.true_reads()
+        self.luck / self.surveyed.max(1.0).powi(2) / self.true_reads()
     }
 
     /// Returns the hits at a depth of `size` or more, as shares of the reads.

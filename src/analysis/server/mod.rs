@@ -8,11 +8,13 @@ mod anchor;
 mod change;
 mod curve;
 mod filling;
+mod last_turn;
 mod measured;
 #[cfg(test)]
 mod tests;
 mod watched;
 
-pub(crate) use anchor::{Anchor, Filling, Servers};
+pub(crate) use anchor::{Anchor, Filling, Seen};
+pub(crate) use last_turn::LastTurn;
 pub(crate) use measured::Measured;
 pub(crate) use watched::Watched;

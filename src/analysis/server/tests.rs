@@ -1,4 +1,4 @@
-use super::{Anchor, Filling, Measured, Servers};
+use super::{Anchor, Filling, Measured, Seen};
 use crate::advice::{Advice, Context, Question};
 use crate::curve::{Curve, WorstPeriods};
 use crate::observed::RealCache;
@@ -23,36 +23,36 @@ fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server)
     measured.activity = Activity { seconds: 10.0, reads: 100_000.0, misses: 10_000.0, ..Activity::default() };
     let hits = vec![IdleHit { depth, bounds: depth, was_found: true, class: None }; 500];
     measured.add(
-        &IdleHits { reads: 100_000.0, hits, weight: 10.0, resolved_from: 0.1 * SIZE as f64 },
-        1.0,
+        &IdleHits { reads: 100_000.0, hits, weight: 10.0, resolved_from: 0.1 * SIZE as f64, reliance: 1.0 },
         (0.0, 0.0),
         SIZE,
     );
     let filling = Filling { most_data: state.data, most_keys: state.keys, ..Filling::default() };
-    let servers = Servers {
-        first: state.clone(),
-        count: 1,
-        fullest_share: 1.0,
-        fullest_overhead: state.overhead,
-        now: state,
-        filling,
-    };
-    let mut anchor = Anchor::new(&servers, &measured, &[]);
+    let server = Seen { first: state.clone(), now: state, filling };
+    let mut anchor = Anchor::new(&server, &measured, &[]);
     anchor.disagreement += disagreement;
     (anchor.curve(None, None), anchor.summary())
 }
 
 fn advice(curve: Curve, server: &Server) -> Advice {
-    let (worst, real) = (&WorstPeriods::default(), &RealCache::Servers(server.clone().into()));
-    let context =
-        Context { unit: Unit::Bytes, duration: None, reads_per_second: None, worst, real, caveats: Default::default() };
-    Advice::new(&[curve], Question { cache_size: Some(SIZE), target: None }, context).unwrap()
+    let (worst, real) = (&WorstPeriods::default(), &RealCache::Server(server.clone().into()));
+    let context = Context {
+        unit: Unit::Bytes,
+        duration: None,
+        reads_per_second: None,
+        worst,
+        real,
+        fleet: &[],
+        caveats: Default::default(),
+    };
+    Advice::new(&[curve], Question { cache_size: Some(server.base_limit), target: None }, context).unwrap()
 }
 
 #[test]
 fn the_curve_passes_through_the_measured_ratio_and_rises_by_the_deeper_hits() {
     let (curve, _) = watched(full(Evictable::All, 0));
-    let [tiny, small, half, now, twice] = [5, 20, 50, 100, 200].map(|percent| curve.at(SIZE / 100 * percent).unwrap());
+    let [tiny, small, half, now, twice] =
+        [5, 20, 50, 100, 200].map(|percent| curve.without_overhead().at(SIZE / 100 * percent).unwrap());
     assert_eq!((now.low, now.miss_ratio, now.high), (0.1, 0.1, 0.1));
     assert!(half.miss_ratio == 0.1 && half.high < 0.101);
     // Two deviations of 500 hits that each stand for 10, and a tenth of them for Redis's approximate LRU.
@@ -65,7 +65,7 @@ fn the_curve_passes_through_the_measured_ratio_and_rises_by_the_deeper_hits() {
 #[test]
 fn however_wide_the_bands_a_larger_lru_never_misses_more_than_the_present_one() {
     let (curve, _) = watched_disagreeing(full(Evictable::All, 0), 0.2);
-    let [half, now, twice] = [SIZE / 2, SIZE, 2 * SIZE].map(|size| curve.at(size).unwrap());
+    let [half, now, twice] = [SIZE / 2, SIZE, 2 * SIZE].map(|size| curve.without_overhead().at(size).unwrap());
     assert!(half.high > 0.3, "{half:?}");
     assert_eq!([now.high, twice.high, twice.warm.high], [0.1; 3]);
 }
@@ -76,11 +76,10 @@ fn advice_is_a_setting_above_the_deepest_hits_and_the_floor() {
     for (evictable, floor, least) in [(Evictable::All, 0, 34.1), (Evictable::Volatile, 60 << 20, 69.3)] {
         let (curve, server) = watched(full(evictable, floor));
         let advice = advice(curve, &server);
-        let (size, setting) = (advice.shrink_to.unwrap() as f64 / 1024.0, advice.setting.unwrap());
-        assert!((least..least * 1.05).contains(&(size / 1024.0)), "{size}");
-        let digits: f64 = setting.trim_start_matches("maxmemory ").trim_end_matches(['k', 'm', 'b']).parse().unwrap();
-        let limit = digits * if setting.ends_with("mb") { 1024.0 } else { 1.0 };
-        assert!((1024.0..2048.0).contains(&(limit - size)), "{setting} must add the overhead");
+        let limit = advice.shrink_to.unwrap() >> 20;
+        assert_eq!(advice.setting.as_ref().unwrap(), &format!("maxmemory {limit}mb"));
+        let room = advice.without_overhead(server.state.overhead).shrink_to.unwrap() >> 20;
+        assert!((least..least * 1.06).contains(&(room as f64)) && limit == room + 1, "{room}");
     }
 }
 

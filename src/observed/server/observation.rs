@@ -59,6 +59,8 @@ pub struct IdleHits {
     pub weight: f64,
     /// Hits at less than this depth may have gone unseen.
     pub resolved_from: f64,
+    /// How much these reads count beside others, from 0 to 1. A small sample tells less of them than a full one.
+    pub reliance: f64,
 }
 
 /// What a server's source reports, several times a second.

@@ -1,5 +1,6 @@
 //! A server's settings and contents at one moment.
 
+use super::facts::Facts;
 use crate::policy::{Policy, Rule, Tuning, Victim};
 
 /// Which keys a full server may evict.
@@ -29,6 +30,15 @@ impl Eviction {
         matches!(self.policy.rule, Rule::Redis(Victim::Idlest) | Rule::Memcached)
             && self.is_modelled
             && self.evictable != Evictable::Nothing
+    }
+
+    /// Returns the server's own name for a policy, or `None` if it cannot run that.
+    pub fn name_of(&self, policy: &Policy) -> Option<String> {
+        let keys = if self.evictable == Evictable::Volatile { "volatile" } else { "allkeys" };
+        match (self.policy.rule, policy.name().strip_prefix("redis-")) {
+            (Rule::Redis(_), Some(choice)) => Some(format!("{keys}-{choice}")),
+            _ => (*policy == self.policy).then(|| policy.to_string()),
+        }
     }
 }
 
@@ -60,8 +70,10 @@ pub struct ServerState {
     pub cache_size: Option<u64>,
     /// If the limit is unknown and the server has evicted, `cache_size` is the data that it held when we came.
     pub limit_source: LimitSource,
-    /// The memory that it uses for itself and its clients.
+    /// The part of its limit that is not for data: the server's own structures, its clients' buffers and its
+    /// replication backlog. It moves only once these have changed for a while.
     pub overhead: u64,
+    pub facts: Facts,
     pub data: u64,
     pub keys: u64,
     pub floor: Floor,
@@ -78,12 +90,6 @@ pub struct ServerState {
     pub is_streaming: bool,
     /// Whether its keys' idle times are known, and tell which it would evict first.
     pub is_ranked: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct NamedServer {
-    pub name: String,
-    pub state: ServerState,
 }
 
 impl ServerState {
@@ -117,6 +123,7 @@ impl ServerState {
             unexplained: self.unexplained.saturating_add(next.unexplained),
             usual_rate: self.usual_rate + next.usual_rate,
             overhead: self.overhead.saturating_add(next.overhead),
+            facts: self.facts.beside(next.facts),
             data: self.data.saturating_add(next.data),
             keys: self.keys.saturating_add(next.keys),
             floor: Floor {
@@ -128,10 +135,7 @@ impl ServerState {
             is_replica: self.is_replica || next.is_replica,
             is_streaming: self.is_streaming && next.is_streaming,
             is_ranked: self.is_ranked && next.is_ranked,
-            eviction: Eviction {
-                is_modelled: self.eviction.is_modelled && self.eviction.setting == next.eviction.setting,
-                ..self.eviction
-            },
+            eviction: Eviction { is_modelled: self.eviction.is_modelled && next.eviction.is_modelled, ..self.eviction },
         }
     }
 }
@@ -146,6 +150,7 @@ impl ServerState {
             limit: Some(size + (1 << 20)),
             cache_size: Some(size),
             overhead: 1 << 20,
+            facts: Facts { other_overhead: 1 << 20, uptime: 7200, ..Facts::default() },
             data: size,
             keys: 100_000,
             floor: Floor::default(),

@@ -1,10 +1,13 @@
-//! What is concluded of the watched servers, for the reports and the advice.
+//! What is concluded of a watched server, for the reports and the advice.
+
+use std::time::Duration;
 
 use serde::Serialize;
 
+use super::facts::Facts;
 use super::state::ServerState;
 use crate::policy::Rule;
-use crate::text::{bytes, percent};
+use crate::text::{bytes, duration, grouped, per_second, percent};
 
 /// A check that has failed, so that the curve may be wrong at sizes which would make the server evict.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,10 +21,13 @@ pub(crate) enum Mismatch {
     Sample,
 }
 
-/// The model beside the servers that it watches.
+/// The model beside the server that it watches, or the sum of several.
+///
+/// People set and pay for a server's limit, so its curves and its advice are in limits. A limit is the room for data
+/// and the server's overhead together. The sizes here are of data alone, unless they are named as limits.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Server {
-    /// `None` if the server has no memory limit, or if that is not known.
+    /// The room for data. It is `None` if the server has no memory limit, or if that is not known.
     pub cache_size: Option<u64>,
     pub miss_ratio: Option<f64>,
     /// `None` if there is no stream.
@@ -36,9 +42,15 @@ pub(crate) struct Server {
     pub limit_known: bool,
     pub data: u64,
     pub floor: u64,
+    pub full: bool,
+    #[serde(flatten)]
+    pub facts: Facts,
+    pub evictions_per_second: f64,
+    /// The lookups that mrctop has added to the server's own hits and misses.
+    pub added_lookups: u64,
     pub stream: bool,
     pub stream_bytes_per_second: f64,
-    /// Of a core, for each server.
+    /// The share of a core that the server uses for all its work, or the mean of several servers' shares.
     pub cpu_share: f64,
     #[serde(skip)]
     pub state: ServerState,
@@ -52,17 +64,23 @@ pub(crate) struct Server {
     /// The share of the reads that missed while it was filling, and that it might have hit once warm.
     #[serde(skip)]
     pub refill: f64,
-    /// Its reads a second in the time that the curves cover, if those were far fewer than usual.
+    /// Its reads a second in the time that the curves cover, and whether those were far fewer than usual.
+    pub reads_per_second: f64,
     #[serde(skip)]
-    pub quiet_rate: Option<f64>,
+    pub is_quiet: bool,
     #[serde(skip)]
     pub is_floor_rising: bool,
     #[serde(skip)]
     pub count: usize,
-    /// The share of the data that the fullest server holds, and its overhead.
+    /// Whether the servers are of one kind and have equal limits, so that one setting suits them all.
     #[serde(skip)]
-    pub fullest_share: f64,
-    pub fullest_overhead: u64,
+    pub are_alike: bool,
+    /// The limit that "half" and "twice" are of. A server with no limit has one here that would hold all its data.
+    #[serde(skip)]
+    pub base_limit: u64,
+    /// A lower limit than this would not hold the overhead and the keys that cannot be evicted.
+    #[serde(skip)]
+    pub least_limit: u64,
     /// Whether the prediction still takes the server's word for the hits on keys that are new to us.
     #[serde(skip)]
     pub leans_on_count: bool,
@@ -82,13 +100,58 @@ impl Server {
     }
 
     pub fn sentence(&self) -> Option<String> {
-        let size = match self.cache_size {
-            Some(size) => format!("at {}", bytes(size)),
-            None if self.limit_known => "with no memory limit".to_owned(),
-            None => "at its present size".to_owned(),
-        };
+        let who = if self.count > 1 { format!("The {} servers", self.count) } else { "The server".to_owned() };
         let model = self.predicted_miss_ratio.map(|ratio| format!("; the model, on its own, says {}", percent(ratio)));
-        Some(format!("The server missed {} {size}{}.", self.missed()?, model.unwrap_or_default()))
+        Some(format!("{who} missed {}{}.", self.missed()?, model.unwrap_or_default()))
+    }
+
+    /// Returns the memory that counts toward its limit.
+    pub fn used(&self) -> u64 {
+        self.data.saturating_add(self.facts.backlog).saturating_add(self.facts.other_overhead)
+    }
+
+    /// Lists its own facts, each in a few words: its limit, what fills that, its evictions and its uptime.
+    pub fn own_facts(&self) -> Vec<String> {
+        let Facts { backlog, other_overhead, uptime, .. } = self.facts;
+        let limit = match self.limit {
+            Some(limit) if self.full => format!("limit {}, full", bytes(limit)),
+            Some(limit) => format!("limit {}, {:.0}% used", bytes(limit), 100.0 * self.used() as f64 / limit as f64),
+            None if !self.limit_known => "limit not known".to_owned(),
+            None if self.count > 1 && self.cache_size.is_some() => "some have no limit".to_owned(),
+            None => "no limit".to_owned(),
+        };
+        let overheads = [("backlog", backlog), ("overhead", other_overhead)].into_iter().filter(|part| part.1 > 0);
+        let evictions = match self.evictions_per_second {
+            0.0 => "no evictions".to_owned(),
+            rate => format!("evicts {}/s", per_second(rate)),
+        };
+        let uptime = format!("up {}", duration(Duration::from_secs(uptime)));
+        let parts =
+            [("data", self.data)].into_iter().chain(overheads).map(|(name, size)| format!("{name} {}", bytes(size)));
+        [limit].into_iter().chain(parts).chain([evictions, uptime]).collect()
+    }
+
+    /// Says what watching costs the server, if it costs anything.
+    pub fn costs(&self) -> Vec<String> {
+        let stream = self.pays_for_stream().then(|| {
+            format!(
+                "MONITOR sends us {}/s, and can take four fifths of a server's peak rate; --no-stream or --stream 2m/1h \
+                 spares it. A server's whole work, with MONITOR, takes {:.0}% of a core",
+                bytes(self.stream_bytes_per_second as u64),
+                100.0 * self.cpu_share
+            )
+        });
+        let lookups = self.has_added_lookups().then(|| {
+            let later = match self.facts.added.later_share() {
+                Some(share) => format!("Since the first 10 seconds they come to {} of the reads", percent(share)),
+                None => "After the first 10 seconds they stay under 5% of the reads".to_owned(),
+            };
+            format!(
+                "our OBJECT and PTTL have added {} lookups to the hits and misses in INFO, but to no figure here. {later}",
+                grouped(self.added_lookups)
+            )
+        });
+        stream.into_iter().chain(lookups).collect()
     }
 
     pub fn mismatch_warning(&self) -> Option<String> {
@@ -117,16 +180,22 @@ impl Server {
     }
 
     pub fn refill_warning(&self) -> Option<String> {
-        let missed = self.miss_ratio.filter(|_| self.refill > 0.0)?;
+        let missed = percent(self.miss_ratio.filter(|_| self.refill > 0.0)?);
+        let (who_has, who) = if self.count > 1 { ("Some have", "they") } else { ("It has", "it") };
         Some(format!(
-            "It has been filling, as after a restart, so the {} that it missed is more than it may miss once warm.",
-            percent(missed)
+            "{who_has} been filling, as after a restart, so the {missed} that {who} missed is more than {who} may miss \
+             once warm."
         ))
     }
 
-    /// No size that is smaller than this is advised.
+    /// Tells whether we have added enough lookups to speak of. A few are sent at every connection.
+    pub fn has_added_lookups(&self) -> bool {
+        self.added_lookups >= 10 * self.count as u64
+    }
+
+    /// No limit that is lower than this is advised.
     pub fn least_to_advise(&self) -> u64 {
-        self.state.least_size.max(self.mismatch.and(self.roomy_from).unwrap_or(0))
+        self.state.least_size.max(self.mismatch.and(self.roomy_from).unwrap_or(0)).saturating_add(self.state.overhead)
     }
 
     /// Tells whether its stream slows it down. memcached's does not, since a thread of its own writes that.
@@ -134,8 +203,8 @@ impl Server {
         self.stream && self.state.eviction.policy.rule != Rule::Memcached
     }
 
-    /// Returns the size at which its own miss ratio lies on a curve. A server with no limit holds all that it is given.
-    pub fn present_size(&self) -> u64 {
-        self.state.cache_size.unwrap_or(u64::MAX)
+    /// Returns the limit at which its own miss ratio lies on a curve. A server with none holds all that it is given.
+    pub fn present_limit(&self) -> u64 {
+        self.state.cache_size.map_or(u64::MAX, |_| self.base_limit)
     }
 }

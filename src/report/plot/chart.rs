@@ -77,7 +77,9 @@ pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
 fn axis(answer: &Answer, snapshot: &Snapshot) -> Axis {
     let present = Some(answer.size).filter(|_| answer.is_present);
     match &snapshot.asked_sizes {
-        Some(sizes) => Axis { from: 0, to: sizes.iter().copied().chain(present).max().unwrap_or(1).max(1), log: false },
+        Some(_) => {
+            Axis { from: 0, to: snapshot.sizes().into_iter().chain(present).max().unwrap_or(1).max(1), log: false }
+        }
         None => {
             let bend = least(snapshot).map_or(1, |least| least.smallest());
             Axis::fitted(present, bend, snapshot.range(), snapshot.unit)

@@ -35,7 +35,13 @@ pub fn drawing(snapshot: &Snapshot, spell: fn(&str) -> String) -> Drawing {
 
 fn heading(page: &mut Drawing, snapshot: &Snapshot, spell: fn(&str) -> String) {
     let names = snapshot.sources.iter().map(|source| spell(&source.name)).collect::<Vec<_>>().join(", ");
-    page.text(format!("Miss ratio by cache size: {}", shortened(&names, 48)), (MARGIN, page.height), 0.0, 19.0, INK);
+    page.text(
+        format!("Miss ratio by {}: {}", snapshot.size_name(), shortened(&names, 48)),
+        (MARGIN, page.height),
+        0.0,
+        19.0,
+        INK,
+    );
     let reads = snapshot.curves.first().map_or(0, |curve| curve.traffic.reads.round() as u64);
     let reads = if snapshot.window.is_some() { reads } else { snapshot.reads };
     let details = [

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use percent_encoding::percent_decode_str;
 
+use super::Password;
 use crate::Error;
 use crate::text::printable;
 
@@ -24,18 +25,22 @@ pub struct Address {
     pub(super) kind: Kind,
     pub(super) place: Place,
     pub(super) user: Option<Vec<u8>>,
-    pub(super) password: Option<Vec<u8>>,
+    pub(super) password: Option<Password>,
     /// Whether the URL has no `:` before its `@`.
     is_name_alone: bool,
-    pub tls: TlsFiles,
+    pub tls: Tls,
+    /// If it was found through another node of its cluster, the host that the user gave.
+    given_host: Option<String>,
     /// The memory limit that the user gave, for a server that does not tell its own.
     pub given_limit: Option<u64>,
     name: String,
 }
 
-/// All are PEM.
+/// All the files are PEM.
 #[derive(Clone, Default)]
-pub struct TlsFiles {
+pub struct Tls {
+    /// The name that the server's certificate must have, in place of its host's.
+    pub server_name: Option<String>,
     /// Certificates to trust in place of the system's.
     pub authority: Option<PathBuf>,
     /// Our own certificate and its key.
@@ -101,7 +106,8 @@ impl Address {
             None => (None, decoded(credentials)),
         };
         let is_name_alone = !credentials.contains(':') && !credentials.is_empty();
-        Ok(Self { kind, place, user, password, is_name_alone, tls: TlsFiles::default(), given_limit: None, name })
+        let (password, tls) = (password.map(Password::new), Tls::default());
+        Ok(Self { kind, place, user, password, is_name_alone, tls, given_host: None, given_limit: None, name })
     }
 
     pub fn name(&self) -> String {
@@ -109,9 +115,9 @@ impl Address {
     }
 
     /// It replaces any other. In `redis://NAME@HOST`, NAME is then the user's.
-    pub fn set_password(&mut self, password: Vec<u8>) {
+    pub fn set_password(&mut self, password: Password) {
         let other = self.password.replace(password);
-        self.user = self.user.take().or(other.filter(|_| self.is_name_alone));
+        self.user = self.user.take().or(other.filter(|_| self.is_name_alone).map(|name| name.latest()));
     }
 
     /// Another node of the same cluster. It has our host if it names none.
@@ -120,7 +126,21 @@ impl Address {
         let (host, tls) = (if host.is_empty() { own } else { host }.to_owned(), self.is_tls());
         let shown = if host.contains(':') { format!("[{host}]") } else { host.clone() };
         let name = printable(format!("{}://{shown}:{port}", if tls { "rediss" } else { "redis" }));
-        Self { place: Place::Tcp { host, port, tls }, name, ..self.clone() }
+        let given_host = self.given_host.clone().or(Some(own.to_owned()));
+        Self { place: Place::Tcp { host, port, tls }, name, given_host, ..self.clone() }
+    }
+
+    /// Lists the names of which its certificate must have one. The first is also sent to the server. A cluster's nodes
+    /// often announce bare addresses, and share a certificate for the name that the user gave.
+    #[cfg(feature = "cli")]
+    pub(super) fn certified_names<'a>(&'a self, host: &'a str) -> Vec<&'a str> {
+        let mut names = match (self.tls.server_name.as_deref(), self.given_host.as_deref()) {
+            (Some(name), _) => vec![name],
+            (None, Some(given)) if host.parse::<std::net::IpAddr>().is_ok() => vec![given, host],
+            (None, given) => [host].into_iter().chain(given).collect(),
+        };
+        names.dedup();
+        names
     }
 
     pub(super) fn is_tls(&self) -> bool {
@@ -131,8 +151,8 @@ impl Address {
     pub(super) fn quote(&self, reply: &[u8]) -> String {
         let reply = String::from_utf8_lossy(reply.trim_ascii());
         let reply = reply.split(", with args").next().unwrap_or_default();
-        let password = self.password.as_deref().map(String::from_utf8_lossy);
-        printable(password.map_or_else(|| reply.to_owned(), |password| reply.replace(&*password, "***")))
+        let password = self.password.as_ref().map(|password| String::from_utf8_lossy(&password.latest()).into_owned());
+        printable(password.map_or_else(|| reply.to_owned(), |password| reply.replace(&password, "***")))
     }
 }
 
@@ -145,8 +165,8 @@ mod tests {
         let address = Address::parse("rediss://sre:p%40ss/w@rd@[::1]:6380/2").unwrap();
         assert_eq!(address.name(), "rediss://[::1]:6380/2");
         assert_eq!(
-            (address.user.as_deref(), address.password.as_deref()),
-            (Some(&b"sre"[..]), Some(&b"p@ss/w@rd"[..]))
+            (address.user.as_deref(), address.password.as_ref().map(Password::latest)),
+            (Some(&b"sre"[..]), Some(b"p@ss/w@rd".to_vec()))
         );
         assert!(matches!(&address.place, Place::Tcp { host, port: 6380, tls: true } if host == "::1"));
         assert_eq!(address.quote(b"ERR bad p@ss/w@rd\r\n"), "ERR bad ***");

@@ -91,10 +91,8 @@ impl Connection {
 
 #[cfg(feature = "cli")]
 async fn secured(stream: TcpStream, host: &str, address: &Address) -> anyhow::Result<Box<dyn Duplex>> {
-    const CURE: &str = "give --tls-ca FILE for a private authority, --tls-cert and --tls-key if the server wants a \
-                        client certificate, or use redis:// if it has no TLS";
-    let secured = in_time(super::tls::connector(address)?.connect(host.to_owned().try_into()?, stream)).await;
-    Ok(Box::new(secured.map_err(|error| anyhow!("TLS failed ({error}); {CURE}"))?))
+    let (connector, name) = super::tls::connector(address, host)?;
+    Ok(Box::new(in_time(connector.connect(name, stream)).await.map_err(|error| super::tls::explain(&error))?))
 }
 
 #[cfg(not(feature = "cli"))]

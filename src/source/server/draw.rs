@@ -18,3 +18,14 @@ pub struct KeySample {
     pub keys: Vec<Drawn>,
     pub names: usize,
 }
+
+impl KeySample {
+    /// Keeps at most so many of the keys. They were drawn in no order, so the first ones are a random sample too.
+    pub fn truncate(&mut self, most: usize) {
+        if self.keys.len() > most {
+            self.names = self.names * most / self.keys.len();
+            self.keys.truncate(most);
+            self.keys.shrink_to_fit();
+        }
+    }
+}

@@ -13,10 +13,10 @@ use super::{Address, memcached};
 use crate::observed::server::Activity;
 
 /// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 25 ms.
-const SAMPLE: usize = 3000;
+pub const SAMPLE: usize = 3000;
 
 /// Sampling a distant server stops early, since the keys' order changes meanwhile.
-const LEAST_SAMPLE: usize = 500;
+pub const LEAST_SAMPLE: usize = 500;
 const SAMPLING_TIME: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(3)];
 
 pub enum Link<'a> {
@@ -77,8 +77,24 @@ impl<'a> Link<'a> {
         }
     }
 
-    /// A new sample of the keys. `None` if the server will not give one.
-    pub async fn sample(&mut self, description: &Description, reading: &Reading) -> anyhow::Result<Option<KeySample>> {
+    /// Returns our own lookups since the last call, as far as the server counts them among its hits and misses.
+    pub fn take_lookups(&mut self) -> u64 {
+        if let Self::Redis(client, _) = self { std::mem::take(&mut client.own_lookups) } else { 0 }
+    }
+
+    /// Returns how many such lookups it takes to ask about one key, with its idle time or without.
+    pub fn lookups_for_key(&self, wants_idle: bool, reading: &Reading) -> usize {
+        let Self::Redis(client, _) = self else { return 0 };
+        usize::from(wants_idle && client.counted.object) + usize::from(reading.expiring() > 0 && client.counted.pttl)
+    }
+
+    /// Takes a new sample, of at most so many of Redis's keys. It is `None` if the server will not give one.
+    pub async fn sample(
+        &mut self,
+        description: &Description,
+        reading: &Reading,
+        most: usize,
+    ) -> anyhow::Result<Option<KeySample>> {
         match self {
             _ if reading.keys() == 0 => return Ok(Some(KeySample::default())),
             Self::Memcached(server) => {
@@ -88,11 +104,13 @@ impl<'a> Link<'a> {
             }
             Self::Redis(_, scanner) => scanner.restart(),
         }
-        let (began, wanted, mut all) = (Instant::now(), SAMPLE.min(reading.keys() as usize), KeySample::default());
+        let (began, wanted, mut all) =
+            (Instant::now(), SAMPLE.min(most).min(reading.keys() as usize), KeySample::default());
         while all.names < wanted
             && began.elapsed() < SAMPLING_TIME[usize::from(all.names < LEAST_SAMPLE.min(wanted / 2))]
         {
-            let Some(more) = self.sample_more(description, reading, wanted - all.names).await? else { return Ok(None) };
+            let wants_idle = description.eviction.is_by_idle_time();
+            let Some(more) = self.sample_more(wants_idle, reading, wanted - all.names).await? else { return Ok(None) };
             // RANDOMKEY gives nothing new once nearly every key has been drawn.
             if more.names == 0 && reading.scans_by_slot {
                 break;
@@ -106,14 +124,13 @@ impl<'a> Link<'a> {
     /// One more batch of Redis's keys.
     pub async fn sample_more(
         &mut self,
-        description: &Description,
+        wants_idle: bool,
         reading: &Reading,
         most: usize,
     ) -> anyhow::Result<Option<KeySample>> {
         let Self::Redis(client, scanner) = self else { return Ok(None) };
         let Some(names) = scanner.names(client, reading, most.min(BATCH)).await? else { return Ok(None) };
-        let answers =
-            redis::inspect(client, &names, description.eviction.is_by_idle_time(), reading.expiring() > 0).await?;
+        let answers = redis::inspect(client, &names, wants_idle, reading.expiring() > 0).await?;
         let (count, at) = (names.len(), Instant::now());
         if count == 0 {
             tokio::time::sleep(redis::PAUSE).await;

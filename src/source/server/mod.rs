@@ -3,6 +3,7 @@
 
 mod active;
 mod address;
+mod allowance;
 mod checks;
 mod cohort;
 mod connection;
@@ -11,6 +12,7 @@ mod draw;
 pub mod fuzz;
 mod link;
 mod memcached;
+mod password;
 mod prober;
 mod reading;
 mod redaction;
@@ -22,17 +24,22 @@ mod tap;
 #[cfg(feature = "cli")]
 mod tls;
 mod touches;
+mod turns;
 mod watcher;
 
 use std::time::{Duration, Instant};
 
 use address::Kind;
-pub use address::{Address, TlsFiles};
+pub use address::{Address, Tls};
 use connection::FROZEN;
 use link::Link;
+use password::LoginFailed;
+pub use password::Password;
 pub use redaction::{is_mistyped_url, redacted};
-pub use watcher::Outputs;
+pub use redis::Nodes;
+pub use turns::Streaming;
 use watcher::{Ending, Watcher};
+pub use watcher::{Outputs, Watching};
 
 use super::Control;
 use crate::observed::server::ServerState;
@@ -51,18 +58,18 @@ impl Address {
         super::runtime()?.block_on(async { Ok(Link::connect(self).await?.describe().await?.state()) })
     }
 
-    /// Of the Redis Cluster that this is a node of.
-    pub fn primaries(&self) -> anyhow::Result<Vec<Self>> {
+    /// Asks a node of a Redis Cluster about all its nodes.
+    pub fn nodes(&self) -> anyhow::Result<Nodes> {
         anyhow::ensure!(self.kind == Kind::Redis, "--cluster is for Redis; name each memcached server");
-        super::runtime()?.block_on(redis::primaries(self))
+        super::runtime()?.block_on(redis::nodes(self))
     }
 }
 
-pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Control) -> anyhow::Result<()> {
+pub fn watch(address: &Address, watching: Watching, outputs: Outputs, control: &Control) -> anyhow::Result<()> {
     outputs.status.lock().hint =
         Some("It has had no reads since we connected. Is this the server that the application reads from?".to_owned());
     outputs.status.set_state(SourceState::Connecting);
-    let watcher = Watcher::new(address, is_alone, outputs, control);
+    let watcher = Watcher::new(address, watching, outputs, control);
     super::runtime()?.block_on(async {
         let mut backoff = FIRST_BACKOFF;
         loop {
@@ -78,9 +85,14 @@ pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Cont
             let cause = match outcome {
                 Ok(ending) if ending == Ending::Stopped || control.is_stopped() => return Ok(()),
                 Ok(_) => continue,
-                Err(cause) if !watcher.has_attached() && !control.is_suspended() => return Err(cause),
+                Err(cause) if !watcher.has_attached() && !watching.is_patient && !control.is_suspended() => {
+                    return Err(cause);
+                }
                 Err(cause) => cause,
             };
+            if cause.is::<LoginFailed>() {
+                watcher.note(format!("{cause:#}"));
+            }
             backoff =
                 if began.elapsed() > LONGEST_BACKOFF { FIRST_BACKOFF } else { (2 * backoff).min(LONGEST_BACKOFF) };
             backoff = if control.is_suspended() { FIRST_BACKOFF } else { backoff };
@@ -97,7 +109,7 @@ pub fn watch(address: &Address, is_alone: bool, outputs: Outputs, control: &Cont
 
 async fn connect_and_watch(watcher: &Watcher<'_>) -> anyhow::Result<Ending> {
     let mut link = Link::connect(watcher.address).await?;
-    let (description, is_streaming) = (link.describe().await?, watcher.control.may_stream());
+    let (description, is_streaming) = (link.describe().await?, watcher.is_stream_due());
     let is_new = watcher.begin(&description, is_streaming);
     let outcome = if is_streaming {
         streaming::watch(watcher, &mut link, &description, is_new).await

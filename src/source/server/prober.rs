@@ -166,15 +166,15 @@ impl Prober {
         is_gone
     }
 
-    /// The keys to ask about now, in order of their databases.
-    pub fn next_round(&mut self, threshold: u64) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
+    /// Returns the keys to ask about now, no more than `most`, in order of their databases.
+    pub fn next_round(&mut self, threshold: u64, most: usize) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
         self.round = self.round.wrapping_add(1);
         self.knows_all &= threshold <= std::mem::replace(&mut self.threshold, threshold);
         let asked = |hash: &u64| self.known.iter().find_map(|known| known.get(hash)).and_then(|known| known.asked);
         let is_due = |hash: &u64| *hash <= threshold && (asked(hash).is_some() || hash.is_multiple_of(STRINGS_APART));
         let mut queued = AHashSet::new();
         self.waiting.retain(|probe| is_due(&probe.0) && queued.insert(probe.0));
-        let mut probes: Vec<_> = self.waiting.drain(..self.waiting.len().min(PER_ROUND)).collect();
+        let mut probes: Vec<_> = self.waiting.drain(..self.waiting.len().min(PER_ROUND).min(most)).collect();
         probes.sort_by_key(|probe| (probe.1.0, probe.0));
         probes.into_iter().unzip()
     }
@@ -225,7 +225,7 @@ mod tests {
         let (mut cold, mut warm) = (Prober::new(true), Prober::new(false));
         assert_eq!(observed(&mut cold, 1, Action::Read, None).0, Action::Lookup);
         assert_eq!(observed(&mut warm, 1, Action::Read, None).0, Action::Read);
-        assert_eq!((cold.next_round(9).0, warm.next_round(9).0), (vec![], vec![1]));
+        assert_eq!((cold.next_round(9, 9).0, warm.next_round(9, 9).0), (vec![], vec![1]));
         assert!(matches!(warm.learn(1, None), Some(Finding::Gone)));
         assert_eq!(observed(&mut warm, 1, Action::Read, None).0, Action::Lookup);
     }
@@ -234,8 +234,11 @@ mod tests {
     fn a_collection_goes_with_its_last_member_unless_the_server_knows_better() {
         let mut prober = Prober::new(false);
         let gone = [2, -1, -1].map(|change| observed(&mut prober, 1, Action::Update, Some(change)).1);
-        assert_eq!((gone, prober.next_round(9).0), ([false, false, true], vec![]));
-        assert_eq!((observed(&mut prober, 1, Action::Read, None).0, prober.next_round(9).0), (Action::Lookup, vec![1]));
+        assert_eq!((gone, prober.next_round(9, 9).0), ([false, false, true], vec![]));
+        assert_eq!(
+            (observed(&mut prober, 1, Action::Read, None).0, prober.next_round(9, 9).0),
+            (Action::Lookup, vec![1])
+        );
         prober.learn(1, Some(500));
         let mut read = HashedEvent::new(&Event::read("key"), 1, 0);
         prober.observe(&mut read, KEY, None, true);

@@ -4,16 +4,16 @@ use std::str::FromStr;
 
 use super::touches::Touches;
 use crate::format::Options;
-use crate::observed::server::{Activity, Evictable, Eviction, Floor, LimitSource, ServerState};
+use crate::observed::server::{Activity, Evictable, Eviction, Facts, Floor, LimitSource, ServerState};
 use crate::text::bytes;
 
 /// A fall to under half of at least this many keys, between two readings, is taken for a flush.
 const FLUSHED_FROM: u64 = 100;
 
 /// A server's `name: value` pairs.
-pub struct Facts(Vec<(String, String)>);
+pub struct Fields(Vec<(String, String)>);
 
-impl Facts {
+impl Fields {
     pub fn new<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
         Self(pairs.map(|(name, value)| (name.to_owned(), value.trim().to_owned())).collect())
     }
@@ -46,6 +46,9 @@ pub struct Reading {
     pub limit: Option<u64>,
     pub limit_source: LimitSource,
     pub overhead: u64,
+    /// The part of that overhead which is its replication backlog, and the size to which the backlog will grow.
+    pub backlog_size: u64,
+    pub full_backlog_size: u64,
     pub data: u64,
     /// See [`ServerState`].
     pub least_size: u64,
@@ -82,7 +85,7 @@ pub struct Reading {
     /// Events that it dropped without telling the stream.
     pub lost: u64,
     /// Bytes that it holds for us, if it will say.
-    pub backlog: Option<u64>,
+    pub held_for_us: Option<u64>,
 }
 
 impl Reading {
@@ -101,6 +104,18 @@ impl Reading {
             // The user may have left the overhead out.
             LimitSource::User => room.map(|room| room.max(self.data)),
             LimitSource::Unknown => (self.evictions > 0).then_some(self.data.max(1)),
+        }
+    }
+
+    /// The lookups that we have added are left for the caller to fill in.
+    pub fn facts(&self) -> Facts {
+        Facts {
+            backlog: self.backlog_size,
+            backlog_to_come: self.full_backlog_size.saturating_sub(self.backlog_size),
+            other_overhead: self.overhead.saturating_sub(self.backlog_size),
+            evictions: self.evictions,
+            uptime: self.uptime,
+            ..Facts::default()
         }
     }
 
@@ -171,6 +186,7 @@ impl Description {
             unexplained: 0,
             usual_rate: self.past_reads / self.reading.uptime.max(1) as f64,
             overhead,
+            facts: self.reading.facts(),
             data,
             keys,
             floor: Floor { bytes: (floor * data as f64) as u64, error: 0 },

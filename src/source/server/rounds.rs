@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 
 use tokio::time::timeout;
 
+use super::allowance::Allowance;
 use super::cohort::{Cohort, MOVED_BY};
 use super::draw::KeySample;
-use super::link::Link;
+use super::link::{Link, SAMPLE};
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
 use super::watcher::{Ending, Watcher};
@@ -18,13 +19,17 @@ const POLL: Duration = Duration::from_millis(500);
 
 /// The first round gives a curve soon. Longer ones see more hits for the same cost, but miss repeated
 /// hits at greater depths, so they lengthen only while under this share of the data is used in one.
-const FIRST_ROUND: Duration = Duration::from_secs(3);
-const ROUND: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(60)];
+const ROUND: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(60)];
 const LONGER: u32 = 4;
 const LITTLE_USED: f64 = 1.0 / 16.0;
 
-/// A new sample takes Redis longer than a round does, so one serves for this long.
+/// A new sample takes Redis longer than a round does, so one serves for this long. But hits on keys that are newer than
+/// the sample go unseen, so it serves no longer once a round has left this share of the data unresolved.
 const SAMPLE_LIFE: Duration = Duration::from_secs(20);
+const MUCH_USED: f64 = 0.2;
+
+/// A round is cut short to end while lookups are still free, if it can last this long.
+const SHORTEST_ROUND: Duration = Duration::from_secs(2);
 
 /// A key that was used less long ago than this may be hit, and its time not seem to move.
 const UNSEEN_WITHIN: f64 = MOVED_BY + 1.0;
@@ -49,8 +54,7 @@ pub async fn watch(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &Des
         watcher
             .note(format!("under {setting} idle times do not tell what is evicted, so smaller sizes need the stream"));
     }
-    let mut rounds =
-        Rounds { watcher, description, latest, all: Activity::default(), length: FIRST_ROUND, ending: None };
+    let mut rounds = Rounds { watcher, description, latest, all: Activity::default(), length: ROUND[0], ending: None };
     loop {
         rounds.follow_sample(link, is_possible).await?;
         if let Some(ending) = rounds.ending {
@@ -81,10 +85,37 @@ impl Rounds<'_, '_> {
         Ok(())
     }
 
+    /// Returns how long the next round may last, if it can end while lookups are still free.
+    fn free_length(&self) -> Option<Duration> {
+        let free = Duration::from_secs_f64(Allowance::free_for(self.watcher.now()));
+        (free >= SHORTEST_ROUND).then(|| self.length.min(free))
+    }
+
+    /// Waits until we may ask about as many keys as the next round may have, but no more than `most`. Each takes so many
+    /// lookups. It returns their number.
+    async fn save_up(&mut self, link: &mut Link<'_>, most: usize, lookups: usize) -> anyhow::Result<usize> {
+        loop {
+            let keys = match lookups == 0 || self.free_length().is_some() {
+                true => most,
+                false => self.watcher.allowance(link).keys_in_round(self.length.as_secs_f64()).min(most),
+            };
+            if self.ending.is_some() || self.watcher.allowance(link).keys_now(lookups, self.watcher.now()) >= keys {
+                return Ok(keys);
+            }
+            self.wait(link, Instant::now() + POLL).await?;
+        }
+    }
+
     /// Takes a sample, and runs rounds on it for as long as it serves.
     async fn follow_sample(&mut self, link: &mut Link<'_>, is_possible: bool) -> anyhow::Result<()> {
+        let lookups = link.lookups_for_key(is_possible, &self.latest);
+        let most = self.save_up(link, SAMPLE.min(self.latest.keys() as usize), lookups).await?;
+        if self.ending.is_some() {
+            return Ok(());
+        }
         let (watcher, first, until) = (self.watcher, self.latest.clone(), Instant::now() + SAMPLE_LIFE);
-        let draw = if matches!(link, Link::Redis(..)) { link.sample(self.description, &first).await? } else { None };
+        let draw =
+            if matches!(link, Link::Redis(..)) { link.sample(self.description, &first, most).await? } else { None };
         if let Some(draw) = &draw {
             watcher.learn_sizes(draw, &first);
         }
@@ -97,9 +128,14 @@ impl Rounds<'_, '_> {
         }
         loop {
             let (before, began) = (self.latest.clone(), Instant::now());
-            self.wait(link, began + self.length).await?;
+            let free_length = self.free_length();
+            self.wait(link, began + free_length.unwrap_or(self.length)).await?;
+            let most = if free_length.is_some() { SAMPLE } else { self.save_up(link, draw.keys.len(), 1).await? };
             if self.ending == Some(Ending::StartOver) {
                 return Ok(());
+            } else if most < draw.keys.len() {
+                draw.truncate(most);
+                self.rank(&draw, &first);
             }
             let answers = self.ask_again(link, &draw).await?;
             let to = self.poll(link).await?;
@@ -108,9 +144,10 @@ impl Rounds<'_, '_> {
                 return Ok(());
             }
             let idle = self.hits(&draw, &answers, &first, watcher.seconds(began), to.reads - from.reads);
+            let is_stale = idle.resolved_from > MUCH_USED * self.latest.data as f64 || Instant::now() >= until;
             self.report(link, idle);
             // A server that has grown much is nothing like its sample.
-            if self.ending.is_some() || Instant::now() >= until || self.latest.keys() > 2 * first.keys() {
+            if self.ending.is_some() || is_stale || self.latest.keys() > 2 * first.keys() {
                 return Ok(());
             }
             for (drawn, (idle, at)) in draw.keys.iter_mut().zip(answers) {
@@ -141,10 +178,13 @@ impl Rounds<'_, '_> {
 
     /// Each key's idle time if it is still there, and when it was asked for.
     async fn ask_again(&self, link: &mut Link<'_>, draw: &KeySample) -> anyhow::Result<Vec<(Option<f64>, Instant)>> {
-        let (Link::Redis(client, _), mut answers) = (link, Vec::new()) else { return Ok(Vec::new()) };
+        let (Link::Redis(client, scanner), mut answers) = (link, Vec::new()) else { return Ok(Vec::new()) };
         let may_be_gone = self.latest.evictions > 0
             || self.latest.expiring() > 0
             || draw.keys.iter().any(|drawn| drawn.key.idle.is_none());
+        if draw.keys.iter().any(|drawn| drawn.key.ttl.is_some_and(|ttl| ttl <= drawn.at.elapsed().as_secs_f64())) {
+            scanner.sweep(client).await?;
+        }
         for batch in draw.keys.chunks(BATCH) {
             let names: Vec<_> = batch.iter().map(|drawn| (drawn.name.0.unwrap_or(0), &drawn.name.1[..])).collect();
             let (times, now) = (redis::idle_times_again(client, &names, may_be_gone).await?, Instant::now());
@@ -188,6 +228,7 @@ impl Rounds<'_, '_> {
         }
         let unseen = cohort.used_since(began - UNSEEN_WITHIN);
         let hits = hits.into_iter().map(|hit| hit.0).collect();
-        IdleHits { reads, hits, weight: cohort.weight(), resolved_from: newer + unseen.max(risen) }
+        let reliance = (draw.names as f64 / SAMPLE.min(first.keys() as usize).max(1) as f64).min(1.0);
+        IdleHits { reads, hits, weight: cohort.weight(), resolved_from: newer + unseen.max(risen), reliance }
     }
 }

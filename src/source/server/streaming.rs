@@ -11,7 +11,7 @@ use tokio::time::{sleep, timeout};
 
 use super::address::Kind;
 use super::connection::Connection;
-use super::link::Link;
+use super::link::{LEAST_SAMPLE, Link};
 use super::memcached;
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH, Client};
@@ -73,7 +73,10 @@ pub async fn watch(
     let (address, reading) = (watcher.address, &description.reading);
     if is_new {
         // Before the stream starts, so that it shows the first use of every member.
-        let draw = link.sample(description, reading).await?;
+        let lookups = link.lookups_for_key(description.eviction.is_by_idle_time(), reading);
+        // The stream cannot wait for us to save up, so we may owe a small sample's lookups for a while.
+        let most = watcher.allowance(link).keys_now(lookups, watcher.now()).max(LEAST_SAMPLE);
+        let draw = link.sample(description, reading, most).await?;
         if let Some(draw) = &draw {
             watcher.learn_sizes(draw, reading);
         }
@@ -165,7 +168,7 @@ impl Streaming<'_, '_> {
     }
 
     async fn poll(&self, link: &mut Link<'_>) -> anyhow::Result<Ending> {
-        let (watcher, began) = (self.watcher, self.watcher.seconds(Instant::now()));
+        let (watcher, began) = (self.watcher, self.watcher.now());
         let recent = watcher.tap.borrow().cohort.used_since(began - MOST_RECENT.1);
         let may_grow = self.description.eviction.is_by_idle_time()
             && recent <= MOST_RECENT.0 * self.description.reading.data as f64;
@@ -190,7 +193,8 @@ impl Streaming<'_, '_> {
                 watcher.note(format!("{harm}, so we gave the stream up; the curve is from idle times alone"));
                 return Ok(watcher.forgo_stream());
             }
-            self.ask_about_keys(link, &now, may_grow.then_some(began), poll % POLLS_APART == 0).await?;
+            self.sample_keys(link, &now, may_grow.then_some(began), poll % POLLS_APART == 0).await?;
+            self.ask_about_keys(link, &now).await?;
             before = now;
         }
         Ok(Ending::Stopped)
@@ -221,7 +225,7 @@ impl Streaming<'_, '_> {
         if !tap.fills() {
             watcher.note("its misses are not followed by writes, so in the model an evicted key stays out".to_owned());
         }
-        let idle = tap.take_hits(watcher.seconds(Instant::now()));
+        let idle = tap.take_hits(watcher.now());
         drop(tap);
         if now.lost > before.lost {
             watcher.outputs.status.lock().dropped += now.lost - before.lost;
@@ -242,11 +246,11 @@ impl Streaming<'_, '_> {
 
     /// What the stream has cost the server in keys, if anything. It is an error if we have only fallen behind.
     fn harm(&self, before: &Reading, now: &Reading, streamed: u64) -> anyhow::Result<Option<String>> {
-        let (size, backlog) = (now.cache_size(), now.backlog.unwrap_or(0));
+        let (size, backlog) = (now.cache_size(), now.held_for_us.unwrap_or(0));
         let (evicted, free) =
             (now.evictions.saturating_sub(before.evictions), size.unwrap_or(0).saturating_sub(now.data));
         let is_behind =
-            backlog > MAX_BACKLOG || size.is_some_and(|size| backlog.min(before.backlog.unwrap_or(0)) > size / 16);
+            backlog > MAX_BACKLOG || size.is_some_and(|size| backlog.min(before.held_for_us.unwrap_or(0)) > size / 16);
         let has_made_room =
             size.is_some_and(|size| free as f64 > FREED_SHARE * size as f64) && streamed + backlog >= free / 2;
         if self.watcher.address.kind == Kind::Redis && evicted > 0 && (is_behind || has_made_room) {
@@ -257,7 +261,7 @@ impl Streaming<'_, '_> {
         }
         ensure!(!is_behind, "we let go, because the server held {} for us", bytes(backlog));
         ensure!(
-            now.backlog.is_some() || self.caught_up.get().elapsed() <= MAX_TIME_BEHIND,
+            now.held_for_us.is_some() || self.caught_up.get().elapsed() <= MAX_TIME_BEHIND,
             "we let go, because we fell behind the server"
         );
         Ok(None)
@@ -272,25 +276,20 @@ impl Streaming<'_, '_> {
                 &batch.iter().map(|item| &item.key[..]).collect::<Vec<_>>(),
             )
             .await?;
-            let (now, active) = (self.watcher.seconds(Instant::now()), &mut self.watcher.tap.borrow_mut().active);
+            let (now, active) = (self.watcher.now(), &mut self.watcher.tap.borrow_mut().active);
             batch.iter().zip(times).for_each(|(item, idle)| active.learn(item, idle.map(|idle| now - idle)));
         }
         Ok(())
     }
 
-    /// If the cohort may grow, the stream `began` at that time.
-    async fn ask_about_keys(
-        &self,
-        link: &mut Link<'_>,
-        now: &Reading,
-        began: Option<f64>,
-        is_due: bool,
-    ) -> anyhow::Result<()> {
-        let (watcher, description) = (self.watcher, self.description);
-        let Link::Redis(client, scanner) = link else { return Ok(()) };
-        redis::learn_command(client, &description.format.other_commands).await?;
+    /// Asks about the keys that the stream has shown, and whose sizes or TTLs it has not.
+    async fn ask_about_keys(&self, link: &mut Link<'_>, now: &Reading) -> anyhow::Result<()> {
+        let (watcher, lookups) = (self.watcher, link.lookups_for_key(false, now));
+        let most = watcher.allowance(link).keys_now(lookups, watcher.now());
+        let Link::Redis(client, _) = link else { return Ok(()) };
+        redis::learn_command(client, &self.description.format.other_commands).await?;
         let threshold = watcher.outputs.batcher.borrow().filters().probe_threshold;
-        let (hashes, names) = watcher.tap.borrow_mut().next_probes(threshold);
+        let (hashes, names) = watcher.tap.borrow_mut().next_probes(threshold, most);
         let answers = redis::inspect(client, &names, false, now.expiring() > 0).await?;
         let mut findings = BlockBuffer::new(watcher.outputs.batcher.borrow().hashing());
         for ((hash, name), answer) in hashes.into_iter().zip(&names).zip(answers) {
@@ -299,20 +298,37 @@ impl Streaming<'_, '_> {
             }
         }
         findings.drain(|block| watcher.outputs.batcher.borrow_mut().add(block));
-        let is_growing = {
+        Ok(())
+    }
+
+    /// Asks about some more keys, drawn at random. If the cohort may grow, the stream `began` at that time.
+    async fn sample_keys(
+        &self,
+        link: &mut Link<'_>,
+        now: &Reading,
+        began: Option<f64>,
+        is_due: bool,
+    ) -> anyhow::Result<()> {
+        let watcher = self.watcher;
+        let Link::Redis(_, scanner) = link else { return Ok(()) };
+        let began = began.filter(|_| {
             let cohort = &watcher.tap.borrow().cohort;
-            began.is_some() && cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT
-        };
-        if !is_growing {
+            cohort.coverage < ENOUGH_COVERAGE && cohort.len() < MAX_COHORT
+        });
+        if began.is_none() {
             scanner.allow_repeats();
         }
-        if (is_growing || is_due)
-            && let Some(draw) = link.sample_more(description, now, BATCH).await?
+        // Half of what we may send is left for the keys that the stream has shown.
+        let lookups = link.lookups_for_key(began.is_some(), now);
+        let most = watcher.allowance(link).keys_now(lookups, watcher.now()) / 2;
+        if (began.is_some() || is_due)
+            && most > 0
+            && let Some(draw) = link.sample_more(began.is_some(), now, most).await?
         {
             watcher.learn_sizes(&draw, now);
-            if let Some(began) = began.filter(|_| is_growing) {
+            if let Some(began) = began {
                 // An idle time may be a second too long.
-                watcher.join_cohort(&draw, description, now, began - 1.0);
+                watcher.join_cohort(&draw, self.description, now, began - 1.0);
             }
         }
         Ok(())

@@ -73,11 +73,11 @@ impl Tap {
         self.cohort.expire(now);
         let (mut hits, reads) = (self.cohort.depths(self.hits.drain(..)), std::mem::take(&mut self.reads) as f64);
         hits.extend(self.active.take_hits(&self.cohort));
-        IdleHits { reads, hits, weight: self.cohort.weight(), resolved_from: 0.0 }
+        IdleHits { reads, hits, weight: self.cohort.weight(), resolved_from: 0.0, reliance: 1.0 }
     }
 
-    pub fn next_probes(&mut self, threshold: u64) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
-        self.redis.as_mut().map(|redis| redis.0.next_round(threshold)).unwrap_or_default()
+    pub fn next_probes(&mut self, threshold: u64, most: usize) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {
+        self.redis.as_mut().map(|redis| redis.0.next_round(threshold, most)).unwrap_or_default()
     }
 
     /// Adds events to `out` that tell the models what the server said of a key.

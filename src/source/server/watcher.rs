@@ -1,17 +1,19 @@
 //! What is kept of one server from one connection to the next, and what is reported of it.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, RefCell, RefMut};
 use std::time::Instant;
 
 use super::address::{Address, Kind};
+use super::allowance::Allowance;
 use super::cohort::Member;
 use super::draw::KeySample;
 use super::link::Link;
 use super::reading::{Description, Reading};
 use super::tap::Tap;
+use super::turns::Streaming;
 use crate::clock::SourceClock;
 use crate::event::Event;
-use crate::observed::server::{Activity, Evictable, Floor, IdleHits, LimitSource, Observation, ServerState};
+use crate::observed::server::{Activity, Evictable, Facts, Floor, IdleHits, LimitSource, Observation, ServerState};
 use crate::sample::Batcher;
 use crate::source::Control;
 use crate::status::{SourceState, Status};
@@ -26,6 +28,16 @@ const OVERHEAD_MOVED: f64 = 0.03;
 pub enum Ending {
     Stopped,
     StartOver,
+}
+
+/// How a server is to be watched.
+#[derive(Clone, Copy, Default)]
+pub struct Watching {
+    pub streaming: Streaming,
+    /// Whether other servers are watched too.
+    pub has_others: bool,
+    /// Whether it is tried again even if the first connection fails.
+    pub is_patient: bool,
 }
 
 /// Where all that is learned of a server goes.
@@ -43,8 +55,10 @@ pub struct Watcher<'a> {
     pub control: &'a Control,
     pub outputs: Outputs,
     pub tap: RefCell<Tap>,
-    /// Whether it is the only server that is watched.
-    is_alone: bool,
+    watching: Cell<Watching>,
+    allowance: RefCell<Allowance>,
+    /// See [`Observation`].
+    generation: Cell<u64>,
     /// The generation that `tap` is of, and the server as it was then.
     began: RefCell<Option<(u64, ServerState)>>,
     latest: RefCell<Option<Reading>>,
@@ -60,15 +74,17 @@ pub struct Watcher<'a> {
 }
 
 impl<'a> Watcher<'a> {
-    pub fn new(address: &'a Address, is_alone: bool, outputs: Outputs, control: &'a Control) -> Self {
-        let (tap, (began, latest, overhead, reads, gap), origin) =
+    pub fn new(address: &'a Address, watching: Watching, outputs: Outputs, control: &'a Control) -> Self {
+        let (tap, (allowance, generation, began, latest, overhead, reads, gap), origin) =
             (Tap::new(false, true).into(), Default::default(), Instant::now());
         Self {
             address,
             control,
             outputs,
             tap,
-            is_alone,
+            watching: watching.into(),
+            allowance,
+            generation,
             began,
             latest,
             overhead,
@@ -103,13 +119,34 @@ impl<'a> Watcher<'a> {
         time.duration_since(self.origin).as_secs_f64()
     }
 
+    pub fn now(&self) -> f64 {
+        self.seconds(Instant::now())
+    }
+
+    /// Returns what we may still send, after all that this link has sent.
+    pub fn allowance(&self, link: &mut Link<'_>) -> RefMut<'_, Allowance> {
+        let mut allowance = self.allowance.borrow_mut();
+        allowance.spend(link.take_lookups(), self.now());
+        allowance
+    }
+
+    pub fn is_stream_due(&self) -> bool {
+        self.watching.get().streaming.is_due(self.origin.elapsed())
+    }
+
+    /// Tells whether the present curves can go on, with the stream or without it.
+    fn goes_on(&self, is_streaming: bool) -> bool {
+        let began = self.began.borrow();
+        began.as_ref().is_some_and(|began| began.0 == self.generation.get() && began.1.is_streaming == is_streaming)
+    }
+
     /// Takes in a new connection's description. Returns whether the curves start afresh with it.
     pub fn begin(&self, description: &Description, is_streaming: bool) -> bool {
         self.is_outdated_by(&description.reading);
         self.say_what_it_is(description);
         self.reads.set(description.past_reads);
-        let generation = self.control.generation();
-        let is_new = self.began.borrow().as_ref().is_none_or(|began| began.0 != generation);
+        let generation = self.generation.get();
+        let is_new = !self.goes_on(is_streaming);
         if is_new {
             let state = ServerState { is_streaming, ..description.state() };
             self.tap.replace(Tap::new(self.address.kind == Kind::Redis, state.keys == 0));
@@ -127,7 +164,7 @@ impl<'a> Watcher<'a> {
                     .to_owned(),
             );
         }
-        if reading.is_in_cluster && self.is_alone {
+        if reading.is_in_cluster && !self.watching.get().has_others {
             self.note(
                 "it is one node of a cluster, and the other nodes' keys are not seen; --cluster watches them all"
                     .to_owned(),
@@ -150,20 +187,20 @@ impl<'a> Watcher<'a> {
         self.outputs.status.lock().format = Some(format.to_owned());
     }
 
-    /// Whether all servers must start over, because of this reading or of another server's.
+    /// Tells whether the curves must start over, because of this reading, or because the stream's turn has come or gone.
     pub fn is_outdated_by(&self, reading: &Reading) -> bool {
         let before = self.latest.replace(Some(reading.clone()));
         if let Some(reset) = before.and_then(|before| reading.reset_since(&before)) {
             self.note(format!("{reset}, so the curves are of the time since"));
-            self.control.start_over();
+            self.generation.update(|generation| generation + 1);
         }
-        self.began.borrow().as_ref().is_some_and(|began| began.0 != self.control.generation())
+        !self.goes_on(self.is_stream_due())
     }
 
-    /// Gives up the stream of every server.
+    /// Gives up the stream for good.
     pub fn forgo_stream(&self) -> Ending {
-        self.control.forgo_stream();
-        self.control.start_over();
+        self.watching.update(|watching| Watching { streaming: Streaming::Never, ..watching });
+        self.generation.update(|generation| generation + 1);
         Ending::StartOver
     }
 
@@ -217,11 +254,13 @@ impl<'a> Watcher<'a> {
     fn follow_overhead(&self, reading: &Reading) {
         let overhead = self.overhead.get() + SMOOTHING * (reading.overhead as f64 - self.overhead.get());
         self.overhead.set(overhead);
+        let used = reading.data.saturating_add(reading.overhead);
         if let Some((_, state)) = &mut *self.began.borrow_mut()
-            && let Some(limit) = state.limit.filter(|_| state.limit_source == LimitSource::Server)
-            && (overhead - state.overhead as f64).abs() > OVERHEAD_MOVED * limit as f64
+            && state.limit_source == LimitSource::Server
+            && (overhead - state.overhead as f64).abs() > OVERHEAD_MOVED * state.limit.unwrap_or(used) as f64
         {
-            (state.overhead, state.cache_size) = (overhead as u64, Some(limit.saturating_sub(overhead as u64).max(1)));
+            state.overhead = overhead as u64;
+            state.cache_size = state.limit.map(|limit| limit.saturating_sub(state.overhead).max(1));
         }
     }
 
@@ -235,7 +274,11 @@ impl<'a> Watcher<'a> {
             Evictable::Nothing => Floor { bytes: reading.data, error: 0 },
         };
         self.reads.set(self.reads.get() + activity.reads);
+        let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();
+        let mut allowance = self.allowance(link);
+        allowance.earn(activity.reads, seconds, self.now());
         let state = ServerState {
+            facts: Facts { added: allowance.added, ..reading.facts() },
             data: reading.data,
             keys: reading.keys(),
             least_size: reading.least_size,
@@ -244,7 +287,6 @@ impl<'a> Watcher<'a> {
             usual_rate: self.reads.get() / reading.uptime.max(1) as f64,
             ..first
         };
-        let seconds = self.reported.replace(Instant::now()).elapsed().as_secs_f64();
         let observation = Observation { generation, state, activity: Activity { seconds, ..activity }, idle };
         // After the events that came before it.
         self.outputs.batcher.borrow_mut().flush();

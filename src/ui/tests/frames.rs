@@ -10,7 +10,7 @@ use crate::ui::state::State;
 
 /// At 80x24, at 200x50, and in ASCII.
 #[track_caller]
-fn assert_frames(name: &str, state: &State) {
+pub fn assert_frames(name: &str, state: &State) {
     let frames = [(80, 24, UNICODE), (200, 50, UNICODE), (80, 24, ASCII)];
     let frames = frames.map(|(width, height, theme)| text(&frame(state, width, height, theme)));
     assert_eq!(frames[2].matches('?').count(), frames[0].matches('?').count(), "a sign has no ASCII stand-in");

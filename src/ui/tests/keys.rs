@@ -17,7 +17,7 @@ fn with_curves(curves: impl IntoIterator<Item = Curve>) -> State {
 #[test]
 fn any_keys_at_any_size_draw_without_panic_and_within_the_theme() {
     let steps = [View, Move, Move, Choose, Cliff, Zoom].into_iter().flat_map(|action| [action(1), action(-1)]);
-    let others = [Point(9), Point(70), Toggle(0), Toggle(8), ToggleFocus, ToggleAll, Scale, Hits, Measure, Cold, Help];
+    let others = [Point(9), Point(70), Toggle(0), Toggle(8), Select, ToggleAll, Scale, Hits, Measure, Cold, Help];
     let actions: Vec<Action> = steps.chain(others).chain([View(1), Differences, Window, Zoom(1), Move(-1)]).collect();
     let (mut unsized_run, mut huge, mut tiny) = (State::default(), State::default(), State::default());
     for (state, cache_size) in [(&mut unsized_run, None), (&mut huge, Some(1 << 60)), (&mut tiny, Some(1))] {
@@ -76,7 +76,7 @@ fn the_table_and_the_sentences_follow_the_cursor() {
 fn one_curve_is_drawn_until_others_are_asked_for() {
     let shown = |actions: &[Action]| after(actions).shown().map(|(index, _)| index).collect::<Vec<_>>();
     assert_eq!(shown(&[Choose(1)]), [1]);
-    assert_eq!(shown(&[ToggleFocus, Choose(1), Toggle(4), Toggle(8)]), [1, 0, 4]);
+    assert_eq!(shown(&[Select, Choose(1), Toggle(4), Toggle(8)]), [1, 0, 4]);
     assert_eq!(shown(&[ToggleAll, Toggle(2)]), [0, 1, 3, 4, 5]);
     assert_eq!(shown(&[ToggleAll, ToggleAll]), [0]);
 }

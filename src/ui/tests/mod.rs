@@ -1,5 +1,6 @@
 //! A small seeded run, and the screen's state over it.
 
+mod fleet;
 mod frames;
 mod keys;
 
@@ -16,7 +17,7 @@ use super::theme::{Colors, Theme};
 use crate::advice::Question;
 use crate::curve::{Latency, Usage};
 use crate::observed::RealCache;
-use crate::observed::server::{Evictable, Mismatch, Server, ServerState};
+use crate::observed::server::{Mismatch, Server};
 use crate::plan::{Plan, Purpose, Run};
 use crate::snapshot::{Process, TableUsage};
 use crate::status::SourceState;
@@ -63,38 +64,19 @@ fn run(steps: u64) -> Snapshot {
 fn on_server(excess: f64) -> Snapshot {
     let mut snapshot = SNAPSHOT.clone();
     let predicted = snapshot.curves[0].at(CACHE_SIZE).unwrap().warm.miss_ratio;
-    let (setting, limit, cache_size) = ("allkeys-lru".to_owned(), Some(CACHE_SIZE + (1 << 20)), Some(CACHE_SIZE));
-    let mut state = ServerState { keys: 640, ..ServerState::full_for_tests(CACHE_SIZE, Evictable::All) };
-    state.eviction.policy = snapshot.curves[0].policy.clone();
+    let mut server = fleet::shard("", CACHE_SIZE, 1.0, 200.0, 0.1).real.server().unwrap().clone();
+    server.state.eviction.policy = snapshot.curves[0].policy.clone();
     let server = Server {
-        cache_size,
         miss_ratio: Some(predicted + excess),
         predicted_miss_ratio: Some(predicted),
-        settled: true,
         agrees: excess == 0.0,
-        policy: setting,
-        limit,
-        data: CACHE_SIZE,
-        floor: 0,
+        mismatch: (excess != 0.0).then_some(Mismatch::Model { measured: predicted + excess, predicted }),
         stream: true,
         stream_bytes_per_second: 20_000.0,
-        cpu_share: 0.05,
-        state,
-        limit_known: true,
-        mismatch: (excess != 0.0).then_some(Mismatch::Model { measured: predicted + excess, predicted }),
-        roomy_from: None,
-        has_evicted: true,
-        refill: 0.0,
-        quiet_rate: None,
-        is_floor_rising: false,
-        count: 1,
-        fullest_share: 1.0,
-        fullest_overhead: 1 << 20,
-        credit: 0.0,
-        sampled: 1.0,
-        leans_on_count: false,
+        ..server
     };
-    snapshot.real = RealCache::Servers(server.into());
+    snapshot.curves = snapshot.curves.into_iter().map(|curve| curve.with_overhead(server.state.overhead)).collect();
+    snapshot.real = RealCache::Server(server.into());
     snapshot.sources[0].name = "redis://cache:6379".to_owned();
     for period in snapshot.history.iter_mut().map(Arc::make_mut) {
         period.predicted_miss_ratio = period.curves[0].ratio(CACHE_SIZE, Default::default());
@@ -104,7 +86,7 @@ fn on_server(excess: f64) -> Snapshot {
 }
 
 fn showing(mut snapshot: Snapshot, actions: &[Action]) -> State {
-    snapshot.asked = Question { cache_size: Some(CACHE_SIZE), target: None };
+    snapshot.asked = Question { cache_size: snapshot.real.server().is_none().then_some(CACHE_SIZE), target: None };
     let mut state = State::new(true, None);
     state.update(snapshot);
     // Some keys go by what was last drawn.

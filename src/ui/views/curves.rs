@@ -68,14 +68,16 @@ fn draw_chart(state: &State, mut area: Rect, frame: &mut Buffer) {
         Measure::Requests => "reads",
         other => other.name(),
     };
-    let meaning = format!("% of {counted} that {}, by cache size", if state.hits { "hit" } else { "miss" });
+    let meaning =
+        format!("% of {counted} that {}, by {}", if state.hits { "hit" } else { "miss" }, state.snapshot.size_name());
+    let in_use = if focus.is_in_use() { " (in use)" } else { "" };
     let unresolved = Some(focus.resolved_from()).filter(|&size| axis.place(size) > 0.01);
     let details = series::conditions(state)
         .chain(unresolved.map(|size| format!("~ unresolved under {}", state.snapshot.unit.short(size))))
         .chain([meaning])
         .chain(state.band(focus, cursor).map(|_| "░ 95% band".to_owned()));
     draw_on_top(
-        title(format!("{} of {}", state.value_name(), state.focus_label()), details, area.width),
+        title(format!("{} of {}{in_use}", state.value_name(), state.focus_label()), details, area.width),
         &mut area,
         frame,
     );

@@ -8,6 +8,7 @@ mod notes;
 mod policies;
 mod sentences;
 mod series;
+mod servers;
 mod table;
 mod tenants;
 mod timeline;
@@ -24,6 +25,7 @@ pub fn draw(state: &State, area: Rect, frame: &mut Buffer) {
         _ if state.help => help::draw(area, frame),
         View::Curves | View::Policies if !has_curves => waiting::draw(state, area, frame),
         View::Curves => curves::draw(state, area, frame),
+        View::Servers => servers::draw(state, area, frame),
         View::Policies => policies::draw(state, area, frame),
         View::History => history::draw(state, area, frame),
         View::Engines => engines::draw(state, area, frame),

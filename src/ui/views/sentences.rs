@@ -70,6 +70,9 @@ fn preface(state: &State) -> Vec<String> {
     if snapshot.warming_up && !state.phase.is_final() && (!state.is_warm() || snapshot.real.server().is_some()) {
         preface.push("Warming up.".to_owned());
     }
+    // A curve's own notes are shown nowhere else, so they must not be cut for room.
+    let of_curve = snapshot.curves.get(state.focus).into_iter().flat_map(|curve| &curve.notes);
+    preface.extend(of_curve.filter(|note| !snapshot.notes.contains(note)).map(|note| format!("Note: {note}.")));
     if !state.is_warm() {
         let since_start = snapshot.since_start.get(state.focus).or(snapshot.curves.get(state.focus));
         let missed = since_start.and_then(|curve| curve.miss_ratio(state.sizes.cursor()));

@@ -94,7 +94,11 @@ fn header(state: &State, columns: &Columns, hidden: usize) -> Line<'static> {
     let cliffs = if columns.cliffs > 0 { "  cliff" } else { "" };
     let model = if columns.model > 0 { "model records/peak" } else { "" };
     let room = (columns.cliffs + columns.model).saturating_sub(cliffs.len());
-    let name = if hidden > 0 { format!(" {hidden} more: j/k") } else { " policy".to_owned() };
+    let name = match state.curves().first() {
+        _ if hidden > 0 => format!(" {hidden} more: j/k"),
+        Some(first) if first.is_in_use() => " 1 is in use".to_owned(),
+        _ => " policy".to_owned(),
+    };
     Line::styled(format!("{name:<0$}{figures}{cliffs}{model:>room$}", columns.name), FAINT)
 }
 

@@ -18,7 +18,7 @@ const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█']
 pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     let (tenants, unit) = (&state.snapshot.tenants, state.snapshot.unit);
     let curves: Vec<_> = tenants.iter().map(|tenant| &tenant.curve).collect();
-    let budget = state.sizes.cursor();
+    let budget = budget(state);
     let split = allocate(&curves, Aim { budget, floor: 0, measure: state.measure });
     let chosen = state.tenant.min(tenants.len().saturating_sub(1));
     let (Ok(split), Some(tenant)) = (split, tenants.get(chosen)) else {
@@ -52,6 +52,11 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     Chart { series: &line, scale: chart::fit(Values::Ratios, &line, area, None), ruler: &ruler }.draw(area, frame);
 }
 
+/// Returns the room for data at the cursor's size.
+fn budget(state: &State) -> u64 {
+    state.sizes.cursor().saturating_sub(state.snapshot.overhead()).max(1)
+}
+
 fn table(state: &State, split: &Allocation, width: u16) -> Grid {
     let (unit, name_width) = (state.snapshot.unit, usize::from(width).saturating_sub(68).clamp(10, 40));
     let ratio = if state.hits { "       hits" } else { "     misses" };
@@ -60,7 +65,7 @@ fn table(state: &State, split: &Allocation, width: u16) -> Grid {
         grid.push([
             marked(index, &shortened(&tenant.name, name_width)),
             unit.short(size),
-            percent(size as f64 / state.sizes.cursor() as f64),
+            percent(size as f64 / budget(state) as f64),
             series::figure(state, &tenant.curve, size),
             count(tenant.reads),
             unit.short(tenant.working_set.size),

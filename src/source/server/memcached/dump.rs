@@ -10,7 +10,7 @@ use crate::format::Slabs;
 use crate::source::server::Address;
 use crate::source::server::cohort::Sampled;
 use crate::source::server::draw::{Drawn, KeySample};
-use crate::source::server::reading::Facts;
+use crate::source::server::reading::Fields;
 
 /// The most keys that are read from a dump. It runs on a thread of its own, beside the server's workers.
 const SAMPLE: usize = 7 << 12;
@@ -53,7 +53,7 @@ pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Res
 
 /// A line is `key=a%3Ab exp=-1 la=1800000000 cas=1 fetch=no cls=1 size=65`, with the server's own times.
 pub fn dumped(line: &[u8], now: f64, slabs: &Slabs) -> Option<(Vec<u8>, Sampled)> {
-    let facts = Facts::new(str::from_utf8(line).ok()?.split(' ').filter_map(|pair| pair.split_once('=')));
+    let facts = Fields::new(str::from_utf8(line).ok()?.split(' ').filter_map(|pair| pair.split_once('=')));
     let name = percent_encoding::percent_decode_str(&facts.get::<String>("key")?).collect();
     let (last_use, expiry) = (facts.get::<i64>("la")? as f64, facts.get::<i64>("exp")? as f64);
     let usage = slabs.footprint(facts.get::<u64>("size")?.min(MAX_OBJECT_SIZE / 2));

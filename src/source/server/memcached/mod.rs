@@ -11,6 +11,7 @@ pub use stats::{activity, describe, read};
 
 use super::Address;
 use super::connection::Connection;
+use super::password::LoginFailed;
 
 const NO_REPLY: &str = "check the port, and that memcached was not started with -B binary";
 
@@ -34,10 +35,13 @@ async fn log_in(connection: &mut Connection, address: &Address) -> anyhow::Resul
     let (Some(user), Some(password)) = (&address.user, &address.password) else {
         bail!("it needs a password: use memcached://USER@HOST and --password-file");
     };
+    let password = password.fresh()?;
     let head = format!("set login 0 0 {}\r\n", user.len() + 1 + password.len());
-    connection.send(&[head.as_bytes(), user, b" ", password, b"\r\n"].concat()).await?;
-    anyhow::ensure!(connection.line().await? == b"STORED", "the user name or password is wrong: check the URL");
-    Ok(())
+    connection.send(&[head.as_bytes(), user, b" ", &password, b"\r\n"].concat()).await?;
+    match &connection.line().await?[..] {
+        b"STORED" => Ok(()),
+        _ => Err(anyhow!("the user name or password is wrong").context(LoginFailed)),
+    }
 }
 
 /// The seconds since each item's time was last updated, if it is there. The keys must be plain text.

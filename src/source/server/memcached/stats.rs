@@ -7,16 +7,16 @@ use crate::observed::server::{Activity, Evictable, Eviction, LARGEST_CHUNK, SLAB
 use crate::policy::{Policy, Rule, Tuning};
 use crate::source::server::Address;
 use crate::source::server::connection::Connection;
-use crate::source::server::reading::{Database, Description, Facts, Reading};
+use crate::source::server::reading::{Database, Description, Fields, Reading};
 use crate::source::server::touches::Touches;
 
-async fn stats(connection: &mut Connection, address: &Address, command: &str) -> anyhow::Result<Facts> {
+async fn stats(connection: &mut Connection, address: &Address, command: &str) -> anyhow::Result<Fields> {
     connection.send(format!("{command}\r\n").as_bytes()).await?;
     let mut lines = Vec::new();
     loop {
         match connection.line().await? {
             line if line == b"END" => {
-                return Ok(Facts::new(lines.iter().filter_map(|line: &String| line.split_once(' '))));
+                return Ok(Fields::new(lines.iter().filter_map(|line: &String| line.split_once(' '))));
             }
             line if line.starts_with(b"STAT ") && lines.len() < 10_000 => {
                 lines.push(String::from_utf8_lossy(&line[5..]).into_owned())
@@ -69,7 +69,7 @@ pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs)
         cpu_seconds: seconds("rusage_user") + seconds("rusage_system"),
         has_disk: stats.get::<u64>("extstore_limit_maxbytes").is_some(),
         lost: number("log_worker_dropped"),
-        backlog: Some(0),
+        held_for_us: Some(0),
         ..Reading::default()
     })
 }
@@ -81,7 +81,7 @@ struct Class {
     touch_hits: u64,
 }
 
-fn classes_in_use(slabs: &Facts) -> Vec<Class> {
+fn classes_in_use(slabs: &Fields) -> Vec<Class> {
     let class = |number: u8| {
         let small = |name| slabs.get::<u32>(&format!("{number}:{name}")).map(u64::from);
         let count = |name| slabs.get(&format!("{number}:{name}")).unwrap_or(0);

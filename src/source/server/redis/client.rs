@@ -8,6 +8,7 @@ use anyhow::{anyhow, bail};
 use super::resp::{Reply, encode, reply};
 use crate::source::server::Address;
 use crate::source::server::connection::Connection;
+use crate::source::server::password::LoginFailed;
 
 /// A full Redis evicts keys to hold our replies, and serves nobody else while it works through a
 /// pipeline. So keys are asked about this many at a time, with a pause between.
@@ -25,7 +26,8 @@ pub struct Client<'a> {
     pub address: &'a Address,
     pub connection: Connection,
     pub counted: Counted,
-    /// Our own part in the server's count of misses, since it was last taken.
+    /// Our own part in the server's count of hits and misses, and in that of misses, since each was last taken.
+    pub own_lookups: u64,
     pub own_misses: u64,
     has_answered: bool,
     selected: u32,
@@ -37,10 +39,20 @@ pub struct Client<'a> {
 impl<'a> Client<'a> {
     pub async fn connect(address: &'a Address) -> anyhow::Result<Self> {
         let connection = Connection::open(address).await?;
-        let (counted, own_misses, refused, notes) = Default::default();
-        let mut client =
-            Self { address, connection, counted, own_misses, has_answered: false, selected: 0, refused, notes };
+        let (counted, own_lookups, own_misses, refused, notes) = Default::default();
+        let mut client = Self {
+            address,
+            connection,
+            counted,
+            own_lookups,
+            own_misses,
+            has_answered: false,
+            selected: 0,
+            refused,
+            notes,
+        };
         if let Some(password) = &address.password {
+            let password = password.fresh()?;
             let words: Vec<&[u8]> = address.user.as_deref().into_iter().chain([&password[..]]).collect();
             client.require("AUTH", &words).await?;
         }
@@ -73,7 +85,8 @@ impl<'a> Client<'a> {
         match self.ask(name, arguments).await? {
             Reply::Text(text) => Ok(String::from_utf8_lossy(&text).into_owned()),
             Reply::Refusal(refusal) => {
-                Err(anyhow!("{} (it said: {})", self.remedy(name, &refusal), self.address.quote(&refusal)))
+                let error = anyhow!("{} (it said: {})", self.remedy(name, &refusal), self.address.quote(&refusal));
+                Err(if name == "AUTH" || refusal.starts_with(b"NOAUTH") { error.context(LoginFailed) } else { error })
             }
             Reply::List(_) | Reply::Nil => bail!("it does not answer as Redis does"),
         }

@@ -9,16 +9,16 @@ use super::resp::Reply;
 use crate::format::{Format, Options, is_redis_read};
 use crate::observed::server::{Activity, Evictable, Eviction, LimitSource};
 use crate::policy::{Policy, Rule, Tuning, Victim};
-use crate::source::server::reading::{Database, Description, Facts, Reading};
+use crate::source::server::reading::{Database, Description, Fields, Reading};
 use crate::text::printable;
 
-pub(super) fn facts(text: &str) -> Facts {
-    Facts::new(text.lines().filter_map(|line| line.split_once(':')))
+pub(super) fn facts(text: &str) -> Fields {
+    Fields::new(text.lines().filter_map(|line| line.split_once(':')))
 }
 
 /// One of the `name=value` pairs in a fact.
 fn part<T: FromStr>(fact: &str, name: &str) -> Option<T> {
-    Facts::new(fact.split([',', ' ']).filter_map(|pair| pair.split_once('='))).get(name)
+    Fields::new(fact.split([',', ' ']).filter_map(|pair| pair.split_once('='))).get(name)
 }
 
 /// `stream` is our MONITOR connection's id.
@@ -28,13 +28,13 @@ pub async fn read(client: &mut Client<'_>, stream: Option<u64>) -> anyhow::Resul
     let mut reading = reading(&facts(&client.require("INFO", &[]).await?), client.address.given_limit)?;
     if let Some(id) = stream {
         let line = client.attempt(CLIENT_LIST, &[b"ID", id.to_string().as_bytes()]).await?;
-        reading.backlog = line.and_then(|line| part(line.text()?, "omem"));
+        reading.held_for_us = line.and_then(|line| part(line.text()?, "omem"));
     }
     Ok(reading)
 }
 
 /// It is an error if this is the `INFO` of something other than a cache.
-fn check_kind(info: &Facts) -> anyhow::Result<()> {
+fn check_kind(info: &Fields) -> anyhow::Result<()> {
     if ["redis_mode", "server_mode"].iter().any(|name| info.get::<String>(name).is_some_and(|mode| mode == "sentinel"))
     {
         // A fact is `master0:name=cache,status=ok,address=10.0.0.1:6379,slaves=2,sentinels=3`.
@@ -54,14 +54,14 @@ fn check_kind(info: &Facts) -> anyhow::Result<()> {
 }
 
 /// Whether the version under this name is at least the one given.
-fn is_from_version(info: &Facts, name: &str, least: [u32; 2]) -> bool {
+fn is_from_version(info: &Fields, name: &str, least: [u32; 2]) -> bool {
     let version: Vec<u32> =
         info.get::<String>(name).iter().flat_map(|text| text.split('.').flat_map(str::parse)).collect();
     version[..] >= least[..]
 }
 
 /// `given_limit` stands in for `maxmemory`, if the server does not tell that.
-pub(super) fn reading(info: &Facts, given_limit: Option<u64>) -> anyhow::Result<Reading> {
+pub(super) fn reading(info: &Fields, given_limit: Option<u64>) -> anyhow::Result<Reading> {
     check_kind(info)?;
     let (limit, limit_source) = match (info.get::<u64>("maxmemory"), given_limit) {
         (Some(limit), _) => (Some(limit).filter(|&limit| limit > 0), LimitSource::Server),
@@ -91,6 +91,8 @@ pub(super) fn reading(info: &Facts, given_limit: Option<u64>) -> anyhow::Result<
         limit,
         limit_source,
         overhead,
+        backlog_size: number("mem_replication_backlog"),
+        full_backlog_size: if number("repl_backlog_active") == 1 { number("repl_backlog_size") } else { 0 },
         data: if databases.is_empty() { 0 } else { data },
         databases,
         hits: number("keyspace_hits"),
@@ -130,7 +132,7 @@ pub async fn count_checks(client: &mut Client<'_>) -> anyhow::Result<Reading> {
         let is_named = |fact: &(&str, &str)| {
             fact.0.strip_prefix("cmdstat_").and_then(|name| name.split('|').next()).is_some_and(is_wanted)
         };
-        let facts = commands.iter().flat_map(Facts::pairs).filter(is_named);
+        let facts = commands.iter().flat_map(Fields::pairs).filter(is_named);
         facts.filter_map(|fact| part(fact.1, "calls")).fold(0, u64::saturating_add)
     };
     Ok(Reading {
@@ -172,6 +174,7 @@ pub async fn describe(client: &mut Client<'_>) -> anyhow::Result<Description> {
     }
     tuning.redis_samples = tuning.redis_samples.min(64);
     client.counted = counted(client).await?;
+    client.own_lookups += u64::from(client.counted.object) + u64::from(client.counted.pttl);
     let may_have_limit = reading.limit.is_some() || reading.limit_source == LimitSource::Unknown;
     let eviction = eviction(client.address.quote(reading.setting.as_bytes()), may_have_limit, tuning);
     let past_reads = activity(client, &Reading::default(), &reading).reads;

@@ -7,7 +7,7 @@ mod resp;
 mod scan;
 
 pub use client::{BATCH, Client, PAUSE};
-pub use cluster::primaries;
+pub use cluster::{Nodes, nodes};
 pub use info::{activity, count_checks, describe, read};
 #[cfg(any(test, fuzzing))]
 pub use resp::reply;
@@ -49,5 +49,8 @@ pub async fn learn_command(client: &mut Client<'_>, others: &OtherCommands) -> a
 /// As the text of `INFO` and of `CLUSTER NODES`.
 #[cfg(any(test, fuzzing))]
 pub fn read_as_facts(text: &str) {
-    _ = (info::reading(&info::facts(text), None).map(|reading| reading.keys()), cluster::primary(text, true));
+    _ = (
+        info::reading(&info::facts(text), None).map(|reading| reading.keys()),
+        cluster::node(text, true).map(|node| node.port),
+    );
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use ahash::{AHashSet, RandomState};
 
-use super::client::{BATCH, Client, Optional};
+use super::client::{BATCH, Client, Optional, PAUSE};
 use super::resp::Reply;
 use crate::event::MAX_OBJECT_SIZE;
 use crate::source::server::cohort::Sampled;
@@ -26,10 +26,15 @@ const MAX_KEY: usize = 1024;
 /// No more of RANDOMKEY's names than this are remembered. A server that gives more has so many that few come twice.
 const MOST_REMEMBERED: usize = 7 << 13;
 
+/// A whole sample takes about 60 calls of SCAN, or more if the server's table is sparse.
+const MOST_CURSORS: usize = 256;
+
 /// The sampling of one database.
 #[derive(Default)]
 struct Walk {
     cursor: u64,
+    /// The first cursors from which the present sample was scanned.
+    scanned_from: Vec<u64>,
     /// Names that the server has given, and how many have been taken.
     waiting: Vec<Vec<u8>>,
     taken: u64,
@@ -40,10 +45,10 @@ struct Walk {
 impl Walk {
     /// `None` if the server refuses.
     async fn scan(&mut self, client: &mut Client<'_>) -> anyhow::Result<Option<Vec<Vec<u8>>>> {
-        let (cursor, count) = (self.cursor.to_string(), BATCH.to_string());
-        let Some(answer) = client.attempt(SCAN, &[cursor.as_bytes(), b"COUNT", count.as_bytes()]).await? else {
-            return Ok(None);
-        };
+        let Some(answer) = scan_from(client, self.cursor).await? else { return Ok(None) };
+        if self.scanned_from.len() < MOST_CURSORS {
+            self.scanned_from.push(self.cursor);
+        }
         let [cursor, keys] = answer.items() else { return Ok(Some(Vec::new())) };
         self.cursor = cursor.number().unwrap_or(0);
         Ok(Some(names_in(keys.items()).collect()))
@@ -57,6 +62,10 @@ impl Walk {
         let (answers, hasher) = (client.repeat(RANDOM_KEY).await?, RandomState::with_seed(0));
         Ok(answers.map(|answers| names_in(&answers).filter(|name| self.drawn.insert(hasher.hash_one(name))).collect()))
     }
+}
+
+async fn scan_from(client: &mut Client<'_>, cursor: u64) -> anyhow::Result<Option<Reply>> {
+    client.attempt(SCAN, &[cursor.to_string().as_bytes(), b"COUNT", BATCH.to_string().as_bytes()]).await
 }
 
 fn names_in(replies: &[Reply]) -> impl Iterator<Item = Vec<u8>> {
@@ -106,9 +115,25 @@ impl Scanner {
         Ok(Some(names))
     }
 
+    /// Scans the sample's keys again, which makes the server drop those that have expired. MEMORY USAGE would still find
+    /// such a key, and the OBJECT after it would count as a miss, which another mrctop could not tell from a real one.
+    pub async fn sweep(&self, client: &mut Client<'_>) -> anyhow::Result<()> {
+        for (&database, walk) in &self.by_database {
+            for &cursor in &walk.scanned_from {
+                if client.select(database).await? {
+                    scan_from(client, cursor).await?;
+                    tokio::time::sleep(PAUSE).await;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// The next names are of a new sample.
     pub fn restart(&mut self) {
-        self.by_database.values_mut().for_each(|walk| walk.taken = 0);
+        for walk in self.by_database.values_mut() {
+            (walk.taken, walk.scanned_from, walk.waiting) = Default::default();
+        }
         self.allow_repeats();
     }
 
@@ -150,6 +175,7 @@ pub async fn inspect(
         let answers = client.each(PTTL, &present).await?;
         for (key, answer) in all.iter_mut().flatten().flatten().zip(answers) {
             let left = answer.number::<i64>();
+            client.own_lookups += u64::from(left.is_some() && client.counted.pttl);
             client.own_misses += u64::from(left == Some(-2) && client.counted.pttl);
             key.ttl = left.filter(|&left| left != -1).map(|left| left.max(1) as f64 / 1000.0);
         }
@@ -182,6 +208,9 @@ pub async fn idle_times_again(
 async fn idle_times(client: &mut Client<'_>, keys: &[(u32, &[u8])]) -> anyhow::Result<Vec<Option<f64>>> {
     let answers = client.each(IDLE_TIME, keys).await?;
     let gone = answers.iter().filter(|answer| matches!(answer, Reply::Nil)).count() as u64;
-    client.own_misses += if client.counted.object { gone } else { 0 };
+    if client.counted.object {
+        client.own_lookups += answers.iter().filter(|answer| !matches!(answer, Reply::Refusal(_))).count() as u64;
+        client.own_misses += gone;
+    }
     Ok(answers.iter().map(|answer| answer.number::<u32>().map(f64::from)).collect())
 }

@@ -1,49 +1,17 @@
 //! OpenMetrics. Dashboards depend on these names: add metrics, but never change or remove one.
 
+mod exposition;
+mod servers;
+
 use std::collections::BTreeMap;
-use std::fmt::{Display, Write};
 
 use crate::Snapshot;
 use crate::advice::SCALES;
 use crate::curve::Curve;
 use crate::status::SourceState;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Gauge,
-    Counter,
-}
-
-struct Exposition {
-    text: String,
-    /// OpenMetrics names a counter's family without `_total`, and Prometheus's text format with it.
-    open_metrics: bool,
-}
+use exposition::{Exposition, Kind, label};
 
 impl Exposition {
-    fn family<V: Display>(
-        &mut self,
-        name: &str,
-        kind: Kind,
-        help: &str,
-        samples: impl IntoIterator<Item = (String, V)>,
-    ) {
-        let (suffix, kind) = if kind == Kind::Counter { ("_total", "counter") } else { ("", "gauge") };
-        let family = format!("mrctop_{name}{}", if self.open_metrics { "" } else { suffix });
-        _ = writeln!(self.text, "# HELP {family} {help}\n# TYPE {family} {kind}");
-        for (labels, value) in samples {
-            _ = writeln!(
-                self.text,
-                "mrctop_{name}{suffix}{} {value}",
-                if labels.is_empty() { labels } else { format!("{{{labels}}}") }
-            );
-        }
-    }
-
-    fn single<V: Display>(&mut self, name: &str, kind: Kind, help: &str, value: Option<V>) {
-        self.family(name, kind, help, value.map(|value| (String::new(), value)));
-    }
-
     /// The six families that give each curve's ratio and band, cold and warm, at these labelled sizes.
     fn ratios(&mut self, prefix: &str, place: &str, curves: &[Curve], sizes: &[(String, u64)], with_unresolved: bool) {
         let at_sizes = |curve| {
@@ -75,10 +43,6 @@ impl Exposition {
     }
 }
 
-fn label(name: &str, value: &str) -> String {
-    format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\""))
-}
-
 fn of(curve: &Curve) -> String {
     format!("engine=\"{}\",policy=\"{}\"", curve.engine, curve.policy)
 }
@@ -92,7 +56,9 @@ fn stable_sizes(largest: u64) -> Vec<u64> {
 pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
     use Kind::{Counter, Gauge};
     let mut out = Exposition { text: String::new(), open_metrics };
-    let (curves, cache_size) = (&snapshot.curves, snapshot.question().cache_size);
+    // The size label counts the room for data, and the scale label a server's limit.
+    let (curves, overhead) = (&snapshot.curves, snapshot.overhead());
+    let (cache_size, room) = (snapshot.question().cache_size, |size: u64| size.saturating_sub(overhead));
     let by_op = [("read", snapshot.reads), ("write", snapshot.writes), ("delete", snapshot.deletes)];
     out.family("events", Counter, "Events, before sampling.", by_op.map(|(op, count)| (label("op", op), count)));
     out.single("rejected_records", Counter, "Records that made no sense.", Some(snapshot.rejected));
@@ -120,16 +86,20 @@ pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
         snapshot.sizes_caption().is_none().then_some(snapshot.working_set.size),
     );
 
-    let sizes =
-        snapshot.asked_sizes.clone().unwrap_or_else(|| stable_sizes(snapshot.range().max(cache_size.unwrap_or(0))));
-    let by_size = sizes.iter().map(|&size| (label("size", &size.to_string()), size));
+    let sizes = snapshot
+        .asked_sizes
+        .clone()
+        .unwrap_or_else(|| stable_sizes(room(snapshot.range().max(cache_size.unwrap_or(0)))));
+    let by_size = sizes.iter().map(|&size| (label("size", &size.to_string()), size.saturating_add(overhead)));
     out.ratios("", "at a cache size", curves, &by_size.collect::<Vec<_>>(), false);
-    out.single("cache_size", Gauge, "The cache's present size, in the unit of the size label.", cache_size);
+    out.single("cache_size", Gauge, "The cache's present size, in the unit of the size label.", cache_size.map(room));
+    let in_use = curves.first().map(|curve| (of(curve), 1));
+    out.family("policy_in_use", Gauge, "Marks the curve that the advice is about.", in_use);
     let scaled = cache_size
         .into_iter()
         .flat_map(|size| SCALES.map(|scale| (label("scale", &scale.to_string()), (size as f64 * scale) as u64)));
     out.ratios("scaled_", "at a multiple of the cache's size", curves, &scaled.collect::<Vec<_>>(), true);
-    let shrink_to = snapshot.advice().and_then(|advice| advice.shrink_to);
+    let shrink_to = snapshot.advice_by_data().and_then(|advice| advice.shrink_to);
     out.single("shrink_to_size", Gauge, "A size that the cache could shrink to at almost no cost.", shrink_to);
     let cliffs: Vec<_> = curves
         .iter()
@@ -141,7 +111,7 @@ pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
         "cliff_size",
         Gauge,
         "The size at the foot of a cliff.",
-        cliffs.iter().map(|(labels, cliff)| (labels.clone(), cliff.to)),
+        cliffs.iter().map(|(labels, cliff)| (labels.clone(), room(cliff.to))),
     );
     out.family(
         "cliff_drop_ratio",
@@ -150,22 +120,7 @@ pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
         cliffs.iter().map(|(labels, cliff)| (labels.clone(), cliff.drop)),
     );
 
-    let comparison = snapshot.real.comparison();
-    out.single(
-        "server_miss_ratio",
-        Gauge,
-        "The server's own miss ratio, as it counts or logs it.",
-        comparison.and_then(|both| both.miss_ratio),
-    );
-    out.single(
-        "server_predicted_miss_ratio",
-        Gauge,
-        "The model's miss ratio at the server's size.",
-        comparison.and_then(|both| both.predicted),
-    );
-    let server = snapshot.real.server();
-    out.single("server_agrees", Gauge, "Whether those two agree.", comparison.map(|both| u8::from(both.agrees)));
-    out.single("server_floor_bytes", Gauge, "What the server cannot evict.", server.map(|server| server.floor));
+    servers::write(&mut out, snapshot);
     out.family(
         "tenant_reads",
         Counter,

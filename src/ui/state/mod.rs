@@ -1,5 +1,7 @@
 //! What the user has chosen to see, and how each key changes it.
 
+mod servers;
+
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
@@ -20,6 +22,7 @@ const SPEEDS: [f64; 12] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0
 pub enum View {
     #[default]
     Curves,
+    Servers,
     Policies,
     History,
     Engines,
@@ -28,10 +31,11 @@ pub enum View {
 }
 
 impl View {
-    const ALL: [Self; 6] = [Self::Curves, Self::Policies, Self::History, Self::Engines, Self::Tenants, Self::Notes];
+    const ALL: [Self; 7] =
+        [Self::Curves, Self::Servers, Self::Policies, Self::History, Self::Engines, Self::Tenants, Self::Notes];
 
     pub fn has_cursor(self) -> bool {
-        !matches!(self, Self::Engines | Self::Notes)
+        !matches!(self, Self::Servers | Self::Engines | Self::Notes)
     }
 }
 
@@ -48,7 +52,11 @@ pub struct Drawn {
 
 #[derive(Default)]
 pub struct State {
+    /// What the views show. If one of several servers has been opened, it is that server's, and `fleet` has the whole's.
     pub snapshot: Snapshot,
+    fleet: Option<Snapshot>,
+    /// The name of the server that is chosen in the Servers view.
+    server: Option<String>,
     pub trend: Trend,
     pub phase: Phase,
     pub sizes: Sizes,
@@ -85,6 +93,25 @@ impl State {
         if self.paused {
             return;
         }
+        let is_open = self.fleet.take().is_some();
+        match self.chosen_member(&snapshot).filter(|_| is_open) {
+            Some(member) => {
+                self.fleet = Some(snapshot);
+                self.show(member);
+            }
+            None if is_open => self.show_afresh(snapshot),
+            None => self.show(snapshot),
+        }
+    }
+
+    /// Shows another cache's snapshot, to which the rates, the sizes and the chosen curves so far do not apply.
+    fn show_afresh(&mut self, snapshot: Snapshot) {
+        (self.trend, self.sizes, self.focus, self.pinned) = Default::default();
+        self.refit();
+        self.show(snapshot);
+    }
+
+    fn show(&mut self, snapshot: Snapshot) {
         self.trend.observe(&snapshot);
         self.phase = Phase::of(&snapshot, self.is_replay, self.trend.silence);
         self.sizes.update(&snapshot, snapshot.question().cache_size, self.phase.is_final());
@@ -110,6 +137,7 @@ impl State {
         let (snapshot, has_reads) = (&self.snapshot, self.snapshot.reads > 0);
         let has_content = |view: &View| match view {
             View::Curves | View::Notes => true,
+            View::Servers => !snapshot.members.is_empty(),
             View::Policies => has_reads && snapshot.curves.len() > 1,
             View::History => has_reads && snapshot.history.len() > 1,
             View::Engines => snapshot.events() > 0,
@@ -181,6 +209,7 @@ impl State {
         let chart = self.drawn.chart.get();
         match action {
             Action::Help => self.help = true,
+            Action::Reset if self.has_open_server() && !self.sizes.is_chosen() => self.close_server(),
             Action::Reset => self.sizes.reset(),
             Action::Pause => self.paused ^= true,
             Action::View(by) => self.turn_view(by),
@@ -193,7 +222,8 @@ impl State {
             Action::Zoom(by) => self.sizes.zoom(by),
             Action::Speed(by) => self.change_speed(by),
             Action::Toggle(index) => self.toggle(index),
-            Action::ToggleFocus => self.toggle(self.focus),
+            Action::Select if self.view == View::Servers => self.open_server(),
+            Action::Select => self.toggle(self.focus),
             Action::ToggleAll if self.shown().count() == self.curves().len() => self.pinned.clear(),
             Action::ToggleAll => self.pinned = (0..self.curves().len()).collect(),
             Action::Differences => self.show_differences(),
@@ -223,6 +253,7 @@ impl State {
 
     fn choose(&mut self, by: i8) {
         match self.view {
+            View::Servers => self.choose_server(by),
             View::Tenants => self.tenant = turned(self.tenant, by, self.snapshot.tenants.len()),
             View::Notes => {
                 self.scroll = self.scroll.saturating_add_signed(by.into()).min(self.drawn.hidden_notes.get())
