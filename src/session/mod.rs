@@ -2,6 +2,7 @@
 
 mod cluster;
 mod exporter;
+mod failovers;
 mod gathering;
 mod job;
 mod pipelines;
@@ -104,7 +105,7 @@ impl Session {
             exporter::start(address, &pipelines).with_context(|| format!("cannot serve metrics on {address}"))?;
         }
         if job.finds_cluster && job.servers_apart > 0 {
-            cluster::follow(clusters, &pipelines).context("cannot start a thread")?;
+            failovers::follow(clusters, &pipelines).context("cannot start a thread")?;
         }
         Ok(Self {
             pipelines,

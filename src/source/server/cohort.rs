@@ -14,7 +14,7 @@ use crate::observed::server::{IdleHit, LARGEST_CHUNK, SlabClass};
 const STEPS_A_SECOND: f64 = 4.0;
 
 /// The server's clock ticks once a second, so keys this many steps apart may be in either order.
-const TIED_WITHIN: i64 = 3;
+pub const TIED_WITHIN: i64 = 3;
 
 /// Two answers for one last use differ by up to a second, and a little more while the server's clock lags.
 pub const MOVED_BY: f64 = 1.5;
@@ -80,7 +80,7 @@ impl Member {
     }
 }
 
-fn step(time: f64) -> i64 {
+pub fn step(time: f64) -> i64 {
     (time * STEPS_A_SECOND).floor() as i64
 }
 

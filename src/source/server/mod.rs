@@ -18,6 +18,7 @@ mod reading;
 mod redaction;
 mod redis;
 mod rounds;
+mod sinking;
 mod sizes;
 mod streaming;
 mod tap;

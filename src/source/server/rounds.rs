@@ -11,6 +11,7 @@ use super::draw::KeySample;
 use super::link::{Link, SAMPLE};
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
+use super::sinking::{Moved, place};
 use super::watcher::{Ending, Watcher};
 use crate::observed::server::{Activity, IdleHits};
 
@@ -167,7 +168,7 @@ impl Rounds<'_, '_> {
 
     fn report(&mut self, link: &mut Link<'_>, idle: IdleHits) {
         let used = idle.resolved_from / self.latest.data.max(1) as f64;
-        if used > 0.5 && idle.reads > 0.0 {
+        if used > 0.5 && idle.reads > 0.0 && self.latest.evictions > 0 {
             let note =
                 "much of it is used within seconds, and idle times are whole seconds, so small sizes need the stream";
             self.watcher.note(note.to_owned());
@@ -209,25 +210,18 @@ impl Rounds<'_, '_> {
                 continue;
             };
             match idle {
-                Some(idle) if was_idle + (at - drawn.at).as_secs_f64() - idle > MOVED_BY => moved.push(member),
+                Some(idle) if was_idle + (at - drawn.at).as_secs_f64() - idle > MOVED_BY => {
+                    moved.push(Moved { member, at: watcher.seconds(at) - idle })
+                }
                 Some(_) => {}
                 None => gone += cohort.bytes(member),
             }
         }
         // Keys that are newer than the sample have taken the room of those that are gone from it.
         let newer = (first.data as f64 - cohort.used_since(f64::MIN)).max(0.0);
-        let mut risen = (gone + self.latest.data as f64 - first.data as f64).max(0.0);
-        let mut hits: Vec<_> =
-            cohort.depths(moved.iter().map(|&member| (member, true))).into_iter().zip(moved).collect();
-        hits.sort_by(|a, b| b.0.depth.0.total_cmp(&a.0.depth.0));
-        // By the time of its hit, a key may also have sunk under those that came up from below it.
-        for (hit, member) in &mut hits {
-            hit.depth = (hit.depth.0 + newer, hit.depth.1 + newer + risen);
-            hit.bounds = (hit.bounds.0 + newer, hit.bounds.1 + newer + risen);
-            risen += cohort.bytes(*member);
-        }
-        let unseen = cohort.used_since(began - UNSEEN_WITHIN);
-        let hits = hits.into_iter().map(|hit| hit.0).collect();
+        let stored = (gone + self.latest.data as f64 - first.data as f64).max(0.0);
+        let risen = stored + moved.iter().map(|key| cohort.bytes(key.member)).sum::<f64>();
+        let (hits, unseen) = (place(cohort, moved, newer, stored), cohort.used_since(began - UNSEEN_WITHIN));
         let reliance = (draw.names as f64 / SAMPLE.min(first.keys() as usize).max(1) as f64).min(1.0);
         IdleHits { reads, hits, weight: cohort.weight(), resolved_from: newer + unseen.max(risen), reliance }
     }

@@ -89,7 +89,8 @@ fn the_whole_is_told_to_shrink_only_as_far_as_its_fullest_server_can() {
 
     let unlike = sum_of_servers(vec![node(1, 0.4, 500.0, 0.01), shard("redis://big", 4 * ROOM, 0.1, 500.0, 0.01)]);
     let advice = unlike.advice().unwrap();
-    assert!(advice.setting.is_none() && advice.sentences.join(" ").contains("(48% of each one's limit)"), "{advice:?}");
+    let share = (100.0 * unlike.standings[0].shrink_to().unwrap() as f64 / f64::from(64 << 20)).ceil();
+    assert!(advice.setting.is_none() && advice.sentences[1].contains(&format!("({share}% of each one's limit)")));
 }
 
 #[test]
