@@ -62,7 +62,7 @@ impl Standing {
             Gist::Unknown if self.server.limit.is_none() => "no limit",
             Gist::Grow => "grow",
             Gist::Keep => "keep",
-            Gist::Unknown => "not known",
+            Gist::Unknown => "unsure",
             Gist::TooFewReads => "few reads",
             Gist::NoAdvice => "no advice",
         };
@@ -80,7 +80,7 @@ pub(super) fn objection(fleet: &[Standing]) -> Option<String> {
     fleet.iter().find_map(|each| {
         let why = match &each.objection {
             _ if !each.is_up => " is not answering.".to_owned(),
-            Some(objection) => format!(" has an objection of its own. {objection}"),
+            Some(objection) => format!(" allows none. {objection}"),
             None if has_limits && each.server.cache_size.is_none() => " has no limit to scale.".to_owned(),
             None => return None,
         };

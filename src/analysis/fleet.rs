@@ -173,5 +173,10 @@ fn notes(members: &[Snapshot], whole: &Server) -> Vec<String> {
         true => format!("each server: {text}"),
         false => format!("{}: {text}", listed(&names)),
     };
-    shared.into_iter().map(named).chain(whole.costs()).collect()
+    let sum = format!(
+        "the curves are the sum of {} servers' own, with every limit scaled alike; if they are not shards of one cache, \
+         go by each one's row",
+        members.len()
+    );
+    [sum].into_iter().chain(shared.into_iter().map(named)).chain(whole.costs()).collect()
 }

@@ -2,7 +2,7 @@
 //! but never too few.
 
 use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use ahash::AHashMap;
 
@@ -145,21 +145,13 @@ const WORDS: usize = 1 << 15;
 ///
 /// Each word holds two generations. Readers add to the newer one while the hub refills the older
 /// from its tables, so a key is dropped only once no table holds it and no batch carries it.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct LargeKeys {
-    words: Box<[AtomicU64; WORDS]>,
+    /// They are made for the first key. A server with no stream has none, and a fleet has many such servers.
+    words: OnceLock<Box<[AtomicU64; WORDS]>>,
     newer: AtomicUsize,
     /// This has a bit for each generation that holds any key, so traffic with no large objects needs no lookups.
     is_used: AtomicU8,
-}
-
-impl Default for LargeKeys {
-    fn default() -> Self {
-        // `Box::new` may build it on the stack, and a caller's thread may have little.
-        let words: Box<[_]> = (0..WORDS).map(|_| AtomicU64::new(0)).collect();
-        let Ok(words) = words.try_into() else { unreachable!("it has that many words") };
-        Self { words, newer: AtomicUsize::new(0), is_used: Default::default() }
-    }
 }
 
 /// Returns a key's word, and its two bits in one generation. The hash's high bits decide sampling, so low ones are
@@ -171,10 +163,19 @@ fn bits_of(hash: u64) -> (usize, u64) {
 
 impl LargeKeys {
     #[inline(always)]
+    fn words(&self) -> &[AtomicU64; WORDS] {
+        self.words.get_or_init(|| {
+            // `Box::new` may build it on the stack, and a caller's thread may have little.
+            let words: Box<[_]> = (0..WORDS).map(|_| AtomicU64::new(0)).collect();
+            words.try_into().unwrap_or_else(|_| unreachable!("it has that many words"))
+        })
+    }
+
+    #[inline(always)]
     fn contains(&self, hash: u64) -> bool {
         let (word, bits) = bits_of(hash);
         self.is_used.load(Relaxed) != 0 && {
-            let word = self.words[word].load(Relaxed);
+            let word = self.words()[word].load(Relaxed);
             (word & bits == bits) | (word >> 32 & bits == bits)
         }
     }
@@ -183,8 +184,8 @@ impl LargeKeys {
     pub fn insert(&self, hash: u64) {
         let ((word, bits), newer) = (bits_of(hash), self.newer.load(Relaxed) % 2);
         let bits = bits << (32 * newer);
-        if self.words[word].load(Relaxed) & bits != bits {
-            self.words[word].fetch_or(bits, Relaxed);
+        if self.words()[word].load(Relaxed) & bits != bits {
+            self.words()[word].fetch_or(bits, Relaxed);
             self.is_used.fetch_or(1 << newer, Relaxed);
         }
     }
@@ -195,7 +196,7 @@ impl LargeKeys {
         let mut fresh = vec![0u32; WORDS];
         hashes.map(bits_of).for_each(|(word, bits)| fresh[word] |= bits as u32);
         let (is_used, shift) = (fresh.iter().any(|&bits| bits != 0), 32 * older);
-        for (word, bits) in self.words.iter().zip(fresh) {
+        for (word, bits) in self.words().iter().zip(fresh) {
             let change = (word.load(Relaxed) >> shift) as u32 ^ bits;
             if change != 0 {
                 word.fetch_xor(u64::from(change) << shift, Relaxed);

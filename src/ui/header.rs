@@ -120,11 +120,11 @@ fn real_cache(both: &Comparison, state: &State) -> Vec<Span<'static>> {
     let mut items: Vec<_> = server.own_facts().into_iter().map(Span::raw).collect();
     items.push(Span::raw(format!("missed {missed}{model}")));
     if server.pays_for_stream() && !matches!(state.phase, Phase::Lost(..)) {
-        items.push(Span::styled(format!("MONITOR sends {}/s", bytes(server.stream_bytes_per_second as u64)), WARNING));
+        items.push(Span::styled(format!("MONITOR {}/s", bytes(server.stream_bytes_per_second as u64)), WARNING));
     }
     let added = match server.facts.added.later_share() {
-        Some(share) => format!("we add {} to its hits", percent(share)),
-        None => format!("we added {} hits", count(server.added_lookups)),
+        Some(share) => format!("we add {} lookups", percent(share)),
+        None => format!("we added {} lookups", count(server.added_lookups)),
     };
     items.extend(server.has_added_lookups().then(|| Span::styled(added, FAINT)));
     items

@@ -313,3 +313,12 @@ fn the_man_page_and_completions_know_the_flags() {
     assert!(stdout(run(&["man"], "")).contains("cache\\-size"));
     assert!(stdout(run(&["completions", "bash"], "")).contains("--cache-size"));
 }
+
+#[test]
+fn a_host_and_port_is_pointed_to_its_url_and_turns_need_a_server() {
+    for (argument, url) in [("cache1:6379", "redis://cache1:6379"), ("[::1]:11211", "memcached://[::1]:11211")] {
+        assert_fails(run(&[argument], ""), 2, url);
+    }
+    assert_fails(run(&["demo", "--stream", "2m/1h"], ""), 2, "need every source to be a server");
+    assert_fails(run(&["redis://127.0.0.1:1", "--stream", "1h/2m"], ""), 2, "as in 2m/1h");
+}

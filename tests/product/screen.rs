@@ -200,3 +200,15 @@ fn a_save_that_fails_leaves_no_file() {
     terminal.press("q");
     assert_eq!(terminal.exit_code(), 0);
 }
+
+#[test]
+fn a_terminal_whose_keys_cannot_be_read_leaves_raw_mode_and_says_so() {
+    // Standard input is the terminal, but is open only for writing.
+    let mut terminal = Terminal::start_shell("exec \"$0\" \"$@\" 0>/dev/tty", &["demo"]);
+    terminal.expect("Curves");
+    terminal.press("q");
+    terminal.expect("Keys cannot be read, but Ctrl-C quits.");
+    terminal.press("\x03");
+    terminal.expect_restored();
+    assert_eq!(terminal.exit_code(), 0);
+}

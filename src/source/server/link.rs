@@ -106,6 +106,7 @@ impl<'a> Link<'a> {
         }
         let (began, wanted, mut all) =
             (Instant::now(), SAMPLE.min(most).min(reading.keys() as usize), KeySample::default());
+        all.keys.reserve_exact(wanted);
         while all.names < wanted
             && began.elapsed() < SAMPLING_TIME[usize::from(all.names < LEAST_SAMPLE.min(wanted / 2))]
         {

@@ -16,7 +16,7 @@ const ENOUGH_MISSES: f64 = 500.0;
 
 #[derive(Default)]
 pub struct Tap {
-    /// Redis's alone: memcached's stream says whether each key was found, and its size.
+    /// Only Redis's stream needs these. memcached's stream says whether each key was found, and its size.
     redis: Option<(Prober, Checks)>,
     /// memcached's alone.
     pub active: Active,
@@ -39,8 +39,8 @@ pub struct Tap {
 }
 
 impl Tap {
-    pub fn new(is_redis: bool, is_server_empty: bool) -> Self {
-        let redis = is_redis.then(|| (Prober::new(is_server_empty), Checks::new()));
+    pub fn new(is_redis_stream: bool, is_server_empty: bool) -> Self {
+        let redis = is_redis_stream.then(|| (Prober::new(is_server_empty), Checks::new()));
         Self { redis, knows_sizes: is_server_empty, ..Self::default() }
     }
 

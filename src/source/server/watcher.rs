@@ -149,7 +149,7 @@ impl<'a> Watcher<'a> {
         let is_new = !self.goes_on(is_streaming);
         if is_new {
             let state = ServerState { is_streaming, ..description.state() };
-            self.tap.replace(Tap::new(self.address.kind == Kind::Redis, state.keys == 0));
+            self.tap.replace(Tap::new(is_streaming && self.address.kind == Kind::Redis, state.keys == 0));
             self.overhead.set(state.overhead as f64);
             self.began.replace(Some((generation, state)));
         }

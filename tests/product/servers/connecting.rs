@@ -24,7 +24,7 @@ fn reconnects_after_a_restart_and_shows_the_gap() {
 
 #[test]
 #[ignore = "needs redis-server"]
-fn shards_make_one_curve_and_sizes_are_asked_of_the_server() {
+fn shards_are_summed_and_sizes_are_asked_of_the_server() {
     let servers = [Server::redis(&[]), Server::redis(&[])];
     let mut clients = servers.each_ref().map(Server::client);
     clients.iter_mut().zip(["a", "b"]).for_each(|(client, key)| client.set(key, 30_000));
@@ -86,42 +86,34 @@ fn the_metrics_pass_promtool_and_hold_all_that_the_dashboard_and_alerts_use() {
 }
 
 #[test]
-#[ignore = "needs redis-server and openssl"]
-fn watches_over_tls_and_a_unix_socket() {
-    let (folder, port) = (Folder::new(), free_port().to_string());
-    let [key, certificate, socket] = ["key.pem", "certificate.pem", "socket"].map(|name| folder.path(name));
-    let request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
-    stdout(
-        Command::new("openssl")
-            .args(request.split(' '))
-            .args(["-keyout", &key, "-out", &certificate])
-            .output()
-            .unwrap(),
-    );
-    let server = Server::redis(&[
-        "--tls-port",
-        &port,
-        "--tls-cert-file",
-        &certificate,
-        "--tls-key-file",
-        &key,
-        "--tls-ca-cert-file",
-        &certificate,
-        "--unixsocket",
-        &socket,
-    ]);
-    let (secure, local, mut client) =
-        (format!("rediss://127.0.0.1:{port}"), format!("redis+unix://{socket}"), server.client());
-    // It answers only once it listens in all three places.
+#[ignore = "needs redis-server"]
+fn watches_over_a_unix_socket() {
+    let folder = Folder::new();
+    let server = Server::redis(&["--unixsocket", &folder.path("socket")]);
+    let mut client = server.client();
+    // It answers only once it listens in both places.
     client.ask("PING");
-    assert_fails(run(&["report", &secure], ""), 1, "--tls-ca");
-    assert_fails(run(&["report", &secure, "--tls-ca", &certificate], ""), 1, "--tls-cert");
-    let with_identity = [&*secure, "--tls-ca", &certificate, "--tls-cert", &certificate, "--tls-key", &key];
-    for arguments in [&with_identity[..], &[&local]] {
-        wait_until(|| "the last watcher to go".to_owned(), || !client.is_watched());
-        let watcher = watch(arguments);
-        client.await_watcher();
-        (0..20).for_each(|_| _ = client.fetch("key", 10));
-        assert_eq!(finish(watcher)["reads"], 20);
-    }
+    let watcher = watch(&[&format!("redis+unix://{}", folder.path("socket"))]);
+    client.await_watcher();
+    (0..20).for_each(|_| _ = client.fetch("key", 10));
+    assert_eq!(finish(watcher)["reads"], 20);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_rotated_password_is_read_again_and_a_failed_login_is_noted() {
+    let (server, folder) = (Server::redis(&["--requirepass", "first-secret"]), Folder::new());
+    let (mut client, file) = (server.client(), folder.append("password", "first-secret\n"));
+    client.ask("AUTH first-secret");
+    let watcher = watch(&[&server.url(), "--password-file", &file]);
+    client.await_watcher();
+    client.ask("CONFIG SET requirepass second-secret");
+    client.ask("CLIENT KILL TYPE normal");
+    wait_until(|| "a failed login".to_owned(), || client.ask("ACL LOG").contains("AUTH"));
+    std::fs::write(&file, "\u{feff}second-secret\r\n").unwrap();
+    client.await_watcher();
+    (0..20).for_each(|_| _ = client.fetch("key", 10));
+    let report = finish(watcher);
+    assert_says(&report, "the login failed: the user name or password is wrong");
+    assert!(report["reads"] == 20 && !report.to_string().contains("-secret"));
 }

@@ -1,9 +1,11 @@
 //! Real Redis, memcached and nginx servers, which each test starts on loopback.
 
 mod connecting;
+mod deployed;
 mod loaded;
 mod nginx;
 mod odd;
+mod tls;
 mod traced;
 mod warm;
 

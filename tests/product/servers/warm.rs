@@ -107,5 +107,5 @@ fn the_screen_waits_for_reads_learns_commands_and_shows_the_streams_cost() {
         client.ask("XPENDING log group");
         std::thread::sleep(Duration::from_millis(200));
     }
-    terminal.expect("MONITOR costs it");
+    terminal.expect("· MONITOR ");
 }
