@@ -74,9 +74,9 @@ check_tests() { cargo test --release --locked --test product -- --ignored --noca
 # may be judged by traffic that it never saw. Its report then has too few reads.
 check_servers() {
     local scenarios=$MRCTOP_DATA/tools/servers.py
-    # The first of these averages over a time in which the floor grew past the size. The others need features that
+    # The first of these averages over a time in which the floor grew past the size. The other needs a feature that
     # mrctop does not have.
-    local left_out='volatile-shrink-cold|hot-shard|with-backlog|two-watchers|families'
+    local left_out='volatile-shrink-cold|families'
     # shellcheck disable=SC2016 # The inner shell expands these.
     { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE "$left_out" | grep -E "${SCENARIOS:-.}" |
         xargs -P 3 -I NAME bash -c 'report=$(python3 "$0" NAME 2>&1); status=$?; echo "$report"; exit $status' "$scenarios"

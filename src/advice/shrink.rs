@@ -103,7 +103,7 @@ impl Advice {
             |why: &str| (Gist::Unknown, "It is not known yet whether it could shrink".to_owned(), format!(": {why}"));
         let unknown =
             |why: &str| (Gist::Unknown, "It is not known whether it could shrink".to_owned(), format!(": {why}"));
-        let at_smaller = |verb: &str| format!("A quarter less {verb} miss {}", curve.describe(smaller.warm));
+        let at_smaller = |verb: &str| format!(": a quarter less {verb} miss {}", curve.describe(smaller.warm));
         let (gist, short, rest) = match (always, smallest_holding(curve, size, context, on_average)) {
             (_, on_average) if (is_under_cliff || sure_gain) && (on_average.is_some() || looks_level) => {
                 (keep, "Do not shrink it: it is just short of a size that misses much less".to_owned(), String::new())
@@ -139,7 +139,7 @@ impl Advice {
                 ),
             ),
             (None, None) if smaller.resolved && change_to(smaller.size).low > 0.0 => {
-                (keep, at_smaller("would"), String::new())
+                (keep, "Keep at least this size".to_owned(), at_smaller("would"))
             }
             (None, None) if is_filling => {
                 let settled = "That is settled once a cache of this size has been full for a while, or they die away";
@@ -149,7 +149,7 @@ impl Advice {
             (None, None) if context.server().is_some() && !smaller.resolved => {
                 unknown(&format!("nothing under {} is resolved", unit.long(curve.resolved_from())))
             }
-            (None, None) if !looks_level => (keep, at_smaller("may"), String::new()),
+            (None, None) if !looks_level => (keep, "Shrinking may cost misses".to_owned(), at_smaller("may")),
             (None, None) if context.server().is_some() => {
                 not_yet("the bands are wider than the difference. A longer look would tell")
             }

@@ -20,6 +20,11 @@ const MAIN_SAMPLE: usize = 4096;
 /// Kosmo is exact up to this many objects. Each of them costs about as much as ten sampled ones.
 const UNSAMPLED: usize = 6144;
 
+/// Many servers share the memory of this many default samples, but each keeps at least one part in so many of its own.
+/// Its bands widen to match.
+const WHOLE_SAMPLES: usize = 3;
+const MOST_THINNING: usize = 6;
+
 /// A tenant's LRU needs its rungs only for TTLs and outsized objects, where the dense LRU departs from the event rules.
 /// So they get one part in this many of its sample, but no fewer objects than the least.
 const TENANT_RUNGS_SHARE: usize = 24;
@@ -104,7 +109,7 @@ impl GroupPlan {
         let is_read_early = plan.run.is_live() || config.window.is_some() || is_tenant;
         let records_ops = curves.iter().any(|curve| curve.policy.rule == Rule::Opt)
             || (kind == SampleKind::Unsampled && !is_read_early);
-        let scheme = scheme(kind, config.sample, config.sample_rate, &curves);
+        let scheme = scheme(plan, kind, &curves);
         let table = TableSettings {
             scheme,
             // A table with a largest size also forgets its dead keys, and a server has many of those.
@@ -214,15 +219,16 @@ fn sample_kind(plan: &Plan, CurveChoice { engine, policy }: &CurveChoice) -> Sam
     }
 }
 
-fn scheme(kind: SampleKind, sample: Sample, initial_rate: f64, curves: &[CurvePlan]) -> Scheme {
-    match (kind, sample) {
+fn scheme(plan: &Plan, kind: SampleKind, curves: &[CurvePlan]) -> Scheme {
+    let (initial_rate, thinning) = (plan.config.sample_rate, (plan.run.servers_apart / WHOLE_SAMPLES).clamp(1, MOST_THINNING));
+    match (kind, plan.config.sample) {
         (SampleKind::Unsampled, _) => Scheme::Uniform { initial_rate: 1.0, limit: None },
         (SampleKind::BySize, _) => {
-            let main = curves.iter().any(|curve| curve.engine == Engine::Kosmo).then_some(MAIN_SAMPLE);
-            Scheme::BySize(Budget { tracked: DENSE_SAMPLE, main, unsampled: UNSAMPLED })
+            let main = curves.iter().any(|curve| curve.engine == Engine::Kosmo).then_some(MAIN_SAMPLE / thinning);
+            Scheme::BySize(Budget { tracked: DENSE_SAMPLE / thinning, main, unsampled: UNSAMPLED / thinning })
         }
         (_, Sample::Off) => Scheme::Uniform { initial_rate, limit: None },
         (_, Sample::Objects(limit)) => Scheme::Uniform { initial_rate, limit: Some(limit) },
-        (_, Sample::Auto) => Scheme::Uniform { initial_rate, limit: Some(UNIFORM_SAMPLE) },
+        (_, Sample::Auto) => Scheme::Uniform { initial_rate, limit: Some(UNIFORM_SAMPLE / thinning) },
     }
 }

@@ -72,6 +72,8 @@ pub(crate) struct Run {
     pub cores: usize,
     /// Those of the sources that are servers.
     pub servers: Vec<ServerState>,
+    /// How many servers are watched side by side, each by a plan like this one. It is 0 if this is the only plan.
+    pub servers_apart: usize,
 }
 
 impl Run {
@@ -198,7 +200,8 @@ impl Plan {
     }
 
     fn choose_workers(&self, curves: usize) -> usize {
-        let Run { cores, sources, ref purpose, .. } = self.run;
+        let Run { cores, sources, ref purpose, servers_apart, .. } = self.run;
+        let cores = (cores / servers_apart.max(1)).max(1);
         let usual = if sources.has_socket {
             // The clients wait while the reader does, so the reader keeps a core.
             (cores - 1).max(1)
@@ -213,7 +216,7 @@ impl Plan {
             Purpose::Compare | Purpose::Benchmark(_) => 1,
             _ => curves + if has_extras { EXTRA_WORKERS } else { 0 },
         };
-        self.config.threads.unwrap_or(usual).min(useful)
+        self.config.threads.map_or(usual, |threads| threads.div_ceil(servers_apart.max(1))).min(useful)
     }
 
     fn choose_periods(&self) -> Periods {

@@ -3,7 +3,7 @@ use crate::observed::server::Evictable;
 
 fn plan(purpose: Purpose, sources: SourceKinds, servers: &[ServerState]) -> Plan {
     let servers = servers.to_vec();
-    Plan::new(Config::default(), Run { purpose, sources, serves_metrics: false, cores: 3, servers }).unwrap()
+    Plan::new(Config::default(), Run { purpose, sources, cores: 3, servers, ..Run::default() }).unwrap()
 }
 
 fn policies(plan: &Plan) -> Vec<&str> {

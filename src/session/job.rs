@@ -41,7 +41,7 @@ impl Job {
             has_prompts: false,
         };
         let (purpose, serves_metrics) = (self.purpose.clone(), self.metrics.is_some());
-        let cores = (crate::cores() / self.servers_apart.max(1)).max(1);
-        Plan::new(self.config.clone(), Run { purpose, sources, serves_metrics, cores, servers })
+        let (cores, servers_apart) = (crate::cores(), self.servers_apart);
+        Plan::new(self.config.clone(), Run { purpose, sources, serves_metrics, cores, servers, servers_apart })
     }
 }

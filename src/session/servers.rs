@@ -8,7 +8,7 @@ use crate::Error;
 use crate::observed::server::{LimitSource, ServerState};
 use crate::source::{Address, Source, Streaming};
 
-/// Each server takes two threads and three file descriptors, or more with its stream.
+/// Each server takes two threads and five file descriptors, or more with its stream.
 pub const MOST_SERVERS: usize = 512;
 
 /// A job, and what the servers among its sources have said of themselves.

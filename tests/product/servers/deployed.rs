@@ -168,5 +168,6 @@ fn our_lookups_are_counted_and_few_and_a_report_with_no_stream_ends_by_itself() 
     let added = lookups() - before - reads;
     assert!(added > 0 && added < reads / 20, "{added} beside {reads} reads");
     let owned_up_to = figure(&finish(service.watcher), "added_lookups") + figure(&report, "added_lookups");
-    assert_eq!(owned_up_to as u64, lookups() - first_reads - reads);
+    // Each mrctop sends two before its watch begins, and setting the server up takes one.
+    assert_eq!(owned_up_to as u64 + 5, lookups() - first_reads - reads);
 }
