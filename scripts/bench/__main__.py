@@ -33,6 +33,7 @@ BENCHMARKS: list[Callable[[], None]] = [
     live.cpu_budget,
     servers.redis,
     servers.no_stream,
+    servers.fleet,
     screen.screen,
     embedded.handle,
     embedded.moka,
@@ -43,7 +44,7 @@ BENCHMARKS: list[Callable[[], None]] = [
 ]
 
 # Looked for before the first benchmark, since a whole run is long.
-PROGRAMS = {"goaccess": "goaccess", "redis": "redis-server", "no_stream": "redis-server", "caffeine": "java"}
+PROGRAMS = {"goaccess": "goaccess", "caffeine": "java"} | dict.fromkeys(["redis", "no_stream", "fleet"], "redis-server")
 
 
 def main(names: list[str]) -> None:

@@ -1,12 +1,14 @@
 """What watching Redis costs, with its stream and without."""
 
+import random
 import re
 import socket
 import subprocess
 import time
 import urllib.request
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from math import inf
 
 from common import BINARY, MIB, Process, background, cpu_seconds, finish, show
 
@@ -80,3 +82,27 @@ def no_stream() -> None:
                     time.sleep(0.1)
                 show("seconds until half the size is resolved", time.perf_counter() - start, at_most=10)
                 show("our memory, MiB", finish(process)["memory"]["rss_high_water"] / MIB, at_most=24)
+
+
+def fleet() -> None:
+    count, keys, seconds, batch = 64, 30_000, 40, 40
+    fill = f"for key = 1, {keys} do redis.call('set', 'shop:product:' .. key, ARGV[1], 'ex', 3600) end"
+    with ExitStack() as stack:
+        settings = ["--maxmemory", "8mb", "--maxmemory-policy", "allkeys-lru"]
+        ports = [stack.enter_context(redis_server(*settings))[1] for _ in range(count)]
+        for port in ports:
+            subprocess.run(["redis-cli", "-p", port, "EVAL", fill, "0", "v" * 100], capture_output=True, check=True)
+        clients = [stack.enter_context(socket.create_connection(("127.0.0.1", int(port)))) for port in ports]
+        for client in clients:
+            client.sendall(b"CLIENT REPLY OFF\r\n")
+        urls = [f"redis://127.0.0.1:{port}" for port in ports]
+        for name, flags, limit in [("no stream", ["--no-stream"], 64), ("with their streams", [], inf)]:
+            with background(BINARY, *urls, *flags, "--duration", "1h", "--output", "json") as process:
+                for _ in range(10 * seconds):
+                    for client in clients:
+                        names = (random.randint(1, keys) for _ in range(batch))
+                        client.sendall(b"".join(b"GET shop:product:%d\r\n" % name for name in names))
+                    time.sleep(0.1)
+                cpu, report = cpu_seconds(process.pid), finish(process)
+            show(f"{count} servers, {name}: our memory, MiB", report["memory"]["rss_high_water"] / MIB, at_most=limit)
+            show("  % of a core", 100 * cpu / report["advice"]["seconds"])

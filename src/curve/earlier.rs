@@ -36,8 +36,15 @@ impl Curve {
             let first = points.partition_point(|point| point.size < size);
             keep_falling(&mut points[first..], |_, _| false);
         }
+        // The engine is among a metric's labels, which must not change with every turn.
+        let engine = earlier.engine;
         let resolved_from = self.support.resolved_from.min(earlier.support.resolved_from);
-        Self { points: points.into(), support: Support { resolved_from, ..self.support.clone() }, ..self.clone() }
+        Self {
+            points: points.into(),
+            support: Support { resolved_from, ..self.support.clone() },
+            engine,
+            ..self.clone()
+        }
     }
 }
 

@@ -12,6 +12,7 @@ use crate::analysis::{Detail, Judged, LastTurn, Mark, Measured, NoteFacts, Span,
 use crate::analysis::{caveats, engine_notes, notes, slice_length, standing};
 use crate::error::Error;
 use crate::event::GroupBy;
+use crate::observed::RealCache;
 use crate::observed::server::Observation;
 use crate::plan::Plan;
 use crate::sample::Census;
@@ -145,8 +146,9 @@ impl Snapshots {
     fn model(&self, models: &mut Models) -> Result<Snapshot, Error> {
         let reports = models.reports(true)?;
         let (plan, totals) = (&models.plan, models.totals);
-        let Judged { mut curves, real, is_warming_up } = self.judge(models, &reports, true);
-        if let Some((last_turn, server)) = self.last_turn.as_ref().zip(real.server()) {
+        let Judged { mut curves, mut real, is_warming_up } = self.judge(models, &reports, true);
+        if let (Some(last_turn), RealCache::Server(server)) = (&self.last_turn, &mut real) {
+            last_turn.keep_mismatch(server);
             curves = last_turn.complete(&curves, server);
         }
         // With no stream there is no sample of events, so the rate and the working set are the server's own.

@@ -220,7 +220,8 @@ fn sample_kind(plan: &Plan, CurveChoice { engine, policy }: &CurveChoice) -> Sam
 }
 
 fn scheme(plan: &Plan, kind: SampleKind, curves: &[CurvePlan]) -> Scheme {
-    let (initial_rate, thinning) = (plan.config.sample_rate, (plan.run.servers_apart / WHOLE_SAMPLES).clamp(1, MOST_THINNING));
+    let (initial_rate, thinning) =
+        (plan.config.sample_rate, (plan.run.servers_apart / WHOLE_SAMPLES).clamp(1, MOST_THINNING));
     match (kind, plan.config.sample) {
         (SampleKind::Unsampled, _) => Scheme::Uniform { initial_rate: 1.0, limit: None },
         (SampleKind::BySize, _) => {

@@ -226,7 +226,7 @@ impl<'a> Anchor<'a> {
             added_lookups: now.facts.added.all,
             leans_on_count: now.is_streaming && !now.is_ranked && self.credit >= SETTLED_BELOW,
             credit: self.credit,
-            sampled: self.measured.sampled(),
+            sampled: self.measured.survey().sampled(),
             stream_bytes_per_second: per_second(activity.streamed_bytes),
             cpu_share: per_second(activity.cpu_seconds),
         }

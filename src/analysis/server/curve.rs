@@ -132,8 +132,8 @@ impl<'a> ServerCurve<'a> {
         let held = state.data.min(anchor.size());
         let (from, to) = match evidence.map(Evidence::resolved) {
             Some((from, to)) => (from.saturating_add(floor).min(held), to.saturating_add(floor)),
-            None if state.is_ranked && anchor.measured.surveyed > 0.0 => {
-                (anchor.measured.resolved_from().min(held), u64::MAX)
+            None if state.is_ranked && anchor.measured.survey().surveyed > 0.0 => {
+                (anchor.measured.survey().resolved_from().min(held), u64::MAX)
             }
             None => (held, u64::MAX),
         };

@@ -3,13 +3,15 @@
 use std::time::{Duration, Instant};
 
 use crate::curve::Curve;
-use crate::observed::server::Server;
+use crate::observed::server::{Mismatch, Server};
 
 pub struct LastTurn {
     /// The first is of the server's own policy.
     curves: Vec<Curve>,
     /// What the server missed in that turn.
     miss_ratio: f64,
+    /// The check that failed in it, if that was one which only the stream can make.
+    mismatch: Option<Mismatch>,
     ended: Instant,
 }
 
@@ -17,11 +19,19 @@ impl LastTurn {
     /// Returns `None` if the turn had no reads.
     pub fn new(curves: Vec<Curve>, server: &Server) -> Option<Self> {
         let has_reads = curves.iter().all(|curve| !curve.points().is_empty());
-        Some(Self { curves, miss_ratio: server.miss_ratio.filter(|_| has_reads)?, ended: Instant::now() })
+        let mismatch = server.mismatch.filter(|_| !server.agrees);
+        Some(Self { curves, miss_ratio: server.miss_ratio.filter(|_| has_reads)?, mismatch, ended: Instant::now() })
     }
 
     pub fn age(&self) -> Duration {
         self.ended.elapsed()
+    }
+
+    /// A check that failed in the last turn stays failed until the stream can make it again.
+    pub fn keep_mismatch(&self, server: &mut Server) {
+        if self.mismatch.is_some() && server.agrees && !server.stream {
+            (server.mismatch, server.agrees) = (self.mismatch, false);
+        }
     }
 
     /// Completes the fresh curves, and adds those of the other policies if no stream gives them now. At the server's own

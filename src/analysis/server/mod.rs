@@ -10,6 +10,7 @@ mod curve;
 mod filling;
 mod last_turn;
 mod measured;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod watched;

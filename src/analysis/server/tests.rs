@@ -101,3 +101,20 @@ fn there_is_no_advice_to_shrink_what_the_curve_cannot_vouch_for() {
     let advice = advice(curve, &server);
     assert!(advice.shrink_to.is_none() && advice.sentences[0].starts_with("The model and the server disagree"));
 }
+
+#[test]
+fn small_samples_count_for_little_unless_they_show_that_the_traffic_has_changed() {
+    let deep_share = |later_hits: usize| {
+        let (mut measured, depth) = (Measured::default(), (0.8 * SIZE as f64, 0.8 * SIZE as f64));
+        let round = |hits: usize, weight: f64| {
+            let hits = vec![IdleHit { depth, bounds: depth, was_found: true, class: None }; hits];
+            IdleHits { reads: 10_000.0, hits, weight, resolved_from: 0.1 * SIZE as f64, reliance: 4.0 / weight }
+        };
+        measured.add(&round(125, 4.0), (0.0, 0.0), SIZE);
+        (0..3).for_each(|_| measured.add(&round(later_hits, 100.0), (0.0, 0.0), SIZE));
+        measured.since(&Measured::default()).deeper_than(SIZE / 2).likely
+    };
+    // The large sample shows 5% of the reads to be deep. Seven hits in a small one are 7%, and thirty are 30%.
+    assert!((deep_share(7) - 0.052).abs() < 0.001, "{}", deep_share(7));
+    assert!((deep_share(30) - (0.05 + 3.0 * 0.3) / 4.0).abs() < 1e-9, "{}", deep_share(30));
+}

@@ -68,7 +68,8 @@ fn refusals_name_the_cure_and_never_the_password() {
 #[ignore = "needs redis-server and promtool"]
 fn the_metrics_pass_promtool_and_hold_all_that_the_dashboard_and_alerts_use() {
     let (server, port) = (limited_redis("allkeys-lru", 4), free_port());
-    let (mut client, _exporter) = (server.client(), watch(&[&server.url(), "--metrics", &port.to_string(), "--policy", "lru"]));
+    let (mut client, _exporter) =
+        (server.client(), watch(&[&server.url(), "--metrics", &port.to_string(), "--policy", "lru"]));
     client.await_watcher();
     (0..5000).for_each(|step| _ = client.fetch(&format!("key:{}", step % 500), 1000));
     let metrics = || scrape(port, "text/plain").split_once("\r\n\r\n").unwrap().1.to_owned();

@@ -4,7 +4,7 @@
 //! so two more kinds are trusted: one that is itself in `--tls-ca`, and one with no subjectAltName whose common name is
 //! the right one.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use tokio_rustls::rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use tokio_rustls::rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
@@ -23,11 +23,21 @@ use crate::text::{listed, printable};
 
 const TRUST_IT: &str = "to trust it as it is, give that certificate itself as --tls-ca";
 
+/// The authorities that this host trusts. They are read once, since a cluster is asked for its nodes every few seconds.
+static HOST_ROOTS: LazyLock<Arc<RootCertStore>> =
+    LazyLock::new(|| roots_in(rustls_native_certs::load_native_certs().certs));
+
+fn roots_in(certificates: Vec<CertificateDer<'static>>) -> Arc<RootCertStore> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(certificates);
+    roots.into()
+}
+
 #[derive(Debug)]
 pub struct Verifier {
     /// The certificates of `--tls-ca`. With none, the system's authorities are trusted.
     given: Option<Vec<CertificateDer<'static>>>,
-    roots: RootCertStore,
+    roots: Arc<RootCertStore>,
     /// The certificate must be for one of these.
     names: Vec<ServerName<'static>>,
     algorithms: WebPkiSupportedAlgorithms,
@@ -44,9 +54,7 @@ impl Verifier {
         names: Vec<ServerName<'static>>,
         algorithms: WebPkiSupportedAlgorithms,
     ) -> Self {
-        let mut roots = RootCertStore::empty();
-        roots
-            .add_parsable_certificates(given.clone().unwrap_or_else(|| rustls_native_certs::load_native_certs().certs));
+        let roots = given.clone().map_or_else(|| HOST_ROOTS.clone(), roots_in);
         Self { given, roots, names, algorithms }
     }
 
