@@ -64,8 +64,7 @@ pub fn describe(mut job: Job) -> anyhow::Result<Described> {
 /// Makes the job of watching one of the servers that `whole` keeps apart, and asks that server about itself.
 pub fn describe_one(whole: &Job, server: Source) -> anyhow::Result<Described> {
     let mut job = Job { sources: vec![server], ..whole.clone() };
-    job.settings.watching.has_others = true;
-    // A node that fails just as we come to it is soon replaced, and must not end the run.
-    job.settings.watching.is_patient = whole.finds_cluster;
+    job.settings.watching.others = whole.servers_apart - 1;
+    job.settings.watching.is_whole_cluster = whole.finds_cluster;
     describe(job)
 }

@@ -69,7 +69,7 @@ impl Sources {
                 Source::Server(address) => {
                     let address = address.clone();
                     let watching =
-                        Watching { has_others: settings.watching.has_others || sources.len() > 1, ..settings.watching };
+                        Watching { others: settings.watching.others + sources.len() - 1, ..settings.watching };
                     let outputs = server::Outputs {
                         batcher: batcher().into(),
                         clock: timeline.clock(Origin::Connection, status.clone()).into(),

@@ -12,9 +12,6 @@ use super::touches::Touches;
 use super::{Address, memcached};
 use crate::observed::server::Activity;
 
-/// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 25 ms.
-pub const SAMPLE: usize = 3000;
-
 /// Sampling a distant server stops early, since the keys' order changes meanwhile.
 pub const LEAST_SAMPLE: usize = 500;
 const SAMPLING_TIME: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(3)];
@@ -104,8 +101,7 @@ impl<'a> Link<'a> {
             }
             Self::Redis(_, scanner) => scanner.restart(),
         }
-        let (began, wanted, mut all) =
-            (Instant::now(), SAMPLE.min(most).min(reading.keys() as usize), KeySample::default());
+        let (began, wanted, mut all) = (Instant::now(), most.min(reading.keys() as usize), KeySample::default());
         all.keys.reserve_exact(wanted);
         while all.names < wanted
             && began.elapsed() < SAMPLING_TIME[usize::from(all.names < LEAST_SAMPLE.min(wanted / 2))]

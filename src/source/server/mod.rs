@@ -86,7 +86,8 @@ pub fn watch(address: &Address, watching: Watching, outputs: Outputs, control: &
             let cause = match outcome {
                 Ok(ending) if ending == Ending::Stopped || control.is_stopped() => return Ok(()),
                 Ok(_) => continue,
-                Err(cause) if !watcher.has_attached() && !watching.is_patient && !control.is_suspended() => {
+                // A cluster's node that fails just as we come to it is soon replaced, and must not end the run.
+                Err(cause) if !watcher.has_attached() && !watching.is_whole_cluster && !control.is_suspended() => {
                     return Err(cause);
                 }
                 Err(cause) => cause,

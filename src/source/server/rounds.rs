@@ -8,7 +8,7 @@ use tokio::time::timeout;
 use super::allowance::Allowance;
 use super::cohort::{Cohort, MOVED_BY};
 use super::draw::KeySample;
-use super::link::{Link, SAMPLE};
+use super::link::Link;
 use super::reading::{Description, Reading};
 use super::redis::{self, BATCH};
 use super::sinking::{Moved, place};
@@ -110,7 +110,7 @@ impl Rounds<'_, '_> {
     /// Takes a sample, and runs rounds on it for as long as it serves.
     async fn follow_sample(&mut self, link: &mut Link<'_>, is_possible: bool) -> anyhow::Result<()> {
         let lookups = link.lookups_for_key(is_possible, &self.latest);
-        let most = self.save_up(link, SAMPLE.min(self.latest.keys() as usize), lookups).await?;
+        let most = self.save_up(link, self.watcher.full_sample().min(self.latest.keys() as usize), lookups).await?;
         if self.ending.is_some() {
             return Ok(());
         }
@@ -131,7 +131,7 @@ impl Rounds<'_, '_> {
             let (before, began) = (self.latest.clone(), Instant::now());
             let free_length = self.free_length();
             self.wait(link, began + free_length.unwrap_or(self.length)).await?;
-            let most = if free_length.is_some() { SAMPLE } else { self.save_up(link, draw.keys.len(), 1).await? };
+            let most = if free_length.is_some() { usize::MAX } else { self.save_up(link, draw.keys.len(), 1).await? };
             if self.ending == Some(Ending::StartOver) {
                 return Ok(());
             } else if most < draw.keys.len() {
@@ -222,7 +222,7 @@ impl Rounds<'_, '_> {
         let stored = (gone + self.latest.data as f64 - first.data as f64).max(0.0);
         let risen = stored + moved.iter().map(|key| cohort.bytes(key.member)).sum::<f64>();
         let (hits, unseen) = (place(cohort, moved, newer, stored), cohort.used_since(began - UNSEEN_WITHIN));
-        let reliance = (draw.names as f64 / SAMPLE.min(first.keys() as usize).max(1) as f64).min(1.0);
+        let reliance = (draw.names as f64 / watcher.full_sample().min(first.keys() as usize).max(1) as f64).min(1.0);
         IdleHits { reads, hits, weight: cohort.weight(), resolved_from: newer + unseen.max(risen), reliance }
     }
 }

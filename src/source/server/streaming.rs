@@ -75,7 +75,7 @@ pub async fn watch(
         // Before the stream starts, so that it shows the first use of every member.
         let lookups = link.lookups_for_key(description.eviction.is_by_idle_time(), reading);
         // The stream cannot wait for us to save up, so we may owe a small sample's lookups for a while.
-        let most = watcher.allowance(link).keys_now(lookups, watcher.now()).max(LEAST_SAMPLE);
+        let most = watcher.allowance(link).keys_now(lookups, watcher.now()).clamp(LEAST_SAMPLE, watcher.full_sample());
         let draw = link.sample(description, reading, most).await?;
         if let Some(draw) = &draw {
             watcher.learn_sizes(draw, reading);

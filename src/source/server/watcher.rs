@@ -23,6 +23,14 @@ use crate::text::duration;
 const SMOOTHING: f64 = 1.0 / 16.0;
 const OVERHEAD_MOVED: f64 = 0.03;
 
+/// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 25 ms.
+const SAMPLE: usize = 3000;
+
+/// From this many servers on, each has a smaller sample. It just fills a table of half the size, and saves a quarter of a
+/// megabyte for each.
+const MANY_SERVERS: usize = 32;
+const SAMPLE_AMONG_MANY: usize = 1750;
+
 /// Why a stretch of watching ended well.
 #[derive(PartialEq)]
 pub enum Ending {
@@ -34,10 +42,9 @@ pub enum Ending {
 #[derive(Clone, Copy, Default)]
 pub struct Watching {
     pub streaming: Streaming,
-    /// Whether other servers are watched too.
-    pub has_others: bool,
-    /// Whether it is tried again even if the first connection fails.
-    pub is_patient: bool,
+    /// How many other servers are watched too, and whether those are all the primaries of its cluster.
+    pub others: usize,
+    pub is_whole_cluster: bool,
 }
 
 /// Where all that is learned of a server goes.
@@ -130,6 +137,11 @@ impl<'a> Watcher<'a> {
         allowance
     }
 
+    /// Returns how many keys a sample has, if we may ask about as many as we like.
+    pub fn full_sample(&self) -> usize {
+        if self.watching.get().others + 1 >= MANY_SERVERS { SAMPLE_AMONG_MANY } else { SAMPLE }
+    }
+
     pub fn is_stream_due(&self) -> bool {
         self.watching.get().streaming.is_due(self.origin.elapsed())
     }
@@ -164,7 +176,7 @@ impl<'a> Watcher<'a> {
                     .to_owned(),
             );
         }
-        if reading.is_in_cluster && !self.watching.get().has_others {
+        if reading.is_in_cluster && matches!(self.watching.get(), Watching { others: 0, is_whole_cluster: false, .. }) {
             self.note(
                 "it is one node of a cluster, and the other nodes' keys are not seen; --cluster watches them all"
                     .to_owned(),
