@@ -1,5 +1,5 @@
-//! One snapshot of several servers, from each one's own. The whole's curve is the sum of theirs, with every limit scaled
-//! alike.
+//! One snapshot of several servers, from each one's own. The whole's curve is the sum of theirs, with every limit
+//! scaled alike.
 
 use std::sync::Arc;
 

@@ -3,8 +3,8 @@
 use super::{Band, Curve, Point, Support, keep_falling};
 
 impl Curve {
-    /// Returns an earlier curve as it may stand now that the present miss ratio has moved by `drift`. Every size is taken
-    /// to have moved with it, but may have moved twice as far or not at all.
+    /// Returns an earlier curve as it may stand now that the present miss ratio has moved by `drift`. Every size is
+    /// taken to have moved with it, but may have moved twice as far or not at all.
     pub(crate) fn drifted(&self, drift: f64) -> Self {
         let moved = |band: Band| {
             let (below, above) = (band.miss_ratio - band.low, band.high - band.miss_ratio);

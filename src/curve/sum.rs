@@ -63,8 +63,8 @@ impl Sum<'_> {
         self.parts.iter().map(move |part| scaled(pick(&part.curve.support), self.size, part.size))
     }
 
-    /// Returns the first of these sizes, one for each part, that is left when the parts with next to no reads are passed
-    /// over.
+    /// Returns the first of these sizes, one for each part, that is left when the parts with next to no reads are
+    /// passed over.
     fn first_that_counts(&self, sizes: impl Iterator<Item = u64>, is_descending: bool) -> Option<u64> {
         let mut sizes: Vec<_> = sizes.zip(self.parts.iter().map(|part| part.weight)).collect();
         sizes.sort_by_key(|&(size, _)| if is_descending { u64::MAX - size } else { size });

@@ -142,8 +142,8 @@ impl Snapshot {
         Context { unit, duration, reads_per_second, caveats, worst: &self.worst, real: &self.real, fleet }
     }
 
-    /// Returns the part of each of the curves' sizes that holds no data. A server's curves are by its limit, which is what
-    /// people set. Its flags, and the reports for programs, count only the room for data.
+    /// Returns the part of each of the curves' sizes that holds no data. A server's curves are by its limit, which is
+    /// what people set. Its flags, and the reports for programs, count only the room for data.
     pub(crate) fn overhead(&self) -> u64 {
         self.real.server().map_or(0, |server| server.state.overhead)
     }

@@ -34,8 +34,8 @@ impl LastTurn {
         }
     }
 
-    /// Completes the fresh curves, and adds those of the other policies if no stream gives them now. At the server's own
-    /// policy and up to its own limit, whatever is resolved now is kept.
+    /// Completes the fresh curves, and adds those of the other policies if no stream gives them now. At the server's
+    /// own policy and up to its own limit, whatever is resolved now is kept.
     pub fn complete(&self, fresh: &[Curve], server: &Server) -> Vec<Curve> {
         let drift = server.miss_ratio.map_or(0.0, |now| now - self.miss_ratio);
         let completed = |(index, earlier): (usize, &Curve)| {

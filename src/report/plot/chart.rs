@@ -59,7 +59,7 @@ pub fn draw(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
     for index in order.into_iter().chain([0]).filter(|&index| curves[index].has_band()) {
         chart.band(index, &lines[index]);
     }
-    chart.axes(step, unit);
+    chart.axes(step, unit, snapshot.size_name());
     chart.mark_size(answer, unit);
     for (index, line) in lines.iter().enumerate().rev() {
         let filled = curves[index].unfilled_over().unwrap_or(u64::MAX);
@@ -122,7 +122,7 @@ impl Chart<'_> {
         !areas.is_empty()
     }
 
-    fn axes(&mut self, percent_step: u64, unit: Unit) {
+    fn axes(&mut self, percent_step: u64, unit: Unit, size_name: &str) {
         let bottom = self.y(0.0);
         for size in self.axis.ticks(10, unit) {
             let x = self.x(size);
@@ -136,7 +136,7 @@ impl Chart<'_> {
         }
         self.page.rule((LEFT, self.top), (LEFT, bottom), INK, &[]);
         let objects = if unit == Unit::Bytes { String::new() } else { format!(", in {}", unit.name()) };
-        let name = format!("cache size{objects}{}", if self.axis.log { " (log scale)" } else { "" });
+        let name = format!("{size_name}{objects}{}", if self.axis.log { " (log scale)" } else { "" });
         self.page.text(name, (LEFT.midpoint(RIGHT), bottom + 44.0), 0.5, 13.0, INK);
     }
 

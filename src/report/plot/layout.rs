@@ -34,7 +34,10 @@ pub fn drawing(snapshot: &Snapshot, spell: fn(&str) -> String) -> Drawing {
 }
 
 fn heading(page: &mut Drawing, snapshot: &Snapshot, spell: fn(&str) -> String) {
-    let names = snapshot.sources.iter().map(|source| spell(&source.name)).collect::<Vec<_>>().join(", ");
+    let names = match snapshot.members.len() {
+        0 => snapshot.sources.iter().map(|source| spell(&source.name)).collect::<Vec<_>>().join(", "),
+        count => format!("{count} servers together"),
+    };
     page.text(
         format!("Miss ratio by {}: {}", snapshot.size_name(), shortened(&names, 48)),
         (MARGIN, page.height),

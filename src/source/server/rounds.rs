@@ -92,8 +92,8 @@ impl Rounds<'_, '_> {
         (free >= SHORTEST_ROUND).then(|| self.length.min(free))
     }
 
-    /// Waits until we may ask about as many keys as the next round may have, but no more than `most`. Each takes so many
-    /// lookups. It returns their number.
+    /// Waits until we may ask about as many keys as the next round may have, but no more than `most`. Each takes so
+    /// many lookups. It returns their number.
     async fn save_up(&mut self, link: &mut Link<'_>, most: usize, lookups: usize) -> anyhow::Result<usize> {
         loop {
             let keys = match lookups == 0 || self.free_length().is_some() {

@@ -26,8 +26,8 @@ const OVERHEAD_MOVED: f64 = 0.03;
 /// A sample of this many keys places a depth to about 2% of the cache, and takes Redis some 25 ms.
 const SAMPLE: usize = 3000;
 
-/// From this many servers on, each has a smaller sample. It just fills a table of half the size, and saves a quarter of a
-/// megabyte for each.
+/// From this many servers on, each has a smaller sample. It just fills a table of half the size, and saves a quarter of
+/// a megabyte for each.
 const MANY_SERVERS: usize = 32;
 const SAMPLE_AMONG_MANY: usize = 1750;
 
@@ -199,7 +199,8 @@ impl<'a> Watcher<'a> {
         self.outputs.status.lock().format = Some(format.to_owned());
     }
 
-    /// Tells whether the curves must start over, because of this reading, or because the stream's turn has come or gone.
+    /// Tells whether the curves must start over, because of this reading, or because the stream's turn has come or
+    /// gone.
     pub fn is_outdated_by(&self, reading: &Reading) -> bool {
         let before = self.latest.replace(Some(reading.clone()));
         if let Some(reset) = before.and_then(|before| reading.reset_since(&before)) {

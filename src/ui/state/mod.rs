@@ -52,7 +52,8 @@ pub struct Drawn {
 
 #[derive(Default)]
 pub struct State {
-    /// What the views show. If one of several servers has been opened, it is that server's, and `fleet` has the whole's.
+    /// What the views show. If one of several servers has been opened, it is that server's, and `fleet` has the
+    /// whole's.
     pub snapshot: Snapshot,
     fleet: Option<Snapshot>,
     /// The name of the server that is chosen in the Servers view.

@@ -115,8 +115,9 @@ impl Scanner {
         Ok(Some(names))
     }
 
-    /// Scans the sample's keys again, which makes the server drop those that have expired. MEMORY USAGE would still find
-    /// such a key, and the OBJECT after it would count as a miss, which another mrctop could not tell from a real one.
+    /// Scans the sample's keys again, which makes the server drop those that have expired. MEMORY USAGE would still
+    /// find such a key, and the OBJECT after it would count as a miss, which another mrctop could not tell from a real
+    /// one.
     pub async fn sweep(&self, client: &mut Client<'_>) -> anyhow::Result<()> {
         for (&database, walk) in &self.by_database {
             for &cursor in &walk.scanned_from {

@@ -1,8 +1,8 @@
 //! Decides whether a server's certificate is to be trusted, and says why if it is not.
 //!
-//! rustls checks the chain and the signatures. Its rules are the web's, and a cache's certificate is often made by hand,
-//! so two more kinds are trusted: one that is itself in `--tls-ca`, and one with no subjectAltName whose common name is
-//! the right one.
+//! rustls checks the chain and the signatures. Its rules are the web's, and a cache's certificate is often made by
+//! hand, so two more kinds are trusted: one that is itself in `--tls-ca`, and one with no subjectAltName whose common
+//! name is the right one.
 
 use std::sync::{Arc, LazyLock};
 
