@@ -174,8 +174,8 @@ fn notes(members: &[Snapshot], whole: &Server) -> Vec<String> {
         false => format!("{}: {text}", listed(&names)),
     };
     let sum = format!(
-        "the curves are the sum of {} servers' own, with every limit scaled alike; if they are not shards of one cache, \
-         go by each one's row",
+        "the curves are the sum of {} servers' own, with every limit scaled alike; if they are not shards of one \
+         cache, go by each one's row",
         members.len()
     );
     [sum].into_iter().chain(shared.into_iter().map(named)).chain(whole.costs()).collect()

@@ -50,8 +50,8 @@ pub struct Watching {
     sizes: Vec<Size>,
 
     /// lru, lfu, fifo, 2q, s3fifo, lrfu, mru, sieve, clock, arc, opt, scp, landlord, redis-lru,
-    /// redis-lfu, memcached, tinylfu (moka), w-tinylfu (Caffeine), or all. Advice is about the first. On a server
-    /// they are added to its own [default: the first five]
+    /// redis-lfu, memcached, tinylfu (moka), w-tinylfu (Caffeine), or all. Advice is about the first. On a
+    /// server they are added to its own [default: the first five]
     #[arg(long, value_name = "POLICY,...", value_delimiter = ',', help_heading = "Model")]
     pub policy: Vec<String>,
     /// kosmo, rar-cm, kosmo-paper, minisim, exact, olken, mattson, aet or counter-stacks

@@ -146,11 +146,8 @@ impl Snapshots {
     fn model(&self, models: &mut Models) -> Result<Snapshot, Error> {
         let reports = models.reports(true)?;
         let (plan, totals) = (&models.plan, models.totals);
-        let Judged { mut curves, mut real, is_warming_up } = self.judge(models, &reports, true);
-        if let (Some(last_turn), RealCache::Server(server)) = (&self.last_turn, &mut real) {
-            last_turn.keep_mismatch(server);
-            curves = last_turn.complete(&curves, server);
-        }
+        let judged = |of_window| self.with_last_turn(self.judge(models, &reports, of_window));
+        let Judged { curves, real, is_warming_up } = judged(true);
         // With no stream there is no sample of events, so the rate and the working set are the server's own.
         let (sample_rate, working_set) = match (models.groups.first().zip(models.census_group()), real.server()) {
             (Some((first, best)), _) => (first.table.sampler().current().rates.main_rate(), best.working_set()),
@@ -174,7 +171,7 @@ impl Snapshots {
             sample_rate,
             working_set,
             tenants: models.tenants.as_ref().map(|tenants| tenants.snapshot(&reports)).unwrap_or_default(),
-            since_start: plan.config.window.map(|_| self.judge(models, &reports, false).curves).unwrap_or_default(),
+            since_start: plan.config.window.map(|_| judged(false).curves).unwrap_or_default(),
             window: plan.config.window,
             max_size: plan.max_size,
             asked: plan.question,
@@ -190,6 +187,15 @@ impl Snapshots {
             latency: timings.as_ref().map(percentiles).unwrap_or_default(),
             ..Snapshot::default()
         })
+    }
+
+    /// Adds what the stream's last turn has told, if it runs in turns.
+    fn with_last_turn(&self, mut judged: Judged) -> Judged {
+        if let (Some(last_turn), RealCache::Server(server)) = (&self.last_turn, &mut judged.real) {
+            last_turn.keep_mismatch(server);
+            judged.curves = last_turn.complete(&judged.curves, server);
+        }
+        judged
     }
 
     /// Makes the curves of the window, or of the whole run. The two are the same if there is no window.

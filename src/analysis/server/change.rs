@@ -89,8 +89,9 @@ impl ServerCurve<'_> {
             (by, least) = (by * hits / (hits + overwrites).max(1e-9), (least - overwrites).max(0.0));
         }
         let is_memcached = state.eviction.policy.rule == Rule::Memcached;
-        let error = DEVIATIONS * (here.variance - present.variance).abs().sqrt()
-            + by.abs() * if is_memcached { MEMCACHED_LRU_ERROR } else { LRU_ERROR };
+        // The sample's luck has nothing to do with how far the server is from a true LRU.
+        let luck = DEVIATIONS * (here.variance - present.variance).abs().sqrt();
+        let error = luck.hypot(by * if is_memcached { MEMCACHED_LRU_ERROR } else { LRU_ERROR });
         let unseen = if size < state.data { UNSEEN_MISSES * measured.resolution() } else { 0.0 };
         RatioChange {
             by,

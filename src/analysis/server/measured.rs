@@ -14,8 +14,8 @@ pub struct Measured {
     pub activity: Activity,
     /// How far the highest count of keys has risen. The count itself swings as expired keys are swept out.
     pub added_keys: f64,
-    /// In the first survey each round counts as far as its sample can be relied on, and in the second by its reads
-    /// alone.
+    /// In the first survey each round counts as far as its sample can be relied on, and in the second by the reads that
+    /// it stands for.
     surveys: [Survey; 2],
     /// Whether the rounds with small samples tell of other traffic than those with large ones did. The first survey is
     /// the surer, but only the second is then true of the whole time.
@@ -26,7 +26,7 @@ impl Measured {
     /// See [`Survey::add`].
     pub fn add(&mut self, idle: &IdleHits, shown: (f64, f64), data: u64) {
         self.surveys[0].add(idle, idle.reliance, shown, data);
-        self.surveys[1].add(idle, 1.0, shown, data);
+        self.surveys[1].add(idle, idle.stands_for, shown, data);
     }
 
     pub fn since(&self, earlier: &Self) -> Self {

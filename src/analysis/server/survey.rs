@@ -27,7 +27,7 @@ pub struct Hits {
 
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
-    /// The reads during which idle times were watched, each counted as far as its sample can be relied on.
+    /// The reads during which idle times were watched, each by what it counts for.
     pub surveyed: f64,
     /// These three are summed over those reads: each sampled key's weight less one, the variance that one hit adds, and
     /// the depth from which hits are seen.
@@ -38,32 +38,32 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Above a hit's depth lie the keys that the stream has shown, whose bytes grew from one figure of `shown` to the
-    /// other meanwhile. A key that was found lay within `data`.
-    pub fn add(&mut self, idle: &IdleHits, reliance: f64, shown: (f64, f64), data: u64) {
-        let (reads, weight) = (idle.reads * reliance, idle.weight * reliance);
+    /// Each of these reads `counts_for` so many. Above a hit's depth lie the keys that the stream has shown, whose
+    /// bytes grew from one figure of `shown` to the other meanwhile. A key that was found lay within `data`.
+    pub fn add(&mut self, idle: &IdleHits, counts_for: f64, shown: (f64, f64), data: u64) {
+        let (reads, weight) = (idle.reads * counts_for, idle.weight * counts_for);
         self.surveyed += reads;
         self.unsampled += reads * (idle.weight - 1.0);
-        self.luck += reads * (weight - reliance);
+        self.luck += reads * (weight - counts_for);
         self.resolved_from += reads * idle.resolved_from;
         let deepest = DEPTHS.step_at_most(data).saturating_sub(1);
         for hit in &idle.hits {
-            let in_whole = |shown: f64, depth: f64| match hit.class {
+            let in_server = |shown: f64, depth: f64| match hit.class {
                 Some(class) => class.size_to_hold(class.shown_share * shown + depth),
                 None => shown + depth,
             };
-            let (from, to) = (in_whole(shown.0, hit.depth.0), in_whole(shown.1, hit.depth.1));
+            let (from, to) = (in_server(shown.0, hit.depth.0), in_server(shown.1, hit.depth.1));
             let mut add = |depth: f64, hits: Hits| {
                 let step = DEPTHS.step_at_most(depth as u64).min(if hit.was_found { deepest } else { u32::MAX });
                 let sum = self.by_depth.entry(step).or_default();
                 *sum = *sum + hits * weight;
             };
-            add(in_whole(shown.0, hit.bounds.0), Hits { least: 1.0, ..Hits::default() });
-            add(in_whole(shown.1, hit.bounds.1), Hits { most: 1.0, ..Hits::default() });
+            add(in_server(shown.0, hit.bounds.0), Hits { least: 1.0, ..Hits::default() });
+            add(in_server(shown.1, hit.bounds.1), Hits { most: 1.0, ..Hits::default() });
             let (to, share) = (if hit.was_found { to.min(data as f64).max(from) } else { to }, 1.0 / f64::from(PARTS));
             for part in 0..PARTS {
                 let depth = from + (to - from) * (f64::from(part) + 0.5) * share;
-                add(depth, Hits { likely: share, variance: share * (weight - reliance), ..Hits::default() });
+                add(depth, Hits { likely: share, variance: share * (weight - counts_for), ..Hits::default() });
             }
         }
     }

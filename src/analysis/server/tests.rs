@@ -23,7 +23,14 @@ fn watched_disagreeing(state: ServerState, disagreement: f64) -> (Curve, Server)
     measured.activity = Activity { seconds: 10.0, reads: 100_000.0, misses: 10_000.0, ..Activity::default() };
     let hits = vec![IdleHit { depth, bounds: depth, was_found: true, class: None }; 500];
     measured.add(
-        &IdleHits { reads: 100_000.0, hits, weight: 10.0, resolved_from: 0.1 * SIZE as f64, reliance: 1.0 },
+        &IdleHits {
+            reads: 100_000.0,
+            hits,
+            weight: 10.0,
+            resolved_from: 0.1 * SIZE as f64,
+            reliance: 1.0,
+            stands_for: 1.0,
+        },
         (0.0, 0.0),
         SIZE,
     );
@@ -56,7 +63,7 @@ fn the_curve_passes_through_the_measured_ratio_and_rises_by_the_deeper_hits() {
     assert_eq!((now.low, now.miss_ratio, now.high), (0.1, 0.1, 0.1));
     assert!(half.miss_ratio == 0.1 && half.high < 0.101);
     // Two deviations of 500 hits that each stand for 10, and a tenth of them for Redis's approximate LRU.
-    let error = 2.0 * f64::sqrt(500.0 * 10.0 * 9.0) / 100_000.0 + 0.005;
+    let error = f64::hypot(2.0 * f64::sqrt(500.0 * 10.0 * 9.0) / 100_000.0, 0.005);
     assert!((small.miss_ratio - 0.15).abs() < 1e-9 && (small.low - (0.15 - error)).abs() < 1e-9, "{small:?}");
     assert!(!tiny.resolved && tiny.high == 1.0);
     assert_eq!((twice.low, twice.high), (0.0, 0.1));
@@ -108,7 +115,14 @@ fn small_samples_count_for_little_unless_they_show_that_the_traffic_has_changed(
         let (mut measured, depth) = (Measured::default(), (0.8 * SIZE as f64, 0.8 * SIZE as f64));
         let round = |hits: usize, weight: f64| {
             let hits = vec![IdleHit { depth, bounds: depth, was_found: true, class: None }; hits];
-            IdleHits { reads: 10_000.0, hits, weight, resolved_from: 0.1 * SIZE as f64, reliance: 4.0 / weight }
+            IdleHits {
+                reads: 10_000.0,
+                hits,
+                weight,
+                resolved_from: 0.1 * SIZE as f64,
+                reliance: 4.0 / weight,
+                stands_for: 1.0,
+            }
         };
         measured.add(&round(125, 4.0), (0.0, 0.0), SIZE);
         (0..3).for_each(|_| measured.add(&round(later_hits, 100.0), (0.0, 0.0), SIZE));

@@ -61,6 +61,8 @@ pub struct IdleHits {
     pub resolved_from: f64,
     /// How much these reads count beside others, from 0 to 1. A small sample tells less of them than a full one.
     pub reliance: f64,
+    /// How many of the server's reads each of these stands for. It is over 1 if others went unwatched before them.
+    pub stands_for: f64,
 }
 
 /// What a server's source reports, several times a second.

@@ -135,8 +135,8 @@ impl Server {
     pub fn costs(&self) -> Vec<String> {
         let stream = self.pays_for_stream().then(|| {
             format!(
-                "MONITOR sends us {}/s, and can take four fifths of a server's peak rate; --no-stream or --stream 2m/1h \
-                 spares it. A server's whole work, with MONITOR, takes {:.0}% of a core",
+                "MONITOR sends us {}/s, and can take four fifths of a server's peak rate; --no-stream or \
+                 --stream 2m/1h spares it. A server's whole work, with MONITOR, takes {:.0}% of a core",
                 bytes(self.stream_bytes_per_second as u64),
                 100.0 * self.cpu_share
             )
@@ -147,7 +147,8 @@ impl Server {
                 None => "After the first 10 seconds they stay under 5% of the reads".to_owned(),
             };
             format!(
-                "our OBJECT and PTTL have added {} lookups to the hits and misses in INFO, but to no figure here. {later}",
+                "our OBJECT and PTTL have added {} lookups to the hits and misses in INFO, but to no figure \
+                 here. {later}",
                 grouped(self.added_lookups)
             )
         });

@@ -32,6 +32,10 @@ const MUCH_USED: f64 = 0.2;
 /// A round is cut short to end while lookups are still free, if it can last this long.
 const SHORTEST_ROUND: Duration = Duration::from_secs(2);
 
+/// While we save up for a sample, about twice a round's reads go unwatched, and the round stands for those too. But one
+/// that fell into a lull must not stand for many more.
+const MOST_STOOD_FOR: f64 = 4.0;
+
 /// A key that was used less long ago than this may be hit, and its time not seem to move.
 const UNSEEN_WITHIN: f64 = MOVED_BY + 1.0;
 
@@ -41,6 +45,8 @@ struct Rounds<'a, 'b> {
     latest: Reading,
     /// Since the first reading.
     all: Activity,
+    /// The reads among those up to the end of the last round.
+    reads_by_last_round: f64,
     length: Duration,
     ending: Option<Ending>,
 }
@@ -55,7 +61,15 @@ pub async fn watch(watcher: &Watcher<'_>, link: &mut Link<'_>, description: &Des
         watcher
             .note(format!("under {setting} idle times do not tell what is evicted, so smaller sizes need the stream"));
     }
-    let mut rounds = Rounds { watcher, description, latest, all: Activity::default(), length: ROUND[0], ending: None };
+    let mut rounds = Rounds {
+        watcher,
+        description,
+        latest,
+        all: Activity::default(),
+        reads_by_last_round: 0.0,
+        length: ROUND[0],
+        ending: None,
+    };
     loop {
         rounds.follow_sample(link, is_possible).await?;
         if let Some(ending) = rounds.ending {
@@ -144,7 +158,9 @@ impl Rounds<'_, '_> {
                 watcher.note("Redis updates no idle time while it saves, so those rounds are left out".to_owned());
                 return Ok(());
             }
-            let idle = self.hits(&draw, &answers, &first, watcher.seconds(began), to.reads - from.reads);
+            let mut idle = self.hits(&draw, &answers, &first, watcher.seconds(began), to.reads - from.reads);
+            let since_last_round = to.reads - std::mem::replace(&mut self.reads_by_last_round, to.reads);
+            idle.stands_for = (since_last_round / idle.reads.max(1.0)).clamp(1.0, MOST_STOOD_FOR);
             let is_stale = idle.resolved_from > MUCH_USED * self.latest.data as f64 || Instant::now() >= until;
             self.report(link, idle);
             // A server that has grown much is nothing like its sample.
@@ -223,6 +239,13 @@ impl Rounds<'_, '_> {
         let risen = stored + moved.iter().map(|key| cohort.bytes(key.member)).sum::<f64>();
         let (hits, unseen) = (place(cohort, moved, newer, stored), cohort.used_since(began - UNSEEN_WITHIN));
         let reliance = (draw.names as f64 / watcher.full_sample().min(first.keys() as usize).max(1) as f64).min(1.0);
-        IdleHits { reads, hits, weight: cohort.weight(), resolved_from: newer + unseen.max(risen), reliance }
+        IdleHits {
+            reads,
+            hits,
+            weight: cohort.weight(),
+            resolved_from: newer + unseen.max(risen),
+            reliance,
+            stands_for: 1.0,
+        }
     }
 }

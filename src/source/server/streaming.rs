@@ -30,7 +30,7 @@ const POLL: Duration = Duration::from_millis(100);
 const GATHER: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(12)];
 
 /// We let go if the server holds this much for us, or twice running a sixteenth of its memory.
-const MAX_BACKLOG: u64 = 8 << 20;
+const MOST_HELD: u64 = 8 << 20;
 
 /// If it will not say, we let go when the stream has had no lull for this long.
 const MAX_TIME_BEHIND: Duration = Duration::from_secs(1);
@@ -246,20 +246,20 @@ impl Streaming<'_, '_> {
 
     /// What the stream has cost the server in keys, if anything. It is an error if we have only fallen behind.
     fn harm(&self, before: &Reading, now: &Reading, streamed: u64) -> anyhow::Result<Option<String>> {
-        let (size, backlog) = (now.cache_size(), now.held_for_us.unwrap_or(0));
+        let (size, held) = (now.cache_size(), now.held_for_us.unwrap_or(0));
         let (evicted, free) =
             (now.evictions.saturating_sub(before.evictions), size.unwrap_or(0).saturating_sub(now.data));
         let is_behind =
-            backlog > MAX_BACKLOG || size.is_some_and(|size| backlog.min(before.held_for_us.unwrap_or(0)) > size / 16);
+            held > MOST_HELD || size.is_some_and(|size| held.min(before.held_for_us.unwrap_or(0)) > size / 16);
         let has_made_room =
-            size.is_some_and(|size| free as f64 > FREED_SHARE * size as f64) && streamed + backlog >= free / 2;
+            size.is_some_and(|size| free as f64 > FREED_SHARE * size as f64) && streamed + held >= free / 2;
         if self.watcher.address.kind == Kind::Redis && evicted > 0 && (is_behind || has_made_room) {
             return Ok(Some(format!(
                 "it evicted {evicted} keys to hold {} of MONITOR's output",
-                bytes(streamed + backlog)
+                bytes(streamed + held)
             )));
         }
-        ensure!(!is_behind, "we let go, because the server held {} for us", bytes(backlog));
+        ensure!(!is_behind, "we let go, because the server held {} for us", bytes(held));
         ensure!(
             now.held_for_us.is_some() || self.caught_up.get().elapsed() <= MAX_TIME_BEHIND,
             "we let go, because we fell behind the server"

@@ -73,7 +73,7 @@ impl Tap {
         self.cohort.expire(now);
         let (mut hits, reads) = (self.cohort.depths(self.hits.drain(..)), std::mem::take(&mut self.reads) as f64);
         hits.extend(self.active.take_hits(&self.cohort));
-        IdleHits { reads, hits, weight: self.cohort.weight(), resolved_from: 0.0, reliance: 1.0 }
+        IdleHits { reads, hits, weight: self.cohort.weight(), resolved_from: 0.0, reliance: 1.0, stands_for: 1.0 }
     }
 
     pub fn next_probes(&mut self, threshold: u64, most: usize) -> (Vec<u64>, Vec<(u32, Vec<u8>)>) {

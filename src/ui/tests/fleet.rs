@@ -32,8 +32,14 @@ pub fn shard(name: &str, room: u64, used: f64, rate: f64, miss_ratio: f64) -> Sn
         IdleHit { depth: (depth, depth), bounds: (depth, depth), was_found: true, class: None }
     };
     let (hits, misses) = ((0..2000).map(hit).collect(), reads * miss_ratio);
-    let idle =
-        IdleHits { reads, hits, weight: (reads / 10_000.0).max(1.0), resolved_from: data as f64 / 8.0, reliance: 1.0 };
+    let idle = IdleHits {
+        reads,
+        hits,
+        weight: (reads / 10_000.0).max(1.0),
+        resolved_from: data as f64 / 8.0,
+        reliance: 1.0,
+        stands_for: 1.0,
+    };
     let activity =
         Activity { seconds: 20.0, reads, misses, evictions: if is_full { misses } else { 0.0 }, ..Activity::default() };
     monitor.observer()(Observation { generation: 0, state, activity, idle });
