@@ -302,6 +302,9 @@ impl Advice {
             format!("To miss {wanted} or less: {}.", answers.collect::<Vec<_>>().join(", "))
         } else if let Some(objection) = context.objection(policies[0]).filter(|_| context.server().is_none()) {
             objection
+        } else if policies.iter().any(|curve| smallest_meeting(curve, target).is_some()) {
+            let why = if may_advise { "there have been too few reads" } else { "there is no advice on the size" };
+            format!("No size is named for a target of {wanted} while {why}.")
         } else if points().any(|point| point.warm.low <= target) {
             let (curve, largest) = (policies[0], policies[0].point(u64::MAX));
             let remedy = match (curve.has_band(), largest.resolved) {

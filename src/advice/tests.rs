@@ -58,6 +58,14 @@ fn says_when_no_size_will_do() {
     assert_eq!(advice(&curves(), None, Some(0.01)).sentences[0], "No size meets 1.0%: none misses less than 10.0%.");
 }
 
+#[test]
+fn a_target_that_too_few_reads_meet_is_not_called_out_of_reach() {
+    let mut glimpse = curves()[0].clone();
+    glimpse.traffic = glimpse.traffic * 0.001;
+    let sentences = advice(&[glimpse], None, Some(0.15)).sentences;
+    assert_eq!(sentences[0], "No size is named for a target of 15.0% while there have been too few reads.");
+}
+
 fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -> String {
     sentences(curves, cache_size, WhatIf { curve, size, is_chosen: true })
 }

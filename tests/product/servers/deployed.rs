@@ -163,7 +163,7 @@ fn our_lookups_are_counted_and_few_and_a_report_with_no_stream_ends_by_itself() 
         report["advice"]["seconds"].as_f64().unwrap() >= 9.0 && !report["notes"].to_string().contains("not settled")
     );
 
-    let (before, mut batches) = (lookups(), 0..150);
+    let (before, mut batches) = (lookups(), 0..300);
     let reads = read_until(&mut client, || batches.next().is_none());
     let added = lookups() - before - reads;
     assert!(added > 0 && added < reads / 20, "{added} beside {reads} reads");
