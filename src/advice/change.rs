@@ -2,7 +2,7 @@
 
 use super::Context;
 use crate::curve::{Band, Difference};
-use crate::text::per_second;
+use crate::text::{pair, per_second};
 
 /// A change is little if it is surely under this share of the present misses.
 const LITTLE_SHARE: f64 = 0.1;
@@ -39,11 +39,7 @@ pub struct Step {
 
 /// Writes a range by its two ends, or by one if they read the same. A unit that both have is written once.
 pub fn span(low: String, high: String) -> String {
-    match (low.split_once(' '), high.split_once(' ')) {
-        _ if low == high => high,
-        (Some((number, unit)), Some((_, same))) if unit == same => format!("{number}-{high}"),
-        _ => format!("{low}-{high}"),
-    }
+    if low == high { high } else { pair(&low, '-', &high) }
 }
 
 /// Writes one end of a range of reads a second. A range has no use for the third digit of a small rate.

@@ -80,7 +80,7 @@ pub(super) fn objection(fleet: &[Standing]) -> Option<String> {
     fleet.iter().find_map(|each| {
         let why = match &each.objection {
             _ if !each.is_up => " is not answering.".to_owned(),
-            Some(objection) => format!(" allows none. {objection}"),
+            Some(objection) => format!(" has none of its own. {objection}"),
             None if has_limits && each.server.cache_size.is_none() => " has no limit to scale.".to_owned(),
             None => return None,
         };

@@ -131,8 +131,8 @@ pub struct Advice {
     /// In short: what to do about the size, or why there is no advice.
     #[serde(skip)]
     verdict: Option<Verdict>,
-    /// Those of the sentences that are about a shard that is full, the next cliff, the target, and half and twice the
-    /// size.
+    /// The next four fields repeat single sentences, so that the screen and the text report can place them apart. They
+    /// are about a shard that is full, the next cliff, the target, and half and twice the size.
     #[serde(skip)]
     imbalance_sentence: Option<String>,
     #[serde(skip)]

@@ -7,19 +7,22 @@ fn curves() -> [Curve; 2] {
     ]
 }
 
-fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Advice {
-    let (duration, worst) = (Some(Duration::from_secs(1000)), &mut WorstPeriods::default());
-    worst.add(&Curve::through("lru", &[(1024, 0.1)]));
-    let context = Context {
+fn context(seconds: u64, worst: &WorstPeriods) -> Context<'_> {
+    Context {
         unit: Unit::Bytes,
-        duration,
+        duration: Some(Duration::from_secs(seconds)),
         reads_per_second: Some(1000.0),
         worst,
         real: &RealCache::Unknown,
         fleet: &[],
         caveats: Caveats::default(),
-    };
-    Advice::new(curves, Question { cache_size, target }, context).unwrap()
+    }
+}
+
+fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Advice {
+    let mut worst = WorstPeriods::default();
+    worst.add(&Curve::through("lru", &[(1024, 0.1)]));
+    Advice::new(curves, Question { cache_size, target }, context(1000, &worst)).unwrap()
 }
 
 #[test]
@@ -71,17 +74,8 @@ fn briefly(curves: &[Curve], cache_size: Option<u64>, curve: usize, size: u64) -
 }
 
 fn sentences(curves: &[Curve], cache_size: Option<u64>, asked: WhatIf) -> String {
-    let (duration, worst) = (Some(Duration::from_secs(60)), &WorstPeriods::default());
-    let context = Context {
-        unit: Unit::Bytes,
-        duration,
-        reads_per_second: Some(1000.0),
-        worst,
-        real: &RealCache::Unknown,
-        fleet: &[],
-        caveats: Caveats::default(),
-    };
-    let sentences = brief(curves, Question { cache_size, target: None }, context, asked);
+    let worst = WorstPeriods::default();
+    let sentences = brief(curves, Question { cache_size, target: None }, context(60, &worst), asked);
     sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ")
 }
 

@@ -13,8 +13,8 @@ use crate::text::{duration, grouped, percent};
 /// No cache is worth having if so many of its reads are first touches, so the keys are more likely wrong.
 const NEARLY_ALL: f64 = 0.95;
 
-/// It takes so many reads to say that of a whole trace. In one that goes on it takes more, as all keys are new at
-/// first.
+/// The warning that nearly every key is new needs at least this many reads. A trace that is still running needs more
+/// than a finished one, since all keys are new at first.
 const READS_TO_TELL_AT_END: u64 = 20;
 const READS_TO_TELL_MIDWAY: u64 = 1000;
 

@@ -200,7 +200,7 @@ impl Watching {
                 format: self.decoding.options(),
                 follow: live || self.from_end,
                 from_end: self.from_end,
-                watching: source::Watching { streaming: self.servers.streaming(), ..Default::default() },
+                watching: source::WatchSettings { streaming: self.servers.streaming(), ..Default::default() },
                 socket_mode: self.socket_mode,
             },
             needs_bytes: storage.is_some()

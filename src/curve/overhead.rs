@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{Curve, Point, Support};
 
 impl Support {
-    /// Moves every size in it. The largest size of all stands for none, and stays.
+    /// Applies `to` to each of its sizes. `u64::MAX` means that there is no such size, and is left as it is.
     fn moved(self, to: impl Fn(u64) -> u64) -> Self {
         let moved = |size: u64| if size == u64::MAX { size } else { to(size) };
         Self {

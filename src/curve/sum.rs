@@ -14,20 +14,20 @@ const MOST_UNRESOLVED: f64 = 0.05;
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
     pub curve: &'a Curve,
-    /// Its size when the whole's is the sum of all these.
+    /// The caches share any size of the whole in the proportions of this field.
     pub size: u64,
     /// Its reads, or its reads a second if the curves cover different times.
     pub weight: f64,
 }
 
 struct Sum<'a> {
-    /// Those that have had reads.
+    /// Only the caches that have had reads are listed here. `size` also counts those that have had none.
     parts: Vec<Part<'a>>,
     size: u64,
     weight: f64,
 }
 
-/// Scales a size by a fraction. The largest size of all stands for none, and stays.
+/// Multiplies a size by `times` / `over`. `u64::MAX` means that there is no such size, and is left as it is.
 fn scaled(size: u64, times: u64, over: u64) -> u64 {
     let scaled = u128::from(size) * u128::from(times) / u128::from(over.max(1));
     u64::try_from(scaled).ok().filter(|_| size < u64::MAX).unwrap_or(u64::MAX)
@@ -63,8 +63,8 @@ impl Sum<'_> {
         self.parts.iter().map(move |part| scaled(pick(&part.curve.support), self.size, part.size))
     }
 
-    /// Returns the first of these sizes, one for each part, that is left when the parts with next to no reads are
-    /// passed over.
+    /// Sorts these sizes, one for each part, and returns the first at which the parts so far have more than
+    /// `MOST_UNRESOLVED` of the reads. So a part with next to no reads does not decide where the sum is resolved.
     fn first_that_counts(&self, sizes: impl Iterator<Item = u64>, is_descending: bool) -> Option<u64> {
         let mut sizes: Vec<_> = sizes.zip(self.parts.iter().map(|part| part.weight)).collect();
         sizes.sort_by_key(|&(size, _)| if is_descending { u64::MAX - size } else { size });

@@ -20,8 +20,8 @@ const MAIN_SAMPLE: usize = 4096;
 /// Kosmo is exact up to this many objects. Each of them costs about as much as ten sampled ones.
 const UNSAMPLED: usize = 6144;
 
-/// Many servers share the memory of this many default samples, but each keeps at least one part in so many of its own.
-/// Its bands widen to match.
+/// Several servers together get the memory of `WHOLE_SAMPLES` default samples, so each one's sample is thinned. It is
+/// never thinned by more than `MOST_THINNING` times, and its bands widen to match.
 const WHOLE_SAMPLES: usize = 3;
 const MOST_THINNING: usize = 6;
 

@@ -111,7 +111,8 @@ pub(crate) struct Plan {
     /// The whole stream has a group for each kind of sample, and the first has the first curve. There are none for
     /// servers that are watched with no stream.
     pub groups: Vec<GroupPlan>,
-    /// So many of their curves are shown, from the first. Any other only serves to work those out.
+    /// This is the number of the groups' curves that are shown, counted from the first. Any later curve only helps to
+    /// work those out.
     pub shown_curves: usize,
     /// Each tenant gets a group like this one, if curves are kept by tenant.
     pub tenant: Option<GroupPlan>,

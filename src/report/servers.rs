@@ -3,17 +3,11 @@
 use super::Grid;
 use crate::advice::Standing;
 use crate::curve::Band;
-use crate::text::{bytes, per_second, shortened};
+use crate::text::{bytes, pair, per_second, percent, shortened};
 
-/// Writes what a server uses and its limit, and their unit once if they share it.
+/// Writes what a server uses, and its limit.
 fn memory(standing: &Standing) -> String {
-    let (used, Some(limit)) = (bytes(standing.server.used()), standing.server.limit.map(bytes)) else {
-        return format!("{}/none", bytes(standing.server.used()));
-    };
-    match (used.split_once(' '), limit.split_once(' ')) {
-        (Some((number, unit)), Some((_, same))) if unit == same => format!("{number}/{limit}"),
-        _ => format!("{used}/{limit}"),
-    }
+    pair(&bytes(standing.server.used()), '/', &standing.server.limit.map_or("none".to_owned(), bytes))
 }
 
 /// Writes a wide band by its ends alone, and with no decimals, since a row has three of them.
@@ -22,7 +16,7 @@ fn figure(band: Option<Band>) -> String {
         Some(band) if band.high - band.low >= 0.02 => {
             format!("{}-{}%", (100.0 * band.low).floor(), (100.0 * band.high).ceil())
         }
-        Some(band) => crate::text::percent(band.miss_ratio),
+        Some(band) => percent(band.miss_ratio),
         None => "-".to_owned(),
     }
 }

@@ -96,7 +96,7 @@ fn whole(mut snapshots: Vec<Snapshot>, config: Config) -> Snapshot {
         return snapshots.remove(0);
     }
     let sum = sum_of_servers(snapshots);
-    // If `--cache-size` has told the servers' limits, it asks nothing more.
+    // If the servers hide their limits, `--cache-size` supplies them, and is then not also a size to advise on.
     let has_told_limits = sum.standings.iter().any(|each| each.server.state.limit_source == LimitSource::User);
     let asked = Question { cache_size: config.cache_size.filter(|_| !has_told_limits), target: config.target };
     Snapshot { asked, asked_sizes: config.sizes, max_size: config.max_size, ..sum }

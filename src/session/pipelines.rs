@@ -57,7 +57,8 @@ impl Pipelines {
         self.running().pipelines.clone()
     }
 
-    /// Says whether pipelines may be added from now on, and lists those that there are.
+    /// Stops or allows the adding of pipelines, and lists those that there are. Doing both under one lock means that no
+    /// new pipeline escapes a stop or a suspension.
     pub fn hold(&self, is_held: bool) -> Vec<Arc<Pipeline>> {
         let mut running = self.running();
         running.is_held = is_held;

@@ -54,7 +54,7 @@ pub fn describe(mut job: Job) -> anyhow::Result<Described> {
             servers.push(ServerState { is_streaming, ..address.describe().with_context(|| address.name())? });
         }
     }
-    // The size that the user gave is the whole's, unless it has told each server's limit.
+    // `--cache-size` is of all the servers together, so one server's job keeps it only to learn a limit that is hidden.
     if job.servers_apart > 1 && servers.iter().all(|server| server.limit_source != LimitSource::User) {
         job.config.cache_size = None;
     }

@@ -75,7 +75,8 @@ pub struct Snapshot {
     pub(crate) warming_up: bool,
     pub(crate) sources: Vec<SourceReport>,
     pub(crate) real: RealCache,
-    /// If every source is a server: how each stands, and if there are several, each one's own snapshot.
+    /// If every source is a server, `standings` has a row for each. If there are several, `members` has each one's own
+    /// snapshot, in the same order.
     pub(crate) standings: Vec<Standing>,
     pub(crate) members: Vec<Arc<Snapshot>>,
     pub(crate) caveats: Caveats,

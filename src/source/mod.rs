@@ -33,7 +33,7 @@ pub(crate) use file::Identity;
 pub(crate) use running::Sources;
 #[cfg(fuzzing)]
 pub use server::fuzz::check as fuzz_replies;
-pub(crate) use server::{Address, Nodes, Password, Streaming, Tls, Watching, redacted};
+pub(crate) use server::{Address, Nodes, Password, Streaming, Tls, WatchSettings, redacted};
 
 use crate::format::Options;
 
@@ -57,7 +57,7 @@ pub struct Settings {
     /// Whether to go on after the end of a file, and to play the demo for ever.
     pub follow: bool,
     pub from_end: bool,
-    pub watching: Watching,
+    pub watching: WatchSettings,
     /// The permission bits of our sockets. If `None`, only their owner can use them.
     pub socket_mode: Option<u16>,
 }

@@ -8,7 +8,7 @@ use super::merge::Merger;
 use super::output::{Destination, Output, ReaderOutput, Stages};
 use super::player::Player;
 use super::recordings::{Reader, Recordings};
-use super::{Control, Settings, Source, Watching, server, socket};
+use super::{Control, Settings, Source, WatchSettings, server, socket};
 use crate::clock::{Origin, Timeline};
 use crate::error::guarded;
 use crate::sample::WhenFull;
@@ -69,7 +69,7 @@ impl Sources {
                 Source::Server(address) => {
                     let address = address.clone();
                     let watching =
-                        Watching { others: settings.watching.others + sources.len() - 1, ..settings.watching };
+                        WatchSettings { others: settings.watching.others + sources.len() - 1, ..settings.watching };
                     let outputs = server::Outputs {
                         batcher: batcher().into(),
                         clock: timeline.clock(Origin::Connection, status.clone()).into(),

@@ -104,6 +104,14 @@ impl Unit {
     }
 }
 
+/// Writes two figures with a sign between them. A unit that both have is written once, as in `3/12 MiB`.
+pub fn pair(first: &str, sign: char, second: &str) -> String {
+    match (first.split_once(' '), second.split_once(' ')) {
+        (Some((number, unit)), Some((_, same))) if unit == same => format!("{number}{sign}{second}"),
+        _ => format!("{first}{sign}{second}"),
+    }
+}
+
 /// Joins names for a sentence. Of many, it gives the first two and counts the rest.
 pub fn listed(names: &[&str]) -> String {
     match names {

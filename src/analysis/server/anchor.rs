@@ -1,4 +1,4 @@
-//! The model beside the server's own count, at their present size.
+//! The model beside the server's own count, at its present size.
 
 use super::Measured;
 use crate::analysis::Evidence;

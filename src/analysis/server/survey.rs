@@ -11,8 +11,11 @@ const DEPTHS: Scale = Scale::with_bits(4);
 /// A hit is spread over its range of depths in this many parts.
 const PARTS: u32 = 8;
 
-/// Two surveys are compared at every so many steps of depth, and differ if any gap is this many deviations wide.
+/// Two surveys are compared once in every 8 steps of depth, which is twice for each doubling.
 const STEPS_APART: usize = 8;
+
+/// They differ if the gap at any of those depths is more than this many standard deviations. It is above the usual 2,
+/// because several depths are tried.
 const DIFFER_BEYOND: f64 = 2.5;
 
 /// Hits, if each was as shallow as it may have been, where it probably was, and as deep as it may have been.
@@ -27,7 +30,7 @@ pub struct Hits {
 
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
-    /// The reads during which idle times were watched, each by what it counts for.
+    /// This counts the reads during which idle times were watched, each multiplied by its round's `counts_for`.
     pub surveyed: f64,
     /// These three are summed over those reads: each sampled key's weight less one, the variance that one hit adds, and
     /// the depth from which hits are seen.
@@ -38,8 +41,9 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Each of these reads `counts_for` so many. Above a hit's depth lie the keys that the stream has shown, whose
-    /// bytes grew from one figure of `shown` to the other meanwhile. A key that was found lay within `data`.
+    /// Adds the hits of one round, and multiplies its reads and hits by `counts_for`. The keys that the stream has
+    /// shown lie above every hit, and `shown` is their bytes at the start and the end of the round. `data` is all that
+    /// the server holds, and no key that was found can have lain deeper.
     pub fn add(&mut self, idle: &IdleHits, counts_for: f64, shown: (f64, f64), data: u64) {
         let (reads, weight) = (idle.reads * counts_for, idle.weight * counts_for);
         self.surveyed += reads;

@@ -66,7 +66,7 @@ impl Assignment<'_> {
         let urls = self.free().filter(|&place| is_everywhere(place, http::is_target));
         let key = urls.max_by_key(|&place| (count(place, |url| url.starts_with(b"/")), preview.distinct(place)))?;
         self.take(Role::Key, |place| place == key);
-        // Of two statuses side by side, the first is that of the server behind the cache.
+        // If two columns side by side hold the same statuses, the first is the origin server's, so the second is taken.
         let is_status = |place| is_everywhere(place, http::is_status) && count(place, |code| code.len() == 3) > 0;
         let is_before_status = |place| is_status(place + 1) && preview.values(place).eq(preview.values(place + 1));
         self.take(Role::Status, |place| is_status(place) && !is_before_status(place))?;

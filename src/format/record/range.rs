@@ -58,7 +58,7 @@ impl Extent {
         // A client may ask for more than there is, and the bytes sent may include the headers.
         let asked = first.zip(last).and_then(|(first, last)| (last + 1).checked_sub(first));
         let length = asked.into_iter().chain((sent > 0).then_some(sent)).min().unwrap_or(0);
-        // With no first byte, the range is of the last so many.
+        // A range such as `-500` has no first byte, and asks for the object's last 500 bytes.
         let from_end = || Some(total?.saturating_sub(last?));
         Self { first: first.or_else(from_end), length, total }
     }

@@ -6,8 +6,8 @@ use serde::Serialize;
 #[derive(Clone, Copy, Debug, Default, derive_more::Add)]
 pub struct AddedLookups {
     pub all: u64,
-    /// Those that came after the first seconds, in which the first sample is taken, and the application's reads in the
-    /// same time.
+    /// `later` counts the lookups since the first 10 seconds of the watch, and `later_reads` counts the application's
+    /// reads in the same time.
     pub later: u64,
     pub later_reads: f64,
 }

@@ -29,7 +29,7 @@ pub struct Address {
     /// Whether the URL has no `:` before its `@`.
     is_name_alone: bool,
     pub tls: Tls,
-    /// If it was found through another node of its cluster, the host that the user gave.
+    /// For a node that was found through its cluster, this is the host in the URL that the user gave.
     given_host: Option<String>,
     /// The memory limit that the user gave, for a server that does not tell its own.
     pub given_limit: Option<u64>,

@@ -5,7 +5,8 @@
 
 use crate::observed::server::AddedLookups;
 
-/// Lookups are free for this many seconds. A round that starts by then is over within the 10 that the manual promises.
+/// We may send any number of lookups for the first 9 seconds. That leaves a second for the last of them, since the
+/// manual promises that they are few after 10.
 const FREE_SECONDS: f64 = 9.0;
 const PROMISED_SECONDS: f64 = 10.0;
 

@@ -40,7 +40,7 @@ pub use redaction::{is_mistyped_url, redacted};
 pub use redis::Nodes;
 pub use turns::Streaming;
 use watcher::{Ending, Watcher};
-pub use watcher::{Outputs, Watching};
+pub use watcher::{Outputs, WatchSettings};
 
 use super::Control;
 use crate::observed::server::ServerState;
@@ -66,7 +66,7 @@ impl Address {
     }
 }
 
-pub fn watch(address: &Address, watching: Watching, outputs: Outputs, control: &Control) -> anyhow::Result<()> {
+pub fn watch(address: &Address, watching: WatchSettings, outputs: Outputs, control: &Control) -> anyhow::Result<()> {
     outputs.status.lock().hint =
         Some("It has had no reads since we connected. Is this the server that the application reads from?".to_owned());
     outputs.status.set_state(SourceState::Connecting);

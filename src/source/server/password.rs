@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 
 use crate::text::printable;
 
-/// Far longer than any password or token.
+/// This is far longer than any password or token.
 const MAX_LENGTH: u64 = 16 << 10;
 
 /// It marks an error as that of a login. A reconnection may fail in many ways, but this one needs the user.

@@ -45,7 +45,7 @@ struct Rounds<'a, 'b> {
     latest: Reading,
     /// Since the first reading.
     all: Activity,
-    /// The reads among those up to the end of the last round.
+    /// This is what `all.reads` was when the last round ended.
     reads_by_last_round: f64,
     length: Duration,
     ending: Option<Ending>,
@@ -106,8 +106,8 @@ impl Rounds<'_, '_> {
         (free >= SHORTEST_ROUND).then(|| self.length.min(free))
     }
 
-    /// Waits until we may ask about as many keys as the next round may have, but no more than `most`. Each takes so
-    /// many lookups. It returns their number.
+    /// Chooses how many keys to ask about, up to `most`, and waits until the allowance covers them at `lookups` for
+    /// each key. It returns that number of keys.
     async fn save_up(&mut self, link: &mut Link<'_>, most: usize, lookups: usize) -> anyhow::Result<usize> {
         loop {
             let keys = match lookups == 0 || self.free_length().is_some() {

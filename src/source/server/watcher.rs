@@ -40,7 +40,7 @@ pub enum Ending {
 
 /// How a server is to be watched.
 #[derive(Clone, Copy, Default)]
-pub struct Watching {
+pub struct WatchSettings {
     pub streaming: Streaming,
     /// How many other servers are watched too, and whether those are all the primaries of its cluster.
     pub others: usize,
@@ -62,7 +62,7 @@ pub struct Watcher<'a> {
     pub control: &'a Control,
     pub outputs: Outputs,
     pub tap: RefCell<Tap>,
-    watching: Cell<Watching>,
+    watching: Cell<WatchSettings>,
     allowance: RefCell<Allowance>,
     /// See [`Observation`].
     generation: Cell<u64>,
@@ -81,7 +81,7 @@ pub struct Watcher<'a> {
 }
 
 impl<'a> Watcher<'a> {
-    pub fn new(address: &'a Address, watching: Watching, outputs: Outputs, control: &'a Control) -> Self {
+    pub fn new(address: &'a Address, watching: WatchSettings, outputs: Outputs, control: &'a Control) -> Self {
         let (tap, (allowance, generation, began, latest, overhead, reads, gap), origin) =
             (Tap::new(false, true).into(), Default::default(), Instant::now());
         Self {
@@ -176,7 +176,9 @@ impl<'a> Watcher<'a> {
                     .to_owned(),
             );
         }
-        if reading.is_in_cluster && matches!(self.watching.get(), Watching { others: 0, is_whole_cluster: false, .. }) {
+        if reading.is_in_cluster
+            && matches!(self.watching.get(), WatchSettings { others: 0, is_whole_cluster: false, .. })
+        {
             self.note(
                 "it is one node of a cluster, and the other nodes' keys are not seen; --cluster watches them all"
                     .to_owned(),
@@ -212,7 +214,7 @@ impl<'a> Watcher<'a> {
 
     /// Gives up the stream for good.
     pub fn forgo_stream(&self) -> Ending {
-        self.watching.update(|watching| Watching { streaming: Streaming::Never, ..watching });
+        self.watching.update(|watching| WatchSettings { streaming: Streaming::Never, ..watching });
         self.generation.update(|generation| generation + 1);
         Ending::StartOver
     }

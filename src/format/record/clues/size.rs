@@ -4,7 +4,8 @@ use super::Search;
 use crate::format::Problem;
 use crate::format::record::{Role, SECTOR, Steadiness, field, likeliest_size};
 
-/// Of several sizes, the first of these words picks one: in a web log, and in any other.
+/// If several fields may be the size, the one whose name has the earliest of these words is chosen. The first list is
+/// for web logs, and the second for all other tables.
 const WEB_SIZES: &str = "body response resp sent written out";
 const OTHER_SIZES: &str = "object obj value val item request req io payload data";
 

@@ -18,7 +18,7 @@ use crate::status::{Note, NoteKind};
 use crate::text::excerpt;
 pub use plain::{Part, PlainRecord};
 
-/// So many unknown verdicts are named in a note.
+/// The note on verdicts that we do not know quotes at most this many different words.
 const UNKNOWN_VERDICTS_SHOWN: usize = 4;
 
 /// What a format does differently.
