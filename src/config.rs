@@ -1,11 +1,12 @@
 //! What the user asked for. It never changes during a run, and `plan` works out from it what to run.
 
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::engine::{Engine, Methods};
 use crate::error::Error;
-use crate::event::{GroupBy, MAX_OBJECT_SIZE};
+use crate::event::{GroupBy, MAX_OBJECT_SIZE, TtlRules};
 use crate::policy::Policy;
 use crate::sample::{Storage, Writes};
 
@@ -56,6 +57,7 @@ pub struct Config {
     pub threads: Option<usize>,
     // Only the command line offers the rest.
     pub(crate) storage: Option<Storage>,
+    pub(crate) ttl_rules: Option<Arc<TtlRules>>,
     /// The sizes at which a report reads its curves, in the user's order.
     pub(crate) sizes: Option<Vec<u64>>,
     pub(crate) methods: Methods,
@@ -77,6 +79,7 @@ impl Default for Config {
             window: None,
             idle_timeout: None,
             storage: None,
+            ttl_rules: None,
             cache_size: None,
             target: None,
             by: None,
@@ -89,6 +92,10 @@ impl Default for Config {
 }
 
 impl Config {
+    pub(crate) fn is_unsampled(&self) -> bool {
+        self.sample == Sample::Off && self.sample_rate == 1.0
+    }
+
     /// Fails if a value is out of its range.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let problem = if !(1e-9..=1.0).contains(&self.sample_rate) {

@@ -39,6 +39,7 @@ mod curve;
 mod engine;
 mod error;
 mod event;
+mod family;
 #[cfg(feature = "replay")]
 mod format;
 mod handle;
@@ -57,13 +58,14 @@ mod status;
 mod text;
 #[cfg(feature = "cli")]
 mod ui;
+mod why;
 
 pub use advice::Advice;
 #[cfg(feature = "cli")]
 pub use cli::main;
 pub use config::{Config, Sample};
 pub use curve::{Band, Cliff, Curve, Plateau, Point};
-pub use engine::Engine;
+pub use engine::{Causes, Engine};
 pub use error::Error;
 pub use event::{Event, GroupBy, Key};
 #[cfg(fuzzing)]
@@ -78,6 +80,7 @@ pub use snapshot::{Snapshot, Tenant, WorkingSet};
 #[cfg(fuzzing)]
 pub use source::fuzz_replies;
 pub use text::Unit;
+pub use why::{Family, TtlChange, Why};
 
 /// Counts the cores that this process may use.
 fn cores() -> usize {

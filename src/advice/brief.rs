@@ -2,7 +2,7 @@
 
 use super::change::{Change, load, rough_rate};
 use super::server::{self, NEEDS_EVICTION};
-use super::{Advice, Context, Question, fleet, timeout};
+use super::{Advice, Context, Lever, LeverKind, Levers, Question, fleet, timeout};
 use crate::curve::{Curve, Least, short_labels};
 use crate::observed::server::Server;
 use crate::text::{count, duration};
@@ -46,7 +46,7 @@ pub fn brief(curves: &[Curve], question: Question, context: Context<'_>, asked: 
     match (&advice, present) {
         (Some(advice), _) if is_present => brief.present(advice, asked.size),
         (_, Some(present)) => brief.against(current, present, question.cache_size.is_some(), asked),
-        (_, None) => brief.without_size(curve, asked),
+        (_, None) => brief.without_size(curve, question, asked),
     }
     match advice.and_then(|advice| advice.target_sentence) {
         _ if context.caveats.objection(current).is_some() => {}
@@ -92,7 +92,7 @@ impl Brief<'_> {
         format!(", {} of reads {verb}{load}", curve.describe(point.warm))
     }
 
-    fn without_size(&mut self, curve: &Curve, asked: WhatIf) {
+    fn without_size(&mut self, curve: &Curve, question: Question, asked: WhatIf) {
         if let Some(objection) = self.context.caveats.objection(curve) {
             self.need(objection);
         } else if let Some(least) = curve.least(self.context.unit).filter(|_| !asked.is_chosen) {
@@ -105,6 +105,11 @@ impl Brief<'_> {
         let misses = self.misses(curve, asked.size, "would miss");
         self.say(format!("With {}{misses}.", self.cache(asked)), asked.is_chosen);
         self.mention_timeout(curve, asked.size);
+        if asked.curve == 0 && !asked.is_chosen {
+            self.mention_lever(
+                Levers::new(self.curves, question, self.context).and_then(|levers| levers.best()).as_ref(),
+            );
+        }
         self.half_and_twice(curve, asked.size);
     }
 
@@ -139,6 +144,7 @@ impl Brief<'_> {
         if let Some(verdict) = &advice.verdict {
             self.need(verdict.text.clone());
         }
+        self.mention_lever(advice.lever.as_ref());
         self.half_and_twice(current, size);
         if let Some(cliff) = &advice.cliff_sentence {
             self.add(cliff.clone());
@@ -149,6 +155,13 @@ impl Brief<'_> {
                 let curve = self.curves.iter().find(|curve| curve.policy.name() == better.policy);
                 self.need(format!("{} {}.", curve.map_or(&*better.policy, Curve::name), change.predicate(false)));
             }
+        }
+    }
+
+    /// The size and the policies have sentences of their own.
+    fn mention_lever(&mut self, lever: Option<&Lever>) {
+        if let Some(lever) = lever.filter(|lever| matches!(lever.kind, LeverKind::Ttl | LeverKind::Family)) {
+            self.add(lever.sentence());
         }
     }
 

@@ -7,6 +7,7 @@ mod brief;
 mod caveats;
 mod change;
 mod fleet;
+mod lever;
 mod load;
 mod policies;
 mod server;
@@ -24,9 +25,11 @@ use crate::curve::{Band, Cliff, Curve, Point, WorstPeriods};
 use crate::observed::RealCache;
 use crate::observed::server::Server;
 use crate::text::{Unit, count, duration, percent};
+use crate::why::Why;
 pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
 pub use caveats::{Caveats, GuessedSizes};
 pub use fleet::Standing;
+pub use lever::{Lever, LeverKind, Levers};
 pub use load::SCALES;
 use load::Scaled;
 use policies::Better;
@@ -54,6 +57,7 @@ pub struct Context<'a> {
     /// The worst periods of the first curve.
     pub worst: &'a WorstPeriods,
     pub real: &'a RealCache,
+    pub why: &'a Why,
     /// Each of the servers, if the curves are the sum of several. Otherwise it is empty.
     pub fleet: &'a [Standing],
     pub caveats: Caveats,
@@ -121,6 +125,7 @@ pub struct Advice {
     /// The next place at which a larger cache would miss much less.
     pub next_cliff: Option<Cliff>,
     pub(crate) better_policy: Option<Better>,
+    pub(crate) lever: Option<Lever>,
     pub(crate) target: Option<f64>,
     pub(crate) target_sizes: Vec<TargetSize>,
     /// The reads that the advice rests on.
@@ -165,15 +170,7 @@ impl Advice {
     pub(crate) fn new(curves: &[Curve], question: Question, context: Context<'_>) -> Option<Self> {
         let current = curves.first().filter(|curve| !curve.points().is_empty())?;
         question.cache_size.map(drop).or(question.target.map(drop)).or(context.server().map(drop))?;
-        let mut policies: Vec<&Curve> = Vec::new();
-        for curve in curves {
-            let can_run = policies.is_empty()
-                || context.caveats.applies(curve)
-                    && context.server().is_none_or(|server| server.policy_setting(&curve.policy).is_some());
-            if can_run && policies.iter().all(|other| other.policy != curve.policy) {
-                policies.push(curve);
-            }
-        }
+        let policies = policies::candidates(curves, context);
         let mut advice = Self {
             policy: current.policy.to_string(),
             cache_size: question.cache_size,
@@ -188,6 +185,8 @@ impl Advice {
             (None, Some(server)) => advice.price_limits(server, current, context),
             (None, None) => {}
         }
+        advice.lever = Levers::new(curves, question, context).and_then(|levers| levers.best());
+        advice.sentences.extend(advice.lever.as_ref().map(Lever::sentence));
         if let Some(target) = question.target {
             advice.meet(target, &policies, context);
             advice.target_sentence = advice.sentences.last().cloned();

@@ -26,13 +26,31 @@ fn points(ratio: f64) -> String {
     format!("{:.1}", 100.0 * ratio)
 }
 
+/// Lists a curve for each policy that the cache could run, from the one in use.
+pub(super) fn candidates<'a>(curves: &'a [Curve], context: Context<'_>) -> Vec<&'a Curve> {
+    let mut policies: Vec<&Curve> = Vec::new();
+    for curve in curves {
+        let can_run = policies.is_empty()
+            || context.caveats.applies(curve)
+                && context.server().is_none_or(|server| server.policy_setting(&curve.policy).is_some());
+        if can_run && policies.iter().all(|other| other.policy != curve.policy) {
+            policies.push(curve);
+        }
+    }
+    policies
+}
+
+/// No cache can run OPT.
+pub(super) fn is_real(curve: &Curve) -> bool {
+    curve.policy.rule != Rule::Opt
+}
+
 impl Advice {
     pub(super) fn judge_policies(&mut self, current: &Curve, others: &[&Curve], size: u64, context: Context<'_>) {
         if let Some(sentence) = fleet::split_on_policy(context.fleet) {
             return self.say(sentence);
         }
-        // No cache can run OPT.
-        let real = others.iter().copied().filter(|curve| curve.policy.rule != Rule::Opt);
+        let real = others.iter().copied().filter(|curve| is_real(curve));
         let gains = real.map(|curve| (curve, curve.cache(size).change_to(current.cache(size))));
         let surest = gains.clone().max_by(|(_, a), (_, b)| a.low.total_cmp(&b.low));
         let largest = gains.max_by(|(_, a), (_, b)| a.high.total_cmp(&b.high));

@@ -14,6 +14,7 @@ fn context(seconds: u64, worst: &WorstPeriods) -> Context<'_> {
         reads_per_second: Some(1000.0),
         worst,
         real: &RealCache::Unknown,
+        why: Box::leak(Box::default()),
         fleet: &[],
         caveats: Caveats::default(),
     }

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::why::sum_of_whys;
 use crate::advice::Standing;
 use crate::curve::{Curve, Part, ServerPolicy};
 use crate::observed::RealCache;
@@ -24,7 +25,7 @@ pub fn sum_of_servers(members: Vec<Snapshot>) -> Snapshot {
     let servers: Vec<_> = members.iter().filter_map(|member| member.real.server()).collect();
     let (server, parts) = (Server::sum(&servers), Server::parts_of_limit(&servers));
     let total = |count: fn(&Snapshot) -> u64| members.iter().map(count).fold(0, u64::saturating_add);
-    let first = &members[0];
+    let (first, rate) = (&members[0], |each: &Snapshot| each.reads_per_second.unwrap_or(0.0));
     let working_set =
         WorkingSet { objects: total(|each| each.working_set.objects), size: total(|each| each.working_set.size) };
     let sampled: f64 = members.iter().map(|each| each.sample_rate * each.working_set.objects as f64).sum();
@@ -41,8 +42,12 @@ pub fn sum_of_servers(members: Vec<Snapshot>) -> Snapshot {
         sample_rate: sampled / working_set.objects.max(1) as f64,
         working_set,
         // The servers' curves may cover different times, so each counts by its rate.
-        curves: curves(&members, &parts, |each| &each.curves, |each| each.reads_per_second.unwrap_or(0.0)),
+        curves: curves(&members, &parts, |each| &each.curves, rate),
         since_start: curves(&members, &parts, |each| &each.since_start, |each| each.reads as f64),
+        why: sum_of_whys(&members.iter().map(|each| (&each.why, rate(each))).collect::<Vec<_>>()),
+        why_since_start: sum_of_whys(
+            &members.iter().map(|each| (&each.why_since_start, each.reads as f64)).collect::<Vec<_>>(),
+        ),
         tenants: tenants(&members),
         notes: notes(&members, &server),
         complete: members.iter().all(|each| each.complete),
@@ -50,6 +55,7 @@ pub fn sum_of_servers(members: Vec<Snapshot>) -> Snapshot {
         clock: longest.clock,
         reads_per_second: longest.reads_per_second.map(|_| server.reads_per_second),
         window: first.window,
+        by: first.by.clone(),
         first_touch_ratio: first_touches / total(|each| each.reads).max(1) as f64,
         warming_up: members.iter().any(|each| each.warming_up && each.reads > 0),
         sources: members.iter().flat_map(|each| each.sources.clone()).collect(),
@@ -150,6 +156,7 @@ fn tenants(members: &[Snapshot]) -> Vec<Tenant> {
                 size: total(|shard| shard.working_set.size),
             },
             curve: Curve::sum(&parts.collect::<Vec<_>>()),
+            range: total(|shard| shard.range),
         }
     };
     by_name.into_iter().map(sum).collect()

@@ -54,6 +54,7 @@ impl Evidence<'_> {
             expired: totals.logged_expiries as f64 / reads,
             passed: totals.passes as f64 / reads,
             has_idle_timeout: config.idle_timeout.is_some(),
+            has_ttls: self.census.saw_ttl,
         })
     }
 }

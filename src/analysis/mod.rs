@@ -15,6 +15,7 @@ mod recall;
 mod server;
 mod testimony;
 mod warm;
+mod why;
 mod window;
 
 pub(crate) use caveats::caveats;
@@ -24,4 +25,5 @@ pub(crate) use history::History;
 pub(crate) use notes::{NoteFacts, engine_notes, notes};
 pub(crate) use server::{LastTurn, Measured};
 pub(crate) use testimony::{Detail, Judged, Testimony};
+pub(crate) use why::{Held, Holdings, WhyMark, explain, with_count, with_holdings};
 pub(crate) use window::{Checkpoints, Span, slice_length};

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use crate::engine::Engine;
+use crate::event::{NewTtl, TtlRule};
 use crate::observed::server::Server;
 use crate::plan::Plan;
 use crate::sample::Census;
 use crate::snapshot::Snapshot;
 use crate::status::{Note, NoteKind, SourceReport};
-use crate::text::{duration, grouped, percent};
+use crate::text::{duration, grouped, percent, printable};
 
 /// No cache is worth having if so many of its reads are first touches, so the keys are more likely wrong.
 const NEARLY_ALL: f64 = 0.95;
@@ -99,7 +100,9 @@ fn on_events(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
         notes.push(note("there were no reads, so there is no miss ratio; --writes count treats writes as reads"));
     }
     if snapshot.events() > 0 && !facts.has_times {
-        if facts.census.saw_ttl {
+        if facts.plan.config.ttl_rules.is_some() {
+            notes.push(Note::warning(NoteKind::Events, "the trace has no times, so --ttl expires nothing"));
+        } else if facts.census.saw_ttl {
             notes.push(note("the trace has TTLs but no times, so nothing expires"));
         }
         if idle_timeout.is_some() {
@@ -109,6 +112,8 @@ fn on_events(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
             notes.push(note("the trace has no times, so --window covers all of it"));
         }
     }
+    let ttl_rules = facts.plan.config.ttl_rules.iter().filter(|_| snapshot.events() > 0);
+    notes.extend(ttl_rules.flat_map(|rules| rules.unused()).map(on_unused_rule));
     let backwards = snapshot.sources.iter().map(|source| source.times.backwards).sum();
     if backwards > 0 && (facts.census.saw_ttl || snapshot.window.or(idle_timeout).is_some()) {
         notes.push(note(&format!(
@@ -117,6 +122,16 @@ fn on_events(snapshot: &Snapshot, facts: &NoteFacts<'_>) -> Vec<Note> {
         )));
     }
     notes
+}
+
+fn on_unused_rule(rule: &TtlRule) -> Note {
+    let which =
+        rule.pattern.as_ref().map_or("with no pattern".to_owned(), |keys| format!("for {}", printable(keys.as_str())));
+    let cause = match rule.ttl {
+        NewTtl::Times(_) => "no event that it applies to has a TTL to scale",
+        NewTtl::Of(_) => "it applies to no key so far; `mrctop inspect` shows the keys",
+    };
+    Note::warning(NoteKind::Events, format!("the --ttl {which} has changed nothing: {cause}"))
 }
 
 /// Lists where an engine departs from the event rules, in this run.

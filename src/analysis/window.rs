@@ -31,6 +31,10 @@ impl<T> Checkpoints<T> {
         self.0.front().map(|oldest| &oldest.1)
     }
 
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut().map(|each| &mut each.1)
+    }
+
     pub fn last_slice(&self) -> Option<i64> {
         self.0.back().map(|newest| newest.0)
     }

@@ -9,7 +9,7 @@ use clap::{Args, value_parser};
 use super::decoding::{Decoding, positive_size};
 use super::servers::ServerFlags;
 use crate::engine::{Methods, RarFit};
-use crate::event::MAX_OBJECT_SIZE;
+use crate::event::{MAX_OBJECT_SIZE, NewTtl, Pattern, TtlRule, TtlRules};
 use crate::plan::Purpose;
 use crate::policy::Rule;
 use crate::sample::Storage;
@@ -74,6 +74,10 @@ pub struct Watching {
     /// The size of objects whose events give none [default: curves are in objects]
     #[arg(long, value_name = "SIZE", help_heading = "Model")]
     object_size: Option<Size>,
+    /// Give or replace the TTL of the keys that fit a pattern, as in '/api/*=30s', or scale it, as in 'feed:*=x2'.
+    /// `none` is no expiry. With no pattern, it is for all other keys. It may be repeated
+    #[arg(long, value_name = "[PATTERN=]TTL", value_parser = ttl_rule, help_heading = "Model")]
+    ttl: Vec<TtlRule>,
     /// Remove an object that goes unused for this long, as nginx's `inactive` does
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Model")]
     idle_timeout: Option<Duration>,
@@ -126,7 +130,7 @@ pub struct Following {
         long,
         value_name = "WHAT",
         help_heading = "Questions",
-        help = "Keep a curve for each source, tenant or prefix[:SEPARATOR]"
+        help = "Keep a curve for each source, tenant, family or prefix[:SEPARATOR]"
     )]
     by: Option<GroupBy>,
     /// Serve OpenMetrics at PORT on loopback, or at HOST:PORT
@@ -156,12 +160,15 @@ impl Watching {
             .overhead
             .or(self.round_to)
             .map(|_| Storage { overhead: self.overhead.unwrap_or(0), block: self.round_to.unwrap_or(1) });
-        if (storage.is_some() || self.idle_timeout.is_some())
+        if (storage.is_some() || self.idle_timeout.is_some() || !self.ttl.is_empty())
             && sources.iter().any(|source| matches!(source, Source::Server(_)))
         {
             return Err(Error::usage(
-                "--idle-timeout, --overhead and --round-to are for logs; a server's own rules are modelled",
+                "--ttl, --idle-timeout, --overhead and --round-to are for logs; a server's own rules are modelled",
             ));
+        }
+        if self.ttl.iter().filter(|rule| rule.pattern.is_none()).count() > 1 {
+            return Err(Error::usage("only one --ttl may have no pattern"));
         }
         let live = purpose == Purpose::Screen || following.metrics.is_some();
         let sizes =
@@ -177,6 +184,7 @@ impl Watching {
                 .object_size
                 .map(|size| storage.map_or(size.value, |storage| storage.size_of(size.value.min(MAX_OBJECT_SIZE)))),
             storage,
+            ttl_rules: (!self.ttl.is_empty()).then(|| TtlRules::new(self.ttl.clone()).into()),
             idle_timeout: self.idle_timeout,
             cache_size: self.cache_size.map(|size| size.value),
             max_size: self.max_size.map(|size| size.value),
@@ -255,6 +263,18 @@ fn delta(text: &str) -> Result<f64, String> {
 
 fn speed(text: &str) -> Result<f64, String> {
     if text == "max" { Ok(f64::INFINITY) } else { number_in(text.trim_end_matches('x'), 0.001..=1e9) }
+}
+
+/// A pattern may hold an `=` too, as a URL's query does.
+fn ttl_rule(text: &str) -> Result<TtlRule, &'static str> {
+    let (pattern, ttl) = text.rsplit_once('=').map_or((None, text), |(pattern, ttl)| (Some(pattern), ttl));
+    let ttl = match ttl.strip_prefix('x') {
+        Some(factor) => number_in(factor, 0.001..=1e6).ok().map(|factor| NewTtl::Times(factor as f32)),
+        None if ttl == "none" => Some(NewTtl::Of(0.0)),
+        None => parse_duration(ttl).ok().map(|ttl| NewTtl::Of(ttl.as_secs_f32())),
+    };
+    let rule = ttl.filter(|_| pattern != Some("")).map(|ttl| TtlRule { pattern: pattern.map(Pattern::new), ttl });
+    rule.ok_or("expected a TTL such as 5m, x2 or none, alone or after a pattern, as in '/api/*=30s'")
 }
 
 fn mode(text: &str) -> Result<u16, &'static str> {

@@ -81,7 +81,7 @@ impl JumpFilter {
                 next(block.take_first(trusted));
             } else {
                 let first = block.take_first(1);
-                self.held.push_hashed(first.events[0], first.tenant(0));
+                self.held.push_hashed(first.events[0], first.names(0));
                 self.hand_on_judged(false, &mut next);
             }
         }
@@ -133,7 +133,7 @@ impl JumpFilter {
             let mut old = std::mem::take(&mut self.held);
             let waiting = old.block(std::mem::take(&mut self.head)..end);
             for (index, &event) in waiting.events.iter().enumerate() {
-                self.held.push_hashed(event, waiting.tenant(index));
+                self.held.push_hashed(event, waiting.names(index));
             }
         }
     }

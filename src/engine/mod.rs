@@ -19,6 +19,7 @@ mod stack;
 mod testing;
 #[cfg(test)]
 mod tests;
+mod why;
 
 use std::sync::Arc;
 
@@ -28,9 +29,17 @@ pub use registry::Engine;
 pub(crate) use registry::Method;
 pub(crate) use server::ServerSettings;
 pub(crate) use spread::Spread;
+pub use why::Causes;
+pub(crate) use why::{
+    Cause, FamilyCounts, FamilyState, Progress, TTL_SCALES, TrialCounts, WhyCounts, WhyModel, WhySettings,
+};
 
+use crate::event::{Micros, SECOND};
 use crate::policy::Tuning;
 use crate::sample::{Op, Rates, Slot};
+
+/// A write so soon after a miss of its key fills that miss. The clock may tick only once a second.
+const FILL_WITHIN: Micros = 2 * SECOND;
 
 /// Who is evicted first: the lowest score, and of those the lowest tick.
 type Rank = (u64, u64);

@@ -22,6 +22,12 @@ impl Deviations {
         let mean = groups.iter().sum::<f64>() / GROUPS as f64;
         Self(groups.map(|group| (group - mean) as f32))
     }
+
+    /// The variance of the groups' sum, from how much they differ.
+    pub fn variance(&self) -> f64 {
+        let squares = self.0.iter().map(|&deviation| f64::from(deviation).powi(2));
+        squares.sum::<f64>() * GROUPS as f64 / (GROUPS - 1) as f64
+    }
 }
 
 /// The sample behind the misses at one size.
@@ -52,10 +58,9 @@ impl Spread {
         }
     }
 
-    /// The variance of the count of misses, from how much the groups differ.
+    /// The variance of the count of misses.
     pub fn variance(&self) -> f64 {
-        let squares = self.deviations.0.iter().map(|&deviation| f64::from(deviation).powi(2));
-        squares.sum::<f64>() * GROUPS as f64 / (GROUPS - 1) as f64
+        self.deviations.variance()
     }
 }
 

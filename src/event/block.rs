@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Aside, Event, GroupBy, HashedEvent, Key, KeyHasher, TenantName};
+use super::{Aside, Event, GroupBy, HashedEvent, Key, KeyHasher, LONGEST_NAME, TenantName, TtlRules};
 
 /// How events become a block: how their keys are hashed, and which of their text is kept.
 #[derive(Clone, Default)]
@@ -16,6 +16,17 @@ pub struct Hashing {
     pub by: Option<Arc<GroupBy>>,
     /// If this is given, an event whose hash is no larger keeps the bytes of its key, and asides are kept too.
     pub keeps_keys_to: Option<u64>,
+    /// If families are sought, each event keeps the start of its key.
+    pub keeps_key_starts: bool,
+    pub ttl_rules: Option<Arc<TtlRules>>,
+}
+
+/// The text that stays with an event all the way to the batcher, as far as [`Hashing`] asks for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Names<'a> {
+    pub tenant: Option<TenantName<'a>>,
+    /// The first [`LONGEST_NAME`] bytes of the key.
+    pub key_start: Option<&'a [u8]>,
 }
 
 /// The text of a sampled key.
@@ -42,8 +53,9 @@ struct KeyDetail {
 /// Some events that follow one another in a stream, borrowed from a [`BlockBuffer`].
 pub struct Block<'a> {
     pub events: &'a mut [HashedEvent],
-    /// Each of these two has an element for every event, or else is empty.
+    /// Each of these three has an element for every event, or else is empty.
     tenants: &'a [KeptTenant],
+    key_starts: &'a [Range<u32>],
     details: &'a [KeyDetail],
     text: &'a [u8],
 }
@@ -56,13 +68,24 @@ impl<'a> Block<'a> {
         self.events = rest;
         let tenants = self.tenants.split_off(..count).unwrap_or_default();
         let details = self.details.split_off(..count).unwrap_or_default();
-        Self { events, tenants, details, text: self.text }
+        let key_starts = self.key_starts.split_off(..count).unwrap_or_default();
+        Self { events, tenants, key_starts, details, text: self.text }
     }
 
     /// Returns the tenant of the event at this index, if curves are kept by tenant.
     #[inline]
     pub fn tenant(&self, index: usize) -> Option<TenantName<'a>> {
         self.tenants.get(index).map(|tenant| TenantName { text: self.text_at(&tenant.name), hash: tenant.hash })
+    }
+
+    #[inline]
+    pub fn key_start(&self, index: usize) -> Option<&'a [u8]> {
+        self.key_starts.get(index).map(|range| self.text_at(range))
+    }
+
+    #[inline]
+    pub fn names(&self, index: usize) -> Names<'a> {
+        Names { tenant: self.tenant(index), key_start: self.key_start(index) }
     }
 
     /// Returns the key of the event at this index, if [`Hashing::keeps_keys_to`] took it.
@@ -89,6 +112,7 @@ pub struct BlockBuffer {
     pub hashing: Hashing,
     events: Vec<HashedEvent>,
     tenants: Vec<KeptTenant>,
+    key_starts: Vec<Range<u32>>,
     details: Vec<KeyDetail>,
     text: Vec<u8>,
 }
@@ -107,6 +131,7 @@ impl BlockBuffer {
     pub fn memory(&self) -> usize {
         size_of_val(&self.events[..])
             + size_of_val(&self.tenants[..])
+            + size_of_val(&self.key_starts[..])
             + size_of_val(&self.details[..])
             + self.text.len()
     }
@@ -116,7 +141,8 @@ impl BlockBuffer {
     pub fn block(&mut self, range: Range<usize>) -> Block<'_> {
         let tenants = self.tenants.get(range.clone()).unwrap_or_default();
         let details = self.details.get(range.clone()).unwrap_or_default();
-        Block { events: &mut self.events[range], tenants, details, text: &self.text }
+        let key_starts = self.key_starts.get(range.clone()).unwrap_or_default();
+        Block { events: &mut self.events[range], tenants, key_starts, details, text: &self.text }
     }
 
     /// Hands all the events to `take`, if there are any, and is left empty.
@@ -137,8 +163,11 @@ impl BlockBuffer {
     #[inline(always)]
     pub fn push_as(&mut self, event: &Event<'_>, hashed: HashedEvent) {
         self.events.push(hashed);
-        if self.hashing.by.is_some() || self.hashing.keeps_keys_to.is_some() {
-            self.keep_text(event.key, event.tenant, hashed.hash);
+        if self.hashing.keeps_key_starts {
+            self.push_key_start(event.key.text());
+        }
+        if self.hashing.by.is_some() || self.hashing.keeps_keys_to.is_some() || self.hashing.ttl_rules.is_some() {
+            self.use_whole_key(event.key, event.tenant, hashed.hash);
         }
     }
 
@@ -149,12 +178,15 @@ impl BlockBuffer {
         }
     }
 
-    /// Adds an event that is hashed already, with its tenant if curves are kept by tenant. No key is kept.
+    /// Adds an event that is hashed already, with the names that it had in another block.
     #[inline]
-    pub fn push_hashed(&mut self, event: HashedEvent, tenant: Option<TenantName<'_>>) {
+    pub fn push_hashed(&mut self, event: HashedEvent, names: Names<'_>) {
         self.events.push(event);
-        if let Some(name) = tenant {
+        if let Some(name) = names.tenant {
             self.push_tenant(name);
+        }
+        if let Some(key) = names.key_start {
+            self.push_key_start(key);
         }
     }
 
@@ -163,13 +195,25 @@ impl BlockBuffer {
         self.events.truncate(length);
         self.tenants.truncate(length);
         self.details.truncate(length);
+        self.key_starts.truncate(length);
         if self.details.is_empty() {
-            self.text.truncate(self.tenants.last().map_or(0, |last| last.name.end as usize));
+            let last = self.tenants.last().map(|last| &last.name).into_iter().chain(self.key_starts.last());
+            self.text.truncate(last.map(|range| range.end as usize).max().unwrap_or(0));
         }
     }
 
+    #[inline(always)]
+    fn push_key_start(&mut self, key: &[u8]) {
+        let range = self.push_text(&key[..key.len().min(LONGEST_NAME)]);
+        self.key_starts.push(range);
+    }
+
+    /// Does for the last event whatever needs the whole of its key.
     #[inline(never)]
-    fn keep_text(&mut self, key: Key<'_>, tenant: &[u8], hash: u64) {
+    fn use_whole_key(&mut self, key: Key<'_>, tenant: &[u8], hash: u64) {
+        if let Some((rules, event)) = self.hashing.ttl_rules.as_ref().zip(self.events.last_mut()) {
+            event.ttl = rules.apply(key.text(), event.ttl);
+        }
         if let Some(by) = &self.hashing.by {
             self.push_tenant(by.tenant_of(key, tenant));
         }
@@ -208,13 +252,15 @@ mod tests {
         let (mut random, hasher, long) = (fastrand::Rng::with_seed(1), KeyHasher(3), "n".repeat(300) + ":1");
         let cases = [("a:1", "a"), ("a:2:3", "a"), ("bb:1", "bb"), (":1", ""), ("c", ""), (&long, &long[..256])];
         let by = Some(GroupBy::Prefix(":".into()).into());
-        let (mut buffer, mut plain) =
-            (BlockBuffer::new(Hashing { hasher, by, keeps_keys_to: Some(1 << 63) }), Vec::new());
+        let hashing = Hashing { hasher, by, keeps_keys_to: Some(1 << 63), keeps_key_starts: true, ttl_rules: None };
+        let (mut buffer, mut plain) = (BlockBuffer::new(hashing), Vec::new());
         for _ in 0..2000 {
             let (key, name) = cases[random.usize(..cases.len())];
             let (event, aside) = (Event::read(key).tenant("7"), random.bool().then_some(Aside::Exists));
             let kept = (hasher.hash(&event) <= 1 << 63).then_some(KeptKey { key: key.as_bytes(), tenant: b"7" });
-            plain.push((hasher.hashed(&event), Some(TenantName::new(name.as_bytes())), kept, aside));
+            let key_start = Some(&key.as_bytes()[..key.len().min(256)]);
+            let names = Names { tenant: Some(TenantName::new(name.as_bytes())), key_start };
+            plain.push((hasher.hashed(&event), names, kept, aside));
             match aside {
                 Some(aside) => buffer.push_aside(&event, aside),
                 None => buffer.push(&event),
@@ -225,7 +271,7 @@ mod tests {
             for (block, expected) in
                 [(rest.take_first(middle - start), &plain[start..middle]), (rest, &plain[middle..])]
             {
-                let held = |index| (block.events[index], block.tenant(index), block.key(index), block.aside(index));
+                let held = |index| (block.events[index], block.names(index), block.key(index), block.aside(index));
                 assert_eq!((0..block.events.len()).map(held).collect::<Vec<_>>(), expected);
             }
             if random.u8(..9) == 0 {

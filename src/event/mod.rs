@@ -2,16 +2,20 @@
 
 mod block;
 mod hash;
+mod pattern;
 mod sink;
 mod tenant;
+mod ttl_rules;
 
 use std::time::Duration;
 
-pub(crate) use block::{Block, BlockBuffer, Hashing, KeptKey};
+pub(crate) use block::{Block, BlockBuffer, Hashing, KeptKey, Names};
 pub(crate) use hash::{HashedEvent, KeyHasher, NO_TIME, mix, name_hash};
+pub(crate) use pattern::Pattern;
 pub(crate) use sink::{BlockFn, BlockSink, GATHERED, Gatherer, Sink, gather};
 pub use tenant::GroupBy;
 pub(crate) use tenant::TenantName;
+pub(crate) use ttl_rules::{NewTtl, TtlRule, TtlRules};
 
 /// Microseconds on the trace's own clock.
 pub(crate) type Micros = i64;
@@ -25,6 +29,9 @@ pub(crate) fn micros(duration: Duration) -> Micros {
 /// The largest object has 1 TiB. Millions of them still sum within 64 bits.
 pub(crate) const MAX_OBJECT_SIZE: u64 = 1 << 40;
 
+/// Only this many bytes are kept of the name of a tenant, or of a key that is to be put in a family.
+pub(crate) const LONGEST_NAME: usize = 256;
+
 pub(crate) const OUT_OF_RANGE: &str = "an event's size or cost is out of range";
 
 /// The name of an object: any bytes, or a number. `"7"` and `7` are different keys.
@@ -35,6 +42,14 @@ pub enum Key<'a> {
     Bytes(&'a [u8]),
     /// A block address or an id.
     Number(u64),
+}
+
+impl<'a> Key<'a> {
+    /// Returns its text, of which a number has none.
+    #[inline(always)]
+    pub(crate) fn text(self) -> &'a [u8] {
+        if let Self::Bytes(text) = self { text } else { b"" }
+    }
 }
 
 impl<'a> From<&'a [u8]> for Key<'a> {

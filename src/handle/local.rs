@@ -71,11 +71,14 @@ impl Destination for Local {
         }
     }
 
-    fn send(&mut self, queued: &Queued, _sampler: &Gate) {
+    fn send(&mut self, queued: &Queued, gate: &Gate) {
         self.pass_unsampled(queued.shard.into(), queued.reads, queued.writes);
         let event = Event { time: Some(self.now), ..queued.event() };
         self.buffer.push_as(&event, HashedEvent::new(&event, queued.hash, self.buffer.hashing.hasher.0));
-        self.buffer.drain(|block| self.batcher.add(block));
+        self.buffer.drain(|block| match gate.sampling.as_ref().filter(|_| queued.is_glimpse) {
+            Some(sampling) => self.batcher.add_glimpses(block, sampling.reads_a_glimpse),
+            None => self.batcher.add(block),
+        });
     }
 
     fn end_round(&mut self, gate: &Gate) {

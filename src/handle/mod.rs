@@ -25,7 +25,7 @@ use gate::{Gate, Sampling};
 
 /// Records events from any thread or async task, and never waits.
 ///
-/// Most events cost a hash and an addition. Those of sampled keys are queued for a thread of the handle's own. If
+/// Most events cost a hash and an addition. Those of sampled keys, and one other read in 64, are queued for a thread of the handle's own. If
 /// the engines fall behind, the sampling rate falls; if the queue fills all the same, events are dropped and counted.
 /// Clones are cheap and share everything, and nothing is kept for each thread.
 ///
@@ -60,8 +60,13 @@ impl Handle {
         Self::start(None, socket::Socket::new(path.into())?)
     }
 
-    pub(crate) fn to_batcher(batcher: Batcher, large_keys: Arc<LargeKeys>, status: Status) -> Result<Self, Error> {
-        Self::start(Some(Sampling::of(&batcher, large_keys)), local::Local::new(batcher, status))
+    pub(crate) fn to_batcher(
+        batcher: Batcher,
+        large_keys: Arc<LargeKeys>,
+        sample_rate: f64,
+        status: Status,
+    ) -> Result<Self, Error> {
+        Self::start(Some(Sampling::of(&batcher, large_keys, sample_rate)), local::Local::new(batcher, status))
     }
 
     fn start(sampling: Option<Sampling>, mut destination: impl Destination) -> Result<Self, Error> {

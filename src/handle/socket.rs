@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 
 use super::forwarder::Destination;
-use super::gate::{Gate, LONGEST_NAME, Queued};
+use super::gate::{Gate, Queued};
 use crate::error::Error;
-use crate::event::Action;
+use crate::event::{Action, LONGEST_NAME};
 
 /// A monitor that starts is found before its screen has been drawn twice.
 const RETRY_EVERY: Duration = Duration::from_millis(500);

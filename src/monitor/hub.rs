@@ -120,8 +120,13 @@ impl Hub {
 
     /// Gives up the curves so far, and runs another plan from here on.
     fn start_over(&mut self, plan: Plan, generation: u64) -> Result<(), Error> {
+        let is_same_cache = self.snapshots.testimony.server().is_some_and(|watched| watched.generation == generation);
         self.snapshots.start_over(&mut self.models, &plan, generation)?;
+        let earlier = self.models.inquiry.take().filter(|_| is_same_cache);
         self.models = Models::start(plan.into(), self.totals(), &self.failure)?;
+        if let Some((inquiry, earlier)) = self.models.inquiry.as_mut().zip(earlier) {
+            inquiry.inherit(earlier);
+        }
         self.rate_control.start_over(&mut self.models, &mut self.receivers);
         Ok(())
     }

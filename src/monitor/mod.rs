@@ -13,6 +13,7 @@ mod governor;
 mod group;
 mod growth_guard;
 mod hub;
+mod inquiry;
 mod memory_limit;
 mod models;
 mod pool;
@@ -39,7 +40,8 @@ use crate::handle::Handle;
 use crate::observed::server::Observation;
 use crate::plan::{Plan, Purpose, Run};
 use crate::sample::{
-    BatchSender, BatchedSource, Batcher, BatcherSettings, FilterSchedule, LargeKeys, Totals, WhenFull, WindowClock,
+    BatchSender, BatchedSource, Batcher, BatcherSettings, FilterSchedule, Glimpses, LargeKeys, Totals, WhenFull,
+    WindowClock,
 };
 use crate::status::{SourceState, Status};
 use crate::{Config, Error, GroupBy, Snapshot};
@@ -138,7 +140,7 @@ impl Monitor {
             let status = self.add_source("handle");
             status.set_state(SourceState::Live);
             let batcher = self.batcher(std::slice::from_ref(&status), WhenFull::WaitBehindQueue);
-            Handle::to_batcher(batcher, self.large_keys.clone(), status)
+            Handle::to_batcher(batcher, self.large_keys.clone(), self.plan.config.sample_rate, status)
         };
         self.handle.get_or_init(start).clone()
     }
@@ -183,7 +185,10 @@ impl Monitor {
         let settings = BatcherSettings {
             writes: self.plan.config.writes,
             storage: self.plan.config.storage,
-            by: self.plan.by.clone().map(Arc::new),
+            // Only the hub knows the families.
+            by: self.plan.by.clone().filter(|by| *by != GroupBy::Family).map(Arc::new),
+            ttl_rules: self.plan.config.ttl_rules.clone(),
+            glimpses: self.plan.why.as_ref().map(|_| Glimpses::new(self.plan.config.is_unsampled())),
             sources: sources.iter().map(batched).collect(),
             window: self.plan.config.window.map(|window| WindowClock::new(window, slice_length(window))),
             batch_size,

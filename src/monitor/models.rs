@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use super::Failure;
 use super::group::Group;
+use super::inquiry::{Followers, Inquiry};
 use super::pool::Pool;
 use super::tenants::Tenants;
 use super::worker::{Order, Report};
 use crate::analysis::slice_length;
+use crate::engine::WhyModel;
 use crate::error::Error;
-use crate::event::Micros;
+use crate::event::{GroupBy, Micros};
+use crate::observed::server::Observation;
 use crate::plan::{CurvePlan, Plan};
 use crate::sample::scale::even_sizes;
 use crate::sample::{Batch, Position, Totals};
@@ -20,6 +23,7 @@ pub struct Models {
     /// The groups of the whole stream, as [`Plan::groups`] lists them.
     pub groups: Vec<Group>,
     pub tenants: Option<Tenants>,
+    pub inquiry: Option<Inquiry>,
     pub position: Position,
     /// What the sources had sent before these models began, and what they have sent since.
     pub before: Totals,
@@ -39,6 +43,7 @@ impl Models {
         Ok(Self {
             groups: groups.collect::<Result<_, _>>()?,
             tenants: plan.tenant.clone().map(|group| Tenants::new(plan.clone(), group)),
+            inquiry: Inquiry::new(&plan),
             plan,
             pool,
             position: Position::default(),
@@ -62,11 +67,36 @@ impl Models {
                 group.apply(event, self.position + event.position, &self.pool)?;
             }
         }
-        self.position = self.position + batch.length;
+        let (from, totals) = (self.position, self.totals);
+        self.inquire(|inquiry, followers| inquiry.apply(batch, from, totals, followers))?;
+        self.position = from + batch.length;
         match &mut self.tenants {
-            Some(tenants) => tenants.apply(batch, self.slice, &mut self.pool),
-            None => Ok(()),
+            Some(tenants) if self.plan.by != Some(GroupBy::Family) => tenants.apply(batch, self.slice, &mut self.pool),
+            _ => Ok(()),
         }
+    }
+
+    /// Takes in the keys that were drawn from the server for this observation, if there are any.
+    pub fn observe(&mut self, Observation { drawn, state, .. }: &Observation) -> Result<(), Error> {
+        self.version += 1;
+        if drawn.is_empty() {
+            return Ok(());
+        }
+        self.tenants.iter_mut().for_each(|tenants| tenants.observe(drawn, state.keys));
+        self.inquire(|inquiry, followers| inquiry.observe(drawn, state.keys, followers))
+    }
+
+    /// Runs a step of the inquiry, if there is one.
+    fn inquire(
+        &mut self,
+        step: impl FnOnce(&mut Inquiry, &mut Followers<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let tenants = self.tenants.as_mut().filter(|_| self.plan.by == Some(GroupBy::Family));
+        self.inquiry.as_mut().map_or(Ok(()), |inquiry| step(inquiry, &mut Followers { tenants, pool: &mut self.pool }))
+    }
+
+    pub fn why_model(&mut self) -> Option<&mut WhyModel> {
+        self.inquiry.as_mut()?.model.as_mut()
     }
 
     /// Lists the whole stream's curves in the snapshot's order, each with its group.
@@ -102,6 +132,7 @@ impl Models {
         self.slice = Some(slice);
         self.flush()?;
         self.groups_mut().for_each(|group| group.checkpoint(slice));
+        self.inquiry.iter_mut().for_each(|inquiry| inquiry.checkpoint(slice));
         self.pool.tell(None, &Order::Checkpoint(slice))?;
         Ok(Some(slice))
     }
@@ -109,6 +140,7 @@ impl Models {
     /// Collects the reports of the whole stream's models, and of the tenants' too if they are asked for.
     pub fn reports(&mut self, with_tenants: bool) -> Result<Vec<Report>, Error> {
         self.flush()?;
+        self.inquiry.iter_mut().for_each(Inquiry::catch_up);
         if with_tenants {
             return self.pool.reports(None);
         }
@@ -118,6 +150,7 @@ impl Models {
 
     /// Lets the models that wait for the end of the trace do their work.
     pub fn finish(&mut self) -> Result<(), Error> {
+        self.inquire(Inquiry::review)?;
         self.flush()?;
         self.version += 1;
         let largest = self.plan.max_size.or(self.census_group().map(|group| group.working_set().size)).unwrap_or(0);

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 use super::governor::{Decision, Governor};
 use super::models::Models;
 use super::receiver::BatchReceiver;
+use crate::engine::WhyModel;
 use crate::error::Error;
+use crate::event::GroupBy;
 use crate::plan::SampleKind;
 use crate::sample::{EPOCH, Filter, FilterSchedule, Filters, LargeKeys, WhenFull};
 
@@ -110,7 +112,9 @@ impl RateControl {
                 Decision::Go => {}
             }
         }
-        matches!(decision, Decision::Thin(_))
+        let is_thinned = matches!(decision, Decision::Thin(_));
+        models.why_model().filter(|_| is_thinned).into_iter().for_each(WhyModel::shed_load);
+        is_thinned
     }
 
     fn renew_large_keys_if_due(&mut self, models: &mut Models, receivers: &mut [BatchReceiver]) {
@@ -123,7 +127,8 @@ impl RateControl {
         if models.position.ticks >= self.renewed + RENEW_EVERY && receivers.iter().all(has_moved_on) {
             self.renewed = models.position.ticks;
             receivers.iter_mut().for_each(|receiver| receiver.renewed_at = receiver.totals.events());
-            self.large_keys.renew(models.groups_mut().flat_map(|group| group.table.large_keys()));
+            let of_why: Vec<_> = models.why_model().iter().flat_map(|model| model.large_keys()).collect();
+            self.large_keys.renew(models.groups_mut().flat_map(|group| group.table.large_keys()).chain(of_why));
         }
     }
 }
@@ -144,7 +149,17 @@ fn review(models: &mut Models, receivers: &[BatchReceiver], may_rise: bool) -> R
 fn needed_filters(models: &mut Models, large_keys: &LargeKeys) -> Arc<Filters> {
     let main_rate = models.groups.first().map_or(0.0, |first| first.table.sampler().current().rates.main_rate());
     let probe_threshold = Filter::uniform(PROBED * main_rate).threshold;
-    let mut filters = Filters { all: Filter::uniform(0.0), probe_threshold, ..Filters::open() };
+    let is_by_family = models.plan.by == Some(GroupBy::Family);
+    let named = match models.why_model() {
+        // Only the hub can tell an event's family, and so whose filter it should pass.
+        _ if is_by_family => Filter::OPEN,
+        Some(model) => {
+            model.large_keys().for_each(|hash| large_keys.insert(hash));
+            model.filter()
+        }
+        None => Filter::uniform(0.0),
+    };
+    let mut filters = Filters { all: named, named, probe_threshold, ..Filters::open() };
     for (tenant, group) in models.all_groups().0 {
         let filter = group.table.sampler().current().filter;
         if std::mem::replace(&mut group.published, filter) != filter {

@@ -9,7 +9,7 @@ use super::process;
 use super::receiver::BatchReceiver;
 use super::worker::{Report, percentiles};
 use crate::analysis::{Detail, Judged, LastTurn, Mark, Measured, NoteFacts, Span, Testimony};
-use crate::analysis::{caveats, engine_notes, notes, slice_length, standing};
+use crate::analysis::{caveats, engine_notes, notes, slice_length, standing, with_count};
 use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::RealCache;
@@ -19,6 +19,7 @@ use crate::sample::Census;
 use crate::snapshot::{Snapshot, TableUsage, WorkingSet};
 use crate::status::{Note, SourceReport, Status};
 use crate::text::Unit;
+use crate::why::Why;
 
 pub struct Snapshots {
     pub testimony: Testimony,
@@ -49,7 +50,9 @@ impl Snapshots {
             Some(watched) if watched.now.is_streaming => {
                 let reports = models.reports(false)?;
                 let Judged { curves, real, .. } = self.judge(models, &reports, true);
-                self.last_turn = real.server().and_then(|server| LastTurn::new(curves, server));
+                let why = models.inquiry.as_ref().map(|inquiry| inquiry.of_stream(true, real.server()));
+                self.last_turn =
+                    real.server().and_then(|server| LastTurn::new(curves, why.unwrap_or_default(), server));
             }
             Some(_) => {}
             None => (self.chronicle, self.last_turn) = (Chronicle::default(), None),
@@ -65,7 +68,7 @@ impl Snapshots {
             return Ok(());
         };
         let ends_round = observation.idle.reads > 0.0;
-        models.version += 1;
+        models.observe(&observation)?;
         if !observation.state.is_streaming {
             self.unstreamed_reads += observation.activity.reads;
             if let Some(window) = window {
@@ -147,7 +150,14 @@ impl Snapshots {
         let reports = models.reports(true)?;
         let (plan, totals) = (&models.plan, models.totals);
         let judged = |of_window| self.with_last_turn(self.judge(models, &reports, of_window));
-        let Judged { curves, real, is_warming_up } = judged(true);
+        let (of_window, since_start) = (judged(true), plan.config.window.map(|_| judged(false)));
+        let why = self.explain(models, &of_window, true);
+        let why_since_start =
+            since_start.as_ref().map(|judged| self.explain(models, judged, false)).unwrap_or_default();
+        let Judged { curves, real, is_warming_up } = of_window;
+        let state = real.server().map(|server| &server.state);
+        let held_by =
+            |name: &str| models.inquiry.as_ref()?.held_by(name, state.filter(|_| plan.by == Some(GroupBy::Family))?);
         // With no stream there is no sample of events, so the rate and the working set are the server's own.
         let (sample_rate, working_set) = match (models.groups.first().zip(models.census_group()), real.server()) {
             (Some((first, best)), _) => (first.table.sampler().current().rates.main_rate(), best.working_set()),
@@ -170,8 +180,15 @@ impl Snapshots {
             caveats: models.census_group().map(|group| caveats(plan, group.table.census(), totals)).unwrap_or_default(),
             sample_rate,
             working_set,
-            tenants: models.tenants.as_ref().map(|tenants| tenants.snapshot(&reports)).unwrap_or_default(),
-            since_start: plan.config.window.map(|_| judged(false).curves).unwrap_or_default(),
+            tenants: models
+                .tenants
+                .as_ref()
+                .map(|tenants| tenants.snapshot(&reports, state, held_by))
+                .unwrap_or_default(),
+            by: plan.by.clone(),
+            why,
+            why_since_start,
+            since_start: since_start.map(|judged| judged.curves).unwrap_or_default(),
             window: plan.config.window,
             max_size: plan.max_size,
             asked: plan.question,
@@ -187,6 +204,16 @@ impl Snapshots {
             latency: timings.as_ref().map(percentiles).unwrap_or_default(),
             ..Snapshot::default()
         })
+    }
+
+    /// Says why the reads of the window or of the whole run missed. `judged` is of the same stretch.
+    fn explain(&self, models: &Models, judged: &Judged, of_window: bool) -> Why {
+        let (Some(inquiry), server) = (&models.inquiry, judged.real.server()) else { return Why::default() };
+        let why = match (inquiry.of_stream(of_window, server), self.last_turn.as_ref().zip(server)) {
+            (Why { causes: None, .. }, Some((last_turn, server))) => with_count(&last_turn.why, server),
+            (why, _) => why,
+        };
+        inquiry.completed(why, server)
     }
 
     /// Adds what the stream's last turn has told, if it runs in turns.

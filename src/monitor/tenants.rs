@@ -6,12 +6,14 @@ use ahash::AHashMap;
 
 use super::group::Group;
 use super::pool::Pool;
-use super::worker::Report;
+use super::worker::{Order, Report};
+use crate::analysis::{Held, Holdings};
 use crate::error::Error;
-use crate::event::{GroupBy, name_hash};
+use crate::event::{GroupBy, Key, name_hash};
+use crate::observed::server::{HeldKey, ServerState};
 use crate::plan::{GroupPlan, Plan, UNIFORM_SAMPLE};
-use crate::sample::{Batch, Position};
-use crate::snapshot::Tenant;
+use crate::sample::{Batch, Candidate, Position};
+use crate::snapshot::{Tenant, WorkingSet};
 use crate::text::{printable, printable_name};
 
 /// Past this many tenants, the lightest share one row.
@@ -32,6 +34,9 @@ const SHARED_ROW: usize = MAX_TENANTS;
 
 /// The reads of so many tenants in the shared row are counted, in case one grows heavy.
 const CONTENDERS: usize = 1024;
+
+/// On a server, a tenant's curve is shown up to this many times what it holds.
+const SERVER_RANGE: u64 = 4;
 
 struct TenantRow {
     name: String,
@@ -70,6 +75,8 @@ pub struct Tenants {
     arrivals: u64,
     /// The reads that the shared row has handed to promoted tenants.
     promoted_reads: u64,
+    /// What each tenant holds in a watched server, by the hash of its name.
+    holdings: Holdings,
 }
 
 impl Tenants {
@@ -83,6 +90,7 @@ impl Tenants {
             contenders,
             arrivals: 0,
             promoted_reads: 0,
+            holdings: Holdings::default(),
         }
     }
 
@@ -128,6 +136,57 @@ impl Tenants {
             }
         }
         Ok(())
+    }
+
+    /// Applies one event of a tenant that only the hub can name. Every event of such a tenant must come this way.
+    pub fn apply_to(
+        &mut self,
+        name: &str,
+        event: &Candidate,
+        slice: Option<i64>,
+        pool: &mut Pool,
+    ) -> Result<(), Error> {
+        if event.action.is_flush() {
+            return self.rows.iter_mut().try_for_each(|row| row.group.apply(event, row.position, pool));
+        }
+        let (index, mut length) = (self.find_or_add_row(name.as_bytes(), slice, pool)?, Position::default());
+        length.advance(event.action, 1);
+        let row = &mut self.rows[index];
+        row.position = row.position + length;
+        row.group.totals.count(event.action, event.size, event.cost());
+        row.group.apply(event, row.position, pool)
+    }
+
+    /// Moves these tenants' windows on to a slice, apart from the other groups.
+    pub fn checkpoint(&mut self, slice: i64, pool: &Pool) -> Result<(), Error> {
+        self.rows.iter_mut().try_for_each(|row| {
+            row.group.flush(pool)?;
+            row.group.checkpoint(slice);
+            pool.tell(Some(row.group.id), &Order::Checkpoint(slice)).map(drop)
+        })
+    }
+
+    /// Drops a tenant's row. There must be no shared row.
+    pub fn remove(&mut self, name: &str, pool: &mut Pool) -> Result<(), Error> {
+        let Some(index) = self.row_of.remove(name.as_bytes()) else { return Ok(()) };
+        self.row_of.values_mut().filter(|other| **other > index).for_each(|other| *other -= 1);
+        pool.remove(self.rows.remove(index).group.id)
+    }
+
+    pub fn clear(&mut self, pool: &mut Pool) -> Result<(), Error> {
+        self.row_of.clear();
+        self.rows.drain(..).try_for_each(|row| pool.remove(row.group.id))
+    }
+
+    /// Takes in some keys that were drawn from a server, which has so many in all.
+    pub fn observe(&mut self, drawn: &[HeldKey], keys: u64) {
+        let Some(by @ (GroupBy::Tenant | GroupBy::Prefix(_))) = &self.plan.by else { return };
+        self.holdings.add(drawn, keys, |key| {
+            let database = key.database.map(|number| number.to_string()).unwrap_or_default();
+            let tenant = by.tenant_of(Key::Bytes(&key.name), database.as_bytes());
+            let shared = self.rows.get(SHARED_ROW).filter(|_| !self.row_of.contains_key(tenant.text));
+            shared.map_or(tenant.hash, |shared| shared.name_hash)
+        });
     }
 
     /// Returns the index of the tenant's own row, or of the shared row if there is no room for one.
@@ -209,7 +268,14 @@ impl Tenants {
         Ok(())
     }
 
-    pub fn snapshot(&self, reports: &[Report]) -> Vec<Tenant> {
+    /// `server` is the one that is watched, if there is one. `held_by` gives what a tenant holds in it, if the tenants
+    /// are families.
+    pub fn snapshot(
+        &self,
+        reports: &[Report],
+        server: Option<&ServerState>,
+        held_by: impl Fn(&str) -> Option<Held>,
+    ) -> Vec<Tenant> {
         let mut rows: Vec<_> = self.rows.iter().enumerate().collect();
         rows.sort_by_key(|&(index, row)| (index == SHARED_ROW, row.arrival));
         let tenant = |(index, row): (usize, &TenantRow)| {
@@ -219,7 +285,19 @@ impl Tenants {
             if self.plan.config.window.is_none() {
                 curve.traffic = curve.traffic * (reads as f64 / curve.traffic.reads.max(1.0));
             }
-            Some(Tenant { name: row.name.clone(), reads, working_set: row.group.working_set(), curve })
+            // What the stream has shown of a server includes all that was evicted or has expired since.
+            let drawn =
+                server.filter(|_| !self.holdings.is_empty()).map(|server| self.holdings.held(row.name_hash, server));
+            let seen = row.group.working_set();
+            let (working_set, range) = match drawn.or_else(|| held_by(&row.name)) {
+                Some(Held { bytes: 0, .. }) => (WorkingSet::default(), seen.size),
+                Some(Held { keys, bytes, .. }) => (
+                    WorkingSet { objects: keys, size: bytes },
+                    seen.size.clamp(bytes, bytes.saturating_mul(SERVER_RANGE)),
+                ),
+                None => (seen, seen.size),
+            };
+            Some(Tenant { name: row.name.clone(), reads, working_set, curve, range })
         };
         rows.into_iter().filter_map(tenant).collect()
     }

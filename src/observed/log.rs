@@ -4,6 +4,9 @@ use serde::Serialize;
 
 use crate::text::{Unit, percent};
 
+/// Expired copies are worth a word from this share of the reads.
+const NOTABLE_EXPIRY: f64 = 0.005;
+
 /// The fields that are reported mean what a watched server's do.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Logged {
@@ -29,6 +32,8 @@ pub(crate) struct Logged {
     pub passed: f64,
     #[serde(skip)]
     pub has_idle_timeout: bool,
+    #[serde(skip)]
+    pub has_ttls: bool,
 }
 
 impl Logged {
@@ -50,18 +55,39 @@ impl Logged {
         format!("The log says that {} of reads missed{}{rest}", percent(self.miss_ratio), passed.unwrap_or_default())
     }
 
+    /// Says that the log shows expiries, if it does and the model knows of none. The sentence lacks its full stop.
+    pub fn unmodelled_expiry(&self) -> Option<String> {
+        (!self.has_ttls && self.expired >= NOTABLE_EXPIRY).then(|| {
+            format!(
+                "{} of reads found an expired copy, and the model needs --ttl to know of those",
+                percent(self.expired)
+            )
+        })
+    }
+
     /// Warns that the model and the log disagree, if they do, and gives the likeliest causes.
     pub fn warning(&self) -> Option<String> {
         let predicted = self.predicted_miss_ratio.filter(|_| !self.agrees)?;
+        let unless = |is_given: bool, guess| if is_given { "" } else { guess };
         let cause = if predicted > self.miss_ratio {
-            "The cache may be larger than was given, run another --policy, or use less of the URL as its key".to_owned()
-        } else if self.expired > self.disagreement / 2.0 {
-            format!("{} of reads found an expired copy, and the log does not give TTLs", percent(self.expired))
-        } else if self.cache_size.is_none() {
-            "Give --cache-size if the cache has a limit".to_owned()
+            let ttls = unless(!self.has_ttls, "keep objects for longer than their TTLs here, ");
+            format!(
+                "The cache may {ttls}be larger than was given, run another --policy, or use less of the URL as its key"
+            )
+        } else if let Some(expiry) = self.unmodelled_expiry() {
+            expiry
+        } else if self.has_ttls && self.expired > self.disagreement / 2.0 {
+            format!(
+                "{} of reads found an expired copy, so the TTLs may be shorter than were given",
+                percent(self.expired)
+            )
         } else {
-            let timeout = if self.has_idle_timeout { "" } else { "drop idle objects (--idle-timeout), " };
-            format!("The cache may {timeout}store more than it sends (--overhead, --round-to), or be one of several")
+            format!(
+                "The cache may {}{}{}store more than it sends (--overhead, --round-to), or be one of several",
+                unless(self.has_ttls, "let objects expire (--ttl), "),
+                unless(self.cache_size.is_some(), "have a limit (--cache-size), "),
+                unless(self.has_idle_timeout, "drop idle objects (--idle-timeout), "),
+            )
         };
         Some(format!(
             "The model and the log disagree: the cache missed {}, and the model says {}. The bands are widened to \

@@ -4,7 +4,7 @@ use super::{CurveChoice, Plan, Purpose};
 use crate::config::Sample;
 use crate::engine::{Engine, Estimator, ModelKind, ModelSettings, ServerSettings};
 use crate::event::micros;
-use crate::policy::{Policy, Rule, Tuning};
+use crate::policy::{Policy, Rule};
 use crate::sample::scale::even_sizes;
 use crate::sample::{Budget, MissRule, Scheme, TableSettings};
 
@@ -116,7 +116,7 @@ impl GroupPlan {
             max_size: plan.reach.or((kind == SampleKind::Server).then_some(u64::MAX)).filter(|_| !records_ops),
             object_size: config.object_size,
             idle_timeout: config.idle_timeout.map(micros),
-            first_estimate: plan.server.as_ref().map_or(1, |server| server.typical_size()),
+            first_estimate: plan.first_estimate(),
             report_seconds: curves.iter().any(|curve| curve.policy.rule.is_of_server()),
             miss_rule: match kind {
                 SampleKind::Server => MissRule::LookUp,
@@ -138,16 +138,13 @@ impl GroupPlan {
                 && !matches!(plan.run.purpose, Purpose::Allocate { .. }),
             server: server.filter(|_| kind == SampleKind::Server).map(|server| ServerSettings {
                 evictable: server.eviction.evictable,
-                room: server.cache_size.map(|size| size.saturating_sub(server.floor.bytes).max(size / 16)),
+                room: server.room(),
                 // A tenant holds only part of a server's data, and its curve must reach down that much further.
                 data: if is_tenant { 0 } else { server.data.saturating_sub(server.floor.bytes) },
                 reach: plan.reach,
             }),
             live_sizes: plan.exact_sizes().or(plan.max_size.map(even_sizes)).filter(|_| is_read_early),
-            tuning: server.map_or_else(Tuning::default, |server| Tuning {
-                is_watched: plan.watches_servers,
-                ..server.eviction.tuning
-            }),
+            tuning: plan.tuning(),
             methods: config.methods,
         };
         let batch_size = if is_tenant { TENANT_BATCH } else { plan.batch_size };
@@ -219,9 +216,13 @@ fn sample_kind(plan: &Plan, CurveChoice { engine, policy }: &CurveChoice) -> Sam
     }
 }
 
+/// Returns how many times smaller each sample is, for the other servers that are watched beside this plan's.
+pub(super) fn thinning(plan: &Plan) -> usize {
+    (plan.run.servers_apart / WHOLE_SAMPLES).clamp(1, MOST_THINNING)
+}
+
 fn scheme(plan: &Plan, kind: SampleKind, curves: &[CurvePlan]) -> Scheme {
-    let (initial_rate, thinning) =
-        (plan.config.sample_rate, (plan.run.servers_apart / WHOLE_SAMPLES).clamp(1, MOST_THINNING));
+    let (initial_rate, thinning) = (plan.config.sample_rate, thinning(plan));
     match (kind, plan.config.sample) {
         (SampleKind::Unsampled, _) => Scheme::Uniform { initial_rate: 1.0, limit: None },
         (SampleKind::BySize, _) => {

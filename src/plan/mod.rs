@@ -5,6 +5,7 @@ mod curves;
 mod group;
 #[cfg(test)]
 mod tests;
+mod why;
 
 use crate::advice::Question;
 use crate::config::{Config, Sample};
@@ -12,8 +13,10 @@ use crate::engine::Engine;
 use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::server::{LimitSource, ServerState};
+use crate::policy::Tuning;
 pub(crate) use curves::CurveChoice;
 pub(crate) use group::{CurvePlan, GroupPlan, OpStream, SampleKind, UNIFORM_SAMPLE};
+pub(crate) use why::WhyPlan;
 
 /// A server with a limit is modelled up to this many times its size, unless more is asked for.
 const SERVER_REACH: u64 = 4;
@@ -48,6 +51,11 @@ impl Purpose {
     /// serve all their reads.
     pub fn keeps_servers_apart(&self) -> bool {
         matches!(self, Self::Screen | Self::Report)
+    }
+
+    /// Tells whether its snapshots are about one cache as it is, and so say why that misses.
+    pub fn gives_advice(&self) -> bool {
+        matches!(self, Self::Screen | Self::Report | Self::Embedded)
     }
 }
 
@@ -116,6 +124,8 @@ pub(crate) struct Plan {
     pub shown_curves: usize,
     /// Each tenant gets a group like this one, if curves are kept by tenant.
     pub tenant: Option<GroupPlan>,
+    /// This is given if families are sought.
+    pub why: Option<WhyPlan>,
     pub workers: usize,
     pub periods: Periods,
 }
@@ -144,6 +154,7 @@ impl Plan {
             groups: Vec::new(),
             shown_curves: 0,
             tenant: None,
+            why: None,
             workers: 0,
             periods: Periods::None,
             config,
@@ -161,6 +172,7 @@ impl Plan {
             plan.tenant = plan.by.as_ref().and(curves.first()).map(|curve| GroupPlan::of_tenant(&plan, curve));
             plan.workers = plan.choose_workers(curves.len());
         }
+        plan.why = curves.first().and_then(|first| WhyPlan::new(&plan, first, is_streaming));
         plan.periods = plan.choose_periods();
         Ok(plan)
     }
@@ -180,6 +192,16 @@ impl Plan {
     pub fn for_prompts(&self) -> Result<Self, Error> {
         let sources = SourceKinds { has_prompts: true, ..self.run.sources };
         Self::new(self.config.clone(), Run { sources, ..self.run.clone() })
+    }
+
+    /// Returns the size to assume for an object before any is known. It is 1 while the curves count objects.
+    fn first_estimate(&self) -> u64 {
+        self.server.as_ref().map_or(1, ServerState::typical_size)
+    }
+
+    fn tuning(&self) -> Tuning {
+        let of_server = |server: &ServerState| Tuning { is_watched: self.watches_servers, ..server.eviction.tuning };
+        self.server.as_ref().map_or_else(Tuning::default, of_server)
     }
 
     /// Tells whether some model does its work only once the reading is over.

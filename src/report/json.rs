@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::advice::Standing;
 use crate::curve::Curve;
 use crate::sample::scale::even_sizes;
-use crate::{Snapshot, Tenant};
+use crate::{Family, Snapshot, Tenant, Why};
 
 pub fn json(snapshot: &Snapshot) -> Value {
     let sizes = snapshot.data_sizes();
@@ -51,8 +51,30 @@ pub fn json(snapshot: &Snapshot) -> Value {
     // `json!` would copy the large parts.
     report["curves"] = curves(&snapshot.curves);
     report["curves_since_start"] = snapshot.window.map(|_| curves(&snapshot.since_start)).into();
+    (report["causes"], report["families"]) = (json!(snapshot.why.causes), families(&snapshot.why));
     report["tenants"] = tenants(snapshot);
     report
+}
+
+fn families(why: &Why) -> Value {
+    let family = |family: &Family| {
+        json!({
+            "pattern": family.pattern,
+            "read_share": family.read_share,
+            "miss_share": family.miss_share.map(|band| band.miss_ratio),
+            "miss_share_low": family.miss_share.map(|band| band.low),
+            "miss_share_high": family.miss_share.map(|band| band.high),
+            "causes": family.causes,
+            "memory": family.memory,
+            "unread_share": family.unread_share,
+            "idle_share": family.idle_share,
+            "idle_seconds": family.idle_share.and(why.idle_after).map(|time| time.as_secs_f64()),
+            "ttl": family.ttl.map(|ttl| ttl.as_secs_f64()),
+            "ttl_is_least": family.is_ttl_least,
+            "ttl_changes": family.ttl_changes,
+        })
+    };
+    why.families.iter().map(family).collect()
 }
 
 fn server(standing: &Standing) -> Value {
@@ -68,7 +90,7 @@ fn server(standing: &Standing) -> Value {
 
 fn tenants(snapshot: &Snapshot) -> Value {
     let tenant = |tenant: &Tenant| {
-        let sizes = snapshot.asked_sizes.clone().unwrap_or_else(|| even_sizes(tenant.working_set.size));
+        let sizes = snapshot.asked_sizes.clone().unwrap_or_else(|| even_sizes(tenant.range));
         let mut row = json!({"name": tenant.name, "reads": tenant.reads, "working_set": tenant.working_set});
         row["curves"] = vec![curve(&tenant.curve, &sizes)].into();
         row

@@ -18,6 +18,7 @@ mod metrics;
 mod plot;
 mod servers;
 mod text;
+mod why;
 
 pub(crate) use answer::{around, least};
 #[cfg(feature = "cli")]
@@ -32,3 +33,5 @@ pub(crate) use metrics::metrics;
 pub(crate) use plot::{Picture, plot};
 pub(crate) use servers::servers;
 pub(crate) use text::{summary, table};
+#[cfg(feature = "cli")]
+pub(crate) use why::{Explanation, FamilyOrder};

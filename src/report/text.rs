@@ -1,9 +1,10 @@
 //! The report for people: the answer, then half, now and twice, then the curves, and last what was read.
 
 use super::answer::Answer;
+use super::why::{Explanation, families_text};
 use super::{Grid, servers};
 use crate::Snapshot;
-use crate::advice::GuessedSizes;
+use crate::advice::{GuessedSizes, SCALES};
 use crate::curve::{Band, Curve, Point, labels};
 use crate::text::{self, bytes, duration, grouped, note_lines, percent, rate};
 
@@ -33,11 +34,16 @@ pub fn summary(snapshot: &Snapshot) -> String {
 fn with_details(snapshot: &Snapshot, details: Vec<String>) -> String {
     let mut parts = vec![own_facts(snapshot)];
     parts.extend(Answer::of(snapshot).iter().flat_map(|answer| opening(answer, snapshot)));
+    parts.push(families_text(&explanation(snapshot)));
     parts.extend(details);
     parts.push(overview(snapshot));
     parts.push(note_lines(&snapshot.notes));
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
+}
+
+fn explanation(snapshot: &Snapshot) -> Explanation<'_> {
+    Explanation::new(snapshot, &snapshot.curves, snapshot.context())
 }
 
 fn lines(lines: impl IntoIterator<Item = String>) -> String {
@@ -62,6 +68,10 @@ fn opening(answer: &Answer, snapshot: &Snapshot) -> Vec<String> {
         None => ([snapshot.caveats.warnings(&snapshot.curves), answer.sentences(snapshot)].concat(), Vec::new()),
     };
     sentences.retain(|sentence| !resized.contains(sentence));
+    // Only the warnings come before the causes.
+    let (explanation, warnings) = (explanation(snapshot), snapshot.context().warnings(&snapshot.curves));
+    let place = sentences.iter().take_while(|sentence| warnings.contains(sentence)).count();
+    sentences.splice(place..place, explanation.sentence().into_iter().chain(explanation.warnings()));
     sentences.extend(snapshot.real.sentence(snapshot.unit));
     sentences.extend(cut_short(snapshot));
 
@@ -197,13 +207,20 @@ fn models(snapshot: &Snapshot) -> String {
 }
 
 fn tenants(snapshot: &Snapshot) -> String {
-    let mut grid = Grid::new(["tenant", "reads", "working set", "at a tenth of it", "at half", "at all of it"], 1);
+    let (columns, scales, title) = match snapshot.real.server() {
+        Some(_) => (["holds", "at half", "at that", "at twice"], SCALES, "what it holds"),
+        None => (["working set", "at a tenth of it", "at half", "at all of it"], [0.1, 0.5, 1.0], "its working set"),
+    };
+    let mut grid = Grid::new([snapshot.tenant_word(), "reads"].into_iter().chain(columns), 1);
     for tenant in &snapshot.tenants {
         let size = tenant.working_set.size;
-        let ratios = [size / 10, size / 2, size]
-            .map(|size| format!("{}: {}", snapshot.unit.short(size), tenant.curve.describe_warm(size)));
+        let ratios = scales.map(|scale| match (size as f64 * scale) as u64 {
+            _ if size == 0 => "-".to_owned(),
+            size => format!("{}: {}", snapshot.unit.short(size), tenant.curve.describe_warm(size)),
+        });
         grid.push([tenant.name.clone(), grouped(tenant.reads), snapshot.unit.short(size)].into_iter().chain(ratios));
     }
-    let title = "Miss ratio of each tenant in a running cache of its own, sized as a share of its working set";
+    let title =
+        &format!("Miss ratio of each {} in a running cache of its own, sized by {title}", snapshot.tenant_word());
     if snapshot.tenants.is_empty() { String::new() } else { titled(title, &grid) }
 }

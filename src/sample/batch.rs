@@ -83,6 +83,22 @@ pub struct TenantPart {
     pub filter: Filter,
 }
 
+/// What a candidate brings if its family may be wanted.
+#[derive(Clone, Copy, Debug)]
+pub struct Named<'a> {
+    pub key_start: &'a [u8],
+    /// If it is a [glimpse](super::Glimpses), it stands for this many reads. Otherwise this is 0.
+    pub stands_for: u32,
+}
+
+/// A [`Named`] as a batch stores it. Its text follows that of the one before.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct StoredName {
+    candidate: u32,
+    text_end: u32,
+    stands_for: u32,
+}
+
 /// The moment from which a stream's times tell how fast its traffic really ran.
 #[derive(Clone, Copy, Debug)]
 pub struct PaceStart {
@@ -106,9 +122,31 @@ pub struct Batch {
     pub window_time: Option<Micros>,
     pub tenants: Vec<TenantPart>,
     pub tenant_text: Vec<u8>,
+    pub(super) names: Vec<StoredName>,
+    pub(super) key_text: Vec<u8>,
 }
 
 impl Batch {
+    /// Gives the last candidate its name.
+    #[inline]
+    pub(super) fn name_last(&mut self, Named { key_start, stands_for }: Named<'_>) {
+        self.key_text.extend_from_slice(key_start);
+        let (candidate, text_end) = (self.candidates.len() as u32 - 1, self.key_text.len() as u32);
+        self.names.push(StoredName { candidate, text_end, stands_for });
+    }
+
+    /// Lists the candidates, each with its name if it has one.
+    pub fn named_candidates(&self) -> impl Iterator<Item = (&Candidate, Option<Named<'_>>)> {
+        let (mut names, mut start) = (self.names.iter().peekable(), 0);
+        self.candidates.iter().zip(0..).map(move |(candidate, index)| {
+            let named = names.next_if(|name| name.candidate == index).map(|name| {
+                let text = std::mem::replace(&mut start, name.text_end) as usize..name.text_end as usize;
+                Named { key_start: &self.key_text[text], stands_for: name.stands_for }
+            });
+            (candidate, named)
+        })
+    }
+
     pub fn tenant_name(&self, tenant: &TenantPart) -> &[u8] {
         &self.tenant_text[tenant.name.clone()]
     }

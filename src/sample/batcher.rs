@@ -8,14 +8,17 @@ use ahash::AHashMap;
 
 use super::batch::{PaceStart, TenantPart};
 use super::{Batch, Candidate, EPOCH, Filter, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Totals};
-use super::{BatchSender, Storage, WindowClock, Writes};
-use crate::event::{Action, Block, GroupBy, HashedEvent, Hashing, KeyHasher, Micros, NO_TIME, TenantName};
+use super::{BatchSender, Glimpses, Named, Storage, WindowClock, Writes};
+use crate::event::{Action, Block, GroupBy, HashedEvent, Hashing, KeyHasher, Micros, NO_TIME, TenantName, TtlRules};
 use crate::status::Status;
 
 pub struct BatcherSettings {
     pub writes: Writes,
     pub storage: Option<Storage>,
     pub by: Option<Arc<GroupBy>>,
+    pub ttl_rules: Option<Arc<TtlRules>>,
+    /// This is given if families are sought.
+    pub glimpses: Option<Glimpses>,
     pub sources: Vec<BatchedSource>,
     /// No batch spans two of the window's slices, so that a window begins at an exact event.
     pub window: Option<WindowClock>,
@@ -90,10 +93,27 @@ impl Batcher {
 
     /// Returns how the selected source's events are to be hashed.
     pub fn hashing(&self) -> Hashing {
-        Hashing { hasher: self.settings.sources[self.source].hasher, by: self.settings.by.clone(), keeps_keys_to: None }
+        Hashing {
+            hasher: self.settings.sources[self.source].hasher,
+            by: self.settings.by.clone(),
+            keeps_keys_to: None,
+            keeps_key_starts: self.settings.glimpses.is_some(),
+            ttl_rules: self.settings.ttl_rules.clone(),
+        }
     }
 
     pub fn add(&mut self, block: Block<'_>) {
+        self.add_with(block, Glimpses::count);
+    }
+
+    /// Adds reads that the caller has picked as glimpses from those that it filters out itself.
+    pub fn add_glimpses(&mut self, block: Block<'_>, stands_for: u32) {
+        self.add_with(block, |_| stands_for);
+    }
+
+    /// `pick` is asked of each read how many it stands for as a glimpse.
+    #[inline(always)]
+    fn add_with(&mut self, block: Block<'_>, pick: impl Fn(&mut Glimpses) -> u32) {
         let BatcherSettings { writes, storage, batch_size, .. } = self.settings;
         for (index, event) in block.events.iter().enumerate() {
             if event.time != NO_TIME {
@@ -103,10 +123,21 @@ impl Batcher {
             let event = HashedEvent { action: writes.apply(event.action), size, ..*event };
             self.batch.length.advance(event.action, 1);
             self.batch.totals.count_event(&event);
-            if let Some(tenant) = block.tenant(index) {
-                self.add_of_tenant(&event, tenant);
-            } else if is_let_through(&event, self.filters.all, &self.large_keys) {
-                self.batch.candidates.push(Candidate::new(&event, self.now, self.batch.length));
+            let is_read = event.action.is_read() || event.action == Action::Pass;
+            let stands_for = self.settings.glimpses.as_mut().filter(|_| is_read).map_or(0, &pick);
+            let is_candidate = match block.tenant(index) {
+                Some(tenant) => self.add_of_tenant(&event, tenant, stands_for > 0),
+                None if is_let_through(&event, self.filters.all, &self.large_keys) || stands_for > 0 => {
+                    self.batch.candidates.push(Candidate::new(&event, self.now, self.batch.length));
+                    true
+                }
+                None => false,
+            };
+            if is_candidate
+                && (stands_for > 0 || self.filters.named.takes(event.hash, event.size))
+                && let Some(key_start) = block.key_start(index)
+            {
+                self.batch.name_last(Named { key_start, stands_for });
             }
             if self.batch.candidates.len() >= batch_size || self.batch.length.ticks >= self.room {
                 self.flush();
@@ -178,6 +209,7 @@ impl Batcher {
         let time = window.at_event(time);
         if window.is_new_slice(time) {
             self.flush();
+            self.settings.glimpses.iter_mut().for_each(Glimpses::start_over);
         }
         if let Some(window) = &mut self.settings.window {
             window.now = time;
@@ -189,7 +221,9 @@ impl Batcher {
         self.ticks += length;
         self.room = (STRIDE - self.ticks % STRIDE) as u16;
         let next = Batch {
-            candidates: Vec::with_capacity(self.batch.candidates.len() + self.batch.candidates.len() / 8),
+            candidates: with_room_for_more(&self.batch.candidates),
+            names: with_room_for_more(&self.batch.names),
+            key_text: with_room_for_more(&self.batch.key_text),
             totals: self.batch.totals,
             pace_start: self.batch.pace_start,
             ..Batch::default()
@@ -208,9 +242,10 @@ impl Batcher {
         }
     }
 
-    /// Counts the event toward its tenant, and keeps it if that tenant's own filter lets it through.
+    /// Counts the event toward its tenant, and keeps it if that tenant's own filter lets it through, or if it is a
+    /// glimpse. Returns whether it was kept.
     #[inline(never)]
-    fn add_of_tenant(&mut self, event: &HashedEvent, name: TenantName<'_>) {
+    fn add_of_tenant(&mut self, event: &HashedEvent, name: TenantName<'_>, is_glimpse: bool) -> bool {
         // Deletes do not lengthen a batch, and so could bring any number of tenants into it.
         if self.batch.tenants.len() >= STRIDE as usize {
             self.room = 0;
@@ -218,12 +253,14 @@ impl Batcher {
         let tenant = self.index_of(name);
         let part = &mut self.batch.tenants[usize::from(tenant)];
         part.length.advance(event.action, 1);
-        if is_let_through(event, part.filter, &self.large_keys) {
+        let is_kept = is_let_through(event, part.filter, &self.large_keys) || is_glimpse;
+        if is_kept {
             let candidate = Candidate::new(event, self.now, self.batch.length);
             self.batch.candidates.push(Candidate { tenant, tenant_position: part.length, ..candidate });
         } else {
             part.filtered_out.count(event.action, event.size, event.cost());
         }
+        is_kept
     }
 
     /// Returns the tenant's index in the batch, after adding it if need be.
@@ -252,6 +289,11 @@ impl Drop for Batcher {
     }
 }
 
+/// Makes an empty list for the next batch, which is likely to be much like the last.
+fn with_room_for_more<T>(last: &[T]) -> Vec<T> {
+    Vec::with_capacity(last.len() + last.len() / 8)
+}
+
 #[inline(always)]
 fn is_let_through(event: &HashedEvent, filter: Filter, large_keys: &LargeKeys) -> bool {
     event.action.is_flush() || filter.admits(event.hash, event.size, large_keys)
@@ -269,8 +311,9 @@ mod tests {
         let schedule =
             FilterSchedule::new(Arc::new(Filters { all: Filter::uniform(0.01), tenants, ..Filters::open() }));
         let (by, sources) = (Some(GroupBy::Tenant.into()), vec![Default::default()]);
+        let (writes, storage, ttl_rules, glimpses, window) = Default::default();
         let settings =
-            BatcherSettings { writes: Writes::Fill, storage: None, by, sources, window: None, batch_size: 10_000 };
+            BatcherSettings { writes, storage, by, ttl_rules, glimpses, sources, window, batch_size: 10_000 };
         let (queue, batches) = crossbeam_channel::unbounded();
         let mut batcher = Batcher::new(settings, schedule, Arc::default(), BatchSender::new(queue, WhenFull::Wait));
         let mut buffer = BlockBuffer::new(batcher.hashing());

@@ -37,6 +37,12 @@ impl Filter {
         }
     }
 
+    /// Lets through one key in `one_in`, and more of the large ones, so that a key of `certain_size` always passes.
+    pub fn one_in(one_in: u64, certain_size: u64, large_above: u64) -> Self {
+        let per_byte = (MARGIN * u64::MAX as f64 / certain_size as f64).ceil() as u64;
+        Self { per_byte, large_above, ..Self::uniform(1.0 / one_in as f64) }
+    }
+
     /// Returns a filter that lets through what either of these does.
     pub fn or(self, other: Self) -> Self {
         Self {
@@ -55,10 +61,16 @@ impl Filter {
         size > self.large_above
     }
 
+    /// Tells whether an event passes by its own hash and size, whatever size its key had before.
+    #[inline(always)]
+    pub fn takes(self, hash: u64, size: u64) -> bool {
+        // Both tests share one branch, since the outcome of each is as good as random.
+        (hash <= self.threshold) | (u128::from(hash) <= u128::from(size) * u128::from(self.per_byte))
+    }
+
     #[inline(always)]
     pub fn admits(self, hash: u64, size: u64, large: &LargeKeys) -> bool {
-        // Both tests share one branch, since the outcome of each is as good as random.
-        if (hash > self.threshold) & (u128::from(hash) > u128::from(size) * u128::from(self.per_byte)) {
+        if !self.takes(hash, size) {
             return large.contains(hash);
         }
         if self.is_large(size) {
@@ -94,6 +106,8 @@ impl SharedFilter {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Filters {
     pub all: Filter,
+    /// The events that this one takes bring the starts of their keys. `all` covers it.
+    pub named: Filter,
     /// These are found by the hash of the tenant's name.
     pub tenants: AHashMap<u64, Filter>,
     /// The largest hash of the keys whose sizes are worth asking a server for.
@@ -102,7 +116,7 @@ pub struct Filters {
 
 impl Filters {
     pub fn open() -> Self {
-        Self { all: Filter::OPEN, tenants: AHashMap::new(), probe_threshold: u64::MAX }
+        Self { all: Filter::OPEN, named: Filter::OPEN, tenants: AHashMap::new(), probe_threshold: u64::MAX }
     }
 
     pub fn of_tenant(&self, name_hash: u64) -> Filter {

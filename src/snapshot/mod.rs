@@ -10,11 +10,12 @@ use serde::Serialize;
 
 use crate::advice::{Advice, Caveats, Context, Question, Standing};
 use crate::curve::{Curve, Latency, WorstPeriods};
-use crate::event::Micros;
+use crate::event::{GroupBy, Micros};
 use crate::observed::RealCache;
 use crate::sample::scale::even_sizes;
 use crate::status::SourceReport;
 use crate::text::Unit;
+use crate::why::Why;
 pub(crate) use period::Period;
 pub(crate) use usage::{Process, TableUsage};
 
@@ -52,6 +53,8 @@ pub struct Snapshot {
     pub working_set: WorkingSet,
     /// A curve for each engine and policy. With a window, they are of recent traffic.
     pub curves: Vec<Curve>,
+    /// Why reads miss, and whose they are.
+    pub why: Why,
     /// Each tenant, in order of first appearance, if curves are kept by tenant. Sources keep their own order.
     pub tenants: Vec<Tenant>,
     /// What a reader of the curves should know.
@@ -63,8 +66,11 @@ pub struct Snapshot {
     /// The two ends of that time.
     pub(crate) clock: Option<(Micros, Micros)>,
     pub(crate) reads_per_second: Option<f64>,
-    /// With a window, the curves since the start.
+    /// With a window, the curves and the causes since the start.
     pub(crate) since_start: Vec<Curve>,
+    pub(crate) why_since_start: Why,
+    /// What makes a tenant, if curves are kept by tenant.
+    pub(crate) by: Option<GroupBy>,
     pub(crate) window: Option<Duration>,
     pub(crate) max_size: Option<u64>,
     pub(crate) asked: Question,
@@ -129,6 +135,20 @@ impl Snapshot {
         }
     }
 
+    /// Returns what the curves that are kept apart are each of.
+    pub(crate) fn tenant_word(&self) -> &'static str {
+        match self.by {
+            Some(GroupBy::Family) => "family",
+            Some(GroupBy::Prefix(_)) => "prefix",
+            _ => "tenant",
+        }
+    }
+
+    /// Tells whether each tenant could be given a size of its own. Kinds of keys cannot, and nor can a server's databases.
+    pub(crate) fn may_have_quotas(&self) -> bool {
+        matches!(self.by, Some(GroupBy::Source | GroupBy::Tenant)) && self.real.server().is_none()
+    }
+
     /// Returns what a title must add, unless its sizes are known and in bytes.
     pub(crate) fn sizes_caption(&self) -> Option<String> {
         match self.unit {
@@ -140,7 +160,26 @@ impl Snapshot {
     pub(crate) fn context(&self) -> Context<'_> {
         let Self { unit, duration, reads_per_second, caveats, .. } = *self;
         let fleet = if self.members.is_empty() { &[] } else { &self.standings[..] };
-        Context { unit, duration, reads_per_second, caveats, worst: &self.worst, real: &self.real, fleet }
+        Context {
+            unit,
+            duration,
+            reads_per_second,
+            caveats,
+            worst: &self.worst,
+            real: &self.real,
+            why: &self.why,
+            fleet,
+        }
+    }
+
+    /// Returns the causes and the families as people are shown them. They are of a running cache, as the advice is, and
+    /// sum to its miss ratio. `curves` and `why` are of the same reads.
+    pub(crate) fn running_why(&self, curves: &[Curve], why: &Why) -> Why {
+        let point = match self.real.server() {
+            Some(server) => curves.first().and_then(|curve| curve.at(server.present_limit())),
+            None => curves.first().and_then(|curve| curve.at(self.asked.cache_size.unwrap_or(u64::MAX))),
+        };
+        point.filter(|point| point.resolved).map_or_else(|| why.clone(), |point| why.running(point))
     }
 
     /// Returns the part of each of the curves' sizes that holds no data. A server's curves are by its limit, which is
@@ -195,8 +234,10 @@ pub struct Tenant {
     pub name: String,
     /// Reads since the start, counted before sampling.
     pub reads: u64,
-    /// Its distinct objects.
+    /// Its distinct objects. On a server, they are those that it holds now.
     pub working_set: WorkingSet,
     /// Its curve in a cache of its own, under the first policy.
     pub curve: Curve,
+    /// The largest size of its curve that is worth showing.
+    pub(crate) range: u64,
 }

@@ -3,6 +3,9 @@
 //! Three tenants share the cache. `shop` has skewed reads of varied sizes, `carts` has writes,
 //! deletes and TTLs, and `reports` loops over a table, which makes a cliff. Each minute the phase
 //! changes: the loop grows to two and a half times its size, or shrinks back.
+//!
+//! Two families are there for the Why view to find. The shop's prices miss because their TTL is short, which no memory
+//! would cure, and the reports' exports take up room and are never read.
 
 use std::io::{self, Read, Write};
 
@@ -18,6 +21,8 @@ const PHASE: u64 = 60 * EVENTS_A_SECOND;
 const PRODUCTS: f64 = 30_000.0;
 const LOOP_ROWS: [u64; 2] = [2000, 5000];
 const ACTIVE_CARTS: u64 = 2000;
+const PRICES: f64 = 3000.0;
+const EXPORTS: u64 = 1000;
 
 pub struct Demo {
     random: fastrand::Rng,
@@ -42,7 +47,9 @@ impl Demo {
         let (kind, chance, out) = (self.random.u8(0..100), self.random.f64(), self.text.get_mut());
         let cart = self.newest_cart - (chance * chance * ACTIVE_CARTS as f64) as u64;
         match kind {
-            0..50 => {
+            0 if chance < 0.6 => writeln!(out, "{time},reports,set,export:{}.csv,16384,,", self.events / 167 % EXPORTS),
+            0..15 => writeln!(out, "{time},shop,get,price:{}:eur,120,2,2", (PRICES * chance * chance) as u64),
+            15..50 => {
                 let product = (PRODUCTS * (chance * chance).powi(3)) as u64;
                 writeln!(out, "{time},shop,get,product:{product},{},,5", 256 << (mix(product) % 5))
             }

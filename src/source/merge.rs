@@ -60,7 +60,7 @@ impl BlockSender {
 
     pub fn add(&mut self, block: Block<'_>) {
         for (index, &event) in block.events.iter().enumerate() {
-            self.block.push_hashed(event, block.tenant(index));
+            self.block.push_hashed(event, block.names(index));
             if self.block.memory() >= self.block_bytes {
                 self.flush();
             }

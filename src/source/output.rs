@@ -32,7 +32,7 @@ pub trait Output: Sink {
 
 pub enum Destination {
     Player(Box<Player>),
-    Merger(BlockSender),
+    Merger(Box<BlockSender>),
 }
 
 impl Destination {

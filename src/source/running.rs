@@ -111,7 +111,7 @@ impl Sources {
             merger.run(&mut player);
             Ok(())
         };
-        let tasks = readers.into_iter().zip(senders.into_iter().map(Destination::Merger)).map(reading);
+        let tasks = readers.into_iter().zip(senders.into_iter().map(Box::new).map(Destination::Merger)).map(reading);
         tasks.chain([Task { statuses: Vec::new(), work: Box::new(merge) }]).collect()
     }
 

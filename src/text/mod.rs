@@ -7,6 +7,8 @@ mod unit;
 
 use std::time::Duration;
 
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
 pub use dates::{date, is_date, period};
 pub use printable::{printable, printable_name};
 pub use spelling::{nearest, unknown_name};
@@ -55,6 +57,15 @@ pub fn percent(ratio: f64) -> String {
     format!("{:.1}%", 100.0 * ratio)
 }
 
+/// Writes a share in whole percents. Only 0 itself is written as none, and only 1 as all.
+pub fn whole_percent(share: f64) -> String {
+    match share {
+        _ if share > 0.0 && share < 0.005 => "<1%".to_owned(),
+        0.995..1.0 => ">99%".to_owned(),
+        _ => format!("{:.0}%", 100.0 * share),
+    }
+}
+
 /// A sampling rate, which may be tiny.
 pub fn rate(rate: f64) -> String {
     if rate >= 0.001 || rate == 0.0 {
@@ -90,6 +101,21 @@ pub fn shortened(text: &str, limit: usize) -> String {
     } else {
         "..".chars().chain(text.chars().skip(length + 2 - limit.max(2))).collect()
     }
+}
+
+/// Cuts text to so many columns of a terminal, and keeps both of its ends.
+pub fn elided(text: &str, width: usize) -> String {
+    fn within(characters: impl Iterator<Item = char>, width: usize) -> impl Iterator<Item = char> {
+        characters.scan(width, |left, character| {
+            *left = left.checked_sub(character.width().unwrap_or(0))?;
+            Some(character)
+        })
+    }
+    if text.width() <= width {
+        return text.to_owned();
+    }
+    let end: Vec<_> = within(text.chars().rev(), width / 2).collect();
+    within(text.chars(), width.saturating_sub(width / 2 + 1)).chain(['…']).chain(end.into_iter().rev()).collect()
 }
 
 impl Unit {

@@ -18,8 +18,9 @@ pub enum Action {
     /// The cursor goes to this column of the screen.
     Point(u16),
     Toggle(usize),
-    /// It opens the chosen server, or keeps the curve in focus in the chart.
+    /// It opens the chosen server or family, or keeps the curve in focus in the chart.
     Select,
+    Sort,
     ToggleAll,
     Differences,
     Scale,

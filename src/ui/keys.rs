@@ -30,8 +30,16 @@ fn on_curves(state: &State) -> bool {
     state.view == View::Curves && state.snapshot.reads > 0
 }
 
-fn on_servers(state: &State) -> bool {
-    state.view == View::Servers
+fn on_families(state: &State) -> bool {
+    state.view == View::Why && state.snapshot.why.has_patterns()
+}
+
+fn can_open(state: &State) -> bool {
+    matches!(state.view, View::Servers | View::Why)
+}
+
+fn has_window(state: &State) -> bool {
+    (on_curves(state) || state.view == View::Why) && state.snapshot.window.is_some()
 }
 
 fn on_policies(state: &State) -> bool {
@@ -42,6 +50,7 @@ fn can_choose(state: &State) -> bool {
     match state.view {
         View::Notes => state.drawn.hidden_notes.get() > 0,
         View::Servers | View::Tenants => true,
+        View::Why => on_families(state),
         _ => state.snapshot.reads > 0 && state.curves().len() > 1,
     }
 }
@@ -52,7 +61,7 @@ const CTRL_Z: KeyCode = Char('\x1a');
 
 /// In order of importance: a narrow screen hints at the first few.
 #[rustfmt::skip]
-pub const BINDINGS: [Binding; 23] = {
+pub const BINDINGS: [Binding; 24] = {
     use Action::*;
     [
         binding("?", "this help", &[(Char('?'), Help)]).hinted("help", |_| true),
@@ -64,10 +73,11 @@ pub const BINDINGS: [Binding; 23] = {
             .hinted("choose", can_choose),
         binding("Esc", "back to the present size", &[(Esc, Reset)])
             .hinted("now", |state| state.view.has_cursor() && state.sizes.cache_size().is_some() && !state.sizes.is_at_present()),
-        binding("Enter", "open the chosen server", &[]).hinted("open", on_servers),
+        binding("Enter", "open a server or a family", &[]).hinted("open", can_open),
+        binding("o", "sort the families", &[(Char('o'), Sort)]).hinted("sort", on_families),
         binding("Esc", "back to all servers", &[]).hinted("all servers", |state| state.has_open_server() && !state.sizes.is_chosen()),
         binding("w", "recent, or since the start", &[(Char('w'), Window)])
-            .hinted("window", |state| on_curves(state) && state.snapshot.window.is_some()),
+            .hinted("window", has_window),
         binding("a", "all curves, or one", &[(Char('a'), ToggleAll)]).hinted("all", |state| on_curves(state) && state.curves().len() > 1),
         binding("d", "differences between policies", &[(Char('d'), Differences)]).hinted("difference", on_policies),
         binding("s", "save as JSON and SVG", &[(Char('s'), Save)]).hinted("save", |state| state.snapshot.reads > 0),

@@ -4,10 +4,12 @@ use std::time::{Duration, Instant};
 
 use crate::curve::Curve;
 use crate::observed::server::{Mismatch, Server};
+use crate::why::Why;
 
 pub struct LastTurn {
     /// The first is of the server's own policy.
     curves: Vec<Curve>,
+    pub why: Why,
     /// What the server missed in that turn.
     miss_ratio: f64,
     /// The check that failed in it, if that was one which only the stream can make.
@@ -17,10 +19,16 @@ pub struct LastTurn {
 
 impl LastTurn {
     /// Returns `None` if the turn had no reads.
-    pub fn new(curves: Vec<Curve>, server: &Server) -> Option<Self> {
+    pub fn new(curves: Vec<Curve>, why: Why, server: &Server) -> Option<Self> {
         let has_reads = curves.iter().all(|curve| !curve.points().is_empty());
         let mismatch = server.mismatch.filter(|_| !server.agrees);
-        Some(Self { curves, miss_ratio: server.miss_ratio.filter(|_| has_reads)?, mismatch, ended: Instant::now() })
+        Some(Self {
+            curves,
+            why,
+            miss_ratio: server.miss_ratio.filter(|_| has_reads)?,
+            mismatch,
+            ended: Instant::now(),
+        })
     }
 
     pub fn age(&self) -> Duration {

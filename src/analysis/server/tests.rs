@@ -49,6 +49,7 @@ fn advice(curve: Curve, server: &Server) -> Advice {
         reads_per_second: None,
         worst,
         real,
+        why: &Default::default(),
         fleet: &[],
         caveats: Default::default(),
     };

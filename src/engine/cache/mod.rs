@@ -79,6 +79,12 @@ pub struct Cache {
     policy: Box<dyn Eviction>,
 }
 
+impl Clone for Cache {
+    fn clone(&self) -> Self {
+        Self { store: self.store.clone(), policy: self.policy.duplicate() }
+    }
+}
+
 impl Cache {
     /// Only `opt` looks at `future`.
     pub fn new(rule: Rule, capacity: u64, tuning: Tuning, future: Future) -> Self {
@@ -106,10 +112,21 @@ impl Cache {
 
     /// A copy of a cache that has never evicted, with room for all that it holds.
     pub fn grown(&self, capacity: u64) -> Self {
-        let mut copy = Self { store: self.store.clone(), policy: self.policy.duplicate() };
+        let mut copy = self.clone();
         copy.store.capacity = capacity;
         copy.policy.grown(&mut copy.store);
         copy
+    }
+
+    /// Makes it note the objects that leave. Its owner must then take them all, by `next_departure`, after each change.
+    pub fn noting_departures(mut self) -> Self {
+        self.store.departures = Some(Vec::new());
+        self
+    }
+
+    #[inline]
+    pub fn next_departure(&mut self) -> Option<Slot> {
+        self.store.departures.as_mut()?.pop()
     }
 
     pub fn set_capacity(&mut self, capacity: u64) {

@@ -61,6 +61,8 @@ pub struct Store {
     places: Vec<u32>,
     lists: Vec<List>,
     used: u64,
+    /// If they are noted, these are the objects that have stopped being resident since they were last taken.
+    pub departures: Option<Vec<Slot>>,
 }
 
 impl Store {
@@ -74,6 +76,7 @@ impl Store {
             places: Vec::new(),
             lists: vec![EMPTY; 4],
             used: 0,
+            departures: None,
         }
     }
 
@@ -136,6 +139,9 @@ impl Store {
     /// Makes the object the newest of `list`.
     pub fn move_to(&mut self, slot: Slot, list: ListId) -> &mut Node {
         let place = self.places[slot as usize];
+        if list.is_ghost() {
+            self.note_departure(slot);
+        }
         self.unlink(place);
         self.link(place, list);
         &mut self.nodes[place as usize]
@@ -143,6 +149,7 @@ impl Store {
 
     pub fn remove(&mut self, slot: Slot) {
         let place = std::mem::replace(&mut self.places[slot as usize], NONE);
+        self.note_departure(slot);
         self.unlink(place);
         self.nodes.swap_remove(place as usize);
         if let Some(&moved) = self.nodes.get(place as usize) {
@@ -195,6 +202,12 @@ impl Store {
 
     pub fn memory(&self) -> usize {
         size_of_val(&self.nodes[..]) + size_of_val(&self.places[..]) + size_of_val(&self.lists[..])
+    }
+
+    fn note_departure(&mut self, slot: Slot) {
+        if let Some(departures) = &mut self.departures {
+            departures.push(slot);
+        }
     }
 
     fn list(&self, list: ListId) -> &List {

@@ -11,9 +11,9 @@ use std::collections::VecDeque;
 
 use super::future::Future;
 use super::simulation::Simulation;
-use super::{ModelSettings, Profile, Spread, Tally, grown_to};
+use super::{FILL_WITHIN, ModelSettings, Profile, Spread, Tally, grown_to};
 use crate::engine::Model;
-use crate::event::{Micros, SECOND};
+use crate::event::Micros;
 use crate::observed::server::Evictable;
 use crate::policy::Rule;
 use crate::sample::{Access, Op, Rates, Slot, Touch};
@@ -32,9 +32,6 @@ const NOMINAL_SIZE: u64 = 1 << 20;
 
 /// No cache is larger.
 const UNLIMITED: u64 = 1 << 60;
-
-/// A write so soon after a miss of its key fills that miss. The clock may tick only once a second.
-const FILL_WITHIN: Micros = 2 * SECOND;
 
 /// What the model takes from the server when it starts.
 #[derive(Clone, Copy, Debug, PartialEq)]

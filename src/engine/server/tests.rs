@@ -1,6 +1,7 @@
 use super::*;
 use crate::engine::testing::{read, rule, settings};
 use crate::engine::{Model, ModelSettings};
+use crate::event::SECOND;
 use crate::policy::Tuning;
 
 const MIB: u64 = 1 << 20;

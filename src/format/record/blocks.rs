@@ -47,7 +47,7 @@ pub struct Pieces {
 
 impl Pieces {
     pub fn of(whole: Key<'_>) -> Self {
-        let name = if let Key::Bytes(name) = whole { name } else { b"" };
+        let name = whole.text();
         Self { text: name.to_vec(), name_length: name.len() }
     }
 

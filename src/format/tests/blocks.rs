@@ -33,7 +33,7 @@ impl Sink for Hashed {
 
 impl BlockSink for Hashed {
     fn hashing(&self) -> Hashing {
-        Hashing { hasher: HASHER, by: self.by.clone().map(Into::into), keeps_keys_to: None }
+        Hashing { hasher: HASHER, by: self.by.clone().map(Into::into), keeps_key_starts: true, ..Hashing::default() }
     }
 
     fn is_one_of_many(&self) -> bool {

@@ -9,7 +9,7 @@ mod sum;
 mod summary;
 
 pub use facts::{AddedLookups, Facts};
-pub use observation::{Activity, IdleHit, IdleHits, Observation};
+pub use observation::{Activity, HeldKey, IdleHit, IdleHits, Observation};
 pub use slabs::{LARGEST_CHUNK, SLAB_PAGE, SlabClass};
 pub use state::{Evictable, Eviction, Floor, LimitSource, ServerState};
 pub(crate) use summary::{Mismatch, Server};

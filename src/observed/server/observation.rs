@@ -65,13 +65,26 @@ pub struct IdleHits {
     pub stands_for: f64,
 }
 
+/// A key that was drawn at random from all that a server holds.
+#[derive(Clone, Debug)]
+pub struct HeldKey {
+    /// The start of the key, and its database if it has one.
+    pub name: Vec<u8>,
+    pub database: Option<u32>,
+    pub size: u64,
+    /// The seconds for which it has gone unused, if the server said, and those that are left of its TTL, if it has one.
+    pub idle: Option<f64>,
+    pub ttl: Option<f64>,
+}
+
 /// What a server's source reports, several times a second.
 #[derive(Clone, Debug)]
 pub struct Observation {
     /// It goes up whenever what was learned so far no longer holds, as after a restart.
     pub generation: u64,
     pub state: ServerState,
-    /// Both since the last observation.
+    /// These three are of the time since the last observation.
     pub activity: Activity,
     pub idle: IdleHits,
+    pub drawn: Vec<HeldKey>,
 }

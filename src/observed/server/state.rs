@@ -104,6 +104,11 @@ impl ServerState {
         self.cache_size.is_some_and(|size| data as f64 >= Self::FULL * size as f64)
     }
 
+    /// Returns its room for the keys that it may evict, if it has a limit.
+    pub fn room(&self) -> Option<u64> {
+        self.cache_size.map(|size| size.saturating_sub(self.floor.bytes).max(size / 16))
+    }
+
     /// The size to assume for an object, until some are known.
     pub fn typical_size(&self) -> u64 {
         self.data.checked_div(self.keys).unwrap_or(256).clamp(64, 1 << 20)

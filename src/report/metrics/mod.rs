@@ -2,6 +2,7 @@
 
 mod exposition;
 mod servers;
+mod why;
 
 use std::collections::BTreeMap;
 
@@ -121,6 +122,7 @@ pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
     );
 
     servers::write(&mut out, snapshot);
+    why::write(&mut out, snapshot);
     out.family(
         "tenant_reads",
         Counter,

@@ -10,7 +10,7 @@ use crate::sample::sampler::Chance;
 use crate::sample::{Access, Candidate, Draw, GROUPS, Op, Position, Slot, Touch};
 
 /// memcached may expire an item this long before its TTL is up: a tick of its clock, and a little for our own lag.
-const EARLIEST_EXPIRY: Micros = SECOND + SECOND / 4;
+pub const EARLIEST_EXPIRY: Micros = SECOND + SECOND / 4;
 
 impl Table {
     /// Applies an event at its position in the stream. An event that is not in the sample changes nothing, so it does

@@ -12,6 +12,7 @@ use super::objects::{Entry, Objects};
 use super::sampler::{RateChanger, Sampler, Scheme};
 use super::{Census, Growth, Op, Ops, Slot};
 use crate::event::Micros;
+pub use access::EARLIEST_EXPIRY;
 use removal::TableClock;
 
 /// What a read does when its object does not exist.

@@ -132,7 +132,7 @@ impl Rounds<'_, '_> {
         let draw =
             if matches!(link, Link::Redis(..)) { link.sample(self.description, &first, most).await? } else { None };
         if let Some(draw) = &draw {
-            watcher.learn_sizes(draw, &first);
+            watcher.learn_from(draw, &first);
         }
         let draw = draw.filter(|draw| is_possible && self.rank(draw, &first));
         watcher.set_ranked(draw.is_some());

@@ -78,7 +78,7 @@ pub async fn watch(
         let most = watcher.allowance(link).keys_now(lookups, watcher.now()).clamp(LEAST_SAMPLE, watcher.full_sample());
         let draw = link.sample(description, reading, most).await?;
         if let Some(draw) = &draw {
-            watcher.learn_sizes(draw, reading);
+            watcher.learn_from(draw, reading);
         }
         let has_times = draw.is_some_and(|draw| watcher.join_cohort(&draw, description, reading, f64::INFINITY));
         watcher.set_ranked(has_times && description.eviction.is_by_idle_time());
@@ -325,7 +325,7 @@ impl Streaming<'_, '_> {
             && most > 0
             && let Some(draw) = link.sample_more(began.is_some(), now, most).await?
         {
-            watcher.learn_sizes(&draw, now);
+            watcher.learn_from(&draw, now);
             if let Some(began) = began {
                 // An idle time may be a second too long.
                 watcher.join_cohort(&draw, self.description, now, began - 1.0);

@@ -6,7 +6,7 @@ use super::cohort::{Class, Cohort, Member, Sampled};
 use super::prober::{Finding, Prober};
 use super::reading::Reading;
 use super::sizes::Sizes;
-use crate::event::{Action, Aside, Block, BlockBuffer, Condition, Event, HashedEvent, KeptKey, TenantName};
+use crate::event::{Action, Aside, Block, BlockBuffer, Condition, Event, HashedEvent, KeptKey, Names};
 use crate::observed::server::IdleHits;
 
 /// An application is taken not to store what it misses if under this share of so many misses were
@@ -110,7 +110,7 @@ impl Tap {
     /// Adds the block's events to `out`, with what is known of their keys.
     pub fn complete(&mut self, block: &Block<'_>, out: &mut BlockBuffer) {
         for (index, &event) in block.events.iter().enumerate() {
-            let mut output = Output { buffer: out, tenant: block.tenant(index) };
+            let mut output = Output { buffer: out, names: block.names(index) };
             match (block.aside(index), &mut self.redis) {
                 (Some(Aside::Members { change, bytes }), _) => self.members = Some((change, bytes)),
                 (Some(aside), Some((_, checks))) => checks.aside(event.hash, aside),
@@ -181,14 +181,14 @@ impl Tap {
     }
 }
 
-/// Takes the events that one of the stream's gives rise to, which all have its tenant.
+/// Takes the events that one of the stream's gives rise to, which all have its names.
 struct Output<'a> {
     buffer: &'a mut BlockBuffer,
-    tenant: Option<TenantName<'a>>,
+    names: Names<'a>,
 }
 
 impl Output<'_> {
     fn push(&mut self, event: HashedEvent) {
-        self.buffer.push_hashed(event, self.tenant);
+        self.buffer.push_hashed(event, self.names);
     }
 }

@@ -5,15 +5,17 @@ use std::time::Instant;
 
 use super::address::{Address, Kind};
 use super::allowance::Allowance;
-use super::cohort::Member;
-use super::draw::KeySample;
+use super::cohort::{Member, Sampled};
+use super::draw::{Drawn, KeySample};
 use super::link::Link;
 use super::reading::{Description, Reading};
 use super::tap::Tap;
 use super::turns::Streaming;
 use crate::clock::SourceClock;
-use crate::event::Event;
-use crate::observed::server::{Activity, Evictable, Facts, Floor, IdleHits, LimitSource, Observation, ServerState};
+use crate::event::{Event, LONGEST_NAME};
+use crate::observed::server::{
+    Activity, Evictable, Facts, Floor, HeldKey, IdleHits, LimitSource, Observation, ServerState,
+};
 use crate::sample::Batcher;
 use crate::source::Control;
 use crate::status::{SourceState, Status};
@@ -69,6 +71,8 @@ pub struct Watcher<'a> {
     /// The generation that `tap` is of, and the server as it was then.
     began: RefCell<Option<(u64, ServerState)>>,
     latest: RefCell<Option<Reading>>,
+    /// The keys that were drawn since the last report.
+    drawn: RefCell<Vec<HeldKey>>,
     /// The server's overhead, smoothed over some seconds.
     overhead: Cell<f64>,
     /// The application's reads since the server started.
@@ -82,7 +86,7 @@ pub struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     pub fn new(address: &'a Address, watching: WatchSettings, outputs: Outputs, control: &'a Control) -> Self {
-        let (tap, (allowance, generation, began, latest, overhead, reads, gap), origin) =
+        let (tap, (allowance, generation, began, latest, drawn, overhead, reads, gap), origin) =
             (Tap::new(false, true).into(), Default::default(), Instant::now());
         Self {
             address,
@@ -94,6 +98,7 @@ impl<'a> Watcher<'a> {
             generation,
             began,
             latest,
+            drawn,
             overhead,
             reads,
             origin,
@@ -230,12 +235,25 @@ impl<'a> Watcher<'a> {
         self.outputs.batcher.borrow().hashing().hasher.hash(&Event::read(&name.1[..]).tenant(&database))
     }
 
-    pub fn learn_sizes(&self, draw: &KeySample, reading: &Reading) {
+    /// Takes in a new sample of keys, which tells their sizes and whose they are.
+    pub fn learn_from(&self, draw: &KeySample, reading: &Reading) {
         if self.address.kind == Kind::Redis {
             let sizes = &mut self.tap.borrow_mut().sizes;
             draw.keys.iter().for_each(|drawn| sizes.learn(drawn.key));
             sizes.calibrate(reading);
         }
+        let held = |Drawn { name: (database, name), key, .. }: &Drawn| HeldKey {
+            name: name[..name.len().min(LONGEST_NAME)].to_vec(),
+            database: *database,
+            size: self.size_of(*key, &self.tap.borrow()),
+            idle: key.idle,
+            ttl: key.ttl,
+        };
+        self.drawn.borrow_mut().extend(draw.keys.iter().map(held));
+    }
+
+    fn size_of(&self, key: Sampled, tap: &Tap) -> u64 {
+        if self.address.kind == Kind::Redis { tap.sizes.of(key) } else { key.usage }
     }
 
     /// Adds the keys that were last used before a time. Returns whether the server gave idle times.
@@ -248,7 +266,7 @@ impl<'a> Watcher<'a> {
     ) -> bool {
         let tap = &mut *self.tap.borrow_mut();
         for drawn in &draw.keys {
-            let size = if self.address.kind == Kind::Redis { tap.sizes.of(drawn.key) } else { drawn.key.usage };
+            let size = self.size_of(drawn.key, tap);
             let (at, is_pinned) = (
                 self.seconds(drawn.at),
                 description.eviction.evictable == Evictable::Volatile && drawn.key.ttl.is_none(),
@@ -302,7 +320,8 @@ impl<'a> Watcher<'a> {
             usual_rate: self.reads.get() / reading.uptime.max(1) as f64,
             ..first
         };
-        let observation = Observation { generation, state, activity: Activity { seconds, ..activity }, idle };
+        let (activity, drawn) = (Activity { seconds, ..activity }, self.drawn.take());
+        let observation = Observation { generation, state, activity, idle, drawn };
         // After the events that came before it.
         self.outputs.batcher.borrow_mut().flush();
         (self.outputs.observe)(observation);

@@ -1,5 +1,6 @@
 //! What the user has chosen to see, and how each key changes it.
 
+mod families;
 mod servers;
 
 use std::cell::Cell;
@@ -15,6 +16,7 @@ use super::trend::Trend;
 use crate::curve::{Measure, short_labels};
 use crate::status::SourceState;
 use crate::{Band, Curve, Snapshot, Unit};
+use families::FamilyChoice;
 
 const SPEEDS: [f64; 12] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 1000.0, 10_000.0];
 
@@ -23,6 +25,7 @@ pub enum View {
     #[default]
     Curves,
     Servers,
+    Why,
     Policies,
     History,
     Engines,
@@ -31,11 +34,19 @@ pub enum View {
 }
 
 impl View {
-    const ALL: [Self; 7] =
-        [Self::Curves, Self::Servers, Self::Policies, Self::History, Self::Engines, Self::Tenants, Self::Notes];
+    const ALL: [Self; 8] = [
+        Self::Curves,
+        Self::Servers,
+        Self::Why,
+        Self::Policies,
+        Self::History,
+        Self::Engines,
+        Self::Tenants,
+        Self::Notes,
+    ];
 
     pub fn has_cursor(self) -> bool {
-        !matches!(self, Self::Servers | Self::Engines | Self::Notes)
+        !matches!(self, Self::Servers | Self::Why | Self::Engines | Self::Notes)
     }
 }
 
@@ -80,6 +91,7 @@ pub struct State {
     pub focus: usize,
     pub pinned: BTreeSet<usize>,
     pub tenant: usize,
+    pub families: FamilyChoice,
     /// The first line of the notes that is in view.
     pub scroll: usize,
     is_replay: bool,
@@ -139,6 +151,7 @@ impl State {
         let has_content = |view: &View| match view {
             View::Curves | View::Notes => true,
             View::Servers => !snapshot.members.is_empty(),
+            View::Why => snapshot.why.causes.is_some() || snapshot.why.has_patterns(),
             View::Policies => has_reads && snapshot.curves.len() > 1,
             View::History => has_reads && snapshot.history.len() > 1,
             View::Engines => snapshot.events() > 0,
@@ -210,6 +223,7 @@ impl State {
         let chart = self.drawn.chart.get();
         match action {
             Action::Help => self.help = true,
+            Action::Reset if self.view == View::Why && self.families.shows_keys => self.toggle_keys(),
             Action::Reset if self.has_open_server() && !self.sizes.is_chosen() => self.close_server(),
             Action::Reset => self.sizes.reset(),
             Action::Pause => self.paused ^= true,
@@ -224,6 +238,9 @@ impl State {
             Action::Speed(by) => self.change_speed(by),
             Action::Toggle(index) => self.toggle(index),
             Action::Select if self.view == View::Servers => self.open_server(),
+            Action::Select if self.view == View::Why => self.toggle_keys(),
+            Action::Sort if self.view == View::Why => self.sort_families(),
+            Action::Sort => self.say("only the families of the Why view can be sorted"),
             Action::Select => self.toggle(self.focus),
             Action::ToggleAll if self.shown().count() == self.curves().len() => self.pinned.clear(),
             Action::ToggleAll => self.pinned = (0..self.curves().len()).collect(),
@@ -255,6 +272,7 @@ impl State {
     fn choose(&mut self, by: i8) {
         match self.view {
             View::Servers => self.choose_server(by),
+            View::Why => self.choose_family(by),
             View::Tenants => self.tenant = turned(self.tenant, by, self.snapshot.tenants.len()),
             View::Notes => {
                 self.scroll = self.scroll.saturating_add_signed(by.into()).min(self.drawn.hidden_notes.get())

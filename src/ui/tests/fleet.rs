@@ -42,7 +42,7 @@ pub fn shard(name: &str, room: u64, used: f64, rate: f64, miss_ratio: f64) -> Sn
     };
     let activity =
         Activity { seconds: 20.0, reads, misses, evictions: if is_full { misses } else { 0.0 }, ..Activity::default() };
-    monitor.observer()(Observation { generation: 0, state, activity, idle });
+    monitor.observer()(Observation { generation: 0, state, activity, idle, drawn: Vec::new() });
     let process = Process { elapsed: Duration::from_secs(20), ..Process::default() };
     Snapshot { process, ..monitor.snapshot().unwrap() }
 }

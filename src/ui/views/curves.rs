@@ -3,7 +3,7 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::{policies, sentences, series, table};
+use super::{causes, policies, sentences, series, table};
 use crate::curve::Measure;
 use crate::ui::chart::{self, Chart, Values};
 use crate::ui::layout::{draw_lines, draw_on_top, take_bottom, take_right, take_top, title};
@@ -13,6 +13,9 @@ use crate::ui::theme;
 /// The table scrolls to leave the chart so many rows, with its title and its axis.
 const LEAST_CHART_HEIGHT: usize = 9;
 
+/// From this height there is room for the line of causes.
+const CAUSES_FROM: u16 = 12;
+
 /// From this width the sentences stand beside the table.
 const SIDE_BY_SIDE_FROM: u16 = 150;
 
@@ -20,6 +23,11 @@ const SIDE_BY_SIDE_FROM: u16 = 150;
 const STRIP_FROM: u16 = 28;
 
 pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
+    let explanation = state.explanation();
+    // Causes that are known to be wrong are shown only in the Why view, beside their warning.
+    let causes = causes::line(&explanation, area.width)
+        .filter(|_| area.height >= CAUSES_FROM && explanation.warnings().is_empty());
+    draw_on_top(causes.into_iter().collect(), &mut area, frame);
     if area.width >= SIDE_BY_SIDE_FROM {
         draw_side_by_side(state, &mut area, frame);
     } else {

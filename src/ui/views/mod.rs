@@ -1,5 +1,6 @@
 //! The views, and the parts that they are made of.
 
+mod causes;
 mod curves;
 mod engines;
 mod help;
@@ -13,6 +14,7 @@ mod table;
 mod tenants;
 mod timeline;
 mod waiting;
+mod why;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -26,6 +28,7 @@ pub fn draw(state: &State, area: Rect, frame: &mut Buffer) {
         View::Curves | View::Policies if !has_curves => waiting::draw(state, area, frame),
         View::Curves => curves::draw(state, area, frame),
         View::Servers => servers::draw(state, area, frame),
+        View::Why => why::draw(state, area, frame),
         View::Policies => policies::draw(state, area, frame),
         View::History => history::draw(state, area, frame),
         View::Engines => engines::draw(state, area, frame),

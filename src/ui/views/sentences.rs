@@ -3,7 +3,7 @@
 use ratatui::style::Style;
 use ratatui::text::Line;
 
-use crate::advice::{Context, Sentence, WhatIf, brief};
+use crate::advice::{Sentence, WhatIf, brief};
 use crate::text::percent;
 use crate::ui::layout::{flowed, wrapped};
 use crate::ui::state::State;
@@ -52,13 +52,8 @@ fn styled(sentences: &[Sentence]) -> Vec<(&str, Style)> {
 
 fn sentences(state: &State) -> Vec<Sentence> {
     let snapshot = &state.snapshot;
-    // The snapshot's times are those of the window.
-    let context = match state.since_start {
-        true => Context { duration: None, reads_per_second: None, ..snapshot.context() },
-        false => snapshot.context(),
-    };
     let asked = WhatIf { curve: state.focus, size: state.sizes.cursor(), is_chosen: state.sizes.is_chosen() };
-    let mut sentences = brief(state.curves(), snapshot.question(), context, asked);
+    let mut sentences = brief(state.curves(), snapshot.question(), state.context(), asked);
     sentences.splice(..0, preface(state).into_iter().map(|text| Sentence { text, is_needed: true }));
     sentences
 }

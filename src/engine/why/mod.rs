@@ -1,0 +1,415 @@
+//! The model of causes: why the reads of one cache miss, whose they are, and what other TTLs would do.
+//!
+//! It has a small sample of its own, in which each object belongs to a family. The objects go through miniatures of the
+//! cache. Beside those, each one's [`Life`](object::Life) is followed in a cache that never evicts, which tells the
+//! misses that no size would cure. Beside a server, the misses that are counted are the server's own.
+
+mod causes;
+mod clock;
+mod counts;
+mod miniature;
+mod miniatures;
+mod object;
+mod objects;
+mod on_server;
+mod on_trace;
+mod strata;
+mod thinning;
+
+use clock::Clock;
+pub use counts::{FamilyCounts, FamilyState, Progress, TTL_SCALES, TrialCounts, WhyCounts};
+use miniatures::Miniatures;
+use object::{Life, Object};
+use objects::Objects;
+use strata::{ByFamily, Strata};
+
+use super::{FILL_WITHIN, grown_to};
+use crate::event::{Action, Micros, NO_TIME};
+use crate::family::{FamilyChange, FamilyId, MOST_FAMILIES};
+use crate::observed::server::Evictable;
+use crate::policy::{Rule, Tuning};
+use crate::sample::{Candidate, Deadlines, Filter, Position, Slot};
+pub(crate) use causes::Cause;
+pub use causes::Causes;
+
+#[derive(Clone, Copy, Debug)]
+pub struct WhySettings {
+    pub rule: Rule,
+    pub tuning: Tuning,
+    /// The cache's size. With none, it never evicts.
+    pub limit: Option<u64>,
+    /// If the events are a watched server's, this tells which keys it may evict.
+    pub server: Option<Evictable>,
+    pub idle_timeout: Option<Micros>,
+    /// The size that the user gave for objects whose events have none, and the one to assume before any is known.
+    pub object_size: Option<u64>,
+    pub first_estimate: u64,
+    /// Whether all objects must have the same chance, as they must under a policy that goes by their sizes.
+    pub is_uniform: bool,
+    /// At the start, one key in this many is sampled.
+    pub first_one_in: u64,
+    /// The most objects in the sample, if it has a limit.
+    pub budget: Option<usize>,
+    /// Whether only recent traffic is asked about, so that the objects of long ago may be forgotten.
+    pub has_window: bool,
+}
+
+/// What a family's objects are taken to be like, until their own events tell.
+#[derive(Clone, Copy, Default)]
+struct Usual {
+    /// The sum of the sizes that were given, and how many they were. Both are scaled up to the whole stream.
+    bytes: f64,
+    objects: f64,
+    last_ttl: f32,
+    longest_ttl: f32,
+}
+
+pub struct WhyModel {
+    settings: WhySettings,
+    clock: Clock,
+    position: Position,
+    objects: Objects,
+    strata: Strata,
+    miniatures: Miniatures,
+    /// With an idle timeout, this has the time at which each object will have gone unused for too long.
+    idle: Deadlines,
+    usual: ByFamily<Usual>,
+    /// They lack what the miniatures count themselves.
+    counts: Vec<FamilyCounts>,
+    /// Room is made when the sample has more objects than this.
+    most_objects: usize,
+}
+
+impl WhyModel {
+    pub fn new(settings: WhySettings) -> Self {
+        let miniatures = Miniatures::new(&settings);
+        Self {
+            clock: Clock::START,
+            position: Position::default(),
+            objects: Objects::default(),
+            strata: Strata::new(settings.first_one_in, settings.is_uniform),
+            idle: Deadlines::default(),
+            usual: Default::default(),
+            counts: Vec::new(),
+            most_objects: thinning::most_objects(&settings, miniatures.can_evict.then(|| miniatures.count())),
+            miniatures,
+            settings,
+        }
+    }
+
+    /// Returns what readers must let through, with the keys' names.
+    pub fn filter(&self) -> Filter {
+        self.strata.filter()
+    }
+
+    /// Lists the hashes that may be sampled for their size alone.
+    pub fn large_keys(&self) -> impl Iterator<Item = u64> {
+        self.objects.iter().map(|(_, object)| object.hash).filter(|&hash| self.strata.needs_size(hash))
+    }
+
+    /// Tells whether its sample has ever been thinned.
+    pub fn is_thinned(&self) -> bool {
+        self.strata.thinnest() > self.settings.first_one_in
+    }
+
+    /// Counts a glimpse of a read, which stands for so many.
+    #[inline]
+    pub fn glimpse(&mut self, family: FamilyId, action: Action, stands_for: u32) {
+        let counts = self.counts_of(family.into());
+        counts.reads += f64::from(stands_for);
+        counts.passes += if action == Action::Pass { f64::from(stands_for) } else { 0.0 };
+    }
+
+    /// Applies an event at its position in the stream. `family` finds the family of its key, if it has brought one, and
+    /// is called only if that matters. An event that is not in the sample changes nothing.
+    #[inline]
+    pub fn apply(&mut self, event: &Candidate, position: Position, family: impl FnOnce() -> Option<FamilyId>) {
+        let slot = match event.action {
+            Action::Refused | Action::Pass => return,
+            Action::FlushAll | Action::FlushTenant => {
+                self.advance(event.time, position);
+                return self.flush((event.action == Action::FlushTenant).then_some(event.namespace));
+            }
+            _ => self.objects.find(event.hash),
+        };
+        let family = match slot {
+            Some(slot) if !self.objects[slot].may_be_misplaced => None,
+            None if !self.strata.may_take(event.hash, event.size) => return,
+            _ => family(),
+        };
+        if let Some(slot) = slot.or_else(|| self.admit(event, family?)) {
+            self.apply_to(slot, event, position, family);
+        }
+    }
+
+    /// Moves on to a time and a position in the stream, and removes the objects that are gone by then.
+    #[inline]
+    pub fn advance(&mut self, time: Micros, position: Position) {
+        self.position = position;
+        self.clock.advance(time, position.ticks);
+        let (objects, clock) = (&self.objects, self.clock);
+        while let Some(slot) = self.idle.first_due(clock.now) {
+            let then = self.idle.get(slot).map_or(clock, |due| clock.at(due));
+            self.idle.set(slot, None);
+            self.miniatures.for_each(|miniature| {
+                miniature.expire(objects, then);
+                miniature.remove(slot, objects, then);
+            });
+        }
+        self.miniatures.for_each(|miniature| miniature.expire(objects, clock));
+    }
+
+    /// Follows a change of the families.
+    pub fn follow(&mut self, change: FamilyChange) {
+        let (now, clock) = (self.progress(), self.clock);
+        match change {
+            FamilyChange::Found { family, parent } => {
+                self.strata.inherit(family, parent);
+                self.usual[usize::from(family)] = Usual::default();
+                self.miniatures.restart_score(family, now, clock);
+                self.objects.slots().into_iter().for_each(|slot| self.objects[slot].may_be_misplaced = true);
+            }
+            FamilyChange::Gone { family, heir } => {
+                let own = std::mem::take(self.counts_of(family.into()));
+                *self.counts_of(heir.into()) = *self.counts_of(heir.into()) + own;
+                self.objects.lives().filter(|life| life.family == family).for_each(|life| life.family = heir);
+                self.usual[usize::from(family)] = Usual::default();
+                self.miniatures.end_trial(family);
+                self.miniatures.for_each(|miniature| miniature.merge(family, heir));
+                self.miniatures.restart_score(heir, now, clock);
+                self.follow_rates();
+            }
+        }
+    }
+
+    pub fn counts(&self) -> WhyCounts {
+        let with_holding = |(counts, holding): (&FamilyCounts, &miniature::Holding)| FamilyCounts {
+            byte_seconds: holding.byte_seconds(self.clock),
+            left: holding.left,
+            unread: holding.unread,
+            ..*counts
+        };
+        let trial = |family: usize| {
+            self.miniatures.trial(family as FamilyId, self.clock).filter(|_| self.usual[family].longest_ttl > 0.0)
+        };
+        WhyCounts {
+            progress: self.progress(),
+            families: self.counts.iter().zip(&self.miniatures.base.by_family).map(with_holding).collect(),
+            trials: (0..self.counts.len()).map(trial).collect(),
+        }
+    }
+
+    /// Returns how each family stands, by its number.
+    pub fn states(&self) -> ByFamily<FamilyState> {
+        let (mut objects, mut ttls) = ([0; MOST_FAMILIES], vec![Vec::new(); MOST_FAMILIES]);
+        for (_, object) in self.objects.iter() {
+            objects[object.family()] += 1;
+            ttls[object.family()].extend((object.has_ttl || self.settings.server.is_none()).then_some(object.ttl));
+        }
+        std::array::from_fn(|family| {
+            let (ttls, Usual { last_ttl, longest_ttl, .. }) = (&mut ttls[family], self.usual[family]);
+            let middle = ttls.len() / 2;
+            let median = (!ttls.is_empty()).then(|| *ttls.select_nth_unstable_by(middle, f32::total_cmp).1);
+            FamilyState {
+                objects: objects[family],
+                weight: self.strata.by_family[family].one_in as f64,
+                held: self.miniatures.base.by_family[family].bytes,
+                ttl: median.or((last_ttl > 0.0).then_some(last_ttl)),
+                longest_ttl,
+            }
+        })
+    }
+
+    /// Returns how many times over the cache has evicted its own size.
+    pub fn turnovers(&self) -> f64 {
+        self.settings.limit.map_or(0.0, |limit| self.miniatures.base.evicted_bytes / limit.max(1) as f64)
+    }
+
+    fn progress(&self) -> Progress {
+        Progress { reads: self.position.reads as f64, seconds: self.clock.seconds() }
+    }
+
+    #[inline]
+    fn counts_of(&mut self, family: usize) -> &mut FamilyCounts {
+        grown_to(&mut self.counts, family as u32)
+    }
+
+    /// Gives the event's object a slot, if it is in the sample and the event can tell anything of it.
+    #[inline(never)]
+    fn admit(&mut self, event: &Candidate, family: FamilyId) -> Option<Slot> {
+        let is_use = event.action.is_read() || event.action.is_write();
+        // A size that a server has only told us must not better the key's chance.
+        self.strata.weight(family.into(), event.hash, if is_use { event.size } else { 0 })?;
+        let life = self.objects.remembered.remove(&event.hash);
+        let is_news = is_use || (self.settings.server.is_some() && event.action == Action::Delete);
+        let life = Life { family, ..life.or(is_news.then(|| Life::new(family, event.namespace)))? };
+        // A key that is surely new has only the TTL that its events give. Any other may have had one before.
+        let is_new = life.presence == object::Presence::Unseen
+            && self.settings.server.is_none()
+            && self.strata.remembered_weight(family.into(), event.hash).is_some();
+        let ttl = if is_new { 0.0 } else { self.usual[usize::from(family)].last_ttl };
+        let size = if event.size > 0 { event.size } else { self.assumed_size(family.into()) };
+        let weighted_size = self.strata.weighted_size(family.into(), size);
+        self.counts_of(family.into());
+        Some(self.objects.insert(Object { size, weighted_size, ttl, ..Object::new(event.hash, life) }))
+    }
+
+    fn assumed_size(&self, family: usize) -> u64 {
+        let mean = |families: &[Usual]| {
+            let (bytes, objects) =
+                families.iter().fold((0.0, 0.0), |sum, each| (sum.0 + each.bytes, sum.1 + each.objects));
+            (objects > 0.0).then(|| (bytes / objects).round() as u64)
+        };
+        let known = || {
+            mean(&self.usual[family..=family]).or_else(|| mean(&self.usual).filter(|_| self.settings.server.is_none()))
+        };
+        self.settings.object_size.or_else(known).unwrap_or(self.settings.first_estimate)
+    }
+
+    /// `family` is given if the object may be in the wrong one.
+    #[inline(never)]
+    fn apply_to(&mut self, slot: Slot, event: &Candidate, position: Position, family: Option<FamilyId>) {
+        self.advance(event.time, position);
+        if self.update(slot, event, family) {
+            if self.settings.server.is_some() {
+                self.apply_on_server(slot, event)
+            } else {
+                self.apply_on_trace(slot, event)
+            }
+        }
+        if self.objects.len() > self.most_objects || self.miniatures.must_evict(self.settings.limit) {
+            self.make_room();
+        }
+    }
+
+    /// Gives the object the event's size, and its right family. Returns false if that takes it out of the sample.
+    #[inline]
+    fn update(&mut self, slot: Slot, event: &Candidate, family: Option<FamilyId>) -> bool {
+        let object = &mut self.objects[slot];
+        object.may_be_misplaced &= family.is_none();
+        // An object is as large as the furthest range that was read of it, so a nearer one tells nothing.
+        let is_given =
+            event.size > 0 && !(event.action.gives_least_size() && object.has_size && object.size > event.size);
+        let (size, family) = (if is_given { event.size } else { object.size }, family.unwrap_or(object.life.family));
+        if is_given && !std::mem::replace(&mut object.has_size, true) {
+            self.learn_size(slot, family.into(), size);
+        }
+        if (size, family) == (self.objects[slot].size, self.objects[slot].life.family) {
+            return true;
+        }
+        self.counts_of(family.into());
+        let is_kept = self.change(slot, size, family);
+        self.trim();
+        is_kept
+    }
+
+    fn learn_size(&mut self, slot: Slot, family: usize, size: u64) {
+        // Until now the curves were in objects. The other objects take this size, until their own are known.
+        let is_first = self.assumed_size(family) == 1 && self.usual.iter().all(|usual| usual.objects == 0.0);
+        if is_first && self.settings.object_size.is_none() {
+            for other in self.objects.slots().into_iter().filter(|&other| other != slot) {
+                self.change(other, size, self.objects[other].life.family);
+            }
+        }
+        let weighted_size = self.strata.weighted_size(family, size) as f64;
+        self.usual[family].bytes += weighted_size;
+        self.usual[family].objects += weighted_size / size as f64;
+    }
+
+    /// Gives an object a size and a family, and weighs it by the present rates. Returns false if they do not take it,
+    /// and it has been forgotten.
+    fn change(&mut self, slot: Slot, size: u64, family: FamilyId) -> bool {
+        let (old, weighted_size) = (self.objects[slot], self.strata.weighted_size(family.into(), size));
+        if self.strata.weight(family.into(), old.hash, size).is_none() {
+            self.forget(slot);
+            return false;
+        }
+        if (size, weighted_size, family) != (old.size, old.weighted_size, old.life.family) {
+            self.objects[slot] = Object { size, weighted_size, life: Life { family, ..old.life }, ..old };
+            self.miniatures.for_each(|miniature| miniature.update(slot, &old, &self.objects, self.clock));
+        }
+        true
+    }
+
+    fn trim(&mut self) {
+        self.miniatures.for_each(|miniature| miniature.trim(&self.objects, self.clock));
+    }
+
+    fn forget(&mut self, slot: Slot) {
+        self.miniatures.for_each(|miniature| miniature.forget(slot, &self.objects, self.clock));
+        self.idle.set(slot, None);
+        self.objects.remove(slot);
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.miniatures.for_each(|miniature| miniature.remove(slot, &self.objects, self.clock));
+    }
+
+    /// Deletes the objects of one namespace, or of all.
+    #[inline(never)]
+    fn flush(&mut self, namespace: Option<u32>) {
+        let is_flushed = |life: &Life| namespace.is_none_or(|namespace| life.namespace == namespace);
+        for life in self.objects.lives().filter(|life| is_flushed(life)) {
+            life.delete(self.clock.now, self.settings.idle_timeout);
+        }
+        for slot in self.objects.slots() {
+            if is_flushed(&self.objects[slot].life) {
+                self.remove(slot);
+            }
+        }
+    }
+
+    /// Takes note of a read or a write, before the miniatures hear of it.
+    #[inline]
+    fn touch(&mut self, slot: Slot, event: &Candidate) {
+        let object = &mut self.objects[slot];
+        (object.last_tick, object.life.last_use) = (self.position.ticks, self.clock.now);
+        object.cost = event.cost().unwrap_or(object.cost);
+        if let Some(timeout) = self.settings.idle_timeout.filter(|_| self.clock.now != NO_TIME) {
+            self.idle.set(slot, Some(self.clock.now.saturating_add(timeout)));
+        }
+    }
+
+    /// An event has given the object's whole TTL. The family's trial must start before any miniature hears of that.
+    #[inline]
+    fn set_ttl(&mut self, slot: Slot, ttl: f32) {
+        let object = &mut self.objects[slot];
+        (object.ttl, object.has_ttl) = (ttl.max(0.0), true);
+        let (family, usual) = (object.life.family, &mut self.usual[object.family()]);
+        (usual.last_ttl, usual.longest_ttl) = (object.ttl, usual.longest_ttl.max(ttl));
+        if ttl > 0.0 && self.clock.now != NO_TIME && self.miniatures.has_room_for(family) {
+            self.start_trial(family);
+        }
+    }
+
+    /// Counts a miss that stands for `weight`.
+    #[inline]
+    fn count_miss(&mut self, slot: Slot, weight: f64) {
+        let object = &mut self.objects[slot];
+        let (family, hash, earlier) = (object.family(), object.hash, f64::from(object.life.misses));
+        object.life.misses = object.life.misses.saturating_add(1);
+        self.strata.by_family[family].squares += weight * (2.0 * earlier + 1.0);
+        if weight > 0.0 {
+            self.counts_of(family).misses.count(hash, weight, 1.0);
+        }
+    }
+
+    /// Counts a miss toward its cause, or takes one away if `sign` is -1. Only a remembered object's cause is sure.
+    #[inline]
+    fn count_cause(&mut self, slot: Slot, cause: Cause, sign: f64) {
+        let (family, hash) = (self.objects[slot].family(), self.objects[slot].hash);
+        if let Some(weight) = self.strata.remembered_weight(family, hash) {
+            self.counts_of(family).causes[cause] += sign * weight;
+        }
+    }
+
+    /// Counts a read, and returns how many it stands for. An event with no size is seen only by luck once its object
+    /// has left the sample, so it counts only if its hash alone would have brought it.
+    #[inline]
+    fn count_read(&mut self, slot: Slot, event: &Candidate) -> f64 {
+        let family = self.objects[slot].family();
+        let weight = self.strata.weight(family, event.hash, event.size).unwrap_or(0.0);
+        self.counts_of(family).sampled_reads += weight;
+        weight
+    }
+}

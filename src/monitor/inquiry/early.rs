@@ -1,0 +1,68 @@
+//! The first events of a run. Families are found only as their keys come, so these are kept, and are counted again
+//! whenever the families change. A short trace's figures are then as if its families had been known from the start.
+
+use std::ops::Range;
+
+use crate::event::Micros;
+use crate::sample::{Candidate, Named, Position, Totals};
+
+/// It holds some 5,000 events, by which time any family with a share of the traffic has shown itself.
+const MOST_BYTES: usize = 1 << 19;
+
+/// How far the stream had come at the end of a batch.
+#[derive(Clone, Copy)]
+pub struct Reached {
+    pub time: Micros,
+    pub position: Position,
+    pub totals: Totals,
+}
+
+enum Entry {
+    /// An event that has a name has its stands-for count, and a range of the text.
+    Event(Candidate, Position, Option<(u32, Range<u32>)>),
+    Slice(i64, Box<Reached>),
+}
+
+pub enum Step<'a> {
+    Event(&'a Candidate, Position, Option<Named<'a>>),
+    /// The window has moved on to this slice.
+    Slice(i64, &'a Reached),
+}
+
+#[derive(Default)]
+pub struct EarlyEvents {
+    entries: Vec<Entry>,
+    text: Vec<u8>,
+    bytes: usize,
+}
+
+impl EarlyEvents {
+    /// Returns false once it is full.
+    pub fn push(&mut self, step: &Step<'_>) -> bool {
+        let (entry, bytes) = match *step {
+            Step::Event(event, position, named) => {
+                let (start, key) = (self.text.len() as u32, named.map_or(&[][..], |named| named.key_start));
+                self.text.extend_from_slice(key);
+                let named = named.map(|named| (named.stands_for, start..self.text.len() as u32));
+                (Entry::Event(*event, position, named), key.len())
+            }
+            Step::Slice(slice, reached) => (Entry::Slice(slice, Box::new(*reached)), size_of::<Reached>()),
+        };
+        self.entries.push(entry);
+        self.bytes += size_of::<Entry>() + bytes;
+        self.bytes < MOST_BYTES
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {
+        self.entries.iter().map(|entry| match entry {
+            Entry::Event(event, position, named) => {
+                let named = named.as_ref().map(|(stands_for, text)| Named {
+                    key_start: &self.text[text.start as usize..text.end as usize],
+                    stands_for: *stands_for,
+                });
+                Step::Event(event, *position, named)
+            }
+            Entry::Slice(slice, reached) => Step::Slice(*slice, reached),
+        })
+    }
+}

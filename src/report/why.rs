@@ -1,0 +1,260 @@
+//! The causes and the families in words and rows, for the screen and for the text report alike.
+
+use std::time::Duration;
+
+use super::Grid;
+use crate::advice::{Context, Levers};
+use crate::curve::Curve;
+use crate::engine::Cause;
+use crate::text::{Unit, duration, elided, percent, whole_percent};
+use crate::{Band, Causes, Family, Snapshot, TtlChange, Why};
+
+/// A cause with less than this share of the reads would be written as 0.0.
+const LEAST_SHOWN: f64 = 0.0005;
+
+/// A family has a main cause only if that is known for this share of its misses.
+const MOSTLY: f64 = 0.35;
+
+/// A server's data that the sample of its keys does not account for is mentioned from this share.
+const MUCH_UNSEEN: f64 = 0.15;
+
+/// What the families are sorted by. The largest is first, and the rest is always last.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum FamilyOrder {
+    #[default]
+    Misses,
+    Memory,
+    Reads,
+    Unread,
+}
+
+/// One snapshot's causes and families, as people are shown them.
+pub struct Explanation<'a> {
+    snapshot: &'a Snapshot,
+    curves: &'a [Curve],
+    context: Context<'a>,
+    pub why: Why,
+}
+
+impl<'a> Explanation<'a> {
+    /// `curves` and `context` are of the same reads.
+    pub fn new(snapshot: &'a Snapshot, curves: &'a [Curve], context: Context<'a>) -> Self {
+        Self { snapshot, curves, context, why: snapshot.running_why(curves, context.why) }
+    }
+
+    /// Says how many reads miss. The causes complete the sentence.
+    pub fn subject(&self) -> Option<String> {
+        let missed = percent(self.why.causes?.total());
+        let is_own_size = self.snapshot.asked.cache_size.is_some() || self.snapshot.real.server().is_some();
+        Some(if is_own_size { format!("{missed} of reads miss") } else { format!("With no limit, {missed} miss") })
+    }
+
+    /// Lists the causes that are worth showing, from the largest. Each comes with its share, and with words for both.
+    pub fn parts(&self, causes: Causes) -> Vec<(Cause, f64, String)> {
+        let shown = causes.ranked().into_iter().filter(|(_, share)| *share >= LEAST_SHOWN);
+        shown.map(|(cause, share)| (cause, share, format!("{:.1} {}", 100.0 * share, self.word(cause)))).collect()
+    }
+
+    /// Ends a sentence with its causes.
+    fn with_causes(&self, subject: String, causes: Causes) -> String {
+        let parts: Vec<_> = self.parts(causes).into_iter().map(|part| part.2).collect();
+        if parts.is_empty() { subject + "." } else { format!("{subject}: {}.", parts.join(", ")) }
+    }
+
+    pub fn sentence(&self) -> Option<String> {
+        Some(self.with_causes(self.subject()?, self.why.causes?))
+    }
+
+    pub fn family_sentence(&self, family: &Family) -> Option<String> {
+        let subject = format!("Its misses are {} of all reads", family.miss_share?);
+        Some(self.with_causes(subject, family.causes?))
+    }
+
+    fn word(&self, cause: Cause) -> &'static str {
+        match cause {
+            Cause::Idle => "timed out",
+            Cause::FirstTouch if self.why.is_look_short => "new or gone",
+            Cause::FirstTouch => "new",
+            Cause::Bypassed => "passed on",
+            other => other.name(),
+        }
+    }
+
+    pub fn sorted(&self, order: FamilyOrder) -> Vec<&Family> {
+        let weight = |family: &Family| match order {
+            FamilyOrder::Misses => family.misses(),
+            FamilyOrder::Memory => 0.0,
+            FamilyOrder::Reads => family.read_share.unwrap_or(0.0),
+            FamilyOrder::Unread => family.unread_share.or(family.idle_share).unwrap_or(-1.0),
+        };
+        let mut families: Vec<_> = self.why.families.iter().collect();
+        families.sort_by(|a, b| {
+            a.is_rest().cmp(&b.is_rest()).then(weight(b).total_cmp(&weight(a))).then(b.memory.cmp(&a.memory))
+        });
+        families
+    }
+
+    pub fn name<'f>(&self, family: &'f Family) -> &'f str {
+        match family.is_rest() {
+            true if self.why.has_patterns() => "(other keys)",
+            true => "(all keys)",
+            false => &family.pattern,
+        }
+    }
+
+    /// Makes a row for each family. A pattern is cut to `name_width`, and an arrow marks the order if one is given.
+    pub fn table(&self, families: &[&Family], name_width: usize, order: Option<FamilyOrder>) -> Grid {
+        let (has_reads, unit, memory) = (self.why.causes.is_some(), self.snapshot.unit, self.why.memory().max(1));
+        let misses = self.why.causes.map_or(0.0, |causes| causes.total());
+        let heading = |name: &str, own| format!("{}{name}", if order == Some(own) { "↓" } else { "" });
+        let share = |share: Option<f64>| share.map_or("-".to_owned(), |share| whole_percent(share.min(1.0)));
+        let size = if unit == Unit::Bytes { "memory" } else { unit.name() };
+
+        let mut header = vec!["keys".to_owned(), heading(size, FamilyOrder::Memory), String::new()];
+        if has_reads {
+            header.extend([
+                heading("reads", FamilyOrder::Reads),
+                heading("misses", FamilyOrder::Misses),
+                "mostly".into(),
+            ]);
+        }
+        header.push("TTL".to_owned());
+        header.extend(has_reads.then(|| heading("unread", FamilyOrder::Unread)));
+        let idle = self.why.idle_after.map(|time| format!("idle {}", duration(time)));
+        header.extend(idle.map(|idle| if has_reads { idle } else { heading(&idle, FamilyOrder::Unread) }));
+        let mut grid = Grid::new(header, 1);
+        for family in families {
+            let mut row = vec![elided(self.name(family), name_width), unit.short(family.memory)];
+            row.push(share(Some(family.memory as f64 / memory as f64)));
+            if has_reads {
+                let of_misses = (misses > 0.0).then(|| family.misses() / misses);
+                row.extend([share(family.read_share), share(of_misses), self.main_cause(family).to_owned()]);
+            }
+            row.push(ttl(family, 1.0));
+            row.extend(has_reads.then(|| share(family.unread_share)));
+            row.extend(self.why.idle_after.map(|_| share(family.idle_share)));
+            grid.push(row);
+        }
+        grid
+    }
+
+    fn main_cause(&self, family: &Family) -> &'static str {
+        match family.causes.and_then(|causes| causes.ranked().first().copied()) {
+            Some((cause, share)) if share >= MOSTLY * family.misses() => self.word(cause),
+            Some(_) => "mixed",
+            None => "-",
+        }
+    }
+
+    /// Lists the family's TTL, the whole cache's misses and its memory, at half that TTL, as it is, and at twice it.
+    pub fn ttl_columns(&self, family: &Family) -> Option<[[String; 3]; 3]> {
+        let ([half, twice], misses) =
+            (<[TtlChange; 2]>::try_from(&family.ttl_changes[..]).ok()?, self.why.causes?.total());
+        let (unit, memory) = (self.snapshot.unit, self.why.memory());
+        let changed = |change: TtlChange| {
+            let TtlChange { miss_ratio_change: by, low, high, .. } = change;
+            let held = unit.short(memory.saturating_add_signed(change.memory_change));
+            match change.settled {
+                true => [ttl(family, change.scale), Band::around(misses + by, by - low, high - by).to_string(), held],
+                false => [ttl(family, change.scale), "not known yet".to_owned(), "-".to_owned()],
+            }
+        };
+        Some([changed(half), [ttl(family, 1.0), percent(misses), unit.short(memory)], changed(twice)])
+    }
+
+    /// Says why the family has no figures for other TTLs, or only some.
+    pub fn ttl_caveat(&self, family: &Family) -> Option<String> {
+        let unsettled = family.ttl_changes.iter().rfind(|change| !change.settled);
+        match (family.ttl, unsettled) {
+            _ if self.why.causes.is_none() => None,
+            (Some(ttl), Some(change)) => Some(format!(
+                "Other TTLs show after {} of traffic.",
+                duration(ttl.saturating_mul(change.scale.ceil() as u32))
+            )),
+            _ if !family.ttl_changes.is_empty() => None,
+            (None, _) => Some("It has no TTL.".to_owned()),
+            (Some(_), _) if family.is_ttl_least => {
+                Some("No other TTL is tried until the stream shows it set.".to_owned())
+            }
+            (Some(_), _) if self.snapshot.clock.is_none() => Some("With no times, no TTL has any effect.".to_owned()),
+            (Some(_), _) => Some("Other TTLs are tried only for the eight families that miss most.".to_owned()),
+        }
+    }
+
+    /// Gives the best lever, if the curves can bear advice.
+    pub fn lever(&self) -> Option<String> {
+        let none = || "No change of size, policy or TTL is sure to save many misses.".to_owned();
+        let levers = self.levers().filter(|_| self.why.causes.is_some())?;
+        Some(levers.best().map_or_else(none, |lever| lever.sentence()))
+    }
+
+    /// Lists what a reader must know before the causes.
+    pub fn warnings(&self) -> Vec<String> {
+        let real = &self.snapshot.real;
+        let expiry =
+            real.log().and_then(|log| log.unmodelled_expiry()).map(|expiry| format!("The log says that {expiry}."));
+        let doubt = real.log().filter(|log| !log.agrees).map(|log| {
+            format!("These are the model's misses, and not the cache's: its log says {}.", percent(log.miss_ratio))
+        });
+        let has_no_stream = self.why.causes.is_none() && real.server().is_some_and(|server| !server.stream);
+        let needs = has_no_stream
+            .then(|| "Each family's reads and misses, their causes, and other TTLs need the stream.".to_owned());
+        doubt.into_iter().chain(expiry).chain(needs).collect()
+    }
+
+    /// Lists the other levers, and then what the words and the figures leave unsaid.
+    pub fn remarks(&self) -> Vec<String> {
+        let mut remarks = self.levers().map(|levers| [levers.others(), levers.unread()].concat()).unwrap_or_default();
+        let unseen = self
+            .snapshot
+            .real
+            .server()
+            .map(|server| server.data.saturating_sub(self.why.memory()) as f64 / server.data.max(1) as f64);
+        remarks.extend(unseen.filter(|&share| share >= MUCH_UNSEEN && self.why.has_patterns()).map(|share| {
+            format!(
+                "The sample of keys does not account for {} of the data, which may be in a few large keys.",
+                whole_percent(share)
+            )
+        }));
+        if self.why.is_look_short && self.why.causes.is_some_and(|causes| causes.first_touch >= LEAST_SHOWN) {
+            remarks.push("\"New or gone\" objects may have expired or been evicted before this look.".to_owned());
+        }
+        remarks
+    }
+
+    fn levers(&self) -> Option<Levers<'a>> {
+        Levers::new(self.curves, self.snapshot.question(), self.context)
+    }
+}
+
+/// Writes the family's usual TTL, times a factor.
+fn ttl(family: &Family, scale: f64) -> String {
+    let scaled = |ttl: Duration| Duration::try_from_secs_f64(ttl.as_secs_f64() * scale).unwrap_or(Duration::MAX);
+    match family.ttl {
+        Some(ttl) => format!("{}{}", if family.is_ttl_least { "~" } else { "" }, duration(scaled(ttl))),
+        None if scale == 1.0 => if family.ttl_changes.is_empty() { "none" } else { "some" }.to_owned(),
+        None => format!("x{scale}"),
+    }
+}
+
+/// Writes the families for the text report. It is empty if the keys have no structure and no TTLs.
+pub fn families_text(explanation: &Explanation<'_>) -> String {
+    let (families, mut parts) = (explanation.sorted(FamilyOrder::Misses), Vec::new());
+    if explanation.why.has_patterns() {
+        let title = "Each family of keys, with its shares of the cache";
+        parts.push(format!("{title}\n{}", explanation.table(&families, usize::MAX, None).text()));
+    }
+    let mut grid = Grid::new(["keys", "half", "misses", "holds", "twice", "misses", "holds"], 1);
+    let tried: Vec<_> = families.iter().filter_map(|family| Some((family, explanation.ttl_columns(family)?))).collect();
+    for (family, [half, _, twice]) in &tried {
+        grid.push([explanation.name(family).to_owned()].into_iter().chain(half.clone()).chain(twice.clone()));
+    }
+    if !tried.is_empty() {
+        parts.push(format!(
+            "The whole cache, with one family's TTL changed (staleness is not modelled)\n{}",
+            grid.text()
+        ));
+    }
+    let remarks: String = explanation.remarks().into_iter().map(|remark| remark + "\n").collect();
+    parts.join("\n") + &remarks
+}
