@@ -96,10 +96,14 @@ impl<'a> Levers<'a> {
         Some(levers)
     }
 
-    /// Returns the lever that is sure to save most. One that costs no memory comes first, if it may save as much.
+    /// Returns the lever that is sure to save most. One that costs no memory comes first, if it may save as much
+    /// and is sure to save half.
     pub fn best(&self) -> Option<Lever> {
         let surest = self.surest(|_| true)?;
-        let is_free_rival = |lever: &Lever| lever.kind != LeverKind::Size && lever.change.low <= surest.change.high;
+        let is_free_rival = |lever: &Lever| {
+            let is_near = lever.change.low <= surest.change.high && lever.change.high <= surest.change.high / 2.0;
+            lever.kind != LeverKind::Size && is_near
+        };
         let best = self.surest(is_free_rival).unwrap_or(surest);
         let is_largest = self.all.iter().all(|other| std::ptr::eq(other, best) || other.change.low >= best.change.high);
         Some(Lever { is_largest, ..best.clone() })

@@ -1,16 +1,16 @@
 //! A family's hottest and largest keys of late.
 
-/// So many keys' reads are counted. A key that has over one part in this many of them is sure to be among those.
-const COUNTED: usize = 32;
+/// So many keys' reads are counted. The coldest of them gives way to another key.
+const COUNTED: usize = 64;
 
 /// So many of the largest keys are kept.
 const LARGEST: usize = 8;
 
 /// The counts are halved each time that they sum to this many glimpses, so that a key which has cooled gives way.
-const HALVED_AT: f64 = 4096.0;
+const HALVED_AT: f64 = 8192.0;
 
 /// A key is called hot only after so many glimpses of it. Fewer may be chance.
-const LEAST_GLIMPSES: f64 = 3.0;
+const LEAST_GLIMPSES: f64 = 8.0;
 
 /// A large key is dropped if it was not seen in the last two turns, each of so many of the family's keys. It may have
 /// left the cache.
@@ -32,11 +32,14 @@ struct Large {
     is_recent: bool,
 }
 
-/// The hot keys are found by Space-Saving (Metwally and others, ICDT 2005).
+/// A new key takes the coldest one's place only by chance, and the less likely the hotter that is. The many keys that
+/// are read once then cannot push the hot ones out (Ben Basat and others, INFOCOM 2017).
 #[derive(Clone, Default)]
 pub struct KeyRanking {
     hot: Vec<Hot>,
     glimpses: f64,
+    /// The chances so far, less one for each key that was let in. That lets in as many as drawing lots would.
+    credit: f64,
     /// The largest is first.
     large: Vec<Large>,
     keys_in_turn: u32,
@@ -51,8 +54,12 @@ impl KeyRanking {
         } else if self.hot.len() < COUNTED {
             self.hot.push(Hot { hash, key: key.to_vec(), own: 1.0, inherited: 0.0 });
         } else if let Some(coldest) = self.hot.iter_mut().min_by(|a, b| count(a).total_cmp(&count(b))) {
-            (coldest.hash, coldest.own, coldest.inherited) = (hash, 1.0, count(coldest));
-            key.clone_into(&mut coldest.key);
+            self.credit += 1.0 / (count(coldest) + 1.0);
+            if self.credit >= 1.0 {
+                self.credit -= 1.0;
+                (coldest.hash, coldest.own, coldest.inherited) = (hash, 1.0, count(coldest));
+                key.clone_into(&mut coldest.key);
+            }
         }
         if self.glimpses >= HALVED_AT {
             self.glimpses /= 2.0;
@@ -93,12 +100,13 @@ mod tests {
         let (mut random, mut ranking) = (fastrand::Rng::with_seed(1), KeyRanking::default());
         for (hottest, sizes) in [(7u64, 1), (9, 0)] {
             for _ in 0..100_000 {
-                let key = if random.u8(..5) == 0 { hottest } else { random.u64(100..5000) };
+                let key = if random.u8(..100) == 0 { hottest } else { random.u64(100..5000) };
                 ranking.glimpse(key, key.to_string().as_bytes());
                 ranking.see_size(key.to_string().as_bytes(), if sizes == 1 { key } else { 5000 - key });
             }
             let hot: Vec<_> = ranking.hottest().collect();
-            assert!(hot.len() == 1 && hot[0].0 == hottest.to_string().as_bytes() && (hot[0].1 - 0.2).abs() < 0.03);
+            let hottest_found = hot.iter().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
+            assert!(hottest_found.0 == hottest.to_string().as_bytes() && (hottest_found.1 - 0.01).abs() < 0.004);
             let largest: Vec<_> = ranking.largest().map(|key| key.1).collect();
             assert_eq!(largest[..2], if sizes == 1 { [4999, 4998] } else { [4991, 4900] });
         }

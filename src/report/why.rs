@@ -18,6 +18,9 @@ const MOSTLY: f64 = 0.35;
 /// A server's data that the sample of its keys does not account for is mentioned from this share.
 const MUCH_UNSEEN: f64 = 0.15;
 
+/// The chosen family's row has its whole pattern, so a sentence about it needs only this many columns of that.
+const NAME_IN_SENTENCE: usize = 24;
+
 /// What the families are sorted by. The largest is first, and the rest is always last.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum FamilyOrder {
@@ -66,7 +69,8 @@ impl<'a> Explanation<'a> {
     }
 
     pub fn family_sentence(&self, family: &Family) -> Option<String> {
-        let subject = format!("Its misses are {} of all reads", family.miss_share?);
+        let subject =
+            format!("{} misses {} of all reads", elided(self.name(family), NAME_IN_SENTENCE), family.miss_share?);
         Some(self.with_causes(subject, family.causes?))
     }
 

@@ -22,7 +22,7 @@ const PRODUCTS: f64 = 30_000.0;
 const LOOP_ROWS: [u64; 2] = [2000, 5000];
 const ACTIVE_CARTS: u64 = 2000;
 const PRICES: f64 = 3000.0;
-const EXPORTS: u64 = 1000;
+const EXPORTS: u64 = 500;
 
 pub struct Demo {
     random: fastrand::Rng,
@@ -47,7 +47,7 @@ impl Demo {
         let (kind, chance, out) = (self.random.u8(0..100), self.random.f64(), self.text.get_mut());
         let cart = self.newest_cart - (chance * chance * ACTIVE_CARTS as f64) as u64;
         match kind {
-            0 if chance < 0.6 => writeln!(out, "{time},reports,set,export:{}.csv,16384,,", self.events / 167 % EXPORTS),
+            0 if chance < 0.6 => writeln!(out, "{time},reports,set,export:{}.csv,32768,,", self.events / 167 % EXPORTS),
             0..15 => writeln!(out, "{time},shop,get,price:{}:eur,120,2,2", (PRICES * chance * chance) as u64),
             15..50 => {
                 let product = (PRODUCTS * (chance * chance).powi(3)) as u64;

@@ -8,10 +8,10 @@ use crate::sample::Deadlines;
 
 /// The default budget is for miniatures that cannot evict. Those that can take five times the memory for each object,
 /// and share this many times the budget between them. No single one gets more than half of it.
-const SHARED_BUDGETS: f64 = 3.5;
+const SHARED_BUDGETS: f64 = 2.75;
 
 /// For each object of the budget, this many are remembered. With the default budget they just fill a hash table.
-const REMEMBERED_SHARE: f64 = 1.7;
+const REMEMBERED_SHARE: f64 = 0.85;
 
 /// Room is made for one part in this many, so that it need not be made again at once.
 const SLACK: usize = 6;

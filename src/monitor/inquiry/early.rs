@@ -18,7 +18,7 @@ pub struct Reached {
 }
 
 enum Entry {
-    /// An event that has a name has its stands-for count, and a range of the text.
+    /// A name is stored as the reads that it stands for, and a range of the text.
     Event(Candidate, Position, Option<(u32, Range<u32>)>),
     Slice(i64, Box<Reached>),
 }
@@ -37,8 +37,11 @@ pub struct EarlyEvents {
 }
 
 impl EarlyEvents {
-    /// Returns false once it is full.
+    /// Returns false if it is full, and so has not taken the step.
     pub fn push(&mut self, step: &Step<'_>) -> bool {
+        if self.bytes >= MOST_BYTES {
+            return false;
+        }
         let (entry, bytes) = match *step {
             Step::Event(event, position, named) => {
                 let (start, key) = (self.text.len() as u32, named.map_or(&[][..], |named| named.key_start));
@@ -50,7 +53,7 @@ impl EarlyEvents {
         };
         self.entries.push(entry);
         self.bytes += size_of::<Entry>() + bytes;
-        self.bytes < MOST_BYTES
+        true
     }
 
     pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {

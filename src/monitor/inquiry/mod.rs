@@ -67,7 +67,9 @@ impl Inquiry {
     ) -> Result<(), Error> {
         for (event, named) in batch.named_candidates() {
             let step = Step::Event(event, from + event.position, named);
-            self.keep_if_early(&step);
+            if self.early.is_some() {
+                self.keep_early(&step, followers)?;
+            }
             if let Some((named, family)) = named.zip(self.take(&step, followers)?) {
                 self.see(event, named, family);
                 if self.families.is_review_due() {
@@ -86,7 +88,7 @@ impl Inquiry {
     /// The window has moved on to this slice.
     pub fn checkpoint(&mut self, slice: i64) {
         let reached = self.reached;
-        self.keep_if_early(&Step::Slice(slice, &reached));
+        self.early.take_if(|early| !early.push(&Step::Slice(slice, &reached)));
         self.mark(slice, &reached);
     }
 
@@ -143,10 +145,16 @@ impl Inquiry {
         Ok(())
     }
 
-    /// Once the sample has been thinned, readers may keep back what a fresh model would need.
-    #[inline]
-    fn keep_if_early(&mut self, step: &Step<'_>) {
-        self.early.take_if(|early| !early.push(step) || self.model.as_ref().is_some_and(WhyModel::is_thinned));
+    /// Keeps an event that is about to be counted. If it is the first that cannot be kept, the families get a last
+    /// review instead. Once the sample has been thinned, readers may hold back what a fresh model would need.
+    #[inline(never)]
+    fn keep_early(&mut self, step: &Step<'_>, followers: &mut Followers<'_>) -> Result<(), Error> {
+        let is_thinned = self.model.as_ref().is_some_and(WhyModel::is_thinned);
+        if is_thinned || !self.early.as_mut().is_some_and(|early| early.push(step)) {
+            self.review(followers)?;
+            self.early = None;
+        }
+        Ok(())
     }
 
     /// Counts one step. If it is an event whose family had to be found, this returns that.

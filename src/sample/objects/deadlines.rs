@@ -38,12 +38,18 @@ impl Deadlines {
         }
         let (mut node, mut time) = (slot as usize, deadline.map_or(NEVER, |time| time.min(NEVER - 1)));
         self.reserve(node + 1);
-        for level in &mut self.levels {
-            if std::mem::replace(&mut level[node], time) == time {
+        let mut old = std::mem::replace(&mut self.levels[0][node], time);
+        for depth in 1..self.levels.len() {
+            node /= FAN_OUT;
+            let above = self.levels[depth][node];
+            // The children need a search only if the one that changed was the earliest, and is no longer.
+            if time >= above {
+                time = if old == above { earliest(children(&self.levels[depth - 1], node)) } else { above };
+            }
+            if time == above {
                 return;
             }
-            node /= FAN_OUT;
-            time = earliest(children(level, node));
+            (old, self.levels[depth][node]) = (above, time);
         }
     }
 

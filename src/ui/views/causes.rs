@@ -11,17 +11,23 @@ use crate::ui::theme::{self, FAINT, PLAIN, STRONG};
 const MOST_BAR: usize = 40;
 const LEAST_BAR: usize = 6;
 
+/// A cause with less than this share of the misses gives way to the bars.
+const MINOR: f64 = 0.02;
+
 /// Returns `None` if the causes are not known. The smallest are left out if they do not fit.
 pub fn line(explanation: &Explanation<'_>, width: u16) -> Option<Line<'static>> {
     let (subject, causes) = (explanation.subject()?, explanation.why.causes?);
     let mut parts = explanation.parts(causes);
     let needed =
         |parts: &[(Cause, f64, String)]| subject.width() + parts.iter().map(|part| 2 + part.2.width()).sum::<usize>();
-    while parts.len() > 1 && needed(&parts) > width.into() {
+    // Each bar has a gap after it, and may be rounded up by a cell.
+    let room = |parts: &[(Cause, f64, String)]| usize::from(width).saturating_sub(needed(parts) + 2 * parts.len());
+    while let [_, .., (_, least, _)] = parts[..]
+        && (needed(&parts) > width.into() || (room(&parts) < MOST_BAR && least < MINOR * causes.total()))
+    {
         parts.pop();
     }
-    // Each bar has a gap after it, and may be rounded up by a cell.
-    let room = usize::from(width).saturating_sub(needed(&parts) + 2 * parts.len()).min(MOST_BAR);
+    let room = room(&parts).min(MOST_BAR);
     let mut line = Line::from(Span::styled(subject, STRONG));
     for (index, (cause, share, words)) in parts.into_iter().enumerate() {
         if room >= LEAST_BAR {
