@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
 
-checks=(dependencies range accuracy warm memory tests servers versions install fuzz)
+checks=(dependencies range accuracy warm why memory tests servers versions install fuzz)
 seeds=3
 quick=()
 if [[ ${1:-} == --quick ]]; then
@@ -58,6 +58,8 @@ check_accuracy() {
 
 check_warm() { python3 "$MRCTOP_DATA/tools/warm.py"; }
 
+check_why() { python3 "$MRCTOP_DATA/tools/why.py"; }
+
 check_dependencies() {
     cargo deny --locked check licenses bans sources
     cargo clippy --locked --no-default-features --features replay -- -D warnings
@@ -74,9 +76,8 @@ check_tests() { cargo test --release --locked --test product -- --ignored --noca
 # may be judged by traffic that it never saw. Its report then has too few reads.
 check_servers() {
     local scenarios=$MRCTOP_DATA/tools/servers.py
-    # The first of these averages over a time in which the floor grew past the size. The other needs a feature that
-    # mrctop does not have.
-    local left_out='volatile-shrink-cold|families'
+    # This one averages over a time in which the floor grew past the size.
+    local left_out=volatile-shrink-cold
     # shellcheck disable=SC2016 # The inner shell expands these.
     { python3 "$scenarios" 2>&1 || true; } | sed -n '/^baseline$/,$p' | grep -vxE "$left_out" | grep -E "${SCENARIOS:-.}" |
         xargs -P 3 -I NAME bash -c 'report=$(python3 "$0" NAME 2>&1); status=$?; echo "$report"; exit $status' "$scenarios"

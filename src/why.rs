@@ -51,8 +51,8 @@ pub struct Family {
     pub ttl_changes: Vec<TtlChange>,
     /// The truth is this close to `memory`, 95 times in 100.
     pub(crate) memory_error: u64,
-    /// Whether `ttl` is only the least that it can be, because a server tells just what is left of a TTL.
-    pub(crate) is_ttl_least: bool,
+    /// Whether `ttl` is an estimate from a server's keys, which tell only what is left of theirs. It may be too low.
+    pub(crate) is_ttl_estimated: bool,
     /// On a server, the share of its memory that is idle.
     pub(crate) idle_share: Option<f64>,
     pub(crate) top_keys: TopKeys,

@@ -37,6 +37,7 @@ fn answers_each_question() {
             "Half (250 B) misses 50.0%.",
             "Twice (1000 B) misses 10.0%: 400 fewer reads/s (80%).",
             "lfu is better here: 48.0%, 2.0 points fewer.",
+            "The largest lever is the size: going to 1000 B saves 400 backend reads/s (80%).",
             "To miss 15.0% or less: lru 618 B, lfu none known.",
             "Based on 16m40s of traffic, 1M reads.",
         ]
@@ -118,7 +119,7 @@ fn no_other_policy_is_ruled_out_unless_the_bands_do_so() {
     let about_policies = |other: f64, error: f64| {
         let other = Curve::through("fifo", &[(100, other), (1000, other)]).with_error(error);
         let sentences = advice(&[curves()[0].clone(), other], Some(500), None).sentences;
-        sentences[sentences.len() - 2].clone()
+        sentences[sentences.len() - 3].clone()
     };
     assert_eq!(
         [(0.6, 0.05), (0.5, 0.005), (0.5, 0.14), (0.4, 0.02)].map(|(other, error)| about_policies(other, error)),

@@ -279,7 +279,9 @@ impl Tenants {
         let mut rows: Vec<_> = self.rows.iter().enumerate().collect();
         rows.sort_by_key(|&(index, row)| (index == SHARED_ROW, row.arrival));
         let tenant = |(index, row): (usize, &TenantRow)| {
-            let planned = row.group.plan.curves.first()?;
+            // Nobody asked for a curve of a family that is only written.
+            let is_wanted = row.reads() > 0 || self.plan.by != Some(GroupBy::Family);
+            let planned = row.group.plan.curves.first().filter(|_| is_wanted)?;
             let mut curve = row.group.evidence(planned, reports, &row.group.window_start(planned, reports)).curve();
             let reads = row.reads() - if index == SHARED_ROW { self.promoted_reads } else { 0 };
             if self.plan.config.window.is_none() {

@@ -70,7 +70,7 @@ fn families(why: &Why) -> Value {
             "idle_share": family.idle_share,
             "idle_seconds": family.idle_share.and(why.idle_after).map(|time| time.as_secs_f64()),
             "ttl": family.ttl.map(|ttl| ttl.as_secs_f64()),
-            "ttl_is_least": family.is_ttl_least,
+            "ttl_estimated": family.is_ttl_estimated,
             "ttl_changes": family.ttl_changes,
         })
     };

@@ -21,6 +21,9 @@ const MUCH_UNSEEN: f64 = 0.15;
 /// The chosen family's row has its whole pattern, so a sentence about it needs only this many columns of that.
 const NAME_IN_SENTENCE: usize = 24;
 
+/// A miss ratio is given as a rough one if its band reaches further than this.
+const ROUGH_FROM: f64 = 0.02;
+
 /// What the families are sorted by. The largest is first, and the rest is always last.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum FamilyOrder {
@@ -36,20 +39,30 @@ pub struct Explanation<'a> {
     snapshot: &'a Snapshot,
     curves: &'a [Curve],
     context: Context<'a>,
+    /// They are of a running cache, as the advice is, and sum to its miss ratio.
     pub why: Why,
+    /// Whether that miss ratio is only roughly known.
+    is_rough: bool,
 }
 
 impl<'a> Explanation<'a> {
     /// `curves` and `context` are of the same reads.
     pub fn new(snapshot: &'a Snapshot, curves: &'a [Curve], context: Context<'a>) -> Self {
-        Self { snapshot, curves, context, why: snapshot.running_why(curves, context.why) }
+        let point = snapshot.explained_point(curves);
+        let why = point.map_or_else(|| context.why.clone(), |point| context.why.running(point));
+        Self { snapshot, curves, context, why, is_rough: point.is_none_or(|point| point.warm.error() > ROUGH_FROM) }
     }
 
     /// Says how many reads miss. The causes complete the sentence.
     pub fn subject(&self) -> Option<String> {
         let missed = percent(self.why.causes?.total());
         let is_own_size = self.snapshot.asked.cache_size.is_some() || self.snapshot.real.server().is_some();
-        Some(if is_own_size { format!("{missed} of reads miss") } else { format!("With no limit, {missed} miss") })
+        Some(match (is_own_size, self.is_rough) {
+            (true, false) => format!("{missed} of reads miss"),
+            (true, true) => format!("About {missed} miss"),
+            (false, false) => format!("With no limit, {missed} miss"),
+            (false, true) => format!("With no limit, about {missed} miss"),
+        })
     }
 
     /// Lists the causes that are worth showing, from the largest. Each comes with its share, and with words for both.
@@ -177,7 +190,7 @@ impl<'a> Explanation<'a> {
             )),
             _ if !family.ttl_changes.is_empty() => None,
             (None, _) => Some("It has no TTL.".to_owned()),
-            (Some(_), _) if family.is_ttl_least => {
+            (Some(_), _) if family.is_ttl_estimated => {
                 Some("No other TTL is tried until the stream shows it set.".to_owned())
             }
             (Some(_), _) if self.snapshot.clock.is_none() => Some("With no times, no TTL has any effect.".to_owned()),
@@ -235,7 +248,7 @@ impl<'a> Explanation<'a> {
 fn ttl(family: &Family, scale: f64) -> String {
     let scaled = |ttl: Duration| Duration::try_from_secs_f64(ttl.as_secs_f64() * scale).unwrap_or(Duration::MAX);
     match family.ttl {
-        Some(ttl) => format!("{}{}", if family.is_ttl_least { "~" } else { "" }, duration(scaled(ttl))),
+        Some(ttl) => format!("{}{}", if family.is_ttl_estimated { "~" } else { "" }, duration(scaled(ttl))),
         None if scale == 1.0 => if family.ttl_changes.is_empty() { "none" } else { "some" }.to_owned(),
         None => format!("x{scale}"),
     }

@@ -9,9 +9,10 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::advice::{Advice, Caveats, Context, Question, Standing};
-use crate::curve::{Curve, Latency, WorstPeriods};
+use crate::curve::{Curve, Latency, Point, WorstPeriods};
 use crate::event::{GroupBy, Micros};
 use crate::observed::RealCache;
+use crate::observed::server::Server;
 use crate::sample::scale::even_sizes;
 use crate::status::SourceReport;
 use crate::text::Unit;
@@ -172,14 +173,10 @@ impl Snapshot {
         }
     }
 
-    /// Returns the causes and the families as people are shown them. They are of a running cache, as the advice is, and
-    /// sum to its miss ratio. `curves` and `why` are of the same reads.
-    pub(crate) fn running_why(&self, curves: &[Curve], why: &Why) -> Why {
-        let point = match self.real.server() {
-            Some(server) => curves.first().and_then(|curve| curve.at(server.present_limit())),
-            None => curves.first().and_then(|curve| curve.at(self.asked.cache_size.unwrap_or(u64::MAX))),
-        };
-        point.filter(|point| point.resolved).map_or_else(|| why.clone(), |point| why.running(point))
+    /// Returns the first of these curves at the size that the causes are of, if that is resolved.
+    pub(crate) fn explained_point(&self, curves: &[Curve]) -> Option<Point> {
+        let size = self.real.server().map(Server::present_limit).or(self.asked.cache_size);
+        curves.first()?.at(size.unwrap_or(u64::MAX)).filter(|point| point.resolved)
     }
 
     /// Returns the part of each of the curves' sizes that holds no data. A server's curves are by its limit, which is

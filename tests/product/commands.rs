@@ -181,7 +181,10 @@ fn reports_and_plots_give_the_answer_then_half_now_and_twice_then_the_curves() {
         assert!(places.is_sorted(), "{text}");
     };
     let (sizes, period) = (["half: 2 KiB", "now: 4 KiB", "twice: 8 KiB"], "2023-11-14 22:13:20 to 22:16:39 UTC");
-    assert!(table.starts_with("At 4 KiB, a running lru cache misses 100.0%"), "{table}");
+    assert!(
+        table.starts_with("100.0% of reads miss: 99.8 evicted, 0.2 new.\nAt 4 KiB, a running lru cache misses 100.0%"),
+        "{table}"
+    );
     assert_order(&table, &[&sizes[..], &["with 95% bands", period]].concat());
     let svg = std::fs::read_to_string(plot).unwrap();
     assert_order(&svg, &[&["a&lt;b.csv", period, "At 4 KiB now"], &sizes[..], &["cache size (log scale)"]].concat());

@@ -27,3 +27,4 @@ mod structure;
 mod support;
 mod times;
 mod warm;
+mod why;

@@ -73,7 +73,7 @@ fn keys_work_while_events_come_from_stdin() {
         ("s", "saved mrctop-1.json"),
         ("?", "previous or next cliff"),
         ("?d", "minus that of lru"),
-        ("\x1b[Z\x1b[Z\x1b[Z", "process memory"),
+        ("\x1b[Z\x1b[Z\x1b[Z\x1b[Z", "process memory"),
     ];
     for (keys, text) in steps {
         terminal.press(keys);

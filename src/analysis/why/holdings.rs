@@ -51,7 +51,7 @@ pub struct Held {
     /// The truth is this close to `bytes`, 95 times in 100.
     pub error: u64,
     pub idle_share: Option<f64>,
-    /// The least that its usual TTL can be, if most of its keys have one.
+    /// An estimate of its usual TTL, if most of its keys have one.
     pub ttl: Option<Duration>,
 }
 
@@ -81,7 +81,9 @@ impl Holdings {
                 *idle_bytes += if key.idle >= Some(after) { bytes } else { 0.0 };
             }
             holder.ttls.truncate(TTLS_KEPT - 1);
-            holder.ttls.push_front(key.ttl.map_or(0.0, |left| (left + key.idle.unwrap_or(0.0)).ceil()) as f32);
+            // An idle time is in whole seconds, and may be nearly one too long.
+            let since_use = (key.idle.unwrap_or(0.0) - 0.5).max(0.0);
+            holder.ttls.push_front(key.ttl.map_or(0.0, |left| rounded(left + since_use)) as f32);
         }
     }
 
@@ -131,4 +133,10 @@ impl Holdings {
             ttl: usual.and_then(|&seconds| Duration::try_from_secs_f32(seconds).ok()),
         }
     }
+}
+
+/// Rounds an estimate of a TTL to whole seconds, or a long one to whole minutes.
+fn rounded(seconds: f64) -> f64 {
+    let step = if seconds < 600.0 { 1.0 } else { 60.0 };
+    (seconds / step).round().max(1.0) * step
 }

@@ -86,7 +86,7 @@ impl Stretch<'_> {
     fn causes(&self, counts: &FamilyCounts) -> Causes {
         let (misses, remembered) = (counts.misses.total / self.reads(), counts.causes.total());
         let mut causes = counts.causes * if remembered > 0.0 { misses / remembered } else { 0.0 };
-        causes.unexplained = if remembered > 0.0 { 0.0 } else { misses };
+        causes.unexplained += if remembered > 0.0 { 0.0 } else { misses };
         causes.bypassed = counts.passes / self.all.passes.max(1.0) * self.totals.passes as f64 / self.reads();
         causes
     }
@@ -146,8 +146,10 @@ impl Stretch<'_> {
         let (scale, excess) = (TTL_SCALES[index], trial.excess[index]);
         let from =
             if trial.started.seconds > self.start.progress.seconds { trial.started } else { self.start.progress };
+        // A trial that started late stands for the time before it too, unless there was nothing to try then.
         let covered = self.now.progress - from;
-        let to_whole = self.length().reads / covered.reads.max(1.0);
+        let counted = if trial.is_whole { self.length() } else { covered };
+        let to_whole = self.length().reads / counted.reads.max(1.0);
         let change = to_whole * excess.misses.total / self.reads();
         let error = to_whole * self.error(excess.misses.variance(), state).hypot(change * self.room_error);
 
@@ -169,7 +171,7 @@ impl Stretch<'_> {
             miss_ratio_change: change,
             low: low.min(change).max(-1.0),
             high: high.max(change).min(1.0),
-            memory_change: (excess.byte_seconds / covered.seconds.max(f64::MIN_POSITIVE)).round() as i64,
+            memory_change: (excess.byte_seconds / counted.seconds.max(f64::MIN_POSITIVE)).round() as i64,
             settled,
         }
     }

@@ -75,7 +75,7 @@ fn sum(pattern: &str, shards: &[(&Family, f64)]) -> Family {
         unread_share: by_memory(|family| family.unread_share),
         idle_share: by_memory(|family| family.idle_share),
         ttl: heaviest.and_then(|family| family.ttl),
-        is_ttl_least: heaviest.is_some_and(|family| family.is_ttl_least),
+        is_ttl_estimated: heaviest.is_some_and(|family| family.is_ttl_estimated),
         ttl_changes: sum_of_changes(shards),
         top_keys: top_keys.ranked(),
     }

@@ -81,6 +81,8 @@ pub struct Excess {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TrialCounts {
     pub started: Progress,
+    /// Whether it started with the family's first TTL, so that it has missed none of their effect.
+    pub is_whole: bool,
     /// There is one for each of [`TTL_SCALES`].
     pub excess: [Excess; 2],
 }

@@ -30,6 +30,7 @@ type Pair = [Miniature; 2];
 #[derive(Clone, Copy, Default)]
 struct Score {
     started: Progress,
+    is_whole: bool,
     misses: [Estimated; 2],
     /// What the pair had held beyond the base when the count started.
     byte_seconds_before: [f64; 2],
@@ -119,7 +120,7 @@ impl Miniatures {
     }
 
     /// Starts a family's trial from the base as it is now. Until the cache evicts, that starts every family's.
-    pub fn start_trial(&mut self, family: FamilyId, now: Progress, clock: Clock) {
+    pub fn start_trial(&mut self, family: FamilyId, now: Progress, is_whole: bool, clock: Clock) {
         let family = self.can_evict.then_some(family);
         self.pairs.push(TTL_SCALES.map(|by| {
             let mut miniature = self.base.clone();
@@ -128,17 +129,18 @@ impl Miniatures {
         }));
         (0..MOST_FAMILIES as FamilyId)
             .filter(|&each| family.is_none_or(|family| family == each))
-            .for_each(|each| self.restart_score(each, now, clock));
+            .for_each(|each| self.restart_score(each, now, is_whole, clock));
     }
 
     pub fn end_trial(&mut self, family: FamilyId) {
         self.pairs.retain(|pair| pair[0].scaling.family != Some(family));
     }
 
-    /// Counts a family's trial from here on.
-    pub fn restart_score(&mut self, family: FamilyId, now: Progress, clock: Clock) {
+    /// Counts a family's trial from here on. See [`TrialCounts`] for `is_whole`.
+    pub fn restart_score(&mut self, family: FamilyId, now: Progress, is_whole: bool, clock: Clock) {
         let byte_seconds_before = self.excess_byte_seconds(family, clock).unwrap_or_default();
-        *grown_to(&mut self.scores, family.into()) = Score { started: now, byte_seconds_before, ..Score::default() };
+        *grown_to(&mut self.scores, family.into()) =
+            Score { started: now, is_whole, byte_seconds_before, ..Score::default() };
     }
 
     fn excess_byte_seconds(&self, family: FamilyId, clock: Clock) -> Option<[f64; 2]> {
@@ -156,7 +158,7 @@ impl Miniatures {
             misses: score.misses[scale],
             byte_seconds: held[scale] - score.byte_seconds_before[scale],
         };
-        Some(TrialCounts { started: score.started, excess: from_fn(excess) })
+        Some(TrialCounts { started: score.started, is_whole: score.is_whole, excess: from_fn(excess) })
     }
 
     /// Tells whether a miniature that cannot evict yet holds more than it may.

@@ -78,6 +78,8 @@ pub struct WhyModel {
     counts: Vec<FamilyCounts>,
     /// Room is made when the sample has more objects than this.
     most_objects: usize,
+    /// Whether a server's stream has shown a delete. That of an old memcached shows none.
+    has_seen_delete: bool,
 }
 
 impl WhyModel {
@@ -91,6 +93,7 @@ impl WhyModel {
             idle: Deadlines::default(),
             usual: Default::default(),
             counts: Vec::new(),
+            has_seen_delete: false,
             most_objects: thinning::most_objects(&settings, miniatures.can_evict.then(|| miniatures.count())),
             miniatures,
             settings,
@@ -166,7 +169,7 @@ impl WhyModel {
             FamilyChange::Found { family, parent } => {
                 self.strata.inherit(family, parent);
                 self.usual[usize::from(family)] = Usual::default();
-                self.miniatures.restart_score(family, now, clock);
+                self.miniatures.restart_score(family, now, true, clock);
                 self.objects.slots().into_iter().for_each(|slot| self.objects[slot].may_be_misplaced = true);
             }
             FamilyChange::Gone { family, heir } => {
@@ -176,7 +179,7 @@ impl WhyModel {
                 self.usual[usize::from(family)] = Usual::default();
                 self.miniatures.end_trial(family);
                 self.miniatures.for_each(|miniature| miniature.merge(family, heir));
-                self.miniatures.restart_score(heir, now, clock);
+                self.miniatures.restart_score(heir, now, false, clock);
                 self.follow_rates();
             }
         }
@@ -375,11 +378,12 @@ impl WhyModel {
     fn set_ttl(&mut self, slot: Slot, ttl: f32) {
         let object = &mut self.objects[slot];
         (object.ttl, object.has_ttl) = (ttl.max(0.0), true);
-        let (family, usual) = (object.life.family, &mut self.usual[object.family()]);
-        (usual.last_ttl, usual.longest_ttl) = (object.ttl, usual.longest_ttl.max(ttl));
+        let family = object.life.family;
         if ttl > 0.0 && self.clock.now != NO_TIME && self.miniatures.has_room_for(family) {
             self.start_trial(family);
         }
+        let usual = &mut self.usual[usize::from(family)];
+        (usual.last_ttl, usual.longest_ttl) = (ttl.max(0.0), usual.longest_ttl.max(ttl));
     }
 
     /// Counts a miss that stands for `weight`.

@@ -21,6 +21,7 @@ impl WhyModel {
             action if action.is_read() => self.read_on_server(slot, event, cause),
             // The key may have been there before we came.
             Action::Delete => {
+                self.has_seen_delete = true;
                 object.life.presence = if cause == Some(Cause::Expired) { Presence::Stored } else { Presence::Deleted };
                 self.remove(slot);
             }
@@ -54,7 +55,8 @@ impl WhyModel {
             Some(Cause::FirstTouch) if !is_lookup => (None, Pending::Suspected(Cause::FirstTouch)),
             Some(Cause::FirstTouch | Cause::Absent) => (Some(Cause::Absent), Pending::CountedAbsent),
             Some(cause) => (Some(cause), Pending::Nothing),
-            None if tells_hits => (Some(Cause::Evicted), Pending::Nothing),
+            None if tells_hits && (may_be_evicted || self.has_seen_delete) => (Some(Cause::Evicted), Pending::Nothing),
+            None if tells_hits => (Some(Cause::Unexplained), Pending::Nothing),
             None if may_be_evicted => (None, Pending::Suspected(Cause::Evicted)),
             // Another client may read the key before the first has filled its miss.
             None => return,

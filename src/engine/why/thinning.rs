@@ -72,7 +72,8 @@ impl WhyModel {
     /// The sample shrinks to make up for the new miniatures once the present event has been applied.
     #[inline(never)]
     pub(super) fn start_trial(&mut self, family: FamilyId) {
-        self.miniatures.start_trial(family, self.progress(), self.clock);
+        let is_whole = self.usual[usize::from(family)].longest_ttl == 0.0;
+        self.miniatures.start_trial(family, self.progress(), is_whole, self.clock);
         self.most_objects = most_objects(&self.settings, self.miniatures.can_evict.then(|| self.miniatures.count()));
     }
 

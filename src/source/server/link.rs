@@ -16,6 +16,14 @@ use crate::observed::server::Activity;
 pub const LEAST_SAMPLE: usize = 500;
 const SAMPLING_TIME: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(3)];
 
+/// The most items that are read from memcached's dump. That runs on a thread of its own, beside the server's workers.
+const DUMPED: usize = 7 << 12;
+
+/// A smaller dump keeps the families' memory up to date. Such dumps are rare, since one that finds the crawler busy
+/// puts off the server's next sweep of expired items by a minute. One comes sooner if the items have doubled.
+const DUMPS_APART: Duration = Duration::from_secs(300);
+const DUMPS_APART_WHILE_FILLING: Duration = Duration::from_secs(5);
+
 pub enum Link<'a> {
     Redis(Client<'a>, Scanner),
     Memcached(Memcached<'a>),
@@ -26,8 +34,20 @@ pub struct Memcached<'a> {
     pub connection: Connection,
     /// The touches since we connected.
     touches: Touches,
+    /// When it was last sampled, and how many items it had then.
+    sampled: Option<(Instant, u64)>,
     /// For the user, until they are taken.
     notes: Vec<String>,
+}
+
+impl Memcached<'_> {
+    /// Only the first sample's failure is worth a note. A later one leaves the last in place.
+    async fn sample(&mut self, description: &Description, reading: &Reading, most: usize) -> Option<KeySample> {
+        let is_first = self.sampled.replace((Instant::now(), reading.keys())).is_none();
+        let draw = memcached::sample(self.address, &description.format.slabs, reading.keys(), most).await;
+        let note = |why| format!("the items that it already held are not sampled, since {why:#}");
+        draw.map_err(|why| self.notes.extend(is_first.then(|| note(why)))).ok()
+    }
 }
 
 impl<'a> Link<'a> {
@@ -36,7 +56,13 @@ impl<'a> Link<'a> {
             Kind::Redis => Self::Redis(Client::connect(address).await?, Scanner::default()),
             Kind::Memcached => {
                 let connection = memcached::connect(address).await?;
-                Self::Memcached(Memcached { address, connection, touches: Touches::default(), notes: Vec::new() })
+                Self::Memcached(Memcached {
+                    address,
+                    connection,
+                    touches: Touches::default(),
+                    sampled: None,
+                    notes: Vec::new(),
+                })
             }
         })
     }
@@ -95,9 +121,7 @@ impl<'a> Link<'a> {
         match self {
             _ if reading.keys() == 0 => return Ok(Some(KeySample::default())),
             Self::Memcached(server) => {
-                let draw = memcached::sample(server.address, &description.format.slabs, reading.keys()).await;
-                let note = |why| format!("the items that it already held are not sampled, since {why:#}");
-                return Ok(draw.map_err(|why| server.notes.push(note(why))).ok());
+                return Ok(server.sample(description, reading, DUMPED).await);
             }
             Self::Redis(_, scanner) => scanner.restart(),
         }
@@ -116,6 +140,20 @@ impl<'a> Link<'a> {
             all.names += more.names;
         }
         Ok(Some(all))
+    }
+
+    /// Takes a new sample of at most so many of memcached's items, if one is due.
+    pub async fn sample_items(
+        &mut self,
+        description: &Description,
+        reading: &Reading,
+        most: usize,
+    ) -> Option<KeySample> {
+        let Self::Memcached(server) = self else { return None };
+        let is_due = server.sampled.is_none_or(|(at, items)| {
+            at.elapsed() >= if reading.keys() > 2 * items { DUMPS_APART_WHILE_FILLING } else { DUMPS_APART }
+        });
+        if is_due && reading.keys() > 0 { server.sample(description, reading, most).await } else { None }
     }
 
     /// One more batch of Redis's keys.

@@ -129,8 +129,10 @@ impl Rounds<'_, '_> {
             return Ok(());
         }
         let (watcher, first, until) = (self.watcher, self.latest.clone(), Instant::now() + SAMPLE_LIFE);
-        let draw =
-            if matches!(link, Link::Redis(..)) { link.sample(self.description, &first, most).await? } else { None };
+        let draw = match link {
+            Link::Redis(..) => link.sample(self.description, &first, most).await?,
+            Link::Memcached(_) => link.sample_items(self.description, &first, watcher.full_sample()).await,
+        };
         if let Some(draw) = &draw {
             watcher.learn_from(draw, &first);
         }

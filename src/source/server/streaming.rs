@@ -310,6 +310,9 @@ impl Streaming<'_, '_> {
         is_due: bool,
     ) -> anyhow::Result<()> {
         let watcher = self.watcher;
+        if let Some(draw) = link.sample_items(self.description, now, watcher.full_sample()).await {
+            watcher.learn_from(&draw, now);
+        }
         let Link::Redis(_, scanner) = link else { return Ok(()) };
         let began = began.filter(|_| {
             let cohort = &watcher.tap.borrow().cohort;

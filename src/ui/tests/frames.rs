@@ -65,7 +65,7 @@ fn each_state() {
     ] {
         assert_frames(name, &showing(snapshot, &[]));
     }
-    assert_frames("disagreement_history", &showing(on_server(0.1), &[Action::View(1); 2]));
+    assert_frames("disagreement_history", &showing(on_server(0.1), &[Action::View(1); 3]));
 }
 
 #[test]

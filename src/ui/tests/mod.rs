@@ -3,6 +3,7 @@
 mod fleet;
 mod frames;
 mod keys;
+mod why;
 
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
@@ -32,7 +33,7 @@ static SNAPSHOT: LazyLock<Snapshot> = LazyLock::new(|| run(30_000));
 
 /// A skewed tenant and a looping one. What depends on the machine is replaced by fixed values.
 fn run(steps: u64) -> Snapshot {
-    let config = Config { by: Some(GroupBy::Tenant), ..Config::default() };
+    let config = Config { by: Some(GroupBy::Tenant), cache_size: Some(CACHE_SIZE), ..Config::default() };
     let monitor =
         Monitor::run(Plan::new(config, Run { purpose: Purpose::Screen, cores: 2, ..Run::default() }).unwrap().into())
             .unwrap();
@@ -53,7 +54,7 @@ fn run(steps: u64) -> Snapshot {
     (snapshot.queued_batches, snapshot.queue_room) = (1, 3);
     snapshot.sources[0].state = SourceState::Live;
     snapshot.notes = vec!["app: 1 rejected; the first is line 7: there is no key".to_owned()];
-    snapshot.rejected = 1;
+    (snapshot.rejected, snapshot.asked) = (1, Question::default());
     for curve in &mut snapshot.curves {
         curve.usage = Usage { memory: 200_000, memory_high_water: 300_000, latency: snapshot.latency, ..curve.usage };
     }

@@ -8,7 +8,7 @@ use crate::report::Explanation;
 use crate::ui::theme::{self, FAINT, PLAIN, STRONG};
 
 /// The bars together are no longer than this, and are left out if there is room for less than the least.
-const MOST_BAR: usize = 40;
+const MOST_BAR: usize = 30;
 const LEAST_BAR: usize = 6;
 
 /// A cause with less than this share of the misses gives way to the bars.
@@ -23,7 +23,7 @@ pub fn line(explanation: &Explanation<'_>, width: u16) -> Option<Line<'static>> 
     // Each bar has a gap after it, and may be rounded up by a cell.
     let room = |parts: &[(Cause, f64, String)]| usize::from(width).saturating_sub(needed(parts) + 2 * parts.len());
     while let [_, .., (_, least, _)] = parts[..]
-        && (needed(&parts) > width.into() || (room(&parts) < MOST_BAR && least < MINOR * causes.total()))
+        && (needed(&parts) > width.into() || (room(&parts) < 2 * LEAST_BAR && least < MINOR * causes.total()))
     {
         parts.pop();
     }

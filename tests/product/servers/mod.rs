@@ -8,6 +8,7 @@ mod odd;
 mod tls;
 mod traced;
 mod warm;
+mod why;
 
 use std::time::Duration;
 

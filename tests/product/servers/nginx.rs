@@ -14,16 +14,16 @@ const READS_PER_SECOND: u32 = 400;
 /// These come first and are not logged. nginx's manager sleeps for 10 s when it finds its caches empty.
 const WARMING_READS: u32 = 12 * READS_PER_SECOND;
 
-/// Two caches in front of an origin that answers `/KEY/N` with N thousand bytes. By default the manager deletes
+/// Three caches in front of an origin that answers `/KEY/N` with N thousand bytes. By default the manager deletes
 /// too few files at a time for this rate. `user` lets the workers into the folder, and only root's nginx heeds it.
 fn configuration(folder: &str, ports: [u16; 2]) -> String {
     let [proxy, origin] = ports;
     let cache = |name: &str, limit: &str| {
         format!("proxy_cache_path {folder}{name} keys_zone={name}:4m {limit} use_temp_path=off manager_files=10000;")
     };
-    let location = |name: &str| {
+    let location = |name: &str, valid: &str| {
         format!(
-            "location /{name}/ {{ proxy_pass http://origin/; proxy_cache {name}; access_log {folder}{name}.log hits if=$http_x_log; }}"
+            "location /{name}/ {{ proxy_pass http://origin/; proxy_cache {name}; proxy_cache_valid 200 {valid}; access_log {folder}{name}.log hits if=$http_x_log; }}"
         )
     };
     let temporary =
@@ -33,17 +33,19 @@ fn configuration(folder: &str, ports: [u16; 2]) -> String {
         http {{
             log_format hits '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent '
                             '"$http_referer" "$http_user_agent" $upstream_cache_status';
-            access_log off; keepalive_requests 1000000; {} {} {}
-            add_header X-Cache $upstream_cache_status; proxy_cache_valid 200 1h; proxy_http_version 1.1; proxy_set_header Connection "";
+            access_log off; keepalive_requests 1000000; {} {} {} {}
+            add_header X-Cache $upstream_cache_status; proxy_http_version 1.1; proxy_set_header Connection "";
             upstream origin {{ server 127.0.0.1:{origin}; keepalive 4; }}
-            server {{ listen 127.0.0.1:{proxy}; {} {} }}
+            server {{ listen 127.0.0.1:{proxy}; {} {} {} }}
             server {{ listen 127.0.0.1:{origin}; location ~ /(\d+)$ {{ alias {folder}body-$1; }} }}
         }}"#,
         temporary.concat(),
         cache("sized", "max_size=16m inactive=1h"),
         cache("idle", "inactive=6s"),
-        location("sized"),
-        location("idle"),
+        cache("stale", "inactive=1h"),
+        location("sized", "1h"),
+        location("idle", "1h"),
+        location("stale", "4s"),
     )
 }
 
@@ -69,7 +71,7 @@ fn get(connection: &mut BufReader<TcpStream>, path: &str, is_logged: bool) -> bo
 
 #[test]
 #[ignore = "needs nginx"]
-fn the_model_meets_its_misses_under_max_size_and_under_inactive() {
+fn the_model_meets_its_misses_under_max_size_inactive_and_a_ttl() {
     let (folder, ports) = (Folder::new(), [free_port(), free_port()]);
     (1..=40).for_each(|size| _ = folder.append(&format!("body-{size}"), "x".repeat(1000 * size)));
     let settings = folder.append("nginx.conf", configuration(&folder.path(""), ports));
@@ -78,12 +80,12 @@ fn the_model_meets_its_misses_under_max_size_and_under_inactive() {
     wait_until(|| "nginx".to_owned(), || TcpStream::connect(("127.0.0.1", ports[0])).is_ok());
 
     let mut connection = BufReader::new(TcpStream::connect(("127.0.0.1", ports[0])).unwrap());
-    let (mut random, mut hits, start) = (fastrand::Rng::with_seed(1), [0, 0], Instant::now());
+    let (mut random, mut hits, start) = (fastrand::Rng::with_seed(1), [0; 3], Instant::now());
     for number in 0..WARMING_READS + READS {
         std::thread::sleep((Duration::from_secs(1) * number / READS_PER_SECOND).saturating_sub(start.elapsed()));
         let key = (OBJECTS as f64).powf(random.f64()) as u64;
         let is_logged = number >= WARMING_READS;
-        for (hits, cache) in hits.iter_mut().zip(["sized", "idle"]) {
+        for (hits, cache) in hits.iter_mut().zip(["sized", "idle", "stale"]) {
             *hits += u32::from(
                 get(&mut connection, &format!("/{cache}/{key}/{}", 1 + key * 7 % 40), is_logged) && is_logged,
             );
@@ -91,7 +93,13 @@ fn the_model_meets_its_misses_under_max_size_and_under_inactive() {
     }
 
     let sized = ["--cache-size", "16MiB", "--overhead", "600", "--round-to", "4KiB"];
-    for (log, flags, hits) in [("sized.log", &sized[..], hits[0]), ("idle.log", &["--idle-timeout", "6s"], hits[1])] {
+    // nginx counts in whole seconds, and serves a copy to the end of the last one.
+    let cases = [
+        ("sized.log", &sized[..]),
+        ("idle.log", &["--idle-timeout", "6s"]),
+        ("stale.log", &["--cache-size", "1GiB", "--ttl", "5s"]),
+    ];
+    for ((log, flags), hits) in cases.into_iter().zip(hits) {
         let report = |flags: &[&str]| json(&[&["report", &folder.path(log)], flags].concat(), "");
         wait_until(|| "the last line".to_owned(), || report(&[])["reads"] == READS);
         let (found, real) = (report(flags), 1.0 - f64::from(hits) / f64::from(READS));

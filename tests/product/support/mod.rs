@@ -207,3 +207,9 @@ pub fn compressed(text: &str) -> [Vec<u8>; 4] {
     [gzip.finish(), bzip2.finish(), zstd::encode_all(text.as_bytes(), 1), liblzma::encode_all(text.as_bytes(), 1)]
         .map(Result::unwrap)
 }
+
+#[track_caller]
+pub fn family<'a>(report: &'a Value, pattern: &str) -> &'a Value {
+    let families = report["families"].as_array().unwrap();
+    families.iter().find(|family| family["pattern"] == pattern).unwrap_or_else(|| panic!("{pattern}: {families:?}"))
+}

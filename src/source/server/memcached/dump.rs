@@ -12,16 +12,14 @@ use crate::source::server::cohort::Sampled;
 use crate::source::server::draw::{Drawn, KeySample};
 use crate::source::server::reading::Fields;
 
-/// The most keys that are read from a dump. It runs on a thread of its own, beside the server's workers.
-const SAMPLE: usize = 7 << 12;
-
 const DUMP: &[u8] = b"lru_crawler metadump hash\r\n";
 
 /// There is one crawler, which may be at other work.
 const CRAWLER_WAIT: Duration = Duration::from_millis(400);
 
-/// The first items of a dump, from a server that counts `items` in all. It is an error if the server gives none.
-pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Result<KeySample> {
+/// Reads the first items of a dump, up to `most`, from a server that counts `items` in all. It is an error if the server
+/// gives none.
+pub async fn sample(address: &Address, slabs: &Slabs, items: u64, most: usize) -> anyhow::Result<KeySample> {
     // Closing this connection is the only way to end a dump early.
     let mut connection = connect(address).await?;
     connection.send(b"stats\r\n").await?;
@@ -31,7 +29,7 @@ pub async fn sample(address: &Address, slabs: &Slabs, items: u64) -> anyhow::Res
     }
     connection.send(DUMP).await?;
     let (mut keys, at, mut has_begun) = (Vec::new(), Instant::now(), false);
-    while keys.len() < SAMPLE {
+    while keys.len() < most {
         let line = connection.line().await?;
         match dumped(&line, now, slabs) {
             Some((name, key)) => keys.push(Drawn { name: (None, name), key, at }),
