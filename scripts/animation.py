@@ -29,9 +29,12 @@ STEPS = [
     *[("l", 0.15)] * 15,
     ("l", 2.5),
     ("Escape", 1.0),
-    ("Tab", 2.5),
-    ("d", 2.5),
-    ("Tab", 2.5),
+    ("Tab", 3.0),
+    ("j", 3.5),
+    ("Enter", 2.0),
+    ("Tab", 2.0),
+    ("d", 2.0),
+    ("Tab", 2.0),
 ]
 
 # Time for a key to be answered before the screen is captured.

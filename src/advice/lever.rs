@@ -179,10 +179,12 @@ impl<'a> Levers<'a> {
     fn waste(&self, family: &Family) -> String {
         let share = whole_percent(family.memory as f64 / self.context.why.memory() as f64);
         let room = if self.context.unit == Unit::Bytes { "memory" } else { "cache" };
-        let fate = match family.unread_share {
-            _ if family.read_share != Some(0.0) => "is hardly ever hit",
-            Some(_) => "is never read",
-            None => "had no reads in this look",
+        let has_reads = family.read_share != Some(0.0) || family.misses() > 0.0;
+        let fate = match (family.unread_share, has_reads) {
+            (Some(1.0), false) => "is never read",
+            (Some(_), _) => "is hardly ever hit",
+            (None, false) => "had no reads in this look",
+            (None, true) => "had hardly any hits in this look",
         };
         format!("holds {share} of the {room} and {fate}")
     }
@@ -194,7 +196,7 @@ fn unread_families(context: Context<'_>) -> impl Iterator<Item = &Family> {
     why.families.iter().filter(move |family| {
         let share = family.memory.saturating_sub(family.memory_error) as f64 / why.memory().max(1) as f64;
         let own_hits = family.read_share.zip(family.miss_share).map(|(reads, misses)| reads - misses.low);
-        let is_unread = family.unread_share.map_or(family.read_share == Some(0.0), |unread| unread >= MOSTLY_UNREAD);
+        let is_unread = family.unread_share.is_none_or(|unread| unread >= MOSTLY_UNREAD);
         let has_few_hits = own_hits.zip(hits).is_some_and(|(own, all)| own <= FEW_HITS * share * all);
         !family.is_rest() && share >= MUCH_MEMORY && is_unread && has_few_hits
     })

@@ -25,9 +25,9 @@ use gate::{Gate, Sampling};
 
 /// Records events from any thread or async task, and never waits.
 ///
-/// Most events cost a hash and an addition. Those of sampled keys, and one other read in 64, are queued for a thread of the handle's own. If
-/// the engines fall behind, the sampling rate falls; if the queue fills all the same, events are dropped and counted.
-/// Clones are cheap and share everything, and nothing is kept for each thread.
+/// Most events cost a hash and an addition. Those of sampled keys, and one other read in 64, are queued for a thread of
+/// the handle's own. If the engines fall behind, the sampling rate falls; if the queue fills all the same, events are
+/// dropped and counted. Clones are cheap and share everything, and nothing is kept for each thread.
 ///
 /// ```
 /// use mrctop::{Config, Event, Monitor};

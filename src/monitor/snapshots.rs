@@ -10,6 +10,7 @@ use super::receiver::BatchReceiver;
 use super::worker::{Report, percentiles};
 use crate::analysis::{Detail, Judged, LastTurn, Mark, Measured, NoteFacts, Span, Testimony};
 use crate::analysis::{caveats, engine_notes, notes, slice_length, standing, with_count};
+use crate::engine::WhyModel;
 use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::RealCache;
@@ -200,7 +201,7 @@ impl Snapshots {
             curves,
             history: self.chronicle.history.periods(),
             worst: self.chronicle.worst(models, &self.testimony, &reports),
-            table: table_usage(plan, &models.groups, &reports),
+            table: table_usage(models, &reports),
             latency: timings.as_ref().map(percentiles).unwrap_or_default(),
             ..Snapshot::default()
         })
@@ -243,11 +244,13 @@ fn is_shown(plan: &Plan, group: &Group, report: &Report) -> bool {
     report.group == group.id && shown.any(|curve| curve.estimator.own == report.kind)
 }
 
-/// The memory of a model with no curve of its own counts as its table's.
-fn table_usage(plan: &Plan, groups: &[Group], reports: &[Report]) -> TableUsage {
+/// The memory of a model with no curve of its own counts as the tables'. So does that of the model of causes.
+fn table_usage(Models { plan, groups, inquiry, .. }: &Models, reports: &[Report]) -> TableUsage {
+    let of_causes = inquiry.iter().flat_map(|inquiry| &inquiry.model).map(WhyModel::memory).sum::<usize>() as u64;
     let mut usage = TableUsage {
         objects: groups.first().map_or(0, |first| first.table.objects().tracked() as u64),
-        ..TableUsage::default()
+        memory: of_causes,
+        memory_high_water: of_causes,
     };
     for group in groups {
         usage.memory += group.table.objects().memory() as u64;

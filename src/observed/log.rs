@@ -55,14 +55,9 @@ impl Logged {
         format!("The log says that {} of reads missed{}{rest}", percent(self.miss_ratio), passed.unwrap_or_default())
     }
 
-    /// Says that the log shows expiries, if it does and the model knows of none. The sentence lacks its full stop.
-    pub fn unmodelled_expiry(&self) -> Option<String> {
-        (!self.has_ttls && self.expired >= NOTABLE_EXPIRY).then(|| {
-            format!(
-                "{} of reads found an expired copy, and the model needs --ttl to know of those",
-                percent(self.expired)
-            )
-        })
+    /// Returns the share of the reads that found an expired copy, if that is notable and the model knows of no TTL.
+    pub fn unmodelled_expiry(&self) -> Option<f64> {
+        Some(self.expired).filter(|&expired| !self.has_ttls && expired >= NOTABLE_EXPIRY)
     }
 
     /// Warns that the model and the log disagree, if they do, and gives the likeliest causes.
@@ -74,8 +69,8 @@ impl Logged {
             format!(
                 "The cache may {ttls}be larger than was given, run another --policy, or use less of the URL as its key"
             )
-        } else if let Some(expiry) = self.unmodelled_expiry() {
-            expiry
+        } else if let Some(expired) = self.unmodelled_expiry() {
+            format!("{} of reads found an expired copy, and the model needs --ttl to know of those", percent(expired))
         } else if self.has_ttls && self.expired > self.disagreement / 2.0 {
             format!(
                 "{} of reads found an expired copy, so the TTLs may be shorter than were given",

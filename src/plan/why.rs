@@ -13,6 +13,9 @@ use crate::policy::Rule;
 const SAMPLE: usize = 16_384;
 const SAMPLE_ON_SERVER: usize = SAMPLE / 2;
 
+/// With `--sample off` it is exact up to this many objects. Its miniatures could otherwise take all the host's memory.
+const UNSAMPLED: usize = 1 << 20;
+
 /// Families are found among so many recent keys, and so are seen if they have a quarter of a percent of those.
 const RECENT_KEYS: usize = 2048;
 const LEAST_RECENT_KEYS: usize = 512;
@@ -54,9 +57,9 @@ fn settings(plan: &Plan, first: &CurveChoice) -> WhySettings {
         is_uniform: !is_default || server.is_some() || !first.engine.samples_by_size(rule, config.methods),
         first_one_in: config.sample_rate.recip().ceil() as u64,
         budget: match config.sample {
-            Sample::Off => None,
-            Sample::Objects(limit) => Some(limit.min(usual)),
-            Sample::Auto => Some(usual),
+            Sample::Off => UNSAMPLED,
+            Sample::Objects(limit) => limit.min(usual),
+            Sample::Auto => usual,
         },
         has_window: config.window.is_some(),
     }

@@ -71,7 +71,7 @@ fn opening(answer: &Answer, snapshot: &Snapshot) -> Vec<String> {
     // Only the warnings come before the causes.
     let (explanation, warnings) = (explanation(snapshot), snapshot.context().warnings(&snapshot.curves));
     let place = sentences.iter().take_while(|sentence| warnings.contains(sentence)).count();
-    sentences.splice(place..place, explanation.sentence().into_iter().chain(explanation.warnings()));
+    sentences.splice(place..place, explanation.sentence().into_iter().chain(explanation.warning()));
     sentences.extend(snapshot.real.sentence(snapshot.unit));
     sentences.extend(cut_short(snapshot));
 

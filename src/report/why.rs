@@ -18,9 +18,6 @@ const MOSTLY: f64 = 0.35;
 /// A server's data that the sample of its keys does not account for is mentioned from this share.
 const MUCH_UNSEEN: f64 = 0.15;
 
-/// The chosen family's row has its whole pattern, so a sentence about it needs only this many columns of that.
-const NAME_IN_SENTENCE: usize = 24;
-
 /// A miss ratio is given as a rough one if its band reaches further than this.
 const ROUGH_FROM: f64 = 0.02;
 
@@ -82,8 +79,7 @@ impl<'a> Explanation<'a> {
     }
 
     pub fn family_sentence(&self, family: &Family) -> Option<String> {
-        let subject =
-            format!("{} misses {} of all reads", elided(self.name(family), NAME_IN_SENTENCE), family.miss_share?);
+        let subject = format!("{} misses {} of all reads", self.name(family), family.miss_share?);
         Some(self.with_causes(subject, family.causes?))
     }
 
@@ -205,18 +201,15 @@ impl<'a> Explanation<'a> {
         Some(levers.best().map_or_else(none, |lever| lever.sentence()))
     }
 
-    /// Lists what a reader must know before the causes.
-    pub fn warnings(&self) -> Vec<String> {
-        let real = &self.snapshot.real;
-        let expiry =
-            real.log().and_then(|log| log.unmodelled_expiry()).map(|expiry| format!("The log says that {expiry}."));
-        let doubt = real.log().filter(|log| !log.agrees).map(|log| {
-            format!("These are the model's misses, and not the cache's: its log says {}.", percent(log.miss_ratio))
+    /// Says why the causes are not those of the real cache, if they are not. It fits a line of 80 columns.
+    pub fn warning(&self) -> Option<String> {
+        let log = self.snapshot.real.log()?;
+        let expiry = log.unmodelled_expiry().map(|expired| {
+            format!("The log says that {} of reads had expired. Give --ttl to see the causes.", percent(expired))
         });
-        let has_no_stream = self.why.causes.is_none() && real.server().is_some_and(|server| !server.stream);
-        let needs = has_no_stream
-            .then(|| "Each family's reads and misses, their causes, and other TTLs need the stream.".to_owned());
-        doubt.into_iter().chain(expiry).chain(needs).collect()
+        let doubt =
+            format!("The causes are the model's, and not the cache's: its log says {} miss.", percent(log.miss_ratio));
+        expiry.or((!log.agrees).then_some(doubt))
     }
 
     /// Lists the other levers, and then what the words and the figures leave unsaid.
@@ -233,6 +226,9 @@ impl<'a> Explanation<'a> {
                 whole_percent(share)
             )
         }));
+        if self.why.causes.is_none() && self.why.has_patterns() && !self.snapshot.has_engines() {
+            remarks.push("Each family's reads and misses, their causes, and other TTLs need the stream.".to_owned());
+        }
         if self.why.is_look_short && self.why.causes.is_some_and(|causes| causes.first_touch >= LEAST_SHOWN) {
             remarks.push("\"New or gone\" objects may have expired or been evicted before this look.".to_owned());
         }

@@ -145,7 +145,8 @@ impl Snapshot {
         }
     }
 
-    /// Tells whether each tenant could be given a size of its own. Kinds of keys cannot, and nor can a server's databases.
+    /// Tells whether each tenant could be given a size of its own. Kinds of keys cannot, and nor can a server's
+    /// databases.
     pub(crate) fn may_have_quotas(&self) -> bool {
         matches!(self.by, Some(GroupBy::Source | GroupBy::Tenant)) && self.real.server().is_none()
     }

@@ -179,6 +179,8 @@ impl Stretch<'_> {
     /// Tells whether the look is longer than a family's objects stay, so that one which is new to it was not just here.
     fn outlasts(&self, state: &FamilyState, turnovers: f64) -> bool {
         let look = self.start.progress.seconds.midpoint(self.now.progress.seconds);
-        look > state.longest_ttl.into() && (turnovers >= 2.0 || (turnovers == 0.0 && state.longest_ttl > 0.0))
+        let ttl = f64::from(state.ttl.unwrap_or(0.0));
+        // The turnovers are of the whole run, and the look is taken at the middle of this stretch.
+        look > ttl && (turnovers >= 2.0 || (turnovers == 0.0 && ttl > 0.0))
     }
 }

@@ -97,8 +97,9 @@ impl Miniature {
         self
     }
 
-    /// Fills an empty miniature with what others hold, and with their counts. `source` gives the one to take each family
-    /// from. The objects were numbered afresh by their last use, and `old_slots` has each one's slot in the sources.
+    /// Fills an empty miniature with what others hold, and with their counts. `source` gives the one to take each
+    /// family from. The objects were numbered afresh by their last use, and `old_slots` has each one's slot in the
+    /// sources.
     pub fn take_over<'a>(
         &mut self,
         source: impl Fn(usize) -> &'a Self,
@@ -128,9 +129,14 @@ impl Miniature {
         self.stays.get(slot as usize).copied().unwrap_or_default()
     }
 
+    #[inline]
+    pub fn holds(&self, slot: Slot) -> bool {
+        self.stay(slot).is_held
+    }
+
     /// Tells whether it holds the object, or keeps a ghost of it.
     pub fn knows(&self, slot: Slot) -> bool {
-        self.stay(slot).is_held || self.cache.as_ref().is_some_and(|cache| cache.known_size(slot).is_some())
+        self.holds(slot) || self.cache.as_ref().is_some_and(|cache| cache.known_size(slot).is_some())
     }
 
     /// Removes the objects that have expired by now.
@@ -185,7 +191,7 @@ impl Miniature {
     /// The object's size, weight or family has changed, and `old` is as it was. Room is made only by `trim`.
     pub fn update(&mut self, slot: Slot, old: &Object, objects: &Objects, clock: Clock) {
         let (object, size) = (&objects[slot], self.size_in_cache(&objects[slot]));
-        if self.stay(slot).is_held {
+        if self.holds(slot) {
             self.count(old.family(), -(old.weighted_size as f64), clock);
             self.count(object.family(), object.weighted_size as f64, clock);
         }
@@ -225,6 +231,10 @@ impl Miniature {
     pub fn merge(&mut self, family: FamilyId, heir: FamilyId) {
         let own = std::mem::take(&mut self.by_family[usize::from(family)]);
         self.by_family[usize::from(heir)] = self.by_family[usize::from(heir)] + own;
+    }
+
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.stays[..]) + self.deadlines.memory() + self.cache.as_ref().map_or(0, Cache::memory)
     }
 
     #[inline]
@@ -275,7 +285,7 @@ impl Miniature {
 
     #[inline]
     fn is_evictable(&self, slot: Slot, objects: &Objects) -> bool {
-        self.stay(slot).is_held && !(self.pins_lasting && objects[slot].ttl == 0.0)
+        self.holds(slot) && !(self.pins_lasting && objects[slot].ttl == 0.0)
     }
 
     #[inline]

@@ -7,25 +7,29 @@
 mod causes;
 mod clock;
 mod counts;
+mod membership;
 mod miniature;
 mod miniatures;
 mod object;
 mod objects;
 mod on_server;
 mod on_trace;
+mod results;
 mod strata;
+#[cfg(test)]
+mod tests;
 mod thinning;
 
 use clock::Clock;
 pub use counts::{FamilyCounts, FamilyState, Progress, TTL_SCALES, TrialCounts, WhyCounts};
 use miniatures::Miniatures;
-use object::{Life, Object};
+use object::Life;
 use objects::Objects;
 use strata::{ByFamily, Strata};
 
 use super::{FILL_WITHIN, grown_to};
 use crate::event::{Action, Micros, NO_TIME};
-use crate::family::{FamilyChange, FamilyId, MOST_FAMILIES};
+use crate::family::{FamilyChange, FamilyId};
 use crate::observed::server::Evictable;
 use crate::policy::{Rule, Tuning};
 use crate::sample::{Candidate, Deadlines, Filter, Position, Slot};
@@ -48,8 +52,8 @@ pub struct WhySettings {
     pub is_uniform: bool,
     /// At the start, one key in this many is sampled.
     pub first_one_in: u64,
-    /// The most objects in the sample, if it has a limit.
-    pub budget: Option<usize>,
+    /// The most objects in the sample.
+    pub budget: usize,
     /// Whether only recent traffic is asked about, so that the objects of long ago may be forgotten.
     pub has_window: bool,
 }
@@ -185,49 +189,6 @@ impl WhyModel {
         }
     }
 
-    pub fn counts(&self) -> WhyCounts {
-        let with_holding = |(counts, holding): (&FamilyCounts, &miniature::Holding)| FamilyCounts {
-            byte_seconds: holding.byte_seconds(self.clock),
-            left: holding.left,
-            unread: holding.unread,
-            ..*counts
-        };
-        let trial = |family: usize| {
-            self.miniatures.trial(family as FamilyId, self.clock).filter(|_| self.usual[family].longest_ttl > 0.0)
-        };
-        WhyCounts {
-            progress: self.progress(),
-            families: self.counts.iter().zip(&self.miniatures.base.by_family).map(with_holding).collect(),
-            trials: (0..self.counts.len()).map(trial).collect(),
-        }
-    }
-
-    /// Returns how each family stands, by its number.
-    pub fn states(&self) -> ByFamily<FamilyState> {
-        let (mut objects, mut ttls) = ([0; MOST_FAMILIES], vec![Vec::new(); MOST_FAMILIES]);
-        for (_, object) in self.objects.iter() {
-            objects[object.family()] += 1;
-            ttls[object.family()].extend((object.has_ttl || self.settings.server.is_none()).then_some(object.ttl));
-        }
-        std::array::from_fn(|family| {
-            let (ttls, Usual { last_ttl, longest_ttl, .. }) = (&mut ttls[family], self.usual[family]);
-            let middle = ttls.len() / 2;
-            let median = (!ttls.is_empty()).then(|| *ttls.select_nth_unstable_by(middle, f32::total_cmp).1);
-            FamilyState {
-                objects: objects[family],
-                weight: self.strata.by_family[family].one_in as f64,
-                held: self.miniatures.base.by_family[family].bytes,
-                ttl: median.or((last_ttl > 0.0).then_some(last_ttl)),
-                longest_ttl,
-            }
-        })
-    }
-
-    /// Returns how many times over the cache has evicted its own size.
-    pub fn turnovers(&self) -> f64 {
-        self.settings.limit.map_or(0.0, |limit| self.miniatures.base.evicted_bytes / limit.max(1) as f64)
-    }
-
     fn progress(&self) -> Progress {
         Progress { reads: self.position.reads as f64, seconds: self.clock.seconds() }
     }
@@ -235,38 +196,6 @@ impl WhyModel {
     #[inline]
     fn counts_of(&mut self, family: usize) -> &mut FamilyCounts {
         grown_to(&mut self.counts, family as u32)
-    }
-
-    /// Gives the event's object a slot, if it is in the sample and the event can tell anything of it.
-    #[inline(never)]
-    fn admit(&mut self, event: &Candidate, family: FamilyId) -> Option<Slot> {
-        let is_use = event.action.is_read() || event.action.is_write();
-        // A size that a server has only told us must not better the key's chance.
-        self.strata.weight(family.into(), event.hash, if is_use { event.size } else { 0 })?;
-        let life = self.objects.remembered.remove(&event.hash);
-        let is_news = is_use || (self.settings.server.is_some() && event.action == Action::Delete);
-        let life = Life { family, ..life.or(is_news.then(|| Life::new(family, event.namespace)))? };
-        // A key that is surely new has only the TTL that its events give. Any other may have had one before.
-        let is_new = life.presence == object::Presence::Unseen
-            && self.settings.server.is_none()
-            && self.strata.remembered_weight(family.into(), event.hash).is_some();
-        let ttl = if is_new { 0.0 } else { self.usual[usize::from(family)].last_ttl };
-        let size = if event.size > 0 { event.size } else { self.assumed_size(family.into()) };
-        let weighted_size = self.strata.weighted_size(family.into(), size);
-        self.counts_of(family.into());
-        Some(self.objects.insert(Object { size, weighted_size, ttl, ..Object::new(event.hash, life) }))
-    }
-
-    fn assumed_size(&self, family: usize) -> u64 {
-        let mean = |families: &[Usual]| {
-            let (bytes, objects) =
-                families.iter().fold((0.0, 0.0), |sum, each| (sum.0 + each.bytes, sum.1 + each.objects));
-            (objects > 0.0).then(|| (bytes / objects).round() as u64)
-        };
-        let known = || {
-            mean(&self.usual[family..=family]).or_else(|| mean(&self.usual).filter(|_| self.settings.server.is_none()))
-        };
-        self.settings.object_size.or_else(known).unwrap_or(self.settings.first_estimate)
     }
 
     /// `family` is given if the object may be in the wrong one.
@@ -283,65 +212,6 @@ impl WhyModel {
         if self.objects.len() > self.most_objects || self.miniatures.must_evict(self.settings.limit) {
             self.make_room();
         }
-    }
-
-    /// Gives the object the event's size, and its right family. Returns false if that takes it out of the sample.
-    #[inline]
-    fn update(&mut self, slot: Slot, event: &Candidate, family: Option<FamilyId>) -> bool {
-        let object = &mut self.objects[slot];
-        object.may_be_misplaced &= family.is_none();
-        // An object is as large as the furthest range that was read of it, so a nearer one tells nothing.
-        let is_given =
-            event.size > 0 && !(event.action.gives_least_size() && object.has_size && object.size > event.size);
-        let (size, family) = (if is_given { event.size } else { object.size }, family.unwrap_or(object.life.family));
-        if is_given && !std::mem::replace(&mut object.has_size, true) {
-            self.learn_size(slot, family.into(), size);
-        }
-        if (size, family) == (self.objects[slot].size, self.objects[slot].life.family) {
-            return true;
-        }
-        self.counts_of(family.into());
-        let is_kept = self.change(slot, size, family);
-        self.trim();
-        is_kept
-    }
-
-    fn learn_size(&mut self, slot: Slot, family: usize, size: u64) {
-        // Until now the curves were in objects. The other objects take this size, until their own are known.
-        let is_first = self.assumed_size(family) == 1 && self.usual.iter().all(|usual| usual.objects == 0.0);
-        if is_first && self.settings.object_size.is_none() {
-            for other in self.objects.slots().into_iter().filter(|&other| other != slot) {
-                self.change(other, size, self.objects[other].life.family);
-            }
-        }
-        let weighted_size = self.strata.weighted_size(family, size) as f64;
-        self.usual[family].bytes += weighted_size;
-        self.usual[family].objects += weighted_size / size as f64;
-    }
-
-    /// Gives an object a size and a family, and weighs it by the present rates. Returns false if they do not take it,
-    /// and it has been forgotten.
-    fn change(&mut self, slot: Slot, size: u64, family: FamilyId) -> bool {
-        let (old, weighted_size) = (self.objects[slot], self.strata.weighted_size(family.into(), size));
-        if self.strata.weight(family.into(), old.hash, size).is_none() {
-            self.forget(slot);
-            return false;
-        }
-        if (size, weighted_size, family) != (old.size, old.weighted_size, old.life.family) {
-            self.objects[slot] = Object { size, weighted_size, life: Life { family, ..old.life }, ..old };
-            self.miniatures.for_each(|miniature| miniature.update(slot, &old, &self.objects, self.clock));
-        }
-        true
-    }
-
-    fn trim(&mut self) {
-        self.miniatures.for_each(|miniature| miniature.trim(&self.objects, self.clock));
-    }
-
-    fn forget(&mut self, slot: Slot) {
-        self.miniatures.for_each(|miniature| miniature.forget(slot, &self.objects, self.clock));
-        self.idle.set(slot, None);
-        self.objects.remove(slot);
     }
 
     fn remove(&mut self, slot: Slot) {

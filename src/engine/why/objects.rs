@@ -79,6 +79,12 @@ impl Objects {
         old
     }
 
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.slots[..])
+            + self.index.allocation_size()
+            + self.remembered.capacity() * size_of::<(u64, Life)>()
+    }
+
     fn add_to_index(&mut self, slot: Slot) {
         let rehash = |&slot: &Slot| self.hasher.hash_one(self.slots[slot as usize].map_or(0, |object| object.hash));
         self.index.insert_unique(rehash(&slot), slot, rehash);

@@ -50,6 +50,10 @@ impl Strata {
         Self { by_family, certain_size, is_uniform, densest: one_in, thinnest: one_in }
     }
 
+    pub fn densest(&self) -> u64 {
+        self.densest
+    }
+
     pub fn thinnest(&self) -> u64 {
         self.thinnest
     }

@@ -1,6 +1,7 @@
 //! Keeps the model of causes within its memory: which objects stay, which are remembered, and who has a trial.
 
 use super::miniatures::MOST_TRIALS;
+use super::object::Object;
 use super::strata::ByFamily;
 use super::{WhyModel, WhySettings};
 use crate::family::{FamilyId, MOST_FAMILIES};
@@ -34,17 +35,19 @@ const OUTWEIGHS_BY: f64 = 2.0;
 /// Returns the most objects in the sample. `caches` is the number of miniatures, if they can evict.
 pub fn most_objects(settings: &WhySettings, caches: Option<usize>) -> usize {
     let share = caches.map_or(1.0, |caches| (SHARED_BUDGETS / caches as f64).min(0.5));
-    settings.budget.map_or(usize::MAX, |budget| ((budget as f64 * share) as usize).max(LEAST_OBJECTS.min(budget)))
+    ((settings.budget as f64 * share) as usize).max(LEAST_OBJECTS.min(settings.budget))
 }
 
 impl WhyModel {
-    /// Gives up some accuracy, because the host cannot keep up.
+    /// Gives up some accuracy, because the host cannot keep up. Rates never rise again, so this goes only as far as it
+    /// saves much time.
     pub fn shed_load(&mut self) {
-        if self.objects.len() > LEAST_OBJECTS {
-            let rates = self.strata.by_family.map(|stratum| stratum.one_in);
-            let densest = (0..MOST_FAMILIES).min_by_key(|&family| rates[family]).unwrap_or(0);
-            self.strata.thin(densest, self.mean_size());
-            self.follow_rates();
+        for family in 0..MOST_FAMILIES {
+            let one_in = self.strata.by_family[family].one_in;
+            if one_in < THIN_ENOUGH && one_in == self.strata.densest() && self.objects.len() > LEAST_OBJECTS {
+                self.strata.thin(family, self.mean_size());
+                return self.follow_rates();
+            }
         }
     }
 
@@ -143,7 +146,7 @@ impl WhyModel {
     }
 
     fn mean_size(&self) -> f64 {
-        let weighted = |(_, object): (_, &super::Object)| (object.weighted_size as f64, object.size as f64);
+        let weighted = |(_, object): (_, &Object)| (object.weighted_size as f64, object.size as f64);
         let sums =
             self.objects.iter().map(weighted).fold((0.0, 0.0), |sum, each| (sum.0 + each.0, sum.1 + each.0 / each.1));
         (sums.0 / sums.1).max(1.0)
@@ -162,8 +165,7 @@ impl WhyModel {
 
     /// If as many objects are remembered as may be, this forgets some.
     fn make_room_to_remember(&mut self) {
-        let most =
-            self.settings.budget.map_or(usize::MAX, |budget| (budget as f64 * REMEMBERED_SHARE) as usize + SLACK);
+        let most = (self.settings.budget as f64 * REMEMBERED_SHARE) as usize + SLACK;
         if self.objects.remembered.len() < most {
             return;
         }

@@ -2,6 +2,7 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
+use ratatui::text::Line;
 
 use super::{causes, policies, sentences, series, table};
 use crate::curve::Measure;
@@ -23,11 +24,12 @@ const SIDE_BY_SIDE_FROM: u16 = 150;
 const STRIP_FROM: u16 = 28;
 
 pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
-    let explanation = state.explanation();
-    // Causes that are known to be wrong are shown only in the Why view, beside their warning.
-    let causes = causes::line(&explanation, area.width)
-        .filter(|_| area.height >= CAUSES_FROM && explanation.warnings().is_empty());
-    draw_on_top(causes.into_iter().collect(), &mut area, frame);
+    if area.height >= CAUSES_FROM {
+        let explanation = state.explanation();
+        // Causes that are known to be wrong are shown only in the Why view, beside their warning.
+        let warning = explanation.warning().map(|warning| Line::styled(warning, theme::WARNING));
+        draw_on_top(warning.or_else(|| causes::line(&explanation, area.width)).into_iter().collect(), &mut area, frame);
+    }
     if area.width >= SIDE_BY_SIDE_FROM {
         draw_side_by_side(state, &mut area, frame);
     } else {

@@ -13,6 +13,7 @@ mod servers;
 mod table;
 mod tenants;
 mod timeline;
+mod top_keys;
 mod waiting;
 mod why;
 

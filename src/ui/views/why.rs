@@ -5,20 +5,19 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use unicode_width::UnicodeWidthStr;
 
-use super::causes;
+use super::{causes, top_keys};
 use crate::Family;
 use crate::report::{Explanation, Grid};
-use crate::text::{elided, percent};
-use crate::ui::layout::{draw_lines, draw_on_top, flowed, pointer, scrolled, take_right, take_top, wrapped};
+use crate::ui::layout::{draw_lines, draw_on_top, flowed, pointer, scrolled, take_top, wrapped};
 use crate::ui::state::State;
 use crate::ui::theme::{FAINT, PLAIN, STRONG, WARNING};
 
 /// A pattern keeps at least this many columns, even if the last figures are then cut off.
 const LEAST_NAME: usize = 16;
 
-/// The rows scroll to leave so many lines for the chosen family, and so many for the advice.
-const DETAIL_HEIGHT: usize = 5;
-const ADVICE_HEIGHT: usize = 5;
+/// The rows scroll to leave so many lines for the chosen family, and up to so many for the advice.
+const DETAIL_HEIGHT: usize = 6;
+const ADVICE_HEIGHT: usize = 4;
 
 /// While a family's keys are shown, the rows keep this many lines with their header.
 const ROWS_ABOVE_KEYS: usize = 7;
@@ -27,7 +26,7 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     let (explanation, width) = (state.explanation(), area.width);
     let families = explanation.sorted(state.family_order());
     let chosen = state.families.index(&families);
-    let warnings: Vec<_> = explanation.warnings().into_iter().map(|warning| (warning, WARNING)).collect();
+    let warnings: Vec<_> = explanation.warning().into_iter().map(|warning| (warning, WARNING)).collect();
     draw_on_top(
         causes::line(&explanation, width).into_iter().chain(flowed(&warnings, width)).collect(),
         &mut area,
@@ -36,18 +35,19 @@ pub fn draw(state: &State, mut area: Rect, frame: &mut Buffer) {
     take_top(&mut area, 1);
     let Some(family) = families.get(chosen) else { return };
 
+    let detail_height = if explanation.why.causes.is_some() { DETAIL_HEIGHT } else { 0 };
     if explanation.why.has_patterns() {
-        let below = if explanation.why.causes.is_some() { DETAIL_HEIGHT + ADVICE_HEIGHT } else { 2 };
+        let below = detail_height + advice(&explanation, Rect { height: ADVICE_HEIGHT as u16, ..area }).len();
         let height = usize::from(area.height).saturating_sub(below + 1).max(3);
         let height = if state.families.shows_keys { height.min(ROWS_ABOVE_KEYS) } else { height };
         draw_on_top(scrolled(rows(state, &explanation, &families, width, height), chosen, height), &mut area, frame);
         take_top(&mut area, 1);
     }
     if state.families.shows_keys {
-        return draw_keys(state, &explanation, family, area, frame);
+        return top_keys::draw(state, &explanation, family, area, frame);
     }
     let lines = detail(&explanation, family, width);
-    let height = if lines.is_empty() { 0 } else { DETAIL_HEIGHT.max(lines.len() + 1) };
+    let height = detail_height.max(lines.len());
     draw_lines(lines, take_top(&mut area, height), frame);
     draw_lines(advice(&explanation, area), area, frame);
 }
@@ -60,7 +60,10 @@ fn rows(
     height: usize,
 ) -> Vec<Line<'static>> {
     let table = |name_width| explanation.table(families, name_width, Some(state.family_order())).padded();
-    let figures: usize = table(0)[0].iter().skip(1).map(|cell| 2 + cell.width()).sum();
+    let widths: Vec<_> = table(usize::MAX)[0].iter().map(|cell| cell.width()).collect();
+    // The columns move closer before any pattern is cut.
+    let gap = if widths.iter().map(|column| 2 + column).sum::<usize>() <= usize::from(width) + 1 { "  " } else { " " };
+    let figures: usize = widths[1..].iter().map(|column| gap.len() + column).sum();
     let (chosen, hidden) = (state.families.index(families), (families.len() + 1).saturating_sub(height));
     let line = |(row, mut cells): (usize, Vec<String>)| {
         let mut line = Line::from(Span::raw(pointer(row == chosen + 1).to_string()));
@@ -76,7 +79,7 @@ fn rows(
             cells[0] = format!("{more:<0$}", cells[0].len());
         }
         for (column, cell) in cells.into_iter().enumerate() {
-            let cell = if column == 0 { cell } else { format!("  {cell}") };
+            let cell = if column == 0 { cell } else { format!("{gap}{cell}") };
             if line.width() + cell.width() > width.into() {
                 break;
             }
@@ -93,11 +96,10 @@ fn detail(explanation: &Explanation<'_>, family: &Family, width: u16) -> Vec<Lin
     let sentences: Vec<_> = own.into_iter().chain(explanation.ttl_caveat(family)).map(|text| (text, PLAIN)).collect();
     let mut lines = flowed(&sentences, width);
     let Some(columns) = explanation.ttl_columns(family) else { return lines };
-    let name = elided(explanation.name(family), usize::from(width).saturating_sub(58).max(LEAST_NAME));
     let row = |title: String, index: usize| {
-        [title].into_iter().chain(columns.iter().map(move |column| format!("{:>11}", column[index])))
+        [title].into_iter().chain(columns.iter().map(move |column| format!("{:>13}", column[index])))
     };
-    let mut grid = Grid::new(row(format!("{name} with a TTL of"), 0), 1);
+    let mut grid = Grid::new(row("With its TTL at".to_owned(), 0), 1);
     grid.push(row("  the cache misses".to_owned(), 1));
     grid.push(row("  and holds".to_owned(), 2));
     let text = grid.text();
@@ -117,25 +119,4 @@ fn advice(explanation: &Explanation<'_>, area: Rect) -> Vec<Line<'static>> {
         }
     }
     lines
-}
-
-fn draw_keys(state: &State, explanation: &Explanation<'_>, family: &Family, mut area: Rect, frame: &mut Buffer) {
-    let title = format!("Keys of {}", elided(explanation.name(family), usize::from(area.width) / 2));
-    let title = Line::from(vec![Span::styled(title, STRONG), Span::styled(" · Esc goes back", FAINT)]);
-    draw_on_top(vec![title], &mut area, frame);
-    let half = usize::from(area.width) / 2;
-    let (right, keys) = (take_right(&mut area, half), &family.top_keys);
-    let list = |heading: &str, rows: Vec<(String, &String)>, if_none: &str| {
-        let figure_width = rows.iter().map(|row| row.0.width()).max().unwrap_or(0);
-        let row = |(figure, key): &(String, &String)| {
-            Line::raw(format!(" {figure:>figure_width$}  {}", elided(key, half.saturating_sub(figure_width + 4))))
-        };
-        let none = rows.is_empty().then(|| Line::raw(format!(" {if_none}")));
-        [Line::styled(format!(" {heading}"), FAINT)].into_iter().chain(rows.iter().map(row)).chain(none).collect()
-    };
-    let hottest = keys.hottest.iter().map(|(key, share)| (percent(*share), key)).collect();
-    let if_none = if explanation.why.causes.is_some() { "No key stands out." } else { "They need the stream." };
-    draw_lines(list("hottest, by share of its reads", hottest, if_none), area, frame);
-    let largest = keys.largest.iter().map(|(key, size)| (state.snapshot.unit.short(*size), key)).collect();
-    draw_lines(list("largest in the sample", largest, "No size is known."), right, frame);
 }

@@ -42,7 +42,7 @@ fn proxy_log() -> String {
 fn a_proxys_ttls_come_from_the_flag_and_the_report_asks_for_them() {
     let (log, sized) = (proxy_log(), ["report", "-", "--cache-size", "1MiB"]);
     let without = stdout(run(&sized, &log));
-    assert!(without.contains("3.2% of reads found an expired copy, and the model needs --ttl"), "{without}");
+    assert!(without.contains("3.2% of reads had expired. Give --ttl"), "{without}");
     assert!(!without.contains(" lever "), "{without}");
 
     let flags = ["--ttl", "/api/page?id=*=30s", "--ttl", "*.png=none", "--ttl", "/css/*=1h"];

@@ -17,8 +17,8 @@ const DUMP: &[u8] = b"lru_crawler metadump hash\r\n";
 /// There is one crawler, which may be at other work.
 const CRAWLER_WAIT: Duration = Duration::from_millis(400);
 
-/// Reads the first items of a dump, up to `most`, from a server that counts `items` in all. It is an error if the server
-/// gives none.
+/// Reads the first items of a dump, up to `most`, from a server that counts `items` in all. It is an error if the
+/// server gives none.
 pub async fn sample(address: &Address, slabs: &Slabs, items: u64, most: usize) -> anyhow::Result<KeySample> {
     // Closing this connection is the only way to end a dump early.
     let mut connection = connect(address).await?;
