@@ -13,7 +13,6 @@ use super::clock::Clock;
 use super::counts::{Estimated, Excess, Progress, TTL_SCALES, TrialCounts};
 use super::miniature::{Miniature, Scaling};
 use super::objects::Objects;
-use super::strata::ByFamily;
 use crate::engine::grown_to;
 use crate::family::{FamilyId, MOST_FAMILIES};
 use crate::policy::Rule;
@@ -189,9 +188,5 @@ impl Miniatures {
         };
         let pairs = self.pairs.iter().flat_map(|shared| families.iter().map(|&family| pair(shared, family))).collect();
         (self.base, self.pairs, self.can_evict) = (rebuilt(Scaling::NONE, &self.base), pairs, true);
-    }
-
-    pub fn bytes_by_family(&self) -> ByFamily<f64> {
-        self.base.by_family.map(|holding| holding.bytes)
     }
 }

@@ -104,11 +104,16 @@ impl Strata {
         }
     }
 
-    /// Returns the family that can best spare some of its objects. `rate` picks which of its rates would fall.
-    pub fn least_needy(&self, objects: &ByFamily<f64>, bytes: &ByFamily<f64>, rate: fn(&Stratum) -> u64) -> usize {
-        let all_bytes = bytes.iter().sum::<f64>().max(1.0);
+    /// Returns the family that can best spare some of its objects. `memory_needs` is how much each needs them for its
+    /// memory's sake, and `rate` picks which of its rates would fall.
+    pub fn least_needy(
+        &self,
+        objects: &ByFamily<f64>,
+        memory_needs: &ByFamily<f64>,
+        rate: fn(&Stratum) -> u64,
+    ) -> usize {
         let spare = |&family: &usize| {
-            let need = self.share_of_variance(family) + bytes[family] / all_bytes + LEAST_SHARE;
+            let need = self.share_of_variance(family) + memory_needs[family] + LEAST_SHARE;
             objects[family] / (rate(&self.by_family[family]) as f64 * need)
         };
         (0..MOST_FAMILIES).max_by(|a, b| spare(a).total_cmp(&spare(b))).unwrap_or(0)

@@ -29,6 +29,10 @@ const LEAST_OBJECTS: usize = 512;
 /// With a window, a family is remembered at no less than this share of its rate. Its oldest objects go instead.
 const THINNEST_REMEMBERED: u64 = 64;
 
+/// A full cache's memory sums to its limit, which makes the largest family's far surer. So memory then counts for this
+/// much beside the misses.
+const MEMORY_NEED_IF_FULL: f64 = 0.25;
+
 /// A family takes over another's trial if it has missed this many times as often.
 const OUTWEIGHS_BY: f64 = 2.0;
 
@@ -122,27 +126,35 @@ impl WhyModel {
                 }
             }
         }
-        let (bytes, mean_size) = (self.miniatures.bytes_by_family(), self.mean_size());
-        while let Some(family) = self.next_to_thin(&bytes)
+        let (memory_needs, mean_size) = (self.memory_needs(), self.mean_size());
+        while let Some(family) = self.next_to_thin(&memory_needs)
             && self.strata.thin(family, mean_size)
         {}
         self.follow_rates();
     }
 
     /// Returns the family whose rate must fall next, if any must.
-    fn next_to_thin(&self, bytes: &ByFamily<f64>) -> Option<usize> {
+    fn next_to_thin(&self, memory_needs: &ByFamily<f64>) -> Option<usize> {
         let taken = self.objects.iter().map(|(_, object)| object);
         let taken = taken.filter(|object| self.strata.weight(object.family(), object.hash, object.size).is_some());
         let objects = count_by_family(taken.map(|object| object.family()));
         let total = objects.iter().sum::<f64>() as usize;
         if total > self.most_objects - self.most_objects / SLACK {
-            return Some(self.strata.least_needy(&objects, bytes, |stratum| stratum.one_in));
+            return Some(self.strata.least_needy(&objects, memory_needs, |stratum| stratum.one_in));
         }
         let is_too_dense = |&family: &usize| {
             let stratum = self.strata.by_family[family];
             stratum.one_in < (stratum.remembered_one_in / DENSER_THAN_REMEMBERED).min(THIN_ENOUGH)
         };
         (0..MOST_FAMILIES).find(is_too_dense).filter(|_| total > LEAST_OBJECTS)
+    }
+
+    /// A family needs objects for its memory's sake by its share of that.
+    fn memory_needs(&self) -> ByFamily<f64> {
+        let (base, is_full) =
+            (&self.miniatures.base, self.miniatures.can_evict || self.miniatures.must_evict(self.settings.limit));
+        base.by_family
+            .map(|holding| holding.bytes / base.bytes.max(1.0) * if is_full { MEMORY_NEED_IF_FULL } else { 1.0 })
     }
 
     fn mean_size(&self) -> f64 {
@@ -169,7 +181,7 @@ impl WhyModel {
         if self.objects.remembered.len() < most {
             return;
         }
-        let (bytes, strata) = (self.miniatures.bytes_by_family(), &mut self.strata);
+        let (memory_needs, strata) = (self.memory_needs(), &mut self.strata);
         // They are taken out and put back, since the tombstones of many removals would double the table.
         let mut lives: Vec<_> = self.objects.remembered.drain().collect();
         loop {
@@ -178,7 +190,7 @@ impl WhyModel {
                 break;
             }
             let counts = count_by_family(lives.iter().map(|(_, life)| life.family.into()));
-            let family = strata.least_needy(&counts, &bytes, |stratum| stratum.remembered_one_in);
+            let family = strata.least_needy(&counts, &memory_needs, |stratum| stratum.remembered_one_in);
             let stratum = strata.by_family[family];
             let is_thin_enough =
                 self.settings.has_window && stratum.remembered_one_in >= THINNEST_REMEMBERED * stratum.one_in;
