@@ -14,6 +14,7 @@ use super::band::DEVIATIONS;
 use crate::curve::Band;
 use crate::engine::{Causes, FamilyCounts, FamilyState, Progress, TTL_SCALES, TrialCounts, WhyCounts, WhyModel};
 use crate::family::{Families, FamilyId};
+use crate::policy::Rule;
 use crate::sample::Totals;
 use crate::why::{Family, TtlChange, Why};
 
@@ -24,6 +25,10 @@ const UNSEEN_KINDS: f64 = 3.0;
 /// read show as little as a quarter of it, and hot ones may show too much.
 const WARM_UP_HIDES: f64 = 0.75;
 const WARM_UP_ADDS: f64 = 0.4;
+
+/// A policy that goes by long counts of uses may settle on other objects in a miniature. On real traces that has moved
+/// its evictions by up to this share.
+const COUNTING_POLICY_ERROR: f64 = 0.35;
 
 /// A family counts in judging the look's length if it has this share of the first touches.
 const MANY_FIRST_TOUCHES: f64 = 0.1;
@@ -42,8 +47,8 @@ struct Stretch<'a> {
     totals: Totals,
     /// The counts of all the families together.
     all: FamilyCounts,
-    /// How far the room that the sample takes in a miniature may be off, as a share of it.
-    room_error: f64,
+    /// How far a miniature's evictions may be off, as a share of them. Its objects take more or less room by luck.
+    eviction_error: f64,
 }
 
 /// Explains the reads from `start` until now. `totals` are those of the whole stream.
@@ -54,9 +59,11 @@ pub fn explain(model: &WhyModel, families: &Families, start: &WhyMark, totals: T
     if totals.reads == 0 || all.reads == 0.0 {
         return Why::default();
     }
+    let policy_error = if model.rule().has_sketch() || model.rule() == Rule::Lfu { COUNTING_POLICY_ERROR } else { 0.0 };
     let sampled = states.iter().filter(|state| state.weight > 1.0).map(|state| state.objects.max(1) as f64);
-    let room_error = sampled.reduce(|sum, objects| sum + objects).map_or(0.0, |objects| DEVIATIONS / objects.sqrt());
-    let stretch = Stretch { start: &start.counts, now: &now, totals, all, room_error };
+    let eviction_error =
+        sampled.reduce(|sum, objects| sum + objects).map_or(0.0, |objects| DEVIATIONS / objects.sqrt() + policy_error);
+    let stretch = Stretch { start: &start.counts, now: &now, totals, all, eviction_error };
 
     let (mut why, mut causes) = (Why::default(), Causes::default());
     for (id, pattern) in families.patterns() {
@@ -94,7 +101,7 @@ impl Stretch<'_> {
     fn family(&self, id: FamilyId, pattern: &str, counts: &FamilyCounts, state: &FamilyState) -> Family {
         let (read_share, causes) = (counts.reads / self.all.reads, self.causes(counts));
         let is_sampled = state.weight > 1.0;
-        let error = self.error(counts.misses.variance(), state).hypot(causes.evicted * self.room_error);
+        let error = self.error(counts.misses.variance(), state).hypot(causes.evicted * self.eviction_error);
         // The sample may lack the family's few hottest keys. The more keys it has, the surer it is that those are like
         // the ones that it does have.
         let unseen = (counts.reads - counts.passes - counts.sampled_reads).max(0.0) / self.reads();
@@ -151,7 +158,7 @@ impl Stretch<'_> {
         let counted = if trial.is_whole { self.length() } else { covered };
         let to_whole = self.length().reads / counted.reads.max(1.0);
         let change = to_whole * excess.misses.total / self.reads();
-        let error = to_whole * self.error(excess.misses.variance(), state).hypot(change * self.room_error);
+        let error = to_whole * self.error(excess.misses.variance(), state).hypot(change * self.eviction_error);
 
         let ttl = family.ttl.map_or(state.longest_ttl.into(), |ttl| ttl.as_secs_f64());
         let warming = (trial.started.seconds + scale.max(1.0) * ttl - from.seconds).max(0.0);

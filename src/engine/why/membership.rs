@@ -48,6 +48,9 @@ impl WhyModel {
         let is_given =
             event.size > 0 && !(event.action.gives_least_size() && object.has_size && object.size > event.size);
         let (size, family) = (if is_given { event.size } else { object.size }, family.unwrap_or(object.life.family));
+        if object.has_size && size != object.size && event.action.is_read() {
+            self.usual[usize::from(family)].resizing_reads += 1.0;
+        }
         if is_given && !std::mem::replace(&mut object.has_size, true) {
             self.learn_size(slot, family.into(), size);
         }

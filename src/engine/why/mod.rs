@@ -36,6 +36,9 @@ use crate::sample::{Candidate, Deadlines, Filter, Position, Slot};
 pub(crate) use causes::Cause;
 pub use causes::Causes;
 
+/// A family's sizes count as unsteady if this share of its reads change them.
+const UNSTEADY_FROM: f64 = 0.005;
+
 #[derive(Clone, Copy, Debug)]
 pub struct WhySettings {
     pub rule: Rule,
@@ -66,6 +69,9 @@ struct Usual {
     objects: f64,
     last_ttl: f32,
     longest_ttl: f32,
+    /// The reads in the sample, and those of them that gave their object another size.
+    reads: f64,
+    resizing_reads: f64,
 }
 
 pub struct WhyModel {
@@ -277,12 +283,18 @@ impl WhyModel {
         }
     }
 
-    /// Counts a read, and returns how many it stands for. An event with no size is seen only by luck once its object
-    /// has left the sample, so it counts only if its hash alone would have brought it.
+    /// Counts a read, and returns how many it stands for.
+    ///
+    /// A read with no size counts only if its hash alone would have brought it, since it is seen only by luck once its
+    /// object has left the sample. So does a read of a family whose sizes are unsteady. An object that has just grown
+    /// into the sample looks new, and would be taken for a miss.
     #[inline]
     fn count_read(&mut self, slot: Slot, event: &Candidate) -> f64 {
         let family = self.objects[slot].family();
-        let weight = self.strata.weight(family, event.hash, event.size).unwrap_or(0.0);
+        let usual = &mut self.usual[family];
+        usual.reads += 1.0;
+        let size = if usual.resizing_reads > UNSTEADY_FROM * usual.reads { 0 } else { event.size };
+        let weight = self.strata.weight(family, event.hash, size).unwrap_or(0.0);
         self.counts_of(family).sampled_reads += weight;
         weight
     }

@@ -6,8 +6,13 @@ use super::counts::{FamilyCounts, FamilyState, WhyCounts};
 use super::miniature::{Holding, Miniature};
 use super::strata::ByFamily;
 use crate::family::{FamilyId, MOST_FAMILIES};
+use crate::policy::Rule;
 
 impl WhyModel {
+    pub fn rule(&self) -> Rule {
+        self.settings.rule
+    }
+
     pub fn counts(&self) -> WhyCounts {
         let with_holding = |(counts, holding): (&FamilyCounts, &Holding)| FamilyCounts {
             byte_seconds: holding.byte_seconds(self.clock),
