@@ -27,8 +27,9 @@ const WARM_UP_HIDES: f64 = 0.75;
 const WARM_UP_ADDS: f64 = 0.4;
 
 /// A policy that goes by long counts of uses may settle on other objects in a miniature. On real traces that has moved
-/// its evictions by up to this share.
-const COUNTING_POLICY_ERROR: f64 = 0.35;
+/// its evictions by up to nearly half of themselves, but by no more than this share of the reads.
+const COUNTING_POLICY_ERROR: f64 = 0.5;
+const MOST_COUNTING_POLICY_ERROR: f64 = 0.035;
 
 /// A family counts in judging the look's length if it has this share of the first touches.
 const MANY_FIRST_TOUCHES: f64 = 0.1;
@@ -59,7 +60,9 @@ pub fn explain(model: &WhyModel, families: &Families, start: &WhyMark, totals: T
     if totals.reads == 0 || all.reads == 0.0 {
         return Why::default();
     }
-    let policy_error = if model.rule().has_sketch() || model.rule() == Rule::Lfu { COUNTING_POLICY_ERROR } else { 0.0 };
+    let evicted = all.misses.total / totals.reads as f64 * all.causes.evicted.max(0.0) / all.causes.total().max(1.0);
+    let counts_uses = model.rule().has_sketch() || model.rule() == Rule::Lfu;
+    let policy_error = if counts_uses { COUNTING_POLICY_ERROR.min(MOST_COUNTING_POLICY_ERROR / evicted) } else { 0.0 };
     let sampled = states.iter().filter(|state| state.weight > 1.0).map(|state| state.objects.max(1) as f64);
     let eviction_error =
         sampled.reduce(|sum, objects| sum + objects).map_or(0.0, |objects| DEVIATIONS / objects.sqrt() + policy_error);

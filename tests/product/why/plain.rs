@@ -239,15 +239,16 @@ fn a_sampled_run_holds_the_unsampled_one_in_its_bands_at_any_number_of_threads()
 
 #[test]
 fn objects_whose_sizes_keep_changing_do_not_miss_for_that() {
-    let mut traffic = traffic(7, 300_000, 60_000.0);
-    // One family is far the largest, and each of its responses is compressed or not.
-    for (step, request) in traffic.iter_mut().enumerate().filter(|(_, request)| request.key.0 == 1) {
-        (request.key.1, request.size) = (request.key.1 / 50, if step % 2 == 0 { 2500 } else { 10_000 });
+    let (mut traffic, mut random) = (traffic(7, 400_000, 400_000.0), fastrand::Rng::with_seed(1));
+    // The items are far larger than the rest and some are hot. Each response is compressed or not, by chance.
+    for request in traffic.iter_mut().filter(|request| request.key.0 == 0) {
+        (request.key.1, request.size) =
+            (100_000f64.powf(random.f64()) as u64, if random.bool() { 5000 } else { 40_000 });
     }
     let missed = |sample| {
         let why = replay(&traffic, "lru", |config| config.sample = sample).why;
-        why.families.iter().find(|family| family.pattern == PATTERNS[1]).unwrap().miss_share.unwrap()
+        why.families.iter().find(|family| family.pattern == PATTERNS[0]).unwrap().miss_share.unwrap()
     };
     let (band, right) = (missed(Sample::Auto), missed(Sample::Off).miss_ratio);
-    assert!((band.low..band.high).contains(&right) && (band.miss_ratio - right).abs() < 0.015, "{band:?} and {right}");
+    assert!((band.low..band.high).contains(&right) && (band.miss_ratio - right).abs() < 0.005, "{band:?} and {right}");
 }
