@@ -47,6 +47,8 @@ mod monitor;
 mod observed;
 mod plan;
 mod policy;
+#[cfg(feature = "cli")]
+mod recording;
 mod report;
 mod sample;
 #[cfg(feature = "replay")]

@@ -66,6 +66,20 @@ pub(crate) enum Victim {
     LongestUnchanged,
 }
 
+impl Victim {
+    /// Takes the part of a `maxmemory-policy` that follows its hyphen.
+    pub fn named(choice: &str) -> Option<Self> {
+        match choice {
+            "lru" => Some(Self::Idlest),
+            "lfu" => Some(Self::Rarest),
+            "random" => Some(Self::Any),
+            "ttl" => Some(Self::NextToExpire),
+            "lrm" => Some(Self::LongestUnchanged),
+            _ => None,
+        }
+    }
+}
+
 const NAMED: [(&str, Rule); 18] = [
     ("lru", Rule::Lru),
     ("lfu", Rule::Lfu),
@@ -96,6 +110,16 @@ impl Policy {
     /// The names that only a watched server has are not parsed.
     pub(crate) fn of_server(name: &str, rule: Rule) -> Self {
         Self { name: name.to_owned(), rule }
+    }
+
+    /// Finds a policy by its name, even one that only a watched server can have.
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        let victim = if name == "noeviction" {
+            Some(Victim::Idlest)
+        } else {
+            name.strip_prefix("redis-").and_then(Victim::named)
+        };
+        victim.map(|victim| Self::of_server(name, Rule::Redis(victim))).or_else(|| name.parse().ok())
     }
 
     pub(crate) fn all() -> impl Iterator<Item = Self> {

@@ -12,6 +12,13 @@ use crate::event::Pattern;
 /// to their luck, and any greater gap between them to the evictions, which are far less sure near a cliff.
 const LUCK: f64 = 0.03;
 
+/// A family's median TTL may move by this factor without having been changed, since applications add jitter to it.
+const TTL_JITTER: f64 = 1.5;
+
+pub(crate) fn is_same_ttl(one: Duration, other: Duration) -> bool {
+    one.max(other).as_secs_f64() <= TTL_JITTER * one.min(other).as_secs_f64()
+}
+
 /// Why the cache's reads miss, and whose they are.
 ///
 /// It is of the first policy, at [`Config::cache_size`](crate::Config::cache_size), or of a cache with no limit if that
@@ -147,6 +154,21 @@ impl Why {
             total => share * rest / total,
         };
         self.fitted(causes.map(fitted))
+    }
+
+    /// Returns the causes of another size or policy, whose curve has this point. Only the evictions change. It is not
+    /// known whose those would be, so each family's band reaches as far as they have moved.
+    pub(crate) fn moved_to(&self, point: Point) -> Self {
+        let Some(causes) = self.causes else { return self.clone() };
+        let evicted = (point.miss_ratio - (causes.total() - causes.evicted)).max(0.0);
+        let (mut why, moved) = (self.fitted(Causes { evicted, ..causes }), evicted - causes.evicted);
+        for (family, before) in why.families.iter_mut().zip(&self.families) {
+            let (Some(band), Some(before)) = (&mut family.miss_share, before.miss_share) else { continue };
+            band.low = band.low.min(before.low + moved).max(0.0);
+            band.high = band.high.max((before.high + moved).min(family.read_share.unwrap_or(1.0)));
+            (family.unread_share, family.ttl_changes) = (None, Vec::new());
+        }
+        why
     }
 
     /// Scales each cause to its share in `target`, in the whole and in each family. A family's band keeps what it held.

@@ -58,8 +58,8 @@ def screen() -> None:
         show("the demo, % of a core", 100 * (cpu_seconds(pid) - before) / 20)
     with on_screen("demo", "--speed", "max") as (terminal, pid):
         drain(terminal, 1)
-        tabs = [b"Policies", b"History", b"Engines", b"Tenants", b"Notes", b"Curves"]
-        latencies = [key_latency(terminal, b"7m " + tab) for tab in tabs * 7]
+        tabs = [b"Why", b"Policies", b"History", b"Engines", b"Tenants", b"Notes", b"Curves"]
+        latencies = [key_latency(terminal, b"7m " + tab) for tab in tabs * 6]
         show("a key during a full-speed replay, worst of 42, ms", 1000 * max(latencies), at_most=20)
         drain(terminal, 20)
         show("  after 20 more seconds, peak MiB", peak_mib(pid), at_most=32)

@@ -2,7 +2,7 @@
 
 use super::change::{Change, load, rough_rate};
 use super::server::{self, NEEDS_EVICTION};
-use super::{Advice, Context, Lever, LeverKind, Levers, Question, fleet, timeout};
+use super::{Advice, Context, Lever, LeverKind, Levers, Question, fleet, hours, timeout};
 use crate::curve::{Curve, Least, short_labels};
 use crate::observed::server::Server;
 use crate::text::{count, duration};
@@ -53,6 +53,9 @@ pub fn brief(curves: &[Curve], question: Question, context: Context<'_>, asked: 
         Some(sentence) => brief.say(sentence, present.is_none() && !asked.is_chosen),
         None if present.is_none() => brief.say(ASK_FOR_SIZE.to_owned(), !asked.is_chosen),
         None => {}
+    }
+    if is_present {
+        hours::sentences(context.hours, asked.size).into_iter().for_each(|sentence| brief.add(sentence));
     }
     let reads = || format!("{} reads", count(current.traffic.reads as u64));
     brief.need(format!("Based on {}.", context.duration.map_or_else(reads, |time| duration(time) + " of traffic")));

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::change::Change;
-use super::{Context, Question, policies};
+use super::{Context, Hour, Question, policies};
 use crate::curve::{Curve, Difference};
 use crate::text::{Unit, whole_percent};
 use crate::why::{Family, TtlChange};
@@ -65,6 +65,8 @@ pub struct Levers<'a> {
     context: Context<'a>,
     miss_ratio: f64,
     all: Vec<Lever>,
+    /// The levers of each hour in which advice must hold too.
+    in_hours: Vec<Vec<Lever>>,
 }
 
 impl<'a> Levers<'a> {
@@ -73,7 +75,10 @@ impl<'a> Levers<'a> {
         let curve = curves.first().filter(|curve| curve.has_band() && curve.traffic.reads >= context.enough_reads())?;
         let (size, is_trusted) = (question.cache_size, context.objection(curve).is_none());
         let miss_ratio = curve.at(size.unwrap_or(u64::MAX)).filter(|_| is_trusted)?.warm.miss_ratio;
-        let mut levers = Self { context, miss_ratio, all: Vec::new() };
+        let of_hour =
+            |hour: &'a Hour| Self::new(&hour.curves, question, hour.context(context)).map(|levers| levers.all);
+        let in_hours = context.hours.iter().map(|hour| of_hour(hour).unwrap_or_default()).collect();
+        let mut levers = Self { context, miss_ratio, all: Vec::new(), in_hours };
         for family in &context.why.families {
             family
                 .ttl_changes
@@ -126,7 +131,12 @@ impl<'a> Levers<'a> {
 
     fn surest(&self, is_wanted: impl Fn(&Lever) -> bool) -> Option<&Lever> {
         let least = (LEAST_SHARE * self.miss_ratio).max(LEAST_GAIN);
-        let sure = self.all.iter().filter(|lever| -lever.change.high >= least && is_wanted(lever));
+        let always_helps = |lever: &Lever| {
+            let helps = |own: &Lever| (own.kind, &own.name) == (lever.kind, &lever.name) && own.change.high < 0.0;
+            self.in_hours.iter().all(|levers| levers.iter().any(helps))
+        };
+        let sure =
+            self.all.iter().filter(|lever| -lever.change.high >= least && is_wanted(lever) && always_helps(lever));
         sure.min_by(|a, b| a.change.high.total_cmp(&b.change.high))
     }
 

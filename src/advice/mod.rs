@@ -7,9 +7,11 @@ mod brief;
 mod caveats;
 mod change;
 mod fleet;
+mod hours;
 mod lever;
 mod load;
 mod policies;
+mod recovery;
 mod server;
 mod shrink;
 #[cfg(test)]
@@ -29,10 +31,13 @@ use crate::why::Why;
 pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
 pub use caveats::{Caveats, GuessedSizes};
 pub use fleet::Standing;
+pub use hours::Hour;
+use hours::NamedHour;
 pub use lever::{Lever, LeverKind, Levers};
 pub use load::SCALES;
 use load::Scaled;
 use policies::Better;
+pub use recovery::Recovery;
 use verdict::{Gist, Verdict};
 
 /// With fewer reads, a cost that matters may not have shown itself even once in their later half.
@@ -60,6 +65,8 @@ pub struct Context<'a> {
     pub why: &'a Why,
     /// Each of the servers, if the curves are the sum of several. Otherwise it is empty.
     pub fleet: &'a [Standing],
+    /// The hours in which advice must hold too.
+    pub hours: &'a [Hour],
     pub caveats: Caveats,
 }
 
@@ -128,6 +135,8 @@ pub struct Advice {
     pub(crate) lever: Option<Lever>,
     pub(crate) target: Option<f64>,
     pub(crate) target_sizes: Vec<TargetSize>,
+    pub(crate) busiest_hour: Option<NamedHour>,
+    pub(crate) worst_hour: Option<NamedHour>,
     /// The reads that the advice rests on.
     pub(crate) reads: u64,
     pub(crate) seconds: Option<f64>,
@@ -191,6 +200,7 @@ impl Advice {
             advice.meet(target, &policies, context);
             advice.target_sentence = advice.sentences.last().cloned();
         }
+        advice.name_hours(context.hours, question.cache_size.unwrap_or(u64::MAX));
         let time = context.duration.map(|time| format!("{} of traffic, ", duration(time))).unwrap_or_default();
         advice.say(format!("Based on {time}{} reads.", count(advice.reads)));
         Some(advice)
@@ -284,7 +294,7 @@ impl Advice {
         let may_advise = context.objection(policies[0]).is_none();
         let sized = |curve: &&Curve| TargetSize {
             policy: curve.policy.to_string(),
-            size: smallest_meeting(curve, target)
+            size: always_meeting(curve, target, context.hours)
                 .map(|size| context.settable(size.max(context.server().map_or(0, |server| server.least_limit))))
                 .filter(|_| may_advise && curve.traffic.reads >= context.enough_reads()),
         };
@@ -301,6 +311,10 @@ impl Advice {
             format!("To miss {wanted} or less: {}.", answers.collect::<Vec<_>>().join(", "))
         } else if let Some(objection) = context.objection(policies[0]).filter(|_| context.server().is_none()) {
             objection
+        } else if let Some(hour) =
+            smallest_meeting(policies[0], target).and(failing(policies[0], target, context.hours))
+        {
+            format!("No size is sure to meet {wanted} in {}, though one would on average.", hour.name())
         } else if policies.iter().any(|curve| smallest_meeting(curve, target).is_some()) {
             let why = if may_advise { "there have been too few reads" } else { "there is no advice on the size" };
             format!("No size is named for a target of {wanted} while {why}.")
@@ -320,6 +334,17 @@ impl Advice {
             format!("No size meets {wanted}: none misses less than {}.", percent(lowest))
         });
     }
+}
+
+/// Returns the smallest size that meets the target on the whole curve, and in each of these hours.
+fn always_meeting(curve: &Curve, target: f64, hours: &[Hour]) -> Option<u64> {
+    let in_hours = hours.iter().map(|hour| smallest_meeting(hour.curve_like(curve)?, target));
+    in_hours.chain([smallest_meeting(curve, target)]).try_fold(0, |most, size| Some(size?.max(most)))
+}
+
+/// Finds an hour in which no size is sure to meet the target.
+fn failing<'a>(curve: &Curve, target: f64, hours: &'a [Hour]) -> Option<&'a Hour> {
+    hours.iter().find(|hour| hour.curve_like(curve).and_then(|curve| smallest_meeting(curve, target)).is_none())
 }
 
 /// The smallest size from which even the top of the band meets the target, up to twice that size at least.

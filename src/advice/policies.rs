@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::change::span;
-use super::{Advice, Context, fleet};
+use super::{Advice, Context, Hour, fleet};
 use crate::curve::{Band, Curve, Difference};
 use crate::policy::Rule;
 
@@ -59,7 +59,14 @@ impl Advice {
             let setting = context.server().and_then(|server| server.policy_setting(&curve.policy));
             setting.map_or(curve.policy.to_string(), |setting| format!("`{setting}`"))
         };
-        let sentence = if gain.low > LEAST_GAIN {
+        let is_better_in = |hour: &Hour| {
+            let both = hour.curve_like(best).zip(hour.curves.first());
+            both.is_some_and(|(best, current)| best.cache(size).change_to(current.cache(size)).low > 0.0)
+        };
+        let unsure_hour = context.hours.iter().find(|hour| !is_better_in(hour));
+        let sentence = if let Some(hour) = unsure_hour.filter(|_| gain.low > LEAST_GAIN) {
+            format!("{} is better on average, but not surely in {}.", name(best), hour.name())
+        } else if gain.low > LEAST_GAIN {
             let point = best.point(size);
             let (policy, change) = (best.policy.to_string(), gain.reversed());
             self.better_policy = Some(Better { policy, miss_ratio: point.miss_ratio, warm: point.warm, change });

@@ -72,8 +72,8 @@ fn objection_at_any_size(server: &Server, curve: &Curve) -> Option<String> {
         _ if server.is_floor_rising => "Do not shrink it: the keys that cannot be evicted are growing.".to_owned(),
         _ if !server.is_quiet => return None,
         _ => format!(
-            "Do not shrink it by this look: it has had {} reads/s, against {} since it started. Look again at its \
-                 busiest hour.",
+            "Do not shrink it by this look: it has had {} reads/s, against {} since it started. --record \
+             finds its busiest hour.",
             per_second(server.reads_per_second),
             per_second(state.usual_rate)
         ),

@@ -1,6 +1,6 @@
 //! Whether the cache could be smaller, or should be larger.
 
-use super::{Advice, Context, Gist};
+use super::{Advice, Context, Gist, Hour};
 use crate::curve::{Cliff, Curve, Point};
 use crate::observed::server::Server;
 use crate::text::{per_second, percent};
@@ -26,6 +26,18 @@ const WORTH_GROWING: f64 = 0.02;
 
 fn tolerance(miss_ratio: f64) -> f64 {
     (miss_ratio * TOLERATED_MISSES).clamp(TOLERATED_AT_LEAST, TOLERATED_AT_MOST)
+}
+
+fn without_headroom(advised: u64) -> u64 {
+    (advised as f64 / (1.0 + HEADROOM)) as u64
+}
+
+/// Tells whether going from one size to a smaller one would have cost almost nothing in this hour.
+fn is_cheap_in(hour: &Hour, size: u64, smaller: u64) -> bool {
+    hour.curves.first().is_some_and(|curve| {
+        let allowed = tolerance(curve.point(size).warm.miss_ratio);
+        curve.resolves(smaller) && curve.cache(size).change_to(curve.cache(smaller)).high <= allowed
+    })
 }
 
 /// The smallest size, with its headroom, down to which every size passes `holds`.
@@ -66,11 +78,12 @@ impl Advice {
     pub(super) fn advise_shrinking(&mut self, curve: &Curve, advised: u64, context: Context<'_>) {
         let (server, who) = (context.server(), if context.fleet.is_empty() { "It" } else { "They" });
         (self.shrink_to, self.shrink_to_limit) = (Some(advised), server.map(|_| advised));
+        let worst = if context.hours.is_empty() { "the worst period seen" } else { "the busiest and the worst hour" };
         self.setting = server.and_then(|server| server.setting(advised));
         self.decide(
             Gist::Shrink,
             format!("{who} could shrink to {} at almost no cost", context.size_to_set(advised)),
-            &format!(" ({}), even in the worst period seen", curve.describe(curve.point(advised).warm)),
+            &format!(" ({}), even in {worst}", curve.describe(curve.point(advised).warm)),
         );
         if let Some((server, verdict)) = server.zip(self.verdict.as_mut()) {
             let comparison = against_usual_rate(server);
@@ -85,9 +98,13 @@ impl Advice {
         let allowed = tolerance(now.warm.miss_ratio);
         let on_average = |smaller: &Point| change_to(smaller.size).high <= allowed;
         let in_worst = |smaller: u64| context.worst.cost(smaller, size);
+        let failing_hour = |smaller: u64| context.hours.iter().find(|hour| !is_cheap_in(hour, size, smaller));
         let always = smallest_holding(curve, size, context, |smaller| {
             let may_advise = context.server().is_none_or(|server| smaller.size >= server.least_to_advise());
-            may_advise && on_average(smaller) && in_worst(smaller.size) <= TOLERATED_AT_WORST
+            may_advise
+                && on_average(smaller)
+                && in_worst(smaller.size) <= TOLERATED_AT_WORST
+                && failing_hour(smaller.size).is_none()
         });
         // A server's own misses cannot tell of larger sizes for a long while, and that is said apart.
         let gain = change_to(twice.size).reversed();
@@ -129,13 +146,19 @@ impl Advice {
                 ": memcached gives each slab class a page whatever its limit, so a lower one would save little"
                     .to_owned(),
             ),
+            (None, Some(advised)) if let Some(hour) = failing_hour(without_headroom(advised)) => {
+                let there = hour.curves[0].describe_warm(advised);
+                let rest =
+                    format!(": {} would do on average, but in {} would miss {there}", unit.long(advised), hour.name());
+                (keep, "Keep it".to_owned(), rest)
+            }
             (None, Some(advised)) => (
                 keep,
                 "Keep it".to_owned(),
                 format!(
                     ": {} would do on average, but would miss {:.1} points more in the worst period seen",
                     unit.long(advised),
-                    100.0 * in_worst((advised as f64 / (1.0 + HEADROOM)) as u64)
+                    100.0 * in_worst(without_headroom(advised))
                 ),
             ),
             (None, None) if smaller.resolved && change_to(smaller.size).low > 0.0 => {

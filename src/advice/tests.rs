@@ -16,13 +16,14 @@ fn context(seconds: u64, worst: &WorstPeriods) -> Context<'_> {
         real: &RealCache::Unknown,
         why: Box::leak(Box::default()),
         fleet: &[],
+        hours: &[],
         caveats: Caveats::default(),
     }
 }
 
 fn advice(curves: &[Curve], cache_size: Option<u64>, target: Option<f64>) -> Advice {
     let mut worst = WorstPeriods::default();
-    worst.add(&Curve::through("lru", &[(1024, 0.1)]));
+    worst.add(&Curve::through("lru", &[(512, 0.1), (1024, 0.1)]));
     Advice::new(curves, Question { cache_size, target }, context(1000, &worst)).unwrap()
 }
 

@@ -9,7 +9,7 @@ use crate::curve::{Curve, Part, ServerPolicy};
 use crate::observed::RealCache;
 use crate::observed::server::Server;
 use crate::policy::Policy;
-use crate::snapshot::{Snapshot, TableUsage, Tenant, WorkingSet};
+use crate::snapshot::{Disruption, Snapshot, TableUsage, Tenant, WorkingSet};
 use crate::status::SourceState;
 use crate::text::listed;
 
@@ -53,6 +53,8 @@ pub fn sum_of_servers(members: Vec<Snapshot>) -> Snapshot {
         complete: members.iter().all(|each| each.complete),
         duration: longest.duration,
         clock: longest.clock,
+        span: longest.span,
+        disruptions: disruptions(&members),
         reads_per_second: longest.reads_per_second.map(|_| server.reads_per_second),
         window: first.window,
         by: first.by.clone(),
@@ -74,6 +76,18 @@ pub fn sum_of_servers(members: Vec<Snapshot>) -> Snapshot {
         members: members.into_iter().map(Arc::new).collect(),
         ..Snapshot::default()
     }
+}
+
+/// Lists the servers' disruptions in the order of their times, each with its server's name.
+fn disruptions(members: &[Snapshot]) -> Vec<Disruption> {
+    let of_member = |member: &Snapshot| {
+        let named =
+            |each: &Disruption| Disruption { text: format!("{} on {}", each.text, member.sources[0].name), ..*each };
+        member.disruptions.iter().map(named).collect::<Vec<_>>()
+    };
+    let mut all: Vec<_> = members.iter().flat_map(of_member).collect();
+    all.sort_by_key(|disruption| disruption.times);
+    all
 }
 
 /// Lists how each server stands. Its short name has no scheme, and no domain if all of their hosts are in the same.
@@ -134,13 +148,6 @@ fn curves(
 
 /// A tenant that is on several servers has its size shared between them as its data is.
 fn tenants(members: &[Snapshot]) -> Vec<Tenant> {
-    let mut by_name: Vec<Vec<&Tenant>> = Vec::new();
-    for tenant in members.iter().flat_map(|each| &each.tenants) {
-        match by_name.iter_mut().find(|known| known[0].name == tenant.name) {
-            Some(known) => known.push(tenant),
-            None => by_name.push(vec![tenant]),
-        }
-    }
     let sum = |shards: Vec<&Tenant>| {
         let total = |count: fn(&Tenant) -> u64| shards.iter().copied().map(count).fold(0, u64::saturating_add);
         let parts = shards.iter().map(|shard| Part {
@@ -159,7 +166,7 @@ fn tenants(members: &[Snapshot]) -> Vec<Tenant> {
             range: total(|shard| shard.range),
         }
     };
-    by_name.into_iter().map(sum).collect()
+    Tenant::by_name(members.iter().flat_map(|each| &each.tenants)).into_iter().map(sum).collect()
 }
 
 /// Gives each note once, after the names of the servers that it is about. What watching costs is said of them all.

@@ -1,15 +1,11 @@
-//! The run, cut into periods of equal numbers of reads, each with its own curves.
+//! The run, cut into periods of about equal numbers of reads.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Span;
+use super::over_time::sum_of_periods;
 use crate::curve::{Curve, PERIOD_SIZES, WorstPeriods};
-use crate::event::Micros;
-use crate::snapshot::Period;
-
-/// About as many as the screen has room to draw.
-const MAX_PERIODS: usize = 128;
+use crate::snapshot::{Disruption, Period};
 
 /// Periods double in length until the history spans this long. After that it scrolls.
 const MAX_SPAN: Duration = Duration::from_secs(6 * 3600);
@@ -17,41 +13,41 @@ const MAX_SPAN: Duration = Duration::from_secs(6 * 3600);
 /// The first periods have this many reads, or the few more that end a batch.
 const FIRST_LENGTH: u64 = 4096;
 
-pub struct History {
-    periods: Vec<Arc<Period>>,
-    /// The worst periods of the first curve, since the start.
-    worst: WorstPeriods,
-    length: u64,
-    /// The trace's time at the last period's end.
-    time: Option<Micros>,
+/// A server that keeps restarting must not fill memory.
+const MOST_DISRUPTIONS: usize = 256;
+
+/// A period, and how long mrctop had run at its end.
+struct Ended {
+    period: Arc<Period>,
+    elapsed: Duration,
 }
 
-impl Default for History {
-    fn default() -> Self {
-        Self { periods: Vec::new(), worst: WorstPeriods::default(), length: FIRST_LENGTH, time: None }
-    }
+pub struct History {
+    periods: Vec<Ended>,
+    most_periods: usize,
+    pub disruptions: Vec<Disruption>,
+    /// The worst periods of the first curve, since the cache last changed.
+    worst: WorstPeriods,
+    length: u64,
 }
 
 impl History {
-    /// Returns the reads up to the end of the last period.
-    pub fn reads(&self) -> u64 {
-        self.periods.last().map_or(0, |last| last.reads.1)
+    pub fn new(most_periods: usize) -> Self {
+        let (periods, disruptions, worst) = Default::default();
+        Self { periods, most_periods, disruptions, worst, length: FIRST_LENGTH }
     }
 
-    fn reads_since_last(&self, reads: u64) -> u64 {
-        reads.saturating_sub(self.reads())
-    }
-
+    /// Tells whether a period with so many reads should end.
     pub fn is_due(&self, reads: u64) -> bool {
-        self.reads_since_last(reads) >= self.length
+        reads >= self.length
     }
 
-    /// Tells whether the period that is still open has enough reads to be judged.
-    pub fn has_open_period(&self, reads: u64) -> bool {
-        self.reads_since_last(reads) >= FIRST_LENGTH
+    /// Tells whether so many reads are enough to judge a period by.
+    pub fn can_judge(reads: u64) -> bool {
+        reads >= FIRST_LENGTH
     }
 
-    /// Lists the sizes at which a period's curves are read, in a run that has seen so much data.
+    /// Lists the sizes at which periods are compared, in a run that has seen so much data.
     pub fn sizes(data: u64, mean_size: f64) -> Vec<u64> {
         // They run from a cache of a few objects to one that is too large for any error of sampling to make it too
         // small.
@@ -61,7 +57,7 @@ impl History {
     }
 
     pub fn periods(&self) -> Vec<Arc<Period>> {
-        self.periods.clone()
+        self.periods.iter().map(|ended| ended.period.clone()).collect()
     }
 
     /// Returns the worst periods. The open one counts too, if its first curve is given.
@@ -73,43 +69,47 @@ impl History {
         worst
     }
 
-    /// Ends the open period, when the run has had so many `reads` and has taken `span`. `period` has the rest.
-    pub fn push(&mut self, reads: u64, span: Option<Span>, period: Period, curves: &[Curve]) {
-        if let Some(first) = curves.first() {
+    /// The cache has restarted or changed, so the advice starts over. The periods stay.
+    pub fn forget_worst(&mut self) {
+        self.worst = WorstPeriods::default();
+    }
+
+    /// Adds a period that has ended when mrctop had run for so long.
+    pub fn push(&mut self, period: Period, follows_break: bool, elapsed: Duration) {
+        if let Some(first) = period.curves.first().filter(|_| Self::can_judge(period.counts.reads)) {
             self.worst.add(first);
         }
-        let run_start = span.filter(|span| self.periods.is_empty() && span.has_most_of(reads as f64));
-        let (time, elapsed) = (span.map(|span| span.to), period.elapsed);
-        let began = std::mem::replace(&mut self.time, time).or(run_start.map(|span| span.from));
-        let (reads, curves) =
-            ((reads - self.reads_since_last(reads), reads), curves.iter().map(Curve::outline).collect());
-        self.periods.push(Arc::new(Period { reads, times: began.zip(time), curves, ..period }));
-        if self.periods.len() < MAX_PERIODS {
-            return;
+        let last = self.periods.last().map(|last| &*last.period);
+        if let Some(last) = last.filter(|_| follows_break) {
+            self.disruptions.extend(Disruption::between(last, &period, None));
+            self.disruptions.drain(..self.disruptions.len().saturating_sub(MOST_DISRUPTIONS));
         }
-        if elapsed - self.periods[0].elapsed > MAX_SPAN {
-            self.periods.remove(0);
-        } else {
-            self.periods =
-                self.periods.as_chunks().0.iter().map(|[first, second]| Arc::new(joined(first, second))).collect();
-            self.length *= 2;
+        let period =
+            Period { reads_before: last.map_or(0, |last| last.reads().1), ..period.compacted(Period::FEW_POINTS) };
+        self.periods.push(Ended { period: period.into(), elapsed });
+        if self.periods.len() >= self.most_periods && elapsed - self.periods[0].elapsed <= MAX_SPAN {
+            self.join_pairs();
         }
+        self.periods.drain(..(self.periods.len() + 1).saturating_sub(self.most_periods));
     }
-}
 
-fn joined(first: &Period, second: &Period) -> Period {
-    let curves = first.curves.iter().zip(&second.curves).map(|(first, second)| first.joined(second)).collect();
-    let reads = (first.reads.0, second.reads.1);
-    let mean = |ratio: fn(&Period) -> Option<f64>| {
-        let misses = |part: &Period| Some(ratio(part)? * (part.reads.1 - part.reads.0) as f64);
-        Some((misses(first)? + misses(second)?) / (reads.1 - reads.0) as f64)
-    };
-    Period {
-        reads,
-        times: first.times.zip(second.times).map(|(first, second)| (first.0, second.1)),
-        server_miss_ratio: mean(|part| part.server_miss_ratio),
-        predicted_miss_ratio: mean(|part| part.predicted_miss_ratio),
-        curves,
-        ..*second
+    /// Doubles the periods' length. No period is joined to one on the other side of a disruption.
+    fn join_pairs(&mut self) {
+        let is_unbroken = |first: &Ended, second: &Ended| {
+            let times = first.period.times.zip(second.period.times).map(|(first, second)| (first.0, second.1));
+            times.is_none_or(|times| self.disruptions.iter().all(|disruption| !disruption.is_within(times)))
+        };
+        let joined = |pair: &[Ended]| {
+            let periods: Vec<_> = pair.iter().map(|ended| &*ended.period).collect();
+            Ended {
+                period: sum_of_periods(&periods).compacted(Period::FEW_POINTS).into(),
+                elapsed: pair[pair.len() - 1].elapsed,
+            }
+        };
+        let periods: Vec<_> = self.periods.chunk_by(is_unbroken).flat_map(|run| run.chunks(2)).map(joined).collect();
+        if periods.len() < self.periods.len() {
+            self.length = self.length.saturating_mul(2);
+        }
+        self.periods = periods;
     }
 }

@@ -2,11 +2,10 @@
 
 use super::server::{Anchor, Measured, Watched};
 use super::warm::is_warming_up;
-use super::{Evidence, History, Span};
+use super::{Evidence, History, Pace};
 use crate::curve::Curve;
 use crate::observed::RealCache;
 use crate::plan::Plan;
-use crate::sample::Totals;
 
 /// A server's curves say little before it has had this many reads.
 const LEAST_READS: f64 = 1000.0;
@@ -21,10 +20,8 @@ pub enum Testimony {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
     Full,
-    /// So many curves are wanted, from the first, and only at the history's sizes.
-    History {
-        curves: usize,
-    },
+    /// Only the first curve is wanted, and only at the sizes at which periods are compared.
+    Coarse,
 }
 
 /// The curves of one stretch of the run, and what the real cache says of the same stretch.
@@ -61,14 +58,9 @@ impl Testimony {
         }
     }
 
-    /// Counts the reads since the curves began. `totals` are those of the events.
-    pub fn reads(&self, totals: Totals) -> u64 {
-        self.server().map_or(totals.reads, |watched| watched.measured.activity.reads as u64)
-    }
-
     /// Returns the time from `start` until now, if a server has counted it. Otherwise the events' times must tell.
-    pub fn span(&self, start: &Measured) -> Option<Span> {
-        self.server().map(|watched| watched.span_since(start))
+    pub fn pace(&self, start: &Measured) -> Option<Pace> {
+        self.server().map(|watched| watched.pace_since(start))
     }
 
     /// Makes the curves of the stretch that `evidence` is of. The server's counts stood at `start` when it began.
@@ -81,14 +73,14 @@ impl Testimony {
 }
 
 fn wanted<'a, 'b>(plan: &Plan, evidence: &'a [Evidence<'b>], detail: Detail) -> &'a [Evidence<'b>] {
-    let most = if let Detail::History { curves } = detail { curves } else { usize::MAX };
+    let most = if detail == Detail::Coarse { 1 } else { usize::MAX };
     &evidence[..evidence.len().min(plan.shown_curves).min(most)]
 }
 
 fn judge_by_log(plan: &Plan, evidence: &[Evidence<'_>], detail: Detail) -> Judged {
     let curve = |evidence: &Evidence<'_>| match detail {
         Detail::Full => evidence.curve(),
-        Detail::History { .. } => {
+        Detail::Coarse => {
             evidence.curve_at(&History::sizes(evidence.census.growth.peak(), evidence.census.mean_size()))
         }
     };
@@ -109,7 +101,7 @@ fn judge_by_server(
     start: &Measured,
     detail: Detail,
 ) -> Judged {
-    let (seen, measured, state) = (watched.seen(), watched.measured.since(start), &watched.now);
+    let (seen, measured, state) = (watched.seen(), watched.measured_since(start), &watched.now);
     let limit = state.cache_size.unwrap_or(state.data).saturating_add(state.overhead);
     let limits = (detail != Detail::Full).then(|| History::sizes(limit, state.typical_size() as f64));
     let anchor = Anchor::new(&seen, &measured, evidence);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::event::{Micros, micros};
+use crate::event::{Micros, length, micros};
 
 /// A window moves in this many steps, so it spans from 95% of its length to all of it.
 const SLICES: i64 = 20;
@@ -45,17 +45,17 @@ impl<T> Checkpoints<T> {
     }
 }
 
-/// A stretch of a stream whose times tell how fast it really ran.
+/// How fast a stream really ran: so many reads came between these two times.
 #[derive(Clone, Copy)]
-pub struct Span {
+pub struct Pace {
     pub from: Micros,
     pub to: Micros,
     pub reads: u64,
 }
 
-impl Span {
+impl Pace {
     pub fn duration(self) -> Duration {
-        Duration::from_micros(self.to.saturating_sub(self.from).max(0) as u64)
+        length(self.from, self.to)
     }
 
     /// Tells whether it can stand for the time that so many reads took.
@@ -63,7 +63,7 @@ impl Span {
         self.reads as f64 >= 0.9 * reads
     }
 
-    /// Returns the span of two streams that run side by side.
+    /// Returns the pace of two streams that run side by side.
     pub fn beside(self, other: Self) -> Self {
         Self { from: self.from.min(other.from), to: self.to.max(other.to), reads: self.reads + other.reads }
     }

@@ -44,7 +44,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let solve_seconds = started.elapsed().as_secs_f64();
     let shared = snapshot.curves[0].without_overhead().missed(aim.budget, aim.measure);
     let shares = snapshot.tenants.iter().zip(&split.sizes).map(|(tenant, &size)| (tenant, size, tenant.curve.at(size)));
-    warn(&snapshot, args.output);
+    warn(&snapshot.notes, args.output);
     match args.output {
         Output::Table => print(table(&snapshot, &split, aim, shared)),
         Output::Csv => {

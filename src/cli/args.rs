@@ -2,10 +2,14 @@
 
 use clap::{Args, Parser, Subcommand};
 
+use super::recording::RecordFlags;
 use super::reporting::Reporting;
+use super::spans::{Past, SpanFlags, names_recording};
 use super::watching::{Advising, Following, Watching};
-use super::{allocate, artifact, inspect, send};
+use super::{allocate, artifact, diff, inspect, send};
+use crate::Error;
 use crate::plan::Purpose;
+use crate::recording::Bounds;
 use crate::session::Job;
 
 const EXAMPLES: &str = "\
@@ -14,6 +18,8 @@ Examples:
   mrctop redis://localhost --no-stream          is this Redis the right size?
   mrctop redis://localhost --duration 5m        the same with MONITOR, which tells more
   mrctop access.log --cache-size 2GiB           follow a log, and get advice
+  mrctop report SOURCE --record cache.mrc       keep every hour, to open later
+  mrctop diff cache.mrc --at 14:00              what did the deploy change?
   mrctop inspect access.log                     see how it is read
   mrctop report trace.csv.zst --plot mrc.svg    curves from a finished trace";
 
@@ -34,19 +40,31 @@ pub struct Cli {
 #[derive(Args)]
 pub struct ReportFlags {
     #[command(flatten)]
-    watching: Watching,
+    pub watching: Watching,
     #[command(flatten)]
     advising: Advising,
     #[command(flatten)]
     following: Following,
+    #[command(flatten)]
+    pub recording: RecordFlags,
+    #[command(flatten)]
+    span: SpanFlags,
     #[command(flatten)]
     pub reporting: Reporting,
 }
 
 impl ReportFlags {
     pub fn job(&self, purpose: Purpose) -> anyhow::Result<Job> {
-        let job = self.watching.job(purpose, self.advising.target, &self.following)?;
-        self.reporting.check(&job.sources).map(|()| job)
+        let (mut job, bounds) =
+            (self.watching.job(purpose, self.advising.target, &self.following)?, self.span.bounds());
+        self.reporting.check(&job.sources)?;
+        if self.reporting.plot.as_ref().is_some_and(|plot| Some(&plot.path) == self.recording.record.as_ref()) {
+            return Err(Error::usage("--plot and --record need a file each").into());
+        }
+        if bounds != Bounds::default() || job.sources.iter().any(names_recording) {
+            job.recorded = Some(Past::open(&job, bounds)?.into_recorded(job.config.window));
+        }
+        Ok(job)
     }
 }
 
@@ -54,6 +72,8 @@ impl ReportFlags {
 pub enum Command {
     /// Read to the end, to --duration or to Ctrl-C, then print the curves. With --no-stream it ends once they settle
     Report(ReportFlags),
+    /// Say what has changed: around --at in a recording or a trace, or between two of them
+    Diff(diff::Args),
     /// Show how a log or trace is understood: its format, its fields, and what is skipped
     Inspect(inspect::Args),
     /// Play a trace into a growing file or a socket

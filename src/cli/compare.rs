@@ -20,6 +20,6 @@ pub fn run(job: Job, reporting: &Reporting) -> anyhow::Result<()> {
             print_json(&report)?;
         }
     }
-    warn(&snapshot, reporting.output());
+    warn(&snapshot.notes, reporting.output());
     save_plot(&snapshot, reporting.plot.as_ref())
 }

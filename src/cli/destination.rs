@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::Context;
 
 use crate::Error;
+use crate::recording::is_recording;
 use crate::report::file;
 use crate::source::{Identity, Source};
 
@@ -27,6 +28,9 @@ pub fn is_input(path: &Path, source: &Source) -> bool {
 pub fn check(path: &Path, sources: &[Source]) -> anyhow::Result<()> {
     if sources.iter().any(|source| is_input(path, source)) {
         return Err(Error::usage(format!("{path:?} is an input, and will not be overwritten")).into());
+    }
+    if is_recording(path) {
+        return Err(Error::usage(format!("{path:?} is a recording, and will not be overwritten")).into());
     }
     file::check_replaceable(path).with_context(|| format!("cannot write {path:?}"))
 }

@@ -8,21 +8,24 @@ mod compare;
 mod decoding;
 mod descriptors;
 mod destination;
+mod diff;
 mod inspect;
+mod recording;
 mod reporting;
 mod send;
 mod servers;
+mod spans;
 mod watching;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use clap::{CommandFactory, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
 use crate::plan::Purpose;
 use crate::report::{self, Picture};
-use crate::session::Session;
+use crate::session::{Job, Session};
 use crate::source::redacted;
 use crate::{Error, Snapshot};
 use args::{Cli, Command, ReportFlags};
@@ -35,17 +38,35 @@ pub fn main() -> ExitCode {
     allocator::save_memory();
     descriptors::raise_limit();
     let arguments: Vec<_> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
-    let cli = match Cli::try_parse() {
-        Ok(cli) => cli,
+    let mut command = Cli::command();
+    let parsed = command.try_get_matches_from_mut(std::env::args_os());
+    let (cli, matches) = match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
+        Ok(parsed) => parsed,
         Err(error) if error.use_stderr() => {
             _ = write!(std::io::stderr(), "{}", redacted(&error.render().to_string(), &arguments));
             return ExitCode::from(2);
         }
         Err(help) => help.exit(),
     };
-    let Err(error) = dispatch(cli) else { return ExitCode::SUCCESS };
+    let checked = check_flags(&cli, command, matches);
+    let Err(error) = checked.map_err(Into::into).and_then(|()| dispatch(cli)) else { return ExitCode::SUCCESS };
     _ = writeln!(std::io::stderr(), "mrctop: {}", redacted(&format!("{error:#}"), &arguments));
     ExitCode::from(if matches!(error.downcast_ref(), Some(Error::Usage(_))) { 2 } else { 1 })
+}
+
+/// Fails if all the sources are recordings, and a flag was given that cannot apply to those.
+fn check_flags(cli: &Cli, command: clap::Command, matches: ArgMatches) -> Result<(), Error> {
+    let sources = match &cli.command {
+        None => &cli.report.watching.sources,
+        Some(Command::Report(flags)) => &flags.watching.sources,
+        Some(Command::Diff(args)) => &args.watching.sources,
+        Some(_) => return Ok(()),
+    };
+    let of_subcommand =
+        matches.subcommand().and_then(|(name, matches)| Some((command.find_subcommand(name)?, matches)));
+    let (command, matches) = of_subcommand.unwrap_or((&command, &matches));
+    let are_recordings = sources.iter().all(|source| crate::recording::is_recording(source.as_ref()));
+    if are_recordings { spans::check_flags(command, matches) } else { Ok(()) }
 }
 
 fn dispatch(cli: Cli) -> anyhow::Result<()> {
@@ -55,6 +76,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
         }
         None => print_report(&cli.report),
         Some(Command::Report(flags)) => print_report(&flags),
+        Some(Command::Diff(args)) => diff::run(&args),
         Some(Command::Inspect(args)) => inspect::run(&args).and_then(|(text, outcome)| print(text).and(outcome)),
         Some(Command::Send(args)) => send::run(&args),
         Some(Command::Compare { watching, advising, reporting }) => {
@@ -78,7 +100,11 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
 }
 
 fn watch(flags: &ReportFlags, screen: &crate::ui::Options) -> anyhow::Result<()> {
-    let mut session = Session::start(flags.job(Purpose::Screen)?)?;
+    flags.recording.run(flags.job(Purpose::Screen)?, |job| show(job, flags, screen))
+}
+
+fn show(job: Job, flags: &ReportFlags, screen: &crate::ui::Options) -> anyhow::Result<()> {
+    let mut session = Session::start(job)?;
     let snapshot = crate::ui::show(&mut session, screen)?;
     let failure = session.failure();
     drop(session);
@@ -91,19 +117,23 @@ fn watch(flags: &ReportFlags, screen: &crate::ui::Options) -> anyhow::Result<()>
 }
 
 fn print_report(flags: &ReportFlags) -> anyhow::Result<()> {
-    let snapshot = Session::to_end(flags.job(Purpose::Report)?)?;
+    flags.recording.run(flags.job(Purpose::Report)?, |job| print_at_end(job, flags))
+}
+
+fn print_at_end(job: Job, flags: &ReportFlags) -> anyhow::Result<()> {
+    let snapshot = Session::to_end(job)?;
     match flags.reporting.output() {
         Output::Table => print(report::table(&snapshot))?,
         Output::Json => print_json(&report::json(&snapshot))?,
         Output::Csv => print(report::csv(&snapshot))?,
     }
-    warn(&snapshot, flags.reporting.output());
+    warn(&snapshot.notes, flags.reporting.output());
     save_plot(&snapshot, flags.reporting.plot.as_ref())
 }
 
 /// Output for programs may never be read by a person, so its notes also go to standard error.
-fn warn(snapshot: &Snapshot, output: Output) {
-    for note in snapshot.notes.iter().filter(|_| output != Output::Table) {
+fn warn(notes: &[String], output: Output) {
+    for note in notes.iter().filter(|_| output != Output::Table) {
         _ = writeln!(std::io::stderr(), "mrctop: {note}");
     }
 }

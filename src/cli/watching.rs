@@ -20,7 +20,7 @@ use crate::{Config, Engine, Error, GroupBy, Policy, Sample, Writes};
 
 #[derive(Args)]
 pub struct Watching {
-    /// A file, - for stdin, unix:PATH to listen on, demo, redis://HOST or memcached://HOST
+    /// A log, a trace, a recording, - for stdin, unix:PATH to listen on, demo, redis://HOST or memcached://HOST
     #[arg(value_name = "SOURCE", required = true)]
     pub sources: Vec<OsString>,
 
@@ -219,6 +219,8 @@ impl Watching {
             ends_once_settled: self.servers.no_stream && !live && self.duration.is_none(),
             metrics: following.metrics,
             servers_apart: 0,
+            store: None,
+            recorded: None,
             sources,
             purpose,
         })

@@ -17,7 +17,7 @@ const NEAR_WALL: Micros = 60 * SECOND;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
     /// Files and pipes. They are taken to be on one clock, so they are shifted alike.
-    Recording { is_followed: bool },
+    Trace { is_followed: bool },
     /// A socket's client, or a server.
     Connection,
 }
@@ -33,8 +33,8 @@ struct Shared {
     /// The latest time given out, and what to add to the time elapsed to go on at the wall clock's pace.
     latest: Option<Micros>,
     wall_offset: Option<Micros>,
-    /// The shifts of the recordings, and of the last stream that had times.
-    recording_offset: Option<Micros>,
+    /// The shifts of the traces, and of the last stream that had times.
+    trace_offset: Option<Micros>,
     last_offset: Option<Micros>,
     open_with_times: usize,
     /// The time elapsed until which real-time TTLs are running, and the one stream that set them by its own times.
@@ -137,10 +137,10 @@ impl SourceClock {
         if self.latest < self.lags_below { self.stamp } else { Some(self.latest) }
     }
 
-    /// Returns the time by the wall clock's pace, unless the stream has times of its own or is a finished recording.
+    /// Returns the time by the wall clock's pace, unless the stream has times of its own or is a finished trace.
     #[inline]
     fn present_time(&mut self) -> Option<Micros> {
-        if self.offset.is_some() || self.origin == (Origin::Recording { is_followed: false }) {
+        if self.offset.is_some() || self.origin == (Origin::Trace { is_followed: false }) {
             return None;
         }
         self.latest = self.stamp.unwrap_or_else(|| self.start_at_wall_clock());
@@ -188,7 +188,7 @@ impl SourceClock {
         let mut offset =
             if same_clock.contains(&time.saturating_add(usual)) { usual } else { stamp.saturating_sub(time) };
         if self.origin != Origin::Connection {
-            offset = *shared.recording_offset.get_or_insert(offset);
+            offset = *shared.trace_offset.get_or_insert(offset);
         }
         (shared.last_offset, shared.open_with_times) = (Some(offset), shared.open_with_times + 1);
         *self.offset.insert(offset)

@@ -5,10 +5,11 @@ mod difference;
 mod earlier;
 mod least;
 mod missed;
-mod outline;
+mod over_time;
 mod overhead;
 mod point;
 mod shape;
+mod simplified;
 mod sum;
 mod usage;
 mod worst;
@@ -17,7 +18,6 @@ pub(crate) use allocation::{Aim, Allocation, allocate};
 pub(crate) use difference::Difference;
 pub(crate) use least::Least;
 pub(crate) use missed::Missed;
-pub(crate) use outline::Outline;
 pub use point::{Band, Point};
 pub(crate) use point::{Doubt, keep_falling};
 pub use shape::{Cliff, Plateau};
@@ -73,7 +73,7 @@ pub struct Curve {
     /// What a watched server calls the policy, if it can run it.
     pub(crate) on_server: Option<ServerPolicy>,
     /// The part of every size that holds no data. Only a server's curve has any.
-    overhead: u64,
+    pub(crate) overhead: u64,
     /// Where its engine departs from the event rules in this run.
     pub(crate) notes: Vec<String>,
 }

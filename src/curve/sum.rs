@@ -20,7 +20,7 @@ pub struct Part<'a> {
     pub weight: f64,
 }
 
-struct Sum<'a> {
+pub(super) struct Sum<'a> {
     /// Only the caches that have had reads are listed here. `size` also counts those that have had none.
     parts: Vec<Part<'a>>,
     size: u64,
@@ -37,17 +37,13 @@ impl Curve {
     /// Sums one or more curves, and gives the sum the first one's names. Their errors may all lie one way, so their
     /// bands are summed too.
     pub(crate) fn sum(parts: &[Part<'_>]) -> Self {
-        let read: Vec<_> =
-            parts.iter().copied().filter(|part| part.weight > 0.0 && !part.curve.points.is_empty()).collect();
-        let (size, weight) = (
-            parts.iter().map(|part| part.size).fold(0, u64::saturating_add),
-            read.iter().map(|part| part.weight).sum(),
-        );
-        let (sum, curves) = (Sum { parts: read, size, weight }, || parts.iter().map(|part| part.curve));
+        let size = parts.iter().map(|part| part.size).fold(0, u64::saturating_add);
+        let (sum, curves) = (Sum::new(parts, size), || parts.iter().map(|part| part.curve));
         let overhead = curves().map(|curve| curve.overhead).fold(0, u64::saturating_add);
         let support = sum.support();
+        let sizes = sum.sizes(&[overhead, size / 2, size, size.saturating_mul(2)], &support);
         Self {
-            points: sum.sizes(overhead, &support).into_iter().map(|size| sum.point(size, &support)).collect(),
+            points: sizes.into_iter().map(|size| sum.point(size, &support, |point| point)).collect(),
             support,
             overhead,
             traffic: curves().fold(Tally::default(), |all, curve| all + curve.traffic),
@@ -57,7 +53,14 @@ impl Curve {
     }
 }
 
-impl Sum<'_> {
+impl<'a> Sum<'a> {
+    /// At `size`, each part has its own.
+    pub fn new(parts: &[Part<'a>], size: u64) -> Self {
+        let parts: Vec<_> =
+            parts.iter().copied().filter(|part| part.weight > 0.0 && !part.curve.points.is_empty()).collect();
+        Self { size, weight: parts.iter().map(|part| part.weight).sum(), parts }
+    }
+
     /// Lists, for each part, the whole's size at which the part has the size that `pick` finds in its support.
     fn in_whole(&self, pick: impl Fn(&Support) -> u64) -> impl Iterator<Item = u64> {
         self.parts.iter().map(move |part| scaled(pick(&part.curve.support), self.size, part.size))
@@ -75,11 +78,12 @@ impl Sum<'_> {
         })
     }
 
-    fn mean(&self, figure: impl Fn(&Support) -> f64) -> f64 {
-        self.parts.iter().map(|part| part.weight / self.weight * figure(&part.curve.support)).sum()
+    /// Averages a figure of the curves, by their reads.
+    pub fn mean(&self, figure: impl Fn(&Curve) -> f64) -> f64 {
+        self.parts.iter().map(|part| part.weight / self.weight * figure(part.curve)).sum()
     }
 
-    fn support(&self) -> Support {
+    pub fn support(&self) -> Support {
         let largest = |pick: fn(&Support) -> u64| self.in_whole(pick).max().unwrap_or(u64::MAX);
         let supports = || self.parts.iter().map(|part| &part.curve.support);
         Support {
@@ -91,16 +95,16 @@ impl Sum<'_> {
             falls_from: Some(largest(|support| support.falls_from.unwrap_or(u64::MAX))).filter(|&size| size < u64::MAX),
             never_full_from: largest(|support| support.never_full_from),
             roomy_from: largest(|support| support.roomy_from),
-            recent_first_touches: self.mean(|support| support.recent_first_touches),
+            recent_first_touches: self.mean(|curve| curve.support.recent_first_touches),
             timeouts: None,
             shifts: Vec::new(),
-            mean_size: self.mean(|support| support.mean_size),
+            mean_size: self.mean(|curve| curve.support.mean_size),
             working_set: supports().map(|support| support.working_set).fold(0, u64::saturating_add),
         }
     }
 
-    /// Lists the sizes at which to read the parts: a grid over all that they cover, and those that need to be exact.
-    fn sizes(&self, overhead: u64, support: &Support) -> Vec<u64> {
+    /// Lists the sizes at which to read the parts: a grid over all that they cover, and those that must be `exact`.
+    pub fn sizes(&self, exact: &[u64], support: &Support) -> Vec<u64> {
         let Some(busiest) = self.parts.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)) else { return Vec::new() };
         let in_whole = |part: &Part<'_>, point: &Point| scaled(point.size, self.size, part.size).min(1 << 62);
         let ends = |part| [part_end(part, 1), part_end(part, usize::MAX)].map(|point| in_whole(part, point));
@@ -108,7 +112,7 @@ impl Sum<'_> {
         let mut sizes: Vec<_> =
             (GRID.step_at_most(first.max(1))..=GRID.step_at_least(last)).map(|step| GRID.size(step)).collect();
         sizes.extend(busiest.curve.points.iter().map(|point| in_whole(busiest, point)));
-        sizes.extend([0, overhead, self.size / 2, self.size, self.size.saturating_mul(2)]);
+        sizes.extend([0].iter().chain(exact));
         let edges = [support.resolved_from, support.resolved_to.saturating_add(1)];
         sizes.extend(edges.into_iter().filter(|&size| size < u64::MAX).flat_map(|size| [size.saturating_sub(1), size]));
         sizes.sort_unstable();
@@ -116,7 +120,8 @@ impl Sum<'_> {
         sizes
     }
 
-    fn point(&self, size: u64, support: &Support) -> Point {
+    /// Each part's point passes through `adjust` before it is added.
+    pub fn point(&self, size: u64, support: &Support, adjust: impl Fn(Point) -> Point) -> Point {
         let none = Band { miss_ratio: 0.0, low: 0.0, high: 0.0 };
         let add = |sum: Band, band: Band, share: f64| Band {
             miss_ratio: (sum.miss_ratio + share * band.miss_ratio).min(1.0),
@@ -126,7 +131,8 @@ impl Sum<'_> {
         let (mut band, mut warm, mut misses, mut traffic) = (none, none, Tally::default(), Tally::default());
         let mut doubt = Doubt { doubtful: 0.0, if_missed: none, settled: 1.0 };
         for part in &self.parts {
-            let (point, share) = (part.curve.point(scaled(size, part.size, self.size)), part.weight / self.weight);
+            let (point, share) =
+                (adjust(part.curve.point(scaled(size, part.size, self.size))), part.weight / self.weight);
             let own = part.curve.traffic * (share / part.curve.traffic.reads);
             (misses, traffic) = (misses + point.ratios().pairwise(own, |ratio, all| ratio * all), traffic + own);
             (band, warm) = (add(band, point.band(), share), add(warm, point.warm, share));

@@ -15,9 +15,12 @@ pub struct WorstPeriods {
 }
 
 impl WorstPeriods {
-    /// The curve must have a point at each step of `PERIOD_SIZES` from some step on.
     pub fn add(&mut self, period: &Curve) {
-        let points: Vec<_> = period.points().iter().filter(|point| point.resolved && point.size > 0).collect();
+        let [_, first, .., last] = period.points() else { return };
+        let smallest = first.size.max((4.0 * period.support.mean_size) as u64).min(last.size);
+        let [from, to] = [smallest, last.size].map(|size| PERIOD_SIZES.step_at_least(size.min(1 << 61)));
+        let points = (from..=to).map(|step| period.point(PERIOD_SIZES.size(step)));
+        let points: Vec<_> = points.filter(|point| point.resolved).collect();
         for (place, larger) in points.iter().enumerate() {
             let step = PERIOD_SIZES.step_at_most(larger.size) as usize;
             // So far a larger size has done just as the largest did.

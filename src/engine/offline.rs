@@ -26,14 +26,14 @@ impl RecordedOps {
 
 /// Runs an online model at the end, when the future is known.
 pub struct Deferred<F> {
-    recording: RecordedOps,
+    recorded: RecordedOps,
     build: F,
     model: Option<Box<dyn Model>>,
 }
 
 impl<F: Fn(Future) -> Box<dyn Model> + Send + 'static> Deferred<F> {
     pub fn boxed(build: F) -> Box<dyn Model> {
-        Box::new(Self { recording: RecordedOps::default(), build, model: None })
+        Box::new(Self { recorded: RecordedOps::default(), build, model: None })
     }
 }
 
@@ -41,12 +41,12 @@ impl<F: Fn(Future) -> Box<dyn Model> + Send> Model for Deferred<F> {
     fn apply(&mut self, _ops: &[Op]) {}
 
     fn record(&mut self, ops: &Arc<Vec<Op>>) {
-        self.recording.0.push(ops.clone());
+        self.recorded.0.push(ops.clone());
     }
 
     fn finish(&mut self, _sizes: &[u64]) {
-        let model = self.model.insert((self.build)(Future::of(self.recording.ops())));
-        self.recording.0.iter().for_each(|batch| model.apply(batch));
+        let model = self.model.insert((self.build)(Future::of(self.recorded.ops())));
+        self.recorded.0.iter().for_each(|batch| model.apply(batch));
     }
 
     fn profile(&self) -> Profile {
@@ -58,7 +58,7 @@ impl<F: Fn(Future) -> Box<dyn Model> + Send> Model for Deferred<F> {
     }
 
     fn memory(&self) -> usize {
-        self.model.as_ref().map_or(0, |model| model.memory() + self.recording.memory())
+        self.model.as_ref().map_or(0, |model| model.memory() + self.recorded.memory())
     }
 }
 
@@ -66,7 +66,7 @@ impl<F: Fn(Future) -> Box<dyn Model> + Send> Model for Deferred<F> {
 pub struct Exact {
     rule: Rule,
     settings: ModelSettings,
-    recording: RecordedOps,
+    recorded: RecordedOps,
     misses: Vec<(u64, Tally)>,
     violations: Option<u64>,
     entries: u64,
@@ -86,7 +86,7 @@ impl Exact {
         Self {
             rule,
             settings,
-            recording: RecordedOps::default(),
+            recorded: RecordedOps::default(),
             misses: Vec::new(),
             violations: None,
             entries: 0,
@@ -97,7 +97,7 @@ impl Exact {
     fn simulate(&self, size: u64, future: Future) -> Outcome {
         let mut simulation = Simulation::new(self.rule, size, &self.settings, future);
         let (mut hits, mut reads) = (Vec::new(), 0usize);
-        for op in self.recording.ops() {
+        for op in self.recorded.ops() {
             let hit = simulation.step(op);
             if matches!(op, Op::Access(access) if access.is_read()) {
                 if reads.is_multiple_of(64) {
@@ -115,11 +115,11 @@ impl Model for Exact {
     fn apply(&mut self, _ops: &[Op]) {}
 
     fn record(&mut self, ops: &Arc<Vec<Op>>) {
-        self.recording.0.push(ops.clone());
+        self.recorded.0.push(ops.clone());
     }
 
     fn finish(&mut self, sizes: &[u64]) {
-        let future = if self.rule == Rule::Opt { Future::of(self.recording.ops()) } else { Future::default() };
+        let future = if self.rule == Rule::Opt { Future::of(self.recorded.ops()) } else { Future::default() };
         // For each read: whether a smaller cache hit it, and whether a larger one then missed it.
         let mut reads: Vec<(u64, u64)> = Vec::new();
         let threads = rayon::current_num_threads();
@@ -134,7 +134,7 @@ impl Model for Exact {
                 }
                 self.misses.push((size, outcome.misses));
                 self.entries += outcome.entries;
-                self.memory = self.memory.max(outcome.memory * threads + self.recording.memory());
+                self.memory = self.memory.max(outcome.memory * threads + self.recorded.memory());
             }
         }
         self.violations = Some(reads.iter().map(|bits| u64::from(bits.1.count_ones())).sum());

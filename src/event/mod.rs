@@ -26,6 +26,11 @@ pub(crate) fn micros(duration: Duration) -> Micros {
     Micros::try_from(duration.as_micros()).unwrap_or(Micros::MAX)
 }
 
+/// Returns the time from one moment to a later one.
+pub(crate) fn length(from: Micros, to: Micros) -> Duration {
+    Duration::from_micros(to.saturating_sub(from).max(0) as u64)
+}
+
 /// The largest object has 1 TiB. Millions of them still sum within 64 bits.
 pub(crate) const MAX_OBJECT_SIZE: u64 = 1 << 40;
 

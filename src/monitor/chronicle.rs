@@ -1,92 +1,89 @@
-//! Cuts the run into periods, and keeps the curves of each for the history.
+//! Cuts the run into periods by its reads, and keeps them for the history.
 
-use std::time::Duration;
+use std::time::Instant;
 
+use super::judge::Judge;
 use super::models::Models;
+use super::since::{OF_HISTORY, Since};
 use super::worker::Report;
-use crate::analysis::{Detail, Evidence, History, Judged, Mark, Measured, Span, Testimony};
+use crate::analysis::{Detail, History, Pace};
 use crate::curve::WorstPeriods;
 use crate::error::Error;
-use crate::plan::Periods;
-use crate::snapshot::Period;
+use crate::event::{Micros, length};
+use crate::plan::{Periods, Plan, most_periods};
 
-#[derive(Default)]
+/// With more tenants than this, their curves would take most of the history's time and memory, and are left out.
+const MOST_TENANTS: usize = 16;
+
+const OPEN: Since = Since::Opening(OF_HISTORY);
+
 pub struct Chronicle {
     pub history: History,
-    /// How each curve and the server's counts stood when the open period began. A curve with no mark starts with the
-    /// run.
-    marks: Vec<Mark>,
-    measured: Measured,
-    /// The reads in the history from before the present models.
-    reads_before: u64,
+    /// The events' time at the end of the last period. It is `None` before there has been a period.
+    last_end: Option<Option<Micros>>,
+    follows_break: bool,
+    started: Instant,
 }
 
 impl Chronicle {
-    /// Keeps the history, and drops the open period, since new models count from nothing.
-    pub fn start_over(&mut self) {
-        (self.marks, self.measured, self.reads_before) = (Vec::new(), Measured::default(), self.history.reads());
+    pub fn new(plan: &Plan) -> Self {
+        let history = History::new(most_periods(plan.run.servers_apart));
+        Self { history, last_end: None, follows_break: false, started: Instant::now() }
     }
 
-    /// Ends the open period if it has had enough reads. `span` is the time of the whole run, if that is known.
+    /// Ends the open period if it has had enough reads. `pace` is that of all the events, if it is known.
     pub fn end_period_if_due(
         &mut self,
+        judge: &mut Judge,
         models: &mut Models,
-        testimony: &Testimony,
-        span: Option<Span>,
-        elapsed: Duration,
+        pace: Option<Pace>,
     ) -> Result<(), Error> {
-        let (curves, reads) = (curves_by_period(models), self.reads_before + testimony.reads(models.totals));
-        if curves == 0 || !self.history.is_due(reads) {
-            return Ok(());
+        if self.history.is_due(judge.reads_of(OF_HISTORY, models)) {
+            self.end_period(judge, models, pace)
+        } else {
+            Ok(())
         }
-        let reports = models.reports(false)?;
-        let judged = self.open_period(models, testimony, &reports, curves);
-        let (comparison, seen) =
-            (judged.real.comparison(), models.census_group().map(|group| group.working_set().size));
-        let period = Period {
-            elapsed,
-            working_set: judged.real.server().map(|server| server.data).or(seen).unwrap_or(0),
-            server_miss_ratio: comparison.and_then(|both| both.miss_ratio),
-            predicted_miss_ratio: comparison.and_then(|both| both.predicted),
-            ..Period::default()
+    }
+
+    /// Ends the open period, because the watch of a server has been broken off.
+    pub fn break_off(&mut self, judge: &mut Judge, models: &mut Models) -> Result<(), Error> {
+        self.end_period(judge, models, None)?;
+        self.follows_break = true;
+        Ok(())
+    }
+
+    fn end_period(&mut self, judge: &mut Judge, models: &mut Models, pace: Option<Pace>) -> Result<(), Error> {
+        let detail = match models.plan.periods {
+            Periods::None => return Ok(()),
+            Periods::OfFirst => Detail::Coarse,
+            Periods::OfAll => Detail::Full,
         };
-        self.history.push(reads, span, period, &judged.curves);
-        let marked = models.curves().into_iter().take(curves_to_mark(models));
-        self.marks = marked.map(|(group, curve)| group.mark(curve, &reports)).collect();
-        self.measured = testimony.mark();
+        let has_few_tenants = models.tenants.as_ref().is_some_and(|tenants| tenants.count() <= MOST_TENANTS);
+        let has_tenants = detail == Detail::Full && has_few_tenants;
+        let reports = models.reports(has_tenants)?;
+        if judge.reads_of(OF_HISTORY, models) > 0 {
+            let mut period = judge.period(models, &reports, OPEN, detail);
+            period.tenants = if has_tenants { judge.tenants(models, &reports, OPEN) } else { Vec::new() };
+            if period.times.is_none() {
+                let run_start =
+                    || pace.filter(|pace| pace.has_most_of(period.counts.reads as f64)).map(|pace| pace.from);
+                let end = pace.map(|pace| pace.to);
+                period.times = self.last_end.replace(end).unwrap_or_else(run_start).zip(end);
+                period.duration = period.times.map(|(from, to)| length(from, to));
+            }
+            self.history.push(period, std::mem::take(&mut self.follows_break), self.started.elapsed());
+        }
+        judge.open(OF_HISTORY, models, &reports);
         Ok(())
     }
 
     /// Returns the first curve's worst periods. The open one counts if it has had enough reads to be judged.
-    pub fn worst(&self, models: &Models, testimony: &Testimony, reports: &[Report]) -> WorstPeriods {
+    pub fn worst(&self, judge: &Judge, models: &Models, reports: &[Report]) -> WorstPeriods {
         // With no models, a period's hits are known only at the end of a round of asking for idle times.
-        let is_judged = curves_by_period(models) > 0
+        let is_judged = models.plan.periods != Periods::None
             && !models.groups.is_empty()
-            && self.history.has_open_period(self.reads_before + testimony.reads(models.totals));
-        let open = is_judged.then(|| self.open_period(models, testimony, reports, 1));
+            && History::can_judge(judge.reads_of(OF_HISTORY, models));
+        let open = is_judged.then(|| judge.judge(models, reports, OPEN, Detail::Coarse));
         self.history.worst(open.as_ref().and_then(|judged| judged.curves.first()))
     }
-
-    fn open_period(&self, models: &Models, testimony: &Testimony, reports: &[Report], curves: usize) -> Judged {
-        let run_start = Mark::default();
-        let marked = models.curves().into_iter().take(curves_to_mark(models));
-        let evidence: Vec<Evidence<'_>> = marked
-            .map(|(group, curve)| group.evidence(curve, reports, self.marks.get(curve.index).unwrap_or(&run_start)))
-            .collect();
-        testimony.judge(&models.plan, &evidence, &self.measured, Detail::History { curves })
-    }
-}
-
-/// Returns how many curves, from the first, are kept for each period.
-fn curves_by_period(models: &Models) -> usize {
-    match models.plan.periods {
-        Periods::None => 0,
-        Periods::OfFirst => 1,
-        Periods::OfAll => usize::MAX,
-    }
-}
-
-/// A server's curve may rest on any of the models, so beside a server they are all marked.
-fn curves_to_mark(models: &Models) -> usize {
-    if models.plan.lone_server().is_some() { usize::MAX } else { curves_by_period(models) }
 }

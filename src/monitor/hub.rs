@@ -6,6 +6,7 @@ use std::time::Instant;
 use crossbeam_channel::{Receiver, Select, TryRecvError};
 
 use super::Failure;
+use super::journal::Journal;
 use super::models::Models;
 use super::rate_control::RateControl;
 use super::receiver::BatchReceiver;
@@ -24,6 +25,7 @@ pub type SnapshotReply = Box<dyn FnOnce(Snapshot) + Send>;
 
 pub enum HubCommand {
     AddSource(Status),
+    Record(Box<Journal>),
     StopThrottling,
     Open(Box<BatchReceiver>),
     Observe(Box<Observation>),
@@ -33,7 +35,6 @@ pub enum HubCommand {
 }
 
 pub struct Hub {
-    pub sources: Vec<Status>,
     pub throttle: Option<Throttle>,
     pub receivers: Vec<BatchReceiver>,
     pub models: Models,
@@ -45,10 +46,12 @@ pub struct Hub {
 impl Hub {
     pub fn run(mut self, commands: &Receiver<HubCommand>) -> Result<(), Error> {
         loop {
+            let deadline = self.snapshots.keep_recording(&mut self.models)?;
             self.receivers.iter_mut().for_each(BatchReceiver::poll);
             // Commands are looked at after the queues, so that every reader opened before a batch was sent is known.
             match commands.try_recv() {
-                Ok(HubCommand::AddSource(status)) => self.sources.push(status),
+                Ok(HubCommand::AddSource(status)) => self.snapshots.judge.sources.push(status),
+                Ok(HubCommand::Record(journal)) => self.snapshots.journal = Some(*journal),
                 Ok(HubCommand::StopThrottling) => self.throttle = None,
                 Ok(HubCommand::Open(receiver)) => self.open(*receiver)?,
                 Ok(HubCommand::Observe(observation)) => self.observe(*observation)?,
@@ -62,25 +65,36 @@ impl Hub {
                     self.models.finish()?;
                     reply(self.snapshot()?);
                 }
-                Ok(HubCommand::Quit) | Err(TryRecvError::Disconnected) => return Ok(()),
+                Ok(HubCommand::Quit) | Err(TryRecvError::Disconnected) => return self.quit(),
                 Err(TryRecvError::Empty) if self.step()? => {}
-                Err(TryRecvError::Empty) => self.await_work(commands),
+                Err(TryRecvError::Empty) => self.await_work(commands, deadline),
             }
         }
     }
 
-    /// Waits for a command or a batch. If a batch is only held up by the CPU budget, it waits no longer than the rest.
-    fn await_work(&self, commands: &Receiver<HubCommand>) {
+    /// Records the last events, if the run is recorded.
+    fn quit(&mut self) -> Result<(), Error> {
+        if self.snapshots.journal.is_none() {
+            return Ok(());
+        }
+        self.throttle = None;
+        self.catch_up()?;
+        self.snapshots.break_off(&mut self.models)
+    }
+
+    /// Waits for a command, a batch or the deadline. If a batch is only held up by the CPU budget, it waits no longer
+    /// than the rest.
+    fn await_work(&self, commands: &Receiver<HubCommand>, deadline: Option<Instant>) {
         let mut select = Select::new();
         select.recv(commands);
         for receiver in self.receivers.iter().filter(|receiver| receiver.is_awaited()) {
             select.recv(&receiver.queue);
         }
-        match &self.throttle {
-            Some(throttle) if self.receivers.iter().any(|receiver| receiver.next.is_some()) => {
-                _ = select.ready_deadline(throttle.rest_until().unwrap_or_else(Instant::now));
-            }
-            _ => _ = select.ready(),
+        let holding = self.throttle.as_ref().filter(|_| self.receivers.iter().any(|receiver| receiver.next.is_some()));
+        let rest_end = holding.map(|throttle| throttle.rest_until().unwrap_or_else(Instant::now));
+        match deadline.into_iter().chain(rest_end).min() {
+            Some(deadline) => _ = select.ready_deadline(deadline),
+            None => _ = select.ready(),
         }
     }
 
@@ -108,7 +122,7 @@ impl Hub {
     /// start over.
     fn observe(&mut self, observation: Observation) -> Result<(), Error> {
         self.catch_up()?;
-        if let Some(watched) = self.snapshots.testimony.server()
+        if let Some(watched) = self.snapshots.judge.testimony.server()
             && (observation.generation, observation.state.is_streaming)
                 != (watched.generation, watched.now.is_streaming)
         {
@@ -120,7 +134,8 @@ impl Hub {
 
     /// Gives up the curves so far, and runs another plan from here on.
     fn start_over(&mut self, plan: Plan, generation: u64) -> Result<(), Error> {
-        let is_same_cache = self.snapshots.testimony.server().is_some_and(|watched| watched.generation == generation);
+        let is_same_cache =
+            self.snapshots.judge.testimony.server().is_some_and(|watched| watched.generation == generation);
         self.snapshots.start_over(&mut self.models, &plan, generation)?;
         let earlier = self.models.inquiry.take().filter(|_| is_same_cache);
         self.models = Models::start(plan.into(), self.totals(), &self.failure)?;
@@ -133,7 +148,7 @@ impl Hub {
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
         let load_cap = self.rate_control.load_cap(&mut self.models);
-        self.snapshots.take(&mut self.models, &self.sources, &self.receivers, load_cap)
+        self.snapshots.take(&mut self.models, &self.receivers, load_cap)
     }
 
     /// Applies the batches that were queued before the present command.
@@ -168,14 +183,14 @@ impl Hub {
         if batch.totals.prompt_reads > 0 && self.totals().events() == 0 {
             self.start_over(self.models.plan.for_prompts()?, 0)?;
         }
+        self.snapshots.before_batch(&mut self.models, &batch)?;
         self.receivers[index].count(&batch);
         if let Some(slice) = self.models.enter_slice_of(&batch)? {
-            self.snapshots.testimony.checkpoint(slice);
+            self.snapshots.judge.testimony.checkpoint(slice);
         }
         self.models.apply(&batch, self.totals())?;
-        // A server's periods end with its observations.
-        if batch.ends_stride.is_some() && self.models.plan.lone_server().is_none() {
-            self.snapshots.end_period_if_due(&mut self.models, &self.receivers)?;
+        if batch.ends_stride.is_some() {
+            self.snapshots.after_stride(&mut self.models, &self.receivers)?;
         }
         if let Some(throttle) = &mut self.throttle {
             throttle.after_batch();

@@ -14,6 +14,8 @@ mod group;
 mod growth_guard;
 mod hub;
 mod inquiry;
+mod journal;
+mod judge;
 mod memory_limit;
 mod models;
 mod pool;
@@ -21,9 +23,11 @@ mod process;
 mod rate_control;
 mod receiver;
 mod recorder;
+mod since;
 mod snapshots;
 mod tenants;
 mod throttle;
+mod timetable;
 mod worker;
 
 use std::collections::HashMap;
@@ -32,7 +36,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use crossbeam_channel::{Sender, bounded, unbounded};
 
 pub(crate) use hub::SnapshotReply;
+pub(crate) use journal::{Entry, Store};
+pub(crate) use process::usage as process_usage;
 pub use recorder::Recorder;
+pub(crate) use timetable::{LENGTHS, slot};
 
 use crate::analysis::slice_length;
 use crate::event::{KeyHasher, mix};
@@ -47,6 +54,7 @@ use crate::status::{SourceState, Status};
 use crate::{Config, Error, GroupBy, Snapshot};
 use failure::Failure;
 use hub::{Hub, HubCommand};
+use journal::Journal;
 use models::Models;
 use rate_control::RateControl;
 use receiver::BatchReceiver;
@@ -112,7 +120,6 @@ impl Monitor {
         let rate_control = RateControl::new(&mut models, large_keys.clone());
         let filters = rate_control.latest.clone();
         let hub = Hub {
-            sources: Vec::new(),
             receivers: Vec::new(),
             throttle: plan.config.cpu_budget.map(Throttle::new),
             models,
@@ -159,6 +166,11 @@ impl Monitor {
         Recorder::new(self.batcher(std::slice::from_ref(&status), WhenFull::Wait), status)
     }
 
+    /// Hands the run's periods to a store, as those of the cache with this name. The plan must have a schedule.
+    pub(crate) fn record_into(&self, store: Arc<dyn Store>, cache: String) {
+        _ = self.commands.send(HubCommand::Record(Journal::new(store, cache, &self.plan).into()));
+    }
+
     /// Snapshots list the sources in this order.
     pub(crate) fn add_source(&self, name: &str) -> Status {
         let status = Status::named(name);
@@ -191,6 +203,7 @@ impl Monitor {
             glimpses: self.plan.why.as_ref().map(|_| Glimpses::new(self.plan.config.is_unsampled())),
             sources: sources.iter().map(batched).collect(),
             window: self.plan.config.window.map(|window| WindowClock::new(window, slice_length(window))),
+            schedule: self.plan.run.schedule.clone(),
             batch_size,
         };
         Batcher::new(settings, schedule, self.large_keys.clone(), BatchSender::new(sender, when_full))

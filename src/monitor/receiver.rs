@@ -2,7 +2,7 @@
 
 use crossbeam_channel::{Receiver, TryRecvError};
 
-use crate::analysis::Span;
+use crate::analysis::Pace;
 use crate::sample::{Batch, FilterSchedule, Totals, WhenFull};
 use crate::status::{SourceState, Status};
 
@@ -20,7 +20,7 @@ pub struct BatchReceiver {
     pub totals: Totals,
     /// The count of its events when the large keys were last renewed.
     pub renewed_at: u64,
-    pub span: Option<Span>,
+    pub pace: Option<Pace>,
 }
 
 impl BatchReceiver {
@@ -36,7 +36,7 @@ impl BatchReceiver {
             schedule,
             totals,
             renewed_at: 0,
-            span: None,
+            pace: None,
         }
     }
 
@@ -52,7 +52,7 @@ impl BatchReceiver {
     /// Takes over the counts of another that has ended.
     pub fn absorb(&mut self, other: &Self) {
         self.totals = self.totals + other.totals;
-        self.span = self.span.into_iter().chain(other.span).reduce(Span::beside);
+        self.pace = self.pace.into_iter().chain(other.pace).reduce(Pace::beside);
     }
 
     pub fn is_backed_up(&self) -> bool {
@@ -80,7 +80,7 @@ impl BatchReceiver {
     /// Takes a batch's counts.
     pub fn count(&mut self, batch: &Batch) {
         self.totals = batch.totals;
-        self.span = batch.pace_start.zip(batch.time).map(|(start, to)| Span {
+        self.pace = batch.pace_start.zip(batch.time).map(|(start, to)| Pace {
             from: start.time,
             to,
             reads: batch.totals.reads.saturating_sub(start.reads),

@@ -6,8 +6,8 @@ use ahash::AHashMap;
 
 use super::group::Group;
 use super::pool::Pool;
-use super::worker::{Order, Report};
-use crate::analysis::{Held, Holdings};
+use super::worker::{GroupId, Order, Report};
+use crate::analysis::{Held, Holdings, Mark};
 use crate::error::Error;
 use crate::event::{GroupBy, Key, name_hash};
 use crate::observed::server::{HeldKey, ServerState};
@@ -63,6 +63,9 @@ impl TenantRow {
         self.position = self.position + Position { ticks: to.ticks - from.ticks, reads: to.reads - from.reads };
     }
 }
+
+/// How each tenant's curve stood at one moment, and its reads until then, by its group.
+pub type TenantMarks = AHashMap<GroupId, (Mark, u64)>;
 
 pub struct Tenants {
     plan: Arc<Plan>,
@@ -268,11 +271,27 @@ impl Tenants {
         Ok(())
     }
 
-    /// `server` is the one that is watched, if there is one. `held_by` gives what a tenant holds in it, if the tenants
-    /// are families.
+    pub fn count(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn reads_of(&self, index: usize) -> u64 {
+        self.rows[index].reads() - if index == SHARED_ROW { self.promoted_reads } else { 0 }
+    }
+
+    pub fn marks(&self, reports: &[Report]) -> TenantMarks {
+        let mark = |(index, row): (usize, &TenantRow)| {
+            Some((row.group.id, (row.group.mark(row.group.plan.curves.first()?, reports), self.reads_of(index))))
+        };
+        self.rows.iter().enumerate().filter_map(mark).collect()
+    }
+
+    /// Returns the tenants since `marks`, or else in the window. `server` is the one that is watched, if there is one.
+    /// `held_by` gives what a tenant holds in it, if the tenants are families.
     pub fn snapshot(
         &self,
         reports: &[Report],
+        marks: Option<&TenantMarks>,
         server: Option<&ServerState>,
         held_by: impl Fn(&str) -> Option<Held>,
     ) -> Vec<Tenant> {
@@ -282,9 +301,13 @@ impl Tenants {
             // Nobody asked for a curve of a family that is only written.
             let is_wanted = row.reads() > 0 || self.plan.by != Some(GroupBy::Family);
             let planned = row.group.plan.curves.first().filter(|_| is_wanted)?;
-            let mut curve = row.group.evidence(planned, reports, &row.group.window_start(planned, reports)).curve();
-            let reads = row.reads() - if index == SHARED_ROW { self.promoted_reads } else { 0 };
-            if self.plan.config.window.is_none() {
+            let (start, reads_before) = match marks {
+                Some(marks) => marks.get(&row.group.id).cloned().unwrap_or_default(),
+                None => (row.group.window_start(planned, reports), 0),
+            };
+            let mut curve = row.group.evidence(planned, reports, &start).curve();
+            let reads = self.reads_of(index).saturating_sub(reads_before);
+            if self.plan.config.window.is_none() || marks.is_some() {
                 curve.traffic = curve.traffic * (reads as f64 / curve.traffic.reads.max(1.0));
             }
             // What the stream has shown of a server includes all that was evicted or has expired since.

@@ -4,6 +4,7 @@
 //! check on the models. `analysis` draws the conclusions, and this module holds them for the advice and the reports.
 
 mod log;
+mod over_time;
 pub(crate) mod server;
 
 use serde::Serialize;

@@ -14,6 +14,7 @@ use crate::error::Error;
 use crate::event::GroupBy;
 use crate::observed::server::{LimitSource, ServerState};
 use crate::policy::Tuning;
+use crate::sample::Schedule;
 pub(crate) use curves::CurveChoice;
 pub(crate) use group::{CurvePlan, GroupPlan, OpStream, SampleKind, UNIFORM_SAMPLE};
 pub(crate) use why::WhyPlan;
@@ -27,6 +28,17 @@ const REPLAY_WORKERS_A_CORE: usize = 3;
 
 /// Tenants, and the two LRUs that correct Kosmo, may keep this many workers busy besides one for each curve.
 const EXTRA_WORKERS: usize = 4;
+
+/// The history has about as many periods as the screen has room to draw. Among many servers each has fewer, to save
+/// memory.
+const PERIODS: usize = 128;
+const PERIODS_AMONG_MANY: usize = 32;
+const MANY_SERVERS: usize = 8;
+
+/// Returns the most periods in the history of one of so many servers.
+pub(crate) fn most_periods(servers: usize) -> usize {
+    if servers > MANY_SERVERS { PERIODS_AMONG_MANY } else { PERIODS }
+}
 
 /// What a run is for.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -65,6 +77,8 @@ pub(crate) struct SourceKinds {
     pub count: usize,
     /// Whether they are all read to their ends as quickly as the models allow.
     pub are_finished_files: bool,
+    /// Whether they are all files or pipes, which may bring again what an earlier run has read.
+    pub are_traces: bool,
     pub has_socket: bool,
     pub has_demo: bool,
     /// Whether they are of an LLM's prompts. That shows only with their first events.
@@ -82,6 +96,8 @@ pub(crate) struct Run {
     pub servers: Vec<ServerState>,
     /// How many servers are watched side by side, each by a plan like this one. It is 0 if this is the only plan.
     pub servers_apart: usize,
+    /// This is given if the run is recorded.
+    pub schedule: Option<Schedule>,
 }
 
 impl Run {
@@ -97,7 +113,7 @@ pub(crate) enum Periods {
     None,
     /// Advice needs to know the first curve's worst period.
     OfFirst,
-    /// The screen draws the history of every curve.
+    /// The screen can turn to any span of its history, and so needs all that is known of each period.
     OfAll,
 }
 
@@ -174,6 +190,12 @@ impl Plan {
         }
         plan.why = curves.first().and_then(|first| WhyPlan::new(&plan, first, is_streaming));
         plan.periods = plan.choose_periods();
+        if plan.run.schedule.is_some() && plan.works_at_end() {
+            return Err(Error::usage(
+                "`exact` and `opt` have no curves until the end, and so none for a period or a span; `--engine minisim \
+                 --sample off` simulates in full as it reads",
+            ));
+        }
         Ok(plan)
     }
 

@@ -12,8 +12,14 @@ fn policies(plan: &Plan) -> Vec<&str> {
     curves.into_iter().map(|curve| curve.policy.name()).collect()
 }
 
-const ONE: SourceKinds =
-    SourceKinds { count: 1, are_finished_files: false, has_socket: false, has_demo: false, has_prompts: false };
+const ONE: SourceKinds = SourceKinds {
+    count: 1,
+    are_finished_files: false,
+    are_traces: false,
+    has_socket: false,
+    has_demo: false,
+    has_prompts: false,
+};
 
 #[test]
 fn only_a_report_on_files_has_more_workers_than_cores_and_a_socket_keeps_a_core() {

@@ -40,7 +40,7 @@ pub fn check_replaceable(path: &Path) -> io::Result<()> {
     }
     match std::fs::File::options().append(true).open(path) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
-        _ => draft(&target(path), &[]).map(drop),
+        _ => draft_beside(path, &[]).map(drop),
     }
 }
 
@@ -49,12 +49,23 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     if is_stream(path) {
         return std::fs::write(path, contents);
     }
+    give_name(draft_beside(path, contents)?, path, true)
+}
+
+/// Does as [`draft`] does, in the folder of the file that `path` leads to.
+pub fn draft_beside(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
+    draft(&target(path), contents)
+}
+
+/// Gives a draft its name. If a file has that already, the draft takes its place and its permissions, or else fails.
+pub fn give_name(file: NamedTempFile, path: &Path, may_replace: bool) -> io::Result<()> {
     let path = target(path);
-    let file = draft(&path, contents)?;
     if let Ok(old) = path.metadata() {
         // Only root may give a file away, and for anyone else the new file is rightly their own.
         _ = fchown(file.as_file(), Some(old.uid()), Some(old.gid()));
         file.as_file().set_permissions(old.permissions())?;
     }
-    file.persist(path).map(drop).map_err(|failure| failure.error)
+    if may_replace { file.persist(path) } else { file.persist_noclobber(path) }
+        .map(drop)
+        .map_err(|failure| failure.error)
 }

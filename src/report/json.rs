@@ -5,6 +5,8 @@ use serde_json::{Value, json};
 use crate::advice::Standing;
 use crate::curve::Curve;
 use crate::sample::scale::even_sizes;
+use crate::snapshot::Disruption;
+use crate::text::exact_moment;
 use crate::{Family, Snapshot, Tenant, Why};
 
 pub fn json(snapshot: &Snapshot) -> Value {
@@ -38,6 +40,9 @@ pub fn json(snapshot: &Snapshot) -> Value {
         "working_set": snapshot.working_set,
         "first_touch_ratio": (snapshot.reads > 0).then_some(snapshot.first_touch_ratio),
         "warming_up": snapshot.warming_up,
+        "from": snapshot.clock.map(|(from, _)| exact_moment(from)),
+        "to": snapshot.clock.map(|(_, to)| exact_moment(to)),
+        "disruptions": disruptions(&snapshot.disruptions),
         "window_seconds": snapshot.window.map(|window| window.as_secs_f64()),
         "memory": {"rss_high_water": snapshot.process.rss_high_water, "table_high_water": snapshot.table.memory_high_water},
         "tracked_objects": snapshot.table.objects,
@@ -54,6 +59,11 @@ pub fn json(snapshot: &Snapshot) -> Value {
     (report["causes"], report["families"]) = (json!(snapshot.why.causes), families(&snapshot.why));
     report["tenants"] = tenants(snapshot);
     report
+}
+
+pub(super) fn disruptions(all: &[Disruption]) -> Value {
+    let disruption = |Disruption { kind, times, text }: &Disruption| json!({"kind": kind.name(), "from": exact_moment(times.0), "to": exact_moment(times.1), "text": text});
+    all.iter().map(disruption).collect()
 }
 
 fn families(why: &Why) -> Value {

@@ -7,6 +7,8 @@ mod axis;
 pub(crate) mod comparison;
 mod csv;
 #[cfg(feature = "cli")]
+mod diff;
+#[cfg(feature = "cli")]
 pub(crate) mod file;
 mod grid;
 #[cfg(feature = "cli")]
@@ -24,13 +26,15 @@ pub(crate) use answer::{around, least};
 #[cfg(feature = "cli")]
 pub(crate) use axis::Axis;
 pub(crate) use csv::csv;
+#[cfg(feature = "cli")]
+pub(crate) use diff::Diff;
 pub(crate) use grid::Grid;
 #[cfg(feature = "cli")]
 pub(crate) use inspection::inspection;
 pub(crate) use json::json;
 pub(crate) use metrics::metrics;
 #[cfg(feature = "cli")]
-pub(crate) use plot::{Picture, plot};
+pub(crate) use plot::{Picture, plot, plot_diff};
 pub(crate) use servers::servers;
 pub(crate) use text::{summary, table};
 #[cfg(feature = "cli")]

@@ -117,7 +117,8 @@ fn overview(snapshot: &Snapshot) -> String {
     lines.push(format!(
         "{events} events: {reads} reads, {writes} writes, {deletes} deletes; {rejected} rejected, {dropped} dropped{skipped}"
     ));
-    lines.extend(snapshot.clock.map(|(from, to)| format!("period {}", text::period(from, to))));
+    let times = if snapshot.span.is_some() { text::span } else { text::period };
+    lines.extend(snapshot.clock.map(|(from, to)| format!("period {}", times(from, to))));
     let size = match (snapshot.unit, snapshot.caveats.guessed_sizes, bytes(snapshot.working_set.size)) {
         (crate::Unit::Bytes, None, size) => format!("objects, {size}"),
         (_, Some(GuessedSizes::Parts(_)), size) => format!("objects, at least {size}"),
@@ -126,6 +127,10 @@ fn overview(snapshot: &Snapshot) -> String {
     };
     let restraint = snapshot.load_cap.as_ref().map(|restraint| format!(" ({restraint})")).unwrap_or_default();
     let what = match (snapshot.real.server(), snapshot.duration.filter(|_| snapshot.window.is_none())) {
+        (None, _) if snapshot.span.is_some() => "working set of the run until then:".to_owned(),
+        (Some(server), _) if snapshot.span.is_some() => {
+            if server.stream { "distinct data seen:" } else { "held:" }.to_owned()
+        }
         (None, _) => "working set".to_owned(),
         (Some(server), _) if !server.stream => "held now:".to_owned(),
         (Some(_), Some(time)) => format!("distinct data seen in these {}:", duration(time)),

@@ -65,7 +65,7 @@ impl<'a> Explanation<'a> {
     /// Lists the causes that are worth showing, from the largest. Each comes with its share, and with words for both.
     pub fn parts(&self, causes: Causes) -> Vec<(Cause, f64, String)> {
         let shown = causes.ranked().into_iter().filter(|(_, share)| *share >= LEAST_SHOWN);
-        shown.map(|(cause, share)| (cause, share, format!("{:.1} {}", 100.0 * share, self.word(cause)))).collect()
+        shown.map(|(cause, share)| (cause, share, format!("{:.1} {}", 100.0 * share, word(cause, &self.why)))).collect()
     }
 
     /// Ends a sentence with its causes.
@@ -81,16 +81,6 @@ impl<'a> Explanation<'a> {
     pub fn family_sentence(&self, family: &Family) -> Option<String> {
         let subject = format!("{} misses {} of all reads", self.name(family), family.miss_share?);
         Some(self.with_causes(subject, family.causes?))
-    }
-
-    fn word(&self, cause: Cause) -> &'static str {
-        match cause {
-            Cause::Idle => "timed out",
-            Cause::FirstTouch if self.why.is_look_short => "new or gone",
-            Cause::FirstTouch => "new",
-            Cause::Bypassed => "passed on",
-            other => other.name(),
-        }
     }
 
     pub fn sorted(&self, order: FamilyOrder) -> Vec<&Family> {
@@ -153,7 +143,7 @@ impl<'a> Explanation<'a> {
 
     fn main_cause(&self, family: &Family) -> &'static str {
         match family.causes.and_then(|causes| causes.ranked().first().copied()) {
-            Some((cause, share)) if share >= MOSTLY * family.misses() => self.word(cause),
+            Some((cause, share)) if share >= MOSTLY * family.misses() => word(cause, &self.why),
             Some(_) => "mixed",
             None => "-",
         }
@@ -240,8 +230,19 @@ impl<'a> Explanation<'a> {
     }
 }
 
+/// Returns what people are told that a cause is.
+pub(super) fn word(cause: Cause, why: &Why) -> &'static str {
+    match cause {
+        Cause::Idle => "timed out",
+        Cause::FirstTouch if why.is_look_short => "new or gone",
+        Cause::FirstTouch => "new",
+        Cause::Bypassed => "passed on",
+        other => other.name(),
+    }
+}
+
 /// Writes the family's usual TTL, times a factor.
-fn ttl(family: &Family, scale: f64) -> String {
+pub(super) fn ttl(family: &Family, scale: f64) -> String {
     let scaled = |ttl: Duration| Duration::try_from_secs_f64(ttl.as_secs_f64() * scale).unwrap_or(Duration::MAX);
     match family.ttl {
         Some(ttl) => format!("{}{}", if family.is_ttl_estimated { "~" } else { "" }, duration(scaled(ttl))),

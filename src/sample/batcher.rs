@@ -8,7 +8,7 @@ use ahash::AHashMap;
 
 use super::batch::{PaceStart, TenantPart};
 use super::{Batch, Candidate, EPOCH, Filter, FilterSchedule, Filters, LargeKeys, Position, STRIDE, Totals};
-use super::{BatchSender, Glimpses, Named, Storage, WindowClock, Writes};
+use super::{BatchSender, Glimpses, Named, Schedule, Storage, WindowClock, Writes};
 use crate::event::{Action, Block, GroupBy, HashedEvent, Hashing, KeyHasher, Micros, NO_TIME, TenantName, TtlRules};
 use crate::status::Status;
 
@@ -22,6 +22,8 @@ pub struct BatcherSettings {
     pub sources: Vec<BatchedSource>,
     /// No batch spans two of the window's slices, so that a window begins at an exact event.
     pub window: Option<WindowClock>,
+    /// This is given if the run is recorded.
+    pub schedule: Option<Schedule>,
     /// The most candidates in a batch.
     pub batch_size: usize,
 }
@@ -52,6 +54,8 @@ pub struct Batcher {
     /// Finds a tenant's index in the batch by the hash of its name.
     tenant_index: AHashMap<u64, u16>,
     now: Micros,
+    /// The next time at which a recording's period may end.
+    next_cut: Micros,
 }
 
 impl Batcher {
@@ -66,6 +70,7 @@ impl Batcher {
             filters: schedule.get(0),
             ticks: 0,
             room: STRIDE as u16,
+            next_cut: if settings.schedule.is_some() { Micros::MIN } else { Micros::MAX },
             settings,
             schedule,
             large_keys,
@@ -173,6 +178,9 @@ impl Batcher {
         if self.settings.window.is_some() {
             self.advance_window(time);
         }
+        if time >= self.next_cut {
+            self.cut_before(time);
+        }
         self.now = self.now.max(time);
     }
 
@@ -214,6 +222,13 @@ impl Batcher {
         if let Some(window) = &mut self.settings.window {
             window.now = time;
         }
+    }
+
+    #[inline(never)]
+    fn cut_before(&mut self, time: Micros) {
+        self.next_cut = self.settings.schedule.as_ref().map_or(Micros::MAX, |schedule| schedule.next_after(time));
+        self.flush();
+        self.settings.glimpses.iter_mut().for_each(Glimpses::start_over);
     }
 
     fn send(&mut self, events: u64) {
@@ -312,8 +327,17 @@ mod tests {
             FilterSchedule::new(Arc::new(Filters { all: Filter::uniform(0.01), tenants, ..Filters::open() }));
         let (by, sources) = (Some(GroupBy::Tenant.into()), vec![Default::default()]);
         let (writes, storage, ttl_rules, glimpses, window) = Default::default();
-        let settings =
-            BatcherSettings { writes, storage, by, ttl_rules, glimpses, sources, window, batch_size: 10_000 };
+        let settings = BatcherSettings {
+            writes,
+            storage,
+            by,
+            ttl_rules,
+            glimpses,
+            sources,
+            window,
+            schedule: None,
+            batch_size: 10_000,
+        };
         let (queue, batches) = crossbeam_channel::unbounded();
         let mut batcher = Batcher::new(settings, schedule, Arc::default(), BatchSender::new(queue, WhenFull::Wait));
         let mut buffer = BlockBuffer::new(batcher.hashing());

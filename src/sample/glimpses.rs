@@ -38,7 +38,7 @@ impl Glimpses {
         if self.left == 0 { self.end_gap() } else { 0 }
     }
 
-    /// The window has moved on to a new slice.
+    /// A new slice of the window has begun, or a new period of a recording.
     pub fn start_over(&mut self) {
         (self.reads, self.reads_a_step) = (0, READS_A_STEP / FASTER_IN_SLICE);
     }

@@ -67,7 +67,7 @@ async fn answer(mut client: TcpStream, Exporter { pipelines, snapshots }: &Expor
         (Some("GET"), Some("/metrics" | "/")) => {
             let (reply, snapshot) = tokio::sync::oneshot::channel();
             let permit = snapshots.clone().acquire_owned().await;
-            pipelines.upgrade().ok_or(io::ErrorKind::NotConnected)?.request_snapshot(move |snapshot| {
+            pipelines.upgrade().ok_or(io::ErrorKind::NotConnected)?.request_snapshot(None, move |snapshot| {
                 drop(permit);
                 _ = reply.send(snapshot);
             });

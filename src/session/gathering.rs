@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::advice::Question;
 use crate::analysis::sum_of_servers;
 use crate::observed::server::LimitSource;
+use crate::snapshot::EventCounts;
 use crate::{Config, Snapshot};
 
 /// A cluster that keeps failing over must not fill the screen, or memory.
@@ -18,22 +19,6 @@ pub struct Membership {
     notes: Vec<String>,
     /// Why each primary that is not watched cannot be.
     pub unwatched: Vec<String>,
-}
-
-#[derive(Clone, Copy, Default, derive_more::AddAssign)]
-struct EventCounts {
-    reads: u64,
-    writes: u64,
-    deletes: u64,
-    rejected: u64,
-    skipped: u64,
-    dropped: u64,
-}
-
-impl EventCounts {
-    fn of(&Snapshot { reads, writes, deletes, rejected, skipped, dropped, .. }: &Snapshot) -> Self {
-        Self { reads, writes, deletes, rejected, skipped, dropped }
-    }
 }
 
 impl Membership {
@@ -53,8 +38,7 @@ impl Membership {
         self.retire(&snapshot);
         snapshot.caveats.lacks_server = !self.unwatched.is_empty();
         snapshot.notes.splice(..0, self.unwatched.into_iter().chain(self.notes));
-        let EventCounts { reads, writes, deletes, rejected, skipped, dropped } = self.retired;
-        Snapshot { reads, writes, deletes, rejected, skipped, dropped, ..snapshot }
+        self.retired.given_to(snapshot)
     }
 }
 

@@ -6,6 +6,7 @@ mod failovers;
 mod gathering;
 mod job;
 mod pipelines;
+mod playback;
 mod progress;
 mod servers;
 mod settling;
@@ -22,14 +23,16 @@ use tokio::time::{sleep, timeout};
 
 pub(crate) use job::Job;
 use pipelines::Pipelines;
+pub(crate) use playback::Recorded;
 use progress::ProgressBar;
 use settling::Settling;
 pub(crate) use signals::Wake;
 
 use crate::plan::Purpose;
+use crate::snapshot::Span;
 use crate::source::{self, Source};
 use crate::text::duration;
-use crate::{Config, Error, Snapshot, Unit};
+use crate::{Config, Error, Snapshot};
 
 /// How long stopped sources get to hand over what they have.
 const WIND_DOWN: Duration = Duration::from_secs(2);
@@ -66,7 +69,10 @@ pub(crate) struct Session {
     /// Whether every source can be slowed and paused.
     pub is_replay: bool,
     pub reads_pipe: bool,
-    needs_bytes: bool,
+    /// The part of the past that snapshots are of, if one has been chosen.
+    pub span: Option<Span>,
+    /// Whether it shows a recording as that grows, and so has no end of its own.
+    follows_recording: bool,
     /// It is there if the run ends by itself once its answer has settled.
     settling: Option<Settling>,
     deadline: Option<Instant>,
@@ -77,7 +83,7 @@ pub(crate) struct Session {
 impl Session {
     pub fn start(mut job: Job) -> anyhow::Result<Self> {
         // Wrong usage is reported before any server is reached.
-        job.plan(Vec::new())?;
+        job.check()?;
         let is_embedded = job.purpose == Purpose::Embedded;
         let mut bar = ProgressBar::new(!is_embedded);
         if let Some(server) = job.sources.iter().find(|source| matches!(source, Source::Server(_))) {
@@ -87,6 +93,7 @@ impl Session {
         job.settings.format.needs_sizes = job.config.object_size.is_none();
         let clusters = servers::find(&mut job)?;
         let parts = match job.servers_apart {
+            _ if job.recorded.is_some() => Vec::new(),
             0 => vec![servers::describe(job.clone())?],
             _ => job
                 .sources
@@ -112,7 +119,8 @@ impl Session {
             speed: job.speed,
             is_replay: job.is_replay(),
             reads_pipe: job.sources.iter().any(Source::is_piped),
-            needs_bytes: job.needs_bytes,
+            span: None,
+            follows_recording: job.recorded.is_some() && job.settings.follow,
             settling: job.ends_once_settled.then(Settling::default),
             deadline: job.duration.and_then(|duration| Instant::now().checked_add(duration)),
             signals,
@@ -162,7 +170,7 @@ impl Session {
 
     /// Calls `reply` from another thread, unless the run has failed.
     pub fn request_snapshot(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        self.pipelines.request_snapshot(reply);
+        self.pipelines.request_snapshot(self.span, reply);
     }
 
     /// Returns the curves so far, unless the run has failed.
@@ -177,13 +185,7 @@ impl Session {
     }
 
     pub fn check_unit(&self, snapshot: &Snapshot) -> Result<(), Error> {
-        if self.needs_bytes && snapshot.unit != Unit::Bytes && snapshot.reads > 0 {
-            let remedy = "give --object-size, as in --object-size 4KiB, or give sizes as plain numbers of objects";
-            return Err(Error::usage(format!(
-                "a size was given in bytes, but the trace has no object sizes; {remedy}"
-            )));
-        }
-        Ok(())
+        self.pipelines.job.check_unit(snapshot)
     }
 
     /// Reads to the end, to the deadline or to a signal, and gives the final curves.
@@ -199,7 +201,7 @@ impl Session {
         let (mut ended_by, mut settling, mut looked) = (None, self.settling.take(), Instant::now());
         while self.failure().is_none() && ended_by.is_none() {
             tokio::select! {
-                () = self.pipelines.ended() => break,
+                () = self.pipelines.ended(), if !self.follows_recording => break,
                 () = sleep(PROGRESS_EVERY) => match &mut settling {
                     Some(settling) if looked.elapsed() >= SETTLING_EVERY => {
                         looked = Instant::now();
@@ -208,7 +210,7 @@ impl Session {
                         }
                     }
                     Some(_) => bar.show("watching until the answer has settled; Ctrl-C prints the report"),
-                    None => bar.draw(self.pipelines.all()[0].sources.progress()),
+                    None => bar.draw(self.pipelines.all().first().and_then(|first| first.sources.progress())),
                 },
                 wake = woken(&mut self.signals, self.deadline) => match wake {
                     Wake::Suspend => self.suspend().await,

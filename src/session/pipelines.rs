@@ -4,9 +4,12 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::gathering::{Gathering, Membership};
+use super::playback::Playback;
 use super::servers::{self, Described, MOST_SERVERS};
 use super::{Job, WIND_DOWN};
+use crate::analysis::turned_to;
 use crate::monitor::SnapshotReply;
+use crate::snapshot::Span;
 use crate::source::{self, Address, Control, Source, Sources};
 use crate::{Error, Monitor, Snapshot};
 
@@ -24,6 +27,9 @@ impl Pipeline {
         let plan = Arc::new(job.plan(servers)?);
         let (works_at_end, monitor, control) = (plan.works_at_end(), Monitor::run(plan)?, Arc::new(Control::default()));
         control.set_speed(job.speed);
+        if let Some(store) = &job.store {
+            monitor.record_into(store.clone(), job.cache());
+        }
         let sources = Sources::start(&job.sources, &job.settings, control, &monitor)?;
         Ok(Self { name: job.sources.first().map(Source::name).unwrap_or_default(), sources, monitor, works_at_end })
     }
@@ -31,12 +37,14 @@ impl Pipeline {
 
 pub struct Pipelines {
     /// What was asked of them all together.
-    job: Job,
+    pub job: Job,
     running: Mutex<Running>,
+    /// If a recording is shown, this answers in place of any pipeline.
+    playback: Option<Playback>,
 }
 
 struct Running {
-    /// There is always at least one.
+    /// There is always at least one, unless a recording is shown.
     pipelines: Vec<Arc<Pipeline>>,
     membership: Membership,
     /// No pipeline is added while the others are stopped or suspended.
@@ -46,7 +54,8 @@ struct Running {
 impl Pipelines {
     pub fn start(job: Job, parts: Vec<Described>) -> Result<Self, Error> {
         let pipelines = parts.into_iter().map(|part| Pipeline::start(part).map(Arc::new)).collect::<Result<_, _>>()?;
-        Ok(Self { job, running: Mutex::new(Running { pipelines, membership: Membership::default(), is_held: false }) })
+        let running = Mutex::new(Running { pipelines, membership: Membership::default(), is_held: false });
+        Ok(Self { playback: job.recorded.clone().map(Playback::start).transpose()?, job, running })
     }
 
     fn running(&self) -> MutexGuard<'_, Running> {
@@ -66,7 +75,8 @@ impl Pipelines {
     }
 
     pub fn failure(&self) -> Option<Error> {
-        self.all().iter().find_map(|pipeline| pipeline.monitor.failure().or_else(|| pipeline.sources.failure()))
+        let of_pipeline = |pipeline: &Arc<Pipeline>| pipeline.monitor.failure().or_else(|| pipeline.sources.failure());
+        self.all().iter().find_map(of_pipeline).or_else(|| self.playback.as_ref()?.failure())
     }
 
     /// Returns when all the sources have ended, or one has failed.
@@ -79,17 +89,32 @@ impl Pipelines {
         }
     }
 
-    /// Calls `reply` from another thread, unless a monitor has failed.
-    pub fn request_snapshot(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        self.gather(reply, Monitor::request_snapshot);
+    /// Calls `reply` from another thread, unless a monitor has failed. With a `span`, the snapshot is of that part of the
+    /// past.
+    pub fn request_snapshot(&self, span: Option<Span>, reply: impl FnOnce(Snapshot) + Send + 'static) {
+        self.gather(span, reply, Monitor::request_snapshot);
     }
 
     /// Does as `request_snapshot` does, for the final curves.
     pub fn request_finish(&self, reply: impl FnOnce(Snapshot) + Send + 'static) {
-        self.gather(reply, Monitor::request_finish);
+        self.gather(None, reply, Monitor::request_finish);
     }
 
-    fn gather(&self, reply: impl FnOnce(Snapshot) + Send + 'static, ask: fn(&Monitor, SnapshotReply)) {
+    fn gather(
+        &self,
+        span: Option<Span>,
+        reply: impl FnOnce(Snapshot) + Send + 'static,
+        ask: fn(&Monitor, SnapshotReply),
+    ) {
+        if let Some(playback) = &self.playback {
+            return playback.request_snapshot(span, Box::new(reply));
+        }
+        let recording_trouble = self.job.store.as_ref().and_then(|store| store.trouble());
+        let reply = move |snapshot: Snapshot| {
+            let mut snapshot = span.map(|span| turned_to(&snapshot, span)).unwrap_or(snapshot);
+            snapshot.notes.splice(..0, recording_trouble.iter().map(|trouble| format!("warning: {trouble}")));
+            reply(Snapshot { recording_trouble, ..snapshot });
+        };
         let running = self.running();
         let gathering = Gathering::new(running.pipelines.len(), &self.job.config, running.membership.clone(), reply);
         for (index, pipeline) in running.pipelines.iter().enumerate() {

@@ -1,5 +1,6 @@
 //! Everything that is known at one moment. The screen and every report read the same one.
 
+mod disruption;
 mod period;
 mod usage;
 
@@ -8,7 +9,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::advice::{Advice, Caveats, Context, Question, Standing};
+use crate::advice::{Advice, Caveats, Context, Hour, Question, Standing};
 use crate::curve::{Curve, Latency, Point, WorstPeriods};
 use crate::event::{GroupBy, Micros};
 use crate::observed::RealCache;
@@ -17,7 +18,8 @@ use crate::sample::scale::even_sizes;
 use crate::status::SourceReport;
 use crate::text::Unit;
 use crate::why::Why;
-pub(crate) use period::Period;
+pub(crate) use disruption::{Disruption, DisruptionKind, LEAST_GAP};
+pub(crate) use period::{EventCounts, Period, Span};
 pub(crate) use usage::{Process, TableUsage};
 
 /// All distinct objects seen, estimated from the sample.
@@ -88,7 +90,14 @@ pub struct Snapshot {
     pub(crate) members: Vec<Arc<Snapshot>>,
     pub(crate) caveats: Caveats,
     pub(crate) history: Vec<Arc<Period>>,
+    pub(crate) disruptions: Vec<Disruption>,
+    /// If this is the sum of some periods, the span that they cover.
+    pub(crate) span: Option<Span>,
     pub(crate) worst: WorstPeriods,
+    /// A recording's busiest hour and its worst, in which advice must hold too.
+    pub(crate) hours: Vec<Hour>,
+    /// Why the run is not being recorded as it should be.
+    pub(crate) recording_trouble: Option<String>,
     pub(crate) table: TableUsage,
     pub(crate) process: Process,
     /// Batches that wait for the models, and how many may.
@@ -171,6 +180,7 @@ impl Snapshot {
             real: &self.real,
             why: &self.why,
             fleet,
+            hours: &self.hours,
         }
     }
 
@@ -238,4 +248,18 @@ pub struct Tenant {
     pub curve: Curve,
     /// The largest size of its curve that is worth showing.
     pub(crate) range: u64,
+}
+
+impl Tenant {
+    /// Groups the tenants that have the same name, in the order in which the names first come.
+    pub(crate) fn by_name<'a>(tenants: impl Iterator<Item = &'a Self>) -> Vec<Vec<&'a Self>> {
+        let mut groups: Vec<Vec<&Self>> = Vec::new();
+        for tenant in tenants {
+            match groups.iter_mut().find(|known| known[0].name == tenant.name) {
+                Some(known) => known.push(tenant),
+                None => groups.push(vec![tenant]),
+            }
+        }
+        groups
+    }
 }

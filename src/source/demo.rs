@@ -10,7 +10,7 @@
 use std::io::{self, Read, Write};
 
 use super::CHUNK;
-use super::output::{Output, Recording};
+use super::output::{Output, Trace};
 use super::stream::Stream;
 use crate::event::mix;
 use crate::format::Options;
@@ -80,17 +80,17 @@ impl Read for Demo {
     }
 }
 
-pub fn read(endless: bool, recording: &Recording, output: &mut impl Output) -> anyhow::Result<()> {
+pub fn read(endless: bool, trace: &Trace, output: &mut impl Output) -> anyhow::Result<()> {
     let (mut demo, mut buffer) = (Demo::new(endless), vec![0; CHUNK]);
-    let mut stream = Stream::new(&Options::default(), recording.status.clone());
+    let mut stream = Stream::new(&Options::default(), trace.status.clone());
     while !output.is_closed() {
-        output.begin(recording);
+        output.begin(trace);
         match demo.read(&mut buffer)? {
             0 => return stream.finish_source(output),
             read => stream.push(&buffer[..read], output)?,
         }
         output.end();
-        recording.status.lock().progress = (!endless).then_some((demo.events, 2 * PHASE));
+        trace.status.lock().progress = (!endless).then_some((demo.events, 2 * PHASE));
     }
     Ok(())
 }

@@ -18,11 +18,11 @@ mod merge;
 mod output;
 mod pipe;
 mod player;
-mod recordings;
 mod running;
 mod server;
 mod socket;
 mod stream;
+mod traces;
 
 use std::time::Duration;
 

@@ -12,7 +12,7 @@ use crate::status::Status;
 
 /// One of the sources that the player plays.
 #[derive(Clone, Default)]
-pub struct Recording {
+pub struct Trace {
     /// Its place among them.
     pub number: usize,
     pub status: Status,
@@ -21,13 +21,13 @@ pub struct Recording {
 /// A sink for the parts of a log.
 pub trait Output: Sink {
     /// A reader calls this before each piece of input.
-    fn begin(&mut self, recording: &Recording);
+    fn begin(&mut self, trace: &Trace);
 
     /// A reader calls this after each piece of input.
     fn end(&mut self);
 
     /// A reader calls this when nothing is waiting to be read. It names the source if it follows that as it grows.
-    fn idle(&mut self, followed: Option<&Recording>);
+    fn idle(&mut self, followed: Option<&Trace>);
 }
 
 pub enum Destination {
@@ -90,18 +90,18 @@ impl BlockSink for Stages {
 }
 
 impl Output for ReaderOutput {
-    fn begin(&mut self, recording: &Recording) {
+    fn begin(&mut self, trace: &Trace) {
         let stages = self.next();
-        let is_new = stages.source.replace(recording.number) != Some(recording.number);
+        let is_new = stages.source.replace(trace.number) != Some(trace.number);
         if is_new {
-            stages.jumps.continue_in(recording.status.clone(), |block| stages.destination.take(block));
+            stages.jumps.continue_in(trace.status.clone(), |block| stages.destination.take(block));
         }
         match &mut stages.destination {
             Destination::Player(player) => {
-                player.select_source(recording.number);
-                player.sync(recording.number);
+                player.select_source(trace.number);
+                player.sync(trace.number);
             }
-            Destination::Merger(sender) if is_new => sender.select_source(recording.number),
+            Destination::Merger(sender) if is_new => sender.select_source(trace.number),
             Destination::Merger(_) => {}
         }
     }
@@ -116,11 +116,11 @@ impl Output for ReaderOutput {
         }
     }
 
-    fn idle(&mut self, followed: Option<&Recording>) {
+    fn idle(&mut self, followed: Option<&Trace>) {
         let stages = self.next();
         stages.jumps.release(|block| stages.destination.take(block));
         self.end();
-        match (&mut self.next().destination, followed.map(|recording| recording.number)) {
+        match (&mut self.next().destination, followed.map(|trace| trace.number)) {
             (Destination::Player(player), Some(source)) => {
                 player.idle();
                 player.mark_caught_up(source);

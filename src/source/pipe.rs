@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail};
 use crossbeam_channel::{RecvTimeoutError, Sender, bounded};
 
-use super::output::{Output, Recording};
+use super::output::{Output, Trace};
 use super::stream::Stream;
 use super::{CHUNK, QUIET, SETTLE};
 use crate::format::{Ending, Options, Precedent};
@@ -35,7 +35,7 @@ pub fn read(
     open: impl FnOnce() -> anyhow::Result<Box<dyn Read + Send>> + Send + 'static,
     awaits_writers: bool,
     options: &Options,
-    recording: &Recording,
+    trace: &Trace,
     output: &mut impl Output,
 ) -> anyhow::Result<()> {
     let (sender, messages) = bounded(4);
@@ -46,12 +46,12 @@ pub fn read(
     std::thread::Builder::new().name("pipe".to_owned()).spawn(work)?;
 
     let options = Options { precedent: Some(Precedent::default()), ..options.clone() };
-    let mut stream = Stream::new(&options, recording.status.clone());
+    let mut stream = Stream::new(&options, trace.status.clone());
     let (mut paused, mut heard) = (Instant::now(), Instant::now());
     while !output.is_closed() {
         let message = messages.recv_timeout(QUIET);
         let is_quiet = matches!(message, Err(RecvTimeoutError::Timeout));
-        output.begin(recording);
+        output.begin(trace);
         match message {
             Ok(Message::Bytes(bytes)) => {
                 stream.push(&bytes, output)?;
@@ -59,7 +59,7 @@ pub fn read(
             }
             Ok(Message::Closed) if awaits_writers => {
                 stream.finish(Ending::CutOff, output)?;
-                stream = Stream::new(&options, recording.status.clone());
+                stream = Stream::new(&options, trace.status.clone());
             }
             Ok(Message::Closed) => return stream.finish_source(output),
             Ok(Message::Failed(error)) => return Err(error),
@@ -70,13 +70,13 @@ pub fn read(
         // A steady trickle is never quiet, but has no backlog either.
         if options.is_live && (is_quiet || (paused.elapsed() >= QUIET && messages.is_empty())) {
             stream.pause(output)?;
-            output.idle(Some(recording));
+            output.idle(Some(trace));
             paused = Instant::now();
         } else if heard.elapsed() >= PATIENCE {
             output.idle(None);
         }
     }
-    output.begin(recording);
+    output.begin(trace);
     // What was read ahead has left the pipe, and nobody else can have it.
     for message in messages.try_iter().take(messages.len()) {
         if let Message::Bytes(bytes) = message {

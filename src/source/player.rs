@@ -55,7 +55,7 @@ impl Player {
     ) -> Self {
         let source = |status: &Status| PlayedSource {
             status: status.clone(),
-            clock: timeline.clock(Origin::Recording { is_followed }, status.clone()),
+            clock: timeline.clock(Origin::Trace { is_followed }, status.clone()),
         };
         let sources = sources.iter().map(source).collect();
         Self {

@@ -7,7 +7,7 @@ use tokio::sync::watch;
 use super::merge::Merger;
 use super::output::{Destination, Output, ReaderOutput, Stages};
 use super::player::Player;
-use super::recordings::{Reader, Recordings};
+use super::traces::{Reader, Traces};
 use super::{Control, Settings, Source, WatchSettings, server, socket};
 use crate::clock::{Origin, Timeline};
 use crate::error::guarded;
@@ -82,8 +82,7 @@ impl Sources {
             }
         }
         if !recorded.is_empty() {
-            let Recordings { statuses, readers } =
-                Recordings::open(&recorded, settings, monitor.are_sources_tenants())?;
+            let Traces { statuses, readers } = Traces::open(&recorded, settings, monitor.are_sources_tenants())?;
             let batcher = monitor.batcher(&statuses, WhenFull::Wait);
             let player = Player::new(batcher, &statuses, &timeline, settings.follow, this.control.clone());
             tasks.extend(this.playing(readers, player));
@@ -99,7 +98,7 @@ impl Sources {
             let work = move || {
                 let outcome = work(&mut output);
                 output.end();
-                outcome.map(|()| output.into_next().close()).map_err(|(recording, error)| (recording.status, error))
+                outcome.map(|()| output.into_next().close()).map_err(|(trace, error)| (trace.status, error))
             };
             Task { statuses, work: Box::new(work) }
         };

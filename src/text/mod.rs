@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-pub use dates::{date, is_date, period};
+pub use dates::{date, exact_moment, is_date, moment, period, span};
 pub use printable::{printable, printable_name};
 pub use spelling::{nearest, unknown_name};
 pub use unit::Unit;

@@ -7,7 +7,8 @@ use ratatui::text::{Line, Span};
 use super::layout::{joined, wrapped};
 use super::phase::Phase;
 use super::state::State;
-use super::theme::{FAINT, PLAIN, WARNING};
+use super::theme::{CHOSEN, FAINT, PLAIN, WARNING};
+use super::timeline::described;
 use crate::observed::Comparison;
 use crate::observed::server::Mismatch;
 use crate::text::{bytes, count, duration, per_second, percent, shortened};
@@ -28,6 +29,7 @@ pub fn status(state: &State) -> Line<'static> {
         (Phase::Waiting, _) => plain("waiting"),
         (Phase::Reading, None) => plain("reading"),
         (Phase::Reading, Some(speed)) => plain(&format!("replay at {speed}x")),
+        _ if state.past.span().is_some() => return plain("past").into(),
         (Phase::Live, _) => plain("live"),
         (Phase::EndOfFile, _) => return plain("end of file").into(),
         (Phase::Finished, _) => return plain("finished").into(),
@@ -39,6 +41,9 @@ pub fn status(state: &State) -> Line<'static> {
 
 pub fn lines(state: &State, width: u16) -> Vec<Line<'static>> {
     let mut lines = joined(traffic(state, width), width);
+    lines.extend(span(state, width));
+    let trouble = state.whole().recording_trouble.iter();
+    lines.extend(trouble.flat_map(|trouble| wrapped(&format!("Warning: {trouble}."), WARNING, width)));
     lines.extend(state.snapshot.real.comparison().iter().flat_map(|both| joined(real_cache(both, state), width)));
     // Until the first read, the view itself says what is happening.
     if state.snapshot.reads > 0 {
@@ -50,18 +55,34 @@ pub fn lines(state: &State, width: u16) -> Vec<Line<'static>> {
     lines
 }
 
+/// Says which part of the past is shown, if the figures are not of the live run.
+fn span(state: &State, width: u16) -> Vec<Line<'static>> {
+    let Some(span) = state.snapshot.span.filter(|_| state.snapshot.events() > 0) else { return Vec::new() };
+    let marks = Some(state.snapshot.disruptions.len()).filter(|&count| count > 0);
+    let marks = marks.map(|count| Span::styled(format!("{count} marked"), FAINT));
+    let text = match state.past.span() {
+        Some(_) => Span::styled(described(span), CHOSEN),
+        None => Span::raw(format!("recorded {}", described(span))),
+    };
+    joined([text].into_iter().chain(marks).collect(), width).into_iter().take(1).collect()
+}
+
 fn traffic(state: &State, width: u16) -> Vec<Span<'static>> {
     let snapshot = &state.snapshot;
     let Some(source) = snapshot.sources.first() else { return Vec::new() };
     let fault =
         |number, name| Span::styled(format!("{} {name}", count(number)), if number > 0 { WARNING } else { PLAIN });
     // How fast a file is read says nothing of the cache.
-    let is_recorded = state.phase.is_final() || state.phase == Phase::Reading;
+    let is_recorded = state.phase.is_final() || state.phase == Phase::Reading || snapshot.span.is_some();
     let rate = if is_recorded { snapshot.reads_per_second } else { Some(state.trend.per_second.reads) };
     let events = format!("{} events", count(snapshot.events()));
     let mut items: Vec<_> = rate.map(|rate| Span::raw(format!("{} reads/s", per_second(rate)))).into_iter().collect();
     if snapshot.has_engines() || snapshot.rejected + snapshot.dropped > 0 {
-        items.push(Span::raw(if state.phase.is_final() { format!("all {events} read") } else { events }));
+        items.push(Span::raw(if state.phase.is_final() && snapshot.span.is_none() {
+            format!("all {events} read")
+        } else {
+            events
+        }));
         items.extend([fault(snapshot.rejected, "rejected"), fault(snapshot.dropped, "dropped")]);
     }
 
@@ -97,6 +118,7 @@ fn warning(state: &State) -> Option<String> {
     } else if reads < enough {
         let remedy = match state.phase {
             _ if reads < snapshot.reads as f64 && snapshot.window.is_some() => "Try a longer --window, or press w",
+            _ if state.past.span().is_some() => "Choose a longer span",
             Phase::EndOfFile | Phase::Finished => "Give it a longer trace",
             _ => "Keep it running",
         };
@@ -119,7 +141,7 @@ fn real_cache(both: &Comparison, state: &State) -> Vec<Span<'static>> {
     };
     let mut items: Vec<_> = server.own_facts().into_iter().map(Span::raw).collect();
     items.push(Span::raw(format!("missed {missed}{model}")));
-    if server.pays_for_stream() && !matches!(state.phase, Phase::Lost(..)) {
+    if server.pays_for_stream() && state.snapshot.span.is_none() && !matches!(state.phase, Phase::Lost(..)) {
         items.push(Span::styled(format!("MONITOR {}/s", bytes(server.stream_bytes_per_second as u64)), WARNING));
     }
     let added = match server.facts.added.later_share() {

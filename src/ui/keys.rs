@@ -9,6 +9,7 @@ use super::state::{State, View};
 pub struct Binding {
     /// The keys, as the help spells them. The first word is for the hints.
     pub label: &'static str,
+    /// It is empty for a binding that only hints at what another's key does in one view.
     pub help: &'static str,
     pub hint: &'static str,
     pub is_hinted: fn(&State) -> bool,
@@ -42,6 +43,10 @@ fn has_window(state: &State) -> bool {
     (on_curves(state) || state.view == View::Why) && state.snapshot.window.is_some()
 }
 
+fn on_history(state: &State) -> bool {
+    state.view == View::History
+}
+
 fn on_policies(state: &State) -> bool {
     state.view == View::Policies
 }
@@ -55,27 +60,35 @@ fn can_choose(state: &State) -> bool {
     }
 }
 
+/// With Shift, the cursor moves by so many steps.
+const STRIDE: i8 = 8;
+
 const CTRL_C: KeyCode = Char('\x03');
 const CTRL_L: KeyCode = Char('\x0c');
 const CTRL_Z: KeyCode = Char('\x1a');
 
 /// In order of importance: a narrow screen hints at the first few.
 #[rustfmt::skip]
-pub const BINDINGS: [Binding; 24] = {
+pub const BINDINGS: [Binding; 29] = {
     use Action::*;
     [
         binding("?", "this help", &[(Char('?'), Help)]).hinted("help", |_| true),
         binding("q Ctrl-C", "quit, and leave a summary", &[(Char('q'), Quit), (CTRL_C, Quit)]).hinted("quit", |_| true),
         binding("Tab", "next view; Shift: previous", &[(Tab, View(1)), (BackTab, View(-1))]).hinted("view", |_| true),
-        binding("h/l ← →", "try another size", &[(Left, Move(-1)), (Char('h'), Move(-1)), (Right, Move(1)), (Char('l'), Move(1))])
+        binding("h/l", "", &[(Char('H'), Move(-STRIDE)), (Char('L'), Move(STRIDE))]).hinted("move", on_history),
+        binding("Enter", "", &[]).hinted("begin a span", |state| on_history(state) && !state.past.is_choosing()),
+        binding("Enter", "", &[]).hinted("show this span", |state| on_history(state) && state.past.is_choosing()),
+        binding("Esc", "", &[]).hinted("leave the span", |state| state.past.span().is_some() && !state.can_reset_size()),
+        binding("[]", "", &[]).hinted("marks", |state| on_history(state) && !state.snapshot.disruptions.is_empty()),
+        binding("h/l ← →", "size or time; H/L: further", &[(Left, Move(-1)), (Char('h'), Move(-1)), (Right, Move(1)), (Char('l'), Move(1))])
             .hinted("try a size", |state| state.view.has_cursor() && state.snapshot.reads > 0),
         binding("j/k ↓ ↑", "choose a row", &[(Up, Choose(-1)), (Char('k'), Choose(-1)), (Down, Choose(1)), (Char('j'), Choose(1))])
             .hinted("choose", can_choose),
         binding("Esc", "back to the present size", &[(Esc, Reset)])
             .hinted("now", |state| state.view.has_cursor() && state.sizes.cache_size().is_some() && !state.sizes.is_at_present()),
-        binding("Enter", "open a server or a family", &[]).hinted("open", can_open),
+        binding("Enter", "open a row, or mark a span", &[]).hinted("open", can_open),
         binding("o", "sort the families", &[(Char('o'), Sort)]).hinted("sort", on_families),
-        binding("Esc", "back to all servers", &[]).hinted("all servers", |state| state.has_open_server() && !state.sizes.is_chosen()),
+        binding("Esc", "leave a span or a server", &[]).hinted("all servers", |state| state.has_open_server() && !state.sizes.is_chosen() && state.past.span().is_none()),
         binding("w", "recent, or since the start", &[(Char('w'), Window)])
             .hinted("window", has_window),
         binding("a", "all curves, or one", &[(Char('a'), ToggleAll)]).hinted("all", |state| on_curves(state) && state.curves().len() > 1),
@@ -83,7 +96,7 @@ pub const BINDINGS: [Binding; 24] = {
         binding("s", "save as JSON and SVG", &[(Char('s'), Save)]).hinted("save", |state| state.snapshot.reads > 0),
         binding("<>", "replay slower or faster", &[(Char('<'), Speed(-1)), (Char(','), Speed(-1)), (Char('>'), Speed(1)), (Char('.'), Speed(1))])
             .hinted("speed", State::is_replaying),
-        binding("[]", "previous or next cliff", &[(Char('['), Cliff(-1)), (Char(']'), Cliff(1))]).hinted("cliff", on_curves),
+        binding("[]", "next cliff, or next mark", &[(Char('['), Cliff(-1)), (Char(']'), Cliff(1))]).hinted("cliff", on_curves),
         binding("+-", "zoom in or out", &[(Char('+'), Zoom(1)), (Char('='), Zoom(1)), (Char('-'), Zoom(-1))]).hinted("zoom", on_curves),
         binding("Space", "pause", &[(Char(' '), Pause), (Char('p'), Pause)]).hinted("pause", |state| !state.phase.is_final()),
         binding("g", "log or linear sizes", &[(Char('g'), Scale)]).hinted("log or linear", on_curves),

@@ -15,6 +15,7 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod timeline;
 mod trend;
 mod views;
 
@@ -27,6 +28,7 @@ use tokio::time::{sleep_until, timeout};
 
 use crate::error::guarded;
 use crate::session::{Session, Wake};
+use crate::snapshot::Span;
 use crate::{Error, Snapshot};
 use action::Action;
 use state::State;
@@ -64,7 +66,8 @@ impl Options {
 
 enum Input {
     Terminal(Event),
-    Snapshot(Box<Snapshot>),
+    /// It comes with the span that it was asked of.
+    Snapshot(Box<Snapshot>, Option<Span>),
     /// The keys cannot be read, for this cause.
     NoKeys(std::io::Error),
     HungUp,
@@ -123,7 +126,11 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
                     state.message = Some(format!("Keys cannot be read, but Ctrl-C quits. ({cause})"));
                     Some(Action::Redraw)
                 }
-                Input::Snapshot(snapshot) => {
+                Input::Snapshot(_, span) if span != session.span => {
+                    ask(session, &sender);
+                    continue;
+                }
+                Input::Snapshot(snapshot, _) => {
                     is_asking = false;
                     session.check_unit(&snapshot)?;
                     state.update(*snapshot);
@@ -145,6 +152,9 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
             Some(action) => state.act(action),
             None => {}
         }
+        if std::mem::replace(&mut session.span, state.past.span()) != session.span {
+            due = Instant::now();
+        }
         session.set_pace(state.holds_replay(), state.speed);
         terminal.paint(frame::draw(&state, terminal.area(), theme));
     }
@@ -154,8 +164,8 @@ async fn event_loop(session: &mut Session, options: &Options) -> anyhow::Result<
 }
 
 fn ask(session: &Session, inputs: &UnboundedSender<Input>) {
-    let inputs = inputs.clone();
-    session.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot))));
+    let (inputs, span) = (inputs.clone(), session.span);
+    session.request_snapshot(move |snapshot| _ = inputs.send(Input::Snapshot(Box::new(snapshot), span)));
 }
 
 async fn last_snapshot(session: &mut Session) -> Option<Snapshot> {

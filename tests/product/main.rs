@@ -20,6 +20,7 @@ mod process;
 mod prompts;
 mod ranges;
 mod real_traces;
+mod recordings;
 mod screen;
 mod servers;
 mod sockets;

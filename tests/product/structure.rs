@@ -6,10 +6,33 @@ use std::path::Path;
 type Module = Vec<String>;
 
 /// A layer may import only those that come before it here.
-const LAYERS: [&str; 25] = [
-    "error", "event", "text", "family", "status", "policy", "observed", "clock", "format", "sample", "engine",
-    "config", "curve", "why", "advice", "plan", "snapshot", "analysis", "handle", "monitor", "report", "source",
-    "session", "ui", "cli",
+const LAYERS: [&str; 26] = [
+    "error",
+    "event",
+    "text",
+    "family",
+    "status",
+    "policy",
+    "observed",
+    "clock",
+    "format",
+    "sample",
+    "engine",
+    "config",
+    "curve",
+    "why",
+    "advice",
+    "plan",
+    "snapshot",
+    "analysis",
+    "handle",
+    "monitor",
+    "report",
+    "recording",
+    "source",
+    "session",
+    "ui",
+    "cli",
 ];
 
 /// Every module under `folder`, with its code but for comments and tests.

@@ -6,7 +6,7 @@ use crate::analysis::band::{Bands, DEVIATIONS, UNSEEN_MISSES};
 use crate::analysis::estimate::Estimate;
 use crate::analysis::warm::SETTLED_BELOW;
 use crate::curve::Band;
-use crate::observed::server::{Evictable, LimitSource, Mismatch, Server, ServerState};
+use crate::observed::server::{Evictable, Mismatch, Server, ServerState};
 use crate::policy::{Rule, Victim};
 
 /// A miniature of a server that is known in full still misses up to this much more or less than it.
@@ -22,8 +22,7 @@ const RISING: f64 = 0.02;
 /// with keys of one size, Redis's own tables left up to a fifth.
 const MOST_UNEXPLAINED: f64 = 0.25;
 
-/// A look is quiet if it has under this share of the server's usual reads a second, and has lasted this many seconds.
-const QUIET_BELOW: f64 = 0.5;
+/// A look must have lasted this many seconds to be called quiet.
 const QUIET_AFTER: f64 = 2.0;
 
 /// What has been seen of the watched server.
@@ -192,43 +191,27 @@ impl<'a> Anchor<'a> {
     pub fn summary(&self) -> Server {
         let Seen { now, first, filling } = self.server;
         let (activity, miss_ratio, refill) = (self.measured.activity, self.missed, self.refill(self.size(), None));
-        let (mismatch, limit_known) = (self.mismatch(), now.limit_source != LimitSource::Unknown);
         let per_second = |amount: f64| amount / activity.seconds.max(1e-3);
         let rise = now.floor.bytes.saturating_sub(first.floor.bytes.saturating_add(first.floor.error)) as f64;
         Server {
-            cache_size: now.cache_size.filter(|_| limit_known),
-            limit_known,
-            mismatch,
             roomy_from: self.roomy_from(),
             has_evicted: filling.has_evicted,
             refill,
             reads_per_second: per_second(activity.reads),
-            is_quiet: per_second(activity.reads) < QUIET_BELOW * now.usual_rate && activity.seconds >= QUIET_AFTER,
+            is_quiet: now.is_quiet_at(per_second(activity.reads)) && activity.seconds >= QUIET_AFTER,
             miss_ratio: miss_ratio.map(|band| band.miss_ratio),
             predicted_miss_ratio: miss_ratio.and(self.lead.as_ref()).map(|_| self.predicted()),
             settled: self.lead.is_some() && self.credit < SETTLED_BELOW && refill == 0.0,
-            agrees: matches!(mismatch, None | Some(Mismatch::Sample)),
-            policy: now.eviction.setting.clone().unwrap_or_default(),
-            limit: now.limit,
-            data: now.data,
-            floor: now.floor.bytes,
-            stream: now.is_streaming,
             is_floor_rising: now.eviction.evictable == Evictable::Volatile
                 && rise > RISING * now.cache_size.unwrap_or(now.data) as f64,
-            state: now.clone(),
-            count: 1,
-            are_alike: true,
             base_limit: now.cache_size.unwrap_or(filling.most_data).saturating_add(now.overhead).max(1),
-            least_limit: now.floor.bytes.saturating_add(now.overhead),
-            full: now.is_full(),
-            facts: now.facts,
             evictions_per_second: per_second(activity.evictions),
-            added_lookups: now.facts.added.all,
             leans_on_count: now.is_streaming && !now.is_ranked && self.credit >= SETTLED_BELOW,
             credit: self.credit,
             sampled: self.measured.survey().sampled(),
             stream_bytes_per_second: per_second(activity.streamed_bytes),
             cpu_share: per_second(activity.cpu_seconds),
+            ..Server::new(now.clone(), self.mismatch())
         }
     }
 }

@@ -39,6 +39,14 @@ impl Measured {
         }
     }
 
+    /// Takes the hits of another stretch, if no round of asking for idle times has ended in this one.
+    pub fn or_surveys_of(self, other: &Self) -> Self {
+        match self.survey().surveyed {
+            0.0 => Self { surveys: other.surveys.clone(), has_traffic_changed: false, ..self },
+            _ => self,
+        }
+    }
+
     /// Returns the share of the reads by which the commands call for more lookups than the server has counted, or for
     /// fewer. It is 0 if the two are as close as they should be.
     pub fn uncounted(&self) -> f64 {

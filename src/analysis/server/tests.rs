@@ -51,6 +51,7 @@ fn advice(curve: Curve, server: &Server) -> Advice {
         real,
         why: &Default::default(),
         fleet: &[],
+        hours: &[],
         caveats: Default::default(),
     };
     Advice::new(&[curve], Question { cache_size: Some(server.base_limit), target: None }, context).unwrap()

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Filling, Measured, Seen};
-use crate::analysis::{Checkpoints, Span, slice_length};
+use crate::analysis::{Checkpoints, Pace, slice_length};
 use crate::clock::wall_clock;
 use crate::event::{Micros, micros};
 use crate::observed::server::{Observation, ServerState};
@@ -13,7 +13,11 @@ pub struct Watched {
     /// Its first report since the curves began, once that has come.
     first: Option<ServerState>,
     pub now: ServerState,
+    /// The wall clock's time at its last report.
+    pub observed_at: Option<Micros>,
     pub measured: Measured,
+    /// With no stream, the hits of the last round of asking for idle times. They stand in for those of the next.
+    last_round: Measured,
     pub checkpoints: Checkpoints<Measured>,
     /// The live bytes that the stream had shown at the last observation.
     shown: f64,
@@ -36,12 +40,25 @@ fn to_micros(seconds: f64) -> Micros {
 
 impl Watched {
     pub fn new(now: ServerState, generation: u64) -> Self {
-        let (first, measured, checkpoints, shown, most_data, most_keys, earlier) = Default::default();
-        Self { generation, first, now, measured, checkpoints, shown, most_data, most_keys, earlier }
+        let (first, measured, last_round, checkpoints, shown, most_data, most_keys, earlier) = Default::default();
+        Self {
+            generation,
+            first,
+            now,
+            observed_at: None,
+            measured,
+            last_round,
+            checkpoints,
+            shown,
+            most_data,
+            most_keys,
+            earlier,
+        }
     }
 
-    /// Takes in a report. `shown` is the live bytes that the stream has shown so far.
-    pub fn observe(&mut self, observation: Observation, shown: f64) {
+    /// Takes in a report that has come at `time`. `shown` is the live bytes that the stream has shown so far.
+    pub fn observe(&mut self, observation: Observation, time: Micros, shown: f64) {
+        self.observed_at = Some(time);
         let Observation { state, activity, idle, .. } = observation;
         let first_keys = self.first.get_or_insert_with(|| state.clone()).keys;
         self.measured.activity = self.measured.activity + activity;
@@ -52,14 +69,24 @@ impl Watched {
             self.earlier = [self.earlier[1], progress];
         }
         let shown = (std::mem::replace(&mut self.shown, shown).min(shown), shown);
-        self.measured.add(&idle, shown, state.data.min(state.cache_size.unwrap_or(u64::MAX)));
+        let data = state.data.min(state.cache_size.unwrap_or(u64::MAX));
+        self.measured.add(&idle, shown, data);
+        if idle.reads > 0.0 && !state.is_streaming {
+            self.last_round = Measured::default();
+            self.last_round.add(&idle, shown, data);
+        }
         self.now = state;
     }
 
-    /// Returns the time from when the counts stood at `start` until now.
-    pub fn span_since(&self, start: &Measured) -> Span {
-        let (to, activity) = (wall_clock(), self.measured.activity - start.activity);
-        Span { from: to - to_micros(activity.seconds), to, reads: activity.reads as u64 }
+    /// Returns what it has reported since its counts stood at `start`.
+    pub fn measured_since(&self, start: &Measured) -> Measured {
+        self.measured.since(start).or_surveys_of(&self.last_round)
+    }
+
+    /// Returns the time from when the counts stood at `start` until its last report.
+    pub fn pace_since(&self, start: &Measured) -> Pace {
+        let (to, activity) = (self.observed_at.unwrap_or_else(wall_clock), self.measured.activity - start.activity);
+        Pace { from: to - to_micros(activity.seconds), to, reads: activity.reads as u64 }
     }
 
     /// Moves the window on by the server's own time. With no stream, there are no events that would.

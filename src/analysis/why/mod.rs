@@ -1,12 +1,14 @@
 //! From what the model of causes has counted to shares of the reads, with their bands.
 
 mod holdings;
+mod over_time;
 mod server;
 mod sum;
 
 use std::time::Duration;
 
 pub use holdings::{Held, Holdings};
+pub use over_time::why_over_time;
 pub use server::{with_count, with_holdings};
 pub use sum::sum_of_whys;
 

@@ -29,7 +29,11 @@ const FOREIGN: [Foreign; 16] = [
     no_trace(b"\x7fELF", "a program"),
     no_trace(b"<svg", "an SVG picture"),
     no_trace(b"<?xml", "an XML document"),
-    no_trace(b"SQLite format 3\0", "an SQLite database"),
+    Foreign {
+        start: b"SQLite format 3\0",
+        name: "an SQLite database",
+        remedy: "; if it is a recording, only the screen, `report` and `diff` open it, by its name and not compressed",
+    },
     Foreign { start: b"REDIS00", name: "a Redis RDB file", remedy: RDB },
     Foreign { start: b"VALKEY0", name: "a Redis RDB file, from Valkey", remedy: RDB },
     Foreign {

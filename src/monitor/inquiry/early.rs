@@ -21,12 +21,15 @@ enum Entry {
     /// A name is stored as the reads that it stands for, and a range of the text.
     Event(Candidate, Position, Option<(u32, Range<u32>)>),
     Slice(i64, Box<Reached>),
+    Opening(usize, Box<Reached>),
 }
 
 pub enum Step<'a> {
     Event(&'a Candidate, Position, Option<Named<'a>>),
     /// The window has moved on to this slice.
     Slice(i64, &'a Reached),
+    /// The open period with this number has begun anew.
+    Opening(usize, &'a Reached),
 }
 
 #[derive(Default)]
@@ -50,6 +53,7 @@ impl EarlyEvents {
                 (Entry::Event(*event, position, named), key.len())
             }
             Step::Slice(slice, reached) => (Entry::Slice(slice, Box::new(*reached)), size_of::<Reached>()),
+            Step::Opening(open, reached) => (Entry::Opening(open, Box::new(*reached)), size_of::<Reached>()),
         };
         self.entries.push(entry);
         self.bytes += size_of::<Entry>() + bytes;
@@ -66,6 +70,7 @@ impl EarlyEvents {
                 Step::Event(event, *position, named)
             }
             Entry::Slice(slice, reached) => Step::Slice(*slice, reached),
+            Entry::Opening(open, reached) => Step::Opening(*open, reached),
         })
     }
 }

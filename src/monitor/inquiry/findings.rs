@@ -2,6 +2,7 @@
 
 use super::Inquiry;
 use crate::analysis::{Held, WhyMark, explain, with_count, with_holdings};
+use crate::monitor::since::Since;
 use crate::observed::server::{Server, ServerState};
 use crate::text::printable;
 use crate::why::{TopKeys, Why};
@@ -12,10 +13,14 @@ impl Inquiry {
         self.model.iter_mut().for_each(|model| model.advance(self.reached.time, self.reached.position));
     }
 
-    /// Explains the reads of the window, or of the whole run. `server` has the counts of the same stretch.
-    pub fn of_stream(&self, of_window: bool, server: Option<&Server>) -> Why {
+    /// Explains the reads of a stretch. `server` has the counts of the same stretch.
+    pub fn of_stream(&self, since: Since, server: Option<&Server>) -> Why {
         let run_start = WhyMark::default();
-        let start = self.checkpoints.at_window_start().filter(|_| of_window).unwrap_or(&run_start);
+        let start = match since {
+            Since::Start => &run_start,
+            Since::Window => self.checkpoints.at_window_start().unwrap_or(&run_start),
+            Since::Opening(open) => &self.openings[open],
+        };
         let why = self.model.as_ref().map(|model| explain(model, &self.families, start, self.reached.totals));
         match (why.unwrap_or_default(), server) {
             (why, Some(server)) => with_count(&why, server),

@@ -8,6 +8,7 @@ mod findings;
 use early::{EarlyEvents, Reached, Step};
 
 use super::pool::Pool;
+use super::since::OPEN_PERIODS;
 use super::tenants::Tenants;
 use crate::analysis::{Checkpoints, Holdings, WhyMark};
 use crate::engine::WhyModel;
@@ -33,6 +34,7 @@ pub struct Inquiry {
     rankings: Vec<KeyRanking>,
     pub model: Option<WhyModel>,
     checkpoints: Checkpoints<WhyMark>,
+    openings: [WhyMark; OPEN_PERIODS],
     reached: Reached,
     early: Option<EarlyEvents>,
 }
@@ -46,6 +48,7 @@ impl Inquiry {
             rankings: vec![KeyRanking::default(); if whole.run.purpose == Purpose::Screen { MOST_FAMILIES } else { 0 }],
             model: plan.model.map(WhyModel::new),
             checkpoints: Checkpoints::default(),
+            openings: Default::default(),
             reached: Reached { time: NO_TIME, position: Position::default(), totals: Totals::default() },
             early: Some(EarlyEvents::default()),
             plan,
@@ -89,7 +92,15 @@ impl Inquiry {
     pub fn checkpoint(&mut self, slice: i64) {
         let reached = self.reached;
         self.early.take_if(|early| !early.push(&Step::Slice(slice, &reached)));
-        self.mark(slice, &reached);
+        let mark = self.mark(&reached);
+        self.checkpoints.push(slice, mark);
+    }
+
+    /// The open period with this number begins anew.
+    pub fn open(&mut self, open: usize) {
+        let reached = self.reached;
+        self.early.take_if(|early| !early.push(&Step::Opening(open, &reached)));
+        self.openings[open] = self.mark(&reached);
     }
 
     /// Takes in some keys that were drawn from a server, which has so many in all.
@@ -115,7 +126,7 @@ impl Inquiry {
         for &change in &changes {
             if let FamilyChange::Gone { family, heir } = change {
                 self.holdings.merge(family.into(), heir.into());
-                self.checkpoints.iter_mut().for_each(|mark| mark.counts.merge(family, heir));
+                self.checkpoints.iter_mut().chain(&mut self.openings).for_each(|mark| mark.counts.merge(family, heir));
                 self.rankings.get_mut(usize::from(family)).map(std::mem::take);
             }
             self.model.iter_mut().for_each(|model| model.follow(change));
@@ -163,8 +174,13 @@ impl Inquiry {
         let (event, position, named) = match *step {
             Step::Event(event, position, named) => (event, position, named),
             Step::Slice(slice, reached) => {
-                self.mark(slice, reached);
+                let mark = self.mark(reached);
+                self.checkpoints.push(slice, mark);
                 followers.tenants.iter_mut().try_for_each(|tenants| tenants.checkpoint(slice, followers.pool))?;
+                return Ok(None);
+            }
+            Step::Opening(open, reached) => {
+                self.openings[open] = self.mark(reached);
                 return Ok(None);
             }
         };
@@ -200,11 +216,11 @@ impl Inquiry {
         }
     }
 
-    fn mark(&mut self, slice: i64, reached: &Reached) {
+    fn mark(&mut self, reached: &Reached) -> WhyMark {
         let counts = self.model.as_mut().map(|model| {
             model.advance(reached.time, reached.position);
             model.counts()
         });
-        self.checkpoints.push(slice, WhyMark { counts: counts.unwrap_or_default(), totals: reached.totals });
+        WhyMark { counts: counts.unwrap_or_default(), totals: reached.totals }
     }
 }

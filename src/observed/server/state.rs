@@ -96,6 +96,13 @@ impl ServerState {
     /// A server this close to its limit has no room to speak of.
     const FULL: f64 = 0.9;
 
+    /// A look is quiet if it has under this share of the server's usual reads a second.
+    const QUIET: f64 = 0.5;
+
+    pub fn is_quiet_at(&self, reads_per_second: f64) -> bool {
+        reads_per_second < Self::QUIET * self.usual_rate
+    }
+
     pub fn is_full(&self) -> bool {
         self.is_filled_by(self.data)
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::facts::Facts;
-use super::state::ServerState;
+use super::state::{LimitSource, ServerState};
 use crate::policy::Rule;
 use crate::text::{bytes, duration, grouped, per_second, percent};
 
@@ -93,6 +93,45 @@ pub(crate) struct Server {
 }
 
 impl Server {
+    /// Makes one with this state and this failed check, and with no traffic.
+    pub fn new(state: ServerState, mismatch: Option<Mismatch>) -> Self {
+        let limit_known = state.limit_source != LimitSource::Unknown;
+        Self {
+            cache_size: state.cache_size.filter(|_| limit_known),
+            miss_ratio: None,
+            predicted_miss_ratio: None,
+            settled: false,
+            agrees: matches!(mismatch, None | Some(Mismatch::Sample)),
+            policy: state.eviction.setting.clone().unwrap_or_default(),
+            limit: state.limit,
+            limit_known,
+            data: state.data,
+            floor: state.floor.bytes,
+            full: state.is_full(),
+            facts: state.facts,
+            evictions_per_second: 0.0,
+            added_lookups: state.facts.added.all,
+            stream: state.is_streaming,
+            stream_bytes_per_second: 0.0,
+            cpu_share: 0.0,
+            mismatch,
+            roomy_from: None,
+            has_evicted: false,
+            refill: 0.0,
+            reads_per_second: 0.0,
+            is_quiet: false,
+            is_floor_rising: false,
+            count: 1,
+            are_alike: true,
+            base_limit: 1,
+            least_limit: state.floor.bytes.saturating_add(state.overhead),
+            leans_on_count: false,
+            credit: 0.0,
+            sampled: 0.0,
+            state,
+        }
+    }
+
     /// Writes its miss ratio, and says so if that is only an estimate.
     pub fn missed(&self) -> Option<String> {
         let about = if matches!(self.mismatch, Some(Mismatch::Counts(_))) { "perhaps " } else { "" };

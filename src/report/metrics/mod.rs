@@ -72,6 +72,8 @@ pub fn metrics(snapshot: &Snapshot, open_metrics: bool) -> String {
         *sources_up.entry(label("source", &source.name)).or_insert(1) &= u8::from(is_up);
     }
     out.family("source_up", Gauge, "Whether the source is being read.", sources_up);
+    let is_troubled = u8::from(snapshot.recording_trouble.is_some());
+    out.single("recording_trouble", Gauge, "Whether --record cannot write, or is behind.", Some(is_troubled));
     out.single("sample_ratio", Gauge, "The share of keys in the main sample.", Some(snapshot.sample_rate));
     out.single(
         "warming_up",

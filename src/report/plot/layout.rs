@@ -4,9 +4,10 @@ use super::chart::{self, stroke};
 use super::{Drawing, FAINT, GRID, INK, MARGIN, WIDTH};
 use crate::advice::ASK_FOR_SIZE;
 use crate::curve::labels;
+use crate::report::Diff;
 use crate::report::answer::Answer;
 use crate::report::text::cut_short;
-use crate::text::{grouped, period, rate, shortened};
+use crate::text::{grouped, period, rate, shortened, span};
 use crate::{Curve, Snapshot, Unit};
 
 /// So many characters of a sentence fit across the page in the widest of the painters' fonts.
@@ -23,12 +24,29 @@ pub fn drawing(snapshot: &Snapshot, spell: fn(&str) -> String) -> Drawing {
     heading(&mut page, snapshot, spell);
     match Answer::of(snapshot) {
         Some(answer) => {
-            sentences(&mut page, &answer, snapshot);
-            table(&mut page, &answer, snapshot);
+            sentences(&mut page, &answer, snapshot, spell);
+            table(&mut page, &answer, snapshot, labels(&snapshot.curves));
             chart::draw(&mut page, &answer, snapshot);
         }
         None => page.text("There were no reads, so there is no curve.", (MARGIN, page.height), 0.0, 14.0, INK),
     }
+    page.height += 20.0;
+    page
+}
+
+/// Draws the first curve of each side of a comparison. The later one is the heavier.
+pub fn drawing_of_diff(diff: &Diff, spell: fn(&str) -> String) -> Drawing {
+    let (mut page, answer, sides) =
+        (Drawing { shapes: Vec::new(), height: 40.0 }, diff.answer(), [&diff.after, &diff.before]);
+    let both = Snapshot { curves: sides.map(|side| side.curve().clone()).into(), ..diff.after.snapshot.clone() };
+    page.text(format!("Miss ratio by {}, before and after", both.size_name()), (MARGIN, page.height), 0.0, 19.0, INK);
+    let times = sides.map(|side| side.snapshot.clock.map_or("no times".to_owned(), |(from, to)| span(from, to)));
+    page.text(format!("{} against {}", times[1], times[0]), (MARGIN, page.height + 22.0), 0.0, 12.0, FAINT);
+    page.height += 54.0;
+    paragraphs(&mut page, &diff.sentences().iter().map(|sentence| spell(sentence)).collect::<Vec<_>>());
+    let labels = [format!("{}, after", both.curves[0].name()), format!("{}, before", both.curves[1].name())];
+    table(&mut page, &answer, &both, labels.into());
+    chart::draw(&mut page, &answer, &both);
     page.height += 20.0;
     page
 }
@@ -59,13 +77,17 @@ fn heading(page: &mut Drawing, snapshot: &Snapshot, spell: fn(&str) -> String) {
     page.height += 54.0;
 }
 
-fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
+fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, spell: fn(&str) -> String) {
     let mut sentences = answer.sentences(snapshot);
     sentences.retain(|sentence| sentence != ASK_FOR_SIZE);
     sentences.splice(..0, snapshot.real.log().and_then(|logged| logged.warning()));
     sentences.splice(..0, snapshot.caveats.warnings(&snapshot.curves));
     sentences.extend(snapshot.real.sentence(snapshot.unit));
     sentences.extend(cut_short(snapshot));
+    paragraphs(page, &sentences.iter().map(|sentence| spell(sentence)).collect::<Vec<_>>());
+}
+
+fn paragraphs(page: &mut Drawing, sentences: &[String]) {
     for line in sentences.iter().flat_map(|sentence| textwrap::wrap(sentence, LINE_LENGTH)) {
         page.text(line, (MARGIN, page.height), 0.0, 14.0, INK);
         page.height += LINE_HEIGHT;
@@ -74,7 +96,7 @@ fn sentences(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
 }
 
 /// It is the chart's legend too.
-fn table(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
+fn table(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot, labels: Vec<String>) {
     let row = |page: &mut Drawing, name: String, cells: [String; 3], cliffs: String, color| {
         page.text(name, (MARGIN + 44.0, page.height), 0.0, 13.0, color);
         for (cell, x) in cells.into_iter().chain([cliffs]).zip(COLUMNS) {
@@ -84,7 +106,7 @@ fn table(page: &mut Drawing, answer: &Answer, snapshot: &Snapshot) {
         page.height += LINE_HEIGHT;
     };
     row(page, "reads that miss, under".to_owned(), answer.headings(snapshot), "cliffs end at".to_owned(), FAINT);
-    for (index, (curve, label)) in snapshot.curves.iter().zip(labels(&snapshot.curves)).enumerate() {
+    for (index, (curve, label)) in snapshot.curves.iter().zip(labels).enumerate() {
         let y = page.height - 4.0;
         page.shapes.push(stroke(index, vec![(MARGIN, y), (MARGIN + 34.0, y)]));
         row(page, shortened(&label, 26), answer.cells(curve), cliffs(curve, answer.size, snapshot.unit), INK);

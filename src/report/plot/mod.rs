@@ -9,6 +9,7 @@ mod svg;
 
 use std::path::{Path, PathBuf};
 
+use super::Diff;
 use crate::Snapshot;
 
 const WIDTH: f32 = 900.0;
@@ -81,4 +82,8 @@ impl Picture {
 
 pub fn plot(snapshot: &Snapshot, picture: &Picture) -> anyhow::Result<Vec<u8>> {
     (picture.paint)(&layout::drawing(snapshot, picture.spell))
+}
+
+pub fn plot_diff(diff: &Diff, picture: &Picture) -> anyhow::Result<Vec<u8>> {
+    (picture.paint)(&layout::drawing_of_diff(diff, picture.spell))
 }

@@ -13,7 +13,7 @@ use super::rotations::{birth, rotations_since};
 use super::watch::Watch;
 use crate::format::{Ending, Options, Precedent};
 use crate::source::compression::Compression;
-use crate::source::output::{Output, Recording};
+use crate::source::output::{Output, Trace};
 use crate::source::{QUIET, backlog_chunk};
 use crate::status::SourceState;
 use crate::status::{Note, NoteKind};
@@ -32,7 +32,7 @@ pub struct Log {
     /// Oldest first.
     files: Vec<OpenFile>,
     /// The name that is followed, and its source.
-    followed: Option<(PathBuf, Recording)>,
+    followed: Option<(PathBuf, Trace)>,
     identities: Identities,
     options: Options,
     /// The file whose stream may still hold events back.
@@ -64,24 +64,24 @@ impl Log {
 
     /// Adds the next file. Only the newest of a series is followed by its name, since the other names
     /// will only ever be given to what has been read under that one.
-    pub fn add(&mut self, path: &Path, recording: Recording, is_newest: bool, from_end: bool) -> anyhow::Result<()> {
+    pub fn add(&mut self, path: &Path, trace: Trace, is_newest: bool, from_end: bool) -> anyhow::Result<()> {
         let file = File::open(path).context("cannot open it")?;
         let metadata = file.metadata()?;
         let is_named = self.options.is_live && is_newest;
         if is_named {
             self.identities.follow(path);
-            self.followed = Some((path.to_owned(), recording.clone()));
+            self.followed = Some((path.to_owned(), trace.clone()));
             self.named = Some(Identity::of(&metadata));
         }
         let is_recent = metadata.modified()?.elapsed().unwrap_or_default() < RENAMED_QUIET;
         let is_followed = is_named || (self.options.is_live && is_recent && !Compression::is_in_name(path));
         let Some(claim) = self.identities.claim(Identity::of(&metadata)) else {
-            recording.status.note("it is the same file as another source, and is read only once");
+            trace.status.note("it is the same file as another source, and is read only once");
             return Ok(());
         };
-        let mut file = OpenFile::new(file, claim, recording, &self.options, is_followed)?;
+        let mut file = OpenFile::new(file, claim, trace, &self.options, is_followed)?;
         if from_end && !is_followed {
-            file.recording.status.set_state(SourceState::Ended);
+            file.trace.status.set_state(SourceState::Ended);
             return Ok(());
         } else if from_end {
             file.skip_to_end()?;
@@ -91,7 +91,7 @@ impl Log {
     }
 
     /// An error comes with the source that it is of.
-    pub fn read(mut self, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
+    pub fn read(mut self, output: &mut impl Output) -> Result<(), (Trace, anyhow::Error)> {
         let watch = Watch::new(self.followed.as_ref().map(|followed| followed.0.as_path()));
         let mut paused = Instant::now();
         loop {
@@ -113,7 +113,7 @@ impl Log {
     }
 
     /// Reads all that the files hold now.
-    pub(super) fn catch_up(&mut self, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
+    pub(super) fn catch_up(&mut self, output: &mut impl Output) -> Result<(), (Trace, anyhow::Error)> {
         if self.buffer.is_empty() {
             self.buffer = vec![0; backlog_chunk() + FINGERPRINT];
         }
@@ -121,11 +121,11 @@ impl Log {
         // Newest first: whatever a writer put in an old file before it turned to a new one is then within reach.
         let mut ends = vec![0; self.files.len()];
         for (file, end) in self.files.iter_mut().zip(&mut ends).rev() {
-            *end = file.measure().map_err(|error| (file.recording.clone(), error))?;
+            *end = file.measure().map_err(|error| (file.trace.clone(), error))?;
         }
         let mut place = 0;
         for end in ends {
-            self.read_file(place, end, output).map_err(|error| (self.files[place].recording.clone(), error))?;
+            self.read_file(place, end, output).map_err(|error| (self.files[place].trace.clone(), error))?;
             if output.is_closed() {
                 break;
             } else if self.files[place].is_followed {
@@ -157,10 +157,10 @@ impl Log {
     }
 
     fn look_for_new_file(&mut self) {
-        let Some((path, recording)) = self.followed.clone() else { return };
+        let Some((path, trace)) = self.followed.clone() else { return };
         let looked = SystemTime::now();
         let named = path.metadata().ok().filter(std::fs::Metadata::is_file).as_ref().map(Identity::of);
-        recording.status.lock().absence =
+        trace.status.lock().absence =
             named.is_none().then_some("the file is gone; a new one of that name will be read");
         for file in self.files.iter_mut().filter(|file| file.is_followed) {
             let is_renamed = Some(file.claim.identity()) != named;
@@ -169,10 +169,10 @@ impl Log {
         let is_replaced = std::mem::replace(&mut self.named, named) != named;
         let Some(identity) = named else { return };
         // The newest file is opened first, because it could itself be rotated away during the search for missed ones.
-        let newest = if self.identities.is_claimed(identity) { None } else { self.open_new(&path, &recording) };
+        let newest = if self.identities.is_claimed(identity) { None } else { self.open_new(&path, &trace) };
         if is_replaced {
             let missed = rotations_since(&path, self.unseen_from);
-            let missed: Vec<_> = missed.iter().filter_map(|path| self.open_new(path, &recording)).collect();
+            let missed: Vec<_> = missed.iter().filter_map(|path| self.open_new(path, &trace)).collect();
             self.new_files += 1 + missed.len() as u64;
             self.files.extend(missed);
         }
@@ -181,21 +181,21 @@ impl Log {
     }
 
     /// `None` if it is being read already, or cannot be opened.
-    fn open_new(&self, path: &Path, recording: &Recording) -> Option<OpenFile> {
+    fn open_new(&self, path: &Path, trace: &Trace) -> Option<OpenFile> {
         let open = || {
             let file = File::open(path)?;
             let claim = self.identities.claim(Identity::of(&file.metadata()?));
-            claim.map(|claim| OpenFile::new(file, claim, recording.clone(), &self.options, true)).transpose()
+            claim.map(|claim| OpenFile::new(file, claim, trace.clone(), &self.options, true)).transpose()
         };
         match open() {
             Ok(Some(mut file)) => {
-                recording.status.note("it was replaced, and the new file is being read from its start");
+                trace.status.note("it was replaced, and the new file is being read from its start");
                 file.has_grown = true;
                 return Some(file);
             }
             Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
                 let note = format!("it was replaced, and the new file could not be opened at once: {error}");
-                recording.status.note(note);
+                trace.status.note(note);
             }
             _ => {}
         }
@@ -205,11 +205,11 @@ impl Log {
     /// Warns if the watch counted more new files, before the last look, than that look found. The search for missed
     /// files waits until some file has the name again, and so does this warning.
     fn warn_of_lost_files(&self, new_files: u64) {
-        if let Some((_, recording)) = &self.followed
+        if let Some((_, trace)) = &self.followed
             && self.named.is_some()
             && new_files > self.new_files
         {
-            recording.status.note(Note::warning(
+            trace.status.note(Note::warning(
                 NoteKind::Source,
                 "it was replaced more than once between two looks, and a file was deleted, compressed or \
                  moved away before it could be read; its lines are in no count",
@@ -218,14 +218,14 @@ impl Log {
     }
 
     /// Gives up what is held back, and lets go of the files that are done with.
-    pub(super) fn pause(&mut self, now: Instant, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
+    pub(super) fn pause(&mut self, now: Instant, output: &mut impl Output) -> Result<(), (Trace, anyhow::Error)> {
         let mut place = 0;
         while place < self.files.len() {
             let patience = if self.files.len() > MOST_OPEN { QUIET } else { RENAMED_QUIET };
             let file = &mut self.files[place];
             if Some(file.claim.identity()) == self.last_read {
-                output.begin(&file.recording);
-                file.stream.pause(output).map_err(|error| (file.recording.clone(), error))?;
+                output.begin(&file.trace);
+                file.stream.pause(output).map_err(|error| (file.trace.clone(), error))?;
             }
             // Measured again, since a write may have come after the last read.
             let is_done = now.saturating_duration_since(file.last_read) >= patience
@@ -237,20 +237,20 @@ impl Log {
                 place += 1;
             }
         }
-        let mut recordings: Vec<_> = self.files.iter().map(|file| &file.recording).collect();
-        recordings.extend(self.followed.iter().map(|followed| &followed.1));
-        recordings.dedup_by_key(|recording| recording.number);
-        recordings.into_iter().for_each(|recording| output.idle(Some(recording)));
+        let mut traces: Vec<_> = self.files.iter().map(|file| &file.trace).collect();
+        traces.extend(self.followed.iter().map(|followed| &followed.1));
+        traces.dedup_by_key(|trace| trace.number);
+        traces.into_iter().for_each(|trace| output.idle(Some(trace)));
         Ok(())
     }
 
-    fn close(&mut self, place: usize, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
+    fn close(&mut self, place: usize, output: &mut impl Output) -> Result<(), (Trace, anyhow::Error)> {
         let mut file = self.files.remove(place);
         // Once it is closed, only its age keeps it from being taken for a file that was missed.
         if let Ok(began) = file.metadata().and_then(|metadata| birth(&metadata)) {
             self.unseen_from = self.unseen_from.max(began.min(SystemTime::now()) + Duration::from_nanos(1));
         }
-        output.begin(&file.recording);
+        output.begin(&file.trace);
         let outcome = if file.is_followed {
             file.stream.finish(Ending::Whole, output)
         } else {
@@ -259,14 +259,14 @@ impl Log {
         output.end();
         // The last part ends only when all of it has been played.
         if !self.files.is_empty()
-            && self.followed.as_ref().is_none_or(|followed| followed.1.number != file.recording.number)
+            && self.followed.as_ref().is_none_or(|followed| followed.1.number != file.trace.number)
         {
-            file.recording.status.set_state(SourceState::Ended);
+            file.trace.status.set_state(SourceState::Ended);
         }
-        outcome.map_err(|error| (file.recording, error))
+        outcome.map_err(|error| (file.trace, error))
     }
 
-    pub(super) fn abandon(&mut self, output: &mut impl Output) -> Result<(), (Recording, anyhow::Error)> {
-        self.files.iter_mut().try_for_each(|file| file.abandon(output).map_err(|error| (file.recording.clone(), error)))
+    pub(super) fn abandon(&mut self, output: &mut impl Output) -> Result<(), (Trace, anyhow::Error)> {
+        self.files.iter_mut().try_for_each(|file| file.abandon(output).map_err(|error| (file.trace.clone(), error)))
     }
 }

@@ -8,7 +8,7 @@ use anyhow::Context;
 use super::cursor::Cursor;
 use super::identity::Claim;
 use crate::format::{Ending, Framing, Options, PREFIX};
-use crate::source::output::{Output, Recording};
+use crate::source::output::{Output, Trace};
 use crate::source::stream::Stream;
 use crate::status::{Note, NoteKind};
 use crate::text::bytes;
@@ -19,7 +19,7 @@ const LONGEST_LINE: u64 = 1 << 20;
 pub struct OpenFile {
     cursor: Cursor,
     pub claim: Claim,
-    pub recording: Recording,
+    pub trace: Trace,
     pub stream: Stream,
     options: Options,
     /// Whether it may yet grow. If not, it is let go at its end.
@@ -33,20 +33,14 @@ pub struct OpenFile {
 }
 
 impl OpenFile {
-    pub fn new(
-        file: File,
-        claim: Claim,
-        recording: Recording,
-        options: &Options,
-        is_followed: bool,
-    ) -> std::io::Result<Self> {
+    pub fn new(file: File, claim: Claim, trace: Trace, options: &Options, is_followed: bool) -> std::io::Result<Self> {
         let length = file.metadata()?.len();
-        recording.status.lock().progress = Some((0, length));
+        trace.status.lock().progress = Some((0, length));
         Ok(Self {
             cursor: Cursor::new(file),
             claim,
-            stream: Stream::new(options, recording.status.clone()),
-            recording,
+            stream: Stream::new(options, trace.status.clone()),
+            trace,
             options: options.clone(),
             is_followed,
             length,
@@ -77,7 +71,7 @@ impl OpenFile {
         if piece.is_some_and(<[u8]>::is_empty) {
             return Ok(false);
         }
-        output.begin(&self.recording);
+        output.begin(&self.trace);
         let goes_on = piece.is_some() || self.is_followed;
         match piece {
             Some(piece) => self.stream.push(piece, output)?,
@@ -85,14 +79,14 @@ impl OpenFile {
         }
         output.end();
         self.last_read = Instant::now();
-        let mut report = self.recording.status.lock();
+        let mut report = self.trace.status.lock();
         report.progress = Some((self.cursor.offset, self.length.max(self.cursor.offset)));
         report.has_grown |= self.has_grown;
         Ok(goes_on)
     }
 
     fn start_over(&mut self, output: &mut impl Output) -> anyhow::Result<()> {
-        let (status, read) = (&self.recording.status, self.cursor.offset);
+        let (status, read) = (&self.trace.status, self.cursor.offset);
         self.stream.finish(Ending::CutOff, output)?;
         if self.is_followed {
             status
@@ -116,7 +110,7 @@ impl OpenFile {
             (false, true) => Ending::CutOff,
             (false, false) => Ending::Whole,
         };
-        output.begin(&self.recording);
+        output.begin(&self.trace);
         self.stream.finish(ending, output)
     }
 

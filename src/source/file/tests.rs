@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::{Identities, Log};
 use crate::event::{Event, Key, Sink};
 use crate::format::Options;
-use crate::source::output::{Output, Recording};
+use crate::source::output::{Output, Trace};
 
 /// The number in each key, which is also its size.
 #[derive(Default)]
@@ -26,9 +26,9 @@ impl Sink for Arrived {
 }
 
 impl Output for Arrived {
-    fn begin(&mut self, _: &Recording) {}
+    fn begin(&mut self, _: &Trace) {}
     fn end(&mut self) {}
-    fn idle(&mut self, _: Option<&Recording>) {}
+    fn idle(&mut self, _: Option<&Trace>) {}
 }
 
 /// What a file holds, as a plain model.
@@ -122,10 +122,10 @@ fn play(seed: u64, names: usize) {
     world.create();
     world.rotate();
     world.writers = [1, 1];
-    let (identities, recording, mut arrived) = (Identities::default(), Recording::default(), Arrived::default());
+    let (identities, trace, mut arrived) = (Identities::default(), Trace::default(), Arrived::default());
     let open = |name: &&str| {
         let mut log = Log::new(&Options { is_live: true, ..Options::default() }, identities.clone());
-        log.add(&world.path(name), recording.clone(), true, false).unwrap();
+        log.add(&world.path(name), trace.clone(), true, false).unwrap();
         log
     };
     let mut logs: Vec<_> = ["web.log", "web.log.1"][..names].iter().map(open).collect();
@@ -164,7 +164,7 @@ fn play(seed: u64, names: usize) {
         [&mut arrived.0, &mut world.expected].into_iter().for_each(|lines| lines.sort_unstable());
     }
     assert!(arrived.0 == world.expected, "seed {seed}: {:?} against {:?}", arrived.0, world.expected);
-    let report = recording.status.lock();
+    let report = trace.status.lock();
     assert_eq!(
         (report.rejected, report.records),
         (world.cut_off, world.cut_off + arrived.0.len() as u64),

@@ -162,6 +162,8 @@ impl<'a> Watcher<'a> {
         self.is_outdated_by(&description.reading);
         self.say_what_it_is(description);
         self.reads.set(description.past_reads);
+        // The time in which it was not watched must not count toward the next report.
+        self.reported.set(Instant::now());
         let generation = self.generation.get();
         let is_new = !self.goes_on(is_streaming);
         if is_new {

@@ -1,10 +1,12 @@
 //! What the user has chosen to see, and how each key changes it.
 
 mod families;
+mod past;
 mod servers;
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use ratatui::layout::Rect;
 
@@ -17,6 +19,7 @@ use crate::curve::{Measure, short_labels};
 use crate::status::SourceState;
 use crate::{Band, Curve, Snapshot, Unit};
 use families::FamilyChoice;
+use past::PastChoice;
 
 const SPEEDS: [f64; 12] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 1000.0, 10_000.0];
 
@@ -45,8 +48,9 @@ impl View {
         Self::Notes,
     ];
 
+    /// Tells whether `h` and `l` try other sizes in it.
     pub fn has_cursor(self) -> bool {
-        !matches!(self, Self::Servers | Self::Why | Self::Engines | Self::Notes)
+        !matches!(self, Self::Servers | Self::Why | Self::History | Self::Engines | Self::Notes)
     }
 }
 
@@ -92,6 +96,7 @@ pub struct State {
     pub pinned: BTreeSet<usize>,
     pub tenant: usize,
     pub families: FamilyChoice,
+    pub past: PastChoice,
     /// The first line of the notes that is in view.
     pub scroll: usize,
     is_replay: bool,
@@ -126,10 +131,12 @@ impl State {
 
     fn show(&mut self, snapshot: Snapshot) {
         self.trend.observe(&snapshot);
-        self.phase = Phase::of(&snapshot, self.is_replay, self.trend.silence);
+        let silence = if snapshot.span.is_some() { Duration::ZERO } else { self.trend.silence };
+        self.phase = Phase::of(&snapshot, self.is_replay, silence);
         self.sizes.update(&snapshot, snapshot.question().cache_size, self.phase.is_final());
         // A server that loses its stream has fewer curves.
         self.focus = self.focus.min(snapshot.curves.len().saturating_sub(1));
+        self.since_start &= snapshot.window.is_some();
         self.snapshot = snapshot;
         if self.phase.is_final() {
             self.refit();
@@ -153,7 +160,7 @@ impl State {
             View::Servers => !snapshot.members.is_empty(),
             View::Why => snapshot.why.causes.is_some() || snapshot.why.has_patterns(),
             View::Policies => has_reads && snapshot.curves.len() > 1,
-            View::History => has_reads && snapshot.history.len() > 1,
+            View::History => has_reads && snapshot.history.len() > usize::from(self.past.span().is_none()),
             View::Engines => snapshot.events() > 0,
             View::Tenants => has_reads && !snapshot.tenants.is_empty(),
         };
@@ -224,12 +231,20 @@ impl State {
         match action {
             Action::Help => self.help = true,
             Action::Reset if self.view == View::Why && self.families.shows_keys => self.toggle_keys(),
+            Action::Reset if self.view == View::History && self.past.drop_cursor() => {}
+            Action::Reset if self.past.span().is_some() && !self.can_reset_size() => self.leave_span(),
             Action::Reset if self.has_open_server() && !self.sizes.is_chosen() => self.close_server(),
             Action::Reset => self.sizes.reset(),
             Action::Pause => self.paused ^= true,
             Action::View(by) => self.turn_view(by),
             Action::Choose(by) => self.choose(by),
-            Action::Move(by) => self.sizes.step(by, chart.width),
+            Action::Move(by) if self.view == View::History => self.step_in_time(by.into()),
+            Action::Move(by) => (0..by.abs()).for_each(|_| self.sizes.step(by.signum(), chart.width)),
+            Action::Point(column) if self.view == View::History => {
+                self.point_in_time(f64::from(column.saturating_sub(chart.x)) / f64::from(chart.width.max(1)))
+            }
+            Action::Cliff(by) if self.view == View::History => self.jump_in_time(by),
+            Action::Select if self.view == View::History => self.mark_span(),
             Action::Point(column) if self.view == View::Curves && (chart.left()..chart.right()).contains(&column) => {
                 self.sizes.click((f64::from(column - chart.x) + 0.5) / f64::from(chart.width), chart.width)
             }
@@ -250,6 +265,7 @@ impl State {
             Action::Measure => self.next_measure(),
             Action::Cold => self.cold ^= true,
             Action::Window if self.snapshot.window.is_some() => self.since_start ^= true,
+            Action::Window if self.past.span().is_some() => self.say("a span has no window; Esc leaves it"),
             Action::Window => self.say("start with --window, as in --window 5m, to see recent traffic alone"),
             Action::Point(_) | Action::Quit | Action::Suspend | Action::Redraw | Action::Save => {}
         }
@@ -257,6 +273,11 @@ impl State {
         if !matches!(action, Action::Move(_) | Action::Point(_) | Action::Cliff(_) | Action::Choose(_)) {
             self.refit();
         }
+    }
+
+    /// Tells whether Esc would bring the cursor back to the cache's size, before it does anything else.
+    pub fn can_reset_size(&self) -> bool {
+        self.view.has_cursor() && self.sizes.is_chosen()
     }
 
     fn say(&mut self, message: &str) {

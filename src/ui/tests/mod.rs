@@ -3,6 +3,7 @@
 mod fleet;
 mod frames;
 mod keys;
+mod past;
 mod why;
 
 use std::sync::{Arc, LazyLock};
@@ -80,8 +81,9 @@ fn on_server(excess: f64) -> Snapshot {
     snapshot.real = RealCache::Server(server.into());
     snapshot.sources[0].name = "redis://cache:6379".to_owned();
     for period in snapshot.history.iter_mut().map(Arc::make_mut) {
-        period.predicted_miss_ratio = period.curves[0].ratio(CACHE_SIZE, Default::default());
-        period.server_miss_ratio = period.predicted_miss_ratio.map(|ratio| ratio + excess);
+        let (predicted_miss_ratio, server) = (period.curves[0].miss_ratio(CACHE_SIZE), snapshot.real.server().unwrap());
+        let (miss_ratio, data) = (predicted_miss_ratio.map(|ratio| ratio + excess), period.data());
+        period.real = RealCache::Server(Server { miss_ratio, predicted_miss_ratio, data, ..server.clone() }.into());
     }
     snapshot
 }

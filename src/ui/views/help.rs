@@ -23,7 +23,7 @@ pub fn draw(mut area: Rect, frame: &mut Buffer) {
     let line = |binding: &crate::ui::keys::Binding| {
         Line::from(vec![Span::styled(format!("{:<10}", binding.label), STRONG), Span::styled(binding.help, PLAIN)])
     };
-    let mut keys: Vec<_> = BINDINGS.iter().map(line).collect();
+    let mut keys: Vec<_> = BINDINGS.iter().filter(|binding| !binding.help.is_empty()).map(line).collect();
     let is_wide = area.width >= 2 * COLUMN;
     take_top(&mut area, usize::from(is_wide));
     let mut keys_area = take_top(&mut area, if is_wide { keys.len().div_ceil(2) } else { keys.len() });

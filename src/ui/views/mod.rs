@@ -12,7 +12,6 @@ mod series;
 mod servers;
 mod table;
 mod tenants;
-mod timeline;
 mod top_keys;
 mod waiting;
 mod why;

@@ -188,14 +188,7 @@ pub async fn describe(client: &mut Client<'_>) -> anyhow::Result<Description> {
 
 fn eviction(setting: String, has_limit: bool, tuning: Tuning) -> Eviction {
     let (keys, choice) = setting.split_once('-').unwrap_or((&setting, "lru"));
-    let known = match choice {
-        "lru" => Some(Victim::Idlest),
-        "lfu" => Some(Victim::Rarest),
-        "random" => Some(Victim::Any),
-        "ttl" => Some(Victim::NextToExpire),
-        "lrm" => Some(Victim::LongestUnchanged),
-        _ => None,
-    };
+    let known = Victim::named(choice);
     let evictable = match keys {
         "volatile" => Some(Evictable::Volatile),
         "noeviction" if has_limit => Some(Evictable::Nothing),

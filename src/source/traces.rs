@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::file::{self, Identities, Log, Series, find_series, is_compressed_copy};
-use super::output::{ReaderOutput, Recording};
+use super::output::{ReaderOutput, Trace};
 use super::{Settings, Source, demo, pipe};
 use crate::Error;
 use crate::format::Options;
@@ -13,7 +13,7 @@ use crate::status::{SourceState, Status};
 /// where they overlap, but a year of them is not open at once.
 const READERS_OF_A_SERIES: usize = 4;
 
-type Work = Box<dyn FnOnce(&mut ReaderOutput) -> Result<(), (Recording, anyhow::Error)> + Send>;
+type Work = Box<dyn FnOnce(&mut ReaderOutput) -> Result<(), (Trace, anyhow::Error)> + Send>;
 
 pub struct Reader {
     pub statuses: Vec<Status>,
@@ -21,16 +21,16 @@ pub struct Reader {
 }
 
 #[derive(Default)]
-pub struct Recordings {
+pub struct Traces {
     /// By their numbers. The parts of a log are oldest first, which settles the order of equal times.
     pub statuses: Vec<Status>,
     pub readers: Vec<Reader>,
 }
 
-impl Recordings {
+impl Traces {
     /// Whatever can fail at once fails here. With `allows_repeats`, a file that is named twice is read twice.
     pub fn open(sources: &[(&Source, Status)], settings: &Settings, allows_repeats: bool) -> Result<Self, Error> {
-        let (mut recordings, mut files) = (Self::default(), Vec::new());
+        let (mut traces, mut files) = (Self::default(), Vec::new());
         let options = Options { is_live: settings.follow, ..settings.format.clone() };
         for (source, status) in sources {
             status.lock().has_end = !(settings.follow && matches!(source, Source::Demo));
@@ -38,7 +38,7 @@ impl Recordings {
                 Source::File(path) if file::is_regular(path).map_err(|error| status.blame(&error))? => {
                     files.push((path.as_path(), status));
                 }
-                _ => recordings.add_stream(source, status, &options),
+                _ => traces.add_stream(source, status, &options),
             }
         }
         let given: Vec<_> = files.iter().map(|file| file.0).collect();
@@ -55,18 +55,18 @@ impl Recordings {
             } else {
                 shared.clone()
             };
-            recordings.add_series(&series, &files, || Log::new(&options, identities.clone()), settings.from_end)?;
+            traces.add_series(&series, &files, || Log::new(&options, identities.clone()), settings.from_end)?;
         }
-        Ok(recordings)
+        Ok(traces)
     }
 
-    fn add(&mut self, status: &Status) -> Recording {
+    fn add(&mut self, status: &Status) -> Trace {
         self.statuses.push(status.clone());
-        Recording { number: self.statuses.len() - 1, status: status.clone() }
+        Trace { number: self.statuses.len() - 1, status: status.clone() }
     }
 
     fn add_stream(&mut self, source: &Source, status: &Status, options: &Options) {
-        let (recording, source, options) = (self.add(status), source.clone(), options.clone());
+        let (trace, source, options) = (self.add(status), source.clone(), options.clone());
         let awaits_writers = options.is_live && matches!(&source, Source::File(path) if pipe::is_named(path));
         match source {
             Source::Demo => {}
@@ -77,10 +77,10 @@ impl Recordings {
         }
         let work = move |output: &mut ReaderOutput| {
             match source {
-                Source::Demo => demo::read(options.is_live, &recording, output),
-                _ => pipe::read(move || source.open_bytes(), awaits_writers, &options, &recording, output),
+                Source::Demo => demo::read(options.is_live, &trace, output),
+                _ => pipe::read(move || source.open_bytes(), awaits_writers, &options, &trace, output),
             }
-            .map_err(|error| (recording, error))
+            .map_err(|error| (trace, error))
         };
         self.readers.push(Reader { statuses: vec![status.clone()], work: Box::new(work) });
     }
