@@ -58,6 +58,14 @@ groups:
         annotations:
           summary: The model and the cache's own count disagree, so do not resize by these curves.
 
+      - alert: MrctopNotRecording
+        expr: mrctop_recording_trouble == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: mrctop cannot write its recording, as when the disk is full.
+
       # A target is known to be mrctop by its job's name, or by what it has served in the last day.
       - alert: MrctopDown
         expr: >

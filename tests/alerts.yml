@@ -116,3 +116,15 @@ tests:
             exp_annotations: { summary: "mrctop does not answer, so none of its other alerts can fire." }
           - exp_labels: { job: mrctop, instance: never-started, severity: warning }
             exp_annotations: { summary: "mrctop does not answer, so none of its other alerts can fire." }
+
+  - name: Trouble with the recording fires only if it lasts
+    interval: 1m
+    input_series:
+      - { series: 'mrctop_recording_trouble{instance="full"}', values: 1x20 }
+      - { series: 'mrctop_recording_trouble{instance="slow-once"}', values: 0x18 1x2 }
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: MrctopNotRecording
+        exp_alerts:
+          - exp_labels: { instance: full, severity: warning }
+            exp_annotations: { summary: "mrctop cannot write its recording, as when the disk is full." }

@@ -15,6 +15,7 @@ import claims
 import embedded
 import files
 import live
+import recordings
 import screen
 import servers
 import text
@@ -31,6 +32,8 @@ BENCHMARKS: list[Callable[[], None]] = [
     live.socket_rate,
     live.soak,
     live.cpu_budget,
+    recordings.week,
+    recordings.recording,
     servers.redis,
     servers.no_stream,
     servers.fleet,

@@ -98,7 +98,10 @@ impl Advice {
         let allowed = tolerance(now.warm.miss_ratio);
         let on_average = |smaller: &Point| change_to(smaller.size).high <= allowed;
         let in_worst = |smaller: u64| context.worst.cost(smaller, size);
-        let failing_hour = |smaller: u64| context.hours.iter().find(|hour| !is_cheap_in(hour, size, smaller));
+        // A size that has never evicted has done just as well in every hour, whatever was new in that hour.
+        let failing_hour = |smaller: u64| {
+            context.hours.iter().find(|hour| smaller < curve.support.roomy_from && !is_cheap_in(hour, size, smaller))
+        };
         let always = smallest_holding(curve, size, context, |smaller| {
             let may_advise = context.server().is_none_or(|server| smaller.size >= server.least_to_advise());
             may_advise

@@ -55,14 +55,14 @@ impl Curve {
     }
 }
 
-/// Returns the last periods, which have at least half of the reads.
+/// Returns the last periods, which have about half of the reads. One across the middle counts if most of it is later.
 fn later_half<'a, 'b>(periods: &'a [&'b Curve]) -> &'a [&'b Curve] {
     let mut left = periods.iter().map(|curve| curve.traffic.reads).sum::<f64>() / 2.0;
     let first = periods.iter().rposition(|curve| {
         left -= curve.traffic.reads;
-        left <= 0.0
+        left < -curve.traffic.reads / 2.0
     });
-    &periods[first.unwrap_or(0)..]
+    &periods[first.map_or(0, |earlier| earlier + 1).min(periods.len() - 1)..]
 }
 
 /// A period's doubtful reads were judged before the later periods were known. As in a single run, the best guess is

@@ -7,6 +7,7 @@ use rusqlite::{Connection, OptionalExtension, params};
 
 use super::ageing;
 use super::file::{self, Locked};
+use super::index::{Listing, TOP_LEVEL};
 use super::rows::{self, Placing};
 use crate::event::Micros;
 use crate::monitor::Entry;
@@ -34,6 +35,9 @@ impl Loss {
     }
 }
 
+/// The latest loss of each cache, by its name.
+pub type Losses = HashMap<String, Loss>;
+
 /// A period to store, and the loss that came just before it, if there was one.
 pub struct Arrival {
     pub entry: Entry,
@@ -43,8 +47,6 @@ pub struct Arrival {
 pub struct Archive {
     file: Locked,
     room: u64,
-    /// The latest loss of each cache, by its name.
-    losses: HashMap<String, Loss>,
     /// Periods until this time have gone at the limit.
     forgotten: Option<Micros>,
 }
@@ -61,23 +63,21 @@ impl Archive {
             if is_durable { "FULL" } else { "OFF" },
         ))?;
         file.connection.set_prepared_statement_cache_capacity(32);
-        Ok(Self { file, room: limit - 2 * log, losses: HashMap::new(), forgotten: None })
+        Ok(Self { file, room: limit - 2 * log, forgotten: None })
     }
 
-    /// Returns the end of each cache's last period, by the cache's name.
-    pub fn ends(&self) -> rusqlite::Result<HashMap<String, Micros>> {
-        let query = "SELECT name, max(end_time) FROM caches JOIN periods ON cache = caches.id GROUP BY name";
-        self.file.connection.prepare(query)?.query_map([], |row| row.try_into())?.collect()
+    pub fn ends(&self) -> anyhow::Result<Ends> {
+        ends(&self.file.connection)
     }
 
     /// Stores all of these, or none if it fails.
-    pub fn store(&mut self, arrivals: &[Arrival]) -> anyhow::Result<()> {
+    pub fn store(&mut self, arrivals: &[Arrival], losses: &mut Losses) -> anyhow::Result<()> {
         let transaction = self.file.connection.unchecked_transaction()?;
         let mut forgotten = self.forgotten;
         for Arrival { entry, after } in arrivals {
-            self.losses.extend(after.clone().map(|loss| (entry.cache.clone(), loss)));
+            losses.extend(after.clone().map(|loss| (entry.cache.clone(), loss)));
             // A long period that lacks some of the short ones in it would hide the gap.
-            let (loss, from) = (self.losses.get(&entry.cache), entry.period.times.unwrap_or_default().0);
+            let (loss, from) = (losses.get(&entry.cache), entry.period.times.unwrap_or_default().0);
             if Some(from) >= loss.map(|loss| loss.until).max(forgotten) {
                 add(&transaction, entry, loss)?;
                 forgotten = forgotten.max(ageing::keep_within(&transaction, self.room)?);
@@ -103,16 +103,18 @@ impl Archive {
         connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))
     }
 
-    /// Counts these as lost, after they could not be stored.
-    pub fn give_up(&mut self, arrivals: &[Arrival], cause: &str) {
-        self.losses.extend(arrivals.iter().map(|each| (each.entry.cache.clone(), Loss::of(&each.entry, cause))));
-        self.empty_log();
-    }
-
     /// Moves as much of the log into the file as readers allow, without waiting for them. Its room is then used again.
-    fn empty_log(&self) {
+    pub fn empty_log(&self) {
         _ = self.file.connection.pragma_query(None, "wal_checkpoint", |_| Ok(()));
     }
+}
+
+/// The end of each cache's last period, by the cache's name.
+pub type Ends = HashMap<String, Micros>;
+
+pub fn ends(connection: &Connection) -> anyhow::Result<Ends> {
+    let query = "SELECT name, max(end_time) FROM caches JOIN periods ON cache = caches.id GROUP BY name";
+    Ok(connection.prepare(query)?.query_map([], |row| row.try_into())?.collect::<Result<_, _>>()?)
 }
 
 fn add(connection: &Connection, entry: &Entry, loss: Option<&Loss>) -> anyhow::Result<()> {
@@ -123,21 +125,20 @@ fn add(connection: &Connection, entry: &Entry, loss: Option<&Loss>) -> anyhow::R
         .prepare_cached(upsert)?
         .query_row(params![entry.cache, entry.source, entry.format], |row| row.get(0))?;
     let times = period.times.unwrap_or_default();
-    if let Some((last, last_watch, end)) = last_period(connection, cache)?.filter(|&(_, _, end)| end <= times.0) {
-        let cause = loss.filter(|loss| end < loss.until).map(|loss| &*loss.cause);
-        if last_watch != watch || cause.is_some() {
-            for Disruption { kind, times, text } in Disruption::between(&rows::load(connection, last)?, period, cause) {
+    let last = last_periods(connection, cache, 0)?.into_iter().max_by_key(|last| last.to);
+    if let Some(last) = last.filter(|last| last.to <= times.0) {
+        let cause = loss.filter(|loss| last.to < loss.until).map(|loss| &*loss.cause);
+        if last.watch != watch || cause.is_some() {
+            for Disruption { kind, times, text } in
+                Disruption::between(&rows::load(connection, last.id)?, period, cause)
+            {
                 let row = params![cache, kind.name(), times.0, times.1, text];
                 connection.execute("INSERT INTO disruptions VALUES (?, ?, ?, ?, ?)", row)?;
             }
         }
     }
-    // A tight limit may have merged the first part of this period into one of its level, or of a higher one.
-    let (query, bounds) = (
-        "SELECT 1 FROM periods WHERE cache = ? AND level IN (1, 2, 3) AND level > ? AND start_time >= ? AND start_time < ?",
-        [cache, level as i64, times.0, times.1],
-    );
-    if connection.prepare_cached(query)?.exists(bounds)? {
+    // A tight limit may have merged the first part of this period into one of a higher level, or of its own.
+    if last_periods(connection, cache, level + 1)?.iter().any(|longer| longer.to > times.0) {
         return Ok(());
     }
     ageing::delete(connection, cache, times, level..=level)?;
@@ -145,13 +146,14 @@ fn add(connection: &Connection, entry: &Entry, loss: Option<&Loss>) -> anyhow::R
     ageing::merge_old(connection, cache, times.1)
 }
 
-/// Returns the id, the watch and the end of the period that ends last.
-fn last_period(connection: &Connection, cache: i64) -> rusqlite::Result<Option<(i64, Micros, Micros)>> {
-    let query =
-        "SELECT id, watch, end_time FROM periods WHERE cache = ? AND level = ? ORDER BY start_time DESC LIMIT 1";
-    let (mut statement, mut last) = (connection.prepare_cached(query)?, Vec::new());
-    for level in 0..=super::index::TOP_LEVEL as i64 {
-        last.extend(statement.query_row([cache, level], |row| <(i64, Micros, Micros)>::try_from(row)).optional()?);
-    }
-    Ok(last.into_iter().max_by_key(|&(_, _, end)| end))
+/// Lists the cache's last period of each level, from `lowest` up.
+fn last_periods(connection: &Connection, cache: i64, lowest: usize) -> rusqlite::Result<Vec<Listing>> {
+    let query = format!(
+        "SELECT {} FROM periods WHERE cache = ? AND level = ? ORDER BY start_time DESC LIMIT 1",
+        Listing::COLUMNS
+    );
+    let mut statement = connection.prepare_cached(&query)?;
+    (lowest..=TOP_LEVEL)
+        .filter_map(|level| statement.query_row([cache, level as i64], Listing::of).optional().transpose())
+        .collect()
 }

@@ -7,6 +7,7 @@ mod ageing;
 mod archive;
 mod catalogue;
 mod details;
+mod disk;
 mod file;
 mod hours;
 mod index;

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::archive::{Archive, Arrival, Loss};
+use super::archive::{Arrival, Loss};
+use super::disk::Disk;
 use super::index::ALL_TIME;
 use super::*;
 use crate::curve::Curve;
@@ -52,8 +53,8 @@ fn watch(from: Micros, to: Micros, shortest: usize) -> Vec<Arrival> {
 }
 
 fn store(path: &Path, limit: u64, arrivals: &[Arrival]) {
-    let mut archive = Archive::open(path, limit, false).unwrap();
-    arrivals.chunks(64).for_each(|some| archive.store(some).unwrap());
+    let mut disk = Disk::open(path, limit, false).unwrap().0;
+    arrivals.chunks(64).for_each(|some| disk.store(some).unwrap());
 }
 
 fn read(path: &Path, span: Times) -> Snapshot {

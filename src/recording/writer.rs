@@ -1,6 +1,5 @@
 //! Stores a run's periods on a thread of its own, so that no disk can hold up the monitoring.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -9,9 +8,9 @@ use anyhow::Context;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use nix::sys::signal::{SigSet, Signal};
 
-use super::archive::{Archive, Arrival, Loss};
+use super::archive::{Arrival, Ends, Loss, Losses};
+use super::disk::Disk;
 use crate::error::{Error, guarded};
-use crate::event::Micros;
 use crate::monitor::{Entry, Store};
 use crate::sample::Schedule;
 use crate::text::{duration, printable};
@@ -45,7 +44,7 @@ struct Health {
     /// Why periods were last lost, if any ever were.
     last_loss: Option<String>,
     /// The periods that have found the queue full since one last got in, by their caches' names.
-    turned_away: HashMap<String, Loss>,
+    turned_away: Losses,
 }
 
 #[derive(Clone, Default)]
@@ -71,7 +70,7 @@ struct Inbox {
     queue: Sender<Arrival>,
     health: SharedHealth,
     schedule: Schedule,
-    ends: HashMap<String, Micros>,
+    ends: Ends,
     may_wait: bool,
 }
 
@@ -114,21 +113,26 @@ impl Writer {
     pub fn open(path: &Path, limit: u64, may_wait: bool, announce: Announce) -> anyhow::Result<Self> {
         let name = || format!("cannot record into {}", printable(path.as_os_str().as_encoded_bytes()));
         block_size_signal()?;
-        Self::start(Archive::open(path, limit, true).with_context(name)?, Schedule::default(), may_wait, announce)
+        Self::start(Disk::open(path, limit, true).with_context(name)?, Schedule::default(), may_wait, announce)
     }
 
     /// Makes a recording of a trace's scheduled times, which is read at once and then thrown away.
     pub fn scratch(path: &Path, schedule: Schedule) -> anyhow::Result<Self> {
         block_size_signal()?;
-        let archive = Archive::open(path, DEFAULT_LIMIT, false).context("cannot make a temporary file")?;
-        Self::start(archive, schedule, true, |_| {})
+        let opened = Disk::open(path, DEFAULT_LIMIT, false).context("cannot make a temporary file")?;
+        Self::start(opened, schedule, true, |_| {})
     }
 
-    fn start(archive: Archive, schedule: Schedule, may_wait: bool, announce: Announce) -> anyhow::Result<Self> {
+    fn start(
+        (disk, ends): (Disk, Ends),
+        schedule: Schedule,
+        may_wait: bool,
+        announce: Announce,
+    ) -> anyhow::Result<Self> {
         let ((queue, entries), (closing, closed), health) = (bounded(QUEUE), bounded(0), SharedHealth::default());
-        let inbox = Arc::new(Inbox { queue, health: health.clone(), schedule, ends: archive.ends()?, may_wait });
+        let inbox = Arc::new(Inbox { queue, health: health.clone(), schedule, ends, may_wait });
         let run = move || {
-            write(archive, &entries, &health, announce);
+            write(disk, &entries, &health, announce);
             drop(closing);
         };
         std::thread::Builder::new().name("recording".to_owned()).spawn(run).context("cannot start a thread")?;
@@ -155,16 +159,15 @@ fn block_size_signal() -> nix::Result<()> {
     SigSet::from(Signal::SIGXFSZ).thread_block()
 }
 
-fn write(mut archive: Archive, queue: &Receiver<Arrival>, health: &SharedHealth, announce: Announce) {
+fn write(mut disk: Disk, queue: &Receiver<Arrival>, health: &SharedHealth, announce: Announce) {
     let mut was_troubled = false;
     while let Ok(first) = queue.recv() {
         let arrivals: Vec<_> = [first].into_iter().chain(queue.try_iter().take(MOST_AT_ONCE - 1)).collect();
         health.lock().busy_since = Some(Instant::now());
-        let outcome =
-            guarded("recording", || archive.store(&arrivals).map_err(|error| Error::Failed(error.to_string())));
+        let outcome = guarded("recording", || disk.store(&arrivals).map_err(|error| Error::Failed(error.to_string())));
         let failure = outcome.err().map(|error| error.to_string());
         if let Some(cause) = &failure {
-            archive.give_up(&arrivals, cause);
+            disk.give_up(&arrivals, cause);
         }
         let trouble = {
             let mut health = health.lock();

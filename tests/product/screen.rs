@@ -71,7 +71,7 @@ fn keys_work_while_events_come_from_stdin() {
         ("b", "by bytes"),
         ("2", "•2 lfu"),
         ("s", "saved mrctop-1.json"),
-        ("?", "previous or next cliff"),
+        ("?", "next cliff, or next mark"),
         ("?d", "minus that of lru"),
         ("\x1b[Z\x1b[Z\x1b[Z\x1b[Z", "process memory"),
     ];

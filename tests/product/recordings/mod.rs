@@ -213,7 +213,11 @@ fn diff_finds_the_change_and_names_its_family_and_cause() {
             (&diff["families"][0]["pattern"], &diff["families"][0]["cause"]),
             (&"feed:*".into(), &"expired".into())
         );
-        assert_eq!(diff["more_memory"]["is_possible"], true);
+        // The later trace alone is too short to tell what a larger cache would have held.
+        if sources.contains(&&*after) {
+            assert_eq!(diff["more_memory"]["is_possible"], Value::Null);
+            continue;
+        }
         let size = diff["more_memory"]["size"].as_u64().unwrap();
         assert!(plain(&SHOP, "lru", size, (9000, 14_400)).1 < truth[0] + 0.2 * (truth[1] - truth[0]));
     }

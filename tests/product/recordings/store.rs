@@ -105,11 +105,14 @@ fn readers_neither_block_the_writer_nor_need_to_write_and_a_second_writer_is_ref
 fn a_full_disk_stops_no_monitoring_and_is_told() {
     let folder = Folder::new();
     let (trace, recording) = (folder.append("shop.csv", csv(&SHOP)), folder.path("shop"));
-    let limited = ["-c", "ulimit -f 400; exec \"$@\"", "sh", &binary(), "report", &trace, "--record", &recording];
-    let output = Command::new("sh").args(limited).args(["--output", "json"]).stdin(Stdio::null()).output().unwrap();
-    let told = String::from_utf8_lossy(&output.stderr).into_owned();
-    assert!(told.contains("nothing is being recorded") && told.contains("the recording has a gap"), "{told}");
-    assert_eq!(serde_json::from_str::<Value>(&stdout(output)).unwrap()["reads"], SHOP.len());
+    // At first there is no room even for the empty tables.
+    for blocks in ["8", "400"] {
+        let limited = ["-c", "ulimit -f $0; exec \"$@\"", blocks, &binary(), "report", &trace, "--record", &recording];
+        let output = Command::new("sh").args(limited).args(["--output", "json"]).stdin(Stdio::null()).output().unwrap();
+        let told = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(told.contains("nothing is being recorded") && told.contains("the recording has a gap"), "{told}");
+        assert_eq!(serde_json::from_str::<Value>(&stdout(output)).unwrap()["reads"], SHOP.len());
+    }
     assert!(reads_in(&recording) < SHOP.len() as u64 / 2);
 
     let later = Read { time: 5 * 3_600_000, ..SHOP[0] };

@@ -171,3 +171,30 @@ fn our_lookups_are_counted_and_few_and_a_report_with_no_stream_ends_by_itself() 
     // Each mrctop sends two before its watch begins, and setting the server up takes one.
     assert_eq!(owned_up_to as u64 + 5, lookups() - first_reads - reads);
 }
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_recording_of_two_servers_has_each_ones_reads_and_marks_a_resize() {
+    let (servers, folder) = ([limited_redis("allkeys-lru", 4), limited_redis("allkeys-lru", 16)], Folder::new());
+    let (mut clients, recording) = (servers.each_ref().map(Server::client), folder.path("shards"));
+    let service = Service::start(&[&servers[0].url(), &servers[1].url(), "--record", &recording]);
+    clients.iter_mut().for_each(Client::await_watcher);
+    (0..1000).for_each(|step| _ = clients[0].fetch(&format!("old:{}", step % 100), 100));
+    (0..1000).for_each(|step| _ = clients[1].fetch(&format!("old:{}", step % 500), 100));
+    service.expect(&of("miss_ratio", &servers[0]), Some(0.1));
+    clients[0].ask("CONFIG SET maxmemory 8mb");
+    service.expect(&of("miss_ratio", &servers[0]), None);
+    clients[0].await_watcher();
+    (0..1000).for_each(|step| _ = clients[0].fetch(&format!("new:{}", step % 700), 100));
+    let own = finish(service.watcher);
+
+    let again = json(&["report", &recording], "");
+    assert_eq!((&again["reads"], figure(&again, "limit")), (&3000.into(), f64::from(24 << 20)));
+    let index = again["servers"].as_array().unwrap().iter().position(|row| row["name"] == servers[0].url()).unwrap();
+    let ratios = [index, 1 - index].map(|index| again["servers"][index]["miss_ratio"].as_f64().unwrap());
+    assert!((ratios[0] - 0.4).abs() < 0.001 && (ratios[1] - 0.5).abs() < 0.001, "{ratios:?}");
+    assert_says(&again, "the limit went from 4 MiB to 8 MiB");
+    assert_eq!(again["disruptions"][0]["kind"], "resize");
+    let since = json(&["report", &recording, "--from", again["disruptions"][0]["to"].as_str().unwrap()], "");
+    assert_eq!(since["servers"][index]["miss_ratio"], own["servers"][0]["miss_ratio"]);
+}
