@@ -1,7 +1,7 @@
 //! The model of causes: why the reads of one cache miss, whose they are, and what other TTLs would do.
 //!
 //! It has a small sample of its own, in which each object belongs to a family. The objects go through miniatures of the
-//! cache. Beside those, each one's [`Life`](object::Life) is followed in a cache that never evicts, which tells the
+//! cache. Beside those, each one's [`Life`] is followed in a cache that never evicts, which tells the
 //! misses that no size would cure. Beside a server, the misses that are counted are the server's own.
 
 mod causes;
