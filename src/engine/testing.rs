@@ -34,6 +34,7 @@ impl Mix {
 pub fn workload(seed: u64, events: u64, mix: Mix) -> Vec<Op> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut table = Table::new(TableSettings {
+        asked_size: None,
         scheme: Scheme::Uniform { initial_rate: 1.0, limit: None },
         max_size: None,
         object_size: None,
@@ -80,6 +81,7 @@ pub fn settings() -> ModelSettings {
         max_size: None,
         dense_from: 0,
         has_few_rungs: false,
+        has_coarse_rungs: false,
         server: None,
         live_sizes: None,
         tuning,

@@ -176,26 +176,34 @@ impl Hub {
         let by_time = waiting().all(|(_, batch)| batch.time.is_some());
         let earliest = waiting().min_by_key(|(_, batch)| (batch.time.filter(|_| by_time), batch.totals.events()));
         let Some((index, _)) = earliest else { return Ok(false) };
+        let mut next = self.receivers[index].next.take();
+        while let Some(batch) = next {
+            self.apply(index, &batch)?;
+            next = if batch.has_sequel { self.receivers[index].queue.recv().ok() } else { None };
+        }
+        Ok(true)
+    }
+
+    /// Applies a batch from the receiver with this index.
+    fn apply(&mut self, index: usize, batch: &Batch) -> Result<(), Error> {
         let receiver = &mut self.receivers[index];
         receiver.before_command = receiver.before_command.saturating_sub(1);
-        let Some(batch) = receiver.next.take() else { return Ok(true) };
         // A run's first events tell whether it is of a prefix cache, to which most policies do not apply.
         if batch.totals.prompt_reads > 0 && self.totals().events() == 0 {
             self.start_over(self.models.plan.for_prompts()?, 0)?;
         }
-        self.snapshots.before_batch(&mut self.models, &batch)?;
-        self.receivers[index].count(&batch);
-        if let Some(slice) = self.models.enter_slice_of(&batch)? {
+        self.snapshots.before_batch(&mut self.models, batch)?;
+        self.receivers[index].count(batch);
+        if let Some(slice) = self.models.enter_slice_of(batch)? {
             self.snapshots.judge.testimony.checkpoint(slice);
         }
-        self.models.apply(&batch, self.totals())?;
+        self.models.apply(batch, self.totals())?;
         if batch.ends_stride.is_some() {
             self.snapshots.after_stride(&mut self.models, &self.receivers)?;
         }
         if let Some(throttle) = &mut self.throttle {
             throttle.after_batch();
         }
-        self.rate_control.after_batch(&mut self.models, &mut self.receivers, index, batch.ends_stride)?;
-        Ok(true)
+        self.rate_control.after_batch(&mut self.models, &mut self.receivers, index, batch.ends_stride)
     }
 }

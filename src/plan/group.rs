@@ -30,6 +30,10 @@ const MOST_THINNING: usize = 6;
 const TENANT_RUNGS_SHARE: usize = 24;
 const LEAST_IN_TENANT_RUNGS: usize = 512;
 
+/// Until its sample is first thinned, a simulation has 56 caches, and three times the time and memory that it has later.
+/// That buys exact curves for a small trace, and is afforded for no more than this many policies.
+const MOST_FINELY_SIMULATED: usize = 2;
+
 /// Each of up to 128 tenants has a batch of its own, so those are small.
 const TENANT_BATCH: usize = 512;
 
@@ -114,6 +118,7 @@ impl GroupPlan {
             scheme,
             // A table with a largest size also forgets its dead keys, and a server has many of those.
             max_size: plan.reach.or((kind == SampleKind::Server).then_some(u64::MAX)).filter(|_| !records_ops),
+            asked_size: plan.asked_size().filter(|_| !is_tenant),
             object_size: config.object_size,
             idle_timeout: config.idle_timeout.map(micros),
             first_estimate: plan.first_estimate(),
@@ -136,6 +141,8 @@ impl GroupPlan {
             has_few_rungs: server.is_some()
                 && config.policies.is_empty()
                 && !matches!(plan.run.purpose, Purpose::Allocate { .. }),
+            has_coarse_rungs: config.sample == Sample::Auto
+                && curves.iter().filter(|curve| curve.engine == Engine::MiniSim).count() > MOST_FINELY_SIMULATED,
             server: server.filter(|_| kind == SampleKind::Server).map(|server| ServerSettings {
                 evictable: server.eviction.evictable,
                 room: server.room(),

@@ -22,6 +22,9 @@ pub(crate) use why::WhyPlan;
 /// A server with a limit is modelled up to this many times its size, unless more is asked for.
 const SERVER_REACH: u64 = 4;
 
+/// A report up to `--max-size` is taken to ask about the sizes from one part in this many of that.
+const ASKED_SHARE_OF_MAX_SIZE: u64 = 8;
+
 /// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
 /// twentieth sooner. A live source would only pay for the wake-ups.
 const REPLAY_WORKERS_A_CORE: usize = 3;
@@ -219,6 +222,18 @@ impl Plan {
     /// Returns the size to assume for an object before any is known. It is 1 while the curves count objects.
     fn first_estimate(&self) -> u64 {
         self.server.as_ref().map_or(1, ServerState::typical_size)
+    }
+
+    /// Returns the smallest cache that the run is asked about, if any is. The screen's axis is logarithmic, so
+    /// `--max-size` says nothing there of the smallest size of interest.
+    fn asked_size(&self) -> Option<u64> {
+        if !self.run.purpose.gives_advice() {
+            return None;
+        }
+        let of_server = self.lone_server().and_then(ServerState::room);
+        let of_max_size = self.config.max_size.filter(|_| self.run.purpose == Purpose::Report);
+        let given = self.config.sizes.iter().flatten().copied().chain(self.question.cache_size).chain(of_server);
+        given.chain(of_max_size.map(|size| size / ASKED_SHARE_OF_MAX_SIZE)).min()
     }
 
     fn tuning(&self) -> Tuning {

@@ -120,6 +120,9 @@ pub struct Batch {
     pub pace_start: Option<PaceStart>,
     /// With a window, this is the time at its end. It goes on when the events stop.
     pub window_time: Option<Micros>,
+    /// Whether the window may be wrong after this batch, because slices were passed over. The rest of the batches that
+    /// put it right follow at once.
+    pub has_sequel: bool,
     pub tenants: Vec<TenantPart>,
     pub tenant_text: Vec<u8>,
     pub(super) names: Vec<StoredName>,

@@ -56,6 +56,8 @@ pub struct Batcher {
     now: Micros,
     /// The next time at which a recording's period may end.
     next_cut: Micros,
+    /// While [`add_at_once`](Self::add_at_once) passes over slices of the window, this is the last of them.
+    last_passed_over: Option<i64>,
 }
 
 impl Batcher {
@@ -79,6 +81,7 @@ impl Batcher {
             sent: Totals::default(),
             tenant_index: AHashMap::new(),
             now: NO_TIME,
+            last_passed_over: None,
         }
     }
 
@@ -109,6 +112,19 @@ impl Batcher {
 
     pub fn add(&mut self, block: Block<'_>) {
         self.add_with(block, Glimpses::count);
+    }
+
+    /// Adds events that nobody needs to see until the last of them is in. Each slice of the window costs a checkpoint
+    /// of every model, so those that have left the window by then are passed over. The sender must be one that waits.
+    pub fn add_at_once(&mut self, block: Block<'_>) {
+        let last_time = block.events.iter().rev().find_map(HashedEvent::time);
+        let window = self.settings.window.as_ref();
+        self.last_passed_over = window.zip(last_time).and_then(|(window, time)| window.last_slice_gone_by(time));
+        self.add(block);
+        if self.last_passed_over.take().is_some() {
+            self.send(self.batch.totals.events() - self.sent.events());
+            self.flush();
+        }
     }
 
     /// Adds reads that the caller has picked as glimpses from those that it filters out itself.
@@ -216,7 +232,9 @@ impl Batcher {
         let Some(window) = &mut self.settings.window else { return };
         let time = window.at_event(time);
         if window.is_new_slice(time) {
-            self.flush();
+            if Some(window.slice_of(time)) > self.last_passed_over {
+                self.flush();
+            }
             self.settings.glimpses.iter_mut().for_each(Glimpses::start_over);
         }
         if let Some(window) = &mut self.settings.window {
@@ -246,6 +264,7 @@ impl Batcher {
         let full = Batch {
             time: Some(self.now).filter(|&now| now != NO_TIME),
             window_time: self.settings.window.as_ref().map(|window| window.now).filter(|&now| now != NO_TIME),
+            has_sequel: self.last_passed_over.is_some(),
             ends_stride: Some(self.ticks).filter(|ticks| length > 0 && ticks.is_multiple_of(STRIDE)),
             ..mem::replace(&mut self.batch, next)
         };

@@ -53,8 +53,24 @@ impl WindowClock {
         self.now.max(from.saturating_add(micros(silence)))
     }
 
+    /// Returns the last slice that will have left the window once an event of this time has come, if the present slice
+    /// is an earlier one.
+    pub fn last_slice_gone_by(&self, time: Micros) -> Option<i64> {
+        let gone = self.slices_until(time) - self.length / self.slice;
+        (gone > 0 && !self.is_empty).then(|| self.slice_of(self.now) + gone)
+    }
+
+    /// Returns by how many slices an event of this time would move the window.
+    pub fn slices_until(&self, time: Micros) -> i64 {
+        (self.slice_of(time.saturating_add(self.shift)) - self.slice_of(self.now)).max(0)
+    }
+
+    pub fn slice_of(&self, time: Micros) -> i64 {
+        time.div_euclid(self.slice)
+    }
+
     pub fn is_new_slice(&self, time: Micros) -> bool {
-        time.div_euclid(self.slice) != self.now.div_euclid(self.slice)
+        self.slice_of(time) != self.slice_of(self.now)
     }
 }
 

@@ -14,6 +14,7 @@ mod control;
 mod decompressor;
 mod demo;
 mod file;
+mod lookahead;
 mod merge;
 mod output;
 mod pipe;

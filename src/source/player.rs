@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Control;
+use super::lookahead::Lookahead;
 use crate::clock::{Origin, SourceClock, Timeline};
 use crate::event::{Block, Micros, SECOND};
 use crate::sample::Batcher;
@@ -29,7 +30,7 @@ struct Pace {
 }
 
 pub struct Player {
-    batcher: Batcher,
+    next: Lookahead,
     control: Arc<Control>,
     sources: Vec<PlayedSource>,
     /// The index of the source whose events come next.
@@ -59,7 +60,7 @@ impl Player {
         };
         let sources = sources.iter().map(source).collect();
         Self {
-            batcher,
+            next: Lookahead::new(batcher),
             control,
             sources,
             source: 0,
@@ -74,7 +75,7 @@ impl Player {
     #[inline]
     pub fn select_source(&mut self, source: usize) {
         self.source = source;
-        self.batcher.select_source(source);
+        self.next.select_source(source);
     }
 
     /// A reader calls this between two pieces of the source's input.
@@ -83,7 +84,7 @@ impl Player {
     }
 
     pub fn flush(&mut self) {
-        self.batcher.flush();
+        self.next.caught_up().flush();
     }
 
     /// The followed source has no backlog left.
@@ -95,11 +96,11 @@ impl Player {
 
     /// No followed source has anything to read.
     pub fn idle(&mut self) {
-        self.batcher.idle();
+        self.next.caught_up().idle();
     }
 
     pub fn batcher(&self) -> &Batcher {
-        &self.batcher
+        self.next.batcher()
     }
 
     /// Plays events of the selected source. In a paced replay, it returns when the last of them was due.
@@ -114,10 +115,10 @@ impl Player {
             if time.is_none()
                 && let Some(now) = clock.backlog_time()
             {
-                self.batcher.advance(now);
+                self.next.caught_up().advance(now);
             }
             clock.place(due.events);
-            self.batcher.add(due);
+            self.next.add(due);
         }
     }
 
@@ -174,7 +175,7 @@ impl Player {
             if self.control.is_stopped() {
                 return false;
             }
-            self.batcher.flush();
+            self.next.caught_up().flush();
             std::thread::sleep(LONGEST_SLEEP);
             self.sync(self.source);
         }

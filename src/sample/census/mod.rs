@@ -3,6 +3,7 @@
 mod growth;
 mod octaves;
 mod returns;
+mod reuse;
 mod size_mix;
 
 use super::Position;
@@ -10,6 +11,7 @@ use super::objects::Entry;
 pub use growth::{Growth, Moment};
 use octaves::{Octave, OctaveSums};
 use returns::Returns;
+use reuse::Reuse;
 use size_mix::SizeMix;
 
 /// Estimates for the whole stream. Each sampled object counts for as many objects as its weight.
@@ -57,6 +59,7 @@ pub struct Census {
     /// The reads and writes, kept apart by the sizes of their objects.
     pub accesses_by_size: OctaveSums,
     pub returns: Returns,
+    pub reuse: Reuse,
     pub growth: Growth,
 }
 

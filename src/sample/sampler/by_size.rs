@@ -4,7 +4,8 @@
 //! their rates. The main sample is a few thousand of those, and feeds Kosmo's largest rungs. The rates fall to keep
 //! each part within its budget, and rise again when the objects have died or the load has passed.
 
-use super::layout::{LEAST_PIVOT, RateLayout, SMALL_SIZE_LEVEL, lowest_level, risen};
+use super::floor::next_floor;
+use super::layout::{LEAST_PIVOT, RateLayout, lowest_level, risen};
 use super::survey::{Retirement, Survey};
 use super::sweep::Sweeper;
 use super::{CurrentRates, LEAST_IN_MAIN};
@@ -28,6 +29,7 @@ pub struct Budget {
 pub struct BySize {
     budget: Budget,
     max_size: Option<u64>,
+    asked_size: Option<u64>,
     layout: RateLayout,
     /// The live objects in the main sample.
     in_main: usize,
@@ -39,8 +41,9 @@ pub struct BySize {
 }
 
 impl BySize {
-    pub fn new(budget: Budget, max_size: Option<u64>) -> Self {
-        Self { budget, max_size, layout: RateLayout::FIRST, in_main: 0, tracked_limit: 0, main_limit: 0, load_cap: 0 }
+    pub fn new(budget: Budget, max_size: Option<u64>, asked_size: Option<u64>) -> Self {
+        let layout = RateLayout::FIRST;
+        Self { budget, max_size, asked_size, layout, in_main: 0, tracked_limit: 0, main_limit: 0, load_cap: 0 }
     }
 
     pub fn set_budget(&mut self, budget: Budget, sweeper: &Sweeper<'_>) {
@@ -171,13 +174,14 @@ impl BySize {
         let pivot = (level_of(rates.mean_size) + 1).max(LEAST_PIVOT);
         let keeps_pivot = pivot.abs_diff(old.pivot) <= LEVELS_PER_OCTAVE && rates.main.level > 0;
         let pivot = if keeps_pivot { old.pivot } else { pivot };
+        let floor = next_floor(old.floor, self.asked_size, sweeper.census);
         // Rungs cost far more than the dense LRU, so under load they give way first.
-        let least_level = self.load_cap.saturating_sub(if self.budget.main.is_some() { SMALL_SIZE_LEVEL } else { 0 });
+        let least_level = self.load_cap.saturating_sub(if self.budget.main.is_some() { floor } else { 0 });
         let oldest_kept = zones[survey.spent_zones(zones)].rate;
         let layout_at = |oldest_level: Level| {
             let remembered = oldest_level.max(least_level).saturating_add(pivot).max(oldest_kept.size_level);
             let least_size_level = if sweeper.census.has_unsized_reads { remembered } else { 0 };
-            RateLayout { oldest_level, least_level, pivot, least_size_level }
+            RateLayout { oldest_level, floor, least_level, pivot, least_size_level }
         };
         let needed = lowest_level(old.oldest_level, |level| {
             survey.tracked_in(&layout_at(level).zones(survey)) <= FILL * self.budget.tracked as f64
@@ -217,7 +221,7 @@ impl BySize {
 
     /// Returns the rate for the smallest rungs, when the main sample is at this level.
     fn densest_beside(&self, main: Level) -> Rate {
-        self.layout.rate(main.min(self.load_cap.max(SMALL_SIZE_LEVEL)))
+        self.layout.rate(main.min(self.load_cap.max(self.layout.floor)))
     }
 
     #[inline]

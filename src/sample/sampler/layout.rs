@@ -3,13 +3,10 @@
 //! A small cache holds only recently used objects, and needs a dense sample of them. A large cache holds so many that a
 //! thin sample will do. So the longer ago an object was last used, the lower the rate at which it is kept.
 
+use super::floor::DENSEST_FLOOR;
 use super::survey::Survey;
 use crate::sample::rates::{MAX_LEVEL, scale_of};
 use crate::sample::{Filter, LEVELS_PER_OCTAVE, Level, Rate, Zone, zone_at};
-
-/// The newest objects and the smallest rungs stay at one object in eight, however many keys there are. One in four
-/// would narrow the bands by a fifth, for half as many evictions again.
-pub const SMALL_SIZE_LEVEL: Level = 3 * LEVELS_PER_OCTAVE;
 
 /// The pivot is at least 64 bytes. A smaller one would round too coarsely.
 pub const LEAST_PIVOT: Level = 6 * LEVELS_PER_OCTAVE;
@@ -25,6 +22,8 @@ const DENSE_SHARE: f64 = 0.35;
 pub struct RateLayout {
     /// The level of the oldest zone, unless load calls for a higher one.
     pub oldest_level: Level,
+    /// The newest zone is never thinner than this, unless load calls for it. See [`floor`](super::floor).
+    pub floor: Level,
     /// Load allows no zone to be denser than this.
     pub least_level: Level,
     /// See [`Rates::pivot`](crate::sample::Rates::pivot).
@@ -36,7 +35,7 @@ pub struct RateLayout {
 
 impl RateLayout {
     /// At first every object is sampled.
-    pub const FIRST: Self = Self { oldest_level: 0, least_level: 0, pivot: LEAST_PIVOT, least_size_level: 0 };
+    pub const FIRST: Self = Self { oldest_level: 0, floor: DENSEST_FLOOR, least_level: 0, pivot: LEAST_PIVOT, least_size_level: 0 };
 
     pub fn rate(self, level: Level) -> Rate {
         let level = level.max(self.least_level);
@@ -44,7 +43,7 @@ impl RateLayout {
     }
 
     pub fn newest(self) -> Rate {
-        self.rate(self.oldest_level.min(SMALL_SIZE_LEVEL))
+        self.rate(self.oldest_level.min(self.floor))
     }
 
     pub fn filter(self) -> Filter {
@@ -54,7 +53,8 @@ impl RateLayout {
     /// Returns the same layout, but with a newest zone that is no denser than that of `other`.
     pub fn within(self, other: Self) -> Self {
         Self {
-            oldest_level: self.oldest_level.max(other.oldest_level.min(SMALL_SIZE_LEVEL)),
+            oldest_level: self.oldest_level.max(other.oldest_level.min(other.floor)),
+            floor: self.floor.max(other.floor),
             least_level: self.least_level.max(other.least_level),
             pivot: self.pivot.max(other.pivot),
             least_size_level: self.least_size_level.max(other.least_size_level),
@@ -63,7 +63,7 @@ impl RateLayout {
 
     /// Lists the zones, oldest first. After the second, each has twice the rate of the one before.
     pub fn zones(self, survey: &Survey) -> Vec<Zone> {
-        let levels = (SMALL_SIZE_LEVEL..self.oldest_level).step_by(LEVELS_PER_OCTAVE.into()).rev();
+        let levels = (self.floor..self.oldest_level).step_by(LEVELS_PER_OCTAVE.into()).rev();
         let denser = levels.map(|level| Zone {
             from_tick: survey.start_of_newest(DENSE_SHARE / scale_of(self.oldest_level - level)),
             rate: self.rate(level),

@@ -5,6 +5,7 @@
 
 mod by_size;
 mod current;
+mod floor;
 mod layout;
 mod survey;
 mod sweep;
@@ -66,14 +67,14 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// An object that no cache of `max_size` would hold may be forgotten. The limits must be set before the first
-    /// event.
-    pub fn new(scheme: Scheme, max_size: Option<u64>) -> Self {
+    /// An object that no cache of `max_size` would hold may be forgotten, and caches far below `asked_size` are
+    /// sampled thinly. The limits must be set before the first event.
+    pub fn new(scheme: Scheme, max_size: Option<u64>, asked_size: Option<u64>) -> Self {
         let (filter, method) = match scheme {
             Scheme::Uniform { initial_rate, .. } => {
                 (Filter::uniform(initial_rate), SampleMethod::Uniform(Uniform::new(max_size)))
             }
-            Scheme::BySize(budget) => (RateLayout::FIRST.filter(), SampleMethod::BySize(BySize::new(budget, max_size))),
+            Scheme::BySize(budget) => (RateLayout::FIRST.filter(), SampleMethod::BySize(BySize::new(budget, max_size, asked_size))),
         };
         Self { current: CurrentRates::new(scheme.first_rates(), filter), method }
     }

@@ -128,6 +128,11 @@ impl Table {
             self.count_cold_read(&old, draw, size, event.is_logged_hit);
         }
 
+        if is_read {
+            let Position { ticks, reads } = self.census.position;
+            self.census.reuse.add((old.is_tracked && old.is_live()).then(|| ticks - old.last_tick), weight, reads);
+        }
+
         if let Some(idle) = &mut self.objects.idle {
             idle.touch(slot, self.clock.now);
         }

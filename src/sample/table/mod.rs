@@ -31,6 +31,8 @@ pub struct TableSettings {
     pub scheme: Scheme,
     /// An object that no cache of this size would hold may be forgotten.
     pub max_size: Option<u64>,
+    /// The smallest cache that the user has asked about. Much smaller ones need no dense sample.
+    pub asked_size: Option<u64>,
     /// The size that the user gave for objects whose events have none.
     pub object_size: Option<u64>,
     /// The size that is assumed before any is known. It is 1 while the curves count objects.
@@ -55,9 +57,10 @@ pub struct Table {
 
 impl Table {
     pub fn new(settings: TableSettings) -> Self {
-        let TableSettings { scheme, max_size, idle_timeout, .. } = settings;
+        let TableSettings { scheme, max_size, asked_size, idle_timeout, .. } = settings;
         let keeps_all = scheme == Scheme::Uniform { initial_rate: 1.0, limit: None } && max_size.is_none();
-        let (objects, sampler) = (Objects::new(scheme.expected_slots(), idle_timeout), Sampler::new(scheme, max_size));
+        let objects = Objects::new(scheme.expected_slots(), idle_timeout);
+        let sampler = Sampler::new(scheme, max_size, asked_size);
         let (census, clock, ops) = (Census::default(), TableClock::default(), Ops::default());
         let mut table = Self { settings, objects, sampler, census, clock, next_refresh: 1, ops };
         table.census.growth = Growth::new(keeps_all);
