@@ -8,11 +8,9 @@ use nix::sys::resource::{UsageWho, getrusage};
 
 const CALLS: u32 = 2_000_000;
 
-const NO_LIMIT: f64 = f64::INFINITY;
-
-/// As `scripts/bench` reads it.
-fn show(name: &str, value: f64, at_most: f64) {
-    println!("{name}\t{value:.4}\t{at_most}");
+/// Prints a figure as `scripts/bench` reads it.
+fn show(name: &str, value: f64) {
+    println!("{name}\t{value:.4}");
 }
 
 /// Nanoseconds a call, on the slowest of so many threads at once, in the best of some rounds.
@@ -39,8 +37,8 @@ fn unsampled() -> Result<(), Error> {
     for threads in [1, 2] {
         let numbered = cost(threads, |number| handle.record(Event::read(u64::from(number)).size(512)));
         let named = cost(threads, |number| handle.record(Event::read(&keys[number as usize % 1024]).size(512)));
-        show(&format!("an unsampled read on {threads} threads, ns: a numbered key"), numbered, 25.0);
-        show("  a key of 21 bytes", named, 25.0);
+        show(&format!("an unsampled read on {threads} threads, ns: a numbered key"), numbered);
+        show("  a key of 21 bytes", named);
     }
     Ok(())
 }
@@ -67,11 +65,11 @@ fn saturated() -> Result<(), Error> {
         slow_calls += f64::from(time > Duration::from_micros(100));
     }
     let (waits, snapshot) = (waits() - waits_before, monitor.finish()?);
-    show("flooding the engines: M events a second", calls / length.as_secs_f64() / 1e6, NO_LIMIT);
-    show("  % dropped", 100.0 * snapshot.dropped as f64 / calls, NO_LIMIT);
-    show("  calls in a million that took over 0.1 ms", 1e6 * slow_calls / calls, NO_LIMIT);
-    show("  the slowest, in ms, preemption included", slowest.as_secs_f64() * 1e3, NO_LIMIT);
-    show("  times that the caller slept", waits, NO_LIMIT);
+    show("flooding the engines: M events a second", calls / length.as_secs_f64() / 1e6);
+    show("  % dropped", 100.0 * snapshot.dropped as f64 / calls);
+    show("  calls in a million that took over 0.1 ms", 1e6 * slow_calls / calls);
+    show("  the slowest, in ms, preemption included", slowest.as_secs_f64() * 1e3);
+    show("  times that the caller slept", waits);
     Ok(())
 }
 

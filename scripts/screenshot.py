@@ -16,7 +16,7 @@ Color = tuple[int, ...]
 
 WIDTH, HEIGHT, MARGIN, FONT_SIZE = 10, 20, 12, 16
 PAPER, INK = ((255, 255, 255), (34, 34, 34)) if "--light" in sys.argv else ((22, 24, 29), (220, 223, 228))
-SIXTEEN = "000 c33 3a3 b90 36d b4b 0aa ccc 777 f55 5d5 ee5 58f f5f 5ee fff".split()
+SIXTEEN = ["000", "c33", "3a3", "b90", "36d", "b4b", "0aa", "ccc", "777", "f55", "5d5", "ee5", "58f", "f5f", "5ee", "fff"]
 BRAILLE_DOTS = [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3)]
 
 # As terminals do, these are drawn to the cell's edges: the arms to the left, right, top and bottom.

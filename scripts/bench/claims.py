@@ -6,7 +6,8 @@ from pathlib import Path
 from statistics import geometric_mean, mean
 from tempfile import TemporaryDirectory
 
-from common import DATA, MIB, Json, packed_traces, run, show
+from common import DATA, MIB, Json, packed_traces, run
+from figures import show
 
 
 def compared(flags: str, names: tuple[str, ...] = ("oltp", "twitter")) -> dict[str, Json]:

@@ -8,12 +8,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from math import inf
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARY = os.environ.get("MRCTOP", str(ROOT / "target/release/mrctop"))
 DATA = Path(os.environ.get("MRCTOP_DATA", ROOT.parent / "shared"))
 SCORE = [sys.executable, str(DATA / "tools/score.py")]
 MIB = 1 << 20
@@ -22,20 +21,18 @@ Json = dict[str, Any]
 Process = subprocess.Popen[bytes]
 
 
-missed: list[str] = []
+@dataclass
+class Subject:
+    """The binary that is being measured. A run with a baseline changes it back and forth."""
+
+    binary: str
 
 
-def show(name: str, value: float, at_most: float = inf, at_least: float = -inf) -> None:
-    """Prints a figure beside its limit, and remembers it if it misses that."""
-    limit = f"at most {at_most:g}" if at_most < inf else f"at least {at_least:g}" if at_least > -inf else ""
-    is_met = at_least <= value <= at_most
-    print(f"{name:<62}{value:>10.4g}  {limit}{'' if is_met else '  MISSED'}", flush=True)
-    if not is_met:
-        missed.append(name.strip())
+subject = Subject(os.environ.get("MRCTOP", str(ROOT / "target/release/mrctop")))
 
 
 def run(*arguments: str | Path) -> Json:
-    command = [BINARY, *map(str, arguments), "--output", "json"]
+    command = [subject.binary, *map(str, arguments), "--output", "json"]
     result: Json = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     return result
 

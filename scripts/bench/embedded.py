@@ -2,11 +2,11 @@
 
 import os
 import subprocess
-from math import inf
 from pathlib import Path
 from statistics import mean
 
-from common import ROOT, packed_traces, run, show
+from common import ROOT, packed_traces, run
+from figures import ERROR_IN_POINTS, show
 
 # Of the working set.
 SHARES = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7]
@@ -18,12 +18,13 @@ OLD_CAFFEINE = "/usr/share/java/caffeine.jar"
 
 
 def handle() -> None:
+    """This measures the checkout's library and no binary, so a baseline cannot be held against it."""
     for line in subprocess.run([*CARGO_BENCH, "handle"], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout.splitlines():
-        name, value, limit = line.decode().split("\t")
-        show(name, float(value), at_most=float(limit))
+        name, value = line.decode().split("\t")
+        show(name, float(value))
 
 
-def hold_against(peer: list[str], policy: str, limits: tuple[float, float]) -> None:
+def hold_against(peer: list[str], policy: str) -> None:
     """`peer` takes a trace and sizes, and prints a miss ratio for each."""
     exact: list[float] = []
     sampled: list[float] = []
@@ -39,18 +40,18 @@ def hold_against(peer: list[str], policy: str, limits: tuple[float, float]) -> N
         # An unsampled band has no width, and the real cache's own hashes move it by about half a point.
         held += [point["low"] - 0.005 <= ratio <= point["high"] + 0.005 for point, ratio in points]
         print(f"  {name:<12}exact {exact[-1]:.2f}  sampled {sampled[-1]:.2f}", flush=True)
-    show(f"{policy}, exact: mean error in points", mean(exact), at_most=limits[0])
-    show("  with default sampling", mean(sampled), at_most=limits[1])
+    show(f"{policy}, exact: mean error in points", mean(exact), ERROR_IN_POINTS)
+    show("  with default sampling", mean(sampled), ERROR_IN_POINTS)
     show("  % of its bands within half a point of the real ratio", 100 * mean(held))
 
 
 def moka() -> None:
-    hold_against([*CARGO_BENCH, "moka", "--"], "tinylfu", (0.5, 1.5))
+    hold_against([*CARGO_BENCH, "moka", "--"], "tinylfu")
 
 
 def caffeine() -> None:
     """CAFFEINE_JAR may name a version from 2.7 on, whose window adapts."""
     source = str(Path(__file__).with_name("RealCaffeine.java"))
-    hold_against(["java", "-cp", OLD_CAFFEINE, source], "w-tinylfu-0.01", (0.5, inf))
+    hold_against(["java", "-cp", OLD_CAFFEINE, source], "w-tinylfu-0.01")
     if jar := os.environ.get("CAFFEINE_JAR"):
-        hold_against(["java", "-cp", jar, source], "w-tinylfu", (inf, inf))
+        hold_against(["java", "-cp", jar, source], "w-tinylfu")

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from common import BINARY, MIB, cpu_seconds, peak_mib, run, show, side_by_side
+from common import MIB, cpu_seconds, peak_mib, run, side_by_side, subject
+from figures import MEMORY, PERCENT_OF_CORE, TIME, show
 from live import listening
 
 FLAGS = ["--cache-size", "8MiB"]
@@ -31,15 +32,15 @@ def week() -> None:
     start, length = 1_772_323_200, 7 * 86_400
     with TemporaryDirectory() as folder:
         path = Path(folder, "week.mrc")
-        command = [BINARY, "report", "-", "--record", str(path), *FLAGS]
+        command = [subject.binary, "report", "-", "--record", str(path), *FLAGS]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
             assert process.stdin
             process.stdin.write(HEADER)
             process.stdin.writelines(shop(start, length, 4))
-        show("a week's recording, MiB", path.stat().st_size / MIB, at_most=64)
+        show("a week's recording, MiB", path.stat().st_size / MIB, MEMORY)
         whole, hour = side_by_side(lambda: run("report", path), lambda: run("report", path, "--busiest", "1h"))
-        show("  seconds to report on all of it", whole, at_most=1)
-        show("  seconds to report on its busiest hour", hour, at_most=1)
+        show("  seconds to report on all of it", whole, TIME)
+        show("  seconds to report on its busiest hour", hour, TIME)
 
 
 def recording() -> None:
@@ -60,5 +61,5 @@ def recording() -> None:
             second.sendall(text.encode())
             time.sleep(max(0, start + index - time.time()))
         added = cpu_seconds(recorded[0].pid) - cpu_seconds(plain[0].pid)
-        show("recording adds, % of a core", 100 * added / (time.time() - start), at_most=1)
-        show("  and MiB", peak_mib(recorded[0].pid) - peak_mib(plain[0].pid))
+        show("recording adds, % of a core", 100 * added / (time.time() - start), PERCENT_OF_CORE)
+        show("  and MiB", peak_mib(recorded[0].pid) - peak_mib(plain[0].pid), MEMORY)

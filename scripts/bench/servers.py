@@ -8,9 +8,9 @@ import time
 import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from math import inf
 
-from common import BINARY, MIB, Process, background, cpu_seconds, finish, show
+from common import MIB, Process, background, cpu_seconds, finish, subject
+from figures import COUNT, MEMORY, MILLISECONDS, PERCENT_OF_CORE, TIME, show
 
 
 def free_port() -> str:
@@ -40,25 +40,25 @@ def redis() -> None:
         loads = {"": 400_000, "-r 1000": 400_000, "-r 10000": 400_000, "-r 1000000": 600_000, "-r 1000000 -P 16": 1_000_000}
         for flags, requests in loads.items():
             alone = load(flags, requests)
-            with background(BINARY, f"redis://127.0.0.1:{port}", "--output", "json") as process:
+            with background(subject.binary, f"redis://127.0.0.1:{port}", "--output", "json") as process:
                 watched, cpu = load(flags, requests), cpu_seconds(process.pid)
                 report = finish(process)
             show(f"{flags or 'one key'}: requests a second, watched", watched)
             show("  over the rate unwatched", watched / alone)
-            show("  events missed", 2 * requests - report["events"], at_most=0)
-            show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), at_most=15)
+            show("  events missed", 2 * requests - report["events"], COUNT)
+            show("  % of a core for each 100,000 events a second", 100 * cpu / (report["events"] / 100_000), PERCENT_OF_CORE)
 
 
 def no_stream() -> None:
     keys, seconds = 5_000_000, 10
-    with redis_server("--enable-debug-command", "local", "--maxmemory-policy", "allkeys-lru") as (server, port):
-        # In ten parts a second apart, so that the idle times differ.
+    with redis_server("--enable-debug-command", "local", "--maxmemory-policy", "allkeys-lru") as (_, port):
+        # The keys come in ten parts a second apart, so that the idle times differ.
         for part in range(10):
             ask(port, f"DEBUG POPULATE {keys // 10} key{part or ''} 100")
             time.sleep(1)
         ask(port, "CONFIG SET maxmemory 1gb slowlog-log-slower-than 20 slowlog-max-len 100000")
         time.sleep(10)
-        command = [str(BINARY), f"redis://127.0.0.1:{port}", "--no-stream", "--output", "json"]
+        command = [subject.binary, f"redis://127.0.0.1:{port}", "--no-stream", "--output", "json"]
 
         def server_seconds() -> float:
             return sum(map(float, re.findall(r"used_cpu_(?:sys|user):([\d.]+)", ask(port, "INFO cpu"))))
@@ -70,8 +70,8 @@ def no_stream() -> None:
         subprocess.run([*command, "--duration", f"{seconds}s"], capture_output=True, check=True)
         share = (server_seconds() - unwatched - (unwatched - before)) / seconds
         slowest = max(map(int, re.findall(r"(?m)^\d+\n\d{10}\n(\d+)$", ask(port, "SLOWLOG GET -1"))))
-        show(f"% of the server's time, over the first {seconds} seconds", 100 * share, at_most=1)
-        show("the slowest command, ms", slowest / 1000, at_most=2)
+        show(f"% of the server's time, over the first {seconds} seconds", 100 * share, PERCENT_OF_CORE)
+        show("the slowest command, ms", slowest / 1000, MILLISECONDS)
 
         load = f"redis-benchmark -h 127.0.0.1 -p {port} -l -q -r {keys} -n {keys} GET key:__rand_int__"
         metrics, opener = free_port(), urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -80,8 +80,8 @@ def no_stream() -> None:
             with background(*command, "--metrics", metrics, "--sizes", "512MiB") as process:
                 while b"\nmrctop_miss_ratio{" not in opener.open(f"http://127.0.0.1:{metrics}/metrics").read():
                     time.sleep(0.1)
-                show("seconds until half the size is resolved", time.perf_counter() - start, at_most=10)
-                show("our memory, MiB", finish(process)["memory"]["rss_high_water"] / MIB, at_most=24)
+                show("seconds until half the size is resolved", time.perf_counter() - start, TIME)
+                show("our memory, MiB", finish(process)["memory"]["rss_high_water"] / MIB, MEMORY)
 
 
 def fleet() -> None:
@@ -96,13 +96,13 @@ def fleet() -> None:
         for client in clients:
             client.sendall(b"CLIENT REPLY OFF\r\n")
         urls = [f"redis://127.0.0.1:{port}" for port in ports]
-        for name, flags, limit in [("no stream", ["--no-stream"], 64), ("with their streams", [], inf)]:
-            with background(BINARY, *urls, *flags, "--duration", "1h", "--output", "json") as process:
+        for name, flags in [("no stream", ["--no-stream"]), ("with their streams", [])]:
+            with background(subject.binary, *urls, *flags, "--duration", "1h", "--output", "json") as process:
                 for _ in range(10 * seconds):
                     for client in clients:
                         names = (random.randint(1, keys) for _ in range(batch))
                         client.sendall(b"".join(b"GET shop:product:%d\r\n" % name for name in names))
                     time.sleep(0.1)
                 cpu, report = cpu_seconds(process.pid), finish(process)
-            show(f"{count} servers, {name}: our memory, MiB", report["memory"]["rss_high_water"] / MIB, at_most=limit)
-            show("  % of a core", 100 * cpu / report["advice"]["seconds"])
+            show(f"{count} servers, {name}: our memory, MiB", report["memory"]["rss_high_water"] / MIB, MEMORY)
+            show("  % of a core", 100 * cpu / report["advice"]["seconds"], PERCENT_OF_CORE)

@@ -8,13 +8,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from common import BINARY, DATA, MIB, SCORE, run, show, side_by_side
+
+from common import DATA, MIB, SCORE, run, side_by_side, subject
+from figures import TIME, show
 
 
 def duckdb() -> None:
-    scored = subprocess.run([*SCORE, "text", "--binary", BINARY], capture_output=True, check=True, text=True)
+    scored = subprocess.run([*SCORE, "text", "--binary", subject.binary], capture_output=True, check=True, text=True)
     for words in map(str.split, scored.stdout.splitlines()[:-1]):
-        show(f"{words[0]}, over DuckDB's bare scan", float(words[-1]), at_most=1.2)
+        show(f"{words[0]}, over DuckDB's bare scan", float(words[-1]), TIME)
 
 
 def goaccess() -> None:
@@ -31,7 +33,7 @@ def goaccess() -> None:
         command = ["goaccess", str(path), "--log-format=COMBINED", "--no-progress", "-o", f"{folder}/report.json"]
         peer = partial(subprocess.run, command, capture_output=True, check=True)
         ours, theirs = side_by_side(partial(run, path), peer, rounds=3)
-    show("a combined log, over GoAccess's report", ours / theirs, at_most=1)
+    show("a combined log, over GoAccess's report", ours / theirs, TIME)
 
 
 def csv() -> None:
@@ -46,4 +48,4 @@ def csv() -> None:
         path = Path(folder, "twitter.csv")
         path.write_bytes(lzma.decompress((DATA / "traces/twitter.csv.xz").read_bytes()))
         ours, theirs = side_by_side(partial(run, path), partial(simulate, path))
-    show("twitter.csv, over libcachesim's one LRU size", ours / theirs, at_most=0.5)
+    show("twitter.csv, over libcachesim's one LRU size", ours / theirs, TIME)

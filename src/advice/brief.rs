@@ -9,6 +9,9 @@ use crate::text::{count, duration};
 
 pub const ASK_FOR_SIZE: &str = "Give --cache-size for advice.";
 
+/// The sentence on half and twice the size begins with these words.
+pub const HALF_THE_SIZE: &str = "Half the size";
+
 #[derive(Debug)]
 pub struct Sentence {
     pub text: String,
@@ -191,7 +194,7 @@ impl Brief<'_> {
                 change.predicate(in_full)
             }
         });
-        self.add(format!("Half the size {half}; twice {twice}."));
+        self.add(format!("{HALF_THE_SIZE} {half}; twice {twice}."));
     }
 
     fn against(&mut self, current: &Curve, present: u64, has_limit: bool, asked: WhatIf) {

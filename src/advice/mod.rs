@@ -28,7 +28,7 @@ use crate::observed::RealCache;
 use crate::observed::server::Server;
 use crate::text::{Unit, count, duration, percent};
 use crate::why::Why;
-pub use brief::{ASK_FOR_SIZE, Sentence, WhatIf, brief};
+pub use brief::{ASK_FOR_SIZE, HALF_THE_SIZE, Sentence, WhatIf, brief};
 pub use caveats::{Caveats, GuessedSizes};
 pub use fleet::Standing;
 pub use hours::Hour;

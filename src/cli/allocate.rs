@@ -7,9 +7,9 @@ use super::watching::{Following, Watching};
 use super::{print, print_json, warn};
 use crate::curve::{Aim, Allocation, Measure, Missed, allocate};
 use crate::plan::Purpose;
-use crate::report::Grid;
+use crate::report::{Document, Grid, Section};
 use crate::session::Session;
-use crate::text::{Size, grouped, note_lines, percent};
+use crate::text::{Size, grouped, percent};
 use crate::{Point, Snapshot};
 
 #[derive(clap::Args)]
@@ -46,7 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let shares = snapshot.tenants.iter().zip(&split.sizes).map(|(tenant, &size)| (tenant, size, tenant.curve.at(size)));
     warn(&snapshot.notes, args.output);
     match args.output {
-        Output::Table => print(table(&snapshot, &split, aim, shared)),
+        Output::Table | Output::Markdown => print(args.output.write(&document(&snapshot, &split, aim, shared))),
         Output::Csv => {
             let header = ["name", "size", "miss_ratio", "reads", "warm_miss_ratio", "warm_low", "warm_high"];
             let mut grid = Grid::new(header, 1);
@@ -96,7 +96,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
 }
 
-fn table(snapshot: &Snapshot, split: &Allocation, aim: Aim, shared: Missed) -> String {
+fn document(snapshot: &Snapshot, split: &Allocation, aim: Aim, shared: Missed) -> Document {
     let mut grid = Grid::new(["tenant", "reads", "working set", "size", "share", "misses when running"], 1);
     for (tenant, &size) in snapshot.tenants.iter().zip(&split.sizes) {
         grid.push([
@@ -108,19 +108,18 @@ fn table(snapshot: &Snapshot, split: &Allocation, aim: Aim, shared: Missed) -> S
             tenant.curve.describe_warm(size),
         ]);
     }
-    let lone = if snapshot.tenants.len() == 1 {
-        "note: there is only one tenant; give several sources, or --by prefix\n"
-    } else {
-        ""
-    };
-    let notes = note_lines(&snapshot.notes);
-    format!(
-        "The best split of {} under {}\n\n{}\nBack-end traffic, by {}: {} an even split, and {} one shared cache.\n{lone}{notes}",
-        snapshot.unit.long(aim.budget),
-        snapshot.curves[0].policy,
-        grid.text(),
+    let title = format!("The best split of {} under {}", snapshot.unit.long(aim.budget), snapshot.curves[0].policy);
+    let saving = format!(
+        "Back-end traffic, by {}: {} an even split, and {} one shared cache.",
         aim.measure.name(),
         split.missed.saving_against(split.if_even),
         split.missed.saving_against(shared),
-    )
+    );
+    let lone =
+        (snapshot.tenants.len() == 1).then_some("there is only one tenant; give several sources, or --by prefix");
+    let sections = vec![
+        Section::of_table(grid).titled(title),
+        Section::of_sentences([saving]).and_notes(lone).and_notes(&snapshot.notes),
+    ];
+    Document { heading: "Memory for each tenant".to_owned(), sections }
 }

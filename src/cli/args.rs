@@ -7,10 +7,11 @@ use super::reporting::Reporting;
 use super::spans::{Past, SpanFlags, names_recording};
 use super::watching::{Advising, Following, Watching};
 use super::{allocate, artifact, diff, inspect, send};
-use crate::Error;
 use crate::plan::Purpose;
 use crate::recording::Bounds;
+use crate::report::{self, Document};
 use crate::session::Job;
+use crate::{Error, Snapshot};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,9 +52,16 @@ pub struct ReportFlags {
     span: SpanFlags,
     #[command(flatten)]
     pub reporting: Reporting,
+    /// Print every size, family and model, and not just one screen
+    #[arg(long, help_heading = "Output")]
+    full: bool,
 }
 
 impl ReportFlags {
+    pub fn document(&self, snapshot: &Snapshot) -> Document {
+        if self.full { report::full(snapshot) } else { report::short(snapshot) }
+    }
+
     pub fn job(&self, purpose: Purpose) -> anyhow::Result<Job> {
         let (mut job, bounds) =
             (self.watching.job(purpose, self.advising.target, &self.following)?, self.span.bounds());

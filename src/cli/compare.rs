@@ -12,7 +12,7 @@ pub fn run(job: Job, reporting: &Reporting) -> anyhow::Result<()> {
     let snapshot = Session::to_end(job)?;
     let rows = comparison::rows(&snapshot);
     match reporting.output() {
-        Output::Table => print(comparison::table(&snapshot, &rows))?,
+        form @ (Output::Table | Output::Markdown) => print(form.write(&comparison::document(&snapshot, &rows)))?,
         Output::Csv => print(comparison::csv(&rows))?,
         Output::Json => {
             let mut report = report::json(&snapshot);

@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         _ => return Err(Error::usage("give two sources to compare, or the time of the change as --at").into()),
     };
     match args.reporting.output() {
-        Output::Table => print(diff.text())?,
+        form @ (Output::Table | Output::Markdown) => print(form.write(&diff.document()))?,
         Output::Json => print_json(&diff.json())?,
         Output::Csv => print(diff.csv())?,
     }

@@ -9,6 +9,7 @@ mod decoding;
 mod descriptors;
 mod destination;
 mod diff;
+mod help;
 mod inspect;
 mod recording;
 mod reporting;
@@ -38,7 +39,7 @@ pub fn main() -> ExitCode {
     allocator::save_memory();
     descriptors::raise_limit();
     let arguments: Vec<_> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();
-    let mut command = Cli::command();
+    let mut command = help::with_short_help(Cli::command());
     let parsed = command.try_get_matches_from_mut(std::env::args_os());
     let (cli, matches) = match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
         Ok(parsed) => parsed,
@@ -109,7 +110,7 @@ fn show(job: Job, flags: &ReportFlags, screen: &crate::ui::Options) -> anyhow::R
     let failure = session.failure();
     drop(session);
     if let Some(snapshot) = snapshot.filter(|snapshot| failure.is_none() || snapshot.reads > 0) {
-        let summary = report::summary(&snapshot);
+        let summary = flags.document(&snapshot).text();
         print(if screen.is_ascii() { summary.replace('±', "~") } else { summary })?;
         save_plot(&snapshot, flags.reporting.plot.as_ref())?;
     }
@@ -123,7 +124,7 @@ fn print_report(flags: &ReportFlags) -> anyhow::Result<()> {
 fn print_at_end(job: Job, flags: &ReportFlags) -> anyhow::Result<()> {
     let snapshot = Session::to_end(job)?;
     match flags.reporting.output() {
-        Output::Table => print(report::table(&snapshot))?,
+        form @ (Output::Table | Output::Markdown) => print(form.write(&flags.document(&snapshot)))?,
         Output::Json => print_json(&report::json(&snapshot))?,
         Output::Csv => print(report::csv(&snapshot))?,
     }
@@ -133,7 +134,7 @@ fn print_at_end(job: Job, flags: &ReportFlags) -> anyhow::Result<()> {
 
 /// Output for programs may never be read by a person, so its notes also go to standard error.
 fn warn(notes: &[String], output: Output) {
-    for note in notes.iter().filter(|_| output != Output::Table) {
+    for note in notes.iter().filter(|_| matches!(output, Output::Json | Output::Csv)) {
         _ = writeln!(std::io::stderr(), "mrctop: {note}");
     }
 }

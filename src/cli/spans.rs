@@ -21,8 +21,9 @@ use crate::text::{parse_duration, span};
 use crate::{Config, Error, Snapshot};
 
 /// A recording is past changing by any other flags than these, which are named by their fields.
-const FOR_RECORDINGS: [&str; 18] = [
+const FOR_RECORDINGS: [&str; 19] = [
     "sources",
+    "full",
     "cache_size",
     "sizes",
     "policy",

@@ -42,16 +42,17 @@ pub struct Watching {
     #[command(flatten)]
     servers: ServerFlags,
 
-    /// The cache's present size: marked, and advised on [default: a server's own]
+    /// The cache's present size, which the advice is about [default: a server's own]
     #[arg(long, value_name = "SIZE", help_heading = "Questions")]
     cache_size: Option<Size>,
     /// Where a report reads its curves [default: 100 even sizes up to the working set]
     #[arg(long, value_name = "SIZE,...", value_delimiter = ',', help_heading = "Questions")]
     sizes: Vec<Size>,
 
-    /// lru, lfu, fifo, 2q, s3fifo, lrfu, mru, sieve, clock, arc, opt, scp, landlord, redis-lru,
-    /// redis-lfu, memcached, tinylfu (moka), w-tinylfu (Caffeine), or all. Advice is about the first. On a
-    /// server they are added to its own [default: the first five]
+    /// The eviction policies, the one in use first [default: lru,lfu,fifo,2q,s3fifo]
+    ///
+    /// The others are lrfu, mru, sieve, clock, arc, opt, scp, landlord, redis-lru, redis-lfu, memcached, tinylfu (moka)
+    /// and w-tinylfu (Caffeine), and `all` gives every one. On a server they are added to its own.
     #[arg(long, value_name = "POLICY,...", value_delimiter = ',', help_heading = "Model")]
     pub policy: Vec<String>,
     /// kosmo, rar-cm, kosmo-paper, minisim, exact, olken, mattson, aet or counter-stacks
@@ -74,8 +75,9 @@ pub struct Watching {
     /// The size of objects whose events give none [default: curves are in objects]
     #[arg(long, value_name = "SIZE", help_heading = "Model")]
     object_size: Option<Size>,
-    /// Give or replace the TTL of the keys that fit a pattern, as in '/api/*=30s', or scale it, as in 'feed:*=x2'.
-    /// `none` is no expiry. With no pattern, it is for all other keys. It may be repeated
+    /// Give or replace the TTL of the keys that fit a pattern, as in '/api/*=30s'
+    ///
+    /// 'feed:*=x2' scales a TTL, and `none` is no expiry. With no pattern, it is for all other keys. It may be repeated.
     #[arg(long, value_name = "[PATTERN=]TTL", value_parser = ttl_rule, help_heading = "Model")]
     ttl: Vec<TtlRule>,
     /// Remove an object that goes unused for this long, as nginx's `inactive` does

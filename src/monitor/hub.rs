@@ -14,7 +14,7 @@ use super::snapshots::Snapshots;
 use super::throttle::Throttle;
 use crate::observed::server::Observation;
 use crate::plan::Plan;
-use crate::sample::Totals;
+use crate::sample::{Batch, Totals};
 use crate::status::Status;
 use crate::{Error, Snapshot};
 

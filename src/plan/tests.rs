@@ -67,3 +67,20 @@ fn a_policy_that_is_asked_for_is_added_to_a_servers_own() {
     let plan = Plan::new(config, Run { sources: ONE, cores: 2, servers, ..Run::default() }).unwrap();
     assert_eq!(policies(&plan)[..plan.shown_curves], ["redis-lru", "redis-lfu", "fifo"]);
 }
+
+#[test]
+fn the_sample_is_told_the_smallest_size_that_was_asked_about() {
+    let asked = |purpose, config| {
+        let run = Run { purpose, sources: ONE, cores: 1, ..Run::default() };
+        Plan::new(config, run).unwrap().groups[0].table.asked_size
+    };
+    let (own, largest) = (Config { cache_size: Some(900), ..Config::default() }, Some(8000));
+    assert_eq!(asked(Purpose::Screen, own.clone()), Some(900));
+    assert_eq!(asked(Purpose::Report, Config { sizes: Some(vec![5000, 70]), ..own.clone() }), Some(70));
+    assert_eq!(asked(Purpose::Report, Config { max_size: largest, ..Config::default() }), Some(1000));
+    assert_eq!(asked(Purpose::Screen, Config { max_size: largest, ..Config::default() }), None);
+    assert_eq!(asked(Purpose::Compare, own), None);
+
+    let server = plan(Purpose::Screen, ONE, &[ServerState::full_for_tests(1 << 30, Evictable::All)]);
+    assert!(server.groups.iter().all(|group| group.table.asked_size == Some(1 << 30)));
+}

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use super::Grid;
+use super::{Document, Grid, Section};
 use crate::curve::{Curve, Point};
 use crate::engine::Engine;
 use crate::snapshot::Snapshot;
-use crate::text::{bytes, count, grouped, note_lines};
+use crate::text::{bytes, count, grouped};
 
 /// Two exact figures may differ by this much, from the order of their sums.
 const ROUNDING: f64 = 1e-9;
@@ -72,12 +72,10 @@ pub fn rows(snapshot: &Snapshot) -> Vec<Row> {
     snapshot.curves.iter().filter_map(row).collect()
 }
 
-pub fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
+pub fn document(snapshot: &Snapshot, rows: &[Row]) -> Document {
     let points = |error: Option<f64>| error.map_or("-".to_owned(), |error| format!("{:.3}", 100.0 * error));
-    let mut errors = Grid::new(
-        ["engine", "policy", "mean error", "worst error", "band", "held", "events/s", "memory high water"],
-        2,
-    );
+    let mut errors =
+        Grid::new(["engine", "policy", "mean error", "worst error", "band", "held", "events/s", "memory"], 2);
     let mut violations = Grid::new(["policy", "inclusion violations"], 1);
     for row in rows {
         errors.push([
@@ -94,15 +92,18 @@ pub fn table(snapshot: &Snapshot, rows: &[Row]) -> String {
             violations.push([row.policy.clone(), points(row.inclusion_violations) + "%"]);
         }
     }
-    let notes = note_lines(&snapshot.notes);
-    format!(
-        "{} events. Errors and bands are in percentage points; `held` is how often the band held the exact figure.\n\
-         Speed and memory are each model's own.\n\n{}\n\
-         A violation is a read that hits at one size and misses at a larger one.\n\n{}{notes}",
-        grouped(snapshot.events()),
-        errors.text(),
-        violations.text()
-    )
+    let legend = [
+        format!("{} events. Errors and bands are in percentage points.", grouped(snapshot.events())),
+        "`held` is how often the band held the exact figure.".to_owned(),
+        "The speed and the memory at its high water are each model's own.".to_owned(),
+    ];
+    let violation = "A violation is a read that hits at one size and misses at a larger one.".to_owned();
+    let sections = vec![
+        Section::of_sentences(legend),
+        Section::of_table(errors),
+        Section::of_table(violations).and([violation]).and_notes(&snapshot.notes),
+    ];
+    Document { heading: "Each engine against the exact curve".to_owned(), sections }
 }
 
 pub fn csv(rows: &[Row]) -> String {

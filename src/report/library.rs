@@ -3,22 +3,22 @@
 use crate::snapshot::Snapshot;
 
 impl Snapshot {
-    /// What `mrctop report` prints.
+    /// Returns what `mrctop report --full` prints.
     pub fn to_text(&self) -> String {
-        super::table(self)
+        super::full(self).text()
     }
 
-    /// What `mrctop report --output json` prints.
+    /// Returns what `mrctop report --output json` prints.
     pub fn to_json(&self) -> String {
         super::json(self).to_string()
     }
 
-    /// What `mrctop --metrics` serves as `application/openmetrics-text`. It ends with `# EOF`.
+    /// Returns what `mrctop --metrics` serves as `application/openmetrics-text`. It ends with `# EOF`.
     pub fn to_open_metrics(&self) -> String {
         super::metrics(self, true)
     }
 
-    /// The same in Prometheus's text format, which can be joined to a service's own metrics.
+    /// Returns the same in Prometheus's text format, which can be joined to a service's own metrics.
     pub fn to_prometheus(&self) -> String {
         super::metrics(self, false).replace("# EOF\n", "")
     }

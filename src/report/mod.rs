@@ -8,6 +8,7 @@ pub(crate) mod comparison;
 mod csv;
 #[cfg(feature = "cli")]
 mod diff;
+mod document;
 #[cfg(feature = "cli")]
 pub(crate) mod file;
 mod grid;
@@ -15,6 +16,7 @@ mod grid;
 mod inspection;
 mod json;
 mod library;
+mod markdown;
 mod metrics;
 #[cfg(feature = "cli")]
 mod plot;
@@ -28,6 +30,8 @@ pub(crate) use axis::Axis;
 pub(crate) use csv::csv;
 #[cfg(feature = "cli")]
 pub(crate) use diff::Diff;
+#[cfg(feature = "cli")]
+pub(crate) use document::{Document, Section};
 pub(crate) use grid::Grid;
 #[cfg(feature = "cli")]
 pub(crate) use inspection::inspection;
@@ -36,6 +40,8 @@ pub(crate) use metrics::metrics;
 #[cfg(feature = "cli")]
 pub(crate) use plot::{Picture, plot, plot_diff};
 pub(crate) use servers::servers;
-pub(crate) use text::{summary, table};
+pub(crate) use text::full;
+#[cfg(feature = "cli")]
+pub(crate) use text::short;
 #[cfg(feature = "cli")]
 pub(crate) use why::{Explanation, FamilyOrder};

@@ -204,25 +204,34 @@ impl<'a> Explanation<'a> {
 
     /// Lists the other levers, and then what the words and the figures leave unsaid.
     pub fn remarks(&self) -> Vec<String> {
-        let mut remarks = self.levers().map(|levers| [levers.others(), levers.unread()].concat()).unwrap_or_default();
+        let levers = self.levers().map(|levers| [levers.others(), levers.unread()].concat()).unwrap_or_default();
+        levers.into_iter().chain(self.caveats()).chain(self.glossary()).collect()
+    }
+
+    /// Lists what the figures leave out.
+    pub fn caveats(&self) -> Vec<String> {
+        let mut caveats = Vec::new();
         let unseen = self
             .snapshot
             .real
             .server()
             .map(|server| server.data.saturating_sub(self.why.memory()) as f64 / server.data.max(1) as f64);
-        remarks.extend(unseen.filter(|&share| share >= MUCH_UNSEEN && self.why.has_patterns()).map(|share| {
+        caveats.extend(unseen.filter(|&share| share >= MUCH_UNSEEN && self.why.has_patterns()).map(|share| {
             format!(
                 "The sample of keys does not account for {} of the data, which may be in a few large keys.",
                 whole_percent(share)
             )
         }));
         if self.why.causes.is_none() && self.why.has_patterns() && !self.snapshot.has_engines() {
-            remarks.push("Each family's reads and misses, their causes, and other TTLs need the stream.".to_owned());
+            caveats.push("Each family's reads and misses, their causes, and other TTLs need the stream.".to_owned());
         }
-        if self.why.is_look_short && self.why.causes.is_some_and(|causes| causes.first_touch >= LEAST_SHOWN) {
-            remarks.push("\"New or gone\" objects may have expired or been evicted before this look.".to_owned());
-        }
-        remarks
+        caveats
+    }
+
+    /// Explains the one name of a cause that is not plain, if that is shown.
+    pub fn glossary(&self) -> Option<String> {
+        let is_shown = self.why.is_look_short && self.why.causes?.first_touch >= LEAST_SHOWN;
+        is_shown.then(|| "\"New or gone\" objects may have expired or been evicted before this look.".to_owned())
     }
 
     fn levers(&self) -> Option<Levers<'a>> {
@@ -249,26 +258,4 @@ pub(super) fn ttl(family: &Family, scale: f64) -> String {
         None if scale == 1.0 => if family.ttl_changes.is_empty() { "none" } else { "some" }.to_owned(),
         None => format!("x{scale}"),
     }
-}
-
-/// Writes the families for the text report. It is empty if the keys have no structure and no TTLs.
-pub fn families_text(explanation: &Explanation<'_>) -> String {
-    let (families, mut parts) = (explanation.sorted(FamilyOrder::Misses), Vec::new());
-    if explanation.why.has_patterns() {
-        let title = "Each family of keys, with its shares of the cache";
-        parts.push(format!("{title}\n{}", explanation.table(&families, usize::MAX, None).text()));
-    }
-    let mut grid = Grid::new(["keys", "half", "misses", "holds", "twice", "misses", "holds"], 1);
-    let tried: Vec<_> = families.iter().filter_map(|family| Some((family, explanation.ttl_columns(family)?))).collect();
-    for (family, [half, _, twice]) in &tried {
-        grid.push([explanation.name(family).to_owned()].into_iter().chain(half.clone()).chain(twice.clone()));
-    }
-    if !tried.is_empty() {
-        parts.push(format!(
-            "The whole cache, with one family's TTL changed (staleness is not modelled)\n{}",
-            grid.text()
-        ));
-    }
-    let remarks: String = explanation.remarks().into_iter().map(|remark| remark + "\n").collect();
-    parts.join("\n") + &remarks
 }

@@ -94,7 +94,7 @@ fn a_backlog_without_times_is_not_timed_by_how_fast_it_was_read() {
 
 #[test]
 fn a_report_says_when_it_is_still_warming_or_was_cut_short() {
-    let table = |reads| stdout(run(&["report", "-"], looping(1000, reads)));
+    let table = |reads| stdout(run(&["report", "-", "--full"], looping(1000, reads)));
     assert!(table(5000).contains("Still warming") && !table(500_000).contains("Still warming"));
     assert!(!table(5000).contains("Cut short") && json(&["-"], looping(10, 100))["complete"] == true);
 

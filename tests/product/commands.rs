@@ -162,7 +162,7 @@ fn the_csv_the_table_and_the_plot_have_bands_and_warm_figures() {
     let csv = stdout(run(&[&flags[..], &["--output", "csv"]].concat(), &trace));
     assert!(csv.lines().next().unwrap().ends_with(",resolved,low,high,warm_miss_ratio,warm_low,warm_high"));
     assert!(csv.lines().nth(1).unwrap().ends_with(",true,0.010000,0.010000,0.000000,0.000000,0.010000"), "{csv}");
-    let table = stdout(run(&["report", SAMPLE, "--sample", "300", "--plot", &folder.path("a.svg")], ""));
+    let table = stdout(run(&["report", SAMPLE, "--sample", "300", "--full", "--plot", &folder.path("a.svg")], ""));
     assert!(table.contains("of a running cache, with 95% bands") && table.contains("% ±"), "{table}");
     let svg = std::fs::read_to_string(folder.path("a.svg")).unwrap();
     let bands = svg.lines().filter(|line| line.starts_with("<polygon") && line.matches(',').count() > 50);
@@ -174,7 +174,7 @@ fn reports_and_plots_give_the_answer_then_half_now_and_twice_then_the_curves() {
     let folder = Folder::new();
     let rows: String = (0..20_000).map(|read| format!("{},k{},100\n", 1_700_000_000 + read / 100, read % 50)).collect();
     let (trace, plot) = (folder.append("a<b.csv", "time,key,size\n".to_owned() + &rows), folder.path("a.svg"));
-    let table = stdout(run(&["report", &trace, "--cache-size", "4KiB", "--plot", &plot], ""));
+    let table = stdout(run(&["report", &trace, "--cache-size", "4KiB", "--full", "--plot", &plot], ""));
     let assert_order = |text: &str, parts: &[&str]| {
         let places: Vec<_> =
             parts.iter().map(|part| text.find(part).unwrap_or_else(|| panic!("{part}: {text}"))).collect();

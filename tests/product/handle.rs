@@ -125,7 +125,7 @@ fn the_library_gives_the_advice_and_the_reports() {
 
     let report: Value = serde_json::from_str(&snapshot.to_json()).unwrap();
     assert_eq!(report["advice"]["shrink_to"].as_u64(), advice.shrink_to);
-    assert_eq!(snapshot.to_text().lines().nth(1), Some(&*advice.sentences[0]));
+    assert_eq!(snapshot.to_text().replace("\n  ", " ").lines().nth(1), Some(&*advice.sentences[0]));
     let (open, plain) = (snapshot.to_open_metrics(), snapshot.to_prometheus());
     assert!(open.ends_with("# EOF\n") && open.contains("mrctop_events_total{op=\"read\"} 100000\n"));
     assert!(plain.contains("mrctop_cache_size 5000\n") && !plain.contains("# EOF"));

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_fails, assert_notes, column, json, looping, miss_ratio, run, stdout};
+use crate::support::{Folder, assert_fails, assert_notes, column, json, looping, miss_ratio, run, stdout, unwrapped};
 
 const SIZE: u64 = 1000;
 
@@ -69,7 +69,7 @@ fn the_model_meets_the_log_of_a_cache_that_was_already_warm() {
     assert_near(&found["server"]["predicted_miss_ratio"], logged, 0.005);
     assert!(found["server"]["agrees"] == true && miss_ratio(&found) > logged + 0.03, "from empty it misses more");
 
-    let text = stdout(run(&["report", "-"], &log));
+    let text = unwrapped(run(&["report", "-"], &log));
     assert!(text.contains("of reads missed, as the model does at about 3."), "{text}");
     assert!(report(&log, "")["server"]["predicted_miss_ratio"].is_null());
     assert!(report(&looping(5, 50), "")["server"].is_null());

@@ -21,6 +21,7 @@ mod prompts;
 mod ranges;
 mod real_traces;
 mod recordings;
+mod reports;
 mod screen;
 mod servers;
 mod sockets;

@@ -138,7 +138,8 @@ fn a_model_with_no_bound_is_refused_before_memory_runs_out() {
 fn more_files_than_the_soft_limit_on_descriptors_are_read() {
     let folder = Folder::new();
     let files: Vec<_> = (0..100).map(|number| folder.append(&format!("trace-{number}"), looping(5, 20_000))).collect();
-    let arguments: Vec<_> = ["report", "--policy", "lru"].into_iter().chain(files.iter().map(String::as_str)).collect();
+    let arguments: Vec<_> =
+        ["report", "--full", "--policy", "lru"].into_iter().chain(files.iter().map(String::as_str)).collect();
     assert!(stdout(run_limited("-S -n 32", &arguments)).contains("2,000,000 reads"));
 }
 

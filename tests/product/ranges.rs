@@ -52,7 +52,7 @@ fn parts_with_no_range_give_a_lower_bound_and_no_advice() {
 #[test]
 fn sizes_that_are_mostly_assumed_are_called_guesses_unless_the_user_gave_them() {
     let input = "get a 100\nget b\nget c\n".repeat(10);
-    let text = stdout(run(&["report", "-"], &input));
+    let text = stdout(run(&["report", "-", "--full"], &input));
     assert!(
         text.starts_with("Sizes in bytes are guesses: 66.7%") && text.contains("3 objects, perhaps 300 B"),
         "{text}"

@@ -135,3 +135,37 @@ fn sources_that_are_tenants_keep_their_order_whatever_their_times() {
     let report = json(&[&paths[0], &paths[1], &paths[2], "--by", "source"], "");
     assert_eq!([0, 1, 2].map(|place| report["tenants"][place]["name"].as_str().unwrap().to_owned()), paths);
 }
+
+#[test]
+fn a_window_on_a_sparse_trace_holds_just_its_last_slices() {
+    let (folder, mut random, start) = (Folder::new(), fastrand::Rng::with_seed(3), 1_772_323_200);
+    let mut time = start;
+    // The events are seconds apart, but for some dense stretches, and run to several of the blocks that are gathered.
+    let mut next = |step: u32| {
+        time += if step % 9000 < 2000 { u64::from(step.is_multiple_of(500)) } else { random.u64(..9) };
+        (time, random.u64(..20_000))
+    };
+    let events: Vec<_> = (0..40_000).map(&mut next).collect();
+    for length in [16_384, 16_390, 18_100, 40_000] {
+        let events = &events[..length];
+        // A window of five minutes moves in slices of 15 seconds.
+        let from = (events[length - 1].0 / 15 - 19) * 15;
+        let mut seen = std::collections::HashSet::new();
+        let misses: Vec<_> = events.iter().map(|&(time, key)| (time, seen.insert(key))).collect();
+        let recent: Vec<_> = misses.iter().filter(|event| event.0 >= from).collect();
+        let expected = recent.iter().filter(|event| event.1).count() as f64 / recent.len() as f64;
+
+        // The trace is dealt into two files, which are merged again.
+        let file = |part: u64| {
+            let own = events.iter().filter(|event| event.0 % 2 == part);
+            let rows: String = own.map(|(time, key)| format!("{time},k:{key}\n")).collect();
+            folder.append(&format!("{length}-{}.csv", ["even", "odd"][part as usize]), "time,key\n".to_owned() + &rows)
+        };
+        let report = json(&[&["report", &file(0), &file(1), "--window", "5m"], &ROOMY[..]].concat(), "");
+        let causes = report["causes"]["first_touch"].as_f64().unwrap();
+        assert!(
+            (miss_ratio(&report) - expected).abs() < 1e-9 && (causes - expected).abs() < 1e-6,
+            "{length}: {report}"
+        );
+    }
+}

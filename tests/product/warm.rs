@@ -6,7 +6,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 use serde_json::Value;
 
-use crate::support::{column, json, run, stdout};
+use crate::support::{column, json, run, stdout, unwrapped};
 
 /// A key and its size.
 type Read = (u64, u64);
@@ -216,7 +216,7 @@ fn tenants_are_shown_warm_and_with_bands() {
 
 #[test]
 fn the_sample_opens_with_the_least_that_any_size_misses() {
-    let report = stdout(run(&["report", "assets/sample.csv"], ""));
+    let report = unwrapped(run(&["report", "assets/sample.csv", "--full"], ""));
     let lines: Vec<_> = report.lines().skip(1).collect();
     assert!(lines[0].starts_with("The least that any size misses is about "), "{report}");
     let middle = lines[1].split(", ").find_map(|part| part.strip_suffix(" within 3")).unwrap();

@@ -5,10 +5,8 @@ use super::{Diff, Side, difference, direction, main_cause};
 use crate::curve::Band;
 use crate::engine::Cause;
 use crate::report::answer::Answer;
-use crate::report::{Grid, why};
-use crate::text::{count, elided, note_lines, pair, per_second, percent, shortened, span};
-
-const WIDTH: usize = 80;
+use crate::report::{Document, Grid, Section, why};
+use crate::text::{count, elided, pair, per_second, percent, shortened, span};
 
 /// The curves are read at these multiples of the cache's size, unless other sizes were asked for.
 const SCALES: [f64; 7] = [0.125, 0.25, 0.5, 0.75, 1.0, 2.0, 4.0];
@@ -34,22 +32,16 @@ fn change(before: Band, after: Band) -> String {
 }
 
 impl Diff {
-    pub fn text(&self) -> String {
-        let options =
-            textwrap::Options::new(WIDTH).break_words(false).word_splitter(textwrap::WordSplitter::NoHyphenation);
+    pub fn document(&self) -> Document {
         let mut sentences = self.sentences();
         let recovery = sentences.pop_if(|_| self.recovery.is_some());
-        let filled = |sentences: &[String]| -> String {
-            sentences.iter().map(|sentence| textwrap::fill(sentence, &options) + "\n").collect()
-        };
-        let tables =
-            [self.spans(), self.curves() + &filled(recovery.as_slice()), self.cause_rows(), self.family_rows()];
-        let parts: Vec<String> =
-            [filled(&sentences)].into_iter().chain(tables).chain([note_lines(&self.notes)]).collect();
-        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+        let mut sections = vec![Section::of_sentences(sentences), self.spans(), self.curves().and(recovery)];
+        sections.extend(self.cause_rows().into_iter().chain(self.family_rows()));
+        sections.push(Section::default().and_notes(&self.notes));
+        Document { heading: "What changed".to_owned(), sections }
     }
 
-    fn spans(&self) -> String {
+    fn spans(&self) -> Section {
         let name = |side: &Side| side.snapshot.sources.first().map(|source| source.name.clone()).unwrap_or_default();
         let mut grid = Grid::new(["", "", "reads", "reads/s"], 2);
         for (word, side) in self.sides() {
@@ -57,7 +49,7 @@ impl Diff {
             let rate = side.snapshot.reads_per_second.map_or("-".to_owned(), per_second);
             grid.push([word.to_owned(), times, count(side.snapshot.reads), rate]);
         }
-        grid.text()
+        Section::of_table(grid)
     }
 
     /// Returns the size around which the curves are read, and whether that is the cache's own.
@@ -65,7 +57,7 @@ impl Diff {
         Answer::of(&self.after.snapshot).unwrap_or(Answer { size: 1, is_present: false })
     }
 
-    fn curves(&self) -> String {
+    fn curves(&self) -> Section {
         let (snapshot, answer) = (&self.after.snapshot, self.answer());
         let mut sizes = match snapshot.asked_sizes {
             Some(_) => snapshot.sizes(),
@@ -88,13 +80,15 @@ impl Diff {
         let text = grid.text();
         let legend = [('(', "( ) is within the bands"), ('~', "~ is outside the sizes modelled")];
         let legend: Vec<_> = legend.into_iter().filter(|sign| text.contains(sign.0)).map(|sign| sign.1).collect();
-        let legend = if legend.is_empty() { String::new() } else { legend.join("; ") + "\n" };
+        let legend = (!legend.is_empty()).then(|| legend.join("; "));
         let caption = snapshot.sizes_caption().map(|caption| format!("; {caption}")).unwrap_or_default();
-        format!("Reads that miss under {}{caption}\n{text}{legend}", self.after.curve().name())
+        Section::of_table(grid)
+            .titled(format!("Reads that miss under {}{caption}", self.after.curve().name()))
+            .and(legend)
     }
 
-    fn cause_rows(&self) -> String {
-        let Some((before, after)) = self.before.why.causes.zip(self.after.why.causes) else { return String::new() };
+    fn cause_rows(&self) -> Option<Section> {
+        let (before, after) = self.before.why.causes.zip(self.after.why.causes)?;
         let mut causes: Vec<_> =
             Cause::ALL.into_iter().filter(|&cause| before[cause].max(after[cause]) >= LEAST_SHOWN).collect();
         causes.sort_by(|&a, &b| (after[b] - before[b]).abs().total_cmp(&(after[a] - before[a]).abs()));
@@ -104,13 +98,13 @@ impl Diff {
             grid.push([word, percent(before[cause]), percent(after[cause]), signed(by)]);
         }
         let is_offset = (before.first_touch - after.first_touch).min(after.evicted - before.evicted) >= NOTABLE_OFFSET;
-        grid.text()
-            + if is_offset { "An object that was new early in the look may count as evicted later.\n" } else { "" }
+        let offset = "An object that was new early in the look may count as evicted later.";
+        Some(Section::of_table(grid).and(is_offset.then(|| offset.to_owned())))
     }
 
-    fn family_rows(&self) -> String {
+    fn family_rows(&self) -> Option<Section> {
         if !self.before.why.has_patterns() && !self.after.why.has_patterns() {
-            return String::new();
+            return None;
         }
         let (has_misses, unit) = (self.causes().is_some(), self.after.snapshot.unit);
         let of_misses = ["before", "after", "points ", "mostly"].into_iter().filter(|_| has_misses);
@@ -137,6 +131,6 @@ impl Diff {
             );
         }
         let title = if has_misses { "Each family's misses, as shares of all the reads" } else { "Each family of keys" };
-        format!("{title}\n{}", grid.text())
+        Some(Section::of_table(grid).titled(title))
     }
 }

@@ -3,12 +3,8 @@
 //! It decides how well small caches are known. It also decides most of the time that a large stream takes, since small
 //! caches evict the most. So it is only as dense as the user's question needs.
 
-use super::layout::LEAST_RISE;
+use super::layout::{DENSEST_FLOOR, LEAST_RISE};
 use crate::sample::{Census, LEVELS_PER_OCTAVE, Level, level_of};
-
-/// The floor is never denser than one object in eight, which resolves a cache of 256 objects well. One in four would
-/// narrow the bands by a fifth, for half as many evictions again.
-pub const DENSEST_FLOOR: Level = 3 * LEVELS_PER_OCTAVE;
 
 /// A cache of the size that was asked about keeps this many objects at the floor's rate. Its size in the sample is then
 /// right to about 2%, and a cache a tenth as large to 5%.

@@ -3,10 +3,13 @@
 //! A small cache holds only recently used objects, and needs a dense sample of them. A large cache holds so many that a
 //! thin sample will do. So the longer ago an object was last used, the lower the rate at which it is kept.
 
-use super::floor::DENSEST_FLOOR;
 use super::survey::Survey;
 use crate::sample::rates::{MAX_LEVEL, scale_of};
 use crate::sample::{Filter, LEVELS_PER_OCTAVE, Level, Rate, Zone, zone_at};
+
+/// The floor is never denser than one object in eight, which resolves a cache of 256 objects well. One in four would
+/// narrow the bands by a fifth, for half as many evictions again.
+pub const DENSEST_FLOOR: Level = 3 * LEVELS_PER_OCTAVE;
 
 /// The pivot is at least 64 bytes. A smaller one would round too coarsely.
 pub const LEAST_PIVOT: Level = 6 * LEVELS_PER_OCTAVE;
@@ -35,7 +38,8 @@ pub struct RateLayout {
 
 impl RateLayout {
     /// At first every object is sampled.
-    pub const FIRST: Self = Self { oldest_level: 0, floor: DENSEST_FLOOR, least_level: 0, pivot: LEAST_PIVOT, least_size_level: 0 };
+    pub const FIRST: Self =
+        Self { oldest_level: 0, floor: DENSEST_FLOOR, least_level: 0, pivot: LEAST_PIVOT, least_size_level: 0 };
 
     pub fn rate(self, level: Level) -> Rate {
         let level = level.max(self.least_level);

@@ -74,7 +74,9 @@ impl Sampler {
             Scheme::Uniform { initial_rate, .. } => {
                 (Filter::uniform(initial_rate), SampleMethod::Uniform(Uniform::new(max_size)))
             }
-            Scheme::BySize(budget) => (RateLayout::FIRST.filter(), SampleMethod::BySize(BySize::new(budget, max_size, asked_size))),
+            Scheme::BySize(budget) => {
+                (RateLayout::FIRST.filter(), SampleMethod::BySize(BySize::new(budget, max_size, asked_size)))
+            }
         };
         Self { current: CurrentRates::new(scheme.first_rates(), filter), method }
     }

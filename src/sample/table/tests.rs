@@ -13,10 +13,15 @@ struct Driver {
 
 impl Driver {
     fn new() -> Self {
+        Self::asked_about(None)
+    }
+
+    fn asked_about(asked_size: Option<u64>) -> Self {
         let scheme = Scheme::BySize(BUDGET);
         let settings = TableSettings {
             scheme,
             max_size: None,
+            asked_size,
             object_size: None,
             first_estimate: 1,
             report_seconds: false,
@@ -71,7 +76,7 @@ fn an_object_that_is_read_in_ranges_is_as_large_as_the_furthest() {
 
 #[test]
 fn new_objects_keep_their_rate_however_many_have_passed_and_the_table_its_bound() {
-    let mut driver = Driver::new();
+    let mut driver = Driver::asked_about(Some(100_000));
     driver.read(0..3_000_000);
     assert_eq!(driver.table.sampler.current().newest.rate.level, 12);
     assert!(
@@ -79,6 +84,38 @@ fn new_objects_keep_their_rate_however_many_have_passed_and_the_table_its_bound(
     );
     let census = driver.table.census();
     assert!([census.objects, census.first_reads].iter().all(|count| (count / 3e6 - 1.0).abs() < 0.1), "{census:?}");
+}
+
+#[test]
+fn the_floor_leaves_some_thousands_of_objects_in_the_size_that_was_asked_about() {
+    // The second cache is far larger than the data, which is a million objects.
+    for (objects, least_kept) in [(262_144, 262_144.0), (1 << 40, 1e6)] {
+        let mut driver = Driver::asked_about(Some(100 * objects));
+        driver.read(0..1_000_000);
+        driver.review(Filter::OPEN);
+        let kept = least_kept / driver.table.sampler.current().newest.weights.most;
+        assert!((3500.0..8200.0).contains(&kept), "{kept} of {objects}");
+    }
+}
+
+#[test]
+fn with_no_size_the_floor_is_thin_only_while_nearly_every_read_misses() {
+    let mut driver = Driver::new();
+    driver.read(0..1_000_000);
+    driver.review(Filter::OPEN);
+    let narrow = driver.table.sampler().current().filter;
+    assert_eq!(driver.levels()[1], 20);
+
+    // Now one read in five is of a single hot key, which is not in the sample.
+    let hot = (0..).find(|&key| mix(key + 1) > u64::MAX / 2).unwrap();
+    for start in (1_000_000..1_500_000).step_by(4) {
+        driver.read(start..start + 4);
+        driver.read(hot..hot + 1);
+    }
+    driver.review(narrow);
+    assert_eq!(driver.levels()[1], 20, "the readers must let more through first");
+    driver.review(driver.table.sampler().current().filter);
+    assert_eq!(driver.levels()[1], 12);
 }
 
 #[test]

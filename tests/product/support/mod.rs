@@ -45,6 +45,12 @@ pub fn stdout(output: Output) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// Returns a text report with each of its sentences on one line.
+#[track_caller]
+pub fn unwrapped(output: Output) -> String {
+    stdout(output).replace("\n  ", " ")
+}
+
 #[track_caller]
 pub fn json(arguments: &[&str], input: impl AsRef<[u8]>) -> Value {
     serde_json::from_str(&stdout(run(&[arguments, &["--output", "json"]].concat(), input))).unwrap()

@@ -101,7 +101,7 @@ fn a_ttl_that_is_longer_than_the_look_has_no_figure_yet() {
         twice["settled"] == false && figure(&twice["low"]) <= -0.04 && report["advice"]["lever"].is_null(),
         "{twice}"
     );
-    let text = stdout(run(&["report", "-"], &rows));
+    let text = stdout(run(&["report", "-", "--full"], &rows));
     assert!(
         text.contains("not known yet") && text.contains("may have expired or been evicted before this look"),
         "{text}"
@@ -115,12 +115,12 @@ fn a_family_that_is_never_read_is_named_and_so_is_what_it_costs() {
         0 => format!("set,export:{step},1000,"),
         _ => format!("get,item:{},100,", random.u32(..1000)),
     });
-    let text = stdout(run(&["report", "-", "--cache-size", "150000", "--policy", "lru"], &rows));
+    let text = unwrapped(run(&["report", "-", "--cache-size", "150000", "--policy", "lru"], &rows));
     assert!(
         text.contains("lever is export:*, which holds 6") && text.contains("is never read: not caching it saves"),
         "{text}"
     );
-    let roomy = stdout(run(&["report", "-", "--cache-size", "1GiB", "--policy", "lru"], &rows));
+    let roomy = stdout(run(&["report", "-", "--cache-size", "1GiB", "--policy", "lru", "--full"], &rows));
     assert!(roomy.contains("had no reads in this look") && !roomy.contains("not caching it"), "{roomy}");
 }
 
