@@ -8,6 +8,7 @@ use crate::observed::server::{Activity, Evictable, Eviction, Facts, Floor, Limit
 use crate::text::bytes;
 
 /// A fall to under half of at least this many keys, between two readings, is taken for a flush.
+/// Keys that have expired do not count toward the fall.
 const FLUSHED_FROM: u64 = 100;
 
 /// A server's `name: value` pairs.
@@ -69,6 +70,7 @@ pub struct Reading {
     pub touches: Touches,
     pub writes: u64,
     pub evictions: u64,
+    pub expirations: u64,
     pub flushes: u64,
     pub cpu_seconds: f64,
     pub is_replica: bool,
@@ -141,6 +143,7 @@ impl Reading {
     /// What has happened since `before`, if it makes another cache of this one.
     pub fn reset_since(&self, before: &Self) -> Option<String> {
         let limit = |reading: &Self| reading.limit.map_or("none".to_owned(), bytes);
+        let not_flushed = self.keys().saturating_add(self.expirations.saturating_sub(before.expirations));
         Some(if self.run != before.run || self.uptime < before.uptime {
             "it restarted".to_owned()
         } else if self.limit != before.limit {
@@ -151,7 +154,7 @@ impl Reading {
             "its maxmemory-policy changed".to_owned()
         } else if self.is_replica != before.is_replica {
             format!("it became a {}", if self.is_replica { "replica" } else { "primary" })
-        } else if self.flushes > before.flushes || (before.keys() >= FLUSHED_FROM && self.keys() < before.keys() / 2) {
+        } else if self.flushes > before.flushes || (before.keys() >= FLUSHED_FROM && not_flushed < before.keys() / 2) {
             "it was flushed, or lost most of its keys".to_owned()
         } else {
             return None;

@@ -197,3 +197,22 @@ fn advice_leaves_a_server_alone_after_a_quiet_look_and_not_after_a_busy_one() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs redis-server and memcached"]
+fn keys_that_expire_together_are_no_flush() {
+    let (redis, memcached) = (Server::redis(&[]), Server::memcached(16));
+    let watchers = [&redis, &memcached].map(|server| started(&server.url(), &[]));
+    let (mut to_redis, mut to_memcached) = (redis.client(), memcached.client());
+    use_items(&mut to_memcached, 0..400, "get", |_| [100, 3]);
+    to_redis
+        .ask_all(&(0..400).flat_map(|key| [format!("GET k{key}"), format!("SET k{key} v EX 3")]).collect::<Vec<_>>());
+    std::thread::sleep(Duration::from_millis(4200));
+    // A read makes a server remove a key that has expired, if it has not yet done so.
+    to_redis.ask_all(&(0..400).map(|key| format!("GET k{key}")).collect::<Vec<_>>());
+    to_memcached.ask_all(&(0..400).map(|key| format!("get k{key}")).collect::<Vec<_>>());
+    for report in watchers.map(finish) {
+        assert!(!report["notes"].to_string().contains("flushed"), "{}", report["notes"]);
+        assert!(report["causes"]["expired"].as_f64().unwrap() > 0.4, "{}", report["causes"]);
+    }
+}

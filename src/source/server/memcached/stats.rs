@@ -65,6 +65,7 @@ pub async fn read(connection: &mut Connection, address: &Address, slabs: &Slabs)
         false_reads: counters.saturating_add(number("cmd_meta")).saturating_add(deletes),
         touches,
         evictions: number("evictions"),
+        expirations: sum(&["reclaimed", "crawler_reclaimed", "get_expired"]),
         flushes: number("cmd_flush"),
         cpu_seconds: seconds("rusage_user") + seconds("rusage_system"),
         has_disk: stats.get::<u64>("extstore_limit_maxbytes").is_some(),

@@ -98,6 +98,7 @@ pub(super) fn reading(info: &Fields, given_limit: Option<u64>) -> anyhow::Result
         hits: number("keyspace_hits"),
         misses: number("keyspace_misses"),
         evictions: number("evicted_keys"),
+        expirations: number("expired_keys"),
         writes: number("rdb_changes_since_last_save"),
         cpu_seconds: seconds("used_cpu_user") + seconds("used_cpu_sys"),
         is_replica: info.get::<String>("role").is_some_and(|role| role != "master" && role != "primary"),
