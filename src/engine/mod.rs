@@ -86,8 +86,6 @@ pub(crate) struct ModelSettings {
     pub dense_from: u64,
     /// Whether a handful of rungs will do.
     pub has_few_rungs: bool,
-    /// Whether the rungs are as far apart from the start as they will be once the sample is thinned.
-    pub has_coarse_rungs: bool,
     /// If the model is of a watched server.
     pub server: Option<ServerSettings>,
     /// Sizes at which `exact` can run as the events come, rather than at the end.

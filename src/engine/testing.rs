@@ -81,7 +81,6 @@ pub fn settings() -> ModelSettings {
         max_size: None,
         dense_from: 0,
         has_few_rungs: false,
-        has_coarse_rungs: false,
         server: None,
         live_sizes: None,
         tuning,

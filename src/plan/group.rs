@@ -30,9 +30,9 @@ const MOST_THINNING: usize = 6;
 const TENANT_RUNGS_SHARE: usize = 24;
 const LEAST_IN_TENANT_RUNGS: usize = 512;
 
-/// Each simulated policy takes some 10 MiB, and as much time as the five default policies together. So if there are more
-/// than this many, they share the sample that so many would have, and begin with the coarse ladder. Their bands widen
-/// to match. `--policy all` then takes a third of the time and of the memory.
+/// Each simulated policy takes some 20 MiB, and as much time as the five default policies together. So if there are
+/// more than this many, they share the sample that so many would have, and their bands widen to match. That halves the
+/// time and the memory of `--policy all`.
 const WHOLE_SIMULATIONS: usize = 4;
 
 /// Each of up to 128 tenants has a batch of its own, so those are small.
@@ -142,7 +142,6 @@ impl GroupPlan {
             has_few_rungs: server.is_some()
                 && config.policies.is_empty()
                 && !matches!(plan.run.purpose, Purpose::Allocate { .. }),
-            has_coarse_rungs: config.sample == Sample::Auto && simulations(&curves) > WHOLE_SIMULATIONS,
             server: server.filter(|_| kind == SampleKind::Server).map(|server| ServerSettings {
                 evictable: server.eviction.evictable,
                 room: server.room(),
@@ -228,10 +227,6 @@ pub(super) fn thinning(plan: &Plan) -> usize {
     (plan.run.servers_apart / WHOLE_SAMPLES).clamp(1, MOST_THINNING)
 }
 
-fn simulations(curves: &[CurvePlan]) -> usize {
-    curves.iter().filter(|curve| curve.engine == Engine::MiniSim).count()
-}
-
 fn scheme(plan: &Plan, kind: SampleKind, curves: &[CurvePlan]) -> Scheme {
     let (initial_rate, thinning) = (plan.config.sample_rate, thinning(plan));
     match (kind, plan.config.sample) {
@@ -243,7 +238,8 @@ fn scheme(plan: &Plan, kind: SampleKind, curves: &[CurvePlan]) -> Scheme {
         (_, Sample::Off) => Scheme::Uniform { initial_rate, limit: None },
         (_, Sample::Objects(limit)) => Scheme::Uniform { initial_rate, limit: Some(limit) },
         (_, Sample::Auto) => {
-            let shared = UNIFORM_SAMPLE * WHOLE_SIMULATIONS / simulations(curves).max(WHOLE_SIMULATIONS);
+            let simulations = curves.iter().filter(|curve| curve.engine == Engine::MiniSim).count();
+            let shared = UNIFORM_SAMPLE * WHOLE_SIMULATIONS / simulations.max(WHOLE_SIMULATIONS);
             Scheme::Uniform { initial_rate, limit: Some(shared.min(UNIFORM_SAMPLE / thinning)) }
         }
     }

@@ -104,7 +104,7 @@ impl<R: Rungs> Laddered<R> {
             tick: 0,
         };
         // Random eviction blurs a curve as sampling does.
-        if settings.has_coarse_rungs || matches!(rule, Rule::Redis(_)) {
+        if matches!(rule, Rule::Redis(_)) {
             model.ladder.coarsen();
         }
         if settings.has_few_rungs {
