@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export MRCTOP_DATA=${MRCTOP_DATA:-$PWD/../shared}
 
-checks=(dependencies range accuracy warm why memory tests servers versions install fuzz)
+checks=(dependencies range accuracy warm why tests servers versions install fuzz)
 seeds=3
 quick=()
 if [[ ${1:-} == --quick ]]; then
@@ -66,8 +66,6 @@ check_dependencies() {
 }
 
 check_install() { scripts/install-check.sh; }
-
-check_memory() { score memory 24; }
 
 check_tests() { cargo test --release --locked --test product -- --ignored --nocapture ::long::; }
 

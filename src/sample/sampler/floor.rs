@@ -10,10 +10,10 @@ use crate::sample::{Census, LEVELS_PER_OCTAVE, Level, level_of};
 /// right to about 2%, and a cache a tenth as large to 5%.
 const OBJECTS_AT_ASKED_SIZE: f64 = 4096.0;
 
-/// A rung that is larger than this many objects for each one that the floor samples has a lower rate of its own. A
-/// policy that counts uses may hit a key that stays away for sixteen times its cache's size. So the rungs at the floor
-/// can hardly hit a read that comes this many ticks after its key's last use, times the floor's weight.
-const TICKS_WITHIN_REACH: f64 = 384.0 * 16.0;
+/// The floor decides the rate only of rungs that hold under 384 sampled objects. A policy that counts uses hits keys
+/// that stay away for up to about four times its cache's size. So those rungs can hardly hit a read that comes later
+/// than this many ticks, times the floor's weight, after its key's last use.
+const TICKS_WITHIN_REACH: f64 = 384.0 * 4.0;
 
 /// If no size was asked about, the floor is never thinner than one object in 32. A cache of 256 objects is then still
 /// resolved.
