@@ -59,8 +59,8 @@ TRIES = 3
 PROGRAMS = {"goaccess": "goaccess", "caffeine": "java"} | dict.fromkeys(["redis", "no_stream", "fleet"], "redis-server")
 
 
-def measure(benchmark: Callable[[], None], binary: str) -> list[Figure]:
-    print(f"== {benchmark.__name__}, of {binary}", flush=True)
+def measure(benchmark: Callable[[], None], binary: str, label: str = "") -> list[Figure]:
+    print(f"== {benchmark.__name__}{label}", flush=True)
     subject.binary = binary
     shown.clear()
     try:
@@ -75,7 +75,7 @@ def regressions(benchmark: Callable[[], None], binary: str, baseline: str) -> li
     """Describes each figure that was clearly worse than the baseline's in every try."""
     worse: dict[int, str] = {}
     for attempt in range(TRIES):
-        pairs = enumerate(zip(measure(benchmark, baseline), measure(benchmark, binary), strict=True))
+        pairs = enumerate(zip(measure(benchmark, baseline, ", of the baseline"), measure(benchmark, binary), strict=True))
         worse = {
             index: f"{benchmark.__name__}: {new.name.strip()}: {new.value:.4g}, against {old.value:.4g}"
             for index, (old, new) in pairs

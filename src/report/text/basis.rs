@@ -22,7 +22,9 @@ pub fn section(snapshot: &Snapshot, opening: Option<&Opening>, length: Length) -
     traffic.extend((!is_full).then(|| "--full prints the rest.".to_owned()));
 
     let mut lines: Vec<_> = (!traffic.is_empty()).then(|| traffic.join(" ")).into_iter().collect();
-    for source in snapshot.sources.iter().filter(|_| is_full || snapshot.sources.len() <= MOST_NAMED) {
+    // How a file was read may be a guess, which its reader should see. How a server is read never is.
+    let is_named = snapshot.sources.len() <= MOST_NAMED && (snapshot.real.server().is_none() || length.has_asides());
+    for source in snapshot.sources.iter().filter(|_| is_full || is_named) {
         let layout = source.layout.as_ref().map(|layout| format!(" ({layout})")).unwrap_or_default();
         lines.push(format!("{}: {}{layout}", source.name, source.format.as_deref().unwrap_or("nothing read")));
     }

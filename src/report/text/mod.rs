@@ -20,7 +20,8 @@ const SCREEN_LINES: usize = 23;
 #[derive(Clone, Copy, PartialEq)]
 enum Length {
     Full,
-    /// A list of families, tenants or servers has at most so many rows. The asides only explain the tables.
+    /// A list of families, tenants or servers has at most so many rows. The asides are what a reader can best
+    /// do without, such as the sentences that repeat a table.
     Short {
         rows: usize,
         has_asides: bool,
@@ -69,7 +70,8 @@ impl<'a> Report<'a> {
     fn document(&self, length: Length) -> Document {
         let Self { snapshot, explanation, opening } = self;
         let sentences = opening.as_ref().map_or(&[][..], |opening| &opening.sentences);
-        let mut sections = vec![Section::of_sentences(opening::own_facts(snapshot)).and(sentences.to_vec())];
+        let own_facts = opening::own_facts(snapshot, !length.has_asides());
+        let mut sections = vec![Section::of_sentences(own_facts).and(sentences.to_vec())];
         sections.extend(opening.as_ref().map(|opening| sizes::around(snapshot, opening, length)));
         sections.extend(details::servers(snapshot, length));
         let tenants = details::tenants(snapshot, length);

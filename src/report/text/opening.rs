@@ -3,6 +3,7 @@
 use crate::Snapshot;
 use crate::advice::HALF_THE_SIZE;
 use crate::report::answer::Answer;
+use crate::report::document::WIDTH;
 use crate::report::why::Explanation;
 
 pub struct Opening {
@@ -39,13 +40,15 @@ impl Opening {
     }
 }
 
-/// Returns what the watched servers say of themselves, if there are any.
-pub fn own_facts(snapshot: &Snapshot) -> Option<String> {
-    let facts = snapshot.real.server()?.own_facts().join("; ");
-    Some(match snapshot.standings.len() {
-        0 | 1 => format!("The server: {facts}"),
-        count => format!("The {count} servers: {facts}"),
-    })
+/// Returns what the watched servers say of themselves, if there are any. If it must fit a line, the last facts go.
+pub fn own_facts(snapshot: &Snapshot, must_fit_line: bool) -> Option<String> {
+    let facts = snapshot.real.server()?.own_facts();
+    let subject = match snapshot.standings.len() {
+        0 | 1 => "The server".to_owned(),
+        count => format!("The {count} servers"),
+    };
+    let mut lines = (1..=facts.len()).rev().map(|count| format!("{subject}: {}", facts[..count].join("; ")));
+    lines.find(|line| !must_fit_line || line.len() <= WIDTH)
 }
 
 /// Says that the trace was not read to its end, if it was not.

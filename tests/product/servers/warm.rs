@@ -31,7 +31,10 @@ fn watching_changes_no_idle_time_no_setting_and_no_data() {
     assert!(sent.contains("cmdstat_object|idletime") && sent.contains("cmdstat_pttl"), "{sent}");
     for name in sent.lines().filter_map(|line| line.strip_prefix("cmdstat_")?.split(':').next()) {
         let listed = format!("`{}`", name.to_uppercase().replace('|', " "));
-        assert!(name == "config|resetstat" || include_str!("../../../docs/servers.md").contains(&listed), "{listed}");
+        assert!(
+            name == "config|resetstat" || include_str!("../../../docs/production.md").contains(&listed),
+            "{listed}"
+        );
     }
     assert!(before == state(&mut client));
 

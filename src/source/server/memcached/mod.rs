@@ -1,4 +1,4 @@
-//! Talking to memcached. No command here changes data or a setting. docs/servers.md lists them all.
+//! Talking to memcached. No command here changes data or a setting. docs/production.md lists them all.
 
 mod dump;
 mod stats;

@@ -1,5 +1,5 @@
 //! A connection to Redis, and what it has been refused. No command here changes data, a setting or a
-//! key's idle time. docs/servers.md lists them all.
+//! key's idle time. docs/production.md lists them all.
 
 use std::time::Duration;
 
