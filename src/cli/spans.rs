@@ -46,7 +46,8 @@ const FOR_RECORDINGS: [&str; 19] = [
 #[derive(Args)]
 #[command(next_help_heading = "The past")]
 pub struct SpanFlags {
-    /// Only the time from this on: 14:00 (in UTC), 2026-03-01T14:00:00+01:00, -2h before the end, or +10m after the start
+    /// Only the time from this on: 14:00 (in UTC), 2026-03-01T14:00:00+01:00, -2h before the end, or +10m after
+    /// the start
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     from: Option<Moment>,
     /// Only the time up to this
@@ -107,8 +108,8 @@ impl Past {
         }
     }
 
-    /// Where the bounds depend on the trace, as `-2h` does, a file is read again so that the span ends at just the right
-    /// events. A pipe cannot be, and its span ends with the nearest periods.
+    /// Where the bounds depend on the trace, as `-2h` does, a file is read again so that the span ends at just the
+    /// right events. A pipe cannot be, and its span ends with the nearest periods.
     fn of_trace(job: &Job, bounds: Bounds) -> anyhow::Result<Self> {
         let [from, at, to] = [bounds.from, bounds.at, bounds.to];
         let are_fixed = [from, at, to].into_iter().flatten().all(|moment| moment.fixed().is_some());

@@ -77,7 +77,8 @@ pub struct Watching {
     object_size: Option<Size>,
     /// Give or replace the TTL of the keys that fit a pattern, as in '/api/*=30s'
     ///
-    /// 'feed:*=x2' scales a TTL, and `none` is no expiry. With no pattern, it is for all other keys. It may be repeated.
+    /// 'feed:*=x2' scales a TTL, and `none` is no expiry. With no pattern, it is for all other keys. It may be
+    /// repeated.
     #[arg(long, value_name = "[PATTERN=]TTL", value_parser = ttl_rule, help_heading = "Model")]
     ttl: Vec<TtlRule>,
     /// Remove an object that goes unused for this long, as nginx's `inactive` does
