@@ -9,6 +9,10 @@ use crate::sample::{Candidate, Named, Position, Totals};
 /// It holds some 5,000 events, by which time any family with a share of the traffic has shown itself.
 const MOST_BYTES: usize = 1 << 19;
 
+/// The marks between the events have a limit of their own, of over two for each event. How many there are depends on a
+/// replay's speed, and that must not change which events are kept.
+const MOST_MARKS: usize = 16_384;
+
 /// How far the stream had come at the end of a batch.
 #[derive(Clone, Copy)]
 pub struct Reached {
@@ -36,27 +40,30 @@ pub enum Step<'a> {
 pub struct EarlyEvents {
     entries: Vec<Entry>,
     text: Vec<u8>,
+    /// This is the size of the events alone.
     bytes: usize,
+    marks: usize,
 }
 
 impl EarlyEvents {
     /// Returns false if it is full, and so has not taken the step.
     pub fn push(&mut self, step: &Step<'_>) -> bool {
-        if self.bytes >= MOST_BYTES {
+        if self.bytes >= MOST_BYTES || self.marks >= MOST_MARKS {
             return false;
         }
-        let (entry, bytes) = match *step {
+        let entry = match *step {
             Step::Event(event, position, named) => {
                 let (start, key) = (self.text.len() as u32, named.map_or(&[][..], |named| named.key_start));
                 self.text.extend_from_slice(key);
                 let named = named.map(|named| (named.stands_for, start..self.text.len() as u32));
-                (Entry::Event(*event, position, named), key.len())
+                self.bytes += size_of::<Entry>() + key.len();
+                Entry::Event(*event, position, named)
             }
-            Step::Slice(slice, reached) => (Entry::Slice(slice, Box::new(*reached)), size_of::<Reached>()),
-            Step::Opening(open, reached) => (Entry::Opening(open, Box::new(*reached)), size_of::<Reached>()),
+            Step::Slice(slice, reached) => Entry::Slice(slice, Box::new(*reached)),
+            Step::Opening(open, reached) => Entry::Opening(open, Box::new(*reached)),
         };
+        self.marks += usize::from(!matches!(step, Step::Event(..)));
         self.entries.push(entry);
-        self.bytes += size_of::<Entry>() + bytes;
         true
     }
 
