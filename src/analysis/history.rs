@@ -33,16 +33,21 @@ pub struct History {
 
 impl History {
     pub fn new(most_periods: usize) -> Self {
-        let (periods, disruptions, worst) = Default::default();
-        Self { periods, most_periods, disruptions, worst, length: FIRST_LENGTH }
+        Self {
+            periods: Default::default(),
+            most_periods,
+            disruptions: Vec::new(),
+            worst: WorstPeriods::default(),
+            length: FIRST_LENGTH,
+        }
     }
 
-    /// Tells whether a period with so many reads should end.
+    /// Tells whether the open period is long enough to end, given the number of reads that it has had.
     pub fn is_due(&self, reads: u64) -> bool {
         reads >= self.length
     }
 
-    /// Tells whether so many reads are enough to judge a period by.
+    /// Tells whether a period has had enough reads for its miss ratio to mean something.
     pub fn can_judge(reads: u64) -> bool {
         reads >= FIRST_LENGTH
     }

@@ -52,8 +52,17 @@ pub fn turned_to(snapshot: &Snapshot, span: Span) -> Snapshot {
     } else if whole.tenants.is_empty() && !snapshot.tenants.is_empty() {
         notes.push("the history does not keep the curves of so many tenants; --record does".to_owned());
     }
-    let (window, since_start, why_since_start) = Default::default();
-    snapshot_of_span(whole, Snapshot { history, notes, window, since_start, why_since_start, ..snapshot.clone() })
+    snapshot_of_span(
+        whole,
+        Snapshot {
+            history,
+            notes,
+            window: None,
+            since_start: Vec::new(),
+            why_since_start: Default::default(),
+            ..snapshot.clone()
+        },
+    )
 }
 
 fn notes(snapshot: &Snapshot) -> Vec<String> {

@@ -45,7 +45,7 @@ impl<T> Checkpoints<T> {
     }
 }
 
-/// How fast a stream really ran: so many reads came between these two times.
+/// A pace tells how fast a stream really ran, by the number of `reads` that came between the times `from` and `to`.
 #[derive(Clone, Copy)]
 pub struct Pace {
     pub from: Micros,

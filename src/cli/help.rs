@@ -1,6 +1,6 @@
 //! `-h` shows only the flags that most people need. `--help` shows all of them.
 
-use clap::{Arg, Command};
+use clap::Command;
 
 /// These are the ids of the flags in the short help.
 const COMMON_FLAGS: [&str; 15] = [
@@ -30,9 +30,8 @@ pub fn with_short_help(command: Command) -> Command {
 }
 
 fn shortened(command: Command) -> Command {
-    let is_rare = |flag: &Arg| !flag.is_positional() && !COMMON_FLAGS.contains(&flag.get_id().as_str());
     command.mut_args(|flag| {
-        let is_hidden = is_rare(&flag);
-        flag.hide_short_help(is_hidden)
+        let is_rare = !flag.is_positional() && !COMMON_FLAGS.contains(&flag.get_id().as_str());
+        flag.hide_short_help(is_rare)
     })
 }

@@ -73,22 +73,20 @@ impl Journal {
     pub fn new(store: Arc<dyn Store>, cache: String, plan: &Plan) -> Self {
         let (mut schedule, may_repeat) = (plan.run.schedule.clone().unwrap_or_default(), plan.run.sources.are_traces);
         let last_end = schedule.start.take_if(|_| !may_repeat);
-        let (timetable, watch, shift, is_paced, observations, events_before, too_early) = Default::default();
-        let began = wall_clock();
         Self {
             store,
             cache,
             schedule,
             may_repeat,
-            timetable,
-            watch,
-            shift,
-            began,
+            timetable: None,
+            watch: 0,
+            shift: None,
+            began: wall_clock(),
             last_end,
-            is_paced,
-            observations,
-            events_before,
-            too_early,
+            is_paced: false,
+            observations: 0,
+            events_before: 0,
+            too_early: 0,
         }
     }
 

@@ -35,8 +35,13 @@ pub struct Judge {
 
 impl Judge {
     pub fn new(plan: &Plan) -> Self {
-        let (last_turn, sources, unstreamed_reads, openings) = Default::default();
-        Self { testimony: Testimony::new(plan, 0), last_turn, sources, unstreamed_reads, openings }
+        Self {
+            testimony: Testimony::new(plan, 0),
+            last_turn: Default::default(),
+            sources: Vec::new(),
+            unstreamed_reads: 0.0,
+            openings: Default::default(),
+        }
     }
 
     /// Forgets these models, because there is a new plan. Only the server's reports of this `generation` count from now

@@ -55,13 +55,14 @@ pub struct Timetable {
 }
 
 impl Timetable {
-    /// The periods begin at `time`, after so many events.
+    /// Opens a period of each level at `time`. `events_before` is the number of events that the run has had until then.
     pub fn new(schedule: Schedule, time: Micros, events_before: u64) -> Self {
         let open = Open { from: time, events_before, opened: Instant::now(), parts: 0 };
         Self { schedule, now: time, open: [open; LEVELS] }
     }
 
-    /// Moves on to the time of the next events, after so many. Returns the periods that end first, from the shortest.
+    /// Moves the clock on to `time`, which is that of the next events. `events` is the number that came before those.
+    /// Returns the periods that must end before the next events are counted, with the shortest first.
     pub fn advance(&mut self, time: Micros, events: u64) -> Vec<Ending> {
         let (now, time) = (self.now, time.max(self.now));
         let passed = || self.schedule.cuts().filter(|&cut| now < cut && cut <= time);
@@ -80,7 +81,8 @@ impl Timetable {
         endings
     }
 
-    /// Returns when the shortest period must end, if it has had any of so many events.
+    /// Returns when the shortest period must end by the wall clock, or `None` if it has nothing to record. `events` is
+    /// the run's count of events so far.
     pub fn deadline(&self, events: u64) -> Option<Instant> {
         (events > self.open[0].events_before && self.schedule.records(self.now))
             .then(|| self.open[0].opened + LONGEST_WAIT)

@@ -30,9 +30,9 @@ const MOST_THINNING: usize = 6;
 const TENANT_RUNGS_SHARE: usize = 24;
 const LEAST_IN_TENANT_RUNGS: usize = 512;
 
-/// Each simulated policy takes some 20 MiB, and as much time as the five default policies together. So if there are
-/// more than this many, they share the sample that so many would have, and their bands widen to match. That halves the
-/// time and the memory of `--policy all`.
+/// Each simulated policy takes some 20 MiB, and as much time as the five default policies together. So only this many
+/// get a sample of full size. With more of them the sample shrinks in proportion, and their bands widen to match. That
+/// halves the time and the memory of `--policy all`.
 const WHOLE_SIMULATIONS: usize = 4;
 
 /// Each of up to 128 tenants has a batch of its own, so those are small.

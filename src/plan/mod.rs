@@ -22,8 +22,8 @@ pub(crate) use why::WhyPlan;
 /// A server with a limit is modelled up to this many times its size, unless more is asked for.
 const SERVER_REACH: u64 = 4;
 
-/// A report up to `--max-size` is taken to ask about the sizes from one part in this many of that.
-const ASKED_SHARE_OF_MAX_SIZE: u64 = 8;
+/// `--max-size` names only the largest size of interest. The smallest is taken to be this many times smaller.
+const MAX_SIZE_OVER_ASKED: u64 = 8;
 
 /// Models take unequal times, by trace. With more threads than cores the kernel evens that out, and a replay ends a
 /// twentieth sooner. A live source would only pay for the wake-ups.
@@ -38,7 +38,7 @@ const PERIODS: usize = 128;
 const PERIODS_AMONG_MANY: usize = 32;
 const MANY_SERVERS: usize = 8;
 
-/// Returns the most periods in the history of one of so many servers.
+/// Returns how many periods each server's history may hold, when `servers` are watched side by side.
 pub(crate) fn most_periods(servers: usize) -> usize {
     if servers > MANY_SERVERS { PERIODS_AMONG_MANY } else { PERIODS }
 }
@@ -233,7 +233,7 @@ impl Plan {
         let of_server = self.lone_server().and_then(ServerState::room);
         let of_max_size = self.config.max_size.filter(|_| self.run.purpose == Purpose::Report);
         let given = self.config.sizes.iter().flatten().copied().chain(self.question.cache_size).chain(of_server);
-        given.chain(of_max_size.map(|size| size / ASKED_SHARE_OF_MAX_SIZE)).min()
+        given.chain(of_max_size.map(|size| size / MAX_SIZE_OVER_ASKED)).min()
     }
 
     fn tuning(&self) -> Tuning {

@@ -20,7 +20,8 @@ pub const DEFAULT_LIMIT: u64 = 256 << 20;
 /// The empty tables take about a fifth of this.
 pub const LEAST_LIMIT: u64 = 256 << 10;
 
-/// So many periods may wait for the disk. That is half an hour of one cache, or what 64 servers end on the hour.
+/// At most this many periods may wait to be written. That covers half an hour of one cache's periods, or the burst that
+/// 64 servers make when all their periods end on the hour.
 const QUEUE: usize = 384;
 
 /// No more than this many are stored in one transaction, which the write-ahead log must hold.

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use super::Grid;
 use super::markdown::{escaped, escaped_line};
+use crate::text::note_line;
 
 /// Plain text fits a terminal of this many columns, unless a single word or cell is too long for that.
 pub const WIDTH: usize = 80;
@@ -37,7 +38,7 @@ impl Section {
     }
 
     pub fn and_notes(self, notes: impl IntoIterator<Item = impl Display>) -> Self {
-        self.and(notes.into_iter().map(|note| format!("note: {note}")))
+        self.and(notes.into_iter().map(note_line))
     }
 
     fn text(&self) -> String {

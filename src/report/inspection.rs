@@ -2,7 +2,7 @@
 
 use super::Grid;
 use crate::format::{Inspection, Shown};
-use crate::text::{date, grouped, is_date, note_lines, shortened};
+use crate::text::{date, grouped, is_date, note_line, shortened};
 
 const WIDEST_CELL: usize = 60;
 
@@ -25,7 +25,7 @@ const COLUMNS: [(&str, Cell); 8] = [
 pub fn inspection(name: &str, found: &Inspection) -> String {
     let layout = found.layout.as_ref().map(|layout| format!(" ({layout})")).unwrap_or_default();
     let heading = format!("{name}: {}{layout}\n", found.format.unwrap_or("not understood"));
-    let notes = note_lines(&found.notes);
+    let notes: String = found.notes.iter().map(|note| note_line(note) + "\n").collect();
     let start = found.first_lines.iter().map(|line| format!("{line}\n")).collect();
     let titled = |title: &str, text: String| if text.is_empty() { text } else { format!("{title}\n{text}") };
     let mut parts = vec![heading, titled("It starts", start), fields(found), titled("The first events", events(found))];

@@ -112,7 +112,7 @@ pub struct Snapshot {
 impl Snapshot {
     /// Reads, writes and deletes.
     pub fn events(&self) -> u64 {
-        self.reads + self.writes + self.deletes
+        EventCounts::of(self).events()
     }
 
     /// The first curve of the policy with this name.

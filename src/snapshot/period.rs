@@ -12,7 +12,8 @@ use crate::status::SourceReport;
 use crate::text::Unit;
 use crate::why::{TopKeys, Why};
 
-/// The fields mean what those of a [`Snapshot`] do.
+/// These are a [`Snapshot`]'s counts, in a form that can be added and subtracted. The snapshot cannot simply hold one
+/// of these, because its own fields are a part of the library's API.
 #[derive(Clone, Copy, Debug, Default, PartialEq, derive_more::Add, derive_more::AddAssign, derive_more::Sub)]
 pub(crate) struct EventCounts {
     pub reads: u64,
@@ -113,7 +114,7 @@ impl Period {
     pub const FEW_POINTS: usize = 32;
     pub const MANY_POINTS: usize = 96;
 
-    /// Drops what need not be kept: all but so many of each curve's points, and every key.
+    /// Shrinks the period for storing. Each curve is simplified to about `points` points, and all keys are dropped.
     pub fn compacted(mut self, points: usize) -> Self {
         let size = self.present_size();
         let exact = SCALES.map(|scale| if size < u64::MAX { (size as f64 * scale) as u64 } else { size });

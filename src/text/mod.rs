@@ -154,9 +154,9 @@ pub fn excerpt(text: &[u8]) -> String {
     format!("\"{}{}\"", printable(&text[..text.len().min(LIMIT)]), if text.len() > LIMIT { "..." } else { "" })
 }
 
-/// As they end a report for people.
-pub fn note_lines(notes: &[impl std::fmt::Display]) -> String {
-    notes.iter().map(|note| format!("note: {note}\n")).collect()
+/// Writes a note as it stands at the end of a report for people.
+pub fn note_line(note: impl std::fmt::Display) -> String {
+    format!("note: {note}")
 }
 
 /// One word of a shell's command.

@@ -60,7 +60,7 @@ fn can_choose(state: &State) -> bool {
     }
 }
 
-/// With Shift, the cursor moves by so many steps.
+/// With Shift, the cursor moves by this many steps at a time.
 const STRIDE: i8 = 8;
 
 const CTRL_C: KeyCode = Char('\x03');

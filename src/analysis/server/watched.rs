@@ -40,19 +40,18 @@ fn to_micros(seconds: f64) -> Micros {
 
 impl Watched {
     pub fn new(now: ServerState, generation: u64) -> Self {
-        let (first, measured, last_round, checkpoints, shown, most_data, most_keys, earlier) = Default::default();
         Self {
             generation,
-            first,
+            first: None,
             now,
             observed_at: None,
-            measured,
-            last_round,
-            checkpoints,
-            shown,
-            most_data,
-            most_keys,
-            earlier,
+            measured: Measured::default(),
+            last_round: Default::default(),
+            checkpoints: Checkpoints::default(),
+            shown: Default::default(),
+            most_data: 0,
+            most_keys: 0,
+            earlier: Default::default(),
         }
     }
 

@@ -9,8 +9,8 @@ use crate::sample::{Candidate, Named, Position, Totals};
 /// It holds some 5,000 events, by which time any family with a share of the traffic has shown itself.
 const MOST_BYTES: usize = 1 << 19;
 
-/// The marks between the events have a limit of their own, of over two for each event. How many there are depends on a
-/// replay's speed, and that must not change which events are kept.
+/// A mark is the start of a slice or of a period. Their number depends on a replay's speed, which must not change how
+/// many events are kept. So marks do not count toward `MOST_BYTES`, and have this limit, which a replay does not reach.
 const MOST_MARKS: usize = 16_384;
 
 /// How far the stream had come at the end of a batch.

@@ -11,8 +11,10 @@ use crate::text::{count, elided, pair, per_second, percent, shortened, span};
 /// The curves are read at these multiples of the cache's size, unless other sizes were asked for.
 const SCALES: [f64; 7] = [0.125, 0.25, 0.5, 0.75, 1.0, 2.0, 4.0];
 
-/// The families with the largest changes get a row each, and a pattern gets so many columns.
+/// The table shows this many families, which are those whose misses changed most.
 const MOST_FAMILIES: usize = 8;
+
+/// A longer pattern is cut to this many columns, so that the table fits the screen.
 const PATTERN_WIDTH: usize = 22;
 
 /// A cause with less than this share of the reads on both sides would be written as 0.0%.

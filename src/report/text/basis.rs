@@ -28,7 +28,8 @@ pub fn section(snapshot: &Snapshot, opening: Option<&Opening>, length: Length) -
         let layout = source.layout.as_ref().map(|layout| format!(" ({layout})")).unwrap_or_default();
         lines.push(format!("{}: {}{layout}", source.name, source.format.as_deref().unwrap_or("nothing read")));
     }
-    // A server's stream always has commands that are skipped, such as our own. So has a replay that was cut short.
+    // Skipped records are no news on a server, whose stream holds our own commands. Nor are they in a replay that was
+    // cut short, which skips the events that it had yet to play.
     let skipped = if snapshot.real.server().is_some() || !snapshot.complete { 0 } else { snapshot.skipped };
     if is_full || snapshot.rejected + snapshot.dropped + skipped > 0 {
         lines.push(events(snapshot));

@@ -20,7 +20,7 @@ const SCREEN_LINES: usize = 23;
 #[derive(Clone, Copy, PartialEq)]
 enum Length {
     Full,
-    /// A list of families, tenants or servers has at most so many rows. The asides are what a reader can best
+    /// A list of families, tenants or servers is cut to `rows` rows. The asides are what a reader can best
     /// do without, such as the sentences that repeat a table.
     Short {
         rows: usize,

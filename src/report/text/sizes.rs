@@ -8,7 +8,7 @@ use crate::report::{Grid, answer};
 use crate::text::duration;
 use crate::{Snapshot, Unit};
 
-/// Unless sizes were asked for, a whole curve is shown at every so many of the hundred sizes.
+/// A curve has a hundred even sizes unless others were asked for. Its table shows only one in this many of those.
 const EVERY: usize = 5;
 
 /// Makes the table of half, now and twice. In a short report, any sizes that were asked for are added to it.

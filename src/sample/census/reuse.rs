@@ -25,7 +25,8 @@ impl Default for Reuse {
 }
 
 impl Reuse {
-    /// Counts a sampled read, with which the stream has had so many `reads`. `gap` is in ticks.
+    /// Counts a sampled read. `gap` is the ticks since its object's last use, if that object is live. `reads` is the
+    /// number of reads in the whole stream so far.
     #[inline]
     pub fn add(&mut self, gap: Option<u64>, weight: f64, reads: u64) {
         self.by_gap[(gap.unwrap_or(u64::MAX) | 1).ilog2() as usize] += weight;
